@@ -22,7 +22,7 @@ from dr_compiler.solver.stages import Stages
 from dr_compiler.solver.subproblem import Flaw, Subproblem
 from dr_compiler.solver.workers import Workers
 
-_FIRST_MU = 1e3
+_FIRST_MU = 100.0
 _LAST_MU = 1e-7
 _STALLED_MU = 1e-10
 _NEAR = 1e-5
@@ -78,7 +78,8 @@ class _Decomposition:
             self._point, self._bound = self._hub.point.solution(), standing.bound
             self._tell(number, standing)
             gap = standing.value - standing.bound
-            if standing.residual < FEASIBLE and standing.mu < _LAST_MU and gap < CENT / 2:
+            finished = standing.residual < FEASIBLE and standing.mu < _LAST_MU
+            if finished and (gap < CENT / 2 or gap < self._allowed_gap() / 10):
                 return True
             if self._deadline.passed:
                 self._polish()

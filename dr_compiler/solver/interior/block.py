@@ -3,7 +3,8 @@
 import numpy as np
 
 from dr_compiler.solver.interior.form import standard_form
-from dr_compiler.solver.interior.normal import NormalEquations, order_rows
+from dr_compiler.solver.interior.normal import NormalEquations
+from dr_compiler.solver.interior.ordering import order_rows
 from dr_compiler.solver.interior.side import Side
 from dr_compiler.solver.program import Array, Indices, Program
 
@@ -18,11 +19,11 @@ class Block(Side):
 
     def __init__(self, program: Program, linked: int, coupled: Indices, mu: float) -> None:
         form = standard_form(program, linked)
-        order, inner = order_rows(form.matrix, np.diff(form.link.indptr) > 0)
-        super().__init__(form.with_rows(order), mu)
-        self._normal = NormalEquations(self.form.matrix, inner)
+        ordering = order_rows(form.matrix, np.diff(form.link.indptr) > 0)
+        super().__init__(form.with_rows(ordering.rows), mu)
+        self._normal = NormalEquations(self.form.matrix, ordering)
         self._link = self.form.link[:, coupled]
-        self._border_link = self._link[inner:]
+        self._linking = self._link[len(ordering.rows) - ordering.linking :].tocsc()
         self._link_transposed = self._link.T.tocsr()
 
     @property
@@ -66,17 +67,19 @@ class Block(Side):
         """Returns the scenario's curvature in the coupled columns."""
         self._spread = 1 / self.point.curvature()
         self._normal.factorise(self._spread)
-        self._halved_link = self._normal.half(self._border_link.toarray(order="F"))
+        self._halved_link = self._normal.reduce_last(self._linking.toarray())
         return self._halved_link.T @ self._halved_link
 
     def pull(self, target: float | None, steps: Array | None) -> Array:
         """Aims, and returns the scenario's part in the first stage's right-hand side."""
         self.aim(target, steps)
         rhs = self._primal_residual + self.form.matrix @ (self._spread * self._gradient)
-        self._chains, self._halved = self._normal.reduce(rhs)
-        return self._halved @ self._halved_link
+        self._eliminated, halved = self._normal.reduce(rhs)
+        self._unlinked, self._linked = np.split(halved, [len(halved) - len(self._halved_link)])
+        return self._linked @ self._halved_link
 
     def follow(self, move: Array) -> Array:
         """Tries the direction that goes with this move of the coupled columns."""
-        dy = self._normal.expand(self._chains, self._halved - self._halved_link @ move)
+        halved = np.concatenate([self._unlinked, self._linked - self._halved_link @ move])
+        dy = self._normal.expand(self._eliminated, halved)
         return self._try(self._spread * (self._transposed @ dy - self._gradient), dy)

@@ -18,6 +18,8 @@ Ask = Callable[..., list[Any]]
 """Calls a method of `Block` on every scenario, and returns the answers in order."""
 
 _TO_BOUNDARY = 0.99
+_MOST_CENTRING = 0.2
+"""One scenario can block the predictor, which says little about how far the rest can go."""
 _CENTRINGS = 1
 _AMBITION = 0.3
 """How much longer the steps are that centring tries for."""
@@ -58,7 +60,7 @@ def _step(hub: Hub, ask: Ask, weight: Array, products: float, count: float) -> t
 
     steps, changes = attempt(None)
     predicted = products + changes @ [*steps, steps.prod()]
-    target = min(predicted / products, 1) ** 3 * products / count
+    target = min((predicted / products) ** 3, _MOST_CENTRING) * products / count
     steps, _ = attempt(target)
     for _ in range(_CENTRINGS):
         if steps.min() > 0.9:
