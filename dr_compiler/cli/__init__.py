@@ -1,5 +1,7 @@
 """The `drc` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -54,6 +56,9 @@ def _drc(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Searching the libraries' objects for cycles, as they load and at exit, takes half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,7 +1,7 @@
 """`drc compile` and `drc solve`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,8 +12,14 @@ from dr_compiler.cli import options
 from dr_compiler.cli.options import DEFAULT_GAP, DEFAULT_SPEC
 from dr_compiler.cli.output import marking_outdated, say_where
 from dr_compiler.cli.terminal import notices, progress, say
+from dr_compiler.solver.settings import Settings
 
 if TYPE_CHECKING:
+    import xarray as xr
+
+    from dr_compiler.model import Compiled
+    from dr_compiler.report.pages import Pages
+    from dr_compiler.report.painter import Drawing
     from dr_compiler.scenarios import Site
 
 _BREACHES = 3
@@ -71,37 +77,63 @@ def solve(
     templates: options.Templates = None,
 ) -> None:
     """Find the best plan, audit it, and write its report."""
-    from dr_compiler.report.pages import Pages
-    from dr_compiler.results.folder import check_writable, publishing, stored_fingerprint
+    from dr_compiler.report.painter import painter
 
     settings = options.solver_settings(gap, time_limit, jobs, solver, method, scheduler)
-    folder, pages = options.out_folder(spec, out), Pages(templates, html=html)
-    with _site_for(folder, spec, overrides) as (site, fingerprint), progress() as tell:
-        check_writable(folder, [*_RESULTS, *["report.html"] * html])
-        tell("Building the model")
-        from dr_compiler.model import compile_site
-        from dr_compiler.report.model_page import write_model_page
-        from dr_compiler.report.plan import headline, write_report
-        from dr_compiler.results.checked import audited_results
-        from dr_compiler.results.files import write_results
-        from dr_compiler.results.summary import summary_of
-        from dr_compiler.solver.planner import Planner
+    folder = options.out_folder(spec, out)
+    with painter(settings.cores) as paint:
+        from dr_compiler.report.pages import Pages
+        from dr_compiler.results.folder import check_writable
 
-        with Planner(settings, tell) as planner:
-            compiled = compile_site(site)
-            results = audited_results(site, planner.solve(compiled))
-        tell("Writing the report")
-        with publishing(folder, "results", fingerprint) as stage:
-            write_results(results, stage)
-            write_report(results, stage, pages)
-            if stored_fingerprint(folder, "model") != fingerprint:
-                with publishing(folder, "model", fingerprint) as model_stage:
-                    write_model_page(compiled, model_stage, Pages(templates))
+        pages = Pages(templates, html=html)
+        with _site_for(folder, spec, overrides) as (site, fingerprint), progress() as tell:
+            check_writable(folder, [*_RESULTS, *["report.html"] * html])
+            compiled, results = _solved(site, settings, tell)
+            tell("Writing the report")
+            _publish(compiled, results, paint(results), folder, fingerprint, pages)
+    from dr_compiler.report.plan import headline
+    from dr_compiler.results.summary import summary_of
+
     notices(site.notices)
     say(headline(results))
     say_where(folder, "report", html)
     if strict and summary_of(results)["breaches"]:
         raise typer.Exit(_BREACHES)
+
+
+def _solved(
+    site: "Site", settings: Settings, tell: Callable[[str], None]
+) -> tuple["Compiled", "xr.Dataset"]:
+    tell("Building the model")
+    from dr_compiler.model import compile_site
+    from dr_compiler.results.checked import audited_results
+    from dr_compiler.solver.planner import Planner
+
+    with Planner(settings, tell) as planner:
+        planner.expect(site)
+        compiled = compile_site(site)
+        return compiled, audited_results(site, planner.solve(compiled))
+
+
+def _publish(
+    compiled: "Compiled",
+    results: "xr.Dataset",
+    drawing: "Drawing",
+    folder: Path,
+    fingerprint: str,
+    pages: "Pages",
+) -> None:
+    from dr_compiler.report.model_page import write_model_page
+    from dr_compiler.report.plan import write_report
+    from dr_compiler.results.files import write_results
+    from dr_compiler.results.folder import publishing, stored_fingerprint
+
+    with publishing(folder, "results", fingerprint) as stage, ExitStack() as model:
+        write_results(results, stage)
+        if stored_fingerprint(folder, "model") != fingerprint:
+            model_stage = model.enter_context(publishing(folder, "model", fingerprint))
+            write_model_page(compiled, model_stage, pages.in_markdown())
+        write_report(results, stage, pages, drawing)
 
 
 @contextmanager

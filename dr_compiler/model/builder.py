@@ -6,15 +6,15 @@ vector, and one for each step a column.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic
+from typing import Generic
 
 import numpy as np
 import pandas as pd
-from linopy import Constraint, LinearExpression, Model
+from linopy import Model
 from numpy.typing import NDArray
-from xarray import Coordinates, DataArray, Dataset
 
-from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Labels, Relation, Terms, Values
+from dr_compiler.model.layout import Layout, label_count
+from dr_compiler.model.terms import ASSET, TIME, Labels, Relation, Terms, Values
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.scenarios.site import A, Array, Fleet, Site
 from dr_compiler.spec.values import Varying, Window
@@ -24,8 +24,6 @@ Where = NDArray[np.bool_] | bool
 ONCE = ("scenario", "asset")
 """The dimensions of what holds once in the horizon, such as its end."""
 DAILY = ("scenario", "day", "asset")
-
-_AXES = {"scenario": SCENARIO, "time": TIME, "day": TIME, "interval": TIME}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +103,7 @@ class Builder:
         integer: bool = False,
     ) -> Terms:
         """A variable that exists only `where` that is true, and reads as zero elsewhere."""
-        grid = _Grid(self.indexes, self.dims if dims is None else dims)
+        grid = Layout(self.indexes, self.dims if dims is None else dims)
         if not np.any(where):
             return Terms(np.zeros(grid.shape))
         variable = self.model.add_variables(
@@ -146,13 +144,9 @@ class Builder:
         """Adds a constraint. `meaning` is the sentence that explains it in `model.md`."""
         if not np.any(where):
             return
-        grid = _Grid(self.indexes, self.dims if dims is None else dims)
-        sides = {"sign": np.array(relation.sign), "rhs": -relation.terms.constant}
-        constraint = Constraint(
-            grid.dataset(relation.terms, sides), self.model, skip_broadcast=True
-        )
-        mask = None if np.all(where) else grid.labelled(where)
-        self.model.add_constraints(constraint, name=self._named(name), mask=mask)
+        grid = Layout(self.indexes, self.dims if dims is None else dims)
+        rows = grid.rows(relation, where, self.model)
+        self.model.add_constraints(rows, name=self._named(name), freeze=True)
         self.draft.meanings[self._named(name)] = meaning
 
     def never_both(
@@ -169,8 +163,8 @@ class Builder:
 
     def expose(self, name: str, terms: Terms) -> Terms:
         """Lets users reach a sum of variables in `model.expressions`, for their own constraints."""
-        data = _Grid(self.indexes, self.dims).dataset(terms, {"const": terms.constant})
-        self.model.add_expressions(LinearExpression(data, self.model), name=self._named(name))
+        expression = Layout(self.indexes, self.dims).expression(terms, self.model)
+        self.model.add_expressions(expression, name=self._named(name))
         return terms
 
     def per_day(self, power: Terms) -> Terms:
@@ -224,35 +218,6 @@ class FleetBuilder(Builder, Generic[A]):
         """Energy by scenario, day and asset, less what was used before the horizon started."""
         first_day = np.arange(energy.shape[TIME])[:, None] == 0
         return np.maximum(energy - first_day * self.start("used"), 0)
-
-
-class _Grid:
-    """Names the axes that a variable or a constraint has, and drops the others."""
-
-    def __init__(self, indexes: dict[str, pd.Index], dims: Sequence[str]) -> None:
-        self._dims = tuple(dims)
-        self._coords = Coordinates({dim: indexes[dim].rename(dim) for dim in dims})
-        self._sizes = tuple(len(indexes[dim]) for dim in dims)
-        by_axis = {_AXES.get(dim, ASSET): len(indexes[dim]) for dim in dims}
-        self.shape = tuple(by_axis.get(axis, 1) for axis in range(3))
-
-    def labelled(self, values: Any) -> DataArray:
-        return DataArray(self._spread(values), self._coords, self._dims)
-
-    def dataset(self, terms: Terms, others: dict[str, Any]) -> Dataset:
-        by_term = dict(zip(("coeffs", "vars"), terms.arrays(self.shape), strict=True))
-        data = {
-            k: ((*self._dims, "_term"), v.reshape(*self._sizes, -1)) for k, v in by_term.items()
-        }
-        data |= {name: (self._dims, self._spread(values)) for name, values in others.items()}
-        return Dataset(data, self._coords)
-
-    def _spread(self, values: Any) -> NDArray[Any]:
-        return np.broadcast_to(values, self.shape).reshape(self._sizes).copy()
-
-
-def label_count(model: Model) -> int:
-    return max((variable.range[1] for _, variable in model.variables.items()), default=0)
 
 
 def retention(rate: Array, step: float) -> tuple[Array, Array]:

@@ -9,15 +9,9 @@ from linopy import LinearExpression, Model
 from xarray import Dataset
 
 import dr_compiler.model.assets  # noqa: F401  (registers the asset types' models)
-from dr_compiler.model.builder import (
-    Allowance,
-    Builder,
-    Contribution,
-    Draft,
-    FleetBuilder,
-    label_count,
-)
+from dr_compiler.model.builder import Allowance, Builder, Contribution, Draft, FleetBuilder
 from dr_compiler.model.grid import balance_heat, balance_power
+from dr_compiler.model.layout import label_count
 from dr_compiler.model.market import add_market
 from dr_compiler.model.registry import MODELS
 from dr_compiler.model.tariff import add_tariff

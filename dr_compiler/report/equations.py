@@ -29,15 +29,15 @@ class Typesetter:
 
     def example(self, constraint: Any) -> tuple[dict[str, Any], str]:
         """One of a constraint's fullest rows: its coordinates, and its LaTeX."""
-        grid, labels = constraint.labels, constraint.vars.to_numpy()
-        fullness = np.where(grid.to_numpy() >= 0, (labels >= 0).sum(axis=-1), -1)
-        fullest = np.flatnonzero(fullness == fullness.max())
-        row = np.unravel_index(fullest[len(fullest) // 3], fullness.shape)
-        at = {dim: int(index) for dim, index in zip(grid.dims, row, strict=True)}
-        left = self.sum(labels[row], constraint.coeffs.to_numpy()[row], at.get("time"))
-        sign, right = constraint.sign.to_numpy()[row], constraint.rhs.to_numpy()[row]
+        terms, grid = constraint.to_polars(), constraint.labels
+        rows, fullness = np.unique(terms["labels"].to_numpy(), return_counts=True)
+        fullest = rows[fullness == fullness.max()]
+        row = terms.filter(labels=(label := fullest[len(fullest) // 3]))
+        place = np.unravel_index(label - constraint.range[0], grid.shape)
+        at = {dim: int(index) for dim, index in zip(grid.dims, place, strict=True)}
+        left = self.sum(row["vars"].to_numpy(), row["coeffs"].to_numpy(), at.get("time"))
         where = {dim: grid.indexes[dim][index] for dim, index in at.items()}
-        return where, _aligned(left, f" {_SIGNS[str(sign)]} {_number(right)}")
+        return where, _aligned(left, f" {_SIGNS[row['sign'][0]]} {_number(row['rhs'][0])}")
 
     def objective(self, model: Model) -> str:
         terms = model.objective.expression

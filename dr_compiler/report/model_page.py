@@ -62,12 +62,14 @@ def _constraints(
     compiled: Compiled, typesetter: Typesetter, spelt: dict[str, dict[Any, str]]
 ) -> Iterator[dict[str, Any]]:
     for name, constraint in compiled.model.constraints.items():
+        if not constraint.ncons:
+            continue
         where, latex = typesetter.example(constraint)
         at = (f"{dim} {spelt[dim][key] if dim == 'time' else key}" for dim, key in where.items())
         yield {
             "name": name,
             "meaning": compiled.meanings.get(name, ""),
-            "rows": _count(constraint),
+            "rows": constraint.ncons,
             "at": ", ".join(at),
             "latex": Markdown(latex),
         }

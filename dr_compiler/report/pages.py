@@ -36,6 +36,9 @@ class Pages:
         )
         self._jinja.filters |= {function.__name__: function for function in _FILTERS}
 
+    def in_markdown(self) -> "Pages":
+        return Pages(self._own)
+
     def write(self, folder: Path, name: str, title: str, **values: Any) -> None:
         """Writes `name`.md, and if wanted `name`.html with the folder's figures in it."""
         filled = self._fill(self._jinja, f"{name}.md.j2", title=title, **values)

@@ -1,7 +1,7 @@
 """The one scenario that is the mean of a site's scenarios."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -69,7 +69,7 @@ def _by_day(member: Member[Asset], site: Site) -> dict[int, list[tuple[float, St
 
 
 def _average(stays: tuple[Stay, ...], weights: tuple[float, ...]) -> Stay:
-    fields = np.array([astuple(stay) for stay in stays])
+    fields = np.array([list(vars(stay).values()) for stay in stays])
     # Means of differences leave exact what all scenarios agree on.
     return Stay(*(fields[0] + np.average(fields - fields[0], axis=0, weights=weights)).tolist())
 

@@ -45,8 +45,6 @@ class Crew:
 
 def serve_parent() -> None:
     """Answers requests on standard input until the parent closes it."""
-    import dr_compiler.solver.subproblem  # noqa: F401  (loaded while the parent is still busy)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     crew, requests, answers = Crew(), sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr

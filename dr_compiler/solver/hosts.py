@@ -42,10 +42,11 @@ class ThisProcess:
 class ChildProcess:
     """A fresh interpreter. Unlike `multiprocessing`, it neither forks nor reruns users' scripts."""
 
-    def __init__(self) -> None:
+    def __init__(self, preload: str) -> None:
+        """It imports the module `preload` at once, while the parent is still busy."""
         environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        program = "from dr_compiler.solver.crew import serve_parent; serve_parent()"
+        program = f"import {preload}, dr_compiler.solver.crew as crew; crew.serve_parent()"
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", program],
             stdin=subprocess.PIPE,

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from dr_compiler.model import Compiled
-from dr_compiler.model.builder import label_count
+from dr_compiler.model.layout import label_count
 from dr_compiler.model.terms import Terms
 from dr_compiler.solver.program import COLUMN, FIRST_STAGE, ROW, Array, Indices, Program
 

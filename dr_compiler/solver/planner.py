@@ -1,5 +1,6 @@
 """Chooses a method, runs it, and turns its answer into a plan."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 from dr_compiler.model import Compiled
 from dr_compiler.model.compiler import expected
 from dr_compiler.problems import NoPlanError
+from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.plan import Plan
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.decomposition import decompose
@@ -55,6 +57,12 @@ class Planner:
     def __exit__(self, *_: object) -> None:
         self._workers.close()
 
+    def expect(self, site: Site) -> None:
+        """Lets workers start while the model is built, if the site looks large enough for them."""
+        cells = len(site.members) * math.prod(site.shape)
+        if self.settings.scheduler is None and self._decomposes(cells):
+            self._workers.start(len(site.scenarios))
+
     def solve(
         self,
         compiled: Compiled,
@@ -68,7 +76,7 @@ class Planner:
         """
         deadline = deadline or Deadline(self.settings.time_limit)
         with deadline.on_interrupt():
-            if decomposes := self._decomposes(compiled):
+            if decomposes := self._decomposes(compiled.model.nvars):
                 self._workers.start(len(compiled.site.scenarios))
             matrices = Matrices(compiled)
             program = _with_bid(compiled, matrices, bid)
@@ -100,11 +108,11 @@ class Planner:
                 solve_in_one_piece(quest, self._loader)
         return method
 
-    def _decomposes(self, compiled: Compiled) -> bool:
+    def _decomposes(self, columns: int) -> bool:
         settings = self.settings
         if settings.method != "auto" or settings.solver != "highs":
             return settings.method == "decomposition"
-        return bool(settings.scheduler) or compiled.model.nvars >= _WORTH_DECOMPOSING
+        return bool(settings.scheduler) or columns >= _WORTH_DECOMPOSING
 
 
 def _with_bid(compiled: Compiled, matrices: Matrices, bid: Array | None) -> Program:

@@ -7,6 +7,8 @@ from dr_compiler.solver.crew import Request
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.hosts import Answer, ChildProcess, Host, ThisProcess
 
+_PRELOAD = "dr_compiler.solver.subproblem"
+
 
 class Workers:
     def __init__(self, jobs: int, scheduler: str | None = None) -> None:
@@ -18,7 +20,7 @@ class Workers:
         """Makes sure of hosts for `count` objects. Processes start in the background."""
         if self._scheduler is None:
             while len(self._hosts) < min(self._jobs, count):
-                self._hosts.append(ChildProcess() if self._hosts else ThisProcess())
+                self._hosts.append(ChildProcess(_PRELOAD) if self._hosts else ThisProcess())
         elif not self._hosts:
             from dr_compiler.solver.cluster import cluster_hosts
 

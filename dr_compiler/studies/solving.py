@@ -21,6 +21,7 @@ def solve_site(
 ) -> Solution:
     """Ctrl-C ends the whole series, and not just this solve. `form` is for `compile_site`."""
     deadline = deadline or Deadline(planner.settings.time_limit)
+    planner.expect(site)
     try:
         solution = planner.solve(compile_site(site, **form), bid=bid, deadline=deadline)
     except NoPlanError:

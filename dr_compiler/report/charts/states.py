@@ -80,10 +80,10 @@ def draw_lines(panel: Axes, day: Day, view: View, assets: np.ndarray, scenario: 
         # Each is thinner than the one under it, so that equal lines all show.
         for name, line, width in zip(names, state.T, widths(len(names)), strict=True):
             panel.plot(day.ends, line, lw=width, marker=marker, label=name)
-    for side, label in (("lower_limit", "Limits"), ("upper_limit", None)):
-        limit = view[side][:, assets]
-        if (limit == limit[:, :1]).all():
-            day.steps(panel, limit[:, 0], color=RED, lw=0.9, ls="--", label=label)
+    limits = (view[side][:, assets] for side in ("lower_limit", "upper_limit"))
+    shared = (limit[:, 0] for limit in limits if (limit == limit[:, :1]).all())
+    for limit, label in zip(shared, ("Limits", None), strict=False):
+        day.steps(panel, limit, color=RED, lw=0.9, ls="--", label=label)
     _shade_comfort(panel, day, view, assets)
 
 

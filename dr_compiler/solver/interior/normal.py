@@ -1,4 +1,4 @@
-"""One scenario's normal equations, `A diag(d) Aᵀ y = r`. The work is in proportion to the assets."""
+"""One scenario's normal equations, `A diag(d) Aᵀ y = r`, at a cost in proportion to its assets."""
 
 from contextlib import suppress
 

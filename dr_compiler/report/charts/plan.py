@@ -1,0 +1,25 @@
+"""All figures of one plan."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from dr_compiler.report.charts import power, states
+from dr_compiler.report.charts.canvas import Album
+from dr_compiler.report.text import capital
+from dr_compiler.report.view import View
+
+
+def draw_plan(results: xr.Dataset, folder: Path) -> dict[str, dict[str, str]]:
+    """The paths of the `figures` by their names, and of those of `states` by their titles."""
+    view, album, titled = View(results), Album(folder), {}
+    power.draw_bid(album, view)
+    power.draw_balance(album, view)
+    if len(view.probability) > 1:
+        power.draw_costs(album, view)
+    if view.summary["comfort_by_type"]:
+        states.draw_comfort(album, view)
+    for kind, assets in states.with_states(view):
+        states.draw_states(album, view, kind, assets)
+        titled[capital(view.titles[kind])] = album.paths[states.figure_name(kind)]
+    return {"figures": album.paths, "states": titled}

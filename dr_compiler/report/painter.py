@@ -1,0 +1,51 @@
+"""Draws a plan's figures in another process, while this one writes the other files."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from dr_compiler.solver.crew import Request
+from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.hosts import ChildProcess
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Drawing = Callable[[Path], dict[str, dict[str, str]]]
+"""Puts the figures into a folder, and gives their paths as `draw_plan` does."""
+Painter = Callable[["xr.Dataset"], Drawing]
+
+
+def draw_here(results: "xr.Dataset", folder: Path) -> dict[str, dict[str, str]]:
+    from dr_compiler.report.charts.plan import draw_plan
+
+    return draw_plan(results, folder)
+
+
+@contextmanager
+def painter(cores: int) -> Iterator[Painter]:
+    """Enter it early: the process loads matplotlib while the spec is read."""
+    if cores < 2:
+        yield lambda results: partial(draw_here, results)
+        return
+    with (
+        TemporaryDirectory() as scratch,
+        closing(ChildProcess("dr_compiler.report.charts.plan")) as host,
+    ):
+        yield partial(_begin, host, Path(scratch))
+
+
+def _begin(host: ChildProcess, scratch: Path, results: "xr.Dataset") -> Drawing:
+    answer = host.send([Request(draw_here, [0], (results, scratch)), Request(dict, [0], ())])
+
+    def finish(folder: Path) -> dict[str, dict[str, str]]:
+        if isinstance(reply := answer(Deadline()), Exception):
+            return draw_here(results, folder)
+        shutil.copytree(scratch / "figures", folder / "figures")
+        return dict(reply[0])
+
+    return finish
