@@ -22,28 +22,36 @@ _CONTRADICTION = (
 
 def least_breaches(
     program: Program, deadline: Deadline, loader: Loader = Highs, plan: Array | None = None
-) -> Totals:
+) -> tuple[Program, Totals]:
     """Each rank's least total, given those of graver ranks. A rank that needs none is left out.
 
+    The program comes back with the bounds held that these totals leave no choice in. Without
+    that its solutions lie in a sliver, where a solver makes little headway.
     A `plan` that keeps the gravest ranks spares the search for those.
     """
     totals: Totals = {}
-    program = program.with_breaches_open()
+    limited = program.with_breaches_open()
     x: Array | None = None
     for rank in ranks(program):
         weights = weights_of(program, rank)
-        if x is None and plan is not None and weights @ plan <= _NONE:
-            program = _limited(program, rank, totals)
-            continue
-        if x is None or weights @ x > _NONE:
-            x = LazyMilp(program.with_columns(cost=weights), loader).optimise(deadline, _GAP, x).x
+        if (known := plan if x is None else x) is None or weights @ known > _NONE:
+            milp = LazyMilp(limited.with_columns(cost=weights), loader)
+            x = milp.optimise(deadline, _GAP, x).x
             deadline.check()
-        if x is None:
-            raise NoPlanError(_CONTRADICTION)
-        if (least := float(weights @ x)) > _NONE:
-            totals[rank] = least * (1 + 1e-8) + 1e-5
-        program = _limited(program, rank, totals)
-    return totals
+            if x is None:
+                raise NoPlanError(_CONTRADICTION)
+            if (least := float(weights @ x)) > _NONE:
+                totals[rank] = least * (1 + 1e-8) + 1e-5
+                limited = milp.optimal_face(x)
+        limited = _limited(limited, rank, totals)
+    return _narrowed(program, limited, totals), totals
+
+
+def _narrowed(program: Program, limited: Program, totals: Totals) -> Program:
+    lower, upper = limited.columns["lower"], limited.columns["upper"]
+    most = np.where(np.isin(program.columns["rank"], list(totals)), upper, program.columns["most"])
+    columns = program.with_columns(lower=lower, upper=upper, most=most).columns
+    return Program(program.matrix, columns, limited.rows[: len(program.rows)])
 
 
 def allowing(program: Program, totals: Totals) -> Program:

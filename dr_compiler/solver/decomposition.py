@@ -4,6 +4,7 @@ The relaxation is solved by an interior point method whose Newton steps decompos
 solution rounds to a plan. Only scenarios with a breach or a fraction go on to HiGHS.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -15,14 +16,15 @@ from dr_compiler.solver.deadline import Stopped
 from dr_compiler.solver.highs import Highs
 from dr_compiler.solver.interior.block import FEASIBLE
 from dr_compiler.solver.interior.hub import Hub
-from dr_compiler.solver.interior.method import Standing, iterations
+from dr_compiler.solver.interior.method import Standing, iterations, until_jammed
 from dr_compiler.solver.program import Array, Indices
 from dr_compiler.solver.quest import CENT, Quest
 from dr_compiler.solver.stages import Stages
 from dr_compiler.solver.subproblem import Flaw, Subproblem
 from dr_compiler.solver.workers import Workers
 
-_FIRST_MU = 100.0
+_FIRST_MU, _FIRST_MU_IF_JAMMED = 100.0, 1e5
+"""The multipliers of a site that must breach a limit are far larger than its prices."""
 _LAST_MU = 1e-7
 _STALLED_MU = 1e-10
 _NEAR = 1e-5
@@ -70,11 +72,8 @@ class _Decomposition:
 
     def _relax(self) -> bool:
         """False if there is nothing left to round: the gap is proven, or the method fails."""
-        self._workers.ask(Subproblem.relax, _FIRST_MU)
-        self._hub = Hub(self._stages.first_stage(), self._coupled, _FIRST_MU)
-        ask = partial(self._workers.ask, Subproblem.iterate)
         shortcut = self._quest.share > _TIGHT
-        for number, standing in enumerate(iterations(self._hub, ask, self._stages.probability)):
+        for number, standing in enumerate(self._iterations()):
             self._point, self._bound = self._hub.point.solution(), standing.bound
             self._tell(number, standing)
             gap = standing.value - standing.bound
@@ -93,6 +92,16 @@ class _Decomposition:
             if number == _MOST_ITERATIONS or not np.isfinite(gap):
                 break
         return False
+
+    def _iterations(self) -> Iterator[Standing]:
+        yield from until_jammed(self._start(_FIRST_MU))
+        yield from self._start(_FIRST_MU_IF_JAMMED)
+
+    def _start(self, mu: float) -> Iterator[Standing]:
+        self._workers.ask(Subproblem.relax, mu)
+        self._hub = Hub(self._stages.first_stage(), self._coupled, mu)
+        ask = partial(self._workers.ask, Subproblem.iterate)
+        return iterations(self._hub, ask, self._stages.probability)
 
     def _allowed_gap(self) -> float:
         """By the cost where the method stands."""
@@ -118,7 +127,8 @@ class _Decomposition:
     def _search(self, parts: list[Array], scenarios: list[int], gap: float) -> list[int]:
         """Replaces these scenarios' parts with whole solutions. Returns those that have none."""
         if scenarios:
-            self._quest.progress(f"Settling either-or choices in {self._of_all(scenarios)}")
+            where = self._of_all(scenarios) + self._quest.outlook
+            self._quest.progress(f"Settling either-or choices in {where}")
         call = Subproblem.search, self._point, gap, self._deadline
         for s, part in zip(scenarios, self._workers.ask(*call, only=scenarios), strict=True):
             parts[s] = part
@@ -134,7 +144,7 @@ class _Decomposition:
         self._search(parts, fractional, gap)
         if quest.proven:
             return
-        quest.progress(f"Proving the gap, now {quest.gap:,.2f}, in {self._of_all(fractional)}")
+        quest.progress(f"Proving the gap in {self._of_all(fractional)}{quest.outlook}")
         cuts = self._workers.ask(Subproblem.cut, None, self._deadline)
         raised = self._workers.ask(Subproblem.cut, gap, self._deadline, only=fractional)
         for s, cut in zip(fractional, raised, strict=True):

@@ -24,6 +24,9 @@ class Engine(Protocol):
     def solve(self, deadline: Deadline) -> Array | None:
         """The relaxation's optimum, or None if it has none."""
 
+    def duals(self) -> tuple[Array, Array] | None:
+        """Of the last solve's columns and rows, if the solver tells them."""
+
     def search(self, integer: Flags, deadline: Deadline, gap: float, start: Array | None) -> Search:
         """Branch and bound, until the absolute gap is closed or the deadline passes."""
 

@@ -51,6 +51,9 @@ class External:
     def solve(self, deadline: Deadline) -> Array | None:
         return self.search(np.zeros(len(self._program.columns), bool), deadline, 0.0, None).x
 
+    def duals(self) -> None:
+        return None
+
     def search(self, integer: Flags, deadline: Deadline, gap: float, start: Array | None) -> Search:
         """linopy gives no bound for most solvers, so only a finished search counts."""
         deadline.check()

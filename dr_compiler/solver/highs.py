@@ -77,6 +77,10 @@ class Highs:
         self._expect_optimal(status)
         return np.array(self._highs.getSolution().col_value)
 
+    def duals(self) -> tuple[Array, Array]:
+        solution = self._highs.getSolution()
+        return np.array(solution.col_dual), np.array(solution.row_dual)
+
     def search(self, integer: Flags, deadline: Deadline, gap: float, start: Array | None) -> Search:
         # In an instance of its own, so that this one keeps its basis.
         return Highs(self._program, integer)._branch(deadline, gap, start)

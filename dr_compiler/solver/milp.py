@@ -12,6 +12,7 @@ _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2
 """After these, a search enforces the whole of each variable that was broken anywhere."""
 _GRACE = 5.0
+_EQUAL = 1e-7
 
 
 class LazyMilp:
@@ -31,8 +32,16 @@ class LazyMilp:
             if x is not None and self._lean and self._round(x)[1].any():
                 self._load(lean=False)
                 x = self._solve(deadline)
-            self._relaxed = x
+            self._relaxed, self._duals = x, self._engine.duals()
         return self._relaxed
+
+    def optimal_face(self, optimum: Array) -> Program:
+        """The program, with the bounds held that every solution as good as `optimum` must meet."""
+        if self._duals is None or self._value(optimum) > self._value(self._relaxed) + _EQUAL:
+            return self._program
+        by_column, by_row = np.zeros(len(self._program.columns)), np.zeros(len(self._program.rows))
+        by_column[self._columns], by_row[self._rows] = self._duals
+        return self._program.held(optimum, by_column, by_row)
 
     def dive(self, x: Array, deadline: Deadline, fixed: Flags | None = None) -> Array | None:
         """A solution near x, by fixing what rounding breaks and solving again, if that works."""
@@ -111,6 +120,6 @@ class LazyMilp:
         return x
 
     def _load(self, *, lean: bool) -> None:
-        rows, self._columns = self._program.needed(lean=lean)
+        self._rows, self._columns = self._program.needed(lean=lean)
         self._lean = lean
-        self._engine = self._loader(self._program.part(rows, self._columns))
+        self._engine = self._loader(self._program.part(self._rows, self._columns))

@@ -9,12 +9,12 @@ from dr_compiler.solver.quest import Quest
 
 
 def solve_in_one_piece(quest: Quest, loader: Loader) -> None:
-    quest.progress("Solving the model in one piece")
+    quest.progress(f"Solving the model in one piece{quest.outlook}")
     if _optimise(quest, quest.program, loader):
         return
     quest.progress("Not all limits can be kept: finding the least breaches")
-    totals = least_breaches(quest.program, quest.deadline, loader)
-    if not _optimise(quest, allowing(quest.program, totals), loader):
+    narrowed, totals = least_breaches(quest.program, quest.deadline, loader)
+    if not _optimise(quest, allowing(narrowed, totals), loader):
         raise NoPlanError(
             "The model has no optimum. If you added variables to it, give them bounds. "
             "Otherwise look for values in the spec that are extremely large or small."

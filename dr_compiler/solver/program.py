@@ -11,6 +11,7 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 FIRST_STAGE = -1
+_NO_DUAL, _AT_BOUND = 1e-7, 1e-7
 
 COLUMN = np.dtype(
     [
@@ -69,6 +70,13 @@ class Program:
             upper=np.where(breach, self.columns["most"], self.columns["upper"])
         )
 
+    def held(self, x: Array, by_column: Array, by_row: Array) -> "Program":
+        """With each row and each scenario's column at the bound at x that its dual presses on."""
+        columns, rows = self.columns.copy(), self.rows.copy()
+        _hold(columns, x, np.where(columns["scenario"] == FIRST_STAGE, 0, by_column))
+        _hold(rows, self.matrix @ x, by_row)
+        return Program(self.matrix, columns, rows)
+
     def touching(self, columns: Flags) -> Flags:
         """The rows that hold any of these columns."""
         held = np.concatenate([[0], np.cumsum(columns[self.matrix.indices])])
@@ -80,3 +88,9 @@ class Program:
         left_out = integer & (lean and not self.cost[integer].any())
         closed = (self.columns["rank"] > 0) & (self.columns["upper"] == 0)
         return np.flatnonzero(~self.touching(left_out)), np.flatnonzero(~closed & ~left_out)
+
+
+def _hold(bounds: np.ndarray, values: Array, duals: Array) -> None:
+    for side, other, sign in (("lower", "upper", 1), ("upper", "lower", -1)):
+        pressed = (sign * duals > _NO_DUAL) & (np.abs(values - bounds[side]) < _AT_BOUND)
+        bounds[other][pressed] = bounds[side][pressed]

@@ -33,6 +33,11 @@ class Quest:
     def proven(self) -> bool:
         return self.x is not None and self.gap <= self.allowed_gap(self.x)
 
+    @property
+    def outlook(self) -> str:
+        """Ends a line of progress before a search that may be long."""
+        return "" if self.x is None else f". Ctrl-C keeps a plan within {self.gap:,.2f} of the best"
+
     def allowed_gap(self, x: Array) -> float:
         return max(CENT, self.share * abs(float(self.money @ x)))
 

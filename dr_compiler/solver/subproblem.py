@@ -95,7 +95,8 @@ class Subproblem:
     def settle_breaches(self, deadline: Deadline) -> bool:
         """Allows the breaches that it cannot avoid, and no others. False if it has tried all."""
         if self._totals is None:
-            self._totals = breaches.least_breaches(self._program, deadline, plan=self._plan)
+            least = breaches.least_breaches(self._program, deadline, plan=self._plan)
+            self._program, self._totals = least
             if self._totals:
                 return True
         if len(self._prices) == 1:

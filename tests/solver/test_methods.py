@@ -12,6 +12,7 @@ import dr_compiler as drc
 from dr_compiler.results.checked import audit
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.external import External
+from dr_compiler.solver.highs import Highs
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from tests.campuses import random_campus, solved, spec_from
@@ -36,6 +37,17 @@ def test_both_methods_reach_the_same_objective(seed, hard):
     assert parts["gap"] <= max(0.01, 0.001 * abs(parts["expected_cost"]))
     assert parts["objective"] == approx(whole["objective"], abs=whole["gap"] + parts["gap"] + 0.005)
     assert breach_totals(parts) == approx(breach_totals(whole), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_holding_the_bounds_that_breaches_force_loses_nothing(monkeypatch, seed):
+    campus = random_campus(seed, comfort=400.0, limit=15.0)
+    parts = drc.summary_of(solved(campus, method="decomposition", gap=0.001))
+    monkeypatch.setattr(Highs, "duals", lambda _: None)
+    whole = drc.summary_of(solved(campus, method="one_piece", gap=0.001))
+    assert parts["method"] == "decomposition" and parts["breaches"]
+    assert breach_totals(parts) == approx(breach_totals(whole), abs=0.01)
+    assert parts["objective"] == approx(whole["objective"], abs=whole["gap"] + parts["gap"] + 0.005)
 
 
 def test_a_long_horizon_is_cut_into_pieces_with_the_same_optimum():

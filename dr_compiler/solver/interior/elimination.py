@@ -115,7 +115,8 @@ class Pieces(_Band):
         for panel, count in self._panels:
             divided = self._divided(panel).reshape(panel.columns, count, -1).transpose(1, 0, 2)
             terms.append((-divided @ divided.transpose(0, 2, 1)).ravel())
-        return np.bincount(self._entry, np.concatenate(terms)[self._used], len(self.rest.row))
+        sums = np.bincount(self._entry, np.concatenate(terms)[self._used], len(self.rest.row))
+        return np.asarray(sums, float)
 
     def _own_columns(self, lengths: Indices) -> tuple[Indices, Indices]:
         """Numbers the rows that each piece touches from zero.

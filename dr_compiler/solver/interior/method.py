@@ -21,6 +21,7 @@ _TO_BOUNDARY = 0.99
 _MOST_CENTRING = 0.2
 """One scenario can block the predictor, which says little about how far the rest can go."""
 _CENTRINGS = 1
+_JAM, _FAR = 4, 0.01
 _AMBITION = 0.3
 """How much longer the steps are that centring tries for."""
 
@@ -47,6 +48,16 @@ def iterations(hub: Hub, ask: Ask, probability: Array) -> Iterator[Standing]:
         hub.factorise(sum(p * curvature for p, curvature in curvatures))  # type: ignore[arg-type]
         steps, keep = _step(hub, ask, weight, products, count)
         hub.advance(steps, keep)
+
+
+def until_jammed(standings: Iterator[Standing]) -> Iterator[Standing]:
+    """Ends when several steps together have hardly brought the rows nearer to being met."""
+    residuals = []
+    for standing in standings:
+        yield standing
+        residuals.append(standing.residual)
+        if len(residuals) > _JAM and standing.residual > max(0.8 * residuals[-1 - _JAM], _FAR):
+            return
 
 
 def _step(hub: Hub, ask: Ask, weight: Array, products: float, count: float) -> tuple[Array, bool]:
