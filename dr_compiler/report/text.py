@@ -56,12 +56,6 @@ def span(low: float | None, high: float | None, decimals: int = 0) -> str:
     return " to ".join(dict.fromkeys((number(low, decimals), number(high, decimals))))
 
 
-def joined(words: Sequence[str], most: int = 6) -> str:
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
-
-
 def capital(words: str) -> str:
     return words[:1].upper() + words[1:]
 

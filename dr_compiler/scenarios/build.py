@@ -19,6 +19,7 @@ from dr_compiler.scenarios.sampling import random_combinations
 from dr_compiler.scenarios.selection import Selection, from_history, select
 from dr_compiler.scenarios.sense import Evidence, remarks
 from dr_compiler.scenarios.site import Array, Factor, Provenance, Site
+from dr_compiler.scenarios.spread import with_spread_limited
 from dr_compiler.scenarios.tariff import LaidTariff, lay_tariff
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.scenarios.uses import check_dimensions, factors, from_files, on_horizon
@@ -153,6 +154,7 @@ def _assemble(stock: _Stock, selection: Selection, findings: Findings) -> Site:
     )
     for keys, text in remarks(Evidence(site, stock.records, _spans(stock))):
         findings.note(keys, text)
+    site = with_spread_limited(site, findings)
     rates = stock.tariff.rates(site.values) if stock.tariff else None
     return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))
 

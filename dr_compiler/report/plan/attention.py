@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.report.text import amount, joined, money
+from dr_compiler.report.text import amount, money
 from dr_compiler.report.view import View
-from dr_compiler.scenarios.findings import counted
+from dr_compiler.scenarios.findings import counted, listed
 
 _NOTABLE_KWH = 0.05
 _NOTABLE_SHARE = 0.01
@@ -59,18 +59,21 @@ def _breaches(view: View) -> Iterator[str]:
     if len(limits) > 3:
         yield f"The report's table of breaches has {counted(len(limits) - 3, 'more limit')}."
     if later := by_limit(view.summary["look_ahead_breaches"]):
-        names = joined(list(dict.fromkeys(group[0]["asset"] for group in later)))
+        names = listed(list(dict.fromkeys(group[0]["asset"] for group in later)))
         yield f"In the look-ahead, after the reported days, limits give way for {names}."
 
 
 def _bet(view: View) -> Iterator[str]:
     if "bet" in view and view["bet"].any():
-        cure = " `bid_limit: physical` keeps it within what the site could draw or export."
+        physical = " `bid_limit: physical` keeps it within what the site could draw or export."
         yield (
-            f"The bid for {joined(view.periods(view['bet']))} is a bet on prices, unrelated to the "
+            f"The bid for {listed(view.periods(view['bet']))} is a bet on prices, unrelated to the "
             "site's needs: the expected real-time price differs from the day-ahead price by more "
             "than the penalty, which one past spike can cause."
-        ) + cure * (view.summary["bid_limit"] == "grid")
+            + physical * (view.summary["bid_limit"] == "grid")
+            + " A `scenarios.history.spread_limit` up to the penalty rules out bets."
+            * bool(view.summary["scenarios"]["factors"])
+        )
 
 
 def deferred_by_type(view: View) -> dict[str, float]:
@@ -87,7 +90,7 @@ def _deferred(view: View) -> Iterator[str]:
     drawn = view.step * view.expected(view["power"].clip(min=0)).sum()
     owed = {kind: kwh for kind, kwh in deferred_by_type(view).items() if kwh > _NOTABLE_KWH}
     if sum(owed.values()) > max(_NOTABLE_SHARE * drawn, _NOTABLE_KWH):
-        parts = joined([f"{view.titles[kind]} {amount(kwh)} kWh" for kind, kwh in owed.items()])
+        parts = listed([f"{view.titles[kind]} {amount(kwh)} kWh" for kind, kwh in owed.items()])
         cure = " `final: initial` or `horizon.look_ahead` makes the plan count it."
         yield (
             f"The plan leaves electricity to be bought later, which its cost omits: {parts}."
