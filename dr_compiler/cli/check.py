@@ -14,6 +14,7 @@ from dr_compiler.problems import InputError, Place, Problem
 def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
     """Validate a spec and its data."""
     from dr_compiler.scenarios import build_site
+    from dr_compiler.scenarios.findings import counted
     from dr_compiler.spec import load
 
     site = build_site(load(spec, overrides or ()), reduce=False)
@@ -24,8 +25,7 @@ def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
         "step": site.timeline.reported,
         "notice": len(site.notices),
     }
-    listed = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
-    say(f"{spec} is valid: {listed}.")
+    say(f"{spec} is valid: {', '.join(counted(count, noun) for noun, count in counts.items())}.")
 
 
 def schema(

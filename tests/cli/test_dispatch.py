@@ -101,3 +101,11 @@ def test_every_mistake_in_a_state_is_placed(dispatch):
 @pytest.mark.parametrize(("at", "cause"), [("noon", "is no time"), ("2025-06-12T01:00", "outside")])
 def test_a_wrong_time_is_explained(dispatch, at, cause):
     assert cause in dispatch(content({"b": battery()}), at, {}, status=2).err
+
+
+def test_the_plan_of_another_site_is_refused(drc):
+    drc("solve", write_spec(".", content({"theirs": battery()})))
+    Path("state.json").write_text("{}")
+    spec = write_spec(".", content({"ours": battery()}))
+    refused = drc("dispatch", spec, "--at", "06:00", "--state", "state.json", status=2)
+    assert "none of the spec's assets" in refused.err

@@ -33,6 +33,14 @@ def test_compile_and_solve_write_every_file(drc, spec):
     assert "![" in read("report.md") and (OUT / "figures/bid.png").exists()
 
 
+def test_figures_are_the_same_from_another_process(drc, spec):
+    def figures(jobs):
+        drc("solve", spec, "--jobs", jobs, "--out", jobs)
+        return {path.name: path.read_bytes() for path in Path(jobs, "figures").iterdir()}
+
+    assert (here := figures("1")) and here == figures("2")
+
+
 def test_under_a_tariff_there_is_no_bid(drc, tmp_path):
     drc("solve", write_spec(tmp_path, content({"a": load()})))
     assert read("bids.csv") == "time,buy_kw,sell_kw\n"

@@ -7,7 +7,7 @@ from pytest import approx
 
 from dr_compiler.results.audit import failures
 from dr_compiler.scenarios import build_site
-from dr_compiler.studies.plant import Plant, rule_orders, run_by_rules
+from dr_compiler.studies.plant import Plant, limiter, rule_orders, run_by_rules
 from tests.campuses import battery, car, content, load, random_campus, room, spec_from, tank
 
 
@@ -47,6 +47,16 @@ def test_under_orders_a_room_gives_way_to_the_grid_limit():
     plant.run(range(4), replace(rule_orders(site), limits_import=True))
     assert plant.outcome(None).net_import[0] == approx([100] * 4)
     assert run_by_rules(site).net_import[0] == approx([105] * 4)
+
+
+def test_the_limiter_replays_a_type_that_it_does_not_know(monkeypatch):
+    """The battery stands in for a plugin's type. Its 4 kW leave the room 1."""
+    monkeypatch.delitem(limiter._DRAWS, "battery")
+    assets = {"a": room(), "b": load("95 kW"), "c": battery(capacity="600 kWh")}
+    site = build_site(spec_from(content(assets, weather={"temperature": "34 degC"})))
+    plant, charging = Plant(site), {"c": {"charge": [4.0] * 4}}
+    plant.run(range(4), replace(rule_orders(site), set_points=charging, limits_import=True))
+    assert plant.outcome(None).net_import[0] == approx([100] * 4)
 
 
 @pytest.mark.parametrize("hard", [False, True])

@@ -100,6 +100,8 @@ def _check_fits(site: Site, results: xr.Dataset) -> None:
         cause = "this plan has another step or time zone than the spec."
     elif site.spec.market and not has_bid:
         cause = "this plan has no single bid, and the spec has a market."
+    elif site.members and {m.label for m in site.members}.isdisjoint(results["asset"].data):
+        cause = "this plan has none of the spec's assets."
     else:
         return
     raise InputError(

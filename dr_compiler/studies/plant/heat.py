@@ -17,6 +17,7 @@ class Boilers:
     def __init__(self, fleet: Fleet[Any], controls: Controls) -> None:
         self._fleet, self._heat = fleet, controls["heat"]
         self._most = fleet.each(lambda x: x.max_heat)
+        self._links: dict[str, Array] = {}
 
     def begin(self, t: int, orders: Orders) -> None:
         self._heat[:, t] = orders.of(self._fleet.labels, "heat", t, 0).clip(0, self._most)
@@ -41,7 +42,11 @@ class Boilers:
         return _raise(self._heat[:, t], self._most, 1.0, lacking)
 
     def _feeding(self, takers: Fleet[Any]) -> Array:
-        return np.array([[m.feeds == label for label in takers.labels] for m in self._fleet], float)
+        """Which boiler feeds which taker."""
+        if takers.kind not in self._links:
+            links = [[m.feeds == label for label in takers.labels] for m in self._fleet]
+            self._links[takers.kind] = np.array(links, float)
+        return self._links[takers.kind]
 
 
 class Thermostats:

@@ -4,27 +4,44 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.results.audit.replay import RULES
+from dr_compiler.scenarios.site import Array, Fleet, Site
+from dr_compiler.spec.assets import Asset
 from dr_compiler.studies.plant.heat import Thermostats
 from dr_compiler.studies.plant.response import with_heat
 
-_DRAWS = {"power": 1, "charge": 1, "cooling": 1, "heating": 1, "discharge": -1, "output": -1}
-"""What each kW of a set point adds to the import."""
+_STORE = {"charge": 1, "discharge": -1}
+_DRAWS = {
+    "battery": _STORE,
+    "ev": _STORE,
+    "hvac": {"cooling": 1, "heating": 1},
+    "water_heater": {"power": 1},
+    "deferrable": {"power": 1},
+    "pv": {"output": -1},
+    **{kind: {} for kind in ("boiler", "heat_load", "load")},
+}
+"""What each kW of a set point adds to the import. That spares a replay in every step."""
 
 
 class Limiter:
     def __init__(
         self, site: Site, controls: Mapping[str, Mapping[str, Array]], units: Sequence[Thermostats]
     ) -> None:
-        idle = (with_heat(fleet, np.zeros(fleet.shape)).power.sum(-1) for fleet in site.fleets())
+        self._fleets, self._controls, self._units = site.fleets(), controls, units
+        known = (fleet for fleet in self._fleets if fleet.kind in _DRAWS)
+        idle = (with_heat(fleet, np.zeros(fleet.shape)).power.sum(-1) for fleet in known)
         self._room = site.import_limit - sum(idle)
-        self._controls, self._units = controls, units
 
     def step(self, t: int) -> None:
-        named = (pair for controls in self._controls.values() for pair in controls.items())
-        drawn = sum(_DRAWS.get(name, 0) * values[:, t].sum(axis=1) for name, values in named)
+        drawn = sum(self._drawn(fleet, t) for fleet in self._fleets)
         flexible = [pair for unit in self._units for pair in unit.sheddable(t)]
         spare = sum((power - least).sum(axis=1) for power, least in flexible)
         share = ((drawn - self._room[:, t]) / np.maximum(spare, 1e-12)).clip(0, 1)
         for power, least in flexible:
             power -= share[:, None] * (power - least)
+
+    def _drawn(self, fleet: Fleet[Asset], t: int) -> Array | float:
+        controls = self._controls[fleet.kind]
+        if fleet.kind not in _DRAWS:
+            return RULES[fleet.kind](fleet, controls, np.zeros(fleet.shape)).power[:, t].sum(axis=1)
+        return sum(sign * controls[n][:, t].sum(axis=1) for n, sign in _DRAWS[fleet.kind].items())
