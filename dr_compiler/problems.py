@@ -1,8 +1,11 @@
 """What drc tells users when something is wrong or doubtful, and where."""
 
+import glob
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -63,3 +66,13 @@ def did_you_mean(word: str, known: Iterable[str], what: str = "choices") -> str:
         return ""
     listed = ", ".join(list(names.values())[:20])
     return f"The {what} are: {listed}{', ...' if len(names) > 20 else '.'}"
+
+
+def nearby(name: str, folder: Path) -> str | None:
+    """The path from `folder` to a file of this name, one folder up, down or across."""
+    patterns = (f"{way}{glob.escape(name)}" for way in ("", "*/", "*/specs/", "../", "../*/"))
+    with suppress(OSError, ValueError):
+        for pattern in patterns:
+            if found := sorted(folder.glob(pattern)):
+                return found[0].relative_to(folder).as_posix()
+    return None

@@ -20,7 +20,7 @@ class Format(StrEnum):
 
 
 def dispatch(
-    at: Annotated[str, typer.Option(metavar="TIME", help="Now: 14:00, or an ISO time.")],
+    at: Annotated[str, typer.Option(metavar="TIME", help="14:00, an ISO time, or now.")],
     state: Annotated[Path, typer.Option(metavar="FILE", help="The measured state, JSON or YAML.")],
     spec: options.SpecFile = options.DEFAULT_SPEC,
     plan: Annotated[

@@ -93,6 +93,7 @@ def _lines(file: Path, found: "Survey") -> Iterator[str]:
         name = re.sub(r"\W+", "_", file.stem).strip("_").lower() or "data"
         yield "series:"
         yield from (f"  # {need}" for need in found.needs)
+        yield "  # A path may also start from the file that you paste this in."
         yield f"  {flow(name)}: {flow(found.entry)}"
 
 

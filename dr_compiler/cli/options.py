@@ -12,7 +12,7 @@ from dr_compiler.solver.settings import Settings
 DEFAULT_SPEC = Path("specs/campus.yaml")
 DEFAULT_GAP = "0.1%"
 
-SpecFile = Annotated[Path, typer.Argument(metavar="[SPEC]", help="The spec, a YAML file.")]
+SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The spec, a YAML file.")]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where to write. The default is under build/."),

@@ -184,26 +184,37 @@ def _refuse_too_few(
     planned, length = timeline.dates[0], len(timeline.dates)
     kind = "day" if length == 1 else f"{length}-day run"
     kind = kind if history.match == "any" else f"matching {kind}"
-    begins = {
-        name: record.arrivals[:1] if isinstance(record, Sessions) else record.starts[:1]
-        for name, record in records.items()
-    }
-    last = max(begins, key=lambda name: begins[name].min(initial=np.iinfo(np.int64).max))
     cause = (
         f"history needs {counted(history.days, kind)} before {planned}, "
-        f"and the data have {found or 'none'}. Series '{last}' "
-        + (
-            f"begins on {timeline.clock.date(begins[last][0])}."
-            if len(begins[last])
-            else "is empty."
-        )
+        f"and the data have {found or 'none'}."
     )
+    begins, ends = _extents(records, timeline)
+    last, first = max(begins, key=begins.__getitem__), min(ends, key=ends.__getitem__)
+    keys = ("scenarios", "history", "days")
+    if ends[first] < begins[last] < dt.date.max:
+        cause += (
+            f" Series '{first}' ends on {ends[first]} and '{last}' begins on {begins[last]}, "
+            "but a scenario takes both from the same day."
+        )
+        findings.refuse(keys, cause, "Put them in different `scenarios.factors`, or add data.")
+        return
+    cause += f" Series '{last}' "
+    cause += "is empty." if begins[last] == dt.date.max else f"begins on {begins[last]}."
     if passed:
         names = list(dict.fromkeys(repr(name) for lacking in passed.values() for name in lacking))
         cause += f" Gaps in {listed(names)} rule out {listed(sorted(passed), 3)}."
     fixes = [f"Set `days: {found}`" if found else "Plan a later day"]
     fixes += ["use `match: any`"] if history.match != "any" else []
-    findings.refuse(("scenarios", "history", "days"), cause, f"{', '.join(fixes)}, or add data.")
+    findings.refuse(keys, cause, f"{', '.join(fixes)}, or add data.")
+
+
+def _extents(records: Records, timeline: Timeline) -> tuple[dict[str, dt.date], ...]:
+    """Each series' first day and its last. For an empty one they never come."""
+    starts = {n: r.arrivals if isinstance(r, Sessions) else r.starts for n, r in records.items()}
+    return tuple(
+        {n: timeline.clock.date(s[end]) if len(s) else dt.date.max for n, s in starts.items()}
+        for end in (0, -1)
+    )
 
 
 def _uncovered(name: str, source: Trace | Log, when: int, timeline: Timeline) -> str:

@@ -175,7 +175,10 @@ def _factors_complete(spec: Spec) -> Findings:
             continue
         series = spec.series[name]
         if isinstance(series, FileSeries | SessionsSeries) and not series.known:
-            fix = "Add it to one, or set `known: true` if it is a forecast for the planned day."
+            fix = (
+                f"Add it to one of {', '.join(factors)} or to a new one, "
+                "or set `known: true` if it is a forecast for the planned day."
+            )
             yield ("scenarios", "factors"), f"The series '{name}' is in no factor.", fix
 
 

@@ -2,7 +2,7 @@
 
 from dr_compiler.problems import InputError, Problem, did_you_mean
 from dr_compiler.spec import limits, shipped
-from dr_compiler.spec.spelling import respell
+from dr_compiler.spec.spelling import closest, respell
 from dr_compiler.spec.tree import Node, merge
 
 UNRESOLVED = "like"
@@ -91,16 +91,15 @@ class _Presets:
         if name is None:
             self._report(like, "`like` takes the name of one preset.", "Write `like: NAME`.")
             return None
+        if name not in (*self.written, *shipped.names()):
+            name = self._meant(like, name, for_building)
+        if name is None:
+            return None
         # A spec's own `office` may be like the shipped one.
         if name in self.written and not (self.chain[-1:] == [name] and name in shipped.names()):
             base = self.resolve(name, like)
-        elif name in shipped.names():
-            base = shipped.building(name, like)
         else:
-            known = [*self.written, *(() if for_building is False else shipped.names())]
-            likely = did_you_mean(name, known, "presets") or "Add it under `presets`."
-            self._report(like, f"There is no preset named '{name}'.", likely)
-            return None
+            base = shipped.building(name, like)
         if for_building and "type" in base.entries:
             self._report(like, f"The preset '{name}' is an asset.", "Use it under `assets`.")
         elif for_building is False and is_building(base):
@@ -108,6 +107,13 @@ class _Presets:
         else:
             return base
         return None
+
+    def _meant(self, like: Node, name: str, for_building: bool | None) -> str | None:
+        """Reports an unknown preset. Going on with the likely one shows other mistakes too."""
+        known = [*self.written, *(() if for_building is False else shipped.names())]
+        likely = did_you_mean(name, known, "presets") or "Add it under `presets`."
+        self._report(like, f"There is no preset named '{name}'.", likely)
+        return closest(name, (each for each in known if each not in self.chain), cutoff=0.75)
 
     def _report(self, node: Node, cause: str, fix: str) -> None:
         self.problems.append(Problem(node.place, cause, fix))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ruamel.yaml.error import MarkedYAMLError
 
-from dr_compiler.problems import InputError, Place, Problem, did_you_mean
+from dr_compiler.problems import InputError, Place, Problem, did_you_mean, nearby
 from dr_compiler.spec import limits
 
 BYTE_ORDER_MARKS = (
@@ -73,7 +73,10 @@ def _unreadable(path: Path, place: Place, error: Exception) -> Problem:
     if isinstance(error, FileNotFoundError):
         beside = sorted(other.name for other in path.parent.glob("*.y*ml"))
         likely = did_you_mean(path.name, beside, "YAML files in its folder")
-        return Problem(place, f"There is no file '{path}'.", likely or "Check the path.")
+        if place.line is None and (found := nearby(path.name, Path())):
+            likely = f"Did you mean '{found}'?"
+        fix = likely or "Check the path, or start a site with `drc init`."
+        return Problem(place, f"There is no file '{path}'.", fix)
     if isinstance(error, IsADirectoryError):
         return Problem(place, f"'{path}' is a folder.", "Name the spec file in it.")
     return Problem(place, f"'{path}' cannot be read: {getattr(error, 'strerror', error)}.")

@@ -8,6 +8,7 @@ from pytest import approx
 
 from dr_compiler.studies.backtest import period
 from tests.campuses import battery, content, load, market, write_spec
+from tests.clusters import local_cluster
 
 OUT = Path("build/campus")
 CAUSAL = ["stochastic", "mean_value", "rule_based"]
@@ -74,7 +75,8 @@ def test_a_day_without_data_is_passed_over(drc):
     backtest(drc, days=("2025-06-11", "2025-06-13"))
     assert [day["day"] for day in summary()["days"]] == ["2025-06-11", "2025-06-13"]
     assert "2025-06-12: " in (OUT / "backtest.md").read_text()
-    assert "has no data" in backtest(drc, days=("2025-06-14",), status=2).err
+    error = backtest(drc, days=("2025-06-14",), status=2).err
+    assert "has no data" in error and "change --from and --to" in error
 
 
 def test_an_interrupted_backtest_goes_on_and_ends_the_same(drc, monkeypatch):
@@ -91,6 +93,16 @@ def test_an_interrupted_backtest_goes_on_and_ends_the_same(drc, monkeypatch):
     backtest(drc, "--out", "again", status=1)
     backtest(drc, "--out", "again")
     assert laid == [11, 12, 12] and pd.read_csv("again/backtest.csv").equals(whole)
+
+
+def test_a_cluster_gives_the_same_backtest(drc):
+    metered([10, 20, 30, 25], {"b": battery(initial=1, final=0)}, **market())
+    alone = backtest(drc)["cost"].sum()
+    with local_cluster() as cluster:
+        spread = backtest(drc, "--scheduler", cluster.scheduler_address, "--gap", "0")
+        workers = cluster.scheduler.workers.values()
+        assert cluster.scheduler.n_tasks > len(workers)
+    assert spread["cost"].sum() == approx(alone, abs=0.01)
 
 
 def test_a_spec_that_would_read_the_future_is_refused(drc):

@@ -98,7 +98,9 @@ def test_every_mistake_in_a_state_is_placed(dispatch):
     assert "Did you mean 'room'?" in lines[0] and "lacks `departure`" in lines[2]
 
 
-@pytest.mark.parametrize(("at", "cause"), [("noon", "is no time"), ("2025-06-12T01:00", "outside")])
+@pytest.mark.parametrize(
+    ("at", "cause"), [("noon", "is no time"), ("2025-06-12T01:00", "outside"), ("now", "outside")]
+)
 def test_a_wrong_time_is_explained(dispatch, at, cause):
     assert cause in dispatch(content({"b": battery()}), at, {}, status=2).err
 

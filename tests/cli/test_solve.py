@@ -149,3 +149,13 @@ def test_check_does_not_import_linopy(spec):
     )
     run = subprocess.run([sys.executable, "-c", program, spec], capture_output=True, text=True)
     assert "is valid" in run.stdout and run.stdout.endswith("False\n")
+
+
+def test_a_file_in_a_folder_nearby_is_pointed_to(drc):
+    drc("init", "site")
+    assert "Did you mean 'site/specs/campus.yaml'?" in drc("check", status=2).err
+    wrong = "series: {m: {file: data/synthetic_loads.csv}}\nassets: {m: {type: load, power: m}}"
+    Path("site/specs/buildings/new.yaml").write_text(wrong + "\nscenarios: {factors: {m: [m]}}")
+    assert (
+        "try '../data/synthetic_loads.csv'" in drc("check", "site/specs/campus.yaml", status=2).err
+    )

@@ -179,6 +179,15 @@ def test_too_little_history_is_an_error_that_says_how_much_there_is():
     assert "have none" in refusal(metered, june(), day="2025-05-01", scenarios=history(1))
 
 
+def test_series_from_different_years_are_named():
+    records = {"meter": june(), "old": measured("2024-06-01", "2024-06-20")}
+    assets = LOAD | {"other": {"type": "load", "power": "old"}}
+    series = {"meter": METER, "old": METER}
+    error = refusal(site_of, records, series=series, assets=assets, scenarios=history(2))
+    assert "'old' ends on 2024-06-19 and 'meter' begins on 2025-06-01" in error
+    assert "different `scenarios.factors`" in error
+
+
 def test_a_planned_day_without_data_is_an_error():
     assert "no data for 2025-07-01 00:00" in refusal(metered, june(), day="2025-07-01")
     gap = june(gaps=[("2025-06-11 05:00", "2025-06-11 08:00")])

@@ -1,17 +1,12 @@
-"""A real cluster of processes on loopback."""
-
-import pytest
 from pytest import approx
 
 from tests.campuses import random_campus, solved
-
-distributed = pytest.importorskip("distributed")
+from tests.clusters import local_cluster
 
 
 def test_a_cluster_gives_the_same_plan_even_when_it_loses_a_worker():
     alone = solved(random_campus(1), method="decomposition")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+    with local_cluster() as cluster:
         killed = []
 
         def kill_a_worker(text):

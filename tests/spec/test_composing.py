@@ -243,3 +243,11 @@ def test_a_shipped_preset_needs_the_area(folder):
 
 def test_load_takes_a_path_as_text(folder):
     assert load(str(folder.spec())).grid.limit == 300
+
+
+def test_a_misspelt_preset_hides_no_other_mistake(folder):
+    hall = "{like: retial, floor_area: 800, assets: {hvac: {max_power: 20 kW}}}"
+    preset, area = folder.errors(
+        f"weather: {{temperature: 20 degC, irradiance: 0 W/m^2}}\nbuildings: {{A: {hall}}}"
+    )
+    assert "Did you mean 'retail'?" in preset and "800 has no unit" in area

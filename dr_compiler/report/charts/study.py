@@ -21,6 +21,8 @@ from dr_compiler.report.text import amount, capital, money
 from dr_compiler.report.view import View
 
 _COLOURS = (ORANGE, BLUE)
+_LABEL_SIZE = (0.07, 0.06)
+"""As shares of the frontier's width and height."""
 
 
 def draw_bids(album: Album, name: str, views: Mapping[str, View]) -> None:
@@ -58,9 +60,9 @@ def draw_frontier(album: Album, study: dict[str, Any]) -> None:
     level, cost = ([point[key] for point in points] for key in ("comfort_level", "expected_cost"))
     with album.figure("study_frontier", 3.4) as (panel,):
         panel.plot(level, cost, "o-", color=BLUE, label=f"Plans, by price ({currency}/h)")
-        for point, *place in zip(points, level, cost, strict=True):
+        for i in _apart(np.array([level, cost]).T, study["knee"]):
             style: Any = {"xytext": (-6, 4), "textcoords": "offset points", "ha": "right"}
-            panel.annotate(amount(point["comfort_price"]), (place[0], place[1]), **style)
+            panel.annotate(amount(points[i]["comfort_price"]), (level[i], cost[i]), **style)
         if (knee := study["knee"]) is not None:
             panel.plot(level[knee], cost[knee], "o", ms=13, mfc="none", color=RED, label="The knee")
         panel.plot(
@@ -69,6 +71,16 @@ def draw_frontier(album: Album, study: dict[str, Any]) -> None:
         panel.set(xlabel="Comfort level", ylabel=f"Expected cost ({currency})")
         panel.margins(0.08)
         panel.set_title("Cost against comfort", y=1.0)
+
+
+def _apart(places: np.ndarray, knee: int | None) -> list[int]:
+    """The points that have room for a label, the knee first. The report's table has them all."""
+    scaled = places / np.maximum(np.ptp(places, axis=0), 1e-12)
+    labelled = [] if knee is None else [knee]
+    for i, place in enumerate(scaled):
+        if (abs(scaled[labelled] - place) > _LABEL_SIZE).any(axis=1).all():
+            labelled.append(i)
+    return labelled
 
 
 def draw_variants(album: Album, study: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.problems import InputError
 from dr_compiler.scenarios import Site, build_site
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.parking import Log
@@ -29,11 +30,21 @@ def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Day:
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
     forecast = build_site(spec, records)
     lived = {name: _as_lived(r, int(forecast.timeline.edges[0])) for name, r in records.items()}
-    actual = build_site(spec.with_overrides({"scenarios": None}) if spec.scenarios else spec, lived)
+    actual = _actual(spec, lived)
     few = len(forecast.scenarios) <= scenarios
     return Day(
         forecast, forecast if few else outlook_site(spec, records, scenarios), actual, records
     )
+
+
+def _actual(spec: Spec, lived: Records) -> Site:
+    try:
+        return build_site(
+            spec.with_overrides({"scenarios": None}) if spec.scenarios else spec, lived
+        )
+    except InputError as error:
+        fix = "A backtest needs what really happened: add the data, or change --from and --to."
+        raise InputError(*(replace(problem, fix=fix) for problem in error.problems)) from None
 
 
 def _as_lived(record: Measurements | Sessions, midnight: int) -> Measurements | Sessions:

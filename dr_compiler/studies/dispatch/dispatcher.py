@@ -82,6 +82,8 @@ class Dispatcher:
 
 def _step_at(site: Site, text: str) -> int:
     timeline, place = site.timeline, Place("--at")
+    if text.strip().lower() == "now":
+        text = dt.datetime.now(timeline.starts.tz).isoformat(timespec="seconds")
     try:
         hours = hours_in(timeline, parse_moment(text, timeline.starts[0]))
     except ValueError as error:

@@ -25,7 +25,9 @@ series:
 
 # Tomorrow may be like any of the last ten days of its type, weekday or weekend.
 scenarios:
-  history: {days: 10}
+  history:
+    days: 10
+    spread_limit: 20 USD/MWh # the deviation penalty, so that no past price spike causes a bet
   # Series in one factor come from the same day. Each series from a file belongs in one.
   factors:
     prices: [day_ahead, real_time]
