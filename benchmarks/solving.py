@@ -46,18 +46,18 @@ def by_drc(spec, *options):
     return seconds, memory, summary["objective"], max(0.01, 1e-3 * abs(summary["expected_cost"]))
 
 
-def by_other(spec, name):
-    seconds, memory, printed = measure(sys.executable, __file__, spec, "--child", name)
+def by_other(spec, name, *options):
+    seconds, memory, printed = measure(sys.executable, __file__, spec, "--child", name, *options)
     return seconds, memory, float(printed.rpartition("objective is")[2].split()[0]), 0
 
 
-def child(path, name):
+def child(path, name, overrides):
     import literal
     import peer
 
     from dr_compiler.scenarios import build_site
 
-    spec = drc.load(path)
+    spec = drc.load(path, overrides)
     if name == "baseline":
         objective = literal.relaxed_objective(build_site(spec))
     else:
@@ -84,9 +84,16 @@ def methods(spec, ours):
     row("The baseline", by_other(spec, "baseline"), ours, same=True)
 
 
-def modes(spec, ours):
+def modes(spec, _):
     for comfort in ("ignored", f"2 {drc.load(spec).currency}/h"):
-        row(f"Comfort {comfort}", by_drc(spec, f"--set=objective.comfort={comfort}"), ours)
+        ours = by_drc(spec, option := f"--set=objective.comfort={comfort}")
+        row(f"Comfort {comfort}: drc", ours, ours)
+        row("The baseline of the same", by_other(spec, "baseline", option), ours, same=True)
+
+
+def breaches(spec, ours):
+    limit = drc.load(spec).grid.limit / 3
+    row("A third of the grid limit", by_drc(spec, f"--set=grid.limit={limit} kW"), ours)
 
 
 def rival(spec, _):
@@ -132,7 +139,7 @@ def commands(spec, ours):
             )
 
 
-PARTS = {part.__name__: part for part in (methods, modes, rival, sizes, commands)}
+PARTS = {part.__name__: part for part in (methods, modes, rival, sizes, breaches, commands)}
 
 
 def main():
@@ -140,9 +147,10 @@ def main():
     parser.add_argument("spec", nargs="?", default="specs/campus.yaml")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--child", help=argparse.SUPPRESS)
+    parser.add_argument("--set", action="append", default=[], help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.child:
-        child(given.spec, given.child)
+        child(given.spec, given.child, given.set)
         return
     print(
         "| Run | Seconds | Times drc's | Peak MB | Objective |\n| --- | ---: | ---: | ---: | ---: |"

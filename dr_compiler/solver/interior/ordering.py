@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 from dr_compiler.solver.program import Flags, Indices
 
 _MOST_NEIGHBOURS = 20
-_PIECE, _CHAIN = 12, 100
+_PIECE, _CHAIN = 12, 200
 """About how many border rows a piece touches, and a chain at most."""
 
 
@@ -33,7 +33,7 @@ def order_rows(matrix: csr_array, linking: Flags) -> Ordering:
     in_border = linking | (np.diff(pattern.indptr) > _MOST_NEIGHBOURS)
     rows, chain = _chains(pattern, in_border)
     # Over several days, whole chains would each touch all of the border.
-    _, breaks = _cut(pattern, rows, chain, in_border, _CHAIN, evenly=True)
+    _, breaks = _cut(pattern, rows, chain, in_border, _CHAIN)
     if breaks.any():
         in_border[rows[breaks]] = True
         rows, chain = _chains(pattern, in_border)
@@ -68,15 +68,9 @@ def _chains(pattern: csr_array, in_border: Flags) -> tuple[Indices, Indices]:
 
 
 def _cut(
-    pattern: csr_array,
-    rows: Indices,
-    chain: Indices,
-    in_border: Flags,
-    span: int,
-    *,
-    evenly: bool = False,
+    pattern: csr_array, rows: Indices, chain: Indices, in_border: Flags, span: int
 ) -> tuple[Indices, Flags]:
-    """Each row's part, which touches about `span` border rows, and whether it is a joint."""
+    """Each row's part, which touches up to about `span` border rows, and whether it is a joint."""
     links = pattern[rows]
     edge = links[:, in_border].tocoo()
     _, first = np.unique(chain[edge.row] * len(in_border) + edge.col, return_index=True)
@@ -84,7 +78,7 @@ def _cut(
     before = new.cumsum() - new
     before -= before[np.searchsorted(chain, chain)]
     total = np.bincount(chain, new).astype(int)[chain]
-    parts = np.maximum(total // (2 * span) * 2 if evenly else -(-total // span), 1)
+    parts = np.maximum(-(-total // span), 1)
     part = _runs(chain * len(rows) + np.minimum(before * parts // total.clip(min=1), parts - 1))
     band, joint = links[:, rows].tocoo(), np.zeros(len(rows), bool)
     joint[band.row[part[band.row] > part[band.col]]] = True
