@@ -132,7 +132,8 @@ def commands(spec, ours):
             "study": ("study", spec, "--out", folder),
         }
         for name, arguments in timed.items():
-            seconds, memory, _ = measure(*DRC, *arguments)
+            runs = sorted(measure(*DRC, *arguments) for _ in range(1 if name == "study" else 3))
+            seconds, memory, _ = runs[len(runs) // 2]
             print(
                 f"| `drc {name}` | {seconds:.2f} | {seconds / ours[0]:.2f} | {memory:,.0f} | |",
                 flush=True,

@@ -18,7 +18,7 @@ def backtest(
     spec: options.SpecFile = options.DEFAULT_SPEC,
     out: options.Out = None,
     overrides: options.Overrides = None,
-    every: Annotated[str, typer.Option(metavar="TIME", help="How often to plan again.")] = "2h",
+    every: Annotated[str, typer.Option(metavar="TIME", help="How often to plan again.")] = "1h",
     scenarios: options.Scenarios = DISPATCH_SCENARIOS,
     gap: options.Gap = options.DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
