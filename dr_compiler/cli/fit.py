@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dr_compiler.cli.inspect import _pairs, _validated
+from dr_compiler.cli.series_keys import pairs, series_keys
+from dr_compiler.cli.terminal import say
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def fit(
     given = {"indoor": indoor, "outdoor": outdoor, "sun": sun}
     given |= {"heating": heating, "cooling": cooling, "gains": gains}
     names = {role: name for role, name in given.items() if name is not None}
-    unit_of = dict(_pairs("--unit", units))
+    unit_of = dict(pairs("--unit", units))
     if problems := list(_mistakes(names, unit_of, cop, nodes, figure)):
         raise InputError(*problems)
     columns = {}
@@ -69,13 +70,13 @@ def fit(
 
     found = fit_building(read_log(columns, cop), nodes)
     _save(fit_figure(found, parse_zone(timezone or "UTC")), figure)
-    typer.echo("\n".join(fit_lines(found)))
+    say("\n".join(fit_lines(found)))
     for notice in fit_notices(found):
-        typer.echo(textwrap.fill(f"Notice: {notice}", 96, subsequent_indent="  "))
-    typer.echo(f"Figure: {figure}\n")
+        say(textwrap.fill(f"Notice: {notice}", 96, subsequent_indent="  "))
+    say(f"Figure: {figure}\n")
     if gains is not None:
-        typer.echo(_gains_entry(columns["gains"]))
-    typer.echo(f"# For the building's hvac asset.\n{thermal_block(found)}")
+        say(_gains_entry(columns["gains"]))
+    say(f"# For the building's hvac asset.\n{thermal_block(found)}")
 
 
 def _mistakes(
@@ -103,10 +104,7 @@ def _mistakes(
 def _series(file: Path, keys: dict[str, Any], settings: list[str] | None) -> "FileSeries":
     from dr_compiler.data.survey import series_of
 
-    given = {key: value for key, value in keys.items() if value}
-    for key, value in _pairs("--set", settings):
-        given[key] = [*given.get(key, ()), value] if key in ("time", "missing") else value
-    return series_of(_validated(given) | {"file": str(file)})
+    return series_of(series_keys(keys, settings) | {"file": str(file)})
 
 
 def _save(figure: "Figure", path: Path) -> None:

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from dr_compiler.cli.terminal import say
 from dr_compiler.problems import InputError, Place, Problem
 
 _CHARGERS = 6
@@ -27,7 +28,7 @@ def init(
     except OSError as error:
         cause = f"drc cannot write here: {error.strerror or error}."
         raise InputError(Problem(Place(str(error.filename or folder)), cause, _ELSEWHERE)) from None
-    typer.echo(_next_steps(folder))
+    say(_next_steps(folder))
 
 
 def _files() -> dict[Path, bytes]:

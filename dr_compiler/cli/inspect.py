@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dr_compiler.problems import InputError, Place, Problem, did_you_mean
+from dr_compiler.cli.series_keys import pairs, series_keys
+from dr_compiler.cli.terminal import say
 
 if TYPE_CHECKING:
     from dr_compiler.data.survey import Survey
@@ -35,46 +36,12 @@ def inspect(
     """Show what drc understands of a data file, and a series entry to paste."""
     from dr_compiler.data.survey import survey
 
-    given: dict[str, Any] = {"column": column, "timezone": timezone}
-    given["where"] = dict(_pairs("--where", where))
-    given = {key: value for key, value in given.items() if value}
-    for key, value in _pairs("--set", settings):
-        given[key] = [*given.get(key, ()), value] if key in ("time", "missing") else value
-    found = survey(file, _validated(given))
+    given = {"column": column, "timezone": timezone, "where": dict(pairs("--where", where))}
+    found = survey(file, series_keys(given, settings))
     for line in _lines(file, found):
-        typer.echo("".join(c if c.isprintable() else " " for c in line))
+        say(line.replace("\n", " "))
     if found.error:
         raise found.error
-
-
-def _pairs(option: str, texts: list[str] | None) -> Iterator[tuple[str, str]]:
-    for text in texts or ():
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(Problem(Place(option), f"'{text}' has no =.", "Write NAME=VALUE."))
-        yield name.strip(), value
-
-
-def _validated(given: dict[str, Any]) -> dict[str, Any]:
-    from pydantic import ValidationError
-
-    from dr_compiler.data.survey import series_of
-    from dr_compiler.spec.series import FileSeries
-
-    known = FileSeries.model_fields.keys() - {"file"}
-    for key in given.keys() - known:
-        fix = did_you_mean(key, sorted(known), "keys")
-        raise InputError(Problem(Place("--set"), f"a series has no key '{key}'.", fix))
-    if re.fullmatch(r"[0-9]{1,9}", given.get("header_line", "")):
-        given["header_line"] = int(given["header_line"])
-    try:
-        keys = series_of({"file": ""} | given)
-    except ValidationError as error:
-        causes = (
-            (each["loc"][0], each["msg"].removeprefix("Value error, ")) for each in error.errors()
-        )
-        raise InputError(*(Problem(Place(str(key)), cause) for key, cause in causes)) from None
-    return given | {key: value for key, value in keys if key in given and isinstance(value, bool)}
 
 
 def _lines(file: Path, found: "Survey") -> Iterator[str]:

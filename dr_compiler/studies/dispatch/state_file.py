@@ -11,11 +11,11 @@ from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mea
 from dr_compiler.scenarios.site import Member, Site, Stay
 from dr_compiler.scenarios.stays import reachable
 from dr_compiler.spec import units
-from dr_compiler.spec.checks import series_in
 from dr_compiler.spec.electric_assets import Ev
 from dr_compiler.spec.parser import parse_file
 from dr_compiler.spec.tree import Node, from_python
 from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import series_in
 from dr_compiler.studies.dispatch.moments import hours_in, parse_moment
 from dr_compiler.studies.dispatch.state import State
 
