@@ -9,7 +9,7 @@ from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 
 Method = Literal["auto", "decomposition", "one_piece"]
 
-DISPATCH_SCENARIOS = 10
+DISPATCH_SCENARIOS = 8
 DISPATCH_SECONDS = 60.0
 
 
