@@ -1,8 +1,11 @@
-"""Overrides that make a campus larger."""
+"""Overrides that make a campus larger, or different."""
 
+import datetime as dt
 import json
 
 from ruamel.yaml import YAML
+
+_WALLS = "buildings.{}.assets.hvac.thermal.capacity.inner_wall"
 
 
 def more_scenarios(spec, times):
@@ -11,6 +14,14 @@ def more_scenarios(spec, times):
 
 def more_days(spec, days):
     return {"horizon.days": days, "scenarios.history.match": "any"}
+
+
+def another_day_and_walls(spec):
+    walls = {
+        _WALLS.format(name): f"{300 + 70 * number} kWh/K"
+        for number, name in enumerate(spec.buildings)
+    }
+    return walls | {"horizon.day": str(spec.horizon.day + dt.timedelta(weeks=5))}
 
 
 def more_buildings(spec, times):
@@ -23,7 +34,7 @@ def more_buildings(spec, times):
         for number, (name, building) in enumerate(written["buildings"].items()):
             walls = f"{300 + 7 * (copy * len(written['buildings']) + number)} kWh/K"
             grown[f"buildings.{name}_{copy}"] = building
-            grown[f"buildings.{name}_{copy}.assets.hvac.thermal.capacity.inner_wall"] = walls
+            grown[_WALLS.format(f"{name}_{copy}")] = walls
         for name, asset in written["assets"].items():
             grown[f"assets.{name}_{copy}"] = asset
             if (car := spec.assets[name]).type == "ev":

@@ -4,6 +4,7 @@ The spec must be a campus like the paper's. Memory is the peak over a command an
 """
 
 import argparse
+import compileall
 import json
 import subprocess
 import sys
@@ -91,6 +92,13 @@ def modes(spec, _):
         row("The baseline of the same", by_other(spec, "baseline", option), ours, same=True)
 
 
+def elsewhere(spec, _):
+    options = growth.as_options(growth.another_day_and_walls(drc.load(spec)))
+    ours = by_drc(spec, *options)
+    row("Another day, and other walls for each building: drc", ours, ours)
+    row("The baseline of the same", by_other(spec, "baseline", *options), ours, same=True)
+
+
 def breaches(spec, ours):
     limit = drc.load(spec).grid.limit / 3
     row("A third of the grid limit", by_drc(spec, f"--set=grid.limit={limit} kW"), ours)
@@ -118,29 +126,30 @@ def sizes(spec, ours):
             )
 
 
-def commands(spec, ours):
+def commands(spec, _):
+    """In turns, so that a machine whose speed drifts slows them all alike."""
     with tempfile.TemporaryDirectory() as folder:
         (state := Path(folder, "state.json")).write_text("{}")
-        measure(*DRC, "solve", spec, "--out", folder)
         dispatch = ("dispatch", spec, "--plan", folder, "--state", state, "--at")
         timed = {
+            "solve": ("solve", spec, "--out", folder),
             "--help": ("--help",),
             "check": ("check", spec),
             "compile": ("compile", spec, "--out", folder),
             "dispatch --at 00:00": (*dispatch, "00:00"),
             "dispatch --at 12:00": (*dispatch, "12:00"),
-            "study": ("study", spec, "--out", folder),
         }
-        for name, arguments in timed.items():
-            runs = sorted(measure(*DRC, *arguments) for _ in range(1 if name == "study" else 3))
-            seconds, memory, _ = runs[len(runs) // 2]
-            print(
-                f"| `drc {name}` | {seconds:.2f} | {seconds / ours[0]:.2f} | {memory:,.0f} | |",
-                flush=True,
-            )
+        rounds = [{name: measure(*DRC, *given) for name, given in timed.items()} for _ in range(5)]
+        medians = {name: sorted(each[name] for each in rounds)[2] for name in timed}
+        medians["study"] = measure(*DRC, "study", spec, "--out", folder)
+    for name, (seconds, memory, _) in medians.items():
+        share = seconds / medians["solve"][0]
+        print(f"| `drc {name}` | {seconds:.2f} | {share:.2f} | {memory:,.0f} | |", flush=True)
 
 
-PARTS = {part.__name__: part for part in (methods, modes, rival, sizes, breaches, commands)}
+PARTS = {
+    part.__name__: part for part in (methods, modes, elsewhere, rival, sizes, breaches, commands)
+}
 
 
 def main():
@@ -153,6 +162,8 @@ def main():
     if given.child:
         child(given.spec, given.child, given.set)
         return
+    # An installed package has its bytecode, and a checkout may not.
+    compileall.compile_dir(Path(drc.__file__).parent, quiet=1)
     print(
         "| Run | Seconds | Times drc's | Peak MB | Objective |\n| --- | ---: | ---: | ---: | ---: |"
     )
