@@ -112,18 +112,20 @@ def rival(spec, _):
     row("The same in PyPSA", by_other(spec, "peer"), ours, same=True)
 
 
-def sizes(spec, ours):
+def sizes(spec, _):
+    """Each beside the campus just before and after it, since a machine's speed drifts."""
     loaded = drc.load(spec)
     curves = {
         "scenarios": (growth.more_scenarios, (3, 10)),
         "buildings and vehicles": (growth.more_buildings, (3, 10)),
         "days": (growth.more_days, (2, 4)),
     }
+    after = by_drc(spec)
     for name, (grow, factors) in curves.items():
         for times in factors:
-            row(
-                f"{times} × the {name}", by_drc(spec, *growth.as_options(grow(loaded, times))), ours
-            )
+            grown = by_drc(spec, *growth.as_options(grow(loaded, times)))
+            before, after = after, by_drc(spec)
+            row(f"{times} × the {name}", grown, [(before[0] + after[0]) / 2])
 
 
 def commands(spec, _):
