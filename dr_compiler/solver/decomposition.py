@@ -28,8 +28,11 @@ _FIRST_MU, _FIRST_MU_IF_JAMMED = 100.0, 1e5
 _LAST_MU = 1e-7
 _STALLED_MU = 1e-10
 _NEAR = 1e-5
-_TIGHT = 0.001
-"""Up to this gap the method runs to its end, for round set points in a few steps more."""
+_TIGHT, _PATIENCE = 0.001, 44
+"""Up to this gap the method runs to its end, for round set points in a few steps more.
+
+With hundreds of scenarios that end is slow to come, so it is awaited for only so many steps.
+"""
 _MOST_ITERATIONS = 300
 _ANY_GAP = 1e12
 
@@ -72,7 +75,7 @@ class _Decomposition:
 
     def _relax(self) -> bool:
         """False if there is nothing left to round: the gap is proven, or the method fails."""
-        shortcut = self._quest.share > _TIGHT
+        shortcut_from = 0 if self._quest.share > _TIGHT else _PATIENCE
         for number, standing in enumerate(self._iterations()):
             self._point, self._bound = self._hub.point.solution(), standing.bound
             self._tell(number, standing)
@@ -83,8 +86,9 @@ class _Decomposition:
             if self._deadline.passed:
                 self._polish()
                 raise Stopped
-            if shortcut and standing.residual < _NEAR and gap < self._allowed_gap() / 2:
-                shortcut = False
+            near = number >= shortcut_from and standing.residual < _NEAR
+            if near and gap < self._allowed_gap() / 2:
+                shortcut_from = _MOST_ITERATIONS + 1
                 if self._polish() and self._quest.proven:
                     return False
             if standing.mu < _STALLED_MU:

@@ -67,6 +67,14 @@ def test_the_plan_depends_neither_on_the_call_nor_on_the_jobs():
     assert plans[2]["bid"].data == approx(plans[0]["bid"].data, abs=1e-4)
 
 
+def test_a_long_run_ends_once_its_gap_is_proven(monkeypatch):
+    full = solved(random_campus(2), method="decomposition", gap=0.001).attrs
+    monkeypatch.setattr("dr_compiler.solver.decomposition._PATIENCE", 3)
+    early = solved(random_campus(2), method="decomposition", gap=0.001).attrs
+    assert full["gap"] < early["gap"] <= max(0.01, 0.001 * abs(early["expected_cost"]))
+    assert early["objective"] - early["gap"] <= full["objective"] + 1e-6
+
+
 def test_a_wide_gap_is_kept_and_truly_stated():
     loose = solved(random_campus(2), method="decomposition", gap=0.05).attrs
     best = solved(random_campus(2)).attrs["objective"]
