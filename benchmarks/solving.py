@@ -85,18 +85,20 @@ def methods(spec, ours):
     row("The baseline", by_other(spec, "baseline"), ours, same=True)
 
 
+def beside_baseline(name, spec, *options):
+    ours = by_drc(spec, *options)
+    row(f"{name}: drc", ours, ours)
+    row("The baseline of the same", by_other(spec, "baseline", *options), ours, same=True)
+
+
 def modes(spec, _):
     for comfort in ("ignored", f"2 {drc.load(spec).currency}/h"):
-        ours = by_drc(spec, option := f"--set=objective.comfort={comfort}")
-        row(f"Comfort {comfort}: drc", ours, ours)
-        row("The baseline of the same", by_other(spec, "baseline", option), ours, same=True)
+        beside_baseline(f"Comfort {comfort}", spec, f"--set=objective.comfort={comfort}")
 
 
 def elsewhere(spec, _):
     options = growth.as_options(growth.another_day_and_walls(drc.load(spec)))
-    ours = by_drc(spec, *options)
-    row("Another day, and other walls for each building: drc", ours, ours)
-    row("The baseline of the same", by_other(spec, "baseline", *options), ours, same=True)
+    beside_baseline("Another day, and other walls for each building", spec, *options)
 
 
 def breaches(spec, ours):

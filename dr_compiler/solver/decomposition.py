@@ -75,7 +75,7 @@ class _Decomposition:
 
     def _relax(self) -> bool:
         """False if there is nothing left to round: the gap is proven, or the method fails."""
-        shortcut_from = 0 if self._quest.share > _TIGHT else _PATIENCE
+        patience, polished = 0 if self._quest.share > _TIGHT else _PATIENCE, False
         for number, standing in enumerate(self._iterations()):
             self._point, self._bound = self._hub.point.solution(), standing.bound
             self._tell(number, standing)
@@ -86,9 +86,9 @@ class _Decomposition:
             if self._deadline.passed:
                 self._polish()
                 raise Stopped
-            near = number >= shortcut_from and standing.residual < _NEAR
-            if near and gap < self._allowed_gap() / 2:
-                shortcut_from = _MOST_ITERATIONS + 1
+            shortcut = number >= patience and not polished
+            if shortcut and standing.residual < _NEAR and gap < self._allowed_gap() / 2:
+                polished = True
                 if self._polish() and self._quest.proven:
                     return False
             if standing.mu < _STALLED_MU:
