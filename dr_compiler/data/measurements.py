@@ -8,11 +8,11 @@ import numpy as np
 
 from dr_compiler.data import merge, parts, sources, typical_year
 from dr_compiler.data.parts import Part
-from dr_compiler.data.records import Measurements
+from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.data.sources import Files, Setting
 from dr_compiler.data.table import Floats, Integers, quoted
 from dr_compiler.data.times.intervals import usual
-from dr_compiler.data.times.zones import DAY, HOUR, show
+from dr_compiler.data.times.zones import DAY, show
 from dr_compiler.spec.series import FileSeries
 
 _ANY_COMMON_YEAR = 2001

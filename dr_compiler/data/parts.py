@@ -7,12 +7,12 @@ import numpy as np
 
 from dr_compiler.data import choices, rows, stated_units, values
 from dr_compiler.data.publishers import custom_of
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.sources import Setting
 from dr_compiler.data.stated_units import Scale
 from dr_compiler.data.table import Floats, Integers, Mask, Table, plain, quoted
 from dr_compiler.data.times.layout import time_names
 from dr_compiler.data.times.timing import Timing, times_of, timing_of
-from dr_compiler.data.times.zones import HOUR
 from dr_compiler.problems import Notice
 from dr_compiler.spec.series import FileSeries
 

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from dr_compiler.problems import Notice
 from dr_compiler.spec.units import Dimension
 
+HOUR = 3600
+"""In the seconds that instants count."""
+
 Instants = NDArray[np.int64]
 """Seconds since 1970-01-01 00:00 UTC."""
 

@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from dr_compiler.data import numbers, stated_units
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.sources import Setting
 from dr_compiler.data.table import Floats, Table, quoted
 from dr_compiler.data.times import columns, layout, stated_zone
 from dr_compiler.data.times.layout import Moment, time_names
 from dr_compiler.data.times.names import spaced
-from dr_compiler.data.times.zones import DAY, HOUR
+from dr_compiler.data.times.zones import DAY
 from dr_compiler.problems import InputError, Problem
 
 # Each list runs from the surest name to the least sure.

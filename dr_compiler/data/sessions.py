@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from dr_compiler.data import rows, session_columns, sources, stated_units, values
-from dr_compiler.data.records import Sessions
+from dr_compiler.data.records import HOUR, Sessions
 from dr_compiler.data.sources import Files, Setting
 from dr_compiler.data.table import Floats, Integers, Mask, Table, quoted
 from dr_compiler.data.times import assembly, date_order, stated_zone, written, zones
 from dr_compiler.data.times.layout import Moment, time_names
 from dr_compiler.data.times.stamps import NONE
-from dr_compiler.data.times.zones import DAY, HOUR, show
+from dr_compiler.data.times.zones import DAY, show
 from dr_compiler.problems import InputError, Notice, Problem
 from dr_compiler.spec.series import SessionsSeries
 from dr_compiler.spec.units import Dimension

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.random import RandomState  # Unlike Generator's, its stream is frozen across versions.
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+from dr_compiler.arrays import Array
 
 _DAYS = pd.date_range("2025-06-02", periods=56)
 _HOURS = np.arange(48) / 2 + 0.25

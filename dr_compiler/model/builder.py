@@ -13,10 +13,11 @@ import pandas as pd
 from linopy import Model
 from numpy.typing import NDArray
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.layout import Layout, label_count
 from dr_compiler.model.terms import ASSET, TIME, Labels, Relation, Terms, Values
 from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import A, Array, Fleet, Site
+from dr_compiler.scenarios.site import A, Fleet, Site
 from dr_compiler.spec.values import Varying, Window
 
 Where = NDArray[np.bool_] | bool

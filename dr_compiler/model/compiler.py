@@ -9,6 +9,7 @@ from linopy import LinearExpression, Model
 from xarray import Dataset
 
 import dr_compiler.model.assets  # noqa: F401  (registers the asset types' models)
+from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Allowance, Builder, Contribution, Draft, FleetBuilder
 from dr_compiler.model.grid import balance_heat, balance_power
 from dr_compiler.model.layout import label_count
@@ -17,7 +18,7 @@ from dr_compiler.model.registry import MODELS
 from dr_compiler.model.tariff import add_tariff
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
 from dr_compiler.scenarios.plan import Claims, Plan, Rank
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.spec.campus import Risk
 
 _BY_SCENARIO = ("scenario",)

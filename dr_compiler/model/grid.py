@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder, Contribution
 from dr_compiler.model.terms import ASSET, Terms
 from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.grid import Connection
 from dr_compiler.model.terms import Terms, Values, previous
-from dr_compiler.scenarios.site import Array
 from dr_compiler.spec.prices import DayAhead, Market
 
 

@@ -1,9 +1,9 @@
 """What batteries and vehicles have in common."""
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder, Where
 from dr_compiler.model.terms import Terms
 from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Array
 
 
 def return_within_soc(

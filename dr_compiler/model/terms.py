@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
 
 SCENARIO, TIME, ASSET = range(3)
 ABSENT = -1

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.summary import summary_of
-from dr_compiler.scenarios.site import Array
 
 
 class View:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dr_compiler import data
+from dr_compiler.arrays import Array
 from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios.clock import DAY
@@ -18,7 +19,7 @@ from dr_compiler.scenarios.members import make_members
 from dr_compiler.scenarios.sampling import random_combinations
 from dr_compiler.scenarios.selection import Selection, from_history, select
 from dr_compiler.scenarios.sense import Evidence, remarks
-from dr_compiler.scenarios.site import Array, Factor, Provenance, Site
+from dr_compiler.scenarios.site import Factor, Provenance, Site
 from dr_compiler.scenarios.spread import with_spread_limited
 from dr_compiler.scenarios.tariff import LaidTariff, lay_tariff
 from dr_compiler.scenarios.timeline import Timeline

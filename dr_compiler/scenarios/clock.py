@@ -4,7 +4,6 @@ import datetime as dt
 from dataclasses import dataclass
 
 DAY = dt.timedelta(days=1)
-HOUR = 3600
 
 
 @dataclass(frozen=True)

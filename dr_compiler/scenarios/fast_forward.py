@@ -11,8 +11,8 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from dr_compiler.arrays import Array
 from dr_compiler.scenarios.sampling import Picks, all_combinations, balanced_sample
-from dr_compiler.scenarios.site import Array
 
 Distances = NDArray[np.float32]
 

@@ -2,7 +2,8 @@
 
 from zoneinfo import ZoneInfo
 
-from dr_compiler.scenarios.clock import DAY, HOUR, Clock
+from dr_compiler.data.records import HOUR
+from dr_compiler.scenarios.clock import DAY, Clock
 from dr_compiler.scenarios.findings import Findings, counted
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.campus import Spec

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.scenarios.clock import DAY
-from dr_compiler.scenarios.site import Array
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.series import DailySeries, ValuesSeries
 from dr_compiler.spec.units import Unit, parse_unit

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dr_compiler.scenarios.site import Array, Member, Site, Stay
+from dr_compiler.arrays import Array
+from dr_compiler.scenarios.site import Member, Site, Stay
 from dr_compiler.scenarios.stays import reachable, step_start
 from dr_compiler.spec.assets import Asset
 from dr_compiler.spec.electric_assets import Ev

@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from dr_compiler.data.records import Instants, Sessions
-from dr_compiler.scenarios.clock import DAY, HOUR
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
+from dr_compiler.data.records import HOUR, Instants, Sessions
+from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.values import Window
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.data.records import Measurements
-from dr_compiler.scenarios.clock import HOUR
+from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.scenarios.findings import Findings, listed
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.site import PeakCharge

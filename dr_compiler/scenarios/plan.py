@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
 
 Controls = Mapping[str, Array]
 """One asset type's set points by name, in kW, by scenario, time and asset."""

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
 
 Picks = NDArray[np.int64]
 """The index of a day, by scenario and factor."""

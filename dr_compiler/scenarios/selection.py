@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.scenarios.fast_forward import distance_table, fast_forward
 from dr_compiler.scenarios.findings import counted
 from dr_compiler.scenarios.history import Pool
 from dr_compiler.scenarios.sampling import Picks, all_combinations, latin_hypercube
-from dr_compiler.scenarios.site import Array
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.scenarios.vehicles import occupancy
 from dr_compiler.spec.campus import Spec

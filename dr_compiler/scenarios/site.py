@@ -9,13 +9,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import Notice
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.assets import Asset, ComfortAsset
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.values import Curve, SeriesRef, Varying, Window
 
-Array = NDArray[np.float64]
 A = TypeVar("A", bound=Asset, covariant=True)
 
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dr_compiler.arrays import Array
 from dr_compiler.data.urdb import RateRecord, read_rate
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.peaks import Demand, lay_peaks
-from dr_compiler.scenarios.site import Array, PeakCharge, Rates
+from dr_compiler.scenarios.site import PeakCharge, Rates
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.prices import EnergyCharge, Tariff, When
 from dr_compiler.spec.values import Varying, Window

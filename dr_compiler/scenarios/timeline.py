@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dr_compiler.data.records import Instants
-from dr_compiler.scenarios.clock import HOUR, Clock
+from dr_compiler.data.records import HOUR, Instants
+from dr_compiler.scenarios.clock import Clock
 from dr_compiler.spec.values import Window
 
 

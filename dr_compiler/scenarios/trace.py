@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.data.records import Instants, Measurements
-from dr_compiler.scenarios.clock import HOUR
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
+from dr_compiler.data.records import HOUR, Instants, Measurements
 
 LONGEST_FILLED = 2 * HOUR
 

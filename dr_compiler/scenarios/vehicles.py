@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dr_compiler.arrays import Array
 from dr_compiler.scenarios.findings import Findings, counted, figure, listed
 from dr_compiler.scenarios.parking import Visits, window_visits
-from dr_compiler.scenarios.site import Array, Stay
+from dr_compiler.scenarios.site import Stay
 from dr_compiler.scenarios.stays import Assignment, assign, make_stays, need
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.campus import Declared, Spec

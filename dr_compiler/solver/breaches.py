@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engine import Loader
 from dr_compiler.solver.highs import Highs
 from dr_compiler.solver.milp import LazyMilp
-from dr_compiler.solver.program import Array, Program
+from dr_compiler.solver.program import Program
 
 Totals = dict[int, float]
 """By rank, in kWh or K h."""

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from threadpoolctl import threadpool_limits
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Stopped
 from dr_compiler.solver.highs import Highs
 from dr_compiler.solver.interior.block import FEASIBLE
 from dr_compiler.solver.interior.hub import Hub
 from dr_compiler.solver.interior.method import Standing, iterations, until_jammed
-from dr_compiler.solver.program import Array, Indices
+from dr_compiler.solver.program import Indices
 from dr_compiler.solver.quest import CENT, Quest
 from dr_compiler.solver.stages import Stages
 from dr_compiler.solver.subproblem import Flaw, Subproblem

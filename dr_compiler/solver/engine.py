@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.program import Array, Flags, Indices, Program
+from dr_compiler.solver.program import Flags, Indices, Program
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray, Dataset
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engine import Search
-from dr_compiler.solver.program import Array, Flags, Indices, Program
+from dr_compiler.solver.program import Flags, Indices, Program
 
 _OPTIONS = {
     "cbc": ("sec", "allowableGap", "ratioGap"),

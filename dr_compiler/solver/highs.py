@@ -7,10 +7,11 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engine import Search
-from dr_compiler.solver.program import Array, Flags, Indices, Program
+from dr_compiler.solver.program import Flags, Indices, Program
 
 _LARGE = 40_000
 """From this many columns on, the interior point method beats simplex on a first solve."""

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
+from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.layout import label_count
 from dr_compiler.model.terms import Terms
-from dr_compiler.solver.program import COLUMN, FIRST_STAGE, ROW, Array, Indices, Program
+from dr_compiler.solver.program import COLUMN, FIRST_STAGE, ROW, Indices, Program
 
 
 class Matrices:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engine import Loader, Search
 from dr_compiler.solver.highs import Highs
-from dr_compiler.solver.program import Array, Flags, Indices, Program
+from dr_compiler.solver.program import Flags, Indices, Program
 from dr_compiler.solver.rounding import Rounding
 
 _DIVE_DEPTH = 30

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.compiler import expected
 from dr_compiler.problems import NoPlanError
@@ -19,7 +20,7 @@ from dr_compiler.solver.external import External, check_installed
 from dr_compiler.solver.highs import Highs
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.one_piece import solve_in_one_piece
-from dr_compiler.solver.program import Array, Program
+from dr_compiler.solver.program import Program
 from dr_compiler.solver.quest import Progress, Quest
 from dr_compiler.solver.settings import Settings
 from dr_compiler.solver.stages import split

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack, vstack
 
-Array = NDArray[np.float64]
+from dr_compiler.arrays import Array
+
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 

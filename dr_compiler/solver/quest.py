@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.program import Array, Program
+from dr_compiler.solver.program import Program
 
 CENT = 0.01
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dr_compiler.solver.program import Array, Flags, Program
+from dr_compiler.arrays import Array
+from dr_compiler.solver.program import Flags, Program
 
 
 class Rounding:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from dr_compiler.solver.program import FIRST_STAGE, Array, Indices, Program
+from dr_compiler.arrays import Array
+from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
 
 
 @dataclass(frozen=True, eq=False)

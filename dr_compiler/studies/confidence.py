@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
 
 
 def mean_with_interval(samples: Array) -> dict[str, float | None]:

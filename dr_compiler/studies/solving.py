@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dr_compiler.arrays import Array
 from dr_compiler.model import compile_site
 from dr_compiler.problems import NoPlanError
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner, Solution
 

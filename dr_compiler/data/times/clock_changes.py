@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Floats, Integers, Mask, Table
 from dr_compiler.data.times import zones
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.stated_zone import Zone
 from dr_compiler.data.times.written import Written
-from dr_compiler.data.times.zones import HOUR, Change, show
+from dr_compiler.data.times.zones import Change, show
 from dr_compiler.problems import Notice
 
 

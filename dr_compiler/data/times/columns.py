@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.data.numbers import is_blank, loosely
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Cells, Integers, Mask, Table
 from dr_compiler.data.times import names, stamps, zones
 from dr_compiler.data.times.patterns import patterns_of
 from dr_compiler.data.times.stamps import NONE, Stamps
-from dr_compiler.data.times.zones import DAY, HOUR
+from dr_compiler.data.times.zones import DAY
 
 _RANGES = {
     "year": (0, 2200),

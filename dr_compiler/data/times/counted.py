@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Table
 from dr_compiler.data.times import columns, names, zones
 from dr_compiler.data.times.layout import Moment
 from dr_compiler.data.times.written import Hints, Written
-from dr_compiler.data.times.zones import DAY, HOUR
+from dr_compiler.data.times.zones import DAY
 
 
 def with_clock(table: Table, moment: Moment, days: Written, hints: Hints) -> Written:

@@ -4,11 +4,12 @@ import datetime as dt
 
 import numpy as np
 
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Mask
 from dr_compiler.data.times import zones
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.written import Written
-from dr_compiler.data.times.zones import DAY, HOUR
+from dr_compiler.data.times.zones import DAY
 
 # So many equal steps in a row are a resolution, and not rows that went missing in a pattern.
 _RUN = 6

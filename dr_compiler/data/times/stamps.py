@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Cells, Floats, Integers, Mask
 from dr_compiler.data.times import zones
 from dr_compiler.data.times.patterns import Pattern, patterns, shape_of
-from dr_compiler.data.times.zones import DAY, HOUR
+from dr_compiler.data.times.zones import DAY
 
 NONE = -(2**30)
 """Stands for a part that a cell does not have."""

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.data.publishers import LOCAL_STANDARD, custom_of
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Table, words
 from dr_compiler.data.times import zones
-from dr_compiler.data.times.zones import HOUR
 from dr_compiler.problems import Notice
 
 _SPELT_OUT = re.compile(

@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers
 
-HOUR, DAY = 3600, 86400
+DAY = 24 * HOUR
 
 # fmt: off
 _ABBREVIATIONS = {

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_state
 from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
 from dr_compiler.model.terms import ASSET, Terms, previous
 from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Array, Stay
+from dr_compiler.scenarios.site import Stay
 from dr_compiler.spec.electric_assets import Ev
 
 

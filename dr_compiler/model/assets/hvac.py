@@ -1,12 +1,13 @@
 import numpy as np
 from scipy.linalg import expm
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
 from dr_compiler.model.terms import Terms, last, previous
 from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.spec.thermal_assets import Conductances, Hvac, Thermal
 from dr_compiler.spec.values import Curve
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dr_compiler.scenarios.site import Array, PeakCharge, Rates, Site
+from dr_compiler.arrays import Array
+from dr_compiler.scenarios.site import PeakCharge, Rates, Site
 from dr_compiler.spec.prices import Market
 
 

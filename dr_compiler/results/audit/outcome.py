@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 import dr_compiler.results.audit.rules  # noqa: F401  (registers the asset types' rules)
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.bill import settle
 from dr_compiler.results.audit.replay import RULES, Excess, Replay
 from dr_compiler.scenarios.plan import Plan, Rank
-from dr_compiler.scenarios.site import Array, Fleet, Site
+from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
 
 

@@ -6,8 +6,9 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.scenarios.site import Fleet
 
 
 @dataclass(frozen=True, eq=False)

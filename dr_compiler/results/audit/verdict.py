@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.outcome import Outcome, over_time
 from dr_compiler.scenarios.plan import Claims, Rank
-from dr_compiler.scenarios.site import Array
 
 TOLERANCE = 1e-3
 """In kW, kWh or K h. Solvers keep their constraints only to within such an error."""

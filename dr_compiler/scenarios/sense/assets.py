@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dr_compiler.scenarios.clock import HOUR
+from dr_compiler.data.records import HOUR
 from dr_compiler.scenarios.findings import figure
 from dr_compiler.scenarios.sense.evidence import Evidence, Remarks
 from dr_compiler.spec.electric_assets import Load

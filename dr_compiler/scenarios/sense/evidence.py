@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dr_compiler.data.records import Measurements
-from dr_compiler.scenarios.clock import HOUR
+from dr_compiler.arrays import Array
+from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.spec.values import KeyPath, SeriesRef, Varying
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.interior.form import standard_form
 from dr_compiler.solver.interior.normal import NormalEquations
 from dr_compiler.solver.interior.ordering import order_rows
 from dr_compiler.solver.interior.side import Side
-from dr_compiler.solver.program import Array, Indices, Program
+from dr_compiler.solver.program import Indices, Program
 
 FEASIBLE = 1e-7
 """The largest error in a row whose largest coefficient is 1."""

@@ -7,7 +7,8 @@ from scipy.linalg import LinAlgError
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dtbtrs
 from scipy.sparse import csr_array
 
-from dr_compiler.solver.program import Array, Indices
+from dr_compiler.arrays import Array
+from dr_compiler.solver.program import Indices
 
 _PANEL_ROWS = 150
 

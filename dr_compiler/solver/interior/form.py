@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
-from dr_compiler.solver.program import Array, Indices, Program
+from dr_compiler.arrays import Array
+from dr_compiler.solver.program import Indices, Program
 
 _FIXED = 1e-9
 

@@ -4,9 +4,10 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.interior.form import standard_form
 from dr_compiler.solver.interior.side import Side
-from dr_compiler.solver.program import Array, Indices, Program
+from dr_compiler.solver.program import Indices, Program
 
 _REGULAR = 1e-12
 _FEASIBLE = 1e-4

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.interior.block import Block
 from dr_compiler.solver.interior.hub import Hub
-from dr_compiler.solver.program import Array
 
 Ask = Callable[..., list[Any]]
 """Calls a method of `Block` on every scenario, and returns the answers in order."""

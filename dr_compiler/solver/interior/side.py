@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.solver.interior.form import Form
 from dr_compiler.solver.interior.iterate import Direction, Iterate
-from dr_compiler.solver.program import Array
 
 _CENTRAL = (0.03, 30.0)
 """The range, in multiples of the target, into which centring steers each `slack * z`."""

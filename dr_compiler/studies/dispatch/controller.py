@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.results.audit import Outcome
 from dr_compiler.results.checked import audit
 from dr_compiler.scenarios import Site, build_site, mean_site
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.horizon import scenario_count
-from dr_compiler.scenarios.site import Array
 from dr_compiler.scenarios.uses import factors
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import Notice
 from dr_compiler.results.audit import Outcome
 from dr_compiler.scenarios.findings import listed
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.studies.dispatch.remainder import still_parked
 from dr_compiler.studies.dispatch.state import State
 from dr_compiler.studies.dispatch.walls import WALLS, estimate_walls

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import Notice
 from dr_compiler.results.audit import Outcome
 from dr_compiler.results.audit.replay import Replay
 from dr_compiler.results.audit.rules.ev import parked
 from dr_compiler.results.audit.rules.pv import available
 from dr_compiler.results.summary import breaches
-from dr_compiler.scenarios.site import Array, Member
+from dr_compiler.scenarios.site import Member
 from dr_compiler.spec.electric_assets import Ev, Pv
 from dr_compiler.studies.dispatch.state import State
 from dr_compiler.studies.plant.orders import Orders, comfort_band

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.data.records import Measurements
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.scenarios.uses import from_files, on_horizon
 from dr_compiler.spec import Spec

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.scenarios.site import Array, Member, PeakCharge, Rates, Site, Stay
+from dr_compiler.arrays import Array
+from dr_compiler.scenarios.site import Member, PeakCharge, Rates, Site, Stay
 from dr_compiler.scenarios.stays import reachable, step_start
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.electric_assets import Ev

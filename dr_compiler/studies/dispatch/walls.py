@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dr_compiler.scenarios.site import Array, Fleet, Site
+from dr_compiler.arrays import Array
+from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.studies.plant.response import Response, with_heat
 
 WALLS = ("inner_wall", "outer_wall")

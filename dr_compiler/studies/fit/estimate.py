@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
 from dr_compiler.studies.fit.log import Log, Steps
 from dr_compiler.studies.fit.network import CAPACITIES, CONDUCTANCES, Parameters, forecasts
 

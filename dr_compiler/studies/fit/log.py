@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dr_compiler.arrays import Array
 from dr_compiler.data import Files, read_file
-from dr_compiler.data.records import Instants, Measurements
+from dr_compiler.data.records import HOUR, Instants, Measurements
 from dr_compiler.problems import InputError, Notice, Place, Problem
-from dr_compiler.scenarios.clock import HOUR
 from dr_compiler.scenarios.findings import figure
-from dr_compiler.scenarios.site import Array
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.spec.series import FileSeries
 from dr_compiler.spec.units import Dimension

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.signal import lfilter
 
-from dr_compiler.scenarios.site import Array
+from dr_compiler.arrays import Array
 from dr_compiler.studies.fit.log import Log, Steps
 
 Parameters = Mapping[str, float]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import InputError, Problem
-from dr_compiler.scenarios.site import Array
 from dr_compiler.studies.fit.estimate import Estimate, estimate
 from dr_compiler.studies.fit.log import Log, Steps
 from dr_compiler.studies.fit.network import WARM_UP, forecasts

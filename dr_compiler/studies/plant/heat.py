@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.rules.hvac import cop
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.scenarios.site import Fleet
 from dr_compiler.studies.plant.orders import Orders
 from dr_compiler.studies.plant.quota import Quota
 from dr_compiler.studies.plant.response import Response

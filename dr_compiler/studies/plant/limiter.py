@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import RULES
-from dr_compiler.scenarios.site import Array, Fleet, Site
+from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
 from dr_compiler.studies.plant.heat import Thermostats
 from dr_compiler.studies.plant.response import with_heat

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dr_compiler.scenarios.site import Array, Member, Site
+from dr_compiler.arrays import Array
+from dr_compiler.scenarios.site import Member, Site
 from dr_compiler.spec.assets import Asset
 from dr_compiler.spec.thermal_assets import Hvac, WaterHeater
 

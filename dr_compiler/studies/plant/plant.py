@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit import Outcome, replay_plan
 from dr_compiler.scenarios.plan import Plan
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.studies.plant import heat, power
 from dr_compiler.studies.plant.limiter import Limiter
 from dr_compiler.studies.plant.orders import Orders, rule_orders

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import leaky_store
 from dr_compiler.results.audit.rules.ev import parked
 from dr_compiler.results.audit.rules.pv import available
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.scenarios.site import Fleet
 from dr_compiler.studies.plant.orders import Orders, comfort_band
 from dr_compiler.studies.plant.quota import Quota
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.arrays import Array
+from dr_compiler.scenarios.site import Fleet
 
 
 class Quota:

@@ -4,8 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import RULES, Replay
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.scenarios.site import Fleet
 from dr_compiler.spec.assets import Asset
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import InputError, NoPlanError
 from dr_compiler.scenarios import Site, build_site, unseen_site
 from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.site import Array
 from dr_compiler.spec.study import ReductionTrial
 from dr_compiler.studies.confidence import mean_with_interval
 from dr_compiler.studies.solving import held_bid

@@ -7,12 +7,13 @@ from typing import Any
 
 import xarray as xr
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import InputError
 from dr_compiler.results.checked import audited_results
 from dr_compiler.results.files import open_results, write_results
 from dr_compiler.results.folder import fingerprint, publishing, stored_fingerprint
 from dr_compiler.results.summary import summary_of
-from dr_compiler.scenarios.site import Array, Site
+from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.quest import Progress
 from dr_compiler.studies.solving import solve_site

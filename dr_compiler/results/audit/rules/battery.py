@@ -1,5 +1,6 @@
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import (
     Excess,
     Replay,
@@ -10,7 +11,7 @@ from dr_compiler.results.audit.replay import (
     outside,
 )
 from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.scenarios.site import Fleet
 from dr_compiler.spec.electric_assets import Battery
 
 

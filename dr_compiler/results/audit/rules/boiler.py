@@ -1,8 +1,9 @@
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import Replay, audits, outside
 from dr_compiler.scenarios.plan import Controls
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.scenarios.site import Fleet
 from dr_compiler.spec.thermal_assets import Boiler
 
 

@@ -1,8 +1,9 @@
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import Excess, Replay, audits, charge_excesses, outside
 from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Array, Fleet, Stay
+from dr_compiler.scenarios.site import Fleet, Stay
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.electric_assets import Ev
 

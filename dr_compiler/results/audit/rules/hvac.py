@@ -1,5 +1,6 @@
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import (
     Excess,
     Replay,
@@ -9,7 +10,7 @@ from dr_compiler.results.audit.replay import (
     temperature_excesses,
 )
 from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Array, Fleet, Member, Site
+from dr_compiler.scenarios.site import Fleet, Member, Site
 from dr_compiler.spec.thermal_assets import Conductances, Hvac
 from dr_compiler.spec.values import Curve
 

@@ -1,8 +1,9 @@
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import Excess, Replay, audits, outside
 from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Array, Fleet, Site
+from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.electric_assets import Pv
 
 

@@ -1,3 +1,4 @@
+from dr_compiler.arrays import Array
 from dr_compiler.results.audit.replay import (
     Excess,
     Replay,
@@ -9,7 +10,7 @@ from dr_compiler.results.audit.replay import (
     temperature_excesses,
 )
 from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Array, Fleet
+from dr_compiler.scenarios.site import Fleet
 from dr_compiler.spec.thermal_assets import WaterHeater
 
 _KJ_PER_KG_K = 4.186
