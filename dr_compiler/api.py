@@ -12,8 +12,7 @@ from dr_compiler.results.files import write_results
 from dr_compiler.results.folder import publishing, withdraw
 from dr_compiler.scenarios import build_site
 from dr_compiler.solver.planner import Planner
-from dr_compiler.solver.quest import Progress
-from dr_compiler.solver.settings import Method, Settings
+from dr_compiler.solver.settings import Method, Progress, Settings
 from dr_compiler.spec import Spec
 
 

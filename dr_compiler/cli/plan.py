@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from dr_compiler.model import Compiled
+    from dr_compiler.report.figure_worker import Drawing
     from dr_compiler.report.pages import Pages
-    from dr_compiler.report.painter import Drawing
     from dr_compiler.scenarios import Site
 
 _BREACHES = 3
@@ -77,11 +77,11 @@ def solve(
     templates: options.Templates = None,
 ) -> None:
     """Find the best plan, audit it, and write its report."""
-    from dr_compiler.report.painter import painter
+    from dr_compiler.report.figure_worker import figure_worker
 
     settings = options.solver_settings(gap, time_limit, jobs, solver, method, scheduler)
     folder = options.out_folder(spec, out)
-    with painter(settings.cores) as paint:
+    with figure_worker(settings.cores) as start_drawing:
         from dr_compiler.report.pages import Pages
         from dr_compiler.results.folder import check_writable
 
@@ -90,7 +90,7 @@ def solve(
             check_writable(folder, [*_RESULTS, *["report.html"] * html])
             compiled, results = _solved(site, settings, tell)
             tell("Writing the report")
-            _publish(compiled, results, paint(results), folder, fingerprint, pages)
+            _publish(compiled, results, start_drawing(results), folder, fingerprint, pages)
     from dr_compiler.report.plan import headline
     from dr_compiler.results.summary import summary_of
 

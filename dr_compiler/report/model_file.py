@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dr_compiler.model import Compiled
 from dr_compiler.scenarios import Site
-from dr_compiler.solver.highs import Highs
+from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.matrices import Matrices
 
 _LONGEST = 60

@@ -14,17 +14,17 @@ from dr_compiler.problems import NoPlanError
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.plan import Plan
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.decomposition import decompose
-from dr_compiler.solver.engine import Loader
-from dr_compiler.solver.external import External, check_installed
-from dr_compiler.solver.highs import Highs
+from dr_compiler.solver.engines.external import External, check_installed
+from dr_compiler.solver.engines.highs import Highs
+from dr_compiler.solver.engines.interface import Loader
+from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
-from dr_compiler.solver.one_piece import solve_in_one_piece
+from dr_compiler.solver.methods.decomposition import decompose
+from dr_compiler.solver.methods.one_piece import solve_in_one_piece
+from dr_compiler.solver.methods.stages import split
 from dr_compiler.solver.program import Program
-from dr_compiler.solver.quest import Progress, Quest
-from dr_compiler.solver.settings import Settings
-from dr_compiler.solver.stages import split
-from dr_compiler.solver.workers import Workers
+from dr_compiler.solver.settings import Progress, Settings
+from dr_compiler.solver.workers.pool import WorkerPool
 
 _WORTH_DECOMPOSING = 20_000
 """In columns. Below this, HiGHS solves the whole model sooner."""
@@ -50,7 +50,7 @@ class Planner:
         if self.settings.solver != "highs":
             check_installed(self.settings.solver)
             self._loader = partial(External, self.settings.solver)
-        self._workers = Workers(self.settings.cores, self.settings.scheduler)
+        self._workers = WorkerPool(self.settings.cores, self.settings.scheduler)
 
     def __enter__(self) -> "Planner":
         return self
@@ -82,31 +82,31 @@ class Planner:
             matrices = Matrices(compiled)
             program = _with_bid(compiled, matrices, bid)
             money = matrices.gradient(expected(compiled.site, compiled.cost))
-            quest = Quest(program, money, self.settings.gap, deadline, self.progress)
-            method = self._pursue(quest, compiled.site.probability, decomposes)
-        if quest.x is None:
+            incumbent = Incumbent(program, money, self.settings.gap, deadline, self.progress)
+            method = self._pursue(incumbent, compiled.site.probability, decomposes)
+        if incumbent.x is None:
             raise NoPlanError(_why_no_plan(deadline))
         stopped = "interrupted" if deadline.interrupted else "time_limit"
         return Solution(
-            plan=compiled.plan(matrices.by_label(quest.x)),
-            status=stopped if deadline.passed and not quest.proven else "optimal",
-            bound=quest.bound,
-            gap=quest.gap,
+            plan=compiled.plan(matrices.by_label(incumbent.x)),
+            status=stopped if deadline.passed and not incumbent.proven else "optimal",
+            bound=incumbent.bound,
+            gap=incumbent.gap,
             method=method,
             solver=self.settings.solver,
         )
 
-    def _pursue(self, quest: Quest, probability: Array, decomposes: bool) -> str:
+    def _pursue(self, incumbent: Incumbent, probability: Array, decomposes: bool) -> str:
         """Returns the method that had the last word."""
         method = "one_piece"
         with suppress(Stopped):
-            if decomposes and (stages := split(quest.program, probability)):
+            if decomposes and (stages := split(incumbent.program, probability)):
                 method = "decomposition"
-                decompose(quest, stages, self._workers)
-            if not quest.proven:
-                quest.deadline.check()
+                decompose(incumbent, stages, self._workers)
+            if not incumbent.proven:
+                incumbent.deadline.check()
                 method = "one_piece"
-                solve_in_one_piece(quest, self._loader)
+                solve_in_one_piece(incumbent, self._loader)
         return method
 
     def _decomposes(self, columns: int) -> bool:

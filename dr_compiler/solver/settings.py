@@ -2,12 +2,15 @@
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 
 Method = Literal["auto", "decomposition", "one_piece"]
+Progress = Callable[[str], None]
+"""Is told, in a line of text, what a solve is doing."""
 
 DISPATCH_SCENARIOS = 8
 DISPATCH_SECONDS = 60.0

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from dr_compiler.report.figure_worker import Drawing, draw_here
 from dr_compiler.report.pages import Pages
-from dr_compiler.report.painter import Drawing, draw_here
 from dr_compiler.report.plan import tables
 from dr_compiler.report.plan.answer import answers
 from dr_compiler.report.plan.attention import warnings

@@ -15,7 +15,7 @@ from dr_compiler.results.folder import fingerprint, publishing, stored_fingerpri
 from dr_compiler.results.summary import summary_of
 from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.planner import Planner
-from dr_compiler.solver.quest import Progress
+from dr_compiler.solver.settings import Progress
 from dr_compiler.studies.solving import solve_site
 
 FOLDER = "runs"

@@ -11,8 +11,8 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.results.checked import audit
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.external import External
-from dr_compiler.solver.highs import Highs
+from dr_compiler.solver.engines.external import External
+from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from tests.campuses import random_campus, solved, spec_from
@@ -69,7 +69,7 @@ def test_the_plan_depends_neither_on_the_call_nor_on_the_jobs():
 
 def test_a_long_run_ends_once_its_gap_is_proven(monkeypatch):
     full = solved(random_campus(2), method="decomposition", gap=0.001).attrs
-    monkeypatch.setattr("dr_compiler.solver.decomposition._PATIENCE", 3)
+    monkeypatch.setattr("dr_compiler.solver.methods.decomposition._PATIENCE", 3)
     early = solved(random_campus(2), method="decomposition", gap=0.001).attrs
     assert full["gap"] < early["gap"] <= max(0.01, 0.001 * abs(early["expected_cost"]))
     assert early["objective"] - early["gap"] <= full["objective"] + 1e-6

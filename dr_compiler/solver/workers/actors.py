@@ -1,4 +1,4 @@
-"""The objects that live on one worker."""
+"""Actors: objects that stay on one worker, and keep their state from call to call."""
 
 import pickle
 import signal
@@ -12,45 +12,45 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Request:
-    """Calls `function` on some residents. One that is not there yet is made by the call."""
+    """Calls `function` on some actors. One that is not there yet is made by the call."""
 
     function: Callable[..., Any]
-    residents: Sequence[int]
+    actors: Sequence[int]
     arguments: tuple[Any, ...]
 
 
-class Crew:
+class Actors:
     def __init__(self) -> None:
-        self._residents: dict[int, Any] = {}
+        self._actors: dict[int, Any] = {}
 
     def serve(self, requests: Sequence[Request] | None) -> list[Any] | Exception:
-        """The answers to the last request, or what was raised. None sends all residents away."""
+        """The answers to the last request, or what was raised. None sends all actors away."""
         answers: list[Any] = []
         if requests is None:
-            self._residents.clear()
+            self._actors.clear()
         try:
             with np.errstate(all="ignore"):
                 for request in requests or ():
-                    answers = [self._call(request, number) for number in request.residents]
+                    answers = [self._call(request, number) for number in request.actors]
         except Exception as error:
             return error
         return answers
 
     def _call(self, request: Request, number: int) -> Any:
-        if number in self._residents:
-            return request.function(self._residents[number], *request.arguments)
-        self._residents[number] = request.function(*request.arguments)
+        if number in self._actors:
+            return request.function(self._actors[number], *request.arguments)
+        self._actors[number] = request.function(*request.arguments)
         return None
 
 
 def serve_parent() -> None:
     """Answers requests on standard input until the parent closes it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    crew, requests, answers = Crew(), sys.stdin.buffer, sys.stdout.buffer
+    actors, requests, answers = Actors(), sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
     try:
         while True:
-            pickle.dump(crew.serve(pickle.load(requests)), answers, pickle.HIGHEST_PROTOCOL)
+            pickle.dump(actors.serve(pickle.load(requests)), answers, pickle.HIGHEST_PROTOCOL)
             answers.flush()
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         return

@@ -10,7 +10,7 @@ from highspy import HighsModelStatus, HighsStatus
 from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engine import Search
+from dr_compiler.solver.engines.interface import Search
 from dr_compiler.solver.program import Flags, Indices, Program
 
 _LARGE = 40_000

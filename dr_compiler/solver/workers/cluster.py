@@ -1,4 +1,4 @@
-"""Crews on the workers of a dask.distributed cluster."""
+"""The workers of a dask.distributed cluster."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,18 +8,18 @@ from uuid import uuid4
 from threadpoolctl import threadpool_limits
 
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem
-from dr_compiler.solver.crew import Crew, Request
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.hosts import POLL, Answer, Host
+from dr_compiler.solver.workers.actors import Actors, Request
+from dr_compiler.solver.workers.local import POLL, Answer, Worker
 
 _PATIENCE = 10
 """Seconds to wait for the scheduler, and for a first or a new worker."""
 
-_CREWS: dict[str, Crew] = {}
+_ACTORS: dict[str, Actors] = {}
 
 
-def cluster_hosts(address: str) -> list[Host]:
-    """One host for each worker. Python runs one thread at a time, so more would not help."""
+def cluster_workers(address: str) -> list[Worker]:
+    """One for each of its processes. Python runs one thread at a time, so more would not help."""
     place = Place("--scheduler")
     try:
         from distributed import Client
@@ -31,21 +31,21 @@ def cluster_hosts(address: str) -> list[Host]:
     except (OSError, ValueError) as error:
         fix = "Start one with `dask scheduler`, and give an address like tcp://127.0.0.1:8786."
         raise InputError(Problem(place, f"no scheduler answers at '{address}'.", fix)) from error
-    hosts: list[ClusterHost] = []
+    workers: list[ClusterWorker] = []
     try:
-        hosts += (ClusterHost(client, worker, hosts) for worker in _workers(client))
+        workers += (ClusterWorker(client, address, workers) for address in _addresses(client))
     finally:
-        if not hosts:
+        if not workers:
             client.close()
-    return list(hosts)
+    return list(workers)
 
 
-class ClusterHost:
+class ClusterWorker:
     """Keeps every request, so that another worker can replay them if this one is lost."""
 
-    def __init__(self, client: Any, worker: str, fellows: list["ClusterHost"]) -> None:
-        self._client, self._worker, self._fellows = client, worker, fellows
-        self._crew, self._history = uuid4().hex, list[Request]()
+    def __init__(self, client: Any, address: str, fellows: list["ClusterWorker"]) -> None:
+        self._client, self._address, self._fellows = client, address, fellows
+        self._key, self._history = uuid4().hex, list[Request]()
 
     def send(self, requests: Sequence[Request] | None) -> Answer:
         first = not self._history
@@ -64,18 +64,18 @@ class ClusterHost:
 
     def close(self) -> None:
         with suppress(Exception):
-            self._client.run(_dismiss, self._crew, workers=[self._worker], on_error="ignore")
+            self._client.run(_dismiss, self._key, workers=[self._address], on_error="ignore")
         self._fellows.remove(self)
         if not self._fellows:
             self._client.close()
 
     def _submit(self, requests: Sequence[Request] | None, first: bool) -> Any:
         # Wrapped, so that Dask does not search the requests for futures.
-        parcel = _Parcel(self._crew, requests, first)
-        return self._client.submit(parcel.deliver, workers=[self._worker], key=uuid4().hex)
+        parcel = _Parcel(self._key, requests, first)
+        return self._client.submit(parcel.deliver, workers=[self._address], key=uuid4().hex)
 
     def _reply(self, future: Any, deadline: Deadline) -> Any:
-        """None if the crew is lost."""
+        """None if the actors are lost."""
         from distributed import KilledWorker
 
         while True:
@@ -85,7 +85,7 @@ class ClusterHost:
                 return None
             except TimeoutError:
                 deadline.check_overdue()
-                if self._worker not in self._client.nthreads():
+                if self._address not in self._client.nthreads():
                     return None
             except Exception as error:
                 return NoPlanError(
@@ -93,29 +93,29 @@ class ClusterHost:
                 )
 
     def _move(self) -> None:
-        taken = [host._worker for host in self._fellows]
-        self._worker, self._crew = min(_workers(self._client), key=taken.count), uuid4().hex
+        taken = [worker._address for worker in self._fellows]
+        self._address, self._key = min(_addresses(self._client), key=taken.count), uuid4().hex
 
 
 class _Parcel:
-    def __init__(self, crew: str, requests: Sequence[Request] | None, first: bool) -> None:
-        self._crew, self._requests, self._first = crew, requests, first
+    def __init__(self, key: str, requests: Sequence[Request] | None, first: bool) -> None:
+        self._key, self._requests, self._first = key, requests, first
 
     def deliver(self) -> list[Any] | Exception | None:
         if self._requests is None:
-            _dismiss(self._crew)
+            _dismiss(self._key)
             return []
         if self._first:
             threadpool_limits(1)
-            _CREWS[self._crew] = Crew()
-        return _CREWS[self._crew].serve(self._requests) if self._crew in _CREWS else None
+            _ACTORS[self._key] = Actors()
+        return _ACTORS[self._key].serve(self._requests) if self._key in _ACTORS else None
 
 
-def _dismiss(crew: str) -> None:
-    _CREWS.pop(crew, None)
+def _dismiss(key: str) -> None:
+    _ACTORS.pop(key, None)
 
 
-def _workers(client: Any) -> list[str]:
+def _addresses(client: Any) -> list[str]:
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except TimeoutError:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.solver import breaches
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.interior.block import Block
-from dr_compiler.solver.milp import LazyMilp
+from dr_compiler.solver.methods import breaches
+from dr_compiler.solver.methods.interior.block import Block
+from dr_compiler.solver.methods.milp import LazyMilp
+from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
-from dr_compiler.solver.rounding import Rounding
 
 _BREACH_PRICES = (1e4, 1e6)
 """Per kWh or K h. The next is tried if a breach that could be avoided is worth one to the plan."""

@@ -1,4 +1,4 @@
-"""Places on this machine where a crew can work."""
+"""Workers on this machine."""
 
 import os
 import pickle
@@ -10,17 +10,17 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from dr_compiler.problems import NoPlanError
-from dr_compiler.solver.crew import Crew, Request
 from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.workers.actors import Actors, Request
 
 Answer = Callable[[Deadline], list[Any] | Exception]
-"""Waits for a crew's answer."""
+"""Waits for a worker's answer."""
 
 POLL = 0.1
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class Host(Protocol):
+class Worker(Protocol):
     def send(self, requests: Sequence[Request] | None) -> Answer: ...
 
     def close(self) -> None: ...
@@ -30,13 +30,13 @@ class ThisProcess:
     """Works while it is waited for."""
 
     def __init__(self) -> None:
-        self._crew = Crew()
+        self._actors = Actors()
 
     def send(self, requests: Sequence[Request] | None) -> Answer:
-        return lambda _: self._crew.serve(requests)
+        return lambda _: self._actors.serve(requests)
 
     def close(self) -> None:
-        self._crew.serve(None)
+        self._actors.serve(None)
 
 
 class ChildProcess:
@@ -46,7 +46,9 @@ class ChildProcess:
         """It imports the module `preload` at once, while the parent is still busy."""
         environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        program = f"import {preload}, dr_compiler.solver.crew as crew; crew.serve_parent()"
+        program = (
+            f"import {preload}, dr_compiler.solver.workers.actors as actors; actors.serve_parent()"
+        )
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", program],
             stdin=subprocess.PIPE,

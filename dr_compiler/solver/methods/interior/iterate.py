@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.solver.interior.form import Form
+from dr_compiler.solver.methods.interior.form import Form
 
 PROXIMAL, PROXIMAL_IF_FREE = 1e-8, 1e-5
 """Curvature added to each column. With less, rounding errors keep the rows from being met."""

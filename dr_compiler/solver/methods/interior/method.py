@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.solver.interior.block import Block
-from dr_compiler.solver.interior.hub import Hub
+from dr_compiler.solver.methods.interior.block import Block
+from dr_compiler.solver.methods.interior.first_stage import FirstStage
 
 Ask = Callable[..., list[Any]]
 """Calls a method of `Block` on every scenario, and returns the answers in order."""
@@ -34,20 +34,22 @@ class Standing:
     residual: float
 
 
-def iterations(hub: Hub, ask: Ask, probability: Array) -> Iterator[Standing]:
+def iterations(first: FirstStage, ask: Ask, probability: Array) -> Iterator[Standing]:
     """Tells where the method stands, then takes a step, for as long as the caller asks."""
     weight = np.append(probability, 1.0)
     steps, keep = None, True
     while True:
-        standings, slopes = zip(*ask(Block.measure, hub.coupled_values(), steps, keep), strict=True)
-        table = np.array([*standings, hub.measure(probability @ np.array(slopes))])
+        standings, slopes = zip(
+            *ask(Block.measure, first.coupled_values(), steps, keep), strict=True
+        )
+        table = np.array([*standings, first.measure(probability @ np.array(slopes))])
         value, bound, products, count, _ = weight @ table
         yield Standing(value, bound, products / count, table[:, -1].max())
 
         curvatures = zip(probability, ask(Block.factorise), strict=True)
-        hub.factorise(sum(p * curvature for p, curvature in curvatures))  # type: ignore[arg-type]
-        steps, keep = _step(hub, ask, weight, products, count)
-        hub.advance(steps, keep)
+        first.factorise(sum(p * curvature for p, curvature in curvatures))  # type: ignore[arg-type]
+        steps, keep = _step(first, ask, weight, products, count)
+        first.advance(steps, keep)
 
 
 def until_jammed(standings: Iterator[Standing]) -> Iterator[Standing]:
@@ -60,12 +62,14 @@ def until_jammed(standings: Iterator[Standing]) -> Iterator[Standing]:
             return
 
 
-def _step(hub: Hub, ask: Ask, weight: Array, products: float, count: float) -> tuple[Array, bool]:
+def _step(
+    first: FirstStage, ask: Ask, weight: Array, products: float, count: float
+) -> tuple[Array, bool]:
     """The primal and dual step, and whether they go along the last direction tried."""
 
     def attempt(target: float | None, steps: Array | None = None) -> tuple[Array, Array]:
-        hub.aim(target, steps)
-        move, trial = hub.lead(weight[:-1] @ np.array(ask(Block.pull, target, steps)))
+        first.aim(target, steps)
+        move, trial = first.lead(weight[:-1] @ np.array(ask(Block.pull, target, steps)))
         table = np.array([*ask(Block.follow, move), trial])
         return np.minimum(_TO_BOUNDARY * table[:, :2].min(axis=0), 1), weight @ table[:, 2:]
 

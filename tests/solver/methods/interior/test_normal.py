@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array, hstack, vstack
 
-from dr_compiler.solver.interior.normal import NormalEquations
-from dr_compiler.solver.interior.ordering import order_rows
+from dr_compiler.solver.methods.interior.normal import NormalEquations
+from dr_compiler.solver.methods.interior.ordering import order_rows
 
 
 def stores(random, steps, lengths):

@@ -3,28 +3,28 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from dr_compiler.solver.crew import Request
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.hosts import Answer, ChildProcess, Host, ThisProcess
+from dr_compiler.solver.workers.actors import Request
+from dr_compiler.solver.workers.local import Answer, ChildProcess, ThisProcess, Worker
 
-_PRELOAD = "dr_compiler.solver.subproblem"
+_PRELOAD = "dr_compiler.solver.methods.subproblem"
 
 
-class Workers:
+class WorkerPool:
     def __init__(self, jobs: int, scheduler: str | None = None) -> None:
         self._jobs, self._scheduler = jobs, scheduler
-        self._hosts: list[Host] = []
+        self._workers: list[Worker] = []
         self._count, self._deadline = 0, Deadline()
 
     def start(self, count: int) -> None:
-        """Makes sure of hosts for `count` objects. Processes start in the background."""
+        """Makes sure of workers for `count` objects. Processes start in the background."""
         if self._scheduler is None:
-            while len(self._hosts) < min(self._jobs, count):
-                self._hosts.append(ChildProcess(_PRELOAD) if self._hosts else ThisProcess())
-        elif not self._hosts:
-            from dr_compiler.solver.cluster import cluster_hosts
+            while len(self._workers) < min(self._jobs, count):
+                self._workers.append(ChildProcess(_PRELOAD) if self._workers else ThisProcess())
+        elif not self._workers:
+            from dr_compiler.solver.workers.cluster import cluster_workers
 
-            self._hosts = cluster_hosts(self._scheduler)
+            self._workers = cluster_workers(self._scheduler)
 
     def settle(
         self, make: type, arguments: Iterable[tuple[Any, ...]], count: int, deadline: Deadline
@@ -33,8 +33,8 @@ class Workers:
         self.start(count)
         self._count, self._deadline = count, deadline
         requests = [Request(make, [number], given) for number, given in enumerate(arguments)]
-        hosts = self._hosts
-        self._gather([host.send(requests[h :: len(hosts)]) for h, host in enumerate(hosts)])
+        workers = self._workers
+        self._gather([worker.send(requests[h :: len(workers)]) for h, worker in enumerate(workers)])
 
     def ask(
         self, method: Callable[..., Any], *arguments: Any, only: Sequence[int] | None = None
@@ -42,21 +42,21 @@ class Workers:
         """Calls a method on every object, or on `only` some. The answers come in their order."""
         numbers = range(self._count) if only is None else only
         shares: dict[int, list[int]] = {}
-        for number in sorted(numbers, key=lambda number: number % len(self._hosts)):
-            shares.setdefault(number % len(self._hosts), []).append(number)
-        sent = [self._hosts[h].send([Request(method, s, arguments)]) for h, s in shares.items()]
+        for number in sorted(numbers, key=lambda number: number % len(self._workers)):
+            shares.setdefault(number % len(self._workers), []).append(number)
+        sent = [self._workers[h].send([Request(method, s, arguments)]) for h, s in shares.items()]
         asked = (number for share in shares.values() for number in share)
         answers = dict(zip(asked, self._gather(sent), strict=True))
         return [answers[number] for number in numbers]
 
     def release(self) -> None:
-        """Frees the objects, and keeps the hosts."""
+        """Frees the objects, and keeps the workers."""
         self._deadline = Deadline()
-        self._gather([host.send(None) for host in self._hosts])
+        self._gather([worker.send(None) for worker in self._workers])
 
     def close(self) -> None:
-        while self._hosts:
-            self._hosts.pop().close()
+        while self._workers:
+            self._workers.pop().close()
 
     def _gather(self, sent: list[Answer]) -> list[Any]:
         try:

@@ -5,9 +5,9 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.engine import Loader
-from dr_compiler.solver.highs import Highs
-from dr_compiler.solver.milp import LazyMilp
+from dr_compiler.solver.engines.highs import Highs
+from dr_compiler.solver.engines.interface import Loader
+from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.program import Program
 
 Totals = dict[int, float]

@@ -8,16 +8,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from dr_compiler.solver.crew import Request
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.hosts import ChildProcess
+from dr_compiler.solver.workers.actors import Request
+from dr_compiler.solver.workers.local import ChildProcess
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Drawing = Callable[[Path], dict[str, dict[str, str]]]
 """Puts the figures into a folder, and gives their paths as `draw_plan` does."""
-Painter = Callable[["xr.Dataset"], Drawing]
+StartDrawing = Callable[["xr.Dataset"], Drawing]
 
 
 def draw_here(results: "xr.Dataset", folder: Path) -> dict[str, dict[str, str]]:
@@ -27,20 +27,20 @@ def draw_here(results: "xr.Dataset", folder: Path) -> dict[str, dict[str, str]]:
 
 
 @contextmanager
-def painter(cores: int) -> Iterator[Painter]:
+def figure_worker(cores: int) -> Iterator[StartDrawing]:
     """Enter it early: the process loads matplotlib while the spec is read."""
     if cores < 2:
         yield lambda results: partial(draw_here, results)
         return
     with (
         TemporaryDirectory() as scratch,
-        closing(ChildProcess("dr_compiler.report.charts.plan")) as host,
+        closing(ChildProcess("dr_compiler.report.charts.plan")) as worker,
     ):
-        yield partial(_begin, host, Path(scratch))
+        yield partial(_begin, worker, Path(scratch))
 
 
-def _begin(host: ChildProcess, scratch: Path, results: "xr.Dataset") -> Drawing:
-    answer = host.send([Request(draw_here, [0], (results, scratch)), Request(dict, [0], ())])
+def _begin(worker: ChildProcess, scratch: Path, results: "xr.Dataset") -> Drawing:
+    answer = worker.send([Request(draw_here, [0], (results, scratch)), Request(dict, [0], ())])
 
     def finish(folder: Path) -> dict[str, dict[str, str]]:
         if isinstance(reply := answer(Deadline()), Exception):

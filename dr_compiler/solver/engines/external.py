@@ -16,7 +16,7 @@ from xarray import DataArray, Dataset
 from dr_compiler.arrays import Array
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engine import Search
+from dr_compiler.solver.engines.interface import Search
 from dr_compiler.solver.program import Flags, Indices, Program
 
 _OPTIONS = {

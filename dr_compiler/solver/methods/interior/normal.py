@@ -8,8 +8,8 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.sparse import csc_array, csr_array
 
 from dr_compiler.arrays import Array
-from dr_compiler.solver.interior.elimination import Chains, Pieces, Triangle
-from dr_compiler.solver.interior.ordering import Ordering
+from dr_compiler.solver.methods.interior.elimination import Chains, Pieces, Triangle
+from dr_compiler.solver.methods.interior.ordering import Ordering
 
 _SHIFTS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
 

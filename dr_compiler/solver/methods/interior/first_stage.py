@@ -5,8 +5,8 @@ from scipy.sparse import block_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
 from dr_compiler.arrays import Array
-from dr_compiler.solver.interior.form import standard_form
-from dr_compiler.solver.interior.side import Side
+from dr_compiler.solver.methods.interior.form import standard_form
+from dr_compiler.solver.methods.interior.stage import Stage
 from dr_compiler.solver.program import Indices, Program
 
 _REGULAR = 1e-12
@@ -14,7 +14,7 @@ _FEASIBLE = 1e-4
 """In kW, for the bid's own rows. The audit allows 1e-3."""
 
 
-class Hub(Side):
+class FirstStage(Stage):
     """The scenarios act on it through its `coupled` columns alone."""
 
     def __init__(self, program: Program, coupled: Indices, mu: float) -> None:

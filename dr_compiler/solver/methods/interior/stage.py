@@ -3,14 +3,14 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.solver.interior.form import Form
-from dr_compiler.solver.interior.iterate import Direction, Iterate
+from dr_compiler.solver.methods.interior.form import Form
+from dr_compiler.solver.methods.interior.iterate import Direction, Iterate
 
 _CENTRAL = (0.03, 30.0)
 """The range, in multiples of the target, into which centring steers each `slack * z`."""
 
 
-class Side:
+class Stage:
     """Holds the best direction so far, and a trial direction that may replace it."""
 
     def __init__(self, form: Form, mu: float) -> None:

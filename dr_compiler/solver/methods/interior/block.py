@@ -3,10 +3,10 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.solver.interior.form import standard_form
-from dr_compiler.solver.interior.normal import NormalEquations
-from dr_compiler.solver.interior.ordering import order_rows
-from dr_compiler.solver.interior.side import Side
+from dr_compiler.solver.methods.interior.form import standard_form
+from dr_compiler.solver.methods.interior.normal import NormalEquations
+from dr_compiler.solver.methods.interior.ordering import order_rows
+from dr_compiler.solver.methods.interior.stage import Stage
 from dr_compiler.solver.program import Indices, Program
 
 FEASIBLE = 1e-7
@@ -15,7 +15,7 @@ _PROJECTIONS = 8
 _AMPLE = 100.0
 
 
-class Block(Side):
+class Block(Stage):
     """Its program has `linked` first-stage columns first. It is coupled to `coupled` of them."""
 
     def __init__(self, program: Program, linked: int, coupled: Indices, mu: float) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engine import Loader, Search
-from dr_compiler.solver.highs import Highs
+from dr_compiler.solver.engines.highs import Highs
+from dr_compiler.solver.engines.interface import Loader, Search
+from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import Flags, Indices, Program
-from dr_compiler.solver.rounding import Rounding
 
 _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2

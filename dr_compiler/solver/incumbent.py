@@ -1,6 +1,5 @@
-"""One solve: what is sought, and the best that any method has found so far."""
+"""The best solution and bound that any method has found so far, and how near they must come."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +7,13 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.program import Program
+from dr_compiler.solver.settings import Progress
 
 CENT = 0.01
 
-Progress = Callable[[str], None]
-
 
 @dataclass(eq=False)
-class Quest:
+class Incumbent:
     program: Program
     money: Array
     """Each column's part in the expected cost."""
