@@ -22,18 +22,27 @@ def truth(cells: Cells) -> Mask:
 
 def matching(table: Table, where: Mapping[str, object], at: Place) -> Mask:
     """The rows that hold these values, whatever their case, spaces or spelling of a number."""
-    chosen = np.ones(len(table), dtype=bool)
-    for wanted, value in where.items():
-        name = table.column(wanted, "where", at)
+    return registers(table, where, at) >= 0
+
+
+def registers(table: Table, where: Mapping[str, object], at: Place) -> Integers:
+    """For each row, which combination of the values in `where` it holds, or -1 for none."""
+    found = np.zeros(len(table), dtype=np.int64)
+    for wanted, given in where.items():
+        name, chosen = table.column(wanted, "where", at), found >= 0
+        listed = given if isinstance(given, tuple | list) else [given]
         codes, distinct = pd.factorize(table[name])
-        holds = _equal(table, distinct, str(value))[codes]
-        if not (chosen & holds).any():
-            others = " that the rest of `where` keeps" if holds.any() else ""
-            cause = f"{table.file} has no row{others} with '{value}' in column '{name}'."
-            choices = map(clipped, pd.unique(table[name][chosen])[:5000])
-            raise InputError(Problem(at, cause, did_you_mean(str(value), choices, "values")))
-        chosen &= holds
-    return chosen
+        position = np.full(len(table), -1)
+        for index, value in enumerate(map(str, listed)):
+            holds = _equal(table, distinct, value)[codes]
+            position[holds] = index
+            if not (chosen & holds).any():
+                others = " that the rest of `where` keeps" if holds.any() else ""
+                cause = f"{table.file} has no row{others} with '{value}' in column '{name}'."
+                choices = map(clipped, pd.unique(table[name][chosen])[:5000])
+                raise InputError(Problem(at, cause, did_you_mean(value, choices, "values")))
+        found = np.where(chosen & (position >= 0), found * len(listed) + position, -1)
+    return found
 
 
 def _equal(table: Table, cells: Cells, value: str) -> Mask:

@@ -12,7 +12,7 @@ from dr_compiler.problems import InputError
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.findings import Findings
-from dr_compiler.scenarios.history import Pool, Records, history_pool, planned_pool
+from dr_compiler.scenarios.history import Pool, Records, history_pools, planned_pool
 from dr_compiler.scenarios.horizon import check_size, make_timeline, scenario_count
 from dr_compiler.scenarios.inline import describe_inline, lay_inline
 from dr_compiler.scenarios.members import make_members
@@ -109,9 +109,12 @@ def _gather(spec: Spec, given: Records, findings: Findings) -> _Stock:
                 ("scenarios", "history"),
                 "No series in use comes from history, so there is one scenario.",
             )
-        for factor, names in groups.items():
-            if group := {name: records[name] for name in names if name in records}:
-                pools.append(history_pool(factor, group, history, types, timeline, findings))
+        read = {
+            factor: group
+            for factor, names in groups.items()
+            if (group := {name: records[name] for name in names if name in records})
+        }
+        pools = history_pools(read, history, types, timeline, findings)
     tariff = lay_tariff(spec.tariff, records, timeline, findings) if spec.tariff else None
     findings.raise_problems()
     named = list(spec.scenarios.probabilities or ()) if spec.scenarios else []

@@ -43,29 +43,34 @@ def planned_pool(records: Records, timeline: Timeline, findings: Findings) -> Po
     return _pool("planned", sources, timeline.dates[:1], timeline, findings)
 
 
-def history_pool(
-    name: str,
-    records: Records,
+def history_pools(
+    factors: Mapping[str, Records],
     history: History,
     types: DayTypes,
     timeline: Timeline,
     findings: Findings,
-) -> Pool:
-    """The latest days that match the planned one and on which all of the series are whole."""
-    sources = _sources(records, int(timeline.edges[0]))
-    days: list[dt.date] = []
-    passed: dict[dt.date, tuple[str, ...]] = {}
-    for day in _candidates(sources, history, types, timeline):
-        if lacking := _lacking(sources, day, timeline):
-            passed[day] = lacking
+) -> list[Pool]:
+    """For each factor, the latest days that match the planned one and on which it is whole."""
+    pools, shortfalls = [], []
+    for name, records in factors.items():
+        sources = _sources(records, int(timeline.edges[0]))
+        days: list[dt.date] = []
+        passed: dict[dt.date, tuple[str, ...]] = {}
+        for day in _candidates(sources, history, types, timeline):
+            if lacking := _lacking(sources, day, timeline):
+                passed[day] = lacking
+            else:
+                days.append(day)
+            if len(days) == history.days:
+                _note_passed(passed, sources, timeline, findings)
+                break
         else:
-            days.append(day)
-        if len(days) == history.days:
-            _note_passed(passed, sources, timeline, findings)
-            break
-    else:
-        _refuse_too_few(len(days), passed, records, history, timeline, findings)
-    return _pool(name, sources, days[::-1], timeline, findings)
+            shortfalls.append((len(days), passed, records))
+        pools.append(_pool(name, sources, days[::-1], timeline, findings))
+    if shortfalls:
+        # The fix that suits the shortest factor suits them all.
+        _refuse_too_few(*min(shortfalls, key=lambda each: each[0]), history, timeline, findings)
+    return pools
 
 
 def _sources(records: Records, before: int | None) -> Sources:

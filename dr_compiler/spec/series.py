@@ -57,6 +57,14 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def _cells(value: object) -> str | tuple[str, ...]:
+    if not isinstance(value, list | tuple):
+        return _cell(value)
+    if not value:
+        raise ValueError("write a value, or a list of values.")
+    return tuple(dict.fromkeys(map(_cell, value)))
+
+
 def _columns(value: object) -> tuple[str, ...]:
     if not (names := value if isinstance(value, list | tuple) else [value]):
         raise ValueError("name a column, or a list of columns.")
@@ -65,6 +73,9 @@ def _columns(value: object) -> tuple[str, ...]:
 
 Name = Annotated[str, PlainValidator(_cell), Written("text")]
 Cell = Annotated[str | float | bool, PlainValidator(_cell), Written("text or a number")]
+Cells = Annotated[
+    str | float | bool | tuple[str, ...], PlainValidator(_cells), Written("a value, or a list")
+]
 Columns = Annotated[tuple[str, ...], PlainValidator(_columns), Written("a column, or a list")]
 UnitName = Annotated[str, AfterValidator(_known_unit)]
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
@@ -78,8 +89,9 @@ class TableKeys(Schema):
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     """The zone of times that carry none: a name, or an offset such as `UTC-08:00` for standard
     time all year. By default the spec's."""
-    where: dict[str, Cell] = Field(default_factory=dict)
-    """Keeps only the rows that hold these values in these columns."""
+    where: dict[str, Cells] = Field(default_factory=dict)
+    """Keeps only the rows that hold these values in these columns. A list joins the rows of its
+    values, such as a meter's day and night registers. Powers for the same time are added."""
     date_order: Literal["day_first", "month_first", "year_first"] | None = None
     """How to read a date such as 01/02/2024 or 24-02-01."""
     decimal: Literal[".", ","] | None = None
@@ -89,7 +101,8 @@ class TableKeys(Schema):
     sheet: Name | None = None
     """The sheet of a workbook, or the keys that lead to a list in a JSON file (`response.data`)."""
     header_line: Annotated[int, Field(ge=0, strict=True)] | None = None
-    """The line with the columns' names. With 0 they are `column 1`, `column 2` and so on."""
+    """The line with the columns' names. With 0 they are `column 1`, `column 2` and so on. Of
+    blocks that repeat their header and their times, this picks one."""
     separator: Annotated[str, AfterValidator(_separator)] | None = None
     """The character between cells. A tab is `"\\t"`."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
@@ -144,6 +157,11 @@ class ValuesSeries(Schema):
     """One list, or a list for each named scenario."""
     unit: UnitName = ""
     """The values' unit. Energy per interval becomes power."""
+
+    @property
+    def lists(self) -> list[tuple[float, ...]]:
+        """Each scenario's values, or the one list for all."""
+        return list(self.values.values()) if isinstance(self.values, dict) else [self.values]
 
 
 def _each_time_once(value: object) -> object:

@@ -20,7 +20,10 @@ _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Text pasted from a web page or a letter is often indented and spaced with no-break spaces.
 _ODD_SPACES = re.compile("(?m)(?:^|(?<=[-:,]))[ \u00a0\u202f]+")
+_QUOTED = re.compile(r"\"(?:[^\"\\]|\\.)*\"|'[^']*'")
+_SLASH_COMMENT = re.compile(r"(?:^|[,{}\[\]])\s*/[/*]|\s/[/*](?:\s|\w+(?:\s|$))")
 
+SLASH_COMMENT = ("This line has a // or /* comment, which JSON and YAML do not know.", "Remove it.")
 BACKSLASH = (
     "A backslash within double quotes starts an escape.",
     "Write the path with / or within single quotes.",
@@ -129,6 +132,9 @@ def explain(error: MarkedYAMLError, text: str) -> tuple[int, str, str]:
         return line + 1, "This line has a tab, which YAML does not allow here.", "Use spaces."
     if found and text.startswith("```", found.index):
         return line + 1, "This line is a Markdown fence.", "Remove the lines that start with ```."
+    for number, written in enumerate(text.split("\n")[: line + 1], 1):
+        if _SLASH_COMMENT.search(_QUOTED.sub("", written).partition("#")[0]):
+            return number, *SLASH_COMMENT
     if error.context_mark and re.search("flow|quoted scalar|simple key", said):
         line = error.context_mark.line
     for pattern, cause, fix in _COMPLAINTS:

@@ -76,6 +76,12 @@ _COMMON = {dimension.unit: Unit(dimension) for dimension in Dimension} | {
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN")
 _SIGNS = {"$": _DOLLARS, "€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY"), "₹": ("INR",)}
 _CENTS = ("c", "ct", "Ct", "cent", "cents", "Cent", "¢")
+HUNDREDTHS = {
+    **dict.fromkeys(("p", "GBp", "GBX", "pence"), ("GBP",)),
+    **dict.fromkeys(("øre", "Øre", "öre", "Öre"), ("NOK", "DKK", "SEK")),
+    **{"USc": ("USD",), "EUc": ("EUR",), "ZAc": ("ZAR",), "Rp.": ("CHF",), "Rappen": ("CHF",)},
+}
+"""Names for a hundredth that only these currencies use."""
 _SPELLINGS = (
     (r"[°º˚]\s*([CF])\b", r"deg\1"),
     (r"\bdeg ([CF])\b", r"deg\1"),
@@ -87,6 +93,8 @@ _SPELLINGS = (
     (r"\b([kMG]?W)[Hh](?:rs?)?\b", r"\1h"),
     (r"\b([kM]?W)p\b", r"\1"),
     (r"\bMBH\b", "kBtu/h"),
+    (r"(?i)\b(mmbtu|dth)\b", "MMBtu"),
+    (r"(?i)\bkbtu\b", "kBtu"),
     (r"\s*/\s*", "/"),
     # A demand charge is always for a month. pint would make it a price per energy.
     (r"/([kM]W)[-/ ]mo(?:nth)?$", r"/\1"),
@@ -94,10 +102,16 @@ _SPELLINGS = (
 # Units that pint would read otherwise than people mean them, or not at all, and what to write.
 _TRAPS = (
     (
-        r"\bM(?:Btu|BTU)",
+        r"(?i)\bMBtu",
         "means a thousand Btu to some and a million to others. Write kBtu or MMBtu.",
     ),
     (r"\bmWh?\b", "is in milliwatts. Write a capital M for mega."),
+    (r"\bmJ\b", "is in millijoules. Write a capital M for mega."),
+    (r"(?i)^m(t|tons?|tonnes?)$", "may be a metric ton, a thousandth or a million. Write t or kg."),
+    (
+        r"(?i)(^|/)([cm]cf|scf|ft\^?[3³])(/|$)|/N?m\^?[3³]$|^N?m\^?[3³]/",
+        "is by volume. For gas, write its energy in kWh or therm: the bill gives the heat content.",
+    ),
     (
         r"(?i)\b[km]?VAr?h?\b",
         "is apparent or reactive. Write real power: kVA times the power factor, in kW.",
@@ -191,10 +205,11 @@ def _with_money(text: str, currency: str) -> str:
     money, slash, per = (part.strip() for part in text.partition("/"))
     if money == currency or currency in _SIGNS.get(money, ()):
         return f"money{slash}{per}"
-    if slash and (money in _CENTS or (money, currency) == ("p", "GBP")):
+    if slash and (money in _CENTS or currency in HUNDREDTHS.get(money, ())):
         return f"centimoney{slash}{per}"
-    if slash and (money in _SIGNS or (re.fullmatch("[A-Z]{3}", money) and money != "BTU")):
-        code = _SIGNS.get(money, (money,))[0]
+    named = _SIGNS | HUNDREDTHS
+    if slash and (money in named or (re.fullmatch("[A-Z]{3}", money) and money != "BTU")):
+        code = named.get(money, (money,))[0]
         raise ValueError(
             f"'{text}' is not in the spec's currency, {currency}, and drc converts no money. "
             f"Set `currency: {code}`, or give the price in {currency}."
@@ -242,6 +257,6 @@ def _registry() -> Any:
     import pint
 
     registry: Any = pint.UnitRegistry()
-    for definition in ("money = [money]", "MMBtu = 1e6 * Btu = MMBTU = mmBtu"):
+    for definition in ("money = [money]", "MMBtu = 1e6 * Btu"):
         registry.define(definition)
     return registry

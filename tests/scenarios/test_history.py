@@ -179,6 +179,18 @@ def test_too_little_history_is_an_error_that_says_how_much_there_is():
     assert "have none" in refusal(metered, june(), day="2025-05-01", scenarios=history(1))
 
 
+def test_too_little_history_is_said_once_with_a_fix_that_suits_every_factor():
+    records = {"meter": june(), "new": measured("2025-06-07", "2025-06-20")}
+    keys = {
+        "series": {"meter": METER, "new": METER},
+        "assets": LOAD | {"other": {"type": "load", "power": "new"}},
+    }
+    factors = {"a": ["meter"], "b": ["new"]}
+    error = refusal(site_of, records, scenarios=history(30, factors=factors), **keys)
+    assert (error.count("history needs"), "`days: 4`" in error) == (1, True)
+    assert len(site_of(records, scenarios=history(4, factors=factors), **keys).scenarios) == 16
+
+
 def test_series_from_different_years_are_named():
     records = {"meter": june(), "old": measured("2024-06-01", "2024-06-20")}
     assets = LOAD | {"other": {"type": "load", "power": "old"}}

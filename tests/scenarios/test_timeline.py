@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dr_compiler.scenarios import build_site
-from tests.scenarios.sites import LOAD, METER, history, refusal, site_of, spec_of
+from tests.scenarios.sites import LOAD, METER, history, refusal, said, site_of, spec_of
 
 
 def inline(series, **keys):
@@ -99,3 +99,19 @@ def test_a_model_past_a_limit_is_refused_before_any_file_is_read():
     assert "vehicles are past the limit of 20,000" in refusal(site_of, assets=cars(10**12))
     too_large = refusal(site_of, assets=cars(10_000), step="1 min", horizon={"days": 7})
     assert "1 scenario × 10,080 steps × 10,000 assets" in too_large
+
+
+@pytest.mark.parametrize(
+    ("day", "count", "hours"),
+    [
+        ("2025-11-02", 24, 25),
+        ("2025-03-09", 96, 23),
+        ("2025-06-11", 25, 24),
+        ("2025-11-02", 25, None),
+        ("2025-06-11", 32, None),
+    ],
+)
+def test_values_that_drift_off_the_clock_get_a_notice(day, count, hours):
+    series = {"meter": {"values": list(range(count)), "unit": "kW"}}
+    notices = said(site_of(day=day, series=series, assets=LOAD))
+    assert f"span {hours} h" in notices if hours else "span" not in notices

@@ -22,6 +22,7 @@ def test_the_table_of_common_units_agrees_with_pint(name):
         ("$0.12/kWh", Dimension.ENERGY_PRICE, 0.12),
         ("−5 USD / MWh", Dimension.ENERGY_PRICE, -0.005),
         ("10 USD/MMBtu", Dimension.ENERGY_PRICE, 0.0341214),
+        ("10 USD/Dth", Dimension.ENERGY_PRICE, 0.0341214),
         ("12 USD/kW/month", Dimension.POWER_PRICE, 12),
         ("12 $/kW-mo", Dimension.POWER_PRICE, 12),
         ("1000 ft^2", Dimension.AREA, 92.90304),
@@ -45,6 +46,11 @@ def test_units_as_people_write_them(text, dimension, value):
         ("300 L", Dimension.MASS, "1 kg for each litre"),
         ("80 gal", Dimension.MASS, "3.79 kg"),
         ("200 MBtu/h", Dimension.POWER, "kBtu or MMBtu"),
+        ("200 mBtu/h", Dimension.POWER, "kBtu or MMBtu"),
+        ("2 mt", Dimension.MASS, "Write t or kg"),
+        ("2 mJ", Dimension.ENERGY, "capital M"),
+        ("1 USD/ccf", Dimension.ENERGY_PRICE, "heat content"),
+        ("20 GBp/kWh", Dimension.ENERGY_PRICE, "`currency: GBP`"),
         ("2 mW", Dimension.POWER, "capital M"),
         ("500 kVA", Dimension.POWER, "power factor"),
         ("40 tons", Dimension.POWER, "3.517 kW"),
@@ -62,3 +68,8 @@ def test_units_as_people_write_them(text, dimension, value):
 def test_a_refused_unit_says_what_to_write(text, dimension, words):
     with pytest.raises(ValueError, match=words):
         units.parse(text, dimension)
+
+
+@pytest.mark.parametrize(("money", "currency"), [("GBp", "GBP"), ("GBX", "GBP"), ("øre", "DKK")])
+def test_a_hundredth_is_not_taken_for_its_currency(money, currency):
+    assert units.parse_unit(f"{money}/kWh", currency).scale == 0.01

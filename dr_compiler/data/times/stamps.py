@@ -148,6 +148,7 @@ def midnights(stamps: Stamps, order: DateOrder) -> tuple[Integers, Mask]:
         year, month, day = np.where(stamps["either"], turned, (year, month, day))
     real = (year >= _YEARS[0]) & (year <= _YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(real, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
-    first, after = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    following = months + np.timedelta64(1, "M")
+    first, after = (m.astype("datetime64[D]").astype(np.int64) for m in (months, following))
     real &= day <= after - first
     return np.where(real, first + day - 1, 0) * DAY, real

@@ -12,6 +12,7 @@ _CHECKS = (
     readings.stuck,
     readings.out_of_range,
     readings.missing_codes,
+    readings.stretched,
     readings.unused,
     assets.loads,
     assets.temperatures,

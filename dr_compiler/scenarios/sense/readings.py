@@ -125,8 +125,7 @@ def missing_codes(evidence: Evidence) -> Remarks:
         if isinstance(series, DailySeries):
             numbers = list(series.daily.values())
         elif isinstance(series, ValuesSeries):
-            lists = series.values.values() if isinstance(series.values, dict) else [series.values]
-            numbers = [number for values in lists for number in values]
+            numbers = [number for values in series.lists for number in values]
         else:
             continue
         if code := next((number for number in numbers if number in _CODES), None):
@@ -135,6 +134,24 @@ def missing_codes(evidence: Evidence) -> Remarks:
                 f"Series '{name}' holds {code:g}, which often marks a missing value. "
                 "drc takes it as it stands.",
             )
+
+
+def stretched(evidence: Evidence) -> Remarks:
+    """Values that were counted for a day of another length, and so miss their clock times."""
+    spec, timeline = evidence.site.spec, evidence.site.timeline
+    minutes = round(60 * timeline.reported * timeline.step)
+    for name in series_in_use(spec):
+        series = spec.series[name]
+        for values in series.lists if isinstance(series, ValuesSeries) else ():
+            each = minutes / len(values)
+            on_grid = 60 % each == 0 or each % (60 if minutes % (24 * 60) else 15) == 0
+            if len(set(values)) > 1 and not on_grid:
+                yield (
+                    ("series", name),
+                    f"The {len(values)} values of series '{name}' span {minutes / 60:g} h, so "
+                    f"each holds for {figure(each)} min and they drift off the clock. Give one "
+                    "for each of those hours, or write them as `daily`, by clock time.",
+                )
 
 
 def unused(evidence: Evidence) -> Remarks:
