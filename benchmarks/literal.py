@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from dr_compiler.model.assets.hvac import _discretise, _heat_in, _limits
+from dr_compiler.assets.ev.physics import parked
+from dr_compiler.assets.hvac.model import _discretise, _heat_in, _limits
+from dr_compiler.assets.pv.physics import available
 from dr_compiler.model.builder import ONCE, Builder, Draft, FleetBuilder
 from dr_compiler.model.compiler import _by_scenario, _set_objective
 from dr_compiler.model.terms import ASSET, TIME, Terms, last, previous
-from dr_compiler.results.audit.rules.ev import parked
-from dr_compiler.results.audit.rules.pv import available
 
 
 def relaxed_objective(site):

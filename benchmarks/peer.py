@@ -7,8 +7,8 @@ batteries, vehicles, tanks and boilers, in every scenario, at the real-time pric
 import numpy as np
 import pandas as pd
 
-from dr_compiler.results.audit.rules.ev import parked
-from dr_compiler.results.audit.rules.pv import available
+from dr_compiler.assets.ev.physics import parked
+from dr_compiler.assets.pv.physics import available
 
 
 def overrides(spec):

@@ -7,11 +7,11 @@ from dr_compiler.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from dr_compiler.api import compile, solve, write
+    from dr_compiler.control.dispatcher import Dispatcher
     from dr_compiler.problems import InputError, NoPlanError
     from dr_compiler.results.files import open_results
     from dr_compiler.results.summary import summary_of
     from dr_compiler.spec import load
-    from dr_compiler.studies.dispatch.dispatcher import Dispatcher
 
 __all__ = [
     "Dispatcher",
@@ -27,7 +27,7 @@ __all__ = [
 
 # Imported on first use, so that `drc --help` and worker processes start without linopy.
 _EXPORTS = {
-    "Dispatcher": "studies.dispatch.dispatcher",
+    "Dispatcher": "control.dispatcher",
     "InputError": "problems",
     "NoPlanError": "problems",
     "compile": "api",

@@ -1,13 +1,22 @@
-"""What a package needs to add an asset type. docs/architecture.md has an example."""
+"""What a package needs to add an asset type. docs/architecture.md has an example.
 
-from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
-from dr_compiler.model.registry import models
-from dr_compiler.model.terms import last, previous
-from dr_compiler.results.audit.replay import Excess, Replay, audits, outside
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Fleet
-from dr_compiler.spec.assets import Asset, FeedingAsset
-from dr_compiler.spec.values import Energy, Power, Ratio, Share, Temperature, VaryingPower
+Each name is imported on first use, so a type's `spec` module loads no linopy through it.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dr_compiler.control.local import LocalController, Sacrifice, controls
+    from dr_compiler.control.orders import Orders
+    from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
+    from dr_compiler.model.registry import models
+    from dr_compiler.model.terms import last, previous
+    from dr_compiler.physics.replay import Excess, Replay, audits, outside
+    from dr_compiler.scenarios.plan import Rank
+    from dr_compiler.scenarios.site import Fleet
+    from dr_compiler.spec.assets import Asset, FeedingAsset
+    from dr_compiler.spec.values import Energy, Power, Ratio, Share, Temperature, VaryingPower
 
 __all__ = [
     "ONCE",
@@ -18,16 +27,44 @@ __all__ = [
     "FeedingAsset",
     "Fleet",
     "FleetBuilder",
+    "LocalController",
+    "Orders",
     "Power",
     "Rank",
     "Ratio",
     "Replay",
+    "Sacrifice",
     "Share",
     "Temperature",
     "VaryingPower",
     "audits",
+    "controls",
     "last",
     "models",
     "outside",
     "previous",
 ]
+
+# Earlier stages first, so that a name loads no more than it needs.
+_HOMES = (
+    "spec.assets",
+    "spec.values",
+    "scenarios.site",
+    "scenarios.plan",
+    "physics.replay",
+    "control.local",
+    "model.terms",
+    "model.builder",
+    "model.registry",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    homes = (import_module(f"dr_compiler.{home}") for home in _HOMES)
+    return next(getattr(home, name) for home in homes if hasattr(home, name))
+
+
+def __dir__() -> list[str]:
+    return __all__

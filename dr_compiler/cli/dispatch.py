@@ -39,9 +39,9 @@ def dispatch(
     """Give the set points for the next step, from the measured state."""
     started = time.monotonic()
     options.solver_settings(time_limit=time_limit, jobs=jobs)
+    from dr_compiler.control.dispatcher import Dispatcher
     from dr_compiler.report.set_points import set_point_lines
     from dr_compiler.spec import load
-    from dr_compiler.studies.dispatch.dispatcher import Dispatcher
 
     loaded, folder = load(spec, overrides or ()), options.out_folder(spec, plan)
     with Dispatcher(loaded, folder, scenarios=scenarios, jobs=jobs) as dispatcher:

@@ -17,7 +17,8 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.layout import Layout, label_count
 from dr_compiler.model.terms import ASSET, TIME, Labels, Relation, Terms, Values
 from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import A, Fleet, Site
+from dr_compiler.scenarios.site import Fleet, Site
+from dr_compiler.spec.assets import A
 from dr_compiler.spec.values import Varying, Window
 
 Where = NDArray[np.bool_] | bool

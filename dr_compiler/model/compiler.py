@@ -8,7 +8,6 @@ import numpy as np
 from linopy import LinearExpression, Model
 from xarray import Dataset
 
-import dr_compiler.model.assets  # noqa: F401  (registers the asset types' models)
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Allowance, Builder, Contribution, Draft, FleetBuilder
 from dr_compiler.model.grid import balance_heat, balance_power

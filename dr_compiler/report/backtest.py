@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
+from dr_compiler.phrases import counted
 from dr_compiler.report.charts import backtest as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan.tables import part_title
 from dr_compiler.report.study.findings import more_or_less
 from dr_compiler.report.text import Markdown, compared, money, number, span, table
-from dr_compiler.scenarios.findings import counted
 
 Summary = dict[str, Any]
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from dr_compiler.scenarios.findings import listed
+from dr_compiler.phrases import listed
 from dr_compiler.studies.fit import Fit
 from dr_compiler.studies.fit.network import SHIFT, Parameters, heat_loss, heat_to_shift
 from dr_compiler.studies.fit.ranges import Range, entangled, range_of, ranges

@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
+from dr_compiler.phrases import counted
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.report import text
 from dr_compiler.report.resources import TEMPLATES
-from dr_compiler.scenarios.findings import counted
 
 _FILTERS = (text.amount, counted, text.money, text.number, text.percent, text.prose)
 

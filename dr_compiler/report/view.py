@@ -8,6 +8,7 @@ import xarray as xr
 
 from dr_compiler.arrays import Array
 from dr_compiler.results.summary import summary_of
+from dr_compiler.spec.assets import Asset, asset_type
 
 
 class View:
@@ -47,6 +48,10 @@ class View:
             kind: title[:1].lower() + title[1:] if title[1:2].islower() else title
             for kind, title in zip(self["type"].tolist(), self["title"].tolist(), strict=True)
         }
+
+    def trait(self, name: str) -> np.ndarray:
+        """For each asset, a trait of its type. A type that is not installed has the default."""
+        return np.array([getattr(asset_type(kind) or Asset, name) for kind in self["type"]], bool)
 
     def groups(self, by: str) -> dict[str, np.ndarray]:
         """The assets with each value of a coordinate, such as `type`."""

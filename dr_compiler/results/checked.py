@@ -2,8 +2,8 @@
 
 import xarray as xr
 
+from dr_compiler.physics import Outcome, failures, replay_plan
 from dr_compiler.problems import NoPlanError
-from dr_compiler.results.audit import Outcome, failures, replay_plan
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.summary import Verdict
 from dr_compiler.scenarios.site import Site

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from dr_compiler.arrays import Array
-from dr_compiler.results.audit import Outcome
-from dr_compiler.results.audit.outcome import comfort
-from dr_compiler.results.audit.replay import Replay
+from dr_compiler.physics import Outcome
+from dr_compiler.physics.outcome import comfort
+from dr_compiler.physics.replay import Replay
 from dr_compiler.results.summary import Verdict, summarise
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dr_compiler.results.audit import Outcome
-from dr_compiler.results.audit.bill import running_peak
-from dr_compiler.results.audit.outcome import over_time, worst_mean
-from dr_compiler.results.audit.verdict import TOLERANCE
+from dr_compiler.physics import Outcome
+from dr_compiler.physics.audit import TOLERANCE
+from dr_compiler.physics.bill import running_peak
+from dr_compiler.physics.outcome import over_time, worst_mean
 from dr_compiler.version import __version__
 
 VERSION = 1

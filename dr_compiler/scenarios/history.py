@@ -8,13 +8,15 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR, Instants, Measurements, Sessions
+from dr_compiler.phrases import counted, listed
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.day_types import DayTypes
-from dr_compiler.scenarios.findings import Findings, counted, listed
-from dr_compiler.scenarios.parking import Log, Visits
+from dr_compiler.scenarios.findings import Findings
+from dr_compiler.scenarios.parking import Log
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.spec.uncertainty import History
+from dr_compiler.spec.visits import Visits
 
 Records = Mapping[str, Measurements | Sessions]
 Sources = Mapping[str, Trace | Log]

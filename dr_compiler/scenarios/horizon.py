@@ -3,11 +3,12 @@
 from zoneinfo import ZoneInfo
 
 from dr_compiler.data.records import HOUR
+from dr_compiler.phrases import counted
 from dr_compiler.scenarios.clock import DAY, Clock
-from dr_compiler.scenarios.findings import Findings, counted
+from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.electric_assets import Ev
+from dr_compiler.spec.visits import VisitingAsset
 
 MOST_MEMBERS = 20_000
 MOST_SCENARIOS = 10_000
@@ -34,7 +35,9 @@ def scenario_count(spec: Spec, factors: int) -> int:
 
 def check_size(spec: Spec, timeline: Timeline, scenarios: int, findings: Findings) -> None:
     """Raises `InputError` for a model past a limit, before anything of its size is built."""
-    counts = {d.path: d.asset.count if isinstance(d.asset, Ev) else 1 for d in spec.declared()}
+    counts = {
+        d.path: d.asset.count if isinstance(d.asset, VisitingAsset) else 1 for d in spec.declared()
+    }
     members = sum(counts.values())
     history = spec.scenarios and spec.scenarios.history
     fewer = "Keep fewer with `reduce: {to: 30}`." if history else "Use fewer."

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.scenarios.site import Member, Site, Stay
-from dr_compiler.scenarios.stays import reachable, step_start
+from dr_compiler.scenarios.site import Member, Site
+from dr_compiler.scenarios.stays import step_start
 from dr_compiler.spec.assets import Asset
-from dr_compiler.spec.electric_assets import Ev
+from dr_compiler.spec.visits import Stay, VisitingAsset
 
 
 def mean_site(site: Site) -> Site:
     """The site with one scenario, whose series and rates are the probability-weighted means.
 
-    Each `ev` asset has its mean number of stays on each day, rounded. They are the ones that
-    occur most often, each with its mean times and charge over the scenarios that have it.
+    Each asset that comes and goes has its mean number of stays on each day, rounded. They are the
+    ones that occur most often, each with its mean times and charge over the scenarios that have it.
     """
 
     def mean(values: Array) -> Array:
@@ -44,7 +44,7 @@ def _mean_stays(site: Site) -> Iterator[tuple[str, tuple[Stay, ...]]]:
     for member in site.members:
         groups.setdefault(member.declared, []).append(member)
     for members in groups.values():
-        if not isinstance(ev := members[0].spec, Ev):
+        if not isinstance(ev := members[0].spec, VisitingAsset):
             continue
         by_day = [_by_day(member, site) for member in members]
         kept: list[list[Stay]] = [[] for _ in members]
@@ -75,8 +75,8 @@ def _average(stays: tuple[Stay, ...], weights: tuple[float, ...]) -> Stay:
     return Stay(*(fields[0] + np.average(fields - fields[0], axis=0, weights=weights)).tolist())
 
 
-def _apart(ev: Ev, stays: list[Stay], site: Site) -> Iterator[Stay]:
+def _apart(ev: VisitingAsset, stays: list[Stay], site: Site) -> Iterator[Stay]:
     ends = [*(step_start(stay.arrival, site.timeline.step) for stay in stays[1:]), np.inf]
     for stay, end in zip(stays, ends, strict=False):
         if (departure := min(stay.departure, end)) > stay.arrival:
-            yield reachable(ev, stay.arrival, departure, stay.capacity, stay.initial, stay.wanted)
+            yield ev.reachable(stay.arrival, departure, stay.capacity, stay.initial, stay.wanted)

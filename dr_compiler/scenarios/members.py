@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from dr_compiler.scenarios.site import Member
-from dr_compiler.scenarios.vehicles import Stays, evs
-from dr_compiler.spec.assets import Asset, ComfortAsset, FeedingAsset
-from dr_compiler.spec.campus import Declared, Spec
-from dr_compiler.spec.electric_assets import Ev
+from dr_compiler.scenarios.vehicles import Stays
+from dr_compiler.spec.assets import Asset, ComfortAsset, Declared, FeedingAsset
+from dr_compiler.spec.campus import Spec
 
 
 def make_members(spec: Spec, stays: Mapping[str, Sequence[Stays]]) -> Iterator[Member[Asset]]:
@@ -22,11 +21,7 @@ def make_members(spec: Spec, stays: Mapping[str, Sequence[Stays]]) -> Iterator[M
 
 
 def _weight(spec: Spec, declared: Declared) -> float:
-    asset, building = declared.asset, declared.building
+    asset = declared.asset
     if not isinstance(asset, ComfortAsset) or asset.comfort is None:
         return 0.0
-    if asset.weight is not None or not isinstance(asset, Ev):
-        return 1.0 if asset.weight is None else asset.weight
-    vehicles = sum(ev.count for other, ev in evs(spec) if building in (None, other.building))
-    people = sum(b.occupants or 0 for name, b in spec.buildings.items() if building in (None, name))
-    return vehicles / people if vehicles else 0.0
+    return asset.default_weight(spec, declared) if asset.weight is None else asset.weight

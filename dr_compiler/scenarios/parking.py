@@ -13,24 +13,9 @@ from dr_compiler.data.records import HOUR, Instants, Sessions
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.values import Window
+from dr_compiler.spec.visits import Visit, Visits
 
 _LONGEST_LULL = 7 * 24 * HOUR
-
-
-@dataclass(frozen=True)
-class Visit:
-    """A session in hours from the horizon's start. It may begin before it and end after it."""
-
-    arrival: float
-    departure: float
-    day: int
-    """The local day on which it begins, counted from the planned day."""
-    energy: float = math.nan
-    guessed: bool = False
-    """Whether `energy` is the other sessions' mean, for want of its own."""
-
-
-Visits = tuple[Visit, ...]
 
 
 def window_visits(window: Window, timeline: Timeline) -> Visits:

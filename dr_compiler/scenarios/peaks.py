@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.data.records import HOUR, Measurements
-from dr_compiler.scenarios.findings import Findings, listed
+from dr_compiler.phrases import listed
+from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.site import PeakCharge
 from dr_compiler.scenarios.timeline import Timeline

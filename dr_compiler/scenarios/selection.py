@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.phrases import counted
 from dr_compiler.scenarios.fast_forward import distance_table, fast_forward
-from dr_compiler.scenarios.findings import counted
 from dr_compiler.scenarios.history import Pool
 from dr_compiler.scenarios.sampling import Picks, all_combinations, latin_hypercube
 from dr_compiler.scenarios.timeline import Timeline

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,30 +12,10 @@ from numpy.typing import NDArray
 from dr_compiler.arrays import Array
 from dr_compiler.problems import Notice
 from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.spec.assets import Asset, ComfortAsset
+from dr_compiler.spec.assets import A, Asset, ComfortAsset
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.values import Curve, SeriesRef, Varying, Window
-
-A = TypeVar("A", bound=Asset, covariant=True)
-
-
-@dataclass(frozen=True)
-class Stay:
-    """A vehicle's time on site. Times are hours from the horizon's start, cut to the horizon.
-
-    One vehicle's stays are in order, and no two of them touch the same step.
-    """
-
-    arrival: float
-    departure: float
-    capacity: float
-    """The battery's size in kWh. For a vehicle known only by its need, what that need stores."""
-    initial: float
-    """The state of charge on arrival, from 0 to 1."""
-    wanted: float
-    """The state of charge that the driver asks for."""
-    target: float
-    """`wanted`, or the most that the stay allows if that is less."""
+from dr_compiler.spec.visits import Stay
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from dr_compiler.scenarios.findings import Findings, figure
+from dr_compiler.phrases import figure
+from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.uses import factors
 from dr_compiler.spec.values import SeriesRef

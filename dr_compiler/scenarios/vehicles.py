@@ -1,6 +1,5 @@
 """Every vehicle's stays in every scenario."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
-from dr_compiler.scenarios.findings import Findings, counted, figure, listed
-from dr_compiler.scenarios.parking import Visits, window_visits
-from dr_compiler.scenarios.site import Stay
-from dr_compiler.scenarios.stays import Assignment, assign, make_stays, need
+from dr_compiler.phrases import counted, figure, listed
+from dr_compiler.scenarios.findings import Findings
+from dr_compiler.scenarios.parking import window_visits
+from dr_compiler.scenarios.stays import Assignment, assign, make_stays
 from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.spec.campus import Declared, Spec
-from dr_compiler.spec.electric_assets import Ev
+from dr_compiler.spec.assets import Declared
+from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.values import Window
+from dr_compiler.spec.visits import Stay, VisitingAsset, Visits
 
 Stays = tuple[tuple[Stay, ...], ...]
 """One vehicle's stays, by scenario."""
@@ -31,15 +31,15 @@ class Parking:
     day: NDArray[np.int64]
 
 
-def evs(spec: Spec) -> Iterator[tuple[Declared, Ev]]:
-    """The `ev` assets, by label."""
+def _visitors(spec: Spec) -> Iterator[tuple[Declared, VisitingAsset]]:
+    """The assets that come and go, by label."""
     for declared in sorted(spec.declared(), key=lambda declared: declared.label):
-        if isinstance(declared.asset, Ev):
+        if isinstance(declared.asset, VisitingAsset):
             yield declared, declared.asset
 
 
-def _users(spec: Spec, series: str) -> list[Ev]:
-    return [ev for _, ev in evs(spec) if ev.parked == series for _ in range(ev.count)]
+def _users(spec: Spec, series: str) -> list[VisitingAsset]:
+    return [ev for _, ev in _visitors(spec) if ev.parked == series for _ in range(ev.count)]
 
 
 def occupancy(spec: Spec, series: str, days: Sequence[Visits], timeline: Timeline) -> Array:
@@ -56,7 +56,7 @@ def occupancy(spec: Spec, series: str, days: Sequence[Visits], timeline: Timelin
 def lay_stays(
     parking: Mapping[str, Parking], probability: Array, timeline: Timeline, findings: Findings
 ) -> dict[str, list[Stays]]:
-    """For each `ev` asset by its label, the stays of each of its vehicles."""
+    """For each asset that comes and goes, by its label, the stays of each of its vehicles."""
     spec = findings.spec
     assigned = {
         name: _assign_days(name, sessions, timeline, findings) for name, sessions in parking.items()
@@ -64,10 +64,10 @@ def lay_stays(
     placed = dict.fromkeys(parking, 0)
     stays: dict[str, list[Stays]] = {}
     cut = []
-    for declared, ev in evs(spec):
+    for declared, ev in _visitors(spec):
         if isinstance(ev.parked, Window):
             visits = window_visits(ev.parked, timeline)
-            visits = tuple(v for v in visits if v.day >= 0 or ev.at_start is not None)
+            visits = tuple(v for v in visits if v.day >= 0 or ev.there_at_start)
             taken = {0: (visits,) * ev.count}
             days = [0] * len(probability)
         else:
@@ -80,9 +80,9 @@ def lay_stays(
         all_visits = tuple(visit for each in taken.values() for one in each for visit in one)
         if any(visit.departure > timeline.hours for visit in all_visits):
             cut.append(declared)
-        if ev.need == "session":
-            _check_energy(declared, all_visits, findings)
-        _note_overflow(declared, ev, all_visits, findings)
+        for key, text, fix in ev.check_visits(declared.label, all_visits):
+            keys = (*declared.path, key)
+            findings.refuse(keys, text, fix) if fix else findings.note(keys, text)
         _note_shortfall(declared, [by_day[d] for d in days], probability, findings)
     if cut:
         findings.note(
@@ -108,35 +108,6 @@ def _assign_days(
             f"take. Left over, and not charged: {where}. Raise `count` to plan for them.",
         )
     return assigned
-
-
-def _check_energy(declared: Declared, visits: Visits, findings: Findings) -> None:
-    keys = (*declared.path, "need")
-    if any(math.isnan(visit.energy) for visit in visits):
-        findings.refuse(
-            keys,
-            f"'{declared.label}' needs each session's energy, and its sessions give none.",
-            "Use a file with a column of kWh, or write one need for all, such as 10 kWh.",
-        )
-    elif guessed := [visit for visit in visits if visit.guessed]:
-        findings.note(
-            keys,
-            f"The energy of {counted(len(guessed), 'session')} of '{declared.label}' is not known. "
-            f"The mean of the others, {guessed[0].energy:.1f} kWh, stands in for it.",
-        )
-
-
-def _note_overflow(declared: Declared, ev: Ev, visits: Visits, findings: Findings) -> None:
-    if ev.capacity is None or ev.initial is None:
-        return
-    room = max(ev.soc[1] - ev.initial, 0) * ev.capacity / ev.efficiency
-    most = max((need(ev, visit) for visit in visits), default=0.0)
-    if most > room + _LEAST_SHORTFALL:
-        findings.note(
-            (*declared.path, "need"),
-            f"'{declared.label}' needs up to {figure(most)} kWh, and its battery is full after "
-            f"{figure(room)} kWh. The rest is not charged.",
-        )
 
 
 def _note_shortfall(

@@ -1,17 +1,37 @@
-"""What all asset types have in common, and the register of types."""
+"""What all asset types have in common."""
 
-from collections.abc import Iterator, Mapping
-from functools import cache
-from importlib.metadata import entry_points
-from typing import Annotated, Any, ClassVar, get_args
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args
 
 from pydantic import PlainValidator, ValidationInfo
 
+from dr_compiler import registry
 from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import KeyPath, Schema, Weight
+from dr_compiler.spec.values import KeyPath, Schema, Varying, Weight, Window
 
-_TYPES: dict[str, type["Asset"]] = {}
+Mistakes = Iterator[tuple[KeyPath, str, str]]
+"""For each mistake the keys that lead to it, its cause and its fix."""
+Remarks = Iterator[tuple[KeyPath, str]]
+"""For each notice, its keys in the spec and its text."""
+
+_DIMENSIONS = {
+    "soc": Dimension.FRACTION,
+    "used": Dimension.ENERGY,
+    "temperature": Dimension.TEMPERATURE,
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a state file gives one of an asset's states."""
+
+    key: str
+    dimension: Dimension | None = None
+    """Without one, any unit is taken."""
+    measured: bool = True
+    """Whether a site has a sensor for it. If not, its absence is no cause for a notice."""
 
 
 class Asset(Schema):
@@ -23,11 +43,15 @@ class Asset(Schema):
     """What the report calls assets of this type, in the plural."""
     takes_heat: ClassVar[bool] = False
     """Whether another asset's `feeds` may name one of this type."""
+    takes_orders: ClassVar[bool] = True
+    """False for demand that nobody controls."""
+    is_room: ClassVar[bool] = False
+    """Whether its state is the temperature of a room."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         for name in get_args(cls.model_fields["type"].annotation):
-            _TYPES[name] = cls
+            registry.register_schema(name, cls)
 
     def needs(self) -> Iterator[KeyPath]:
         """The keys elsewhere in the spec that this asset cannot do without."""
@@ -36,6 +60,48 @@ class Asset(Schema):
     def start(self) -> dict[str, float]:
         """The asset's states when the horizon starts, by the names that its audit rule uses."""
         return {}
+
+    def state_readings(self) -> dict[str, Reading]:
+        """How each state of `start` is read on a site."""
+        return {name: Reading(name, _DIMENSIONS.get(name)) for name in self.start()}
+
+    def daily_quota(self) -> tuple[Varying, Window] | None:
+        """The energy that is due each day, and when. The state `used` counts towards it."""
+        return None
+
+    def cross_check(self, spec: Any, declared: "Declared[Any]") -> Mistakes:
+        """What is wrong with this asset, given the rest of the `Spec`."""
+        return iter(())
+
+    @classmethod
+    def sense_check(cls, site: Any, declared: Sequence["Declared[Any]"]) -> Remarks:
+        """What is valid but unlikely about all assets of this type on the `Site`."""
+        return iter(())
+
+
+A = TypeVar("A", bound=Asset, covariant=True)
+
+
+@dataclass(frozen=True)
+class Declared(Generic[A]):
+    """An asset where the spec declares it. `building` is None for one at the top level."""
+
+    building: str | None
+    name: str
+    asset: A
+
+    @property
+    def label(self) -> str:
+        return self.beside(self.name)
+
+    @property
+    def path(self) -> KeyPath:
+        within = () if self.building is None else ("buildings", self.building)
+        return (*within, "assets", self.name)
+
+    def beside(self, name: str) -> str:
+        """The label of the asset of that name in the same building."""
+        return name if self.building is None else f"{self.building}.{name}"
 
 
 class ComfortAsset(Asset):
@@ -49,6 +115,9 @@ class ComfortAsset(Asset):
     felt: ClassVar[Dimension] = Dimension.TEMPERATURE
     """What its comfort curve must be over."""
 
+    def default_weight(self, spec: Any, declared: Declared[Any]) -> float:
+        return 1.0
+
 
 class FeedingAsset(Asset):
     """An asset that can pass heat, or cold, to another beside it."""
@@ -57,21 +126,13 @@ class FeedingAsset(Asset):
     """The name of the asset beside it that gets the heat."""
 
 
-@cache
-def _load_plugins() -> None:
-    for plugin in entry_points(group="dr_compiler.assets"):
-        plugin.load()
-
-
 def asset_types() -> Mapping[str, type[Asset]]:
     """Every asset type by name, with those of installed packages."""
-    _load_plugins()
-    return _TYPES
+    return registry.all_schemas()
 
 
 def asset_type(name: str) -> type[Asset] | None:
-    # Plugins may import linopy, so they load only when a spec asks for a type that drc lacks.
-    return _TYPES.get(name) or asset_types().get(name)
+    return registry.find_schema(name)
 
 
 def _asset(value: object, info: ValidationInfo) -> Asset:
@@ -82,7 +143,7 @@ def _asset(value: object, info: ValidationInfo) -> Asset:
     name = str(value["type"])
     schema = asset_type(name)
     if schema is None:
-        raise ValueError(f"unknown `type` '{name}'. {did_you_mean(name, _TYPES, 'types')}")
+        raise ValueError(f"unknown `type` '{name}'. {did_you_mean(name, asset_types(), 'types')}")
     return schema.model_validate(value, context=info.context)
 
 

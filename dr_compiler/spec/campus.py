@@ -3,15 +3,14 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, ValidationInfo
 
 from dr_compiler.problems import Place
-from dr_compiler.spec import electric_assets, thermal_assets, units
-from dr_compiler.spec.assets import AnyAsset, Asset
+from dr_compiler.spec import units
+from dr_compiler.spec.assets import AnyAsset, Asset, Declared
 from dr_compiler.spec.dates import Date, Zone
 from dr_compiler.spec.prices import Gas, Market, Tariff
 from dr_compiler.spec.series import Series
@@ -24,7 +23,6 @@ from dr_compiler.spec.values import (
     ComfortCurve,
     Context,
     Duration,
-    KeyPath,
     Measure,
     Schema,
     Share,
@@ -36,9 +34,6 @@ from dr_compiler.spec.values import (
     Window,
     Written,
 )
-
-# Importing them registers their asset types.
-_BUILT_IN = (thermal_assets, electric_assets)
 
 Rating = Annotated[float, Measure(Dimension.POWER, positive=True)]
 
@@ -161,28 +156,6 @@ class Building(Schema):
     """Its assets by name."""
 
 
-@dataclass(frozen=True)
-class Declared:
-    """An asset where the spec declares it. `building` is None for one at the top level."""
-
-    building: str | None
-    name: str
-    asset: Asset
-
-    @property
-    def label(self) -> str:
-        return self.beside(self.name)
-
-    @property
-    def path(self) -> KeyPath:
-        within = () if self.building is None else ("buildings", self.building)
-        return (*within, "assets", self.name)
-
-    def beside(self, name: str) -> str:
-        """The label of the asset of that name in the same building."""
-        return name if self.building is None else f"{self.building}.{name}"
-
-
 class Spec(Schema):
     """A campus and the day to plan for it."""
 
@@ -249,7 +222,7 @@ class Spec(Schema):
 
         return build(self._source, overrides, at, [])
 
-    def declared(self) -> Iterator[Declared]:
+    def declared(self) -> Iterator[Declared[Asset]]:
         """Every asset, those of the buildings first."""
         for building, holder in self.buildings.items():
             for name, asset in holder.assets.items():

@@ -8,19 +8,16 @@ from functools import partial
 
 from dr_compiler.problems import Problem, did_you_mean
 from dr_compiler.spec import units
-from dr_compiler.spec.assets import ComfortAsset, FeedingAsset
-from dr_compiler.spec.campus import Declared, Spec
+from dr_compiler.spec.assets import ComfortAsset, Declared, FeedingAsset, Mistakes
+from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.dates import hours_in
-from dr_compiler.spec.electric_assets import Ev
 from dr_compiler.spec.partial import UNKNOWN
 from dr_compiler.spec.series import FileSeries, SessionsSeries, ValuesSeries
 from dr_compiler.spec.spelling import closest
 from dr_compiler.spec.tree import KeyPath
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import SeriesRef, series_in
-
-Findings = Iterator[tuple[KeyPath, str, str]]
-"""For each mistake the keys that lead to it, its cause and its fix."""
+from dr_compiler.spec.visits import VisitingAsset
 
 
 def series_in_use(spec: Spec) -> tuple[str, ...]:
@@ -40,7 +37,7 @@ def cross_check(spec: Spec, whole: bool) -> list[Problem]:
     return problems
 
 
-def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callable[[], Findings]]:
+def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callable[[], Mistakes]]:
     for check in (_step, _multiples, _prices, _labels, _chargers, _factors, _factors_complete):
         yield partial(check, spec)
     for keys, ref in series_in(spec):
@@ -52,15 +49,16 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
     with suppress(*unknown):
         for declared in spec.declared():
             yield partial(_needs, spec, declared, needs)
-            for of_asset in (_curve, _feeds, _parked, _vehicle_weight):
+            for of_asset in (_curve, _feeds, _parked):
                 yield partial(of_asset, spec, declared)
+            yield partial(declared.asset.cross_check, spec, declared)
 
 
 def _uses(spec: Spec) -> Iterator[tuple[KeyPath, str]]:
     for keys, ref in series_in(spec):
         yield keys, ref.series
     for declared in spec.declared():
-        if isinstance(declared.asset, Ev) and isinstance(declared.asset.parked, str):
+        if isinstance(declared.asset, VisitingAsset) and isinstance(declared.asset.parked, str):
             yield (*declared.path, "parked"), declared.asset.parked
 
 
@@ -72,7 +70,7 @@ def _minutes(hours: float) -> str:
     return f"{hours:g} h" if hours == round(hours) else f"{60 * hours:g} min"
 
 
-def _step(spec: Spec) -> Findings:
+def _step(spec: Spec) -> Mistakes:
     horizon = spec.horizon
     for day in (horizon.day + dt.timedelta(days=n) for n in range(horizon.days)):
         hours = hours_in(day, spec.timezone)
@@ -86,7 +84,7 @@ def _step(spec: Spec) -> Findings:
             yield ("horizon", "step"), cause, "Use a step that does, such as 30 min."
 
 
-def _multiples(spec: Spec) -> Findings:
+def _multiples(spec: Spec) -> Mistakes:
     step = spec.horizon.step
     # Reading through `vars` passes over what is invalid, and goes on.
     lengths: dict[KeyPath, float | None] = {
@@ -104,7 +102,7 @@ def _multiples(spec: Spec) -> Findings:
             yield keys, cause, "Change it, or `horizon.step`."
 
 
-def _prices(spec: Spec) -> Findings:
+def _prices(spec: Spec) -> Mistakes:
     tariff = spec.tariff
     if tariff is None and spec.market is None:
         fix = "Add `market`, or a tariff such as `tariff: {energy: {buy: 0.15 USD/kWh}}`."
@@ -113,7 +111,7 @@ def _prices(spec: Spec) -> Findings:
         yield ("tariff",), "The `tariff` has no charges.", "Give `energy`, `demand` or `urdb`."
 
 
-def _labels(spec: Spec) -> Findings:
+def _labels(spec: Spec) -> Mistakes:
     seen: dict[str, Declared] = {}
     for declared in spec.declared():
         first = seen.setdefault(declared.label, declared)
@@ -122,8 +120,8 @@ def _labels(spec: Spec) -> Findings:
             yield declared.path, cause, "Rename one."
 
 
-def _chargers(spec: Spec) -> Findings:
-    vehicles = [d.label for d in spec.declared() if isinstance(d.asset, Ev)]
+def _chargers(spec: Spec) -> Mistakes:
+    vehicles = [d.label for d in spec.declared() if isinstance(d.asset, VisitingAsset)]
     for name, charger in spec.chargers.items():
         for index, label in enumerate(charger.vehicles):
             keys = ("chargers", name, "vehicles", index)
@@ -147,7 +145,7 @@ def _is_invalid(spec: Spec, label: str) -> bool:
     )
 
 
-def _factors(spec: Spec) -> Findings:
+def _factors(spec: Spec) -> Mistakes:
     factors = spec.scenarios and spec.scenarios.factors
     seen: dict[str, str] = {}
     for factor, names in (factors or {}).items():
@@ -164,7 +162,7 @@ def _factors(spec: Spec) -> Findings:
             seen.setdefault(name, factor)
 
 
-def _factors_complete(spec: Spec) -> Findings:
+def _factors_complete(spec: Spec) -> Mistakes:
     factors = spec.scenarios and spec.scenarios.factors
     if not factors:
         return
@@ -182,7 +180,7 @@ def _factors_complete(spec: Spec) -> Findings:
             yield ("scenarios", "factors"), f"The series '{name}' is in no factor.", fix
 
 
-def _series_fits(spec: Spec, keys: KeyPath, ref: SeriesRef) -> Findings:
+def _series_fits(spec: Spec, keys: KeyPath, ref: SeriesRef) -> Mistakes:
     series = spec.series[ref.series]
     if isinstance(series, SessionsSeries):
         cause = f"'{ref.series}' holds parking sessions, which only a vehicle's `parked` can use."
@@ -197,7 +195,7 @@ def _series_fits(spec: Spec, keys: KeyPath, ref: SeriesRef) -> Findings:
             yield keys, cause, f"Name another series, or give it a unit such as {unit} at {where}."
 
 
-def _scenario_values(spec: Spec, name: str) -> Findings:
+def _scenario_values(spec: Spec, name: str) -> Mistakes:
     series, keys = spec.series[name], ("series", name, "values")
     if not isinstance(series, ValuesSeries) or not isinstance(series.values, dict):
         return
@@ -216,7 +214,7 @@ def _scenario_values(spec: Spec, name: str) -> Findings:
         yield keys, cause, "Give a list for each scenario."
 
 
-def _needs(spec: Spec, declared: Declared, reported: set[KeyPath]) -> Findings:
+def _needs(spec: Spec, declared: Declared, reported: set[KeyPath]) -> Mistakes:
     for keys in declared.asset.needs():
         value: object = spec
         for key in keys:
@@ -228,7 +226,7 @@ def _needs(spec: Spec, declared: Declared, reported: set[KeyPath]) -> Findings:
             yield declared.path, cause, "Add it at the top level of the spec."
 
 
-def _curve(spec: Spec, declared: Declared) -> Findings:
+def _curve(spec: Spec, declared: Declared) -> Mistakes:
     asset, keys = declared.asset, (*declared.path, "comfort")
     if not isinstance(asset, ComfortAsset) or asset.comfort is None:
         return
@@ -245,7 +243,7 @@ def _curve(spec: Spec, declared: Declared) -> Findings:
         yield keys, cause, f"Name a curve with points such as {asset.felt.example()}."
 
 
-def _feeds(spec: Spec, declared: Declared) -> Findings:
+def _feeds(spec: Spec, declared: Declared) -> Mistakes:
     asset, keys = declared.asset, (*declared.path, "feeds")
     if not isinstance(asset, FeedingAsset) or asset.feeds is None:
         return
@@ -261,9 +259,9 @@ def _feeds(spec: Spec, declared: Declared) -> Findings:
         yield keys, f"`feeds` names '{asset.feeds}', but no such asset is beside it.", fix
 
 
-def _parked(spec: Spec, declared: Declared) -> Findings:
+def _parked(spec: Spec, declared: Declared) -> Mistakes:
     asset, keys = declared.asset, (*declared.path, "parked")
-    if not isinstance(asset, Ev) or not isinstance(asset.parked, str):
+    if not isinstance(asset, VisitingAsset) or not isinstance(asset.parked, str):
         return
     if asset.parked in spec.series and isinstance(spec.series[asset.parked], SessionsSeries):
         return
@@ -271,14 +269,3 @@ def _parked(spec: Spec, declared: Declared) -> Findings:
     fix = did_you_mean(asset.parked, sessions, "series of sessions")
     fix = fix or "Write a window such as 08:00-17:00, or add a series {sessions: FILE}."
     yield keys, f"`parked`: '{asset.parked}' is no window and no series of sessions.", fix
-
-
-def _vehicle_weight(spec: Spec, declared: Declared) -> Findings:
-    asset = declared.asset
-    if not isinstance(asset, Ev) or asset.comfort is None or asset.weight is not None:
-        return
-    homes = spec.buildings if declared.building is None else [declared.building]
-    if not any(spec.buildings[name].occupants for name in homes):
-        whose = "a building" if declared.building is None else "its building"
-        cause = "A vehicle with a comfort curve needs a `weight` where there are no occupants."
-        yield (*declared.path, "comfort"), cause, f"Add `weight`, or give {whose} `occupants`."

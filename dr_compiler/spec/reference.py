@@ -10,8 +10,9 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from dr_compiler.registry import SHIPPED
 from dr_compiler.spec import shapes
-from dr_compiler.spec.assets import Asset
+from dr_compiler.spec.assets import Asset, asset_types
 from dr_compiler.spec.campus import Building, Spec
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import Measure, Window, Written
@@ -92,12 +93,8 @@ def _marked(marks: tuple[Any, ...]) -> str | None:
     return None
 
 
-def _built_in(base: type[Asset]) -> Iterator[type[Asset]]:
-    for model in base.__subclasses__():
-        if model.__module__.startswith("dr_compiler."):
-            if get_args(model.model_fields["type"].annotation):
-                yield model
-            yield from _built_in(model)
+def _shipped() -> list[type[Asset]]:
+    return [model for model in asset_types().values() if model.__module__.startswith(SHIPPED)]
 
 
 def _models_from(model: type[BaseModel]) -> Iterator[type[BaseModel]]:
@@ -107,7 +104,7 @@ def _models_from(model: type[BaseModel]) -> Iterator[type[BaseModel]]:
             if inner is not Asset:
                 yield from _models_from(inner)
     if model is Spec:
-        for asset in sorted(_built_in(Asset), key=_title):
+        for asset in sorted(_shipped(), key=_title):
             yield from _models_from(asset)
 
 

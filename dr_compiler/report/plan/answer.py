@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from dr_compiler.phrases import counted
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.text import amount, money, number, percent
 from dr_compiler.report.view import View
-from dr_compiler.scenarios.findings import counted
 
 
 def headline(results: xr.Dataset) -> str:

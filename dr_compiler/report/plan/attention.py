@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.phrases import counted, listed
 from dr_compiler.report.text import amount, money
 from dr_compiler.report.view import View
-from dr_compiler.scenarios.findings import counted, listed
 
 _NOTABLE_KWH = 0.05
 _NOTABLE_SHARE = 0.01

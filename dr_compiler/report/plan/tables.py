@@ -136,7 +136,7 @@ def _energies(view: View, assets: np.ndarray) -> list[str]:
 
 
 def _room_range(view: View, assets: np.ndarray) -> str:
-    rooms = view["state"][..., assets[view["type"][assets] == "hvac"]][:, view["comfort_hours"]]
+    rooms = view["state"][..., assets[view.trait("is_room")[assets]]][:, view["comfort_hours"]]
     return span(rooms.min(), rooms.max(), 1) if rooms.size else "–"
 
 

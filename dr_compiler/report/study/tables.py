@@ -64,7 +64,7 @@ def at_noon(views: Mapping[str, View], scenario: int) -> Markdown:
 
 def early_leavers(views: Mapping[str, View], scenario: int) -> Markdown:
     first = next(iter(views.values()))
-    cars = first.groups("type").get("ev", np.zeros(0, int))
+    cars = np.arange(len(first["asset"]))
     present = np.isfinite(first["state"][scenario][:, cars])
     steps, which = np.nonzero(present[:-1] & ~present[1:])
     rows = (

@@ -1,7 +1,8 @@
 """Notices for what is valid but unlikely. They never change a value."""
 
-from dr_compiler.scenarios.sense import assets, prices, readings
-from dr_compiler.scenarios.sense.evidence import Evidence, Remarks
+from dr_compiler.scenarios.sense import prices, readings
+from dr_compiler.scenarios.sense.evidence import Evidence
+from dr_compiler.spec.assets import Remarks
 
 __all__ = ["Evidence", "remarks"]
 
@@ -14,13 +15,14 @@ _CHECKS = (
     readings.missing_codes,
     readings.stretched,
     readings.unused,
-    assets.loads,
-    assets.temperatures,
-    assets.time_constants,
-    assets.heat_counted_twice,
 )
 
 
 def remarks(evidence: Evidence) -> Remarks:
     for check in _CHECKS:
         yield from check(evidence)
+    declared = list(evidence.site.spec.declared())
+    for schema in dict.fromkeys(type(each.asset) for each in declared):
+        yield from schema.sense_check(
+            evidence.site, [d for d in declared if type(d.asset) is schema]
+        )

@@ -1,6 +1,6 @@
 """What the sense checks look at."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,6 @@ from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.spec.values import KeyPath, SeriesRef, Varying
-
-Remarks = Iterator[tuple[KeyPath, str]]
-"""For each notice, its keys in the spec and its text."""
 
 _CONTEXT = 30 * 24 * HOUR
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dr_compiler.scenarios.findings import figure
-from dr_compiler.scenarios.sense.evidence import Evidence, Remarks, subject
+from dr_compiler.phrases import figure
+from dr_compiler.scenarios.sense.evidence import Evidence, subject
+from dr_compiler.spec.assets import Remarks
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.values import KeyPath, Varying
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR
-from dr_compiler.scenarios.findings import counted, figure
-from dr_compiler.scenarios.sense.evidence import Evidence, Remarks, subject
+from dr_compiler.phrases import counted, figure
+from dr_compiler.scenarios.sense.evidence import Evidence, subject
 from dr_compiler.scenarios.trace import Trace
+from dr_compiler.spec.assets import Remarks
 from dr_compiler.spec.checks import series_in_use
 from dr_compiler.spec.series import DailySeries, ValuesSeries
 from dr_compiler.spec.units import Dimension

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dr_compiler.control.replanner import outlook_site
 from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import Site, build_site
@@ -12,7 +13,6 @@ from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.parking import Log
 from dr_compiler.scenarios.trace import LONGEST_FILLED
 from dr_compiler.spec import Spec
-from dr_compiler.studies.dispatch.controller import outlook_site
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,25 +29,27 @@ def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Day:
     """Raises `InputError` if the data do not cover the day or its history."""
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
     forecast = build_site(spec, records)
-    lived = {name: _as_lived(r, int(forecast.timeline.edges[0])) for name, r in records.items()}
-    actual = _actual(spec, lived)
+    observed = {
+        name: _as_observed(r, int(forecast.timeline.edges[0])) for name, r in records.items()
+    }
+    actual = _actual(spec, observed)
     few = len(forecast.scenarios) <= scenarios
     return Day(
         forecast, forecast if few else outlook_site(spec, records, scenarios), actual, records
     )
 
 
-def _actual(spec: Spec, lived: Records) -> Site:
+def _actual(spec: Spec, observed: Records) -> Site:
     try:
         return build_site(
-            spec.with_overrides({"scenarios": None}) if spec.scenarios else spec, lived
+            spec.with_overrides({"scenarios": None}) if spec.scenarios else spec, observed
         )
     except InputError as error:
         fix = "A backtest needs what really happened: add the data, or change --from and --to."
         raise InputError(*(replace(problem, fix=fix) for problem in error.problems)) from None
 
 
-def _as_lived(record: Measurements | Sessions, midnight: int) -> Measurements | Sessions:
+def _as_observed(record: Measurements | Sessions, midnight: int) -> Measurements | Sessions:
     """With its gaps filled from earlier values alone, where a plan's history interpolates."""
     if isinstance(record, Sessions):
         usual = Log.of(record, midnight).mean_energy

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.results.audit import Outcome
-from dr_compiler.results.audit.outcome import comfort, over_time
-from dr_compiler.results.audit.verdict import TOLERANCE
+from dr_compiler.physics import Outcome
+from dr_compiler.physics.audit import TOLERANCE
+from dr_compiler.physics.outcome import comfort, over_time
 from dr_compiler.scenarios.plan import Rank
-from dr_compiler.studies.backtest.policies import Lived
+from dr_compiler.studies.backtest.policies import PolicyResult
 from dr_compiler.studies.confidence import mean_with_interval
 
 Entry = dict[str, Any]
@@ -17,9 +17,9 @@ Entry = dict[str, Any]
 _SUMS = ("cost", "expected_cost", "objective", "discomfort", "comfort_hours", "deferred_kwh")
 
 
-def entry(lived: Lived) -> Entry:
+def entry(result: PolicyResult) -> Entry:
     """One policy's figures for one day."""
-    outcome, expected, site = lived.outcome, lived.expected, lived.outcome.site
+    outcome, expected, site = result.outcome, result.expected, result.outcome.site
     day = slice(site.timeline.reported)
     cost, discomfort = float(outcome.cost[0, day].sum()), float(outcome.discomfort[0, day].sum())
     deferred = (replay.deferred for _, replay in outcome.replays if replay.deferred is not None)
@@ -35,7 +35,7 @@ def entry(lived: Lived) -> Entry:
         "peak_kw": float(outcome.net_import[0, day].max()),
         "deferred_kwh": float(sum(values[0, day.stop - 1].sum() for values in deferred)),
         "breaches": _breaches(outcome, day),
-        "fallbacks": lived.fallbacks,
+        "fallbacks": result.fallbacks,
     }
 
 

@@ -7,18 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from dr_compiler.control.forecast import refuse_foresight
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem
 from dr_compiler.results.folder import fingerprint_of
 from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Asset
-from dr_compiler.spec.thermal_assets import Hvac
 from dr_compiler.studies.backtest import files, ledger
 from dr_compiler.studies.backtest.carry import continued, hand_over
 from dr_compiler.studies.backtest.day import Day, lay_day
-from dr_compiler.studies.backtest.policies import POLICIES, Means
-from dr_compiler.studies.dispatch.nowcast import refuse_foresight
+from dr_compiler.studies.backtest.policies import POLICIES, PlanningSetup
 
 Record = dict[str, Any]
 """One day of all policies, as it is stored."""
@@ -68,7 +67,7 @@ class Backtest:
                 title = f"Day {number} of {len(dates)}, {date}"
                 try:
                     laid = lay_day(self.spec, self.records, date, self.scenarios)
-                    day = self._live(laid, days[-1] if days else None, title, progress)
+                    day = self._run_day(laid, days[-1] if days else None, title, progress)
                 except (InputError, NoPlanError) as error:
                     passed.append((date, error))
                     continue
@@ -81,7 +80,7 @@ class Backtest:
     def _dates(self) -> Iterator[dt.date]:
         return (self.first + dt.timedelta(n) for n in range((self.last - self.first).days + 1))
 
-    def _live(
+    def _run_day(
         self, day: Day, before: Record | None, title: str, progress: Callable[[str], None]
     ) -> Record:
         record: Record = {"day": day.actual.timeline.dates[0].isoformat()}
@@ -90,11 +89,13 @@ class Backtest:
             carry = before["carry"][name] if before else None
             sites = (continued(site, carry) for site in (day.forecast, day.outlook, day.actual))
             forecast, outlook, actual = sites
-            means = Means(self.planner, self.every, partial(_tell, progress, f"{title}: {name}"))
-            lived = policy(Day(forecast, outlook, actual, day.records), means)
-            record["policies"][name] = ledger.entry(lived)
-            record["steps"][name] = ledger.steps(lived.outcome)
-            record["carry"][name] = hand_over(lived.outcome, carry)
+            setup = PlanningSetup(
+                self.planner, self.every, partial(_tell, progress, f"{title}: {name}")
+            )
+            result = policy(Day(forecast, outlook, actual, day.records), setup)
+            record["policies"][name] = ledger.entry(result)
+            record["steps"][name] = ledger.steps(result.outcome)
+            record["carry"][name] = hand_over(result.outcome, carry)
         return record
 
     def _summary(self, days: list[Record], passed: list[tuple[dt.date, Exception]]) -> Record:
@@ -122,7 +123,7 @@ class Backtest:
 
 
 def _is_pinned(asset: Asset) -> bool:
-    return isinstance(asset, Hvac) and asset.final == "initial"
+    return asset.is_room and getattr(asset, "final", None) == "initial"
 
 
 def _tell(progress: Callable[[str], None], title: str, moment: str) -> None:

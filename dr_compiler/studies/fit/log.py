@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from dr_compiler.arrays import Array
 from dr_compiler.data import Files, read_file
 from dr_compiler.data.records import HOUR, Instants, Measurements
+from dr_compiler.phrases import figure
 from dr_compiler.problems import InputError, Notice, Place, Problem
-from dr_compiler.scenarios.findings import figure
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.spec.series import FileSeries
 from dr_compiler.spec.units import Dimension

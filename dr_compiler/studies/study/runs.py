@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.solving import solve_site
 from dr_compiler.problems import InputError
 from dr_compiler.results.checked import audited_results
 from dr_compiler.results.files import open_results, write_results
@@ -16,7 +17,6 @@ from dr_compiler.results.summary import summary_of
 from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Progress
-from dr_compiler.studies.solving import solve_site
 
 FOLDER = "runs"
 _FIGURES = (

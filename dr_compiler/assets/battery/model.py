@@ -1,0 +1,37 @@
+import numpy as np
+
+from dr_compiler.assets.battery.spec import Battery
+from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder, retention
+from dr_compiler.model.registry import models
+from dr_compiler.model.storage import return_within_soc
+from dr_compiler.model.terms import last, previous
+from dr_compiler.scenarios.plan import Rank
+
+
+@models("battery")
+def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
+    """Batteries store energy at a loss, and end the horizon at their target."""
+    capacity, leak = b.each(lambda x: (x.capacity, x.self_discharge))
+    most_in, most_out = b.each(lambda x: (x.charge_power, x.discharge_power))
+    (low, high), start = b.each(lambda x: x.soc), b.start("soc")
+
+    charge = b.control("charge", 0, most_in)
+    discharge = b.control("discharge", 0, most_out)
+    b.never_both("charging", (charge, most_in), (discharge, most_out), most_in * most_out > 0)
+
+    lowest = np.where(leak > 0, 0, np.minimum(low, start))
+    soc = b.expose("soc", b.variable("soc", lowest, np.maximum(high, start)))
+    return_within_soc(b, soc, capacity, (low, lowest < low), (high, start > high))
+
+    into = b.each(lambda x: x.efficiency_in) * charge
+    out = discharge / b.each(lambda x: x.efficiency_out)
+    kept, hours = retention(leak, b.step)
+    stored = capacity * (soc - kept * previous(soc, start)) == hours * (into - out)
+    b.constrain("energy", stored, "The stored energy follows the flows, less their losses.")
+
+    missed = b.breach("over", Rank.TARGET, dims=ONCE) - b.breach("short", Rank.TARGET, dims=ONCE)
+    ends = capacity * (last(soc) - b.each(lambda x: x.target)) == missed
+    b.constrain("final", ends, "The battery ends at its target.", dims=ONCE)
+
+    wear = b.step * b.each(lambda x: x.degradation)
+    return Contribution(power=charge - discharge, cost=wear * (into + out))

@@ -1,0 +1,48 @@
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.assets.battery.spec import Battery
+from dr_compiler.physics.replay import (
+    Excess,
+    Replay,
+    at_end,
+    audits,
+    charge_excesses,
+    leaky_store,
+    outside,
+)
+from dr_compiler.scenarios.plan import Controls, Rank
+from dr_compiler.scenarios.site import Fleet
+
+
+@audits("battery")
+def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> Replay:
+    charge, discharge, step = controls["charge"], controls["discharge"], fleet.site.timeline.step
+    capacity, efficiency = fleet.each(lambda x: x.capacity), fleet.each(lambda x: x.efficiency_in)
+    low, high = fleet.each(lambda x: x.soc)
+    into, out = efficiency * charge, discharge / fleet.each(lambda x: x.efficiency_out)
+    leak = fleet.each(lambda x: x.self_discharge)
+    soc = leaky_store(fleet.start("soc"), (into - out) / capacity, leak, step)
+    surplus = at_end(capacity * (soc - fleet.each(lambda x: x.target)))
+    return Replay(
+        charge - discharge,
+        faults={
+            "charge within its rating": outside(charge, 0, fleet.each(lambda x: x.charge_power)),
+            "discharge within its rating": outside(
+                discharge, 0, fleet.each(lambda x: x.discharge_power)
+            ),
+            "never charging and discharging at once": np.minimum(charge, discharge),
+            "energy within its capacity": capacity * outside(soc, 0, 1),
+        },
+        excesses=[
+            *charge_excesses(soc, capacity, low, high),
+            Excess(Rank.TARGET, "ends above its final charge", surplus, final=True),
+            Excess(Rank.TARGET, "ends below its final charge", -surplus, final=True),
+        ],
+        costs={"degradation": step * (into + out) * fleet.each(lambda x: x.degradation)},
+        state=soc,
+        state_unit="share",
+        limits=(low, high),
+        states={"soc": soc},
+        deferred=capacity * (fleet.start("soc") - soc) / efficiency,
+    )

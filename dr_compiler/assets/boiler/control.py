@@ -1,0 +1,39 @@
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.assets.boiler.spec import Boiler
+from dr_compiler.control.local import LocalController, controls, raise_evenly, share_of
+from dr_compiler.control.orders import Orders
+from dr_compiler.scenarios.site import Fleet
+
+
+@controls("boiler")
+class Boilers(LocalController[Boiler]):
+    """By rule, each burns what the thermostat that it feeds, or a heat load, asks for."""
+
+    def __init__(self, fleet: Fleet[Boiler]) -> None:
+        super().__init__(fleet)
+        self._heat, self._most = self.controls["heat"], fleet.each(lambda x: x.max_heat)
+
+    def step(self, t: int, orders: Orders) -> None:
+        self._heat[:, t] = orders.of(self.fleet.labels, "heat", t, 0).clip(0, self._most)
+
+    def power(self, t: int) -> Array:
+        return np.zeros_like(self._heat[:, t])
+
+    def heat(self, t: int) -> Array:
+        return self._heat[:, t].sum(axis=1)
+
+    def cover_heat(self, t: int, lacking: Array) -> Array:
+        return raise_evenly(self._heat[:, t], self._most, 1.0, lacking)
+
+    def fed(self, t: int) -> Array:
+        return self._heat[:, t]
+
+    def feed_more(self, t: int, takers: Array, change: Array) -> Array:
+        heat = self._heat[:, t]
+        up, down = self._most - heat, heat.copy()
+        rise = share_of(change, up @ takers) @ takers.T * up
+        fall = share_of(-change, down @ takers) @ takers.T * down
+        heat += rise - fall
+        return (rise - fall) @ takers

@@ -1,0 +1,13 @@
+from dr_compiler.assets.boiler.spec import Boiler
+from dr_compiler.model.builder import Contribution, FleetBuilder
+from dr_compiler.model.registry import models
+
+
+@models("boiler")
+def add_boilers(b: FleetBuilder[Boiler]) -> Contribution:
+    """Boilers turn gas into heat."""
+    gas = b.site.spec.gas
+    price = b.values(gas.price if gas else None)
+    heat = b.control("heat", 0, b.each(lambda x: x.max_heat))
+    cost = b.step * price / b.each(lambda x: x.efficiency) * heat
+    return Contribution(heat=heat, fed=heat, cost=cost)

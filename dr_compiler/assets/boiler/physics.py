@@ -1,0 +1,21 @@
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.assets.boiler.spec import Boiler
+from dr_compiler.physics.replay import Replay, audits, outside
+from dr_compiler.scenarios.plan import Controls
+from dr_compiler.scenarios.site import Fleet
+
+
+@audits("boiler")
+def replay_boilers(fleet: Fleet[Boiler], controls: Controls, fed: Array) -> Replay:
+    heat, site = controls["heat"], fleet.site
+    burnt = site.timeline.step * heat / fleet.each(lambda x: x.efficiency)
+    price = site.values(site.spec.gas.price if site.spec.gas else None)
+    return Replay(
+        np.zeros_like(heat),
+        faults={"heat within its rating": outside(heat, 0, fleet.each(lambda x: x.max_heat))},
+        costs={"gas": burnt * price[..., None]},
+        heat=heat,
+        fed=heat,
+    )

@@ -1,0 +1,24 @@
+from collections.abc import Iterator
+from typing import ClassVar, Literal
+
+from dr_compiler.spec.assets import FeedingAsset
+from dr_compiler.spec.values import (
+    KeyPath,
+    Power,
+    Ratio,
+)
+
+
+class Boiler(FeedingAsset):
+    """A gas boiler."""
+
+    type: Literal["boiler"]
+    max_heat: Power
+    """Its rated heat output."""
+    efficiency: Ratio = 1.0
+    """Heat per unit of gas."""
+
+    title: ClassVar[str] = "Boilers"
+
+    def needs(self) -> Iterator[KeyPath]:
+        yield ("gas",)

@@ -1,0 +1,79 @@
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.assets.hvac.physics import cop
+from dr_compiler.assets.hvac.spec import Hvac
+from dr_compiler.control.local import (
+    Sacrifice,
+    comfort_band,
+    controls,
+    with_heat,
+)
+from dr_compiler.control.orders import Orders
+from dr_compiler.control.response import Response
+from dr_compiler.control.thermostat import Thermostats
+from dr_compiler.scenarios.site import Fleet, Member, Site
+
+_WARM_UP_HOURS = 2.0
+
+
+@controls("hvac")
+class Rooms(Thermostats[Hvac]):
+    def __init__(self, fleet: Fleet[Hvac]) -> None:
+        super().__init__(fleet)
+        self._cop, self._most = {}, {}
+        for action in ("cooling", "heating"):
+            self._cop[action] = np.stack([cop(fleet.site, m.spec, action) for m in fleet], axis=-1)
+            self._most[action] = np.array([m.spec.max_power * m.spec.does(action) for m in fleet])
+
+    def step(self, t: int, orders: Orders) -> None:
+        for action in self._cop:
+            self.controls[action][:, t] = orders.of(self.fleet.labels, action, t, 0)
+        heat = self.own_heat(t) + self.after_feeders(t, self.correction(t, orders))
+        for action, wanted in (("cooling", -heat), ("heating", heat)):
+            power = wanted / self._cop[action][:, t]
+            self.controls[action][:, t] = power.clip(0, self._most[action])
+
+    def own_heat(self, t: int) -> Array:
+        cold, heat = (self._cop[action][:, t] * self.controls[action][:, t] for action in self._cop)
+        return heat - cold
+
+    def power(self, t: int) -> Array:
+        return self.controls["cooling"][:, t] + self.controls["heating"][:, t]
+
+    def least_power(self, t: int, sacrifice: Sacrifice) -> float | None:
+        return 0.0 if sacrifice is Sacrifice.TEMPERATURE else None
+
+    def turn_down(self, t: int, power: Array) -> None:
+        for action in self._cop:
+            self.controls[action][:, t] = np.minimum(self.controls[action][:, t], power)
+
+    @classmethod
+    def rule_band(cls, site: Site, member: Member[Hvac]) -> Array:
+        """Full comfort from a while before people come, and the setback when they have gone."""
+        occupied = comfort_band(site, member, member.spec.limits)
+        empty = member.spec.setback_limits or occupied
+        return np.where(_occupied_soon(site)[:, None], occupied, empty).T
+
+    @classmethod
+    def unmeasured(
+        cls, fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step: int
+    ) -> dict[str, Array]:
+        """The walls follow from the air's course and the weather, whatever the unit did."""
+        if all(len(room.start) == 1 for room in fleet):
+            return {}
+        air = np.stack([course["air"] for course in courses], axis=-1)
+        response, heat = Response(fleet), np.zeros(fleet.shape)
+        for t in range(step):
+            heat[:, t] = response.heat_for(t, air[t + 1])
+            response.add(t, heat[:, t])
+        states = with_heat(fleet, heat).states
+        return {node: values[0, step - 1] for node, values in states.items() if node != "air"}
+
+
+def _occupied_soon(site: Site) -> np.ndarray:
+    minutes, hours = site.timeline.minutes, site.spec.comfort.hours
+    leads = np.arange(0, 60 * _WARM_UP_HOURS + 1, 60 * site.timeline.step).astype(int)
+    return np.asarray(np.any([hours.holds((minutes + lead) % 1440) for lead in leads], axis=0))

@@ -1,0 +1,182 @@
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from dr_compiler.assets.temperatures import too_hot
+from dr_compiler.spec.assets import ComfortAsset, Declared, Reading, Remarks
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import (
+    BY_SHAPE,
+    MAPPING,
+    ONE,
+    Area,
+    Conductance,
+    Cop,
+    Curve,
+    HeatCapacity,
+    KeyPath,
+    Power,
+    Schema,
+    Share,
+    Temperature,
+    TemperatureRange,
+    VaryingPower,
+)
+
+if TYPE_CHECKING:
+    from dr_compiler.scenarios.site import Site
+
+
+class Capacities(Schema):
+    """The heat that each of the three nodes stores per kelvin."""
+
+    air: HeatCapacity
+    """The air and the furniture."""
+    inner_wall: HeatCapacity
+    """Floors and inner walls."""
+    outer_wall: HeatCapacity
+    """The envelope."""
+
+
+class Conductances(Schema):
+    """The heat that flows between two nodes per kelvin."""
+
+    air_outdoor: Conductance
+    """Windows and ventilation."""
+    air_inner_wall: Conductance
+    """Between the air and the inner walls."""
+    air_outer_wall: Conductance
+    """Between the air and the envelope."""
+    outer_wall_outdoor: Conductance
+    """Between the envelope and outdoors."""
+
+
+class NodeTemperatures(Schema):
+    """A temperature for each of the three nodes."""
+
+    air: Temperature
+    """The room's air."""
+    inner_wall: Temperature
+    """Floors and inner walls."""
+    outer_wall: Temperature
+    """The envelope."""
+
+
+class Thermal(Schema):
+    """How a building stores and loses heat: in three nodes, or in one."""
+
+    capacity: Annotated[Annotated[HeatCapacity, ONE] | Annotated[Capacities, MAPPING], BY_SHAPE]
+    """One for each node, or a single one for the one-node model."""
+    conductance: Annotated[Annotated[Conductance, ONE] | Annotated[Conductances, MAPPING], BY_SHAPE]
+    """One for each path, or a single one, to outdoors, for the one-node model."""
+    window_area: Area = 0.0
+    """The area through which the sun heats the building."""
+    solar_to_inner_wall: Share = 0.0
+    """The share of that sun that warms the inner walls and not the air. Three nodes only."""
+    gains: VaryingPower = 0.0
+    """Heat from people and equipment."""
+
+    @model_validator(mode="after")
+    def _one_model(self) -> Self:
+        if isinstance(self.capacity, Capacities) != isinstance(self.conductance, Conductances):
+            raise ValueError(
+                "`capacity` and `conductance` describe different models. Give both as single "
+                "values for one node, or both by node for three."
+            )
+        return self
+
+    @property
+    def nodes(self) -> dict[str, float]:
+        """The heat capacity of each node, the air first."""
+        capacity = self.capacity
+        return dict(capacity) if isinstance(capacity, Capacities) else {"air": capacity}
+
+    def time_constants(self) -> Iterator[tuple[float, str]]:
+        """In hours, with each one's node."""
+        paths = self.conductance
+        named = dict(paths) if isinstance(paths, Conductances) else {"air": paths}
+        for node, capacity in self.nodes.items():
+            if flow := sum(conductance for path, conductance in named.items() if node in path):
+                yield capacity / flow, node
+
+
+class Hvac(ComfortAsset):
+    """Air conditioning or a heat pump, with the building that it serves."""
+
+    type: Literal["hvac"]
+    mode: Literal["cooling", "heating", "both"]
+    """What it can do. With `both`, it never heats and cools in one step."""
+    max_power: Power
+    """Its electric rating."""
+    cop: Cop | None = None
+    """Heat moved per unit of electricity: a number, or a curve over the outdoor temperature."""
+    cooling_cop: Cop | None = None
+    """In place of `cop`, when it cools."""
+    heating_cop: Cop | None = None
+    """In place of `cop`, when it heats."""
+    initial: Annotated[Annotated[Temperature, ONE] | Annotated[NodeTemperatures, MAPPING], BY_SHAPE]
+    """The temperature at the start: one, or one for each node."""
+    limits: TemperatureRange
+    """The lowest and highest air temperature in comfort hours."""
+    setback_limits: TemperatureRange | None = None
+    """The limits outside comfort hours. By default `limits`."""
+    final: Literal["free", "initial"] = "free"
+    """With `initial`, the plan leaves no heating or cooling for tomorrow."""
+    thermal: Thermal
+    """The building's thermal model."""
+
+    title: ClassVar[str] = "Rooms"
+    takes_heat: ClassVar[bool] = True
+    is_room: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for action in ("cooling", "heating"):
+            if self.does(action) and (getattr(self, f"{action}_cop") or self.cop) is None:
+                raise ValueError(f"`cop` is missing. Give `cop`, or `{action}_cop`.")
+        if isinstance(self.initial, NodeTemperatures) and len(self.thermal.nodes) == 1:
+            raise ValueError("a one-node model has one temperature. Give `initial` as one value.")
+        return self
+
+    def does(self, action: str) -> bool:
+        return self.mode in (action, "both")
+
+    def cop_when(self, action: str) -> float | Curve:
+        """The COP for `cooling` or `heating`, and 1 for what the unit cannot do."""
+        return getattr(self, f"{action}_cop") or self.cop or 1.0
+
+    def needs(self) -> Iterator[KeyPath]:
+        yield "weather", "temperature"
+        if self.thermal.window_area:
+            yield "weather", "irradiance"
+
+    def start(self) -> dict[str, float]:
+        if isinstance(self.initial, NodeTemperatures):
+            return dict(self.initial)
+        return dict.fromkeys(self.thermal.nodes, self.initial)
+
+    def state_readings(self) -> dict[str, Reading]:
+        walls = {node: Reading(node, Dimension.TEMPERATURE, False) for node in self.thermal.nodes}
+        return walls | {"air": Reading("temperature", Dimension.TEMPERATURE)}
+
+    @classmethod
+    def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:
+        for each in declared:
+            initial = each.asset.start()["air"]
+            given = {"initial": initial, "limits": each.asset.limits[0]}
+            yield from too_hot(site.spec, each, given, "a room", 45)
+            if -12 < initial < 0:
+                yield (
+                    (*each.path, "initial"),
+                    f"{initial:.2g} degC is very cold for a room. If degF stands for Celsius, "
+                    "write degC.",
+                )
+            hours, node = min(each.asset.thermal.time_constants(), default=(1.0, ""))
+            if 60 * hours < 1:
+                yield (
+                    (*each.path, "thermal", "capacity", node),
+                    f"The room's {node.replace('_', ' ')} has a time constant of "
+                    f"{3600 * hours:.2g} seconds, where buildings have minutes or hours. "
+                    "Check the units of `capacity` and `conductance`.",
+                )

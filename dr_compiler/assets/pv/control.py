@@ -1,0 +1,37 @@
+from collections.abc import Mapping
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.assets.pv.physics import available
+from dr_compiler.assets.pv.spec import Pv
+from dr_compiler.control.local import (
+    LocalController,
+    controls,
+)
+from dr_compiler.control.orders import Orders
+from dr_compiler.scenarios.site import Fleet, Member, Site
+
+_CURTAILED_KW = 0.01
+
+
+@controls("pv")
+class Panels(LocalController[Pv]):
+    """A set point is a cap. By rule there is none."""
+
+    def __init__(self, fleet: Fleet[Pv]) -> None:
+        super().__init__(fleet)
+        self._sun = fleet.each(lambda panels: available(fleet.site, panels))
+
+    def step(self, t: int, orders: Orders) -> None:
+        cap = orders.of(self.fleet.labels, "output", t, np.inf)
+        self.controls["output"][:, t] = np.minimum(self._sun[:, t], cap.clip(min=0))
+
+    def power(self, t: int) -> Array:
+        return -self.controls["output"][:, t]
+
+    @classmethod
+    def ordered_steps(
+        cls, site: Site, member: Member[Pv], planned: Mapping[str, Array]
+    ) -> np.ndarray:
+        return planned["output"] < site.probability @ available(site, member.spec) - _CURTAILED_KW

@@ -1,0 +1,20 @@
+import numpy as np
+
+from dr_compiler.assets.pv.spec import Pv
+from dr_compiler.model.builder import Contribution, FleetBuilder
+from dr_compiler.model.registry import models
+from dr_compiler.scenarios.plan import Rank
+
+
+@models("pv")
+def add_solar_panels(b: FleetBuilder[Pv]) -> Contribution:
+    """Panels deliver what the sun allows, or less if they may be curtailed."""
+    from_sun = b.values(b.site.spec.weather.irradiance) * b.each(lambda x: x.performance_ratio)
+    share = np.where(b.each(lambda x: x.output is None), from_sun, b.varying(lambda x: x.output))
+    available = b.each(lambda x: x.capacity) * share.clip(0, 1)
+    output = b.control("output", 0, available, where=available > 0)
+
+    firm = (available > 0) & b.each(lambda x: not x.curtailable)
+    lost = b.breach("curtailed", Rank.TARGET, b.step, where=firm)
+    b.constrain("firm", output + lost == available, "All available power is used.", firm)
+    return Contribution(power=-output)

@@ -1,0 +1,28 @@
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.assets.pv.spec import Pv
+from dr_compiler.physics.replay import Excess, Replay, audits, outside
+from dr_compiler.scenarios.plan import Controls, Rank
+from dr_compiler.scenarios.site import Fleet, Site
+
+
+@audits("pv")
+def replay_solar_panels(fleet: Fleet[Pv], controls: Controls, fed: Array) -> Replay:
+    output = controls["output"]
+    most = fleet.each(lambda panels: available(fleet.site, panels))
+    forbidden = (most - output) * fleet.each(lambda x: not x.curtailable)
+    return Replay(
+        -output,
+        faults={"output within what the sun allows": outside(output, 0, most)},
+        excesses=[Excess(Rank.TARGET, "is curtailed", forbidden, "kW")],
+    )
+
+
+def available(site: Site, panels: Pv) -> Array:
+    """What the panels could deliver, by scenario and time."""
+    if panels.output is None:
+        share = panels.performance_ratio * site.values(site.spec.weather.irradiance)
+    else:
+        share = site.values(panels.output)
+    return np.clip(share * panels.capacity, 0, panels.capacity)

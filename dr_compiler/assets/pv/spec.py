@@ -1,0 +1,32 @@
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal
+
+from dr_compiler.spec.assets import Asset
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import (
+    KeyPath,
+    Measure,
+    Power,
+    Ratio,
+    Varying,
+)
+
+
+class Pv(Asset):
+    """Solar panels."""
+
+    type: Literal["pv"]
+    capacity: Power
+    """Their peak power."""
+    output: Annotated[Varying, Measure(Dimension.FRACTION, 0, varies=True)] | None = None
+    """The available power as a share of `capacity`. By default it follows the irradiance."""
+    performance_ratio: Ratio = 1.0
+    """The share of `capacity` that they give at 1000 W/m², where `output` is not given."""
+    curtailable: bool = True
+    """Whether the plan may use less than is available."""
+
+    title: ClassVar[str] = "Solar panels"
+
+    def needs(self) -> Iterator[KeyPath]:
+        if self.output is None:
+            yield "weather", "irradiance"

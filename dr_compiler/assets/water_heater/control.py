@@ -1,0 +1,60 @@
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.assets.water_heater.spec import WaterHeater
+from dr_compiler.control.local import (
+    Sacrifice,
+    comfort_band,
+    controls,
+    raise_evenly,
+)
+from dr_compiler.control.orders import Orders
+from dr_compiler.control.quota import Quota
+from dr_compiler.control.thermostat import Thermostats
+from dr_compiler.scenarios.site import Fleet, Member, Site
+
+
+@controls("water_heater")
+class Tanks(Thermostats[WaterHeater]):
+    def __init__(self, fleet: Fleet[WaterHeater]) -> None:
+        super().__init__(fleet)
+        self._power, self._ratio = self.controls["power"], fleet.each(lambda x: x.heat_ratio)
+        self._quota = Quota(fleet, fleet.each(lambda x: x.min_power))
+
+    def step(self, t: int, orders: Orders) -> None:
+        self._least, self._most = self._quota.bounds(t, self._power)
+        planned = orders.of(self.fleet.labels, "power", t)
+        self._power[:, t] = np.nan_to_num(planned).clip(self._least, self._most)
+        # Electricity that is due anyway goes before gas.
+        first = self._quota.given & np.isnan(planned)
+        self._shift(t, first * self.correction(t, orders))
+        self._shift(t, self.after_feeders(t, self.correction(t, orders)))
+
+    def _shift(self, t: int, heat: Array) -> None:
+        self._power[:, t] = (self._power[:, t] + heat / self._ratio).clip(self._least, self._most)
+
+    def own_heat(self, t: int) -> Array:
+        return self._ratio * self._power[:, t]
+
+    def power(self, t: int) -> Array:
+        return self._power[:, t]
+
+    def least_power(self, t: int, sacrifice: Sacrifice) -> Array | None:
+        return self._least if sacrifice is Sacrifice.TEMPERATURE else None
+
+    def turn_down(self, t: int, power: Array) -> None:
+        self._power[:, t] = power
+
+    def heat(self, t: int) -> Array:
+        return self.own_heat(t).sum(axis=1)
+
+    def cover_heat(self, t: int, lacking: Array) -> Array:
+        return raise_evenly(self._power[:, t], self._most, self._ratio, lacking)
+
+    @classmethod
+    def rule_band(cls, site: Site, member: Member[WaterHeater]) -> Array:
+        """Full comfort, or with no curve at least the temperature that the spec starts it at."""
+        tank = member.spec
+        low, high = comfort_band(site, member, tank.limits)
+        low = low if tank.comfort else float(np.clip(tank.initial, low, high))
+        return np.tile([[low], [high]], len(site.timeline))

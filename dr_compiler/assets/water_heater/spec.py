@@ -1,0 +1,79 @@
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from dr_compiler.assets.temperatures import too_hot
+from dr_compiler.spec.assets import ComfortAsset, Declared, Reading, Remarks
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import (
+    Conductance,
+    DailyEnergy,
+    Measure,
+    Power,
+    Ratio,
+    Temperature,
+    TemperatureRange,
+    Varying,
+    VaryingHeat,
+    VaryingTemperature,
+    Window,
+)
+
+if TYPE_CHECKING:
+    from dr_compiler.scenarios.site import Site
+
+
+class WaterHeater(ComfortAsset):
+    """An electric water heater with its tank."""
+
+    type: Literal["water_heater"]
+    mass: Annotated[float, Measure(Dimension.MASS, positive=True)]
+    """The water in the tank."""
+    max_power: Power
+    """Its electric rating."""
+    min_power: Power = 0.0
+    """The least that it draws inside its window."""
+    heat_ratio: Ratio = 1.0
+    """Heat per unit of electricity."""
+    window: Window = Window()
+    """When it may run."""
+    energy: DailyEnergy | None = None
+    """The electricity that it must use each day. A series gives its total over the day."""
+    draw: VaryingHeat = 0.0
+    """The heat that leaves the tank with the water that people use."""
+    loss: Conductance = 0.0
+    """The tank's standing loss per kelvin above `ambient`."""
+    ambient: VaryingTemperature = 20.0
+    """The temperature around the tank."""
+    initial: Temperature
+    """The water's temperature at the start."""
+    limits: TemperatureRange
+    """The water's lowest and highest temperature."""
+    final: Literal["free", "initial"] = "free"
+    """With `initial`, the tank ends no colder than it began."""
+
+    title: ClassVar[str] = "Hot-water tanks"
+    takes_heat: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_power > self.max_power:
+            raise ValueError("`min_power` is above `max_power`. Lower it.")
+        return self
+
+    def start(self) -> dict[str, float]:
+        return {"temperature": self.initial, "used": 0.0}
+
+    def state_readings(self) -> dict[str, Reading]:
+        used = Reading("used", Dimension.ENERGY, measured=self.energy is not None)
+        return super().state_readings() | {"used": used}
+
+    def daily_quota(self) -> tuple[Varying, Window] | None:
+        return None if self.energy is None else (self.energy, self.window)
+
+    @classmethod
+    def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:
+        for each in declared:
+            given = {"initial": each.asset.initial, "limits": each.asset.limits[0]}
+            yield from too_hot(site.spec, each, given, "a tank", 100)

@@ -1,0 +1,1 @@
+"""Running a site: its state, the updated forecast, dispatch, local controllers, simple rules."""

@@ -1,0 +1,124 @@
+"""The answer of one dispatch: orders for the local controllers, and the same as JSON."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local import CONTROLLERS
+from dr_compiler.control.orders import Orders
+from dr_compiler.control.state import SiteState
+from dr_compiler.physics import Outcome
+from dr_compiler.physics.replay import Replay
+from dr_compiler.problems import Notice
+from dr_compiler.results.summary import breaches
+from dr_compiler.scenarios.site import Member
+
+VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    outcome: Outcome
+    """Of the rest of the horizon, which begins at `step`."""
+    step: int
+    state: SiteState
+    status: str
+    notices: tuple[Notice, ...]
+
+    @cached_property
+    def orders(self) -> Orders:
+        """Over the whole horizon's steps. After the first, they are the scenarios' mean."""
+        bands, set_points = {}, {}
+        for member, replay, a in self._commanded():
+            controls = self.outcome.plan.controls.get(member.spec.type, {})
+            means = {name: self._mean(values[..., a]) for name, values in controls.items()}
+            valid = CONTROLLERS[member.spec.type].ordered_steps(self.outcome.site, member, means)
+            set_points[member.label] = {
+                name: self._padded(np.where(valid, values, np.nan))
+                for name, values in means.items()
+            }
+            if (band := self._band(member, replay, a)) is not None:
+                bands[member.label] = self._padded(band)
+        return Orders(bands, set_points, limits_import=True)
+
+    def as_json(self) -> dict[str, Any]:
+        outcome, site = self.outcome, self.outcome.site
+        reported, starts = site.timeline.reported, site.timeline.starts
+        bid = None if outcome.plan.bid is None else _numbers(outcome.plan.bid[:reported])
+        imports = _numbers(self._mean(outcome.net_import)[:reported])
+        assets = {
+            member.label: {
+                "power_kw": _numbers(self._mean(replay.power[..., a])[:reported]),
+                "state": _numbers(self._state(replay, a)[:reported]),
+            }
+            for member, replay, a in self._commanded()
+        }
+        return {
+            "version": VERSION,
+            "time": starts[0].isoformat(),
+            "minutes": round(60 * site.timeline.step),
+            "status": self.status,
+            "bid_kw": bid and bid[0],
+            "expected_import_kw": imports[0],
+            "import_limit_kw": round(float(site.import_limit[:, 0].min()), 3),
+            "set_points": [
+                self._set_point(*each, assets[each[0].label]) for each in self._commanded()
+            ],
+            "expected_cost": round(float(self._mean(outcome.cost)[:reported].sum()), 4),
+            "currency": site.spec.currency,
+            "breaches": list(breaches(outcome, slice(reported))),
+            "notices": list(map(str, self.notices)),
+            "outlook": {
+                "time": [start.isoformat() for start in starts[:reported]],
+                "bid_kw": bid,
+                "import_kw": imports,
+                "assets": assets,
+            },
+        }
+
+    def _set_point(
+        self, member: Member[Any], replay: Replay, a: int, outlook: dict[str, Any]
+    ) -> dict[str, Any]:
+        controls, band = self.orders.set_points[member.label], self.orders.bands.get(member.label)
+        return {
+            "asset": member.label,
+            "type": member.spec.type,
+            "controls_kw": {n: _numbers(values[[self.step]])[0] for n, values in controls.items()},
+            "power_kw": outlook["power_kw"][0],
+            "state": outlook["state"][0],
+            "state_unit": replay.state_unit.replace("share", "%") or None,
+            "keep_within": None if band is None else _numbers(band[:, self.step]),
+        }
+
+    def _commanded(self) -> Iterator[tuple[Member[Any], Replay, int]]:
+        for fleet, replay in self.outcome.replays:
+            for a, member in enumerate(fleet):
+                absent = member.stays and member.label not in (self.state.vehicles or {})
+                if member.spec.takes_orders and not absent:
+                    yield member, replay, a
+
+    def _band(self, member: Member[Any], replay: Replay, a: int) -> Array | None:
+        if replay.limits is None:
+            return None
+        limits = np.array([np.broadcast_to(x, replay.power.shape)[0, :, a] for x in replay.limits])
+        controller = CONTROLLERS[member.spec.type]
+        return controller.planned_band(self.outcome.site, member, limits, self._state(replay, a))
+
+    def _state(self, replay: Replay, a: int) -> Array:
+        if replay.state is None:
+            return np.full(replay.power.shape[1], np.nan)
+        return self._mean(replay.state[..., a]) * (100 if replay.state_unit == "share" else 1)
+
+    def _mean(self, values: Array) -> Array:
+        return self.outcome.site.probability @ values
+
+    def _padded(self, values: Array) -> Array:
+        return np.concatenate([np.full((*values.shape[:-1], self.step), np.nan), values], axis=-1)
+
+
+def _numbers(values: Array) -> list[float | None]:
+    return [None if np.isnan(value) else value + 0.0 for value in values.round(3).tolist()]

@@ -1,0 +1,111 @@
+"""Dispatch as users call it, with times and states as they write them."""
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from dr_compiler.control.estimate import StateEstimate
+from dr_compiler.control.forecast import refuse_foresight
+from dr_compiler.control.moments import hours_in, parse_moment
+from dr_compiler.control.replanner import Replanner, outlook_site
+from dr_compiler.control.solving import held_bid
+from dr_compiler.control.state_file import read_state
+from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.results.files import open_results
+from dr_compiler.results.summary import summary_of
+from dr_compiler.scenarios import Site, read_records
+from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.planner import Planner
+from dr_compiler.solver.settings import DISPATCH_SCENARIOS, DISPATCH_SECONDS, Settings
+from dr_compiler.spec import Spec
+
+_SOLVING_SHARE, _RESERVE_SECONDS = 0.8, 0.7
+"""The rest of the time is for the solver to stop, the audit and the fallback."""
+
+
+class Dispatcher:
+    """Runs one plan's day. In a `with` block it keeps its workers and the course of the states.
+
+    `plan` is the results of `solve`, or their folder. Its day replaces the spec's.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        plan: xr.Dataset | str | Path,
+        *,
+        scenarios: int = DISPATCH_SCENARIOS,
+        jobs: int | None = None,
+    ) -> None:
+        results = plan if isinstance(plan, xr.Dataset) else open_results(plan)
+        summary = summary_of(results)
+        refuse_foresight(spec)
+        spec = spec.with_overrides({"horizon.day": summary["day"], "horizon.days": summary["days"]})
+        self._spec, self._planner = spec, Planner(Settings(jobs=jobs))
+        site = outlook_site(spec, records := read_records(spec), scenarios)
+        _check_fits(site, results)
+        bid = held_bid(results, site) if spec.market else None
+        self._replanner = Replanner(
+            site, records, bid, StateEstimate.planned(site, results), self._planner
+        )
+        self._read = self._modified()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._planner.__exit__(*details)
+
+    def step(
+        self,
+        at: str | dt.datetime,
+        state: Mapping[str, Any] | str | Path,
+        *,
+        time_limit: float = DISPATCH_SECONDS,
+    ) -> dict[str, Any]:
+        """The set points for the step that holds `at`, as `drc dispatch` prints them."""
+        deadline = Deadline(_SOLVING_SHARE * time_limit - _RESERVE_SECONDS)
+        replanner = self._replanner
+        if (modified := self._modified()) != self._read:
+            replanner.records, self._read = read_records(self._spec), modified
+        step = _step_at(replanner.site, at.isoformat() if isinstance(at, dt.datetime) else at)
+        measured = read_state(state, replanner.site, step)
+        return replanner.decide(step, measured, deadline=deadline).as_json()
+
+    def _modified(self) -> list[int]:
+        files = self._replanner.site.provenance.files
+        return [path.stat().st_mtime_ns for path in files if path.exists()]
+
+
+def _step_at(site: Site, text: str) -> int:
+    timeline, place = site.timeline, Place("--at")
+    if text.strip().lower() == "now":
+        text = dt.datetime.now(timeline.starts.tz).isoformat(timespec="seconds")
+    try:
+        hours = hours_in(timeline, parse_moment(text, timeline.starts[0]))
+    except ValueError as error:
+        raise InputError(Problem(place, str(error))) from None
+    if not 0 <= (step := int((hours + 1e-9) // timeline.step)) < timeline.reported:
+        first, last = (f"{t:%Y-%m-%d %H:%M}" for t in timeline.starts[[0, timeline.reported - 1]])
+        cause = f"{text} is outside the plan, whose steps start from {first} to {last}."
+        raise InputError(Problem(place, cause, "Solve that day first."))
+    return step
+
+
+def _check_fits(site: Site, results: xr.Dataset) -> None:
+    times = [start.isoformat() for start in site.timeline.starts[: site.timeline.reported]]
+    has_bid = "bid" in results and results["bid"].ndim == 1
+    if results["local_time"].data.tolist() != times:
+        cause = "this plan has another step or time zone than the spec."
+    elif site.spec.market and not has_bid:
+        cause = "this plan has no single bid, and the spec has a market."
+    elif site.members and {m.label for m in site.members}.isdisjoint(results["asset"].data):
+        cause = "this plan has none of the spec's assets."
+    else:
+        return
+    raise InputError(
+        Problem(Place("--plan"), cause, "Name the plan that was solved from this spec.")
+    )

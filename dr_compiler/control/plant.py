@@ -1,0 +1,28 @@
+"""What drc runs: a simulation, or real equipment."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from dr_compiler.control.decision import Decision
+from dr_compiler.control.orders import Orders
+from dr_compiler.control.state import SiteState
+
+
+class Plant(Protocol):
+    def read(self) -> SiteState:
+        """What the sensors show now, at the start of the next step."""
+
+    def run(self, orders: Orders, until: int) -> None:
+        """Follows the orders up to the start of that step."""
+
+
+def run_closed_loop(
+    plant: Plant, decide: Callable[[int, SiteState], Decision], moments: range
+) -> list[str]:
+    """Decides at each of the moments, and runs to the range's end. Returns each one's status."""
+    statuses = []
+    for step in moments:
+        decision = decide(step, plant.read())
+        plant.run(decision.orders, min(step + moments.step, moments.stop))
+        statuses.append(decision.status)
+    return statuses

@@ -1,0 +1,30 @@
+"""The site that does nothing clever: each asset follows its type's simple rule."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local import CONTROLLERS
+from dr_compiler.control.orders import Orders
+from dr_compiler.control.simulator import Simulator
+from dr_compiler.physics import Outcome, replay_plan
+from dr_compiler.scenarios.site import Site
+
+
+def rule_orders(site: Site) -> Orders:
+    """No set points, and each thermostat at the cheapest setting that gives full comfort."""
+    bands = {m.label: CONTROLLERS[m.spec.type].rule_band(site, m) for m in site.members}
+    return Orders({label: band for label, band in bands.items() if band is not None})
+
+
+def run_by_rules(site: Site, bid: Array | None = None) -> Outcome:
+    """With no `bid`, the site bids its mean import."""
+    plant = Simulator(site)
+    plant.run(rule_orders(site), len(site.timeline))
+    if bid is not None or (market := site.spec.market) is None:
+        return plant.outcome(bid)
+    unsettled = plant.outcome(np.zeros(len(site.timeline)))
+    block, limit = site.timeline.blocks(market.day_ahead.block), site.spec.grid.limit
+    mean = np.bincount(block, site.probability @ unsettled.net_import) / np.bincount(block)
+    return replay_plan(site, replace(unsettled.plan, bid=mean[block].clip(-limit, limit)))

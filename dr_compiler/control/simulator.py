@@ -1,0 +1,85 @@
+"""The plant that drc's own physics makes: all local controllers, stepped through time."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.limiter import limit_import
+from dr_compiler.control.local import CONTROLLERS, LocalController
+from dr_compiler.control.orders import Orders
+from dr_compiler.control.remainder import still_parked
+from dr_compiler.control.state import SiteState
+from dr_compiler.physics import Outcome, replay_plan
+from dr_compiler.physics.bill import running_peak
+from dr_compiler.scenarios.plan import Plan
+from dr_compiler.scenarios.site import Site
+
+
+class Simulator:
+    """It runs all of the site's scenarios side by side, and reads the first."""
+
+    def __init__(self, site: Site) -> None:
+        self._site, self._step = site, 0
+        self._controllers: list[LocalController[Any]] = []
+        for fleet in site.fleets():
+            controller = CONTROLLERS[fleet.kind](fleet)
+            for earlier in self._controllers:
+                takers = np.array([[m.feeds == to for to in fleet.labels] for m in earlier.fleet])
+                if takers.any():
+                    controller.feeders.append((earlier, takers.astype(float)))
+            self._controllers.append(controller)
+        # Demand goes unserved only when all that can make heat have done their best.
+        self._heat_order = sorted(
+            self._controllers, key=lambda each: not each.fleet.members[0].spec.takes_orders
+        )
+
+    def read(self) -> SiteState:
+        state = true_state(self.outcome(None), self._step)
+        readings = {
+            member.label: {
+                name: state.readings[member.label][name]
+                for name, reading in member.spec.state_readings().items()
+                if reading.measured
+            }
+            for member in self._site.members
+        }
+        return replace(state, readings=readings)
+
+    def run(self, orders: Orders, until: int) -> None:
+        for t in range(self._step, until):
+            for controller in self._controllers:
+                controller.step(t, orders)
+            if orders.limits_import:
+                limit_import(self._controllers, t, self._site.import_limit[:, t])
+            self._serve_heat(t)
+            for controller in self._controllers:
+                controller.finish(t)
+        self._step = until
+
+    def outcome(self, bid: Array | None) -> Outcome:
+        """What has come of the steps run so far. In later ones everything is idle."""
+        controls = {each.fleet.kind: each.controls for each in self._controllers}
+        return replay_plan(self._site, Plan(controls, bid, np.zeros(self._site.shape)))
+
+    def _serve_heat(self, t: int) -> None:
+        made = sum(each.heat(t) for each in self._controllers)
+        if (lacking := np.maximum(-made, np.zeros(self._site.shape[0]))).any():
+            for controller in self._heat_order:
+                lacking = controller.cover_heat(t, lacking)
+
+
+def true_state(outcome: Outcome, step: int) -> SiteState:
+    """When `step` starts, in an outcome of one scenario."""
+    site, states = outcome.site, {m.label: dict(m.start) for m in outcome.site.members}
+    peaks = {peak.name: peak.peak_so_far for peak in site.rates.peaks} if site.rates else {}
+    if step:
+        for fleet, replay in outcome.replays:
+            for a, label in enumerate(fleet.labels):
+                states[label] = {n: float(v[0, step - 1, a]) for n, v in replay.states.items()}
+        for peak in site.rates.peaks if site.rates else ():
+            peaks[peak.name] = float(running_peak(peak, outcome.net_import)[0, step - 1])
+    soc = {label: values["soc"] for label, values in states.items() if "soc" in values}
+    readings = {m.label: {name: states[m.label][name] for name in m.start} for m in site.members}
+    return SiteState(readings, still_parked(site, 0, step, soc), peaks)

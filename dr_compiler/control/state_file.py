@@ -1,0 +1,184 @@
+"""Reads a state from JSON or YAML. docs/dispatch.md gives the format."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dr_compiler.control.moments import hours_in, parse_moment
+from dr_compiler.control.state import SiteState
+from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
+from dr_compiler.scenarios.site import Member, Site
+from dr_compiler.spec import units
+from dr_compiler.spec.parser import parse_file
+from dr_compiler.spec.tree import Node, from_python
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import series_in
+from dr_compiler.spec.visits import Stay, VisitingAsset
+
+VERSION = 1
+STALE = pd.Timedelta(minutes=30)
+
+_KEYS = ("version", "time", "assets", "vehicles", "peak_so_far", "series")
+_VEHICLE_KEYS = ("asset", "soc", "need", "departure")
+_PLAUSIBLE = {Dimension.FRACTION: (0, 1), Dimension.TEMPERATURE: (-60, 150)}
+
+
+def read_state(source: str | Path | Mapping[str, Any], site: Site, step: int) -> SiteState:
+    """Raises `InputError` with every mistake. A reading that cannot be trusted is left out."""
+    reader = _Reader(site, step)
+    if isinstance(source, Mapping):
+        tree = from_python(source, Place("state"))
+    else:
+        tree = parse_file(Path(source), Place("--state"), reader.problems)
+    state = reader.state(tree)
+    if reader.problems:
+        raise InputError(*reader.problems)
+    return state
+
+
+class _Reader:
+    def __init__(self, site: Site, step: int) -> None:
+        self._site, self._now = site, site.timeline.starts[step]
+        self._members = {member.label: member for member in site.members}
+        self.problems: list[Problem] = []
+        self._notices: list[Notice] = []
+
+    def state(self, tree: Node) -> SiteState:
+        top = self._entries(tree, _KEYS)
+        if "version" in top and top["version"].value != VERSION:
+            cause = f"This drc reads states of version {VERSION}."
+            self.problems.append(Problem(top["version"].place, cause, "Upgrade drc."))
+        stateful = [label for label, member in self._members.items() if member.start]
+        assets = self._entries(top.get("assets"), stateful, "assets with a state")
+        readings = {
+            label: self._readings(node, self._members[label], top.get("time"))
+            for label, node in assets.items()
+        }
+        known = "vehicles" in top and self._fresh(top.get("time"), "The list of vehicles")
+        vehicles = self._vehicles(top["vehicles"]) if known else None
+        series = self._series(top.get("series")) if self._fresh(top.get("time")) else {}
+        peaks = self._peaks(top.get("peak_so_far"))
+        return SiteState(readings, vehicles, peaks, series, tuple(self._notices))
+
+    def _readings(self, node: Node, member: Member[Any], time: Node | None) -> dict[str, float]:
+        readings = member.spec.state_readings()
+        names = {readings[name].key: name for name in member.start}
+        given = self._entries(node, [*names, "time"])
+        if not self._fresh(given.pop("time", time), f"The reading of '{member.label}'"):
+            return {}
+        values = {
+            names[key]: self._reading(value, readings[names[key]].dimension)
+            for key, value in given.items()
+        }
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _reading(self, node: Node, dimension: Dimension | None) -> float | None:
+        with self._blaming(node):
+            if dimension is None:
+                return units.parse_quantity(node.value)[0]
+            value = units.parse(node.value, dimension, self._site.spec.currency)
+            low, high = _PLAUSIBLE.get(dimension, (value, value))
+            if low <= value <= high:
+                return value
+            self._notices.append(Notice(f"{node.text} is impossible, and is ignored.", node.place))
+        return None
+
+    def _fresh(self, time: Node | None, subject: str = "") -> bool:
+        if time is None:
+            return True
+        with self._blaming(time):
+            read = parse_moment(time.text or "", self._now - pd.Timedelta(hours=23))
+            if self._now - read <= STALE:
+                return True
+            if subject:
+                text = f"{subject} is stale: it is from {read:%Y-%m-%d %H:%M}."
+                self._notices.append(Notice(text, time.place))
+        return False
+
+    def _vehicles(self, node: Node) -> dict[str, Stay]:
+        if not isinstance(node.value, list):
+            fix = "Write one such as [{asset: cars, soc: 40 %, departure: 17:30}], or []."
+            self.problems.append(Problem(node.place, "`vehicles` must be a list.", fix))
+            return {}
+        present: dict[str, Stay] = {}
+        # Those that name their number go first, so that no other takes it.
+        for entry in sorted(node.value, key=lambda entry: not self._is_numbered(entry)):
+            given = self._entries(entry, _VEHICLE_KEYS)
+            with self._blaming(entry):
+                if missing := {"asset", "departure"} - given.keys():
+                    raise ValueError(f"This vehicle lacks `{min(missing)}`.")
+                if member := self._free_vehicle(given["asset"], present):
+                    present[member.label] = self._stay(member, given)
+        return present
+
+    def _is_numbered(self, entry: Node) -> bool:
+        return (name := entry.get("asset")) is not None and name.text in self._members
+
+    def _free_vehicle(self, name: Node, taken: Collection[str]) -> Member[Any] | None:
+        cars = [member for member in self._site.members if isinstance(member.spec, VisitingAsset)]
+        if not (fitting := [car for car in cars if name.text in (car.label, car.declared)]):
+            fix = did_you_mean(name.text or "", {car.declared: 0 for car in cars}, "`ev` assets")
+            raise ValueError(f"There is no vehicle '{name.text}'. {fix}")
+        if (free := next((car for car in fitting if car.label not in taken), None)) is None:
+            text = f"There are more of '{name.text}' than its `count`. This one gets no set point."
+            self._notices.append(Notice(text, name.place))
+        return free
+
+    def _stay(self, member: Member[VisitingAsset], given: dict[str, Node]) -> Stay:
+        ev, timeline = member.spec, self._site.timeline
+        now = hours_in(timeline, self._now)
+        leaves = parse_moment(given["departure"].text or "", self._now - pd.Timedelta(hours=3))
+        if leaves <= self._now:
+            text = f"'{member.label}' is past its departure, and is taken to stay for one step."
+            self._notices.append(Notice(text, given["departure"].place))
+        until = hours_in(timeline, leaves) if leaves > self._now else now + timeline.step
+        need = self._reading(given["need"], Dimension.ENERGY) if "need" in given else None
+        soc = self._reading(given["soc"], Dimension.FRACTION) if "soc" in given else None
+        if {"soc": soc, "need": need}[ev.known_by] is None:
+            text = f"'{member.label}' has no `{ev.known_by}`, and is taken to have just arrived."
+            self._notices.append(Notice(text))
+        return ev.stay_as_read(now, min(until, timeline.hours), soc, need)
+
+    def _peaks(self, node: Node | None) -> dict[str, float]:
+        names = [peak.name for peak in self._site.rates.peaks] if self._site.rates else []
+        if node is None:
+            return {}
+        if not node.is_mapping and len(names) > 1:
+            fix = f"Give one for each: {', '.join(names)}."
+            self.problems.append(Problem(node.place, "The tariff has several demand charges.", fix))
+        given = (
+            self._entries(node, names, "charges") if node.is_mapping else dict.fromkeys(names, node)
+        )
+        values = {name: self._reading(value, Dimension.POWER) for name, value in given.items()}
+        return {name: max(value, 0) for name, value in values.items() if value is not None}
+
+    def _series(self, node: Node | None) -> dict[str, float]:
+        dimensions = {use.series: use.dimension for _, use in series_in(self._site.spec)}
+        drawn = [name for factor in self._site.provenance.factors for name in factor.series]
+        given = self._entries(node, [name for name in drawn if name in dimensions], "series")
+        values = {name: self._reading(value, dimensions[name]) for name, value in given.items()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _entries(
+        self, node: Node | None, known: Collection[str], what: str = "keys"
+    ) -> dict[str, Node]:
+        """Those that are known and have a value."""
+        if node is None or node.is_null:
+            return {}
+        if not node.is_mapping:
+            fix = did_you_mean("", known, what)
+            self.problems.append(Problem(node.place, "This must be a set of keys and values.", fix))
+        for key in node.entries.keys() - set(known):
+            fix = did_you_mean(key, known, what)
+            self.problems.append(Problem(node.entries[key].place, f"Unknown key '{key}'.", fix))
+        return {k: child for k, child in node.entries.items() if k in known and not child.is_null}
+
+    @contextmanager
+    def _blaming(self, node: Node) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self.problems.append(Problem(node.place, str(error)))

@@ -1,0 +1,49 @@
+"""What the controllers of rooms and tanks have in common."""
+
+from typing import Any
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local import LocalController, comfort_band
+from dr_compiler.control.orders import Orders
+from dr_compiler.control.response import Response
+from dr_compiler.scenarios.site import Fleet, Member, Site
+from dr_compiler.spec.assets import A
+
+
+class Thermostats(LocalController[A]):
+    """Each takes its set point, and corrects it if the temperature would leave its band."""
+
+    def __init__(self, fleet: Fleet[A]) -> None:
+        super().__init__(fleet)
+        self._response = Response(fleet)
+
+    def own_heat(self, t: int) -> Array:
+        raise NotImplementedError
+
+    def finish(self, t: int) -> None:
+        self._response.add(t, self.own_heat(t) + self._heat_fed(t))
+
+    def correction(self, t: int, orders: Orders) -> Array:
+        """The change of heat that would keep each temperature within its band."""
+        band = np.array([orders.bands[label][:, t] for label in self.fleet.labels]).T
+        heat = self.own_heat(t) + self._heat_fed(t)
+        return heat.clip(*(self._response.heat_for(t, side) for side in band)) - heat
+
+    def after_feeders(self, t: int, change: Array) -> Array:
+        """What is left of a correction when those that feed heat have done their part."""
+        for feeder, takers in self.feeders:
+            change = change - feeder.feed_more(t, takers, change)
+        return change
+
+    @classmethod
+    def planned_band(cls, site: Site, member: Member[Any], limits: Array, plan: Array) -> Array:
+        """Full comfort where that has a price, or else the limits, widened to take in the plan."""
+        band = limits.copy()
+        if site.spec.comfort_price and member.weight:
+            band[:, site.comfort_hours] = comfort_band(site, member, member.spec.limits)[:, None]
+        return np.array([np.minimum(band[0], plan), np.maximum(band[1], plan)])
+
+    def _heat_fed(self, t: int) -> Array | float:
+        return sum(feeder.fed(t) @ takers for feeder, takers in self.feeders)

@@ -1,0 +1,86 @@
+"""Holds a plan to the rules of physics, and to what the solver said of it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.physics.outcome import Outcome, over_time
+from dr_compiler.scenarios.plan import Claims, Rank
+
+TOLERANCE = 1e-3
+"""In kW, kWh or K h. Solvers keep their constraints only to within such an error."""
+
+_CENT = 0.01
+
+
+def failures(outcome: Outcome, comfort_price: float = 0.0, bound: float = -np.inf) -> list[str]:
+    """Every rule that the plan breaks, in words. `bound` is what no plan was said to beat."""
+    found = [*_asset_failures(outcome), *_site_failures(outcome), *_bid_failures(outcome)]
+    if (claims := outcome.plan.claims) is not None:
+        found += _claim_failures(outcome, claims, comfort_price, bound)
+    return found
+
+
+def _asset_failures(outcome: Outcome) -> Iterator[str]:
+    for fleet, replay in outcome.replays:
+        for rule, by in replay.faults.items():
+            yield from _worst(outcome, rule, by, fleet.labels)
+
+
+def _site_failures(outcome: Outcome) -> Iterator[str]:
+    zeros = np.zeros(outcome.site.shape)
+    replays = [replay for _, replay in outcome.replays]
+    heat = sum((r.heat.sum(axis=-1) for r in replays if r.heat is not None), zeros)
+    drawn = sum((r.power.clip(min=0).sum(axis=-1) for r in replays), zeros)
+    yield from _worst(outcome, "the heat made covers the heat loads", -heat)
+    yield from _worst(outcome, "no more unserved than is drawn", outcome.plan.unserved - drawn)
+
+
+def _bid_failures(outcome: Outcome) -> Iterator[str]:
+    site, market = outcome.site, outcome.site.spec.market
+    if market is None or outcome.plan.bid is None:
+        return
+    bid = np.broadcast_to(outcome.plan.bid, site.shape)
+    same_block = np.diff(site.timeline.blocks(market.day_ahead.block), prepend=-1) == 0
+    jumps = np.abs(np.diff(bid, axis=1, prepend=0)) * same_block
+    yield from _worst(outcome, "the bid within the grid limit", np.abs(bid) - site.spec.grid.limit)
+    yield from _worst(outcome, "the bid constant in its block", jumps)
+
+
+def _claim_failures(
+    outcome: Outcome, claims: Claims, comfort_price: float, bound: float
+) -> Iterator[str]:
+    """A plan may be better than the solver says, but no worse, and no better than its bound."""
+    site, cost = outcome.site, outcome.cost.sum(axis=1)
+    for rank in Rank:
+        amounts = [
+            over_time(e, site.timeline.step) for _, e in outcome.excesses() if e.rank is rank
+        ]
+        breach = sum(amount.sum(axis=(1, 2)) for amount in amounts)
+        undeclared = breach - claims.breach[rank] * (1 + 1e-6)
+        yield from _worst(
+            outcome, f"no undeclared breach of a {rank.name.lower()} limit", undeclared
+        )
+
+    slack = 1e-6 * np.abs(cost)
+    yield from _worst(outcome, "the cost as the solver gave it", cost - claims.cost - slack)
+    priced = outcome.discomfort_at(limits=True)
+    if claims.discomfort is not None:
+        more = priced.sum(axis=1) - claims.discomfort
+        yield from _worst(outcome, "the discomfort as the solver gave it", more)
+    objective = outcome.objective(comfort_price, priced)
+    if objective < bound - _CENT - 1e-6 * abs(bound):
+        yield f"the objective, {objective:.4f}, is below the solver's bound, {bound:.4f}"
+
+
+def _worst(outcome: Outcome, rule: str, by: Array, labels: Sequence[str] = ()) -> Iterator[str]:
+    """Names the worst place, if the rule is broken. `by` is by scenario, then time, then asset."""
+    by = np.nan_to_num(by, nan=np.inf)
+    if by.max(initial=0) <= TOLERANCE:
+        return
+    index = np.unravel_index(by.argmax(), by.shape)
+    site = outcome.site
+    axes = (site.scenarios, site.timeline.starts.strftime("%Y-%m-%d %H:%M"), labels)
+    place = ", ".join(str(axis[int(i)]) for axis, i in zip(axes, index, strict=False))
+    yield f"{rule}: off by {by.max():.4g} ({place})"

@@ -1,0 +1,112 @@
+"""Replays a whole plan through plain physics, and adds up what comes of it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.physics.bill import settle
+from dr_compiler.physics.replay import RULES, Excess, Replay
+from dr_compiler.scenarios.plan import Plan, Rank
+from dr_compiler.scenarios.site import Fleet, Site
+from dr_compiler.spec.assets import Asset
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a plan does on a site. Arrays are by scenario and time, then by asset."""
+
+    site: Site
+    plan: Plan
+    replays: tuple[tuple[Fleet[Asset], Replay], ...]
+    net_import: Array
+    costs: Mapping[str, Array]
+    """Money in each step, by the part of the bill."""
+
+    @cached_property
+    def cost(self) -> Array:
+        return np.sum(list(self.costs.values()), axis=0)
+
+    @cached_property
+    def discomfort(self) -> Array:
+        """Hours in each step."""
+        return self.discomfort_at(limits=False)
+
+    def discomfort_at(self, *, limits: bool) -> Array:
+        """With `limits`, a temperature beyond its limit feels like that limit, as in the model."""
+        total = np.zeros(self.site.shape)
+        for fleet, replay in self.replays:
+            level, hours = comfort(fleet, replay, limits=limits)
+            total += np.nansum(hours * (1 - level), axis=-1)
+        return total
+
+    def objective(self, comfort_price: float, discomfort: Array | None = None) -> float:
+        """Cost, blended with its worst part if the spec says so, plus priced discomfort."""
+        probability, risk = self.site.probability, self.site.spec.objective.risk
+        cost = self.cost.sum(axis=1)
+        money = float(probability @ cost)
+        if risk is not None:
+            money += risk.blend * (worst_mean(cost, probability, risk.cvar) - money)
+        hours = self.discomfort if discomfort is None else discomfort
+        return money + comfort_price * float(probability @ hours.sum(axis=1))
+
+    def excesses(self) -> Iterator[tuple[Fleet[Asset] | None, Excess]]:
+        """Every service limit, with its assets. Those of the connection come with None."""
+        for fleet, replay in self.replays:
+            yield from ((fleet, excess) for excess in replay.excesses)
+        unserved, over = self.plan.unserved, np.abs(self.net_import) - self.site.import_limit
+        for what, by in (
+            ("leaves load unserved", unserved),
+            ("cannot take all the power that is fed in", -unserved),
+            ("is over its limit", over),
+        ):
+            yield None, Excess(Rank.LOAD, what, by[..., None], "kW")
+
+
+def replay_plan(site: Site, plan: Plan) -> Outcome:
+    fed = {member.label: np.zeros(site.shape) for member in site.members}
+    replays = []
+    for fleet in site.fleets():
+        heat = np.stack([fed[label] for label in fleet.labels], axis=-1)
+        replay = RULES[fleet.kind](fleet, plan.controls.get(fleet.kind, {}), heat)
+        replays.append((fleet, replay))
+        for a, member in enumerate(fleet):
+            if member.feeds is not None and replay.fed is not None:
+                fed[member.feeds] += replay.fed[..., a]
+
+    net_import = sum((replay.power.sum(axis=-1) for _, replay in replays), -plan.unserved)
+    costs = settle(site, net_import, plan.bid)
+    for _, replay in replays:
+        for part, cost in replay.costs.items():
+            costs[part] = costs.get(part, 0) + cost.sum(axis=-1)
+    return Outcome(site, plan, tuple(replays), net_import, costs)
+
+
+def comfort(fleet: Fleet[Asset], replay: Replay, *, limits: bool = False) -> tuple[Array, Array]:
+    """Each asset's comfort level, NaN where it has none, and the weighted hours that it counts."""
+    level = np.full(fleet.shape, np.nan)
+    felt = replay.state if replay.felt is None else replay.felt
+    if felt is None:
+        return level, np.zeros(fleet.shape)
+    if limits and replay.limits is not None and replay.state_unit == "degC":
+        felt = felt.clip(*replay.limits)
+    for a, member in enumerate(fleet):
+        if (curve := fleet.site.curve(member)) is not None:
+            level[..., a] = np.interp(felt[..., a], curve.x, curve.y)
+    hours = fleet.site.timeline.step * fleet.site.comfort_hours[:, None]
+    return level, hours * np.array([member.weight for member in fleet]) * ~np.isnan(level)
+
+
+def worst_mean(cost: Array, probability: Array, confidence: float) -> float:
+    """The mean cost of the dearest scenarios that together have probability `1 - confidence`."""
+    dearest = np.argsort(-cost)
+    within = np.diff(np.minimum(probability[dearest].cumsum(), 1 - confidence), prepend=0)
+    return float(within @ cost[dearest] / (1 - confidence))
+
+
+def over_time(excess: Excess, step: float) -> Array:
+    """An excess in the kWh or K h by which breaches are weighed, with rounding errors removed."""
+    by = np.where(excess.by > 1e-5, excess.by, 0.0)
+    return by if excess.unit == "kWh" else step * by

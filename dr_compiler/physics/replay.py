@@ -1,0 +1,112 @@
+"""What an audit rule gets and gives. All arrays are by scenario, time and asset."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.registry import Parts
+from dr_compiler.scenarios.plan import Controls, Rank
+from dr_compiler.scenarios.site import Fleet
+
+
+@dataclass(frozen=True, eq=False)
+class Excess:
+    """By how much a service limit is passed. Values below zero mean that it is kept."""
+
+    rank: Rank
+    what: str
+    """Completes a sentence that starts with the asset: "is too warm"."""
+    by: Array
+    unit: Literal["kWh", "kW", "K", "kWh held"] = "kWh"
+    """`kW` and `K` add up over time. `kWh held` lasts over time, and its largest is reported."""
+    final: bool = False
+    """Whether it is a target for the horizon's end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """What the assets of one type really do under a plan's set points."""
+
+    power: Array
+    """The electricity drawn, in kW. Negative for what is delivered."""
+    faults: Mapping[str, Array] = field(default_factory=dict)
+    """For each rule that no plan may break, by how much it is broken."""
+    excesses: Sequence[Excess] = ()
+    costs: Mapping[str, Array] = field(default_factory=dict)
+    """Money in each step apart from the electricity, by the part of the bill."""
+    heat: Array | None = None
+    """The part in the heat balance, in kW. Negative for a heat load."""
+    fed: Array | None = None
+    """The heat passed to the asset that each `feeds`, in kW."""
+    state: Array | None = None
+    """The state that the report shows, at the end of each step. NaN while there is none."""
+    state_unit: Literal["degC", "share", ""] = ""
+    limits: tuple[Array, Array] | None = None
+    """The lowest and highest that `state` should be."""
+    felt: Array | None = None
+    """The state that people feel, where that is not `state`. NaN where comfort does not count."""
+    states: Mapping[str, Array] = field(default_factory=dict)
+    """Every state, under the names of the schema's `start`."""
+    deferred: Array | None = None
+    """The electricity, in kWh, that it would take to restore the state at the start."""
+    shortfall: Array | None = None
+    """The kWh that were asked for, but that no plan could have delivered."""
+
+
+Rule = Callable[[Fleet[Any], Controls, Array], Replay]
+"""Takes the assets, their set points, and the heat that other assets feed them."""
+
+RULES: Parts[Rule] = Parts("physics")
+audits = RULES.register
+
+
+def outside(value: Array, low: Array | float, high: Array | float) -> Array:
+    return np.maximum(low - value, value - high)
+
+
+def at_end(values: Array) -> Array:
+    """Keeps the last step's values, and makes the others zero."""
+    kept = np.zeros_like(values)
+    kept[:, -1] = values[:, -1]
+    return kept
+
+
+def leaky_store(start: Array, inflow: Array, rate: Array, step: float) -> Array:
+    """The content after each step of a store that loses `rate` of it an hour."""
+    effective = np.array([-np.expm1(-k * step) / k if k else step for k in rate])
+    content, level = np.empty_like(inflow), start
+    for t in range(inflow.shape[1]):
+        level = content[:, t] = level + effective * (inflow[:, t] - rate * level)
+    return content
+
+
+def daily_use(fleet: Fleet[Any], power: Array, due: Array) -> tuple[Array, Array]:
+    """The kWh used so far in each day, and in each day's last step what that is short of `due`.
+
+    `due` is by scenario, day and asset.
+    """
+    timeline = fleet.site.timeline
+    used, short = np.empty_like(power), np.zeros_like(power)
+    for day in range(due.shape[1]):
+        steps = np.flatnonzero(timeline.day == day)
+        earlier = fleet.start("used") * (day == 0)
+        used[:, steps] = earlier + timeline.step * power[:, steps].cumsum(axis=1)
+        short[:, steps[-1]] = np.maximum(due[:, day], earlier) - used[:, steps[-1]]
+    return used, short
+
+
+def temperature_excesses(temperature: Array, low: Array, high: Array) -> list[Excess]:
+    return [
+        Excess(Rank.TEMPERATURE, "is above its temperature limit", temperature - high, "K"),
+        Excess(Rank.TEMPERATURE, "is below its temperature limit", low - temperature, "K"),
+    ]
+
+
+def charge_excesses(soc: Array, capacity: Array, low: Array, high: Array) -> list[Excess]:
+    return [
+        Excess(Rank.TARGET, "is above its highest charge", capacity * (soc - high), "kWh held"),
+        Excess(Rank.TARGET, "is below its lowest charge", capacity * (low - soc), "kWh held"),
+    ]

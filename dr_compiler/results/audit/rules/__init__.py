@@ -1,7 +1,0 @@
-"""One file for each asset type. Importing it registers its rule."""
-
-from importlib import import_module
-from pkgutil import iter_modules
-
-for _module in iter_modules(__path__):
-    import_module(f"{__name__}.{_module.name}")
