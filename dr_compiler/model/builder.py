@@ -19,7 +19,8 @@ from dr_compiler.model.terms import ASSET, TIME, Labels, Relation, Terms, Values
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import A
-from dr_compiler.spec.values import Varying, Window
+from dr_compiler.spec.values import Varying
+from dr_compiler.spec.week import Hours
 
 Where = NDArray[np.bool_] | bool
 
@@ -206,7 +207,7 @@ class FleetBuilder(Builder, Generic[A]):
         self.draft.controls.setdefault(self.prefix, {})[name] = terms
         return terms
 
-    def inside(self, window: Callable[[A], Window]) -> NDArray[np.bool_]:
+    def inside(self, window: Callable[[A], Hours]) -> NDArray[np.bool_]:
         """Whether each step is inside each asset's window."""
         return self.each(lambda spec: self.site.timeline.inside(window(spec)))
 

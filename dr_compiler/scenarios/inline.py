@@ -1,6 +1,6 @@
 """Series that are written in the spec, laid on the horizon."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.series import DailySeries, ValuesSeries
 from dr_compiler.spec.units import Unit, parse_unit
-
-_MINUTES = 24 * 60
+from dr_compiler.spec.week import MINUTES
 
 
 def lay_inline(
@@ -19,7 +18,7 @@ def lay_inline(
     """One row for each named scenario, or a single row for all."""
     unit = parse_unit(series.unit, currency)
     if isinstance(series, DailySeries):
-        return _daily(series.daily, unit, timeline)[None]
+        return _daily(series.days, unit, timeline)[None]
     given = series.values
     lists = [given[name] for name in names] if isinstance(given, dict) else [given]
     return np.stack([_spanning(values, unit, timeline) for values in lists])
@@ -28,7 +27,8 @@ def lay_inline(
 def describe_inline(series: DailySeries | ValuesSeries) -> str:
     unit = f", in {series.unit}" if series.unit else ""
     if isinstance(series, DailySeries):
-        return f"Written in the spec{unit}: the same every day, by local clock time."
+        period = "day" if all(day == series.days[0] for day in series.days) else "week"
+        return f"Written in the spec{unit}: the same every {period}, by local clock time."
     each = " for each scenario" if isinstance(series.values, dict) else ""
     return f"Written in the spec{each}{unit}: equal intervals that span the horizon."
 
@@ -47,15 +47,20 @@ def _spanning(numbers: Sequence[float], unit: Unit, timeline: Timeline) -> Array
     return np.resize(np.bincount(edges[:-1] // count, weighted), len(timeline))
 
 
-def _daily(numbers: dict[int, float], unit: Unit, timeline: Timeline) -> Array:
-    by_minute = {minute % _MINUTES: numbers[minute] for minute in sorted(numbers, reverse=True)}
-    times = sorted(by_minute)
+def _daily(days: Sequence[Mapping[int, float]], unit: Unit, timeline: Timeline) -> Array:
     # Days to spare on both sides give the true length of an interval that crosses midnight.
-    spare = 4 * _MINUTES + round(60 * timeline.hours)
+    spare = 5 * MINUTES + round(60 * timeline.hours)
     minutes = Timeline.starting(timeline.clock, timeline.dates[0] - 2 * DAY, 1 / 60, spare)
-    entry = len(times) * minutes.day + np.searchsorted(times, minutes.minutes, "right") - 1
-    hours = np.bincount(entry + 1)[entry + 1] / 60
-    values = _converted(np.array([by_minute[t] for t in times])[entry % len(times)], unit, hours)
+    kinds = minutes.with_holidays(timeline.holidays).kinds[:-1]
+    times, numbers = np.transpose(
+        [
+            (MINUTES * day + time, number)
+            for day, kind in enumerate(kinds, start=-1)
+            for time, number in sorted(days[kind].items())
+        ]
+    )
+    entry = np.searchsorted(times, MINUTES * minutes.day + minutes.minutes, "right") - 1
+    values = _converted(numbers[entry], unit, np.bincount(entry)[entry] / 60)
     first, last = (timeline.edges[[0, -1]] - minutes.edges[0]) // 60
     by_step = values[first:last].reshape(len(timeline), -1)
     return by_step[:, 0] + (by_step - by_step[:, :1]).mean(axis=1)

@@ -1,5 +1,6 @@
 """The one scenario that is the mean of a site's scenarios."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -46,26 +47,31 @@ def _mean_stays(site: Site) -> Iterator[tuple[str, tuple[Stay, ...]]]:
     for members in groups.values():
         if not isinstance(ev := members[0].spec, VisitingAsset):
             continue
-        by_day = [_by_day(member, site) for member in members]
+        by_turn = [_by_turn(member, site) for member in members]
         kept: list[list[Stay]] = [[] for _ in members]
-        for day in sorted({day for days in by_day for day in days}):
-            chances = np.array([sum(p for p, _ in days.get(day, ())) for days in by_day])
+        for turn in sorted({turn for turns in by_turn for turn in turns}):
+            chances = np.array([sum(p for p, _ in turns.get(turn, ())) for turns in by_turn])
             likeliest = np.argsort(-chances.round(9), kind="stable")
             for vehicle in likeliest[: int(chances.sum() + 0.5 + 1e-9)]:
-                weights, stays = zip(*by_day[vehicle][day], strict=True)
+                weights, stays = zip(*by_turn[vehicle][turn], strict=True)
                 kept[vehicle].append(_average(stays, weights))
         for member, own in zip(members, kept, strict=True):
             yield member.label, tuple(_apart(ev, own, site))
 
 
-def _by_day(member: Member[Asset], site: Site) -> dict[int, list[tuple[float, Stay]]]:
-    """Its stays with their probabilities, by the day of arrival: -1 where already under way."""
-    found: dict[int, list[tuple[float, Stay]]] = {}
+def _by_turn(member: Member[Asset], site: Site) -> dict[tuple[int, int], list[tuple[float, Stay]]]:
+    """Its stays with their probabilities, by the day of arrival and their turn on that day.
+
+    The day is -1 for a stay that is already under way.
+    """
+    found: dict[tuple[int, int], list[tuple[float, Stay]]] = {}
     for probability, stays in zip(site.probability, member.stays, strict=True):
+        earlier: Counter[int] = Counter()
         for stay in stays:
             step = min(int(stay.arrival / site.timeline.step), len(site.timeline) - 1)
             day = int(site.timeline.day[step]) if stay.arrival > 0 else -1
-            found.setdefault(day, []).append((probability, stay))
+            found.setdefault((day, earlier[day]), []).append((probability, stay))
+            earlier[day] += 1
     return found
 
 

@@ -1,4 +1,4 @@
-"""The visits that a log of parking sessions, or a daily window, puts on the horizon."""
+"""The visits that a log of parking sessions, or a window, puts on the horizon."""
 
 import datetime as dt
 import math
@@ -12,21 +12,15 @@ from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR, Instants, Sessions
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.spec.values import Window
 from dr_compiler.spec.visits import Visit, Visits
+from dr_compiler.spec.week import Hours
 
 _LONGEST_LULL = 7 * 24 * HOUR
 
 
-def window_visits(window: Window, timeline: Timeline) -> Visits:
-    """A visit on each day, and one from the day before if it lasts into the horizon."""
-    clock, first, zero = timeline.clock, timeline.dates[0], int(timeline.edges[0])
-    visits = []
-    for day in range(-1, len(timeline.dates)):
-        arrival = clock.reaches(first + day * DAY, window.start)
-        departure = clock.reaches(first + (day + window.crosses_midnight) * DAY, window.end)
-        visits.append(Visit((arrival - zero) / HOUR, (departure - zero) / HOUR, day))
-    return _within(visits, timeline)
+def window_visits(window: Hours, timeline: Timeline) -> Visits:
+    """A visit for each window, with one from the day before if it lasts into the horizon."""
+    return tuple(Visit(*opening) for opening in timeline.openings(window))
 
 
 def _within(visits: list[Visit], timeline: Timeline) -> Visits:

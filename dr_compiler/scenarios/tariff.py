@@ -65,7 +65,7 @@ def _weekend(types: DayTypes, timeline: Timeline) -> NDArray[np.bool_]:
 
 
 def _applies(when: When, types: DayTypes, timeline: Timeline) -> NDArray[np.bool_]:
-    steps = timeline.inside(when.window)
+    steps = timeline.with_holidays(types.holidays).inside(when.window)
     if when.months is not None:
         steps &= np.isin(timeline.starts.month, when.months)
     if when.days != "all":

@@ -1,17 +1,27 @@
 """The steps of the horizon."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from dr_compiler.data.records import HOUR, Instants
-from dr_compiler.scenarios.clock import Clock
-from dr_compiler.spec.values import Window
+from dr_compiler.scenarios.clock import DAY, Clock
+from dr_compiler.spec.week import HOLIDAY, MINUTES, Hours, open_minutes, windows_on
+
+
+class Opening(NamedTuple):
+    """One occurrence of a window, in hours from the horizon's start."""
+
+    start: float
+    end: float
+    day: int
+    """The local day on which it opens, counted from the planned day."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +33,8 @@ class Timeline:
     step: float
     """A step's length in hours."""
     reported: int
+    holidays: Container[dt.date] = frozenset()
+    """The days that follow a week's `holiday`."""
 
     @classmethod
     def starting(cls, clock: Clock, day: dt.date, step: float, steps: int, ahead: int = 0) -> Self:
@@ -62,8 +74,43 @@ class Timeline:
         """Each step's local day, counted from zero."""
         return pd.factorize(self.starts.date)[0].astype(np.int64)
 
-    def inside(self, window: Window) -> NDArray[np.bool_]:
-        return window.holds(self.minutes)
+    @cached_property
+    def kinds(self) -> tuple[int, ...]:
+        """The kind of each day, from the one before the first to the one after the last."""
+        days = (self.dates[0] - DAY, *self.dates, self.dates[-1] + DAY)
+        return tuple(HOLIDAY if day in self.holidays else day.weekday() for day in days)
+
+    @cached_property
+    def _minutes_since_eve(self) -> NDArray[np.int64]:
+        return MINUTES * (self.day + 1) + self.minutes
+
+    def with_holidays(self, holidays: Container[dt.date]) -> Self:
+        return replace(self, holidays=holidays)
+
+    def after(self, steps: int) -> Self:
+        """What is left when that many steps have passed."""
+        return replace(self, starts=self.starts[steps:], reported=self.reported - steps)
+
+    def inside(self, window: Hours, *, later: int = 0) -> NDArray[np.bool_]:
+        """Whether each step starts in a window, or would if it were so many minutes `later`."""
+        return open_minutes(window, self.kinds)[self._minutes_since_eve + later]
+
+    def openings(self, window: Hours) -> list[Opening]:
+        """Each window that touches the horizon, uncut. Windows that overlap are one."""
+        found: list[Opening] = []
+        for day, kind in enumerate(self.kinds[:-1], start=-1):
+            for each in windows_on(window, kind):
+                start = self._hours_until(day, each.start)
+                end = self._hours_until(day + each.crosses_midnight, each.end)
+                # A window that opens as yesterday's closes is a new one: 00:00-24:00 is daily.
+                if found and (start, day) <= (found[-1].end, found[-1].day):
+                    found[-1] = found[-1]._replace(end=max(end, found[-1].end))
+                else:
+                    found.append(Opening(start, end, day))
+        return [each for each in found if max(each.start, 0) < min(each.end, self.hours)]
+
+    def _hours_until(self, day: int, minute: int) -> float:
+        return (self.clock.reaches(self.dates[0] + day * DAY, minute) - int(self.edges[0])) / HOUR
 
     def blocks(self, hours: float | None) -> NDArray[np.int64]:
         """Each step's block, counted from zero. Blocks start anew at each local midnight."""
@@ -75,12 +122,16 @@ class Timeline:
         begins = (np.diff(block, prepend=-1) != 0) | (np.diff(self.day, prepend=-1) != 0) | repeats
         return np.cumsum(begins) - 1
 
-    def share_planned(self, window: Window) -> NDArray[np.float64]:
-        """For each day, how much of the window lies within the horizon: 1 but for the last."""
-        step = round(60 * self.step)
-        left_out = window.holds(np.arange(self.minutes[-1] + step, 24 * 60, step)).sum()
-        shares = np.ones(self.day[-1] + 1)
+    def share_planned(self, window: Hours) -> NDArray[np.float64]:
+        """For each day, how much of its windows lies within the horizon.
+
+        That is 1, but for a last day that is cut short, and 0 for a day on which none opens.
+        """
+        step, last = round(60 * self.step), self._minutes_since_eve[-1]
+        midnight = MINUTES * (len(self.dates) + 1)
+        left_out = open_minutes(window, self.kinds)[last + step : midnight : step].sum()
+        shares = np.array([bool(windows_on(window, kind)) for kind in self.kinds[1:-1]], float)
         if left_out:
             planned = self.inside(window)[self.day == self.day[-1]].sum()
-            shares[-1] = planned / (planned + left_out)
+            shares[-1] *= planned / (planned + left_out)
         return shares

@@ -14,7 +14,6 @@ from dr_compiler.scenarios.stays import Assignment, assign, make_stays
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.assets import Declared
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.values import Window
 from dr_compiler.spec.visits import Stay, VisitingAsset, Visits
 
 Stays = tuple[tuple[Stay, ...], ...]
@@ -65,7 +64,7 @@ def lay_stays(
     stays: dict[str, list[Stays]] = {}
     cut = []
     for declared, ev in _visitors(spec):
-        if isinstance(ev.parked, Window):
+        if not isinstance(ev.parked, str):
             visits = window_visits(ev.parked, timeline)
             visits = tuple(v for v in visits if v.day >= 0 or ev.there_at_start)
             taken = {0: (visits,) * ev.count}

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, Validat
 from dr_compiler.problems import Place
 from dr_compiler.spec import units
 from dr_compiler.spec.assets import AnyAsset, Asset, Declared
-from dr_compiler.spec.dates import Date, Zone
+from dr_compiler.spec.dates import PlannedDay, Zone
 from dr_compiler.spec.prices import Gas, Market, Tariff
 from dr_compiler.spec.series import Series
 from dr_compiler.spec.source import Overrides, Source
@@ -34,6 +34,7 @@ from dr_compiler.spec.values import (
     Window,
     Written,
 )
+from dr_compiler.spec.week import Hours
 
 Rating = Annotated[float, Measure(Dimension.POWER, positive=True)]
 
@@ -59,8 +60,8 @@ def _currency(text: str) -> str:
 class Horizon(Schema):
     """The time that is planned."""
 
-    day: Date
-    """The first local day. It has 23 or 25 hours when the clocks change."""
+    day: PlannedDay
+    """The first day, in the spec's time zone. It has 23 or 25 hours when the clocks change."""
     step: Annotated[Duration, AfterValidator(_step)] = 0.25
     """The length of a step: whole minutes that divide the day."""
     days: Annotated[int, Field(ge=1, le=7, strict=True)] = 1
@@ -90,8 +91,8 @@ class Grid(Schema):
 class Comfort(Schema):
     """When comfort counts, and how it is measured."""
 
-    hours: Window = Window()
-    """When people are on site."""
+    hours: Hours = Window()
+    """When people are on site, but for buildings with `hours` of their own."""
     curves: dict[str, ComfortCurve] = Field(default_factory=dict)
     """Each maps a temperature or a state of charge to a level from 0 to 1."""
 

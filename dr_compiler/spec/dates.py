@@ -1,15 +1,21 @@
-"""Time zones, dates and holiday codes, as a spec names them."""
+"""Time zones, dates and holidays, as a spec names them."""
 
 import datetime as dt
 import re
+from collections.abc import Mapping
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
 from dr_compiler.spec.spelling import closest
+from dr_compiler.spec.tree import Node
+from dr_compiler.spec.values import Written
 
 _YEARS = range(1900, 2201)
+_DAYS_AHEAD = {"today": 0, "tomorrow": 1}
+_RANGE = re.compile(r"(\d{4}-\d\d?-\d\d?)\s*(?:\.\.+|to|/|[-–—]+)\s*(\d.*)")
+_LONGEST_RANGE = 366
 
 
 def _zone(name: str) -> str:
@@ -50,6 +56,58 @@ def _date(value: object) -> dt.date:
         raise ValueError(f"there is no day {value}. Write year-month-day.") from None
 
 
+def _planned_day(value: object) -> dt.date:
+    if meant := closest(str(value), _DAYS_AHEAD, 0.7):
+        raise ValueError(f"'{value}' is not a date. Did you mean '{meant}'?")
+    return _date(value)
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
+
+
+def with_day_fixed(tree: Node) -> Node:
+    """Puts the date for `today` or `tomorrow`.
+
+    So a spec keeps its day across midnight, and yesterday's results have another fingerprint.
+    """
+    day, zone = tree.get("horizon", "day"), tree.get("timezone")
+    if day is None or (ahead := _DAYS_AHEAD.get((day.text or "").lower())) is None:
+        return tree
+    try:
+        today = _now().astimezone(ZoneInfo(_zone((zone and zone.text) or ""))).date()
+    except ValueError:
+        today = _now().date()  # Validation reports the zone.
+    return tree.put(("horizon", "day"), day.holding(str(today + dt.timedelta(days=ahead))))
+
+
+def _days_from(start: object, end: object) -> list[dt.date]:
+    first, last = _date(start), _date(end)
+    if last < first:
+        raise ValueError(f"the range from {first} to {last} ends before it begins. Swap them.")
+    if (count := (last - first).days + 1) > _LONGEST_RANGE:
+        raise ValueError(f"the range from {first} to {last} is over a year long. Check its years.")
+    return [first + dt.timedelta(days=n) for n in range(count)]
+
+
+def _holiday_entry(value: object) -> list[dt.date] | list[str]:
+    if isinstance(value, Mapping) and value.keys() == {"from", "to"}:
+        return _days_from(value["from"], value["to"])
+    if isinstance(value, Mapping | list | tuple):
+        raise ValueError("this is no date and no range. Write one such as 2025-12-24..2026-01-02.")
+    text = str(value).strip()
+    if ends := _RANGE.fullmatch(text):
+        return _days_from(*ends.groups())
+    return [_date(text)]
+
+
+def _holidays(value: object) -> str | tuple[dt.date | str, ...]:
+    if isinstance(value, str) and not value.strip()[:1].isdigit():
+        return check_holidays(value)
+    entries = value if isinstance(value, list | tuple) else [value]
+    return tuple(day for entry in entries for day in _holiday_entry(entry))
+
+
 def check_holidays(code: str) -> str:
     """Accepts a country, such as `DE`, or a part of one, such as `US-CA`."""
     import holidays  # Slow to import, and few specs need it.
@@ -72,4 +130,11 @@ def check_holidays(code: str) -> str:
 
 
 Zone = Annotated[str, AfterValidator(_zone)]
-Date = Annotated[dt.date, BeforeValidator(_date)]
+PlannedDay = Annotated[
+    dt.date, BeforeValidator(_planned_day), Written("a date, `today` or `tomorrow`")
+]
+Holidays = Annotated[
+    str | tuple[dt.date | str, ...],
+    PlainValidator(_holidays),
+    Written("a code such as `US-CA`, or a list of dates, ranges of dates and codes"),
+]

@@ -7,6 +7,7 @@ from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.spec import includes, presets
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.checks import cross_check
+from dr_compiler.spec.dates import with_day_fixed
 from dr_compiler.spec.overrides import apply
 from dr_compiler.spec.partial import salvage
 from dr_compiler.spec.source import Overrides, Source
@@ -30,7 +31,7 @@ def load(path: str | Path, overrides: Overrides = ()) -> Spec:
 def build(source: Source, overrides: Overrides, at: Place | None, problems: list[Problem]) -> Spec:
     """`problems` holds those found so far. With `at`, all are laid at that place."""
     try:
-        written = apply(source.written, overrides, at, problems)
+        written = with_day_fixed(apply(source.written, overrides, at, problems))
         _refuse_newer(written)
         spec = _checked(replace(source, written=written), problems)
     except InputError as error:

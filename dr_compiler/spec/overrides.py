@@ -83,10 +83,10 @@ def _with_preset(written: Node, name: str, place: Place) -> Node:
 
 
 def _layer(seen: Node | None, parts: list[str], value: Node) -> Node:
-    """A tree that holds only the override. A list or a curve is copied whole, with its change."""
+    """A tree that holds only the override. A list, a curve or a week is copied whole."""
     if not parts:
         return value
-    if seen and (isinstance(seen.value, list) or seen.is_curve):
+    if seen and (isinstance(seen.value, list) or seen.is_curve or seen.is_week):
         return replace(_edited(seen, parts, value), place=value.place, inherited=False)
     name, rest = _next_name(seen, parts)
     inner = _layer(seen and seen.get(name), rest, value)

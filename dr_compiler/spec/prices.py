@@ -15,6 +15,7 @@ from dr_compiler.spec.values import (
     VaryingPrice,
     Window,
 )
+from dr_compiler.spec.week import Hours
 
 
 class DayAhead(Schema):
@@ -62,8 +63,8 @@ class When(Schema):
     """The months, from 1 to 12. By default all."""
     days: Literal["weekday", "weekend", "all"] = "all"
     """The type of day."""
-    window: Window = Window()
-    """The time of day."""
+    window: Hours = Window()
+    """The time of day, or a week. Its `holiday` is for the tariff's own `holidays`."""
 
 
 class Period(When):

@@ -1,7 +1,7 @@
 """Series: values that vary in time, written in the spec or read from files."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 from pydantic import (
     AfterValidator,
@@ -24,6 +24,7 @@ from dr_compiler.spec.values import (
     Written,
     parse_clock,
 )
+from dr_compiler.spec.week import DAYS, HOLIDAY, DayKey, by_kind
 from dr_compiler.spec.zones import parse_zone
 
 
@@ -173,13 +174,50 @@ def _each_time_once(value: object) -> object:
     return value
 
 
-class DailySeries(Schema):
-    """The same values every day."""
+def _all_day(value: object) -> object:
+    return {"00:00": value} if isinstance(value, int | float) else value
 
-    daily: Annotated[dict[Clock, Number], Field(min_length=1), BeforeValidator(_each_time_once)]
-    """Each value holds from its local clock time until the next."""
+
+def _every_day(week: dict[str, dict[int, float]]) -> dict[str, dict[int, float]]:
+    days = by_kind(week)
+    if absent := [name for kind, name in enumerate(DAYS[:HOLIDAY]) if kind not in days]:
+        raise ValueError(
+            f"the week has no values for {', '.join(absent)}. "
+            f'Give each day its own, such as {absent[0]}: {{"00:00": 0}}.'
+        )
+    return week
+
+
+def _day_or_week(value: object) -> str:
+    named = isinstance(value, Mapping) and any(str(key)[:1].isalpha() for key in value)
+    return "<week>" if named else "<day>"
+
+
+DayValues = Annotated[dict[Clock, Number], Field(min_length=1), BeforeValidator(_each_time_once)]
+WeekValues = Annotated[
+    dict[DayKey, Annotated[DayValues, BeforeValidator(_all_day)]], AfterValidator(_every_day)
+]
+
+
+class DailySeries(Schema):
+    """The same values every day, or every week."""
+
+    daily: Annotated[
+        Annotated[DayValues, Tag("<day>")] | Annotated[WeekValues, Tag("<week>")],
+        Discriminator(_day_or_week),
+        Written("clock times, each with a number, or a week of such days"),
+    ]
+    """Each value holds from its local clock time until the next, also across midnight."""
     unit: UnitName = ""
     """The values' unit. Energy per interval becomes power."""
+
+    @property
+    def days(self) -> tuple[dict[int, float], ...]:
+        """The values by clock time, for each kind of day."""
+        if isinstance(next(iter(self.daily)), int):
+            return (cast(dict[int, float], self.daily),) * len(DAYS)
+        days = by_kind(cast(dict[str, dict[int, float]], self.daily))
+        return tuple(days[kind] for kind in range(len(DAYS)))
 
 
 def _series_kind(value: object) -> str | None:

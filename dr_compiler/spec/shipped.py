@@ -8,6 +8,7 @@ from dr_compiler.spec import units
 from dr_compiler.spec.parser import parse_file
 from dr_compiler.spec.tree import KeyPath, Node, from_python
 from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.week import DAYS, Hours, Week, parse_hours, switching_times
 
 _FOLDER = Path(__file__).with_name("buildings")
 _REFERENCE_AREA = 1000.0
@@ -47,13 +48,38 @@ def complete(tree: Node, problems: list[Problem]) -> Node:
             tree = tree.put(("buildings", name, *keys), _scale(node.nearest(*keys)[0], factor))
         if gains and gains.shipped:
             series = _file(gains.value).value["gains"].marked(place=gains.place, shipped=True)
-            series = series.put(("daily",), _scale(series.value["daily"], factor))
+            daily = _in_its_hours(series.value["daily"], node, tree)
+            series = series.put(("daily",), _scale(daily, factor))
             tree = _add(tree, ("series", f"{name}.gains"), series)
             tree = tree.put(("buildings", name, *_GAINS), from_python(f"{name}.gains", gains.place))
         if curve and curve.shipped:
             points = _file(curve.value.removesuffix(".room")).value["comfort"]
             tree = _add(tree, ("comfort", "curves", curve.value), points.marked(place=curve.place))
     return tree
+
+
+def _in_its_hours(gains: Node, building: Node, tree: Node) -> Node:
+    """A preset's gains in the building's own hours, or else on the days when the campus opens."""
+    own, shared = _hours(building.get("hours")), _hours(tree.get("comfort", "hours"))
+    usual = {time: node.value for time, node in gains.entries.items()}
+    idle, busy = min(usual.values()), max(usual.values())
+    if own is not None:
+        days = [
+            {f"{at // 60:02}:{at % 60:02}": busy if opens else idle for at, opens in day.items()}
+            for day in switching_times(own)
+        ]
+    elif isinstance(shared, Week):
+        days = [usual if windows else {"00:00": idle} for windows in shared.days]
+    else:
+        return gains
+    return from_python(dict(zip(DAYS, days, strict=True)), gains.place).marked(shipped=True)
+
+
+def _hours(node: Node | None) -> Hours | None:
+    try:
+        return None if node is None else parse_hours(node.plain())
+    except ValueError:
+        return None  # Validation reports it.
 
 
 def _has_shipped(node: Node | None) -> bool:

@@ -14,6 +14,8 @@ KeyPath = tuple[str | int, ...]
 
 SERIES_KINDS = ("file", "sessions", "values", "daily")
 _POINT = re.compile(r"[-+−]?\.?\d")
+_DAY = re.compile(r"mon|tue|wed|thu|fri|sat|sun|hol", re.IGNORECASE)
+_CLOCK = re.compile(r"\s*\d\d?:\d\d")
 
 
 class _Mark(Enum):
@@ -62,6 +64,17 @@ class Node:
             _POINT.match(key) and _POINT.match(child.text or "")
             for key, child in self.entries.items()
         )
+
+    @property
+    def is_week(self) -> bool:
+        """Whether it maps days to clock times. By the keys alone, a series `sun` would be one."""
+        days = self.entries
+        return all(map(_DAY.match, days)) and any(day._has_clock_times for day in days.values())
+
+    @property
+    def _has_clock_times(self) -> bool:
+        listed = self.value if isinstance(self.value, list) else [self]
+        return any(map(_CLOCK.match, [*self.entries, *(each.text or "" for each in listed)]))
 
     @cached_property
     def size(self) -> int:
@@ -167,6 +180,8 @@ def merge(base: Node, over: Node, keys: KeyPath = ()) -> Node:
     if over.value is None:
         return over.holding(REMOVED)
     if not (base.is_mapping and over.is_mapping) or over.is_curve:
+        return over
+    if (base.is_week or over.is_week) and not all(day.is_null for day in over.children):
         return over
     kinds = {_kind(base, keys), _kind(over, keys)}
     if len(kinds - {None}) > 1:

@@ -3,18 +3,13 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from dr_compiler.spec.dates import Date, check_holidays
+from dr_compiler.spec.dates import Holidays
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import Efficiency, Measure, Schema
 
 Count = Annotated[int, Field(ge=1, strict=True)]
-Holidays = Annotated[
-    Annotated[str, AfterValidator(check_holidays), Tag("<code>")]
-    | Annotated[tuple[Date, ...], Tag("<dates>")],
-    Discriminator(lambda value: "<dates>" if isinstance(value, list | tuple) else "<code>"),
-]
 
 
 class History(Schema):
@@ -25,7 +20,7 @@ class History(Schema):
     match: Literal["day_type", "any"] = "day_type"
     """`day_type` takes weekdays for a weekday, and weekend days for a weekend day."""
     holidays: Holidays | None = None
-    """Days that count as weekend days: a list of dates, or a country code such as `US-CA`."""
+    """Days that count as weekend days. By default the spec's `holidays`."""
     spread_limit: Annotated[float, Measure(Dimension.ENERGY_PRICE, 0)] | None = None
     """How far a past real-time price counts as lying from its day-ahead price. At or below the
     `deviation_penalty`, no past spike turns the bid into a bet."""

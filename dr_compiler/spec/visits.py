@@ -10,6 +10,7 @@ from pydantic import Field, PlainValidator, ValidationInfo
 
 from dr_compiler.spec.assets import ComfortAsset
 from dr_compiler.spec.values import Context, Window, Written
+from dr_compiler.spec.week import Hours, Week, parse_hours
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,10 @@ class Stay:
     """`wanted`, or the most that the stay allows if that is less."""
 
 
-def _parked(value: object, info: ValidationInfo) -> Window | str:
+def _parked(value: object, info: ValidationInfo) -> Hours | str:
     if isinstance(value, str) and (value in Context.of(info).series or ":" not in value):
         return value
-    return Window.parse(value)
+    return parse_hours(value)
 
 
 class VisitingAsset(ComfortAsset):
@@ -58,8 +59,10 @@ class VisitingAsset(ComfortAsset):
 
     count: Annotated[int, Field(ge=0, strict=True)] = 1
     """How many such vehicles there are."""
-    parked: Annotated[Window | str, PlainValidator(_parked), Written("a window, or a name")]
-    """A window, or the name of a series of sessions."""
+    parked: Annotated[
+        Window | Week | str, PlainValidator(_parked), Written("a window, a week or a name")
+    ]
+    """A stay in each window, or the name of a series of sessions."""
 
     @property
     @abstractmethod

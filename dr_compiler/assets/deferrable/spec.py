@@ -7,6 +7,7 @@ from dr_compiler.spec.values import (
     Varying,
     Window,
 )
+from dr_compiler.spec.week import Hours
 
 
 class Deferrable(Asset):
@@ -17,13 +18,13 @@ class Deferrable(Asset):
     """What it needs each day. A series gives its total over the day."""
     max_power: Power
     """The most that it can draw."""
-    window: Window = Window()
-    """When it may run."""
+    window: Hours = Window()
+    """When it may run. No `energy` is due on a day on which no window opens."""
 
     title: ClassVar[str] = "Deferrable loads"
 
     def start(self) -> dict[str, float]:
         return {"used": 0.0}
 
-    def daily_quota(self) -> tuple[Varying, Window]:
+    def daily_quota(self) -> tuple[Varying, Hours]:
         return self.energy, self.window

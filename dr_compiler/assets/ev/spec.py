@@ -16,7 +16,6 @@ from dr_compiler.spec.values import (
     ShareRange,
     Wear,
     Weight,
-    Window,
     Written,
 )
 from dr_compiler.spec.visits import Stay, Visit, VisitingAsset, Visits
@@ -84,7 +83,7 @@ class Ev(VisitingAsset):
             raise ValueError("give `capacity` and `initial`, or the energy to deliver as `need`.")
         if self.capacity is None and self.discharge_power:
             raise ValueError("a vehicle that discharges needs `capacity` and `initial`.")
-        if self.need == "session" and isinstance(self.parked, Window):
+        if self.need == "session" and not isinstance(self.parked, str):
             raise ValueError("`need: session` needs a series of sessions in `parked`.")
         if self.departure_min > self.soc[1]:
             raise ValueError("`departure_min` is above `soc`. Lower it, or widen `soc`.")

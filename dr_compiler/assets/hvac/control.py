@@ -55,7 +55,7 @@ class Rooms(Thermostats[Hvac]):
         """Full comfort from a while before people come, and the setback when they have gone."""
         occupied = comfort_band(site, member, member.spec.limits)
         empty = member.spec.setback_limits or occupied
-        return np.where(_occupied_soon(site)[:, None], occupied, empty).T
+        return np.where(_occupied_soon(site, member)[:, None], occupied, empty).T
 
     @classmethod
     def unmeasured(
@@ -73,7 +73,7 @@ class Rooms(Thermostats[Hvac]):
         return {node: values[0, step - 1] for node, values in states.items() if node != "air"}
 
 
-def _occupied_soon(site: Site) -> np.ndarray:
-    minutes, hours = site.timeline.minutes, site.spec.comfort.hours
-    leads = np.arange(0, 60 * _WARM_UP_HOURS + 1, 60 * site.timeline.step).astype(int)
-    return np.asarray(np.any([hours.holds((minutes + lead) % 1440) for lead in leads], axis=0))
+def _occupied_soon(site: Site, room: Member[Hvac]) -> np.ndarray:
+    timeline, hours = site.timeline, site.spec.comfort.hours
+    leads = np.arange(0, 60 * _WARM_UP_HOURS + 1, 60 * timeline.step).astype(int)
+    return np.asarray(np.any([timeline.inside(hours, later=lead) for lead in leads], axis=0))

@@ -19,6 +19,7 @@ from dr_compiler.spec.values import (
     VaryingTemperature,
     Window,
 )
+from dr_compiler.spec.week import Hours
 
 if TYPE_CHECKING:
     from dr_compiler.scenarios.site import Site
@@ -36,8 +37,8 @@ class WaterHeater(ComfortAsset):
     """The least that it draws inside its window."""
     heat_ratio: Ratio = 1.0
     """Heat per unit of electricity."""
-    window: Window = Window()
-    """When it may run."""
+    window: Hours = Window()
+    """When it may run. No `energy` is due on a day on which no window opens."""
     energy: DailyEnergy | None = None
     """The electricity that it must use each day. A series gives its total over the day."""
     draw: VaryingHeat = 0.0
@@ -69,7 +70,7 @@ class WaterHeater(ComfortAsset):
         used = Reading("used", Dimension.ENERGY, measured=self.energy is not None)
         return super().state_readings() | {"used": used}
 
-    def daily_quota(self) -> tuple[Varying, Window] | None:
+    def daily_quota(self) -> tuple[Varying, Hours] | None:
         return None if self.energy is None else (self.energy, self.window)
 
     @classmethod

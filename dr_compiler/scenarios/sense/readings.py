@@ -124,7 +124,7 @@ def missing_codes(evidence: Evidence) -> Remarks:
     """For series in the spec. The readers see to those in files."""
     for name, series in evidence.site.spec.series.items():
         if isinstance(series, DailySeries):
-            numbers = list(series.daily.values())
+            numbers = [number for day in series.days for number in day.values()]
         elif isinstance(series, ValuesSeries):
             numbers = [number for values in series.lists for number in values]
         else:
