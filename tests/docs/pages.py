@@ -13,4 +13,6 @@ def blocks(page):
 
 def save(block, folder):
     """A block whose first line is a comment with its file's name."""
-    (folder / block.splitlines()[0].removeprefix("# ")).write_text(block, encoding="utf-8")
+    path = folder / block.splitlines()[0].removeprefix("# ")
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(block, encoding="utf-8")

@@ -4,8 +4,6 @@ import json
 import os
 import re
 import shlex
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -16,6 +14,7 @@ from ruamel.yaml import YAML
 import dr_compiler as drc
 from dr_compiler import data
 from dr_compiler.cli import main
+from tests import plugins
 from tests.campuses import content, spec_from
 from tests.docs.pages import ROOT, blocks, save
 from tests.shared import SHARED, needs_shared
@@ -47,30 +46,51 @@ def test_the_python_page(tmp_path, monkeypatch):
     assert drc.open_results("build/friday").equals(names["results"])
 
 
-def test_an_asset_type_from_another_package(tmp_path):
-    """The room takes 240 kWh of cooling in each half of the day, which costs 6 and then 24.
-
-    120 kWh of ice cost 4 in the first half, and save 12 in the second.
-    """
-    for _, block in blocks("architecture.md"):
+@pytest.fixture
+def ice_store(tmp_path):
+    for _, block in blocks("architecture.md")[1:]:
         save(block, tmp_path)
     groups = tomllib.loads((tmp_path / "pyproject.toml").read_text())["project"]["entry-points"]
     ((group, points),) = groups.items()
-    (installed := tmp_path / "ice_store-1.dist-info").mkdir()
-    (installed / "METADATA").write_text("Name: ice-store\nVersion: 1\n")
-    (installed / "entry_points.txt").write_text(f"[{group}]\nice_store = {points['ice_store']}\n")
-    (tmp_path / "state.json").write_text('{"assets": {"ice": {"soc": "50 %"}}}')
+    plugins.install(tmp_path, points["ice_store"], group)
+    return tmp_path
 
-    def command(*arguments):
-        line = [sys.executable, "-m", "dr_compiler", *arguments, "campus.yaml"]
-        path = {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
-        return subprocess.check_output(line, cwd=tmp_path, env=os.environ | path, text=True)
 
-    assert "Expected cost: 22.00 USD" in command("solve", "--method", "decomposition")
-    assert "Ice stores over the day" in (tmp_path / "build/campus/report.md").read_text("utf-8")
-    assert "the plan costs 8.00 USD" in command("study")
-    answer = json.loads(command("dispatch", "--at", "12:00", "--state", "state.json"))
-    assert answer["expected_cost"] == approx(18)
+def test_an_asset_type_from_another_package(ice_store):
+    """The room takes 240 kWh of cooling in each half of the day, which costs 6 and then 24.
+
+    120 kWh of ice cost 4 in the first half, and save 12 in the second. Its rule finds that too.
+    """
+    solved = plugins.command(ice_store, "solve", "--method", "decomposition")
+    assert "Expected cost: 22.00 USD" in solved
+    assert "Ice stores over the day" in (ice_store / "build/campus/report.md").read_text("utf-8")
+    plugins.command(ice_store, "backtest", "--from", "2025-07-17", "--to", "2025-07-17")
+    policies = json.loads((ice_store / "build/campus/backtest.json").read_text())["policies"]
+    assert policies["rule_based"]["cost"] == approx(22)
+
+
+def test_such_a_type_gives_way_before_the_room(ice_store):
+    """Of 7 kW, the room keeps its 5, and the ice gets 2 of the 3.3 that it wants."""
+    script = """if True:
+        import dataclasses, sys, dr_compiler as drc
+        from dr_compiler.scenarios import build_site
+        site = build_site(drc.load("campus.yaml", {"grid.limit": "7 kW"}))
+        print("linopy" in sys.modules)
+        from dr_compiler.control.rules import Simulator, rule_orders
+        plant = Simulator(site)
+        plant.run(dataclasses.replace(rule_orders(site), limits_import=True), 1)
+        print(*(f"{replay.power[0, 0, 0]:.2f}" for _, replay in plant.outcome(None).replays))
+    """
+    assert plugins.python(ice_store, "-c", script).split() == ["False", "2.00", "5.00"]
+
+
+def test_the_readmes_spec_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shown = dict(blocks("../README.md"))
+    save(shown["yaml"], tmp_path)
+    command, *lines = shown["console"].splitlines()
+    run(*command.split()[2:])
+    assert capsys.readouterr().out.replace(os.sep, "/").splitlines() == lines
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("specs/examples/*.yaml")), ids=lambda p: p.stem)

@@ -8,6 +8,7 @@ from typing import Literal
 import jsonschema
 import pytest
 
+from dr_compiler import registry
 from dr_compiler.problems import Place
 from dr_compiler.spec import assets, reference
 from dr_compiler.spec.parser import parse_file, parse_value
@@ -82,7 +83,7 @@ def test_the_reference_page_is_current():
 
 
 def test_a_plugins_type_joins_the_schema_but_not_the_page(monkeypatch):
-    monkeypatch.setattr(assets, "_TYPES", dict(assets._TYPES))
+    monkeypatch.setattr(registry, "_SCHEMAS", dict(assets.asset_types()))
     before = reference.reference()
 
     class Flywheel(assets.Asset):

@@ -36,3 +36,10 @@ def test_a_newer_or_damaged_file_is_refused(tmp_path):
     (tmp_path / "results.nc").write_bytes(b"half a file")
     with pytest.raises(drc.InputError, match="damaged"):
         drc.open_results(tmp_path)
+
+
+def test_a_stored_plan_is_dispatched_from_a_stored_state():
+    with drc.Dispatcher(drc.load(STORED / "site.yaml"), STORED / "site") as dispatcher:
+        answer = dispatcher.step("06:00", STORED / "state.yaml")
+    assert answer["bid_kw"] == approx(drc.open_results(STORED / "site")["bid"].item(1), abs=1e-3)
+    assert [point["asset"] for point in answer["set_points"]] == ["van", "room"]
