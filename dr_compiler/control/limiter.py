@@ -1,26 +1,121 @@
-"""Keeps the import within a limit, with every asset that gives way."""
+"""Keeps the power of groups of assets within limits, with every asset that gives way."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local import LocalController, Sacrifice, share_of
+from dr_compiler.scenarios.circuits import circuits_of
+from dr_compiler.scenarios.site import Site
+
+_NEGLIGIBLE_KW = 1e-9
 
 
-def limit_import(controllers: Sequence[LocalController[Any]], t: int, limit: Array) -> None:
-    """For each sacrifice in turn, all assets give the same share of what they could."""
-    for sacrifice in Sacrifice:
-        powers = [controller.power(t) for controller in controllers]
-        excess = sum(power.sum(axis=1) for power in powers) - limit
-        if np.all(excess <= 0):
-            return
-        spares = {
-            controller: (power, (power - least).clip(min=0))
-            for controller, power in zip(controllers, powers, strict=True)
-            if (least := controller.least_power(t, sacrifice)) is not None
+class Direction(IntEnum):
+    """The sign of the power that a limit binds."""
+
+    DRAW = 1
+    FEED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """The most that some assets may draw, or feed in, together."""
+
+    most: Array
+    """In kW, by scenario and time. It is read at each step, so its owner may change it."""
+    direction: Direction = Direction.DRAW
+    members: frozenset[str] | None = None
+    """The assets' labels. None for the whole site."""
+    dearest: Sacrifice = Sacrifice.TEMPERATURE
+    """The limit is passed, if it would take more than this to hold it."""
+    plain: bool = False
+    """Whether it only throttles what flows, with no regard to targets and no help from stores."""
+
+
+def site_limits(site: Site, *, managed: bool) -> list[Limit]:
+    """The circuits and the connection, innermost first.
+
+    Unless the site is `managed`, only what equipment does by itself: nothing watches the import.
+    """
+    limits = [
+        Limit(circuit.limit, direction, circuit.members, plain=not managed)
+        for circuit in circuits_of(site)
+        for direction in Direction
+    ]
+    if managed:
+        limits += [Limit(site.import_limit, Direction.FEED), Limit(site.import_limit)]
+    return limits
+
+
+class Limiter:
+    """Its arrays are by scenario and asset, with the controllers' assets side by side."""
+
+    def __init__(self, controllers: Sequence[LocalController[Any]]) -> None:
+        ends = np.cumsum([len(each.fleet) for each in controllers])
+        self._columns = {
+            each: slice(end - len(each.fleet), end)
+            for each, end in zip(controllers, ends, strict=True)
         }
-        total = sum((spare.sum(axis=1) for _, spare in spares.values()), np.zeros(1))
-        for controller, (power, spare) in spares.items():
-            controller.turn_down(t, power - share_of(excess, total)[:, None] * spare)
+        self._labels = [label for each in controllers for label in each.fleet.labels]
+        self._masks: dict[frozenset[str] | None, Array] = {None: np.ones(len(self._labels))}
+
+    def hold(self, t: int, limits: Sequence[Limit]) -> None:
+        """Holds the limits in turn, and none at the expense of one that comes before it.
+
+        For each sacrifice in turn, a limit's members all give the same share of what they could.
+        """
+        if not (limits and self._labels):
+            return
+        power = self._power(t)
+        for number, limit in enumerate(limits):
+            skips = limit.plain and limit.direction is Direction.DRAW
+            for sacrifice in range(Sacrifice.TARGET if skips else 1, limit.dearest + 1):
+                if (excess := self._excess(t, limit, power)).max() <= _NEGLIGIBLE_KW:
+                    break
+                spare = self._spare(t, limit, Sacrifice(sacrifice), power)
+                for earlier in limits[:number]:
+                    if earlier.direction is not limit.direction:
+                        spare = self._within(t, earlier, power, spare)
+                given = share_of(excess, spare.sum(axis=1))[:, None] * spare
+                self._give_way(t, limit.direction, power, given)
+
+    def _power(self, t: int) -> Array:
+        return np.concatenate([each.power(t) for each in self._columns], axis=1)
+
+    def _mask(self, limit: Limit) -> Array:
+        if (members := limit.members) is not None and members not in self._masks:
+            self._masks[members] = np.array([label in members for label in self._labels], float)
+        return self._masks[members]
+
+    def _excess(self, t: int, limit: Limit, power: Array) -> Array:
+        return limit.direction * (power @ self._mask(limit)) - limit.most[:, t]
+
+    def _spare(self, t: int, limit: Limit, sacrifice: Sacrifice, power: Array) -> Array:
+        """How far each member could move away from the limit."""
+        mask, furthest = self._mask(limit), power.copy()
+        for each, columns in self._columns.items():
+            reach = each.least_power if limit.direction is Direction.DRAW else each.most_power
+            if mask[columns].any() and (bound := reach(t, sacrifice)) is not None:
+                furthest[:, columns] = bound
+        spare = limit.direction * (power - furthest)
+        if limit.plain:
+            spare = np.minimum(spare, limit.direction * power)
+        return mask * spare.clip(min=0)
+
+    def _within(self, t: int, opposite: Limit, power: Array, spare: Array) -> Array:
+        """What is left of the spare power if a limit in the other direction is to hold."""
+        mask = self._mask(opposite)
+        share = share_of(-self._excess(t, opposite, power), spare @ mask)
+        return spare * np.where(mask, share[:, None], 1)
+
+    def _give_way(self, t: int, direction: Direction, power: Array, given: Array) -> None:
+        for each, columns in self._columns.items():
+            if given[:, columns].any():
+                turn = each.turn_down if direction is Direction.DRAW else each.turn_up
+                turn(t, power[:, columns] - direction * given[:, columns])
+                power[:, columns] = each.power(t)

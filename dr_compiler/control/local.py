@@ -17,12 +17,12 @@ from dr_compiler.spec.assets import A
 
 
 class Sacrifice(IntEnum):
-    """What may be given up to lower the import. Each is tried only if those before fall short."""
+    """What may be given up to hold a limit. Each is tried only if those before fall short."""
 
     SLACK = 1
     """Power that can as well be drawn later."""
     RESERVE = 2
-    """Stored energy, and comfort within the limits."""
+    """Stored energy, sunshine, and comfort within the limits."""
     TARGET = 3
     TEMPERATURE = 4
 
@@ -64,6 +64,14 @@ class LocalController(Generic[A]):
     def turn_down(self, t: int, power: Array) -> None:
         """Changes the step's `controls`, so that the assets draw this."""
         raise NotImplementedError
+
+    def most_power(self, t: int, sacrifice: Sacrifice) -> Array | float | None:
+        """How far `turn_up` may go, where too much is fed in. None if the assets do not help."""
+        return None
+
+    def turn_up(self, t: int, power: Array) -> None:
+        """As `turn_down`, to a power above the present one."""
+        self.turn_down(t, power)
 
     def heat(self, t: int) -> Array | float:
         """The assets' part in the site's heat balance, together."""

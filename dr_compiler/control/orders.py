@@ -17,7 +17,7 @@ class Orders:
     set_points: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
     """In kW, by name. An asset that has none, or NaN, follows its rule."""
     limits_import: bool = False
-    """Whether assets give way when the import would pass the grid's limit."""
+    """Whether assets give way to the grid's limit, and to every limit by the least sacrifice."""
 
     def of(self, labels: list[str], name: str, step: int, default: Array | float = np.nan) -> Array:
         """These assets' set points in one step, and `default` where there is none."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.limiter import limit_import
+from dr_compiler.control.limiter import Limiter, site_limits
 from dr_compiler.control.local import CONTROLLERS, LocalController
 from dr_compiler.control.orders import Orders
 from dr_compiler.control.remainder import still_parked
@@ -30,6 +30,7 @@ class Simulator:
                 if takers.any():
                     controller.feeders.append((earlier, takers.astype(float)))
             self._controllers.append(controller)
+        self._limiter = Limiter(self._controllers)
         # Demand goes unserved only when all that can make heat have done their best.
         self._heat_order = sorted(
             self._controllers, key=lambda each: not each.fleet.members[0].spec.takes_orders
@@ -48,12 +49,13 @@ class Simulator:
         return replace(state, readings=readings)
 
     def run(self, orders: Orders, until: int) -> None:
+        limits = site_limits(self._site, managed=orders.limits_import)
         for t in range(self._step, until):
             for controller in self._controllers:
                 controller.step(t, orders)
-            if orders.limits_import:
-                limit_import(self._controllers, t, self._site.import_limit[:, t])
-            self._serve_heat(t)
+            self._limiter.hold(t, limits)
+            if self._serve_heat(t):
+                self._limiter.hold(t, limits)
             for controller in self._controllers:
                 controller.finish(t)
         self._step = until
@@ -63,11 +65,14 @@ class Simulator:
         controls = {each.fleet.kind: each.controls for each in self._controllers}
         return replay_plan(self._site, Plan(controls, bid, np.zeros(self._site.shape)))
 
-    def _serve_heat(self, t: int) -> None:
+    def _serve_heat(self, t: int) -> bool:
+        """Returns whether any heat was lacking."""
         made = sum(each.heat(t) for each in self._controllers)
-        if (lacking := np.maximum(-made, np.zeros(self._site.shape[0]))).any():
-            for controller in self._heat_order:
-                lacking = controller.cover_heat(t, lacking)
+        if not (lacking := np.maximum(-made, np.zeros(self._site.shape[0]))).any():
+            return False
+        for controller in self._heat_order:
+            lacking = controller.cover_heat(t, lacking)
+        return True
 
 
 def true_state(outcome: Outcome, step: int) -> SiteState:

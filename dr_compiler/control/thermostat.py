@@ -1,11 +1,12 @@
 """What the controllers of rooms and tanks have in common."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.local import LocalController, comfort_band
+from dr_compiler.control.local import LocalController, Sacrifice, comfort_band
 from dr_compiler.control.orders import Orders
 from dr_compiler.control.response import Response
 from dr_compiler.scenarios.site import Fleet, Member, Site
@@ -27,9 +28,14 @@ class Thermostats(LocalController[A]):
 
     def correction(self, t: int, orders: Orders) -> Array:
         """The change of heat that would keep each temperature within its band."""
-        band = np.array([orders.bands[label][:, t] for label in self.fleet.labels]).T
+        self._band = np.array([orders.bands[label][:, t] for label in self.fleet.labels]).T
         heat = self.own_heat(t) + self._heat_fed(t)
-        return heat.clip(*(self._response.heat_for(t, side) for side in band)) - heat
+        return heat.clip(*(self._response.heat_for(t, side) for side in self._band)) - heat
+
+    def heat_range(self, t: int, sacrifice: Sacrifice) -> list[Array]:
+        """The least and the most heat of their own: for the ordered band, or else the limits."""
+        sides = self._band if sacrifice is Sacrifice.SLACK else self._limits[:, :, t]
+        return [self._response.heat_for(t, side) - self._heat_fed(t) for side in sides]
 
     def after_feeders(self, t: int, change: Array) -> Array:
         """What is left of a correction when those that feed heat have done their part."""
@@ -44,6 +50,11 @@ class Thermostats(LocalController[A]):
         if site.spec.comfort_price and member.weight:
             band[:, site.comfort_hours] = comfort_band(site, member, member.spec.limits)[:, None]
         return np.array([np.minimum(band[0], plan), np.maximum(band[1], plan)])
+
+    @cached_property
+    def _limits(self) -> Array:
+        assert self._idle.limits is not None
+        return np.array([np.broadcast_to(side, self.fleet.shape) for side in self._idle.limits])
 
     def _heat_fed(self, t: int) -> Array | float:
         return sum(feeder.fed(t) @ takers for feeder, takers in self.feeders)

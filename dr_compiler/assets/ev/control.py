@@ -5,12 +5,8 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.ev.physics import parked
 from dr_compiler.assets.ev.spec import Ev
-from dr_compiler.control.local import (
-    LocalController,
-    comfort_band,
-    controls,
-    share_of,
-)
+from dr_compiler.control.backlog import Backlog
+from dr_compiler.control.local import LocalController, Sacrifice, comfort_band, controls
 from dr_compiler.control.orders import Orders
 from dr_compiler.scenarios.site import Fleet, Member, Site
 
@@ -21,42 +17,54 @@ class Vehicles(LocalController[Ev]):
 
     def __init__(self, fleet: Fleet[Ev]) -> None:
         super().__init__(fleet)
-        self._share, self._capacity, self._goal = np.zeros((3, *fleet.shape))
+        self._share, self._capacity, self._goal, self._target = np.zeros((4, *fleet.shape))
+        self._later = np.zeros(fleet.shape)
+        """For how many steps it stays after each one."""
         self._arriving = np.full(fleet.shape, np.nan)
         for a, vehicle in enumerate(fleet):
             comfortable = comfort_band(fleet.site, vehicle, vehicle.spec.soc)[0]
             for s, stays in enumerate(vehicle.stays):
                 for stay in stays:
-                    steps, self._share[s, steps, a] = parked(stay, fleet.site.timeline)
+                    steps, shares = parked(stay, fleet.site.timeline)
+                    self._share[s, steps, a] = shares
+                    self._later[s, steps, a] = shares.cumsum()[-1] - shares.cumsum()
+                    self._target[s, steps, a] = stay.target
                     self._capacity[s, steps, a] = stay.capacity
                     self._goal[s, steps, a] = max(stay.wanted, comfortable)
                     self._arriving[s, steps[0], a] = stay.initial
-        self._soc = np.zeros(fleet.shape[::2])
+        self._soc, self._backlog = np.zeros(fleet.shape[::2]), Backlog(fleet.shape[::2])
         self._in, self._out = fleet.each(lambda x: (x.efficiency, x.efficiency_out))
         self._most_in, self._most_out = fleet.each(lambda x: (x.charge_power, x.discharge_power))
         self._floor, self._top = fleet.each(lambda x: (max(x.discharge_floor, x.soc[0]), x.soc[1]))
 
     def step(self, t: int, orders: Orders) -> None:
-        labels, share = self.fleet.labels, self._share[:, t]
+        labels = self.fleet.labels
         self._soc = np.where(np.isnan(self._arriving[:, t]), self._soc, self._arriving[:, t])
-        planned = self._in * orders.of(labels, "charge", t)
-        planned = planned - orders.of(labels, "discharge", t, 0) / self._out
+        ordered = self._in * orders.of(labels, "charge", t)
+        ordered = ordered - orders.of(labels, "discharge", t, 0) / self._out
+        wanted = self._backlog.added_to(ordered, orders)
         by_rule = self._inflow_to(self._goal[:, t], t).clip(min=0)
-        inflow = np.where(np.isnan(planned), by_rule, planned).clip(
-            self._inflow_to(self._floor, t).clip(max=0), self._inflow_to(self._top, t).clip(min=0)
-        )
-        power = np.where(inflow > 0, inflow / self._in, inflow * self._out)
-        self.turn_down(
-            t, self._shared(t, power.clip(-share * self._most_out, share * self._most_in))
-        )
+        self.turn_down(t, self._power_for(np.where(np.isnan(wanted), by_rule, wanted), t))
+        self._intended = self._inflow(t)
 
     def finish(self, t: int) -> None:
-        charge, discharge = (self.controls[name][:, t] for name in ("charge", "discharge"))
-        stored = self.fleet.site.timeline.step * (self._in * charge - discharge / self._out)
+        inflow = self._inflow(t)
+        self._backlog.settle(self._intended, inflow, lasts=self._later[:, t] > 0)
+        stored = self.fleet.site.timeline.step * inflow
         self._soc = self._soc + stored / np.where(self._capacity[:, t] > 0, self._capacity[:, t], 1)
 
     def power(self, t: int) -> Array:
         return self.controls["charge"][:, t] - self.controls["discharge"][:, t]
+
+    def least_power(self, t: int, sacrifice: Sacrifice) -> Array:
+        if sacrifice >= Sacrifice.TARGET:
+            return self._power_for(np.array(-np.inf), t)
+        later = self._later[:, t] * self._in * self._most_in
+        needed = self._power_for(self._inflow_to(self._target[:, t], t) - later, t)
+        return needed.clip(min=0) if sacrifice is Sacrifice.SLACK else needed
+
+    def most_power(self, t: int, sacrifice: Sacrifice) -> float:
+        return 0.0
 
     def turn_down(self, t: int, power: Array) -> None:
         self.controls["charge"][:, t] = power.clip(min=0)
@@ -73,11 +81,13 @@ class Vehicles(LocalController[Ev]):
         """The kW into the cells that would end the step at this state of charge."""
         return self._capacity[:, t] * (soc - self._soc) / self.fleet.site.timeline.step
 
-    def _shared(self, t: int, power: Array) -> Array:
-        """A group over its limit is throttled evenly."""
-        site = self.fleet.site
-        for charger in site.spec.chargers.values():
-            group = np.array([vehicle.declared in charger.vehicles for vehicle in self.fleet])
-            limit = site.values(charger.limit)[:, t, None].clip(min=0)
-            power[:, group] *= share_of(limit, np.abs(power[:, group].sum(axis=1, keepdims=True)))
-        return power
+    def _inflow(self, t: int) -> Array:
+        charge, discharge = (self.controls[name][:, t] for name in ("charge", "discharge"))
+        return self._in * charge - discharge / self._out
+
+    def _power_for(self, inflow: Array, t: int) -> Array:
+        """The power that comes nearest to this inflow, within the battery and the charger."""
+        down, up = self._inflow_to(self._floor, t), self._inflow_to(self._top, t)
+        inflow, share = inflow.clip(down.clip(max=0), up.clip(min=0)), self._share[:, t]
+        power = np.where(inflow > 0, inflow / self._in, inflow * self._out)
+        return power.clip(-share * self._most_out, share * self._most_in)

@@ -43,8 +43,12 @@ class Rooms(Thermostats[Hvac]):
     def power(self, t: int) -> Array:
         return self.controls["cooling"][:, t] + self.controls["heating"][:, t]
 
-    def least_power(self, t: int, sacrifice: Sacrifice) -> float | None:
-        return 0.0 if sacrifice is Sacrifice.TEMPERATURE else None
+    def least_power(self, t: int, sacrifice: Sacrifice) -> Array | float:
+        if sacrifice is Sacrifice.TEMPERATURE:
+            return 0.0
+        least, most = self.heat_range(t, sacrifice)
+        cooling, heating = -most / self._cop["cooling"][:, t], least / self._cop["heating"][:, t]
+        return np.where(self.controls["cooling"][:, t] > 0, cooling, heating).clip(min=0)
 
     def turn_down(self, t: int, power: Array) -> None:
         for action in self._cop:

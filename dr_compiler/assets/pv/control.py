@@ -7,6 +7,7 @@ from dr_compiler.assets.pv.physics import available
 from dr_compiler.assets.pv.spec import Pv
 from dr_compiler.control.local import (
     LocalController,
+    Sacrifice,
     controls,
 )
 from dr_compiler.control.orders import Orders
@@ -22,6 +23,7 @@ class Panels(LocalController[Pv]):
     def __init__(self, fleet: Fleet[Pv]) -> None:
         super().__init__(fleet)
         self._sun = fleet.each(lambda panels: available(fleet.site, panels))
+        self._firm = self._sun * fleet.each(lambda x: not x.curtailable)
 
     def step(self, t: int, orders: Orders) -> None:
         cap = orders.of(self.fleet.labels, "output", t, np.inf)
@@ -29,6 +31,17 @@ class Panels(LocalController[Pv]):
 
     def power(self, t: int) -> Array:
         return -self.controls["output"][:, t]
+
+    def least_power(self, t: int, sacrifice: Sacrifice) -> Array:
+        return -self._sun[:, t]
+
+    def most_power(self, t: int, sacrifice: Sacrifice) -> Array | float | None:
+        if sacrifice is Sacrifice.SLACK:
+            return None
+        return -self._firm[:, t] if sacrifice is Sacrifice.RESERVE else 0.0
+
+    def turn_down(self, t: int, power: Array) -> None:
+        self.controls["output"][:, t] = -power
 
     @classmethod
     def ordered_steps(

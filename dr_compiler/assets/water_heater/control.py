@@ -23,6 +23,7 @@ class Tanks(Thermostats[WaterHeater]):
 
     def step(self, t: int, orders: Orders) -> None:
         self._least, self._most = self._quota.bounds(t, self._power)
+        self._for_heat_loads: Array | float = 0.0
         planned = orders.of(self.fleet.labels, "power", t)
         self._power[:, t] = np.nan_to_num(planned).clip(self._least, self._most)
         # Electricity that is due anyway goes before gas.
@@ -39,8 +40,11 @@ class Tanks(Thermostats[WaterHeater]):
     def power(self, t: int) -> Array:
         return self._power[:, t]
 
-    def least_power(self, t: int, sacrifice: Sacrifice) -> Array | None:
-        return self._least if sacrifice is Sacrifice.TEMPERATURE else None
+    def least_power(self, t: int, sacrifice: Sacrifice) -> Array:
+        least = self._least if sacrifice < Sacrifice.TARGET else self._quota.lowest[t]
+        if sacrifice < Sacrifice.TEMPERATURE:
+            least = np.maximum(least, self.heat_range(t, sacrifice)[0] / self._ratio)
+        return np.maximum(least, self._for_heat_loads)
 
     def turn_down(self, t: int, power: Array) -> None:
         self._power[:, t] = power
@@ -49,7 +53,9 @@ class Tanks(Thermostats[WaterHeater]):
         return self.own_heat(t).sum(axis=1)
 
     def cover_heat(self, t: int, lacking: Array) -> Array:
-        return raise_evenly(self._power[:, t], self._most, self._ratio, lacking)
+        left = raise_evenly(self._power[:, t], self._most, self._ratio, lacking)
+        self._for_heat_loads = self._power[:, t] * (lacking > 0)[:, None]
+        return left
 
     @classmethod
     def rule_band(cls, site: Site, member: Member[WaterHeater]) -> Array:
