@@ -42,7 +42,7 @@ def literal_model(site):
     b.constrain("heat", heat.sum(ASSET) + burnt.sum(ASSET) >= needed, "")
     costs.append(market(b, sum((power.sum(ASSET) for power in powers), Terms(0))))
     _set_objective(b, _by_scenario(b, "cost", costs), _by_scenario(b, "hours", discomfort))
-    return draft.model
+    return draft.formulation.model
 
 
 def felt(b, state, counts=1.0):

@@ -6,15 +6,15 @@ vector, and one for each step a column.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Generic
+from typing import TYPE_CHECKING, Generic
 
 import numpy as np
 import pandas as pd
-from linopy import Model
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.layout import Layout, label_count
+from dr_compiler.model.formulation import Expression, Formulation, Where
+from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ASSET, TIME, Labels, Relation, Terms, Values
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.scenarios.site import Fleet, Site
@@ -22,7 +22,8 @@ from dr_compiler.spec.assets import A
 from dr_compiler.spec.values import Varying
 from dr_compiler.spec.week import Hours
 
-Where = NDArray[np.bool_] | bool
+if TYPE_CHECKING:
+    from linopy import Model
 
 ONCE = ("scenario", "asset")
 """The dimensions of what holds once in the horizon, such as its end."""
@@ -61,7 +62,7 @@ class Draft:
     site: Site
     common_start: bool = False
     """Whether the first step's set points are the same in all scenarios."""
-    model: Model = field(default_factory=Model)
+    formulation: Formulation = field(default_factory=Formulation)
     allowances: list[Allowance] = field(default_factory=list)
     controls: dict[str, dict[str, Terms]] = field(default_factory=dict)
     discomfort: list[Terms] = field(default_factory=list)
@@ -70,10 +71,7 @@ class Draft:
 
     def extremes(self, sums: Sequence[Terms]) -> list[tuple[Array, Array]]:
         """The least and the most that each can be, by its variables' bounds alone."""
-        lower, upper = np.zeros((2, label_count(self.model) + 1))
-        for _, variable in self.model.variables.items():
-            span = slice(*variable.range)
-            lower[span], upper[span] = (variable.data[s].data.ravel() for s in ("lower", "upper"))
+        lower, upper = self.formulation.bounds()
         return [(terms.least(lower, upper), -(-terms).least(lower, upper)) for terms in sums]
 
 
@@ -82,7 +80,7 @@ class Builder:
 
     def __init__(self, draft: Draft, prefix: str) -> None:
         self.draft, self.prefix = draft, prefix
-        self.site, self.model = draft.site, draft.model
+        self.site = draft.site
         self.step = self.site.timeline.step
         self.indexes: dict[str, pd.Index] = {
             "scenario": pd.Index(self.site.scenarios, dtype=object),
@@ -90,6 +88,11 @@ class Builder:
             "day": pd.RangeIndex(self.site.timeline.day[-1] + 1),
         }
         self.dims: tuple[str, ...] = ("scenario", "time")
+
+    @property
+    def model(self) -> "Model":
+        """For what only linopy can say. It makes each solve of a dispatch several times as slow."""
+        return self.draft.formulation.model
 
     def values(self, value: Varying | None) -> Array:
         """A constant or a series from the spec."""
@@ -109,14 +112,8 @@ class Builder:
         grid = Layout(self.indexes, self.dims if dims is None else dims)
         if not np.any(where):
             return Terms(np.zeros(grid.shape))
-        variable = self.model.add_variables(
-            grid.labelled(np.asarray(lower, dtype=float)),
-            grid.labelled(np.asarray(upper, dtype=float)),
-            name=self._named(name),
-            mask=None if np.all(where) else grid.labelled(where),
-            integer=integer,
-        )
-        return Terms.of(variable.labels.to_numpy().reshape(grid.shape))
+        named, bounds = self._named(name), (lower, upper)
+        return self.draft.formulation.add_variable(named, grid, bounds, where, integer)
 
     def binary(self, name: str, where: Where = True) -> Terms:
         return self.variable(name, 0, 1, where=where, integer=True)
@@ -148,8 +145,7 @@ class Builder:
         if not np.any(where):
             return
         grid = Layout(self.indexes, self.dims if dims is None else dims)
-        rows = grid.rows(relation, where, self.model)
-        self.model.add_constraints(rows, name=self._named(name), freeze=True)
+        self.draft.formulation.add_constraint(self._named(name), grid, relation, where)
         self.draft.meanings[self._named(name)] = meaning
 
     def never_both(
@@ -166,8 +162,8 @@ class Builder:
 
     def expose(self, name: str, terms: Terms) -> Terms:
         """Lets users reach a sum of variables in `model.expressions`, for their own constraints."""
-        expression = Layout(self.indexes, self.dims).expression(terms, self.model)
-        self.model.add_expressions(expression, name=self._named(name))
+        layout = Layout(self.indexes, self.dims)
+        self.draft.formulation.add(Expression(self._named(name), layout, terms))
         return terms
 
     def per_day(self, power: Terms) -> Terms:

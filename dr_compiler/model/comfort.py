@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import FleetBuilder, Where
+from dr_compiler.model.builder import FleetBuilder
+from dr_compiler.model.formulation import Where
 from dr_compiler.model.terms import Terms, Values
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.spec.assets import Asset

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import linopy
 import numpy as np
-from linopy import LinearExpression, Model
-from xarray import Dataset
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Allowance, Builder, Contribution, Draft, FleetBuilder
+from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.grid import balance_heat, balance_power
-from dr_compiler.model.layout import label_count
 from dr_compiler.model.market import add_market
 from dr_compiler.model.registry import MODELS
 from dr_compiler.model.tariff import add_tariff
@@ -19,6 +17,9 @@ from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
 from dr_compiler.scenarios.plan import Claims, Plan, Rank
 from dr_compiler.scenarios.site import Site
 from dr_compiler.spec.campus import Risk
+
+if TYPE_CHECKING:
+    from linopy import Model
 
 _BY_SCENARIO = ("scenario",)
 
@@ -28,7 +29,7 @@ class Compiled:
     """A site's model. Constraints may be added to `model` before it is solved."""
 
     site: Site
-    model: Model
+    formulation: Formulation
     cost: Terms
     """Money, by scenario."""
     discomfort: Terms | None
@@ -39,6 +40,10 @@ class Compiled:
     unserved: Terms
     allowances: tuple[Allowance, ...]
     meanings: Mapping[str, str]
+
+    @property
+    def model(self) -> "Model":
+        return self.formulation.model
 
     def __repr__(self) -> str:
         scenarios, steps = self.site.shape
@@ -68,27 +73,25 @@ def compile_site(site: Site, *, foresight: bool = False, common_start: bool = Fa
 
     `common_start` makes the first step's set points, like the bid, the same in all scenarios.
     """
-    with linopy.options as options:
-        options(semantics="v1")
-        draft = Draft(site, common_start and len(site.scenarios) > 1)
-        parts = _add_assets(draft)
-        grid = balance_power(Builder(draft, "grid"), parts)
-        balance_heat(Builder(draft, "heat"), parts)
+    draft = Draft(site, common_start and len(site.scenarios) > 1)
+    parts = _add_assets(draft)
+    grid = balance_power(Builder(draft, "grid"), parts)
+    balance_heat(Builder(draft, "heat"), parts)
 
-        costs, bid = [part.cost for part in parts if part.cost is not None], None
-        if site.spec.market is not None:
-            bid, trade = add_market(Builder(draft, "market"), site.spec.market, grid, foresight)
-            costs.append(trade)
-        if site.rates is not None:
-            costs += add_tariff(Builder(draft, "tariff"), site.rates, grid)
+    costs, bid = [part.cost for part in parts if part.cost is not None], None
+    if site.spec.market is not None:
+        bid, trade = add_market(Builder(draft, "market"), site.spec.market, grid, foresight)
+        costs.append(trade)
+    if site.rates is not None:
+        costs += add_tariff(Builder(draft, "tariff"), site.rates, grid)
 
-        b = Builder(draft, "objective")
-        cost = _by_scenario(b, "cost", costs)
-        discomfort = _by_scenario(b, "discomfort", draft.discomfort) if draft.discomfort else None
-        _set_objective(b, cost, discomfort)
+    b = Builder(draft, "objective")
+    cost = _by_scenario(b, "cost", costs)
+    discomfort = _by_scenario(b, "discomfort", draft.discomfort) if draft.discomfort else None
+    _set_objective(b, cost, discomfort)
     return Compiled(
         site=site,
-        model=draft.model,
+        formulation=draft.formulation,
         cost=cost,
         discomfort=discomfort,
         controls=draft.controls,
@@ -124,11 +127,8 @@ def _set_objective(b: Builder, cost: Terms, discomfort: Terms | None) -> None:
         objective = (1 - risk.blend) * objective + risk.blend * _worst_mean(b, cost, risk)
     if discomfort is not None:
         objective += b.site.spec.comfort_price * expected(b.site, discomfort)
-    gradient = objective.gradient(label_count(b.model))
-    # linopy wants at least one term, also where everything is free.
-    labels = np.flatnonzero(gradient) if gradient.any() else b.model.matrices.vlabels[:1]
-    terms = Dataset({"coeffs": ("_term", gradient[labels]), "vars": ("_term", labels)})
-    b.model.add_objective(LinearExpression(terms, b.model))
+    formulation = b.draft.formulation
+    formulation.add(Objective(objective.gradient(formulation.label_count)))
 
 
 def expected(site: Site, by_scenario: Terms) -> Terms:

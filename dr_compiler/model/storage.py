@@ -1,7 +1,8 @@
 """What batteries and vehicles have in common."""
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import Builder, Where
+from dr_compiler.model.builder import Builder
+from dr_compiler.model.formulation import Where
 from dr_compiler.model.terms import Terms
 from dr_compiler.scenarios.plan import Rank
 

@@ -1,4 +1,4 @@
-"""Sums of linopy's variables, collected in NumPy until they make a constraint.
+"""Sums of variables, collected in NumPy until they make a constraint.
 
 Each operation on a `linopy.LinearExpression` aligns xarray's indexes, at a fixed cost that adds
 up to seconds for any model, however small. Here everything lies on the same three axes (scenario,

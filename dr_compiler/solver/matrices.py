@@ -1,4 +1,4 @@
-"""Takes the matrices out of a linopy model."""
+"""Takes the matrices out of a compiled model."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,29 +6,26 @@ from scipy.sparse import csr_array
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
-from dr_compiler.model.layout import label_count
-from dr_compiler.model.terms import Terms
+from dr_compiler.model.formulation import Formulation, Objective
+from dr_compiler.model.terms import ABSENT, Labels, Terms
 from dr_compiler.solver.program import COLUMN, FIRST_STAGE, ROW, Indices, Program
 
 
 class Matrices:
-    """A compiled model's program, and the way between its columns and linopy's labels."""
+    """A compiled model's program, and the way between its columns and the variables' labels."""
 
     def __init__(self, compiled: Compiled) -> None:
-        accessor = compiled.model.matrices
-        self.labels, self._count = accessor.vlabels, label_count(compiled.model)
-        self.row_labels = accessor.clabels
-        columns = np.zeros(len(self.labels), COLUMN)
-        columns["lower"], columns["upper"], columns["cost"] = accessor.lb, accessor.ub, accessor.c
-        columns["integer"] = accessor.vtypes != "C"
-        self._position = np.full(self._count + 1, -1, np.int32)
-        self._position[self.labels] = np.arange(len(columns))
-        self._describe(compiled, columns)
-        rows = np.empty(len(accessor.b), ROW)
-        rows["lower"] = np.where(accessor.sense == "<", -np.inf, accessor.b)
-        rows["upper"] = np.where(accessor.sense == ">", np.inf, accessor.b)
-        self.program = Program(csr_array(accessor.A), columns, rows)
-        self._scale = accessor.var_scaling
+        formulation = compiled.formulation
+        self._count = formulation.label_count
+        self._scale: Array | float = 1.0
+        if formulation.in_linopy:
+            self._read_linopy(compiled)
+        else:
+            self._read(formulation)
+        for allowance in compiled.allowances:
+            for field in ("rank", "most", "weight"):
+                self._put(field, allowance.labels, getattr(allowance, field))
+        self.program = Program(self._matrix, self._columns, self._rows)
 
     def by_label(self, x: Array) -> Array:
         """The columns' values as `Terms.value` takes them."""
@@ -43,19 +40,61 @@ class Matrices:
     def columns_of(self, variable: Terms) -> Indices:
         return self._position[variable.arrays()[1].ravel()].astype(np.intp)
 
-    def _describe(self, compiled: Compiled, columns: np.ndarray) -> None:
-        def put(field: str, labels: np.ndarray, values: ArrayLike) -> None:
-            position = self._position[labels]
-            exists = position >= 0
-            columns[field][position[exists]] = np.broadcast_to(values, labels.shape)[exists]
+    def _read(self, formulation: Formulation) -> None:
+        variables, constraints = formulation.variables, formulation.constraints
+        labels = np.concatenate([variable.labels for variable in variables])
+        self._set_columns(labels[labels != ABSENT])
+        objective = next(part for part in formulation.parts if isinstance(part, Objective))
+        by_label = (*formulation.bounds(), objective.gradient)
+        for field, values in zip(("lower", "upper", "cost"), by_label, strict=True):
+            self._columns[field] = values[self.labels]
+        for family, variable in enumerate(variables):
+            self._put("family", variable.labels, family)
+            if variable.integer:
+                self._put("integer", variable.labels, True)
+            if "scenario" in variable.layout.indexes:
+                count = variable.layout.shape[0]
+                self._put("scenario", variable.labels.reshape(count, -1).T, np.arange(count))
 
-        columns["scenario"] = FIRST_STAGE
+        firsts = np.cumsum([0, *(rows.layout.size for rows in constraints)])
+        self.row_labels = np.concatenate([firsts[n] + c.active for n, c in enumerate(constraints)])
+        blocks = [rows.matrix for rows in constraints]
+        starts = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]).cumsum()
+        indices = self._position[np.concatenate([block.indices for block in blocks])]
+        entries = np.concatenate([block.data for block in blocks]), indices, starts.astype(np.int32)
+        self._matrix = csr_array(entries, (len(self.row_labels), len(self.labels)))
+        self._matrix.eliminate_zeros()
+        signs = np.repeat([c.sign[0] for c in constraints], [len(c.rhs) for c in constraints])
+        self._set_rows(signs, np.concatenate([rows.rhs for rows in constraints]))
+
+    def _read_linopy(self, compiled: Compiled) -> None:
+        accessor = compiled.model.matrices
+        self._set_columns(accessor.vlabels)
+        columns = self._columns
+        columns["lower"], columns["upper"], columns["cost"] = accessor.lb, accessor.ub, accessor.c
+        columns["integer"] = accessor.vtypes != "C"
         for family, (_, variable) in enumerate(compiled.model.variables.items()):
-            put("family", variable.labels.to_numpy(), family)
+            self._put("family", variable.labels.to_numpy(), family)
             if "scenario" in variable.dims:
                 labels = variable.labels.transpose(..., "scenario").to_numpy()
                 scenarios = variable.indexes["scenario"].map(compiled.site.scenarios.index)
-                put("scenario", labels, scenarios.to_numpy())
-        for allowance in compiled.allowances:
-            for field in ("rank", "most", "weight"):
-                put(field, allowance.labels, getattr(allowance, field))
+                self._put("scenario", labels, scenarios.to_numpy())
+        self.row_labels, self._scale = accessor.clabels, accessor.var_scaling
+        self._matrix = csr_array(accessor.A)
+        self._set_rows(accessor.sense, accessor.b)
+
+    def _set_columns(self, labels: Labels) -> None:
+        self.labels, self._columns = labels, np.zeros(len(labels), COLUMN)
+        self._columns["scenario"] = FIRST_STAGE
+        self._position = np.full(self._count + 1, -1, np.int32)
+        self._position[labels] = np.arange(len(labels))
+
+    def _set_rows(self, signs: np.ndarray, rhs: Array) -> None:
+        self._rows = np.zeros(len(rhs), ROW)
+        self._rows["lower"] = np.where(signs == "<", -np.inf, rhs)
+        self._rows["upper"] = np.where(signs == ">", np.inf, rhs)
+
+    def _put(self, field: str, labels: np.ndarray, values: ArrayLike) -> None:
+        position = self._position[labels]
+        exists = position >= 0
+        self._columns[field][position[exists]] = np.broadcast_to(values, labels.shape)[exists]

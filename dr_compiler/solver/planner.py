@@ -77,7 +77,7 @@ class Planner:
         """
         deadline = deadline or Deadline(self.settings.time_limit)
         with deadline.on_interrupt():
-            if decomposes := self._decomposes(compiled.model.nvars):
+            if decomposes := self._decomposes(compiled.formulation.column_count):
                 self._workers.start(len(compiled.site.scenarios))
             matrices = Matrices(compiled)
             program = _with_bid(compiled, matrices, bid)

@@ -1,0 +1,142 @@
+"""The variables and constraints of a model, as arrays until someone asks for the linopy model.
+
+linopy takes some milliseconds for each variable, whatever its size. For the small models that
+dispatch solves at every step, that would be most of the time.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from dr_compiler.arrays import Array
+from dr_compiler.model.layout import Layout
+from dr_compiler.model.terms import ABSENT, Labels, Relation, Terms, Values
+
+if TYPE_CHECKING:
+    from linopy import Model
+
+Where = NDArray[np.bool_] | bool
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Its arrays are flat, with a value for each cell of its layout."""
+
+    name: str
+    layout: Layout
+    labels: Labels
+    lower: Array
+    upper: Array
+    integer: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """A row for each of the `active` cells of its layout, with a column for each label."""
+
+    name: str
+    layout: Layout
+    active: NDArray[np.intp]
+    matrix: csr_array
+    sign: str
+    rhs: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    name: str
+    layout: Layout
+    terms: Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    gradient: Array
+    """By label."""
+
+
+Part = Variable | Constraint | Expression | Objective
+
+
+class Formulation:
+    def __init__(self) -> None:
+        self.parts: list[Part] = []
+        self._model: Model | None = None
+        self._labels = 0
+
+    @property
+    def model(self) -> "Model":
+        """From the first call on, this is what is solved, with all that is added to it."""
+        if self._model is None:
+            from dr_compiler.model import in_linopy
+
+            self._model = in_linopy.model_of(self.parts)
+        return self._model
+
+    @property
+    def in_linopy(self) -> bool:
+        return self._model is not None
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [part for part in self.parts if isinstance(part, Variable)]
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        return [part for part in self.parts if isinstance(part, Constraint)]
+
+    @property
+    def label_count(self) -> int:
+        if self._model is None:
+            return self._labels
+        return max((variable.range[1] for _, variable in self._model.variables.items()), default=0)
+
+    @property
+    def column_count(self) -> int:
+        if self._model is not None:
+            return self._model.nvars
+        return sum(np.count_nonzero(variable.labels != ABSENT) for variable in self.variables)
+
+    def add_variable(
+        self, name: str, layout: Layout, bounds: tuple[Values, Values], where: Where, integer: bool
+    ) -> Terms:
+        first = self.label_count
+        self._labels = first + layout.size
+        labels = np.where(
+            layout.flat(where), np.arange(first, self._labels, dtype=np.int32), ABSENT
+        )
+        lower, upper = (layout.flat(np.asarray(bound, dtype=float)) for bound in bounds)
+        self.add(Variable(name, layout, labels, lower, upper, integer))
+        return Terms.of(labels.reshape(layout.shape))
+
+    def add_constraint(self, name: str, layout: Layout, relation: Relation, where: Where) -> None:
+        active = np.flatnonzero(layout.flat(where))
+        coefficients, labels = (
+            values.reshape(layout.size, -1)[active]
+            for values in relation.terms.arrays(layout.shape)
+        )
+        present = labels != ABSENT
+        starts = np.append(0, present.sum(axis=1).cumsum())
+        shape = len(active), self.label_count
+        matrix = csr_array((coefficients[present], labels[present], starts), shape)
+        matrix.sum_duplicates()
+        rhs = -layout.flat(relation.terms.constant)[active]
+        self.add(Constraint(name, layout, active, matrix, relation.sign, rhs))
+
+    def add(self, part: Part) -> None:
+        self.parts.append(part)
+        if self._model is not None:
+            from dr_compiler.model import in_linopy
+
+            in_linopy.add(self._model, part)
+
+    def bounds(self) -> tuple[Array, Array]:
+        """The lower and the upper ones by label, each with a zero at the end for `ABSENT`."""
+        lower, upper = np.zeros((2, self.label_count + 1))
+        for variable in self.variables:
+            lower[variable.labels], upper[variable.labels] = variable.lower, variable.upper
+        lower[ABSENT] = upper[ABSENT] = 0
+        return lower, upper

@@ -1,0 +1,79 @@
+"""Hands a formulation to linopy, under the names of the dimensions that its parts have."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import linopy
+import numpy as np
+from linopy import CSRConstraint, LinearExpression, Model
+from linopy.csr import Grid
+from xarray import Coordinates, DataArray, Dataset
+
+from dr_compiler.model.formulation import Constraint, Expression, Objective, Part, Variable
+from dr_compiler.model.layout import Layout
+from dr_compiler.model.terms import ABSENT
+
+
+def model_of(parts: Iterable[Part]) -> Model:
+    with linopy.options as options:
+        options(semantics="v1")
+        model = Model()
+    for part in parts:
+        add(model, part)
+    return model
+
+
+def add(model: Model, part: Part) -> None:
+    with linopy.options as options:
+        options(semantics="v1")
+        match part:
+            case Variable():
+                _add_variable(model, part)
+            case Constraint():
+                _add_constraint(model, part)
+            case Expression():
+                _add_expression(model, part)
+            case Objective():
+                _add_objective(model, part)
+
+
+def _add_variable(model: Model, variable: Variable) -> None:
+    layout, exists = variable.layout, variable.labels != ABSENT
+    coords = Coordinates(_indexes(layout))
+    lower, upper, mask = (
+        DataArray(values.reshape(layout.sizes), coords, tuple(layout.indexes))
+        for values in (variable.lower, variable.upper, exists)
+    )
+    masked = None if exists.all() else mask
+    model.add_variables(lower, upper, name=variable.name, mask=masked, integer=variable.integer)
+
+
+def _add_constraint(model: Model, rows: Constraint) -> None:
+    """In linopy's sparse form, which it takes without aligning, and with no masked cells."""
+    grid = Grid(_indexes(rows.layout))
+    sparse = CSRConstraint(rows.matrix, rows.active, rows.rhs, rows.sign, grid, model)
+    model.add_constraints(sparse, name=rows.name, freeze=True)
+
+
+def _add_expression(model: Model, expression: Expression) -> None:
+    layout, terms = expression.layout, expression.terms
+    dims, by_term = tuple(layout.indexes), terms.arrays(layout.shape)
+    data = {
+        name: ((*dims, "_term"), values.reshape(*layout.sizes, -1))
+        for name, values in zip(("coeffs", "vars"), by_term, strict=True)
+    }
+    data["const"] = dims, layout.flat(terms.constant).reshape(layout.sizes)
+    sums = LinearExpression(Dataset(data, Coordinates(_indexes(layout))), model)
+    model.add_expressions(sums, name=expression.name)
+
+
+def _add_objective(model: Model, objective: Objective) -> None:
+    gradient = objective.gradient
+    # linopy wants at least one term, also where everything is free.
+    labels = np.flatnonzero(gradient) if gradient.any() else model.matrices.vlabels[:1]
+    terms = Dataset({"coeffs": ("_term", gradient[labels]), "vars": ("_term", labels)})
+    model.add_objective(LinearExpression(terms, model))
+
+
+def _indexes(layout: Layout) -> dict[Any, Any]:
+    return {dim: index.rename(dim) for dim, index in layout.indexes.items()}
