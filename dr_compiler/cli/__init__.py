@@ -2,14 +2,13 @@
 
 import atexit
 import gc
-import io
 import sys
 from typing import Annotated
 
 import typer
 
 from dr_compiler.cli import backtest, check, dispatch, fit, init, inspect, plan, report, study
-from dr_compiler.cli.terminal import say
+from dr_compiler.cli.terminal import prepare_streams, say
 from dr_compiler.problems import InputError, NoPlanError
 from dr_compiler.version import __version__
 
@@ -59,9 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Searching the libraries' objects for cycles, as they load and at exit, takes half a second.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
         app(arguments, prog_name="drc")
     except InputError as error:

@@ -9,6 +9,7 @@ import typer
 from dr_compiler.cli.options import DEFAULT_SPEC, Overrides, SpecFile
 from dr_compiler.cli.terminal import notices, say
 from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.writing import cannot_write, replacing
 
 
 def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
@@ -44,7 +45,7 @@ def schema(
         if out.exists() and b'"$schema"' not in out.read_bytes()[:200]:
             cause = "this file exists and is no JSON Schema, so drc will not replace it."
             raise InputError(Problem(Place(str(out)), cause, "Name another file."))
-        out.write_text(f"{text}\n", encoding="utf-8")
+        with replacing(out) as draft:
+            draft.write_text(f"{text}\n", encoding="utf-8")
     except OSError as error:
-        cause = f"drc cannot write here: {error.strerror}."
-        raise InputError(Problem(Place(str(out)), cause, "Name another file.")) from error
+        raise cannot_write(error, out, "Name another file.") from error

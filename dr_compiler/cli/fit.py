@@ -10,6 +10,7 @@ import typer
 from dr_compiler.cli.series_keys import pairs, series_keys
 from dr_compiler.cli.terminal import say
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
+from dr_compiler.writing import cannot_write, replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -110,10 +111,10 @@ def _series(file: Path, keys: dict[str, Any], settings: list[str] | None) -> "Fi
 def _save(figure: "Figure", path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=110)
+        with replacing(path) as draft:
+            figure.savefig(draft, dpi=110, format=path.suffix[1:].lower())
     except OSError as error:
-        cause = f"drc cannot write the figure here: {error.strerror or error}."
-        raise InputError(Problem(Place(str(path)), cause, "Name another with --figure.")) from None
+        raise cannot_write(error, path, "Name another with --figure.") from None
 
 
 def _gains_entry(keys: "FileSeries") -> str:

@@ -11,6 +11,7 @@ import typer
 
 from dr_compiler.cli.terminal import say
 from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.writing import cannot_write
 
 _CHARGERS = 6
 """As many as the starter spec has, so that every session finds one."""
@@ -21,13 +22,12 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the site.")],
 ) -> None:
     """Write a small starter site, on synthetic data. It overwrites nothing."""
-    files = _files()
     try:
+        files = _files()
         _refuse_clashes(folder, files)
         _write(folder, files)
     except OSError as error:
-        cause = f"drc cannot write here: {error.strerror or error}."
-        raise InputError(Problem(Place(str(error.filename or folder)), cause, _ELSEWHERE)) from None
+        raise cannot_write(error, error.filename or folder, _ELSEWHERE) from None
     say(_next_steps(folder))
 
 

@@ -45,7 +45,10 @@ def _begin(worker: ChildProcess, scratch: Path, results: "xr.Dataset") -> Drawin
     def finish(folder: Path) -> dict[str, dict[str, str]]:
         if isinstance(reply := answer(Deadline()), Exception):
             return draw_here(results, folder)
-        shutil.copytree(scratch / "figures", folder / "figures")
+        # Only their content: their permissions are those of a private folder.
+        (folder / "figures").mkdir()
+        for figure in (scratch / "figures").iterdir():
+            shutil.copyfile(figure, folder / "figures" / figure.name)
         return dict(reply[0])
 
     return finish

@@ -1,5 +1,6 @@
 """The whole MILP as an MPS or LP file, with names such as `hvac_power(low,t33_0815,CB1.hvac)`."""
 
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -25,6 +26,18 @@ def write_model_file(compiled: Compiled, path: Path) -> None:
     columns = _names(model.variables.items(), parts)[matrices.labels]
     rows = _names(model.constraints.items(), parts)[matrices.row_labels]
     solver.write(path, columns.tolist(), rows.tolist())
+    _check_whole(path)
+
+
+def _check_whole(path: Path) -> None:
+    """HiGHS does not notice a failed write."""
+    with path.open("r+b", buffering=0) as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 16, 0))
+        if re.search(rb"\n(ENDATA|end)\r?\n\Z", file.read()):
+            return
+        # One more byte fails in the same way, and gives the reason.
+        file.write(b"\n")
+    raise OSError(f"{path.name} was cut short")
 
 
 def name_parts(site: Site) -> dict[str, dict[Any, str]]:

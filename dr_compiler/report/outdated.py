@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from dr_compiler.results.folder import own_files, publishing, stored_fingerprint, withdraw
+from dr_compiler.writing import replacing
 
 PAGES = {"results": "report", "study": "study", "backtest": "backtest"}
 """The report of each group of files."""
@@ -48,6 +49,5 @@ def _set_banner(path: Path, after: str, banner: str, *, shown: bool) -> None:
         return
     content, plain, marked = path.read_bytes(), after.encode(), (after + banner).encode()
     if shown != (marked in content):
-        draft = path.with_name(f".drc-{path.name}.tmp")
-        draft.write_bytes(content.replace(*((plain, marked) if shown else (marked, plain)), 1))
-        draft.replace(path)
+        with replacing(path) as draft:
+            draft.write_bytes(content.replace(*((plain, marked) if shown else (marked, plain)), 1))

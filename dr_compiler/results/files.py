@@ -1,5 +1,6 @@
 """The files that hold a plan's results."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ import xarray as xr
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.results.summary import VERSION, summary_of
 
+_ROWS_AT_ONCE = 200_000
+
 
 def write_results(results: xr.Dataset, folder: Path) -> None:
     write_json(summary_of(results), folder / "summary.json")
@@ -18,7 +21,10 @@ def write_results(results: xr.Dataset, folder: Path) -> None:
     write_csv(_schedule(results), folder / "schedule.csv")
     large = [name for name, values in results.items() if values.size > 100_000]
     encoding = {name: {"zlib": True, "complevel": 1, "shuffle": False} for name in large}
-    results.to_netcdf(folder / "results.nc", engine="h5netcdf", encoding=encoding)
+    # HDF5 does not recover from a failed write, so it writes to memory.
+    content = io.BytesIO()
+    results.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    (folder / "results.nc").write_bytes(content.getbuffer())
 
 
 def open_results(folder: str | Path) -> xr.Dataset:
@@ -66,7 +72,11 @@ def write_csv(table: pl.DataFrame, path: Path, decimals: int = 4) -> None:
     """Writes plain numbers, and text that a spreadsheet will not take for a formula."""
     text = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
     numbers = pl.col(pl.Float64).fill_nan(None).round(decimals) + 0.0
-    table.with_columns(text, numbers).write_csv(path, float_scientific=False)
+    # Polars' own errors do not say why a write failed.
+    with path.open("wb") as file:
+        for start in range(0, max(table.height, 1), _ROWS_AT_ONCE):
+            rows = table.slice(start, _ROWS_AT_ONCE).with_columns(text, numbers)
+            file.write(rows.write_csv(include_header=not start, float_scientific=False).encode())
 
 
 def _bids(results: xr.Dataset) -> pl.DataFrame:

@@ -20,6 +20,8 @@ _TRUTHS = {word: word[0] in "tT" for word in ("true", "True", "TRUE", "false", "
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _ESCAPED = re.compile("[\x00-\x1f\x85\u2028\u2029]")
+_TEXT_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|(?<!\S)#.*""")
+_BEFORE_A_VALUE = re.compile(r",(?!\s*[\]}])|:(?=\s)|^ *-(?=\s)", re.MULTILINE)
 _CORE_TAG = "tag:yaml.org,2002:"
 _POINT_FIX = (
     "Write a decimal point, no thousands separator, and a space after a comma that parts values."
@@ -29,7 +31,17 @@ _POINT_FIX = (
 def parse_file(path: Path, asked_at: Place, problems: list[Problem]) -> Node:
     """Adds to `problems` the mistakes that it can read past, and raises for the others."""
     text = syntax.tidy(syntax.read_text(path, asked_at), str(path))
+    _refuse_too_many(text, Place(str(path)))
     return _Parser(text, Place(str(path), 1), path.parent, problems).document()
+
+
+def _refuse_too_many(text: str, place: Place) -> None:
+    """Counts by punctuation, since parsing as far as the limit takes most of a minute."""
+    if len(text) > limits.VALUES:
+        count = _BEFORE_A_VALUE.subn("", _TEXT_OR_COMMENT.sub("x", text))[1]
+        if count > limits.VALUES:
+            cause = f"The file holds about {count:,} values, over the limit of {limits.VALUES:,}."
+            raise InputError(Problem(place, cause, "Move long series to data files."))
 
 
 def parse_value(text: str, place: Place, problems: list[Problem]) -> Node:

@@ -144,6 +144,15 @@ def test_the_alias_limit(folder):
     assert "alias expansion limit" in folder.error(f"a0: &a0 1\n{levels}")
 
 
+@pytest.mark.parametrize("each", ["1, ", "\n- 1"])
+def test_too_many_values_are_counted_before_they_are_parsed(folder, each):
+    assert "about 1,100,0" in folder.error("x: " + "[" * (each == "1, ") + each * 1_100_000)
+
+
+def test_commas_in_comments_are_no_values(folder):
+    assert "limit" not in " ".join(folder.errors(f"x: 1 # {',' * 1_100_000}"))
+
+
 def test_the_limits_on_presets(folder):
     levels = "\n".join(
         f"  p{n + 1}: {{assets: {{a: {{like: p{n}}}, b: {{like: p{n}}}}}, type: x}}"
