@@ -175,3 +175,42 @@ def random_campus(seed, *, hard=False, comfort=2.0, limit=400.0, scale=1.0, unit
         comfort={"hours": "08:00-18:00", "curves": curves},
         objective={"comfort": f"{comfort} USD/h"},
     )
+
+
+def with_random_tariff(whole, seed, folder):
+    """The campus on a tariff with every key of a bill. Its files are written to the folder.
+
+    The horizon reaches into a new billing month. With an odd seed the prices end at noon.
+    """
+    random, whole = np.random.default_rng(seed), dict(whole)
+
+    def kw(low, high):
+        return f"{random.uniform(low, high)} kW"
+
+    def tiers(ends, low, high):
+        return [[{"max": end, "rate": random.uniform(low, high)} for end in ends]]
+
+    record = {
+        "energyratestructure": tiers([10_000, 20_000, 30_000], 0, 0.05),
+        "flatdemandstructure": tiers(np.sort(random.uniform(10, 45, 4)).tolist(), 0, 2),
+    }
+    Path(folder, "rate.json").write_text(json.dumps(record))
+    tariff = {
+        "energy": {"buy": {"series": "price", "scale": 1.2, "offset": "0.03 USD/kWh"}},
+        "demand": [{"rate": "1 USD/kW", "window": "08:00-20:00", "expected_peak": kw(10, 40)}],
+        "urdb": str(Path(folder, "rate.json")),
+        "peak_so_far": kw(0, 20),
+        "ratchet": {"share": "80 %", "past_peak": kw(5, 30)},
+        "billing_day": 12,
+        "monthly_energy": f"{random.uniform(5, 30)} MWh",
+    }
+    whole |= {"tariff": tariff, "horizon": whole["horizon"] | {"look_ahead": "6 h"}}
+    if seed % 2:
+        days = (f"2025-06-{9 + hour // 24:02} {hour % 24:02}:00" for hour in range(60))
+        rows = (f"{time},{random.uniform(0.02, 0.2)}" for time in days)
+        Path(folder, "prices.csv").write_text("\n".join(["time,price", *rows]))
+        series = {n: s | {"values": s["values"]["a"]} for n, s in whole["series"].items()}
+        series["price"] = {"file": str(Path(folder, "prices.csv")), "unit": "USD/kWh"}
+        series["price"] |= {"column": "price", "known": True}
+        whole |= {"series": series, "scenarios": {"history": {"days": 2}}}
+    return whole

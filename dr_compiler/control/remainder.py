@@ -8,7 +8,8 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.state import SiteState
-from dr_compiler.scenarios.site import Member, PeakCharge, Rates, Site
+from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.scenarios.site import Member, Rates, Site
 from dr_compiler.scenarios.stays import step_start
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.values import SeriesRef

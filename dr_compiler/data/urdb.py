@@ -1,9 +1,11 @@
 """Reads a rate record from the OpenEI Utility Rate Database."""
 
 import datetime as dt
+import hashlib
 import json
+import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,11 +14,14 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from dr_compiler.data import limits
+from dr_compiler.data.rates import DemandPeriod, EnergyTier, RateRecord
+from dr_compiler.data.urdb_export import as_in_the_api
 from dr_compiler.problems import InputError, Place, Problem
 
 _AGAIN = "Download the record again, as JSON with `detail=full`."
 _STRUCTURES = ("energyratestructure", "demandratestructure", "flatdemandstructure")
 _PER_KW = {"kw": 1.0, "kva": 1.0, "hp": 1 / 0.7457}
+_TIER_UNIT = re.compile(r"kwh(?:/(?P<demand>kw|kva|hp))?(?P<daily> daily)?")
 
 # What drc leaves out, with the fields that hold it in the API's several versions.
 _LEFT_OUT = {
@@ -51,7 +56,7 @@ class _Tier(_Part):
     rate: _Money | None = None
     adj: _Money | None = None
     sell: _Money | None = None
-    max: float | None = None
+    max: Annotated[float, Field(ge=0)] | None = None
     unit: str | None = None
 
     @property
@@ -80,42 +85,17 @@ class _Record(_Part):
     country: str = "USA"
 
 
-@dataclass(frozen=True, eq=False)
-class DemandPeriod:
-    name: str
-    rate: float
-    hours: NDArray[np.bool_]
-    """When it applies, laid out like `RateRecord.buy`."""
-
-
-@dataclass(frozen=True, eq=False)
-class RateRecord:
-    """A utility's rate, as far as drc models it."""
-
-    buy: NDArray[np.float64]
-    """Money per kWh, by day type (weekday, weekend), month and local hour."""
-    sell: NDArray[np.float64]
-    demand: tuple[DemandPeriod, ...]
-    interval: float | None
-    """The metering interval in hours."""
-    in_dollars: bool
-    valid: tuple[dt.date, dt.date]
-    caveats: tuple[str, ...]
-    """A sentence for each way in which the above departs from the record."""
-
-
 def read_rate(path: Path, named_at: Place) -> RateRecord:
     """Raises `InputError` for a record that cannot be priced."""
     place = Place(str(path))
-    record = _validated(_the_record(_json(path, place, named_at), place), place)
+    content = _content(path, place, named_at)
+    record = _validated(_the_record(_json(content, place), place), place)
     if faults := list(_faults(record)):
         raise InputError(*(Problem(place, cause, fix) for cause, fix in faults))
-    tiers = [period[-1] for period in record.energyratestructure] or [_Tier()]
-    periods = _periods(record, "energyratestructure")
-    fuel = np.array(record.fueladjustmentsmonthly)[:, None]
     return RateRecord(
-        buy=np.array([tier.price for tier in tiers])[periods] + fuel,
-        sell=np.array([tier.sell or 0.0 for tier in tiers])[periods],
+        tiers=tuple(tuple(_energy_tiers(x)) for x in record.energyratestructure or [[_Tier()]]),
+        periods=_periods(record, "energyratestructure"),
+        fuel=np.array(record.fueladjustmentsmonthly),
         demand=tuple(_demand_periods(record)),
         interval=record.demandwindow / 60 or None,
         in_dollars=record.country == "USA",
@@ -124,18 +104,24 @@ def read_rate(path: Path, named_at: Place) -> RateRecord:
             (record.enddate or dt.datetime.max).date(),
         ),
         caveats=tuple(_caveats(record)),
+        digest=hashlib.sha256(content).hexdigest(),
     )
 
 
-def _json(path: Path, place: Place, named_at: Place) -> Any:
+def _content(path: Path, place: Place, named_at: Place) -> bytes:
     try:
         limits.check_size(path.stat().st_size, place)
-        content = path.read_bytes()
-        # Only the record's prose can be in a code page, and no price depends on it.
-        return json.loads(content.decode(json.detect_encoding(content), "replace"))
+        return path.read_bytes()
     except OSError as error:
         cause = f"the rate record {path} cannot be read: {error.strerror}."
-        problem = Problem(named_at, cause, "Paths are relative to the file that holds them.")
+        fix = "Paths are relative to the file that holds them."
+        raise InputError(Problem(named_at, cause, fix)) from None
+
+
+def _json(content: bytes, place: Place) -> Any:
+    try:
+        # Only the record's prose can be in a code page, and no price depends on it.
+        return json.loads(content.decode(json.detect_encoding(content), "replace"))
     except json.JSONDecodeError as error:
         problem = Problem(
             Place(place.file, error.lineno), f"this is not JSON: {error.msg}.", _AGAIN
@@ -150,7 +136,7 @@ def _json(path: Path, place: Place, named_at: Place) -> Any:
 def _records(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
     """The records within whatever wraps them: the API's `items`, or a REopt scenario."""
     if isinstance(value, dict):
-        fields = {key.lower(): field for key, field in value.items() if field not in (None, "", [])}
+        fields = as_in_the_api(value)
         if any(structure in fields for structure in _STRUCTURES):
             yield fields
             return
@@ -198,14 +184,37 @@ def _periods(record: _Record, structure: str) -> NDArray[np.int64]:
     return periods
 
 
-def _demand_structures(record: _Record) -> Iterator[tuple[str, int, _Tier, str]]:
-    """Each period that has a price: its structure, its number, its last tier and its unit."""
+def _distinct(tiers: list[_Tier]) -> list[_Tier]:
+    """Tiers that all cost the same are one."""
+    return tiers if len({(tier.price, tier.sell or 0) for tier in tiers}) > 1 else tiers[-1:]
+
+
+def _end(tier: _Tier) -> float:
+    return math.inf if tier.max is None else tier.max
+
+
+def _tier_unit(tier: _Tier) -> re.Match[str] | None:
+    return _TIER_UNIT.fullmatch(" ".join((tier.unit or "kWh").lower().split()))
+
+
+def _energy_tiers(period: list[_Tier]) -> Iterator[EnergyTier]:
+    *earlier, last = _distinct(period)
+    for tier in earlier:
+        unit = _tier_unit(tier)
+        assert unit is not None
+        end, per_kw = _end(tier) * _PER_KW[unit["demand"] or "kw"], bool(unit["demand"])
+        yield EnergyTier(tier.price, tier.sell or 0.0, end, per_kw, bool(unit["daily"]))
+    yield EnergyTier(last.price, last.sell or 0.0)
+
+
+def _demand_structures(record: _Record) -> Iterator[tuple[str, int, list[_Tier], str]]:
+    """Each period that has a price: its structure, its number, its tiers and their unit."""
     units = (record.demandrateunit, record.flatdemandunit)
     for structure, unit in zip(_STRUCTURES[1:], units, strict=True):
-        for number, (*_, tier) in enumerate(getattr(record, structure)):
-            if tier.price:
-                own = tier.unit if tier.unit and tier.unit.lower() != "kw" else None
-                yield structure, number, tier, (own or unit).strip()
+        for number, tiers in enumerate(getattr(record, structure)):
+            if any(tier.price for tier in tiers):
+                own = (x.unit for x in tiers if x.unit and x.unit.strip().lower() != "kw")
+                yield structure, number, _distinct(tiers), next(own, unit).strip()
 
 
 def _faults(record: _Record) -> Iterator[tuple[str, str]]:
@@ -218,11 +227,19 @@ def _faults(record: _Record) -> Iterator[tuple[str, str]]:
             elif wrong := [period for period in schedule if not 0 <= period < max(count, 1)]:
                 has = f"periods 0 to {count - 1}" if count else "none"
                 yield f"`{field}` names period {wrong[0]}, and `{structure}` has {has}.", _AGAIN
+    for number, period in enumerate(record.energyratestructure):
+        if unknown := [tier.unit for tier in _distinct(period)[:-1] if not _tier_unit(tier)]:
+            cause = f"the tiers of `energyratestructure[{number}]` end at so many '{unknown[0]}'."
+            yield cause, "drc knows kWh and kWh/kW, for the month or `daily`. Convert their `max`."
+    yield from _demand_faults(record)
+
+
+def _demand_faults(record: _Record) -> Iterator[tuple[str, str]]:
     by_hand = "Remove it from the record, and write the charge under `tariff.demand`."
-    for structure, number, tier, unit in _demand_structures(record):
+    for structure, number, tiers, unit in _demand_structures(record):
         if unit.lower() not in _PER_KW:
             yield f"`{structure}` charges per '{unit}', which drc does not model.", by_hand
-        if tier.price < 0:
+        if any(tier.price < 0 for tier in tiers):
             yield (
                 f"`{structure}[{number}]` is a credit on demand, which drc does not model.",
                 by_hand,
@@ -230,10 +247,16 @@ def _faults(record: _Record) -> Iterator[tuple[str, str]]:
 
 
 def _demand_periods(record: _Record) -> Iterator[DemandPeriod]:
-    for structure, number, tier, unit in _demand_structures(record):
-        name = "flat demand" if structure.startswith("flat") else f"demand period {number}"
-        rate = tier.price * _PER_KW[unit.lower()]
-        yield DemandPeriod(name, rate, _periods(record, structure) == number)
+    for structure, number, tiers, unit in _demand_structures(record):
+        flat, per_kw = structure.startswith("flat"), _PER_KW[unit.lower()]
+        begins = np.maximum.accumulate([0.0, *map(_end, tiers[:-1])]) / per_kw
+        priced = zip(begins.tolist(), (tier.price * per_kw for tier in tiers), strict=True)
+        yield DemandPeriod(
+            "flat demand" if flat else f"demand period {number}",
+            tuple((begin, rate) for begin, rate in priced if begin < math.inf),
+            _periods(record, structure) == number,
+            flat,
+        )
 
 
 def _says_something(value: Any, depth: int = 0) -> bool:
@@ -250,13 +273,10 @@ def _caveats(record: _Record) -> Iterator[str]:
     for structure in _STRUCTURES:
         periods: _Structure = getattr(record, structure)
         unknown.update(key for tiers in periods for tier in tiers for key in tier.model_extra or ())
-        if any(len({(tier.price, tier.sell) for tier in tiers}) > 1 for tiers in periods):
-            yield (
-                f"The rate record's `{structure}` has tiers, which drc does not model. It prices "
-                "everything at the last tier, as for a site whose month has passed the others."
-            )
     left_out["fields that drc does not know"] = unknown
     if parts := [f"{what} ({', '.join(sorted(by))})" for what, by in left_out.items() if by]:
         yield f"The plan and its cost leave out these parts of the rate record: {'; '.join(parts)}."
+    if left_out["demand ratchets"]:
+        yield "The rate record has a ratchet, which counts only as `tariff.ratchet` gives it."
     if any(unit.lower() == "kva" for *_, unit in _demand_structures(record)):
         yield "The rate record charges demand per kVA. drc counts kW, as for a power factor of 1."

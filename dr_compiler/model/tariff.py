@@ -1,12 +1,17 @@
 """A utility's charges on energy and on peaks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.grid import Connection
 from dr_compiler.model.terms import TIME, Terms
-from dr_compiler.scenarios.site import PeakCharge, Rates
+from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.scenarios.site import Rates
+
+_ONCE = ("scenario",)
 
 
 def add_tariff(b: Builder, rates: Rates, grid: Connection) -> list[Terms]:
@@ -18,19 +23,40 @@ def add_tariff(b: Builder, rates: Rates, grid: Connection) -> list[Terms]:
     both_would_pay = (sell > buy) & (grid.most_import > 0) & (grid.most_export > 0)
     b.never_both("buying", (bought, grid.most_import), (sold, grid.most_export), both_would_pay)
     demand = [
-        _charge_peak(b, f"peak_{number}", peak, bought)
+        _charge_peak(b, f"peak_{number}", peak, bought, float(np.max(grid.most_import)))
         for number, peak in enumerate(rates.peaks, start=1)
         if (peak.interval >= 0).any()
     ]
     return [b.step * (buy * bought - sell * sold), *demand]
 
 
-def _charge_peak(b: Builder, name: str, peak: PeakCharge, bought: Terms) -> Terms:
+def _charge_peak(b: Builder, name: str, peak: PeakCharge, bought: Terms, most: float) -> Terms:
     intervals = np.unique(peak.interval[peak.interval >= 0])
     b.indexes["interval"] = pd.RangeIndex(len(intervals))
     steps = peak.interval == intervals[:, None]
     mean = bought.combine(steps / steps.sum(axis=1, keepdims=True), TIME)
-    rise = b.variable(f"{name}_rise", dims=("scenario",))
-    meaning = "Each metering interval's import is within the month's peak so far plus its rise."
-    b.constrain(name, mean <= peak.peak_so_far + rise, meaning, dims=("scenario", "interval"))
-    return peak.rate * rise
+    if len(blocks := list(peak.blocks(peak.free_up_to, most))) > 1:
+        rise, cost = _rise_through_tiers(b, name, blocks)
+    else:
+        rise = b.variable(f"{name}_rise", dims=_ONCE)
+        cost = peak.rate * rise
+    meaning = "Each metering interval's import is within the month's free peak plus its rise."
+    b.constrain(name, mean <= peak.free_up_to + rise, meaning, dims=("scenario", "interval"))
+    return cost
+
+
+def _rise_through_tiers(
+    b: Builder, name: str, blocks: Sequence[tuple[float, float]]
+) -> tuple[Terms, Terms]:
+    """The rise and its cost, given each tier's kW and rate."""
+    widths, rates = zip(*blocks, strict=True)
+    parts = [b.variable(f"{name}_tier_{n}", 0, kw, dims=_ONCE) for n, kw in enumerate(widths, 1)]
+    # Where no tier is cheaper than an earlier one, they fill in order by themselves.
+    if list(rates) != sorted(rates):
+        for n in range(1, len(parts)):
+            full = b.variable(f"{name}_past_{n}", 0, 1, dims=_ONCE, integer=True)
+            filled, opened = parts[n - 1] >= widths[n - 1] * full, parts[n] <= widths[n] * full
+            b.constrain(f"{name}_filled_{n}", filled, "A tier that is passed is full.", dims=_ONCE)
+            b.constrain(f"{name}_opened_{n}", opened, "Only then is the next used.", dims=_ONCE)
+    costs = (rate * part for rate, part in zip(rates, parts, strict=True))
+    return sum(parts, Terms(0.0)), sum(costs, Terms(0.0))

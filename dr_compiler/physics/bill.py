@@ -3,7 +3,8 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.scenarios.site import PeakCharge, Rates, Site
+from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.scenarios.site import Rates, Site
 from dr_compiler.spec.prices import Market
 
 
@@ -26,6 +27,12 @@ def running_peak(charge: PeakCharge, net_import: Array) -> Array:
     return np.maximum.accumulate(metered.clip(min=charge.peak_so_far), axis=1)
 
 
+def demand_cost(charge: PeakCharge, net_import: Array, paid: float) -> Array:
+    """What each step adds to the month's charge, which is paid for up to a peak of `paid`."""
+    billed = running_peak(charge, net_import).clip(min=max(paid, charge.ratchet))
+    return np.diff(charge.cost(billed), axis=1, prepend=charge.cost(paid))
+
+
 def _market(site: Site, market: Market, net_import: Array, bid: Array) -> dict[str, Array]:
     step, price = site.timeline.step, site.values(market.day_ahead.price)
     sell_price = price - (1 - market.day_ahead.sell_ratio) * np.abs(price)
@@ -42,6 +49,6 @@ def _tariff(site: Site, rates: Rates, net_import: Array) -> dict[str, Array]:
     price = np.where(net_import > 0, rates.buy, rates.sell)
     parts = {"tariff_energy": site.timeline.step * net_import * price}
     for charge in rates.peaks:
-        rises = np.diff(running_peak(charge, net_import), axis=1, prepend=charge.peak_so_far)
-        parts["tariff_demand"] = parts.get("tariff_demand", 0) + charge.rate * rises
+        cost = demand_cost(charge, net_import, charge.free_up_to)
+        parts["tariff_demand"] = parts.get("tariff_demand", 0) + cost
     return parts

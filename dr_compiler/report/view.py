@@ -85,3 +85,8 @@ class View:
         """The runs of steps that are flagged."""
         changes = np.flatnonzero(np.diff(steps, prepend=False, append=False)).reshape(-1, 2)
         return [self.period(self.starts[first], self.starts[end - 1]) for first, end in changes]
+
+
+def free_up_to(peak: dict[str, float]) -> float:
+    """The kW above which a demand charge of the summary costs. Older results hold no such key."""
+    return peak.get("free_up_to_kw", peak["peak_so_far_kw"])

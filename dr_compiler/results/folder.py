@@ -6,6 +6,7 @@ fingerprint of the input that it came from.
 
 import hashlib
 import json
+import shutil
 import signal
 import tempfile
 import threading
@@ -16,6 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.writing import cannot_write, draft_name, replacing
 
 if TYPE_CHECKING:
     from dr_compiler.scenarios.site import Site
@@ -29,16 +31,13 @@ Groups = dict[str, dict[str, Any]]
 
 
 def fingerprint(site: "Site", *settings: object) -> str:
-    return fingerprint_of(site.spec, site.provenance.files, *settings)
+    return fingerprint_of(site.spec, site.provenance.digest, *settings)
 
 
-def fingerprint_of(spec: "Spec", files: Iterable[Path], *settings: object) -> str:
-    """Changes with the spec, its data, the settings and drc itself."""
-    digest = hashlib.sha256(repr((spec.fingerprint, settings)).encode() + _program())
-    for path in files:
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()
+def fingerprint_of(spec: "Spec", data: str, *settings: object) -> str:
+    """Changes with the spec, the digest of its data as read, the settings and drc itself."""
+    inputs = repr((spec.fingerprint, data, settings))
+    return hashlib.sha256(inputs.encode() + _program()).hexdigest()
 
 
 def stored_fingerprint(folder: Path, group: str) -> str | None:
@@ -70,13 +69,23 @@ def publishing(
     With `keep`, the group's other files stay. With no `fingerprint`, the stored one stays.
     """
     check_writable(folder)
-    with _as_input_error(folder), tempfile.TemporaryDirectory(".tmp", ".drc-", folder) as staging:
-        stage = Path(staging)
+    with _as_input_error(folder), _staging(folder) as stage:
         yield stage
         names = [path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file()]
         check_writable(folder, names)
         with _uninterrupted():
             _replace(folder, stage, sorted(names), group, fingerprint, keep)
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    # Files that are moved out of a private folder may keep its permissions, as on Windows.
+    stage = folder / draft_name()
+    stage.mkdir()
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def withdraw(folder: Path, group: str) -> None:
@@ -139,9 +148,8 @@ def _inside(name: str) -> bool:
 
 
 def _write(folder: Path, groups: Groups) -> None:
-    draft = folder / f"{_MANIFEST}.tmp"
-    draft.write_text(json.dumps({"version": _VERSION, "groups": groups}, indent=1), "utf-8")
-    draft.replace(folder / _MANIFEST)
+    with replacing(folder / _MANIFEST) as draft:
+        draft.write_text(json.dumps({"version": _VERSION, "groups": groups}, indent=1), "utf-8")
 
 
 @cache
@@ -157,11 +165,8 @@ def _as_input_error(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
-        name = str(error.filename2 or folder)
-        cause = f"drc cannot write here: {reason}."
         fix = "Close the file if another program has it open." if error.filename2 else _ELSEWHERE
-        raise InputError(Problem(Place(name), cause, fix)) from error
+        raise cannot_write(error, error.filename2 or folder, fix) from error
 
 
 @contextmanager

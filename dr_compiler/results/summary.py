@@ -11,8 +11,9 @@ import xarray as xr
 
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.audit import TOLERANCE
-from dr_compiler.physics.bill import running_peak
+from dr_compiler.physics.bill import demand_cost, running_peak
 from dr_compiler.physics.outcome import over_time, worst_mean
+from dr_compiler.scenarios.clock import DAY
 from dr_compiler.version import __version__
 
 VERSION = 1
@@ -150,13 +151,17 @@ def _peaks(outcome: Outcome) -> Iterator[dict[str, Any]]:
     site = outcome.site
     for charge in site.rates.peaks if site.rates else ():
         peak = running_peak(charge, outcome.net_import)[:, site.timeline.reported - 1]
+        cost = demand_cost(charge, outcome.net_import, charge.free_up_to)
         yield {
             "name": charge.name,
+            "billing_month": [str(charge.month.first), str(charge.month.end - DAY)],
             "rate": charge.rate,
             "peak_so_far_kw": charge.peak_so_far,
+            "ratchet_kw": charge.ratchet,
+            "free_up_to_kw": charge.free_up_to,
             "expected_peak_kw": float(site.probability @ peak),
             "highest_peak_kw": float(peak.max()),
-            "expected_cost": charge.rate * float(site.probability @ (peak - charge.peak_so_far)),
+            "expected_cost": float(site.probability @ cost[:, : site.timeline.reported].sum(1)),
         }
 
 

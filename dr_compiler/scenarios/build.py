@@ -11,6 +11,7 @@ from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.day_types import DayTypes
+from dr_compiler.scenarios.digest import digest_of
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Pool, Records, history_pools, planned_pool
 from dr_compiler.scenarios.horizon import check_size, make_timeline, scenario_count
@@ -21,6 +22,7 @@ from dr_compiler.scenarios.selection import Selection, from_history, select
 from dr_compiler.scenarios.sense import Evidence, remarks
 from dr_compiler.scenarios.site import Factor, Provenance, Site
 from dr_compiler.scenarios.spread import with_spread_limited
+from dr_compiler.scenarios.stand_in import with_stand_ins
 from dr_compiler.scenarios.tariff import LaidTariff, lay_tariff
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.scenarios.uses import check_dimensions, factors, from_files, on_horizon
@@ -100,11 +102,12 @@ def _gather(spec: Spec, given: Records, findings: Findings) -> _Stock:
     check_dimensions(records, findings)
     laid, drawn = on_horizon(spec), {name for names in groups.values() for name in names}
     own = {name: records[name] for name in laid if name in records and name not in drawn}
-    planned = planned_pool(own, timeline, findings)
+    whole = with_stand_ins(own, timeline, findings)
+    planned = planned_pool(whole, timeline, findings)
     pools = []
     if spec.scenarios and (history := spec.scenarios.history):
         types = DayTypes.of(history.holidays)
-        if not groups:
+        if not groups and all(whole[name] is own[name] for name in own):
             findings.note(
                 ("scenarios", "history"),
                 "No series in use comes from history, so there is one scenario.",
@@ -156,10 +159,12 @@ def _assemble(stock: _Stock, selection: Selection, findings: Findings) -> Site:
         tuple(make_members(spec, stays)),
         provenance=_provenance(spec, stock, selection),
     )
-    for keys, text in remarks(Evidence(site, stock.records, _spans(stock))):
+    evidence = Evidence(site, stock.records, _spans(stock))
+    for keys, text in remarks(evidence):
         findings.note(keys, text)
     site = with_spread_limited(site, findings)
-    rates = stock.tariff.rates(site.values) if stock.tariff else None
+    rates = stock.tariff.rates(replace(evidence, site=site)) if stock.tariff else None
+    findings.raise_problems()
     return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))
 
 
@@ -190,4 +195,5 @@ def _provenance(spec: Spec, stock: _Stock, selection: Selection) -> Provenance:
     }
     files = [file for record in stock.records.values() for file in record.files]
     files += stock.tariff.files if stock.tariff else ()
-    return Provenance(selection.method, drawn, described, tuple(dict.fromkeys(files)))
+    digest = digest_of(stock.records, stock.tariff.record if stock.tariff else None)
+    return Provenance(selection.method, drawn, described, tuple(dict.fromkeys(files)), digest)

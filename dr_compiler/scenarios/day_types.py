@@ -1,7 +1,7 @@
 """Weekdays, weekend days and holidays."""
 
 import datetime as dt
-from collections.abc import Container
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,13 +10,14 @@ from typing import Self
 class DayTypes:
     """Tells weekdays from weekend days. Holidays count as weekend days."""
 
-    holidays: Container[dt.date]
+    holidays: Mapping[dt.date, str]
+    """Each one's name, where a code gives it."""
 
     @classmethod
     def of(cls, given: str | tuple[dt.date, ...] | None) -> Self:
         """From a list of dates, or from the code of a country or a region, such as `US-CA`."""
         if not isinstance(given, str):
-            return cls(frozenset(given or ()))
+            return cls(dict.fromkeys(given or (), ""))
         import holidays  # Slow to import, and few specs need it.
 
         country, _, region = given.partition("-")

@@ -85,7 +85,7 @@ def _sources(records: Records, before: int | None) -> Sources:
 def _pool(
     name: str, sources: Sources, days: Sequence[dt.date], timeline: Timeline, findings: Findings
 ) -> Pool:
-    spans = [_spans(day, timeline) for day in days]
+    spans = [step_spans(day, timeline) for day in days]
     series, visits = {}, {}
     for key, source in sources.items():
         if isinstance(source, Log):
@@ -102,7 +102,7 @@ def _pool(
     return Pool(name, tuple(days), series, visits)
 
 
-def _spans(first: dt.date, timeline: Timeline) -> tuple[Instants, Instants]:
+def step_spans(first: dt.date, timeline: Timeline) -> tuple[Instants, Instants]:
     """For each step, the span at the same clock time in the run of days that begins on `first`."""
     clock, shift = timeline.clock, first - timeline.dates[0]
     if not shift:
@@ -141,7 +141,7 @@ def _candidates(
 
 def _lacking(sources: Sources, first: dt.date, timeline: Timeline) -> tuple[str, ...]:
     """The series that do not cover the run of days that begins on `first`."""
-    starts, ends = _spans(first, timeline)
+    starts, ends = step_spans(first, timeline)
     midnights = [timeline.clock.reaches(first + n * DAY) for n in range(len(timeline.dates) + 1)]
     return tuple(
         name

@@ -3,7 +3,8 @@
 from zoneinfo import ZoneInfo
 
 from dr_compiler.data.records import HOUR
-from dr_compiler.phrases import counted
+from dr_compiler.phrases import counted, figure
+from dr_compiler.scenarios import memory
 from dr_compiler.scenarios.clock import DAY, Clock
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.timeline import Timeline
@@ -63,4 +64,24 @@ def check_size(spec: Spec, timeline: Timeline, scenarios: int, findings: Finding
             f"× {counted(members, 'asset')} make {cells:,}, past the limit of {MOST_CELLS:,}.",
             "Use fewer scenarios, a longer step or a shorter horizon.",
         )
+    else:
+        per_step = memory.bytes_per_step((d.asset, counts[d.path]) for d in spec.declared())
+        _check_memory(per_step * len(timeline), scenarios, findings)
     findings.raise_problems()
+
+
+def _check_memory(per_scenario: float, scenarios: int, findings: Findings) -> None:
+    needed, available = memory.needed(per_scenario, scenarios), memory.available()
+    if needed <= available:
+        return
+    fix, given = "Use a longer step or a shorter horizon", findings.spec.scenarios
+    if fit := memory.scenarios_that_fit(per_scenario, available):
+        how = f" with `reduce: {{to: {fit}}}`" if given and given.history else ""
+        fix = f"Keep at most {counted(fit, 'scenario')}{how}, or use a longer step"
+    findings.refuse(
+        ("scenarios",) if scenarios > 1 else ("horizon",),
+        f"a solve of {counted(scenarios, 'scenario')} would need about "
+        f"{figure(round(needed / memory.GB, 1))} GB of memory, and there are "
+        f"{figure(round(available / memory.GB, 1))} GB.",
+        f"{fix}. For a cluster or a larger machine, set {memory.SETTING} to its memory.",
+    )

@@ -1,21 +1,27 @@
-"""Demand charges: the steps that each one meters, and the month's peak so far."""
+"""Demand charges: the steps that each one meters, and the peaks that its month starts from."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.data.rates import DemandTiers
 from dr_compiler.phrases import listed
+from dr_compiler.scenarios.billing import BillingMonth, PeakCharge
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.site import PeakCharge
+from dr_compiler.scenarios.meter import Meter, MeteredPeak, metering_intervals
 from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.scenarios.trace import Trace
-from dr_compiler.spec.series import FileSeries
+from dr_compiler.spec.prices import DemandCharge, Ratchet, Tariff
 from dr_compiler.spec.values import KeyPath, SeriesRef, Varying
+
+_LIKE_THIS_MONTH = (1, 2, 3, 12)
+"""How many months back those lie whose peaks tell what a month will reach."""
+_WELL_COVERED = 0.8
+_EARLY_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -23,119 +29,183 @@ class Demand:
     """A demand charge, from the spec or from a rate record."""
 
     name: str
-    rate: float
-    interval: float | None
-    applies: Callable[[Timeline], NDArray[np.bool_]]
-    """The steps that count towards its peak."""
+    tiers: DemandTiers
+    interval: float
+    """The metering interval in hours."""
+    applies: Callable[[int, Timeline], NDArray[np.bool_]]
+    """The steps that count towards its peak, in the season of a month from 1 to 12."""
     keys: KeyPath
-    peak_so_far: Varying | None
-    peak_keys: KeyPath
+    own: DemandCharge | None = None
+    """Where the spec writes it. Its keys go before the tariff's."""
+    ratcheted: bool = True
+    """Whether the tariff's ratchet holds for it."""
 
 
-def lay_peaks(
-    demands: Sequence[Demand], records: Records, timeline: Timeline, findings: Findings
-) -> tuple[PeakCharge, ...]:
-    """A charge for each month of the horizon in which a demand charge applies."""
-    months = np.asarray(timeline.starts.month)
-    peaks, from_zero = [], []
-    for demand in demands:
-        steps = demand.applies(timeline) & (demand.rate > 0)
-        if not steps.any():
-            continue
-        if (first := steps & (months == months[0])).any():
-            so_far = _peak_so_far(demand, records, timeline, findings)
-            intervals = _intervals(demand, first, timeline)
-            peaks.append(PeakCharge(demand.name, demand.rate, so_far, intervals))
-            from_zero += [demand] if demand.peak_so_far is None else []
-        if (second := steps & (months != months[0])).any():
-            month = f"{timeline.dates[-1]:%Y-%m}"
-            intervals = _intervals(demand, second, timeline)
-            peaks.append(PeakCharge(f"{demand.name} in {month}", demand.rate, 0.0, intervals))
-            findings.note(
-                ("horizon",),
-                f"The horizon reaches into {month}, whose demand charges start from a peak of "
-                "zero: its first days carry that month's whole charge.",
+@dataclass(frozen=True, eq=False)
+class Billing:
+    """Lays demand charges on the billing months of the horizon."""
+
+    tariff: Tariff
+    records: Records
+    timeline: Timeline
+    findings: Findings
+
+    @property
+    def month(self) -> BillingMonth:
+        return BillingMonth.planned(self.tariff, self.timeline)
+
+    def meter(self, ref: SeriesRef, keys: KeyPath) -> Meter | None:
+        return Meter.named(ref, keys, self.records, self.timeline, self.findings)
+
+    def charges(self, demands: Sequence[Demand]) -> tuple[PeakCharge, ...]:
+        """One for each billing month of the horizon in which a demand charge applies."""
+        months = dict.fromkeys(
+            BillingMonth.of(day, self.tariff.billing_day) for day in self.timeline.dates
+        )
+        laid = [pair for month in months for pair in self._in_month(demands, month)]
+        self._note_unknown_peaks([demand for demand, peak in laid if peak.month == self.month])
+        for demand, peak in laid:
+            if peak.month != self.month and self._given(demand, "expected_peak")[0] is None:
+                self.findings.note(
+                    ("horizon",),
+                    f"The horizon reaches into {peak.month}, whose demand charges start from a "
+                    "peak of zero: its first days carry that month's whole charge. Give "
+                    "`expected_peak`, what that month will reach anyway.",
+                )
+        return tuple(peak for _, peak in laid)
+
+    def _in_month(
+        self, demands: Sequence[Demand], month: BillingMonth
+    ) -> Iterator[tuple[Demand, PeakCharge]]:
+        seen: Counter[str] = Counter()
+        for demand in demands:
+            steps = demand.applies(month.number, self.timeline) & month.steps(self.timeline)
+            if not steps.any() or not any(rate for _, rate in demand.tiers):
+                continue
+            seen[demand.name] += 1
+            number = f" ({seen[demand.name]})" * (seen[demand.name] > 1)
+            later = f" in {month}" * (month != self.month)
+            peak = PeakCharge(
+                f"{demand.name}{later}{number}",
+                f"{demand.name}{number}",
+                month,
+                demand.tiers,
+                metering_intervals(demand.interval, steps, self.timeline),
+                0.0 if later else self._peak_so_far(demand),
+                self._expected_peak(demand, month),
             )
-    if from_zero:
-        findings.note(
-            from_zero[0].keys,
-            f"`peak_so_far` is not given for {listed([repr(d.name) for d in from_zero])}, so it is "
-            "zero, and one day carries the month's whole demand charge. Give the month's peak so "
-            "far, or a meter series.",
-        )
-    return _named_apart(peaks)
+            yield demand, self._with_ratchet(demand, peak)
 
+    def _given(self, demand: Demand, key: str) -> tuple[Varying | None, KeyPath]:
+        if (own := getattr(demand.own, key, None)) is not None:
+            return own, (*demand.keys, key)
+        return getattr(self.tariff, key), ("tariff", key)
 
-def _named_apart(peaks: Sequence[PeakCharge]) -> tuple[PeakCharge, ...]:
-    seen: Counter[str] = Counter()
-    named = []
-    for peak in peaks:
-        seen[peak.name] += 1
-        number = seen[peak.name]
-        named.append(peak if number == 1 else replace(peak, name=f"{peak.name} ({number})"))
-    return tuple(named)
+    def _metered(
+        self, meter: Meter, demand: Demand, month: BillingMonth, season: BillingMonth
+    ) -> MeteredPeak:
+        return meter.peak(month, partial(demand.applies, season.number), demand.interval)
 
+    def _peak_so_far(self, demand: Demand) -> float:
+        given, keys = self._given(demand, "peak_so_far")
+        if not isinstance(given, SeriesRef):
+            return given or 0.0
+        if (meter := self.meter(given, keys)) is None:
+            return 0.0
+        found = self._metered(meter, demand, self.month, self.month)
+        if found.peak is None:
+            self.findings.refuse(
+                keys,
+                f"series '{given.series}' has no readings for '{demand.name}' from "
+                f"{self.month.first} up to the planned day.",
+                "Add this month's readings, or write the peak, such as 310 kW.",
+            )
+            return 0.0
+        note = partial(self.findings.note, ("series", given.series))
+        low = "so the peak so far may be too low."
+        if found.lacking:
+            note(f"Series '{given.series}' lacks readings on {listed(found.lacking)}, {low}")
+        if (reading := meter.reading_hours(self.month)) > demand.interval + 1e-9:
+            note(
+                f"Series '{given.series}' has readings of {60 * reading:g} min, and demand is "
+                f"metered over {60 * demand.interval:g} min, {low}"
+            )
+        return found.peak
 
-def _seconds(demand: Demand, timeline: Timeline) -> tuple[int, int]:
-    """The metering interval and the step."""
-    return round(HOUR * (demand.interval or timeline.step)), round(HOUR * timeline.step)
+    def _expected_peak(self, demand: Demand, month: BillingMonth) -> float:
+        """The lowest of like months' peaks: one set too high lets a plan raise the real peak."""
+        given, keys = self._given(demand, "expected_peak")
+        if not isinstance(given, SeriesRef):
+            return given or 0.0
+        if (meter := self.meter(given, keys)) is None:
+            return 0.0
+        like = [month - back for back in _LIKE_THIS_MONTH]
+        found = (self._metered(meter, demand, past, month) for past in like if past < self.month)
+        peaks = [x.peak for x in found if x.peak is not None and x.covered >= _WELL_COVERED]
+        if not peaks:
+            self.findings.note(
+                keys,
+                f"Series '{given.series}' covers none of the three billing months before {month}, "
+                "nor that month a year earlier, so no peak is expected. Add readings, or write "
+                "`expected_peak` as a power.",
+            )
+        return min(peaks, default=0.0)
 
+    def _with_ratchet(self, demand: Demand, peak: PeakCharge) -> PeakCharge:
+        own = demand.own and demand.own.ratchet
+        ratchet = own or (self.tariff.ratchet if demand.ratcheted else None)
+        if ratchet is None:
+            return peak
+        keys = (*(demand.keys if own else ("tariff",)), "ratchet")
+        earlier = (peak.month - back for back in range(ratchet.look_back, 0, -1))
+        months = [x for x in earlier if ratchet.months is None or x.number in ratchet.months]
+        past = self._past_peaks(demand, ratchet, keys, months, peak.month)
+        if self.month in past:
+            past[self.month] = max(past[self.month], self._peak_so_far(demand))
+        return replace(peak, ratchet_share=ratchet.share, past_peaks=past)
 
-def _intervals(demand: Demand, steps: NDArray[np.bool_], timeline: Timeline) -> NDArray[np.int64]:
-    interval, step = _seconds(demand, timeline)
-    blocks = timeline.blocks(demand.interval if interval > step else None)
-    intervals = np.full(len(timeline), -1)
-    intervals[steps] = np.unique(blocks[steps], return_inverse=True)[1]
-    return intervals
+    def _past_peaks(
+        self,
+        demand: Demand,
+        ratchet: Ratchet,
+        keys: KeyPath,
+        months: Sequence[BillingMonth],
+        season: BillingMonth,
+    ) -> dict[BillingMonth, float]:
+        given, so_far = ratchet.past_peak, self._given(demand, "peak_so_far")[0]
+        given = so_far if given is None and isinstance(so_far, SeriesRef) else given
+        if given is None:
+            fix = "Add `past_peak`: the highest peak of those months, or a meter series."
+            self.findings.refuse(keys, "the ratchet has no earlier peaks to start from.", fix)
+            return {}
+        if not isinstance(given, SeriesRef):
+            return dict.fromkeys(months, given)
+        if (meter := self.meter(given, keys)) is None:
+            return {}
+        found = {month: self._metered(meter, demand, month, season) for month in months}
+        if lacking := [month for month, each in found.items() if each.lacking]:
+            self.findings.note(
+                keys,
+                f"Series '{given.series}' lacks readings in {listed(lacking)}, so the ratchet may "
+                "be too low. Add them, or write `past_peak` as a power.",
+            )
+        return {month: each.peak or 0.0 for month, each in found.items()}
 
-
-def _peak_so_far(demand: Demand, records: Records, timeline: Timeline, findings: Findings) -> float:
-    given = demand.peak_so_far
-    if not isinstance(given, SeriesRef):
-        return given or 0.0
-    if not isinstance(findings.spec.series[given.series], FileSeries):
-        findings.refuse(
-            demand.peak_keys,
-            f"series '{given.series}' holds no days before the planned one.",
-            "Name a meter series from a file, or write the peak, such as 310 kW.",
-        )
-    record = records.get(given.series)
-    if not isinstance(record, Measurements):
-        return 0.0
-    return _metered_peak(demand, given, record, timeline, findings)
-
-
-def _metered_peak(
-    demand: Demand, meter: SeriesRef, record: Measurements, timeline: Timeline, findings: Findings
-) -> float:
-    """The highest mean over a metering interval, from the month's start to the planned day."""
-    clock, first, now = timeline.clock, timeline.dates[0].replace(day=1), int(timeline.edges[0])
-    interval, step = _seconds(demand, timeline)
-    # Steps that divide an hour keep to the clock when it changes.
-    fine = int(np.gcd.reduce([interval, step, HOUR]))
-    month = Timeline.starting(clock, first, fine / HOUR, (now - clock.reaches(first)) // fine)
-    if not len(month) or not (steps := demand.applies(month)).any():
-        return 0.0
-    intervals = _intervals(replace(demand, interval=interval / HOUR), steps, month)[steps]
-    trace = Trace.of(record, now)
-    power = meter.scale * trace.means(month.edges[:-1][steps], month.edges[1:][steps])
-    means = np.bincount(intervals, power) / np.bincount(intervals)
-    if np.isnan(means).all():
-        findings.refuse(
-            demand.peak_keys,
-            f"series '{meter.series}' has no readings for '{demand.name}' from {first} up to the "
-            "planned day.",
-            "Add this month's readings, or write the peak, such as 310 kW.",
-        )
-        return 0.0
-    keys, low = ("series", meter.series), "so the peak so far may be too low."
-    if (missing := np.isnan(power)).any():
-        days = listed(list(dict.fromkeys(month.starts[steps][missing].date)))
-        findings.note(keys, f"Series '{meter.series}' lacks readings on {days}, {low}")
-    if (reading := np.median((trace.ends - trace.starts)[trace.ends > month.edges[0]])) > interval:
-        findings.note(
-            keys,
-            f"Series '{meter.series}' has readings of {reading / 60:g} min, and demand is metered "
-            f"over {interval / 60:g} min, {low}",
-        )
-    return max(float(np.nanmax(means)), 0.0)
+    def _note_unknown_peaks(self, demands: Sequence[Demand]) -> None:
+        unexpected = [d for d in demands if self._given(d, "expected_peak")[0] is None]
+        so_far = [(demand, *self._given(demand, "peak_so_far")) for demand in unexpected]
+        if from_zero := [demand for demand, given, _ in so_far if given is None]:
+            self.findings.note(
+                from_zero[0].keys,
+                f"`peak_so_far` is not given for {listed([repr(d.name) for d in from_zero])}, so "
+                "it is zero, and one day carries the month's whole demand charge. Give the "
+                "month's peak so far, or a meter series.",
+            )
+        meters = [(given, keys) for _, given, keys in so_far if isinstance(given, SeriesRef)]
+        if meters and (self.timeline.dates[0] - self.month.first).days < _EARLY_DAYS:
+            meter, keys = meters[0]
+            self.findings.note(
+                keys,
+                "The billing month has just begun, so the plan may shave a peak that later days "
+                f"will pass anyway. `expected_peak: {meter.series}` takes that from past months.",
+            )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
 from dr_compiler.problems import Notice
+from dr_compiler.scenarios.billing import PeakCharge
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.assets import A, Asset, ComfortAsset
 from dr_compiler.spec.campus import Spec
@@ -36,18 +37,6 @@ class Member(Generic[A]):
     """The label of the member that gets its heat."""
     stays: tuple[tuple[Stay, ...], ...] = ()
     """For a vehicle, its stays in each scenario."""
-
-
-@dataclass(frozen=True, eq=False)
-class PeakCharge:
-    """A demand charge within one billing month."""
-
-    name: str
-    rate: float
-    """Money per kW."""
-    peak_so_far: float
-    interval: NDArray[np.int64]
-    """For each step its metering interval, counted from zero, or -1 where it does not count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +71,8 @@ class Provenance:
     """For each series in use, what drc understood of it."""
     files: tuple[Path, ...] = ()
     """Every data file that was read."""
+    digest: str = ""
+    """Changes with what was read from them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +97,7 @@ class Site:
     def values(self, value: Varying | None) -> Array:
         """A constant or a series, by scenario and time. What the spec leaves out is zero."""
         if isinstance(value, SeriesRef):
-            return value.scale * self.series[value.series]
+            return value.applied(self.series[value.series])
         return np.full(self.shape, value or 0.0)
 
     def daily_energy(self, value: Varying, window: Window) -> Array:

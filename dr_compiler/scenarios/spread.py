@@ -22,7 +22,8 @@ def with_spread_limited(site: Site, findings: Findings) -> Site:
         findings.note(("scenarios", "history", "spread_limit"), text)
         return site
     day_ahead = site.values(market.day_ahead.price)
-    limited = site.values(price).clip(day_ahead - limit, day_ahead + limit) / price.scale
+    within = site.values(price).clip(day_ahead - limit, day_ahead + limit)
+    limited = (within - price.offset) / price.scale
     method = (
         f"{site.provenance.method} Real-time prices count as at most {figure(1000 * limit)} "
         f"{spec.currency}/MWh from day-ahead prices, so the costs leave out larger spikes."

@@ -1,6 +1,6 @@
 """A tariff laid on the horizon."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
-from dr_compiler.data.urdb import RateRecord, read_rate
+from dr_compiler.data.rates import RateRecord
+from dr_compiler.data.urdb import read_rate
 from dr_compiler.problems import InputError
+from dr_compiler.scenarios.billing import BillingMonth, PeakCharge
 from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.peaks import Demand, lay_peaks
-from dr_compiler.scenarios.site import PeakCharge, Rates
+from dr_compiler.scenarios.peaks import Billing, Demand
+from dr_compiler.scenarios.sense import Evidence
+from dr_compiler.scenarios.site import Rates
+from dr_compiler.scenarios.tiers import energy_prices
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.prices import EnergyCharge, Tariff, When
-from dr_compiler.spec.values import Varying, Window
+from dr_compiler.spec.values import Window
 
 _URDB = ("tariff", "urdb")
 
@@ -28,66 +31,102 @@ _URDB = ("tariff", "urdb")
 class LaidTariff:
     """The part of the rates that is the same in all scenarios."""
 
-    energy: EnergyCharge
-    periods: tuple[NDArray[np.bool_], ...]
-    """The steps of each time-of-use period."""
-    recorded: Array
-    """The rate record's prices of buying and of selling, by time."""
+    billing: Billing
+    types: DayTypes
+    record: RateRecord | None
     peaks: tuple[PeakCharge, ...]
     files: tuple[Path, ...]
 
-    def rates(self, values: Callable[[Varying | None], Array]) -> Rates:
-        buy, sell = values(self.energy.buy), values(self.energy.sell)
-        for period, steps in zip(self.energy.periods, self.periods, strict=True):
+    def rates(self, evidence: Evidence) -> Rates:
+        values, timeline = evidence.site.values, self.billing.timeline
+        energy = self.billing.tariff.energy or EnergyCharge.model_construct(buy=0.0)
+        buy, sell = values(energy.buy), values(energy.sell)
+        for period in energy.periods:
+            steps = _applies(period, self.types, None, timeline)
             buy = np.where(steps, values(period.buy), buy)
-            paid = self.energy.sell if period.sell is None else period.sell
+            paid = energy.sell if period.sell is None else period.sell
             sell = np.where(steps, values(paid), sell)
-        return Rates(buy + self.recorded[0], sell + self.recorded[1], self.peaks)
+        if self.record is not None:
+            periods = set(_within_steps(self.record.periods, self.types, timeline).flat)
+            prices = energy_prices(self.record, periods, self.billing, evidence)
+            more = [_within_steps(table, self.types, timeline).mean(axis=1) for table in prices]
+            buy, sell = buy + more[0], sell + more[1]
+        return Rates(buy, sell, self.peaks)
 
 
 def lay_tariff(
     tariff: Tariff, records: Records, timeline: Timeline, findings: Findings
 ) -> LaidTariff:
-    types = DayTypes.of(tariff.holidays)
-    energy = tariff.energy or EnergyCharge.model_construct(buy=0.0)
-    periods = tuple(_applies(period, types, timeline) for period in energy.periods)
-    demands, recorded = list(_demands(tariff, types)), np.zeros((2, len(timeline)))
+    types, billing = DayTypes.of(tariff.holidays), Billing(tariff, records, timeline, findings)
     files = () if tariff.urdb is None else (findings.spec.file_at(*_URDB),)
-    if files and (record := _read_record(files[0], timeline, findings)):
-        demands += _recorded_demands(record, tariff, types, timeline, findings)
-        recorded = np.stack([_step_means(p, types, timeline) for p in (record.buy, record.sell)])
-    peaks = lay_peaks(demands, records, timeline, findings)
-    return LaidTariff(energy, periods, recorded, peaks, files)
+    record = _read_record(files[0], timeline, findings) if files else None
+    demands = list(_demands(tariff, types, timeline))
+    if record is not None:
+        demands += _recorded_demands(record, types, timeline, findings)
+    _note_holidays(tariff, record, types, timeline, findings)
+    return LaidTariff(billing, types, record, billing.charges(demands), files)
 
 
 def _weekend(types: DayTypes, timeline: Timeline) -> NDArray[np.bool_]:
     return np.array([types.is_weekend(day) for day in timeline.dates])[timeline.day]
 
 
-def _applies(when: When, types: DayTypes, timeline: Timeline) -> NDArray[np.bool_]:
+def _months(season: int | None, timeline: Timeline) -> NDArray[np.int64]:
+    """Each step's month, from 1 to 12. A demand charge keeps one season all billing month."""
+    return np.asarray(timeline.starts.month) if season is None else np.full(len(timeline), season)
+
+
+def _applies(
+    when: When, types: DayTypes, season: int | None, timeline: Timeline
+) -> NDArray[np.bool_]:
     steps = timeline.with_holidays(types.holidays).inside(when.window)
     if when.months is not None:
-        steps &= np.isin(timeline.starts.month, when.months)
+        steps = steps & np.isin(_months(season, timeline), when.months)
     if when.days != "all":
-        steps &= _weekend(types, timeline) == (when.days == "weekend")
+        steps = steps & (_weekend(types, timeline) == (when.days == "weekend"))
     return steps
 
 
-def _demands(tariff: Tariff, types: DayTypes) -> Iterator[Demand]:
+def _demands(tariff: Tariff, types: DayTypes, timeline: Timeline) -> Iterator[Demand]:
     for index, charge in enumerate(tariff.demand):
-        keys = ("tariff", "demand", index)
         days = [] if charge.days == "all" else [f"{charge.days}s"]
         window = [] if charge.window == Window() else [str(charge.window)]
-        own = charge.peak_so_far is not None
         yield Demand(
             " ".join(["demand", *days, *window]),
-            charge.rate,
-            charge.interval,
+            ((0.0, charge.rate),),
+            charge.interval or timeline.step,
             partial(_applies, charge, types),
-            keys,
-            charge.peak_so_far if own else tariff.peak_so_far,
-            (*(keys if own else ("tariff",)), "peak_so_far"),
+            ("tariff", "demand", index),
+            charge,
         )
+
+
+def _note_holidays(
+    tariff: Tariff,
+    record: RateRecord | None,
+    types: DayTypes,
+    timeline: Timeline,
+    findings: Findings,
+) -> None:
+    """A country's holidays are not a utility's, so each that changes the rates is named."""
+    periods, plain = tariff.energy.periods if tariff.energy else (), DayTypes.of(None)
+    for number, day in enumerate(timeline.dates):
+        if not (name := types.holidays.get(day)):
+            continue
+        season = BillingMonth.of(day, tariff.billing_day).number
+        rules = [partial(_applies, period, season=None) for period in periods]
+        rules += [partial(_applies, charge, season=season) for charge in tariff.demand]
+        if record is not None:
+            rules += [partial(_looked_up, record.periods, season=None)]
+            rules += [partial(_looked_up, each.hours, season=season) for each in record.demand]
+        changed = (x(types, timeline=timeline) != x(plain, timeline=timeline) for x in rules)
+        if any(steps[timeline.day == number].any() for steps in changed):
+            findings.note(
+                ("tariff", "holidays"),
+                f"{day} is billed as a holiday, since a code has it as {name}. Utilities keep "
+                "fewer holidays than countries do, and often on other days. List your tariff "
+                "sheet's dates in the code's place.",
+            )
 
 
 def _read_record(path: Path, timeline: Timeline, findings: Findings) -> RateRecord | None:
@@ -108,26 +147,29 @@ def _read_record(path: Path, timeline: Timeline, findings: Findings) -> RateReco
     return record
 
 
-def _looked_up(table: NDArray[Any], types: DayTypes, timeline: Timeline) -> NDArray[Any]:
+def _looked_up(
+    table: NDArray[Any], types: DayTypes, season: int | None, timeline: Timeline
+) -> NDArray[Any]:
     """From a table by day type, month and hour, the entry for each step's start."""
-    months = np.asarray(timeline.starts.month) - 1
-    return table[_weekend(types, timeline).astype(int), months, timeline.minutes // 60]
+    weekend = _weekend(types, timeline).astype(int)
+    return table[weekend, _months(season, timeline) - 1, timeline.minutes // 60]
 
 
-def _step_means(table: Array, types: DayTypes, timeline: Timeline) -> Array:
+def _within_steps(table: NDArray[Any], types: DayTypes, timeline: Timeline) -> NDArray[Any]:
+    """For each step, the table's entries for its equal parts."""
     minutes = round(60 * timeline.step)
     fine = np.gcd(minutes, 60)
     parts = Timeline.starting(
         timeline.clock, timeline.dates[0], fine / 60, len(timeline) * minutes // fine
     )
-    return np.asarray(_looked_up(table, types, parts).reshape(len(timeline), -1).mean(axis=1))
+    return _looked_up(table, types, None, parts).reshape(len(timeline), -1)
 
 
 def _recorded_demands(
-    record: RateRecord, tariff: Tariff, types: DayTypes, timeline: Timeline, findings: Findings
+    record: RateRecord, types: DayTypes, timeline: Timeline, findings: Findings
 ) -> Iterator[Demand]:
-    interval = record.interval
-    if interval and record.demand:
+    interval = record.interval or timeline.step
+    if record.interval and record.demand:
         metered, step = round(60 * interval), round(60 * timeline.step)
         interval = max(metered, 1) / 60 if metered < step else metered // step * step / 60
         if metered % step:
@@ -136,7 +178,7 @@ def _recorded_demands(
                 f"The rate record meters demand over {metered} min, which steps of {step} min "
                 f"do not fill. The plan's peaks are over {max(round(60 * interval), step)} min.",
             )
+    has_flat = any(period.flat for period in record.demand)
     for period in record.demand:
-        applies = partial(_looked_up, period.hours, types)
-        so_far = (tariff.peak_so_far, ("tariff", "peak_so_far"))
-        yield Demand(period.name, period.rate, interval, applies, _URDB, *so_far)
+        applies, ratcheted = partial(_looked_up, period.hours, types), period.flat or not has_flat
+        yield Demand(period.name, period.tiers, interval, applies, _URDB, ratcheted=ratcheted)

@@ -7,6 +7,7 @@ from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.checks import series_in_use
+from dr_compiler.spec.prices import reads_a_meter
 from dr_compiler.spec.series import FileSeries, SessionsSeries
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import series_in
@@ -17,8 +18,8 @@ def from_files(spec: Spec, names: Iterable[str]) -> list[str]:
 
 
 def on_horizon(spec: Spec) -> list[str]:
-    """The series in use, but for meters that only give the month's peak so far."""
-    uses = [(keys[-1] == "peak_so_far", ref.series) for keys, ref in series_in(spec)]
+    """The series in use, but for meters that the tariff reads only for the days before."""
+    uses = [(reads_a_meter(keys), ref.series) for keys, ref in series_in(spec)]
     meters = {name for peak, name in uses if peak} - {name for peak, name in uses if not peak}
     return [name for name in series_in_use(spec) if name not in meters]
 

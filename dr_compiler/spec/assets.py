@@ -65,6 +65,10 @@ class Asset(Schema):
         """How each state of `start` is read on a site."""
         return {name: Reading(name, _DIMENSIONS.get(name)) for name in self.start()}
 
+    def fixed_draw(self) -> Varying | None:
+        """The power that it draws whatever the plan."""
+        return None
+
     def daily_quota(self) -> tuple[Varying, Window] | None:
         """The energy that is due each day, and when. The state `used` counts towards it."""
         return None

@@ -12,6 +12,7 @@ from dr_compiler.spec.assets import ComfortAsset, Declared, FeedingAsset, Mistak
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.dates import hours_in
 from dr_compiler.spec.partial import UNKNOWN
+from dr_compiler.spec.prices import reads_a_meter
 from dr_compiler.spec.series import FileSeries, SessionsSeries, ValuesSeries
 from dr_compiler.spec.spelling import closest
 from dr_compiler.spec.tree import KeyPath
@@ -168,7 +169,7 @@ def _factors_complete(spec: Spec) -> Mistakes:
         return
     listed = {name for factor in factors for name in factors[factor]}
     misspelt = listed - spec.series.keys()
-    for name in dict.fromkeys(name for keys, name in _uses(spec) if keys[-1] != "peak_so_far"):
+    for name in dict.fromkeys(name for keys, name in _uses(spec) if not reads_a_meter(keys)):
         if name in listed or name not in spec.series or closest(name, misspelt):
             continue
         series = spec.series[name]

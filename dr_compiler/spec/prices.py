@@ -8,6 +8,7 @@ from dr_compiler.spec.uncertainty import Holidays
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
     Duration,
+    KeyPath,
     Measure,
     Schema,
     Share,
@@ -56,10 +57,13 @@ class Gas(Schema):
     """The price per energy of gas."""
 
 
+Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
+
+
 class When(Schema):
     """The times at which a rate applies."""
 
-    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] | None = None
+    months: Months | None = None
     """The months, from 1 to 12. By default all."""
     days: Literal["weekday", "weekend", "all"] = "all"
     """The type of day."""
@@ -87,7 +91,27 @@ class EnergyCharge(Schema):
     """Times with prices of their own."""
 
 
-PeakSoFar = Annotated[Varying, Measure(Dimension.POWER, 0, varies=True)]
+Peak = Annotated[Varying, Measure(Dimension.POWER, 0, varies=True)]
+
+_METERED = ("peak_so_far", "expected_peak", "past_peak", "monthly_energy")
+
+
+def reads_a_meter(keys: KeyPath) -> bool:
+    """Whether a series under these keys is read for the days before the horizon alone."""
+    return keys[0] == "tariff" and keys[-1] in _METERED
+
+
+class Ratchet(Schema):
+    """A month is billed for at least a share of the highest peak of the months before it."""
+
+    share: Share
+    """That share."""
+    look_back: Annotated[int, Field(ge=1, le=60, strict=True)] = 11
+    """How many billing months before this one count."""
+    months: Months | None = None
+    """The months, from 1 to 12, whose peaks count. By default all."""
+    past_peak: Peak | None = None
+    """Their highest peak, or a meter series that gives it. By default `peak_so_far`'s meter."""
 
 
 class DemandCharge(When):
@@ -97,8 +121,13 @@ class DemandCharge(When):
     """The charge per power."""
     interval: Duration | None = None
     """The metering interval, over which the import is averaged. By default one step."""
-    peak_so_far: PeakSoFar | None = None
+    peak_so_far: Peak | None = None
     """The billing month's peak before the planned day, or a meter series that gives it."""
+    expected_peak: Peak | None = None
+    """What the month will reach anyway, or a meter series whose past months give it. A plan pays
+    only above the higher of this and `peak_so_far`."""
+    ratchet: Ratchet | None = None
+    """A floor under the billed peak, from earlier months."""
 
 
 class Tariff(Schema):
@@ -110,7 +139,17 @@ class Tariff(Schema):
     """Charges on peaks. They add up."""
     urdb: str | None = None
     """The path of a record from the OpenEI rate database, whose charges add to the above."""
-    peak_so_far: PeakSoFar | None = None
+    peak_so_far: Peak | None = None
     """For each demand charge that gives none of its own."""
+    expected_peak: Peak | None = None
+    """For each demand charge that gives none of its own."""
+    ratchet: Ratchet | None = None
+    """For each demand charge that gives none. In a record with flat demand, for that alone."""
+    billing_day: Annotated[int, Field(ge=1, le=31, strict=True)] = 1
+    """The day of the month on which a billing month begins."""
+    monthly_energy: Annotated[Varying, Measure(Dimension.ENERGY, 0, varies=True)] | None = None
+    """What the site imports in a billing month, or a meter series that gives it. It picks the
+    record's tier. By default it comes from `peak_so_far`'s meter, or else from the loads."""
     holidays: Holidays | None = None
-    """Days that are billed as weekend days: a list of dates, or a country code such as `US`."""
+    """Days that are billed as weekend days: the dates that the utility lists. A country's code,
+    such as `US`, gives its public holidays, which are often more."""

@@ -34,6 +34,7 @@ _INTRO = f"""\
 
 Every key of a spec. [Writing specs](writing-specs.md) explains units, windows, presets and
 overrides. Where a key takes *a series*, write its name or `{{series: NAME, scale: 0.7}}`.
+An `offset`, with its unit, is added after the scale.
 """
 _PLAIN = {
     str: "text",

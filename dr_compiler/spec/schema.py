@@ -67,9 +67,9 @@ def _described(schema: Json, key: str) -> Json:
 
 def _series_ref() -> Json:
     series = _TEXT | {"description": "The name of a series."}
-    return _closed(
-        {"series": series, "scale": _TEXT | {"description": "What it is multiplied by."}}
-    )
+    scale = _TEXT | {"description": "What it is multiplied by."}
+    offset = _TEXT | {"description": "What is then added, with its unit."}
+    return _closed({"series": series, "scale": scale, "offset": offset})
 
 
 def _measure(measure: Measure) -> Json:

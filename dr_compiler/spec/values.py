@@ -48,11 +48,16 @@ class Context:
 
 @dataclass(frozen=True)
 class SeriesRef:
-    """A value that follows a named series, times `scale`. It must be of `dimension`."""
+    """A value that follows a named series, times `scale`, plus `offset`. It is of `dimension`."""
 
     series: str
     dimension: Dimension
     scale: float = 1.0
+    offset: float = 0.0
+
+    def applied(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The value, where the series has these."""
+        return self.scale * values + self.offset
 
 
 @dataclass(frozen=True)
@@ -106,8 +111,9 @@ def _names_series(value: object, context: Context) -> bool:
 
 def _series_ref(value: Any, dimension: Dimension, context: Context) -> SeriesRef:
     keys = dict(value) if isinstance(value, Mapping) else {"series": value}
-    for key in sorted(keys.keys() - {"series", "scale"}):
-        raise ValueError(f"unknown key '{key}'. {did_you_mean(str(key), ('series', 'scale'))}")
+    known = ("series", "scale", "offset")
+    for key in sorted(keys.keys() - known):
+        raise ValueError(f"unknown key '{key}'. {did_you_mean(str(key), known)}")
     if "series" not in keys:
         raise ValueError("`series` is missing. Write {series: NAME, scale: 0.7}.")
     name = str(keys["series"])
@@ -117,7 +123,20 @@ def _series_ref(value: Any, dimension: Dimension, context: Context) -> SeriesRef
         constant = f"Add it under `series`, or write a value such as {example}."
         raise ValueError(f"there is no series named '{name}'. {likely or constant}")
     scale = 1 if keys.get("scale") is None else keys["scale"]
-    return SeriesRef(name, dimension, units.parse(scale, Dimension.FRACTION))
+    offset = _offset(keys.get("offset"), dimension, context)
+    return SeriesRef(name, dimension, units.parse(scale, Dimension.FRACTION), offset)
+
+
+def _offset(value: object, dimension: Dimension, context: Context) -> float:
+    if value is None:
+        return 0.0
+    if dimension is Dimension.ENERGY:
+        raise ValueError("an energy that is summed from a series takes no `offset`. Use `scale`.")
+    number = units.parse(value, dimension, context.currency)
+    if dimension is Dimension.TEMPERATURE:
+        # An offset is a difference: 2 K, 2 degC and 3.6 degF are the same.
+        number -= units.parse(re.sub(r"[\d.]+", "0", str(value), count=1), dimension)
+    return number
 
 
 def series_in(value: object, path: KeyPath = ()) -> Iterator[tuple[KeyPath, SeriesRef]]:

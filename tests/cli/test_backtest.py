@@ -63,6 +63,37 @@ def test_the_peak_carries_over_and_starts_anew_each_month(drc):
     )
 
 
+def demand_costs(drc, loads, **keys):
+    """Each day's cost from 11 June on, at 2 per kW from a peak of 15."""
+    demand = [{"rate": "2 USD/kW", "peak_so_far": "15 kW"}]
+    metered([10, 10, *loads], tariff={"demand": demand, **keys})
+    backtest(drc, "--every", "24h", days=("2025-06-11", f"2025-06-{10 + len(loads)}"))
+    costs = [[policy["cost"] for policy in day["policies"].values()] for day in summary()["days"]]
+    assert np.ptp(costs, axis=1) == approx(0, abs=1e-6)
+    return [each[0] for each in costs]
+
+
+def test_peaks_start_anew_on_the_billing_day(drc):
+    assert demand_costs(drc, [30, 20, 25], billing_day=12) == approx([30, 40, 10])
+
+
+def test_a_peak_that_was_only_expected_is_billed(drc):
+    assert demand_costs(drc, [30, 20], expected_peak="50 kW") == approx([30, 0])
+
+
+def test_a_ratchet_bills_the_new_month_for_the_policys_own_peak(drc):
+    """The first month has paid for 20 kW. The second owes half of 60 at once, and then 5 more."""
+    ratchet = {"share": "50 %", "past_peak": "40 kW"}
+    assert demand_costs(drc, [60, 10, 35], billing_day=12, ratchet=ratchet) == approx([80, 60, 10])
+
+
+def test_a_holiday_that_changes_a_day_is_named(drc):
+    tariff = {"demand": [{"rate": "2 USD/kW", "days": "weekday"}], "holidays": "US"}
+    metered([10] * 11, tariff=tariff)
+    backtest(drc, "--every", "24h", days=("2025-06-18", "2025-06-19"))
+    assert "Juneteenth" in (OUT / "backtest.md").read_text()
+
+
 def test_states_carry_over(drc):
     """The battery starts full and must end empty, so only the first day has its 60 kWh."""
     metered([10] * 4, {"b": battery(initial=1, final=0)})

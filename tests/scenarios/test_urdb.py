@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from dr_compiler.problems import InputError
-from tests.scenarios.sites import refusal, said, site_of
+from tests.scenarios.sites import METER, measured, refusal, said, site_of
 from tests.shared import SHARED, needs_shared
 
 AFTERNOONS = [[0] * 13 + [1] * 5 + [0] * 6] * 12
@@ -26,6 +26,25 @@ RECORD = {
     "flatdemandstructure": [[{"rate": 4}], [{"rate": 6}]],
     "flatdemandmonths": [0] * 5 + [1] * 7,
 }
+EXPORTED = {
+    "_id": {"$oid": "0123"},
+    "rateName": "A synthetic rate",
+    "effectiveDate": {"$date": 1420070400000},
+    "energyRateStrux": [{"energyRateTiers": tiers} for tiers in RECORD["energyratestructure"]],
+    "energyWeekdaySched": AFTERNOONS,
+    "energyWeekendSched": NEVER,
+    "demandRateStrux": [{"demandRateTiers": tiers} for tiers in RECORD["demandratestructure"]],
+    "demandRateUnits": "kW",
+    "demandWeekdaySched": AFTERNOONS,
+    "demandWeekendSched": NEVER,
+    "flatDemandStrux": [{"flatDemandTiers": tiers} for tiers in RECORD["flatdemandstructure"]],
+    "flatDemandUnits": "kW",
+    "flatDemandMonths": RECORD["flatdemandmonths"],
+}
+
+
+def tiers(end, unit="kWh"):
+    return [{"rate": 0.12, "max": end, "unit": unit}, {"rate": 0.05}]
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +85,7 @@ def test_published_records_give_their_known_bills():
     [
         RECORD,
         {"items": [RECORD]},
+        [EXPORTED],
         {"ElectricTariff": {"urdb_response": RECORD}},
         json.dumps(RECORD).encode("utf-16"),
         json.dumps(RECORD).encode("utf-8-sig"),
@@ -89,6 +109,66 @@ def test_weekends_fuel_and_the_specs_own_charges_count(rated):
     assert [peak.name for peak in site.rates.peaks] == ["flat demand"]
 
 
+@pytest.mark.parametrize(
+    ("end", "unit", "price"),
+    [
+        *((72_000, "kWh", 0.12), (71_999, "kWh", 0.05)),
+        *((2400, "kWh daily", 0.12), (2399, "kWh daily", 0.05)),
+        *((720, "kWh/kW", 0.12), (719, "kWh/kW", 0.05)),
+        *((24, "kWh/kW daily", 0.12), (23, "kWh/kVA daily", 0.05)),
+    ],
+)
+def test_the_tier_is_the_one_in_which_the_loads_end_the_month(rated, end, unit, price):
+    """100 kW make 72,000 kWh in June."""
+    record = {"energyratestructure": [tiers(end, unit)]}
+    site = rated(record, assets={"base": {"type": "load", "power": "100 kW"}})
+    assert_allclose(site.rates.buy, price)
+    assert f"at tier {1 if price == 0.12 else 2} of 2" in said(site)
+    assert "72,000 kWh" in said(site) and "give `tariff.monthly_energy`" in said(site)
+
+
+@pytest.mark.parametrize(
+    ("tariff", "limit", "price", "words"),
+    [
+        ({"monthly_energy": "40 MWh"}, 999, 0.12, "40,000 kWh, from `monthly_energy`"),
+        ({"monthly_energy": "60 MWh"}, 999, 0.05, "60,000 kWh, from `monthly_energy`"),
+        ({"monthly_energy": "meter"}, 999, 0.12, "48,000 kWh, from series 'meter'"),
+        ({"peak_so_far": "meter"}, 999, 0.12, "48,000 kWh, from series 'meter'"),
+        ({}, 60, 0.12, "43,200 kWh, from the grid limit"),
+    ],
+)
+def test_a_key_or_a_meter_gives_the_tier(rated, tariff, limit, price, words):
+    """June has drawn 240 h × 100 kW. The last four weeks' mean is 50 kW, for its other 480 h."""
+
+    def power(times):
+        return np.select([times.day < 11, times.month == 6], [100, 999], 200 / 9)
+
+    site = rated(
+        {"energyratestructure": [tiers(50_000)]},
+        tariff,
+        records={"meter": measured("2025-05-12", "2025-06-30", power)},
+        series={"meter": METER},
+        grid={"limit": f"{limit} kW"},
+    )
+    assert_allclose(site.rates.buy, price)
+    assert words in said(site) and "To be sure" not in said(site)
+
+
+def test_a_meter_for_the_tier_needs_recent_readings(rated):
+    keys = {"records": {"meter": measured("2025-01-01", "2025-01-09")}, "series": {"meter": METER}}
+    record, tariff = {"energyratestructure": [tiers(9)]}, {"monthly_energy": "meter"}
+    assert "no readings in the 28 days" in refusal(rated, record, tariff, **keys)
+
+
+def test_the_tariffs_ratchet_holds_for_flat_demand_alone(rated):
+    site = rated(RECORD, {"ratchet": {"share": "80 %", "past_peak": "200 kW"}})
+    assert [peak.ratchet for peak in site.rates.peaks] == [0, 160]
+
+
+def test_a_holiday_that_changes_the_records_rates_is_named(rated):
+    assert "Juneteenth" in said(rated(RECORD, {"holidays": "US"}, day="2025-06-19"))
+
+
 def test_a_long_step_takes_the_mean_of_its_hours(rated):
     assert rated(RECORD, step="2 h").rates.buy[0, 6] == pytest.approx(0.21)
 
@@ -101,7 +181,6 @@ def test_the_records_metering_interval_holds(rated):
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
-        ({"flatdemandstructure": [[{"rate": 1, "max": 9}, {"rate": 2}]] * 2}, "has tiers"),
         ({"fixedchargefirstmeter": 20}, "fixed charges (fixedchargefirstmeter)"),
         ({"mincharge": 20}, "minimum charges"),
         ({"demandratchetpercentage": [0] * 11 + [0.8]}, "ratchets"),
@@ -133,6 +212,9 @@ def test_what_is_not_modelled_is_named(rated, fields, words):
         (RECORD | {"flatdemandstructure": [[{"rate": "x"}]]}, "`flatdemandstructure[0][0].rate`"),
         (RECORD | {"flatdemandstructure": [[{"rate": -1}]] * 2}, "a credit on demand"),
         (RECORD | {"flatdemandunit": "kW daily"}, "charges per 'kW daily'"),
+        (RECORD | {"flatDemandUnits": "kW daily"}, "`flatdemandstructure` charges per 'kW daily'"),
+        ({"demandRateUnits": "kW daily", **RECORD, "demandrateunit": "kW"}, "per 'kW daily'"),
+        (RECORD | {"energyratestructure": [tiers(9, "therms")] * 2}, "so many 'therms'"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -166,4 +248,4 @@ def test_any_file_gives_rates_or_an_input_error(rated, content):
     with suppress(InputError):
         rates = rated(content).rates
         assert np.isfinite([rates.buy, rates.sell]).all()
-        assert all(0 < peak.rate < np.inf for peak in rates.peaks)
+        assert all(0 <= peak.rate < np.inf and peak.cost(1e9) < np.inf for peak in rates.peaks)

@@ -5,9 +5,7 @@ import numpy as np
 
 from dr_compiler.phrases import figure
 from dr_compiler.spec.assets import Asset, Declared, Remarks
-from dr_compiler.spec.values import (
-    VaryingPower,
-)
+from dr_compiler.spec.values import Varying, VaryingPower
 
 if TYPE_CHECKING:
     from dr_compiler.scenarios.site import Site
@@ -22,6 +20,9 @@ class Load(Asset):
 
     title: ClassVar[str] = "Loads"
     takes_orders: ClassVar[bool] = False
+
+    def fixed_draw(self) -> Varying:
+        return self.power
 
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from dr_compiler.report.charts.canvas import BLUE, COLOURS, GREY, INK, ORANGE, RED, Album, Day
 from dr_compiler.report.text import capital
-from dr_compiler.report.view import View
+from dr_compiler.report.view import View, free_up_to
 
 _PRICES = {
     "day_ahead_price": "Day-ahead",
@@ -42,9 +42,11 @@ def _mark_limits(panel: Axes, day: Day, view: View) -> None:
     if limit.min() < reach:
         near = np.where(limit < 1.2 * reach, limit, np.nan)
         day.steps(panel, near, color=RED, lw=1, ls="--", label="Lowest grid limit")
-    peaks = {peak["peak_so_far_kw"] for peak in view.summary["peaks"]} - {0}
-    for number, peak in enumerate(sorted(peaks)):
-        panel.axhline(peak, color=ORANGE, ls=":", label=None if number else "Peak so far")
+    charges = view.summary["peaks"]
+    so_far = all(free_up_to(peak) == peak["peak_so_far_kw"] for peak in charges)
+    label = "Peak so far" if so_far else "No demand charge up to"
+    for number, peak in enumerate(sorted(set(map(free_up_to, charges)) - {0})):
+        panel.axhline(peak, color=ORANGE, ls=":", label=None if number else label)
 
 
 def draw_balance(album: Album, view: View) -> None:

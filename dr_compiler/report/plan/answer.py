@@ -8,7 +8,7 @@ import xarray as xr
 from dr_compiler.phrases import counted
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.text import amount, money, number, percent
-from dr_compiler.report.view import View
+from dr_compiler.report.view import View, free_up_to
 
 
 def headline(results: xr.Dataset) -> str:
@@ -50,10 +50,15 @@ def _import(view: View) -> str:
 
 
 def _peak(view: View, peak: dict[str, float]) -> str:
-    so_far = f"{amount(peak['peak_so_far_kw'])} kW"
-    if peak["expected_cost"] < 0.005:
-        return f"{peak['name']} stays at the month's {so_far}."
-    rise = f"from {so_far} to {amount(peak['expected_peak_kw'])} kW"
+    free = f"{amount(free_up_to(peak))} kW"
+    if free_up_to(peak) > peak["peak_so_far_kw"]:
+        by_ratchet = peak["ratchet_kw"] == free_up_to(peak)
+        free = f"the {free} " + ("that the ratchet bills" if by_ratchet else "expected this month")
+        if peak["expected_cost"] < 0.005:
+            return f"{peak['name']} stays within {free}."
+    elif peak["expected_cost"] < 0.005:
+        return f"{peak['name']} stays at the month's {free}."
+    rise = f"from {free} to {amount(peak['expected_peak_kw'])} kW"
     cost = f"{money(peak['expected_cost'])} {view.currency}"
     return f"{peak['name']} is expected to rise {rise}, which costs {cost}."
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dr_compiler.report.plan.attention import by_limit, deferred_by_type
 from dr_compiler.report.text import Markdown, amount, capital, money, number, percent, span, table
-from dr_compiler.report.view import View
+from dr_compiler.report.view import View, free_up_to
 
 _PARTS = {
     "day_ahead": "Day-ahead market",
@@ -36,8 +36,11 @@ def costs(view: View) -> Markdown:
 
 
 def peaks(view: View) -> Markdown:
-    header = ("Charge", f"{view.currency}/kW", "So far (kW)", "Expected (kW)", "Highest (kW)")
-    keys = ("peak_so_far_kw", "expected_peak_kw", "highest_peak_kw")
+    columns = {"So far (kW)": "peak_so_far_kw"}
+    if any(free_up_to(peak) > peak["peak_so_far_kw"] for peak in view.summary["peaks"]):
+        columns["Free up to (kW)"] = "free_up_to_kw"
+    columns |= {"Expected (kW)": "expected_peak_kw", "Highest (kW)": "highest_peak_kw"}
+    header, keys = ("Charge", f"{view.currency}/kW", *columns), columns.values()
     rows = (
         (p["name"], money(p["rate"]), *(number(p[k], 1) for k in keys), money(p["expected_cost"]))
         for p in view.summary["peaks"]

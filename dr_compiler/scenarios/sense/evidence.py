@@ -38,7 +38,7 @@ class Evidence:
     def sample(self, value: Varying) -> Array:
         """Values that a constant or a series takes."""
         if isinstance(value, SeriesRef) and (trace := self.recent(value.series)):
-            return value.scale * trace.values
+            return value.applied(trace.values)
         return self.site.values(value).ravel()
 
 

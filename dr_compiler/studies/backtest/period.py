@@ -2,20 +2,22 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from dr_compiler.control.forecast import refuse_foresight
+from dr_compiler.data.urdb import read_rate
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem
 from dr_compiler.results.folder import fingerprint_of
+from dr_compiler.scenarios.digest import digest_of
 from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Asset
 from dr_compiler.studies.backtest import files, ledger
-from dr_compiler.studies.backtest.carry import continued, hand_over
+from dr_compiler.studies.backtest.carry import continued, hand_over, peaks_of
 from dr_compiler.studies.backtest.day import Day, lay_day
 from dr_compiler.studies.backtest.policies import POLICIES, PlanningSetup
 
@@ -54,10 +56,24 @@ class Backtest:
     def fingerprint(self) -> str:
         """Of all that a day's result depends on. The last day is no part of that."""
         spec, settings = self.spec, self.planner.settings
-        read = [path for record in self.records.values() for path in record.files]
-        read += [spec.file_at("tariff", "urdb")] if spec.tariff and spec.tariff.urdb else []
         choices = self.first, self.every, self.scenarios, settings.gap, settings.time_limit
-        return fingerprint_of(spec, dict.fromkeys(read), choices)
+        return fingerprint_of(spec, self._digest, choices)
+
+    @cached_property
+    def _digest(self) -> str:
+        return self._digest_now()
+
+    def _digest_now(self) -> str:
+        keys, spec = ("tariff", "urdb"), self.spec
+        has_rate = spec.tariff and spec.tariff.urdb
+        rate = read_rate(spec.file_at(*keys), spec.place(*keys)) if has_rate else None
+        return digest_of(self.records, rate)
+
+    def _refuse_changed_rate(self) -> None:
+        """The series are read once, but the rate record for each day."""
+        if self._digest_now() != self._digest:
+            cause = "the rate record changed while the backtest ran."
+            raise InputError(Problem(self.spec.place("tariff", "urdb"), cause, "Backtest again."))
 
     def run(self, folder: Path, progress: Callable[[str], None]) -> tuple[Record, list[Record]]:
         """The contents of `backtest.json`, and the days. Each is stored in `folder` as it ends."""
@@ -71,6 +87,7 @@ class Backtest:
                 except (InputError, NoPlanError) as error:
                     passed.append((date, error))
                     continue
+                self._refuse_changed_rate()
                 files.store_day(folder, day, mark)
             days.append(day)
         if not days:
@@ -84,7 +101,12 @@ class Backtest:
         self, day: Day, before: Record | None, title: str, progress: Callable[[str], None]
     ) -> Record:
         record: Record = {"day": day.actual.timeline.dates[0].isoformat()}
-        record |= {"policies": {}, "steps": {}, "carry": {}}
+        record |= {
+            "policies": {},
+            "steps": {},
+            "carry": {},
+            "notices": _on_rates(day, first=not before),
+        }
         for name, policy in POLICIES.items():
             carry = before["carry"][name] if before else None
             sites = (continued(site, carry) for site in (day.forecast, day.outlook, day.actual))
@@ -93,6 +115,10 @@ class Backtest:
                 self.planner, self.every, partial(_tell, progress, f"{title}: {name}")
             )
             result = policy(Day(forecast, outlook, actual, day.records), setup)
+            billed = peaks_of(carry).billed
+            result = replace(
+                result, outcome=billed(result.outcome), expected=billed(result.expected)
+            )
             record["policies"][name] = ledger.entry(result)
             record["steps"][name] = ledger.steps(result.outcome)
             record["carry"][name] = hand_over(result.outcome, carry)
@@ -117,9 +143,18 @@ class Backtest:
                 name: ledger.saving(entries[ours], entries[name]) for name in others
             },
             "days": [{"day": day["day"], "policies": day["policies"]} for day in days],
-            "notices": [_PINNED] * any(_is_pinned(each.asset) for each in spec.declared()),
+            "notices": [_PINNED] * any(_is_pinned(each.asset) for each in spec.declared())
+            + list(dict.fromkeys(notice for day in days for notice in day["notices"])),
             "passed_over": [{"day": date.isoformat(), "why": str(why)} for date, why in passed],
         }
+
+
+def _on_rates(day: Day, *, first: bool) -> list[str]:
+    """The notices of holidays, and once those of the rate record."""
+    spec, notices = day.forecast.spec, day.forecast.notices
+    keys = ("holidays", "urdb") if first else ("holidays",)
+    places = [spec.place("tariff", key) for key in keys if getattr(spec.tariff, key, None)]
+    return [notice.text for notice in notices if notice.place in places]
 
 
 def _is_pinned(asset: Asset) -> bool:
