@@ -15,6 +15,14 @@ def pairs(option: str, texts: list[str] | None) -> Iterator[tuple[str, str]]:
         yield name.strip(), value
 
 
+def where_of(texts: list[str] | None) -> dict[str, str | list[str]]:
+    """A column that is named twice keeps the rows of both values."""
+    listed: dict[str, list[str]] = {}
+    for name, value in pairs("--where", texts):
+        listed.setdefault(name, []).append(value)
+    return {name: values if values[1:] else values[0] for name, values in listed.items()}
+
+
 def series_keys(given: dict[str, Any], settings: list[str] | None) -> dict[str, Any]:
     """The `given` keys that have a value, and those of `--set`, checked."""
     keys = {key: value for key, value in given.items() if value}

@@ -1,17 +1,25 @@
 """The columns that tell the series of a long table apart, and so belong in `where`."""
 
-import json
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from dr_compiler.data.flow import flow
 from dr_compiler.data.numbers import is_numeric
-from dr_compiler.data.table import Integers, Table, clipped, quoted, words
+from dr_compiler.data.stated_units import no_energy
+from dr_compiler.data.table import Cells, Integers, Mask, Table, plain, quoted, words
 from dr_compiler.data.times.columns import kinds
+from dr_compiler.data.times.names import spaced
 
 _NAMING = {"entity", "sensor", "meter", "node", "pnode", "station", "channel", "building", "site"}
 _IDENTIFYING = _NAMING | {"id", "ptid", "number", "nbr", "version", "seconds", "code", "nmi"}
+_ASIDE = re.compile(
+    r"export|inje[ck]t|feed ?in|einspeis|teruglever|vertid|excedent"
+    r"|\b(received|returned|surplus|congestion|loss|losses)\b"
+)
 
 
 def labels(table: Table, rows: Integers) -> dict[str, list[str]]:
@@ -29,24 +37,58 @@ def labels(table: Table, rows: Integers) -> dict[str, list[str]]:
     return dict(sorted(found.items(), key=lambda item: is_numeric(table, item[0])))
 
 
-def separating(table: Table, rows: Integers, starts: Integers, column: str) -> dict[str, str]:
-    """A `where` that leaves one row for each time, if there is one."""
-    where: dict[str, str] = {}
+@dataclass(frozen=True)
+class Choice:
+    """What to keep of a column's values, and the others that could as well be meant."""
+
+    kept: list[str]
+    rivals: list[str]
+
+
+def separating(table: Table, rows: Integers, starts: Integers, column: str) -> dict[str, Choice]:
+    """A `where` that leaves one row for each time, if there is one. The rows are in time order."""
+    where: dict[str, Choice] = {}
     while clashes := _clashes(starts):
-        options = {
-            name: values[0] for name, values in labels(table, rows).items() if name != column
-        }
-        keeps = {name: table[name][rows] == value for name, value in options.items()}
-        # The best choice removes the clashes and keeps the most of the times.
-        times = {name: len(np.unique(starts[keep])) for name, keep in keeps.items()}
+        named = {name: values for name, values in labels(table, rows).items() if name != column}
+        aside = np.zeros(len(rows), dtype=bool)
+        for name, values in named.items():
+            aside |= np.isin(table[name][rows], list(filter(is_aside, values)))
+        options = {n: _choice(table[n][rows], values, starts, aside) for n, values in named.items()}
+        keeps = {name: np.isin(table[name][rows], each.kept) for name, each in options.items()}
         useful = [
             n for n in keeps if _splits(starts, keeps[n]) and _clashes(starts[keeps[n]]) < clashes
         ]
         if not useful:
             break
-        best = max(useful, key=times.__getitem__)
+        # The best choice removes the clashes and keeps the most of the times.
+        best = max(useful, key=lambda name: len(np.unique(starts[keeps[name]])))
         where[best], rows, starts = options[best], rows[keeps[best]], starts[keeps[best]]
+    if found := mingled(table, rows):
+        where[found[0]] = Choice(found[1][:1], found[1][1:])
     return where
+
+
+def is_aside(text: str) -> bool:
+    """Whether a header or a label is of something that only stands beside the main series."""
+    return bool(_ASIDE.search(spaced(text)) or no_energy(f"({text.strip()})"))
+
+
+def _choice(cells: Cells, values: list[str], starts: Integers, aside: Mask) -> Choice:
+    main = set(cells[~aside])
+    first, *others = [value for value in values if value in main] or values
+    # Registers for day and night take turns, and together make one series.
+    if 0 < len(others) < 4:
+        times = [np.unique(starts[cells == value]) for value in (first, *others)]
+        if not _clashes(np.concatenate(times)):
+            return Choice([first, *others], [])
+    # A flag that few rows have marks those that were superseded.
+    if plain(first) in ("true", "yes") and np.mean(cells == first) > 0.6:
+        return Choice([first], [])
+    return Choice([first], others)
+
+
+def kept(where: dict[str, Choice]) -> dict[str, str | list[str]]:
+    return {name: each.kept if each.kept[1:] else each.kept[0] for name, each in where.items()}
 
 
 def _clashes(starts: Integers) -> int:
@@ -70,27 +112,10 @@ def mingled(table: Table, rows: Integers) -> tuple[str, list[str]] | None:
     return None
 
 
-def advice(table: Table, rows: Integers, where: dict[str, str]) -> str:
-    choices = labels(table, rows)
-    listed = [f"'{name}' holds {quoted(choices[name], 8)}" for name in where if name in choices]
-    shown = {name: clipped(value) for name, value in where.items()}
-    return f"Choose the rows, as in `where: {flow(shown)}`. Column {'; '.join(listed)}."
-
-
-def flow(entry: object) -> str:
-    """YAML on one line, in which any text stays that text."""
-    if isinstance(entry, dict):
-        return "{" + ", ".join(f"{flow(key)}: {flow(value)}" for key, value in entry.items()) + "}"
-    if isinstance(entry, list | tuple):
-        return f"[{', '.join(map(flow, entry))}]"
-    if not isinstance(entry, str):
-        return json.dumps(entry)
-    bare = re.fullmatch(r"[^\W\d][\w./^-]*( [\w./^-]+)*", entry)
-    if bare and entry.lower() not in ("true", "false", "null"):
-        return entry
-    escaped = (c if c.isprintable() and c not in '"\\' else _escape(c) for c in entry)
-    return f'"{"".join(escaped)}"'
-
-
-def _escape(character: str) -> str:
-    return f"\\{character}" if character in '"\\' else f"\\U{ord(character):08x}"
+def advice(given: Mapping[str, object], where: dict[str, Choice]) -> str:
+    """`given` is the `where` that the series has already."""
+    listed = [
+        f"'{n}' also holds {quoted(each.rivals, 8)}" for n, each in where.items() if each.rivals
+    ]
+    others = f" Column {'; '.join(listed)}." if listed else ""
+    return f"Choose the rows, as in `where: {flow({**given, **kept(where)})}`.{others}"

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dr_compiler.data import merge, parts, sources, typical_year
+from dr_compiler.data import parts, sources, typical_year
+from dr_compiler.data.merge import Merger
 from dr_compiler.data.parts import Part
 from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.data.sources import Files, Setting
@@ -29,9 +30,10 @@ class Reading:
 
 def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Reading:
     paths = sources.paths_of(pattern, setting.at("file"))
-    found = parts_of(keys, paths, setting, files)
+    found = _parts_of(keys, paths, setting, files)
     first = next((part for part in found if len(part.values)), found[0])
-    starts, ends, values = merge.merged(found)
+    merger = Merger(keys.where, setting.zone)
+    starts, ends, values = merger.merged(found)
     if not len(values):
         rows = " in the rows that `where` keeps" if keys.where else ""
         raise first.table.error(f"column '{first.column}' holds no values{rows}.")
@@ -54,22 +56,29 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Rea
         "Range": _range(values, first),
     }
     description = " ".join(f"{heading}: {text}." for heading, text in facts.items())
-    notices = tuple(dict.fromkeys(notice for part in found for notice in part.notices))[:20]
+    said = [*merger.notices, *(notice for part in found for notice in part.notices)]
+    notices = tuple(dict.fromkeys(said))[:20]
     dimension = first.scale.unit.dimension.per_hour
     series = Measurements(starts, ends, values, dimension, tuple(paths), description, notices)
     return Reading(series, facts, first)
 
 
-def parts_of(keys: FileSeries, paths: list[Path], setting: Setting, files: Files) -> list[Part]:
+def _parts_of(keys: FileSeries, paths: list[Path], setting: Setting, files: Files) -> list[Part]:
     tables = files.select(paths, keys, keys.column, setting)
-    return sources.read_each(tables, keys, lambda table, keys: parts.read(table, keys, setting))
+    found = sources.read_each(tables, keys, lambda table, keys: parts.read(table, keys, setting))
+    return [part for each in found for part in each]
 
 
 def _unit(part: Part, keys: FileSeries) -> str:
     unit = f"in {part.scale.text}" if part.scale.text else "with no unit"
     if part.scale.is_amount:
         unit += " as a running total" if keys.cumulative else " per interval"
-    chosen = " and ".join(f"'{name}' is '{value}'" for name, value in keys.where.items())
+    chosen = " and ".join(
+        f"'{name}' is one of {quoted(value)}"
+        if isinstance(value, tuple)
+        else f"'{name}' is '{value}'"
+        for name, value in keys.where.items()
+    )
     return f"{unit}, where {chosen}" if chosen else unit
 
 

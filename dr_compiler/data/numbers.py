@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from dr_compiler.data.flow import flow
 from dr_compiler.data.table import Cells, Floats, Integers, Table, clipped, plain
 from dr_compiler.data.times.patterns import shape_of
 from dr_compiler.problems import InputError, Notice
@@ -129,11 +130,13 @@ def _plain_numbers(cells: Cells, mark: str | None) -> Numbers | None:
 
 def _not_a_number(table: Table, name: str, row: int, mark: str | None) -> InputError:
     cause = f"'{clipped(table[name][row])}' in column '{name}' is not a number"
+    fix = f"Correct it, or add `missing: {flow([table[name][row].strip()[:80]])}`."
     if mark is None:
-        return table.error(f"{cause}.", "Correct it, or list it under `missing`.", row)
-    return table.error(
-        f"{cause} with '{mark}' as the decimal mark.", "Correct it, or set `decimal`.", row
-    )
+        return table.error(f"{cause}.", fix, row)
+    other = "," if mark == "." else "."
+    if all(other in form.marks for form in map(_form_of, pd.unique(table[name])) if form):
+        fix = f'Set `decimal: "{other}"`.'
+    return table.error(f"{cause} with '{mark}' as the decimal mark.", fix, row)
 
 
 def _decide_mark(table: Table, name: str, numeric: list[tuple[str, _Form]]) -> str:

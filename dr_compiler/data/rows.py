@@ -89,6 +89,30 @@ def with_data(
     return np.flatnonzero(timed & chosen & in_ours), notices
 
 
+def blocks(table: Table) -> Integers:
+    """For each row, how often the header has been repeated above it."""
+    repeats = np.zeros(len(table), dtype=bool)
+    for index, name in enumerate(table.names[:2]):
+        codes, distinct = pd.factorize(table.cells[:, index])
+        repeats |= np.isin(codes, np.flatnonzero([c.strip() == name for c in distinct]))
+    return np.cumsum(repeats)
+
+
+def first_block(
+    table: Table, used: Integers, walls: Integers, column: str
+) -> tuple[Integers, list[Notice]]:
+    """Only the rows under the first header, if blocks give other values for the same times."""
+    block = blocks(table)[used]
+    if not block.any() or block.all():
+        return used, []
+    cells = pd.DataFrame({"block": block, "value": table[column][used]})
+    rival_times = (cells.groupby(walls[used]).nunique() > 1).all(axis=1).sum()
+    if 2 * rival_times <= np.unique(block, return_counts=True)[1].min():
+        return used, []
+    text = "Blocks of this file repeat their times, so drc reads only that at `header_line`."
+    return used[block == 0], [Notice(text, table.place())]
+
+
 def unreadable_time(table: Table, time: list[str], row: int) -> InputError:
     when = clipped(" ".join(table[name][row].strip() for name in time))
     if not when:

@@ -10,7 +10,7 @@ from dr_compiler.data.sources import Setting
 from dr_compiler.data.table import Floats, Table, quoted
 from dr_compiler.data.times import columns, layout, stated_zone
 from dr_compiler.data.times.layout import Moment, time_names
-from dr_compiler.data.times.names import spaced
+from dr_compiler.data.times.names import is_aside, spaced
 from dr_compiler.data.times.zones import DAY
 from dr_compiler.problems import InputError, Problem
 
@@ -18,7 +18,7 @@ from dr_compiler.problems import InputError, Problem
 _NAMES = {
     "arrival": (
         r"arriv|ankunft|\bconnect|plug(ged)? ?in|check ?in|entry",
-        r"start|begin|\b(from|von|van|début|debut|inicio|inizio)\b",
+        r"start|begin|d[ée]marr|\b(from|von|van|début|debut|inicio|inizio)\b",
         r"\bcreated\b",
     ),
     "departure": (
@@ -27,6 +27,9 @@ _NAMES = {
     ),
 }
 _NOT_WHAT_HAPPENED = re.compile(r"request|expect|estimat|planned|soc\b|meter")
+_OF_CHARGERS = re.compile(
+    r"\b(session|evse|connector|charge ?point|cp id|borne|ladepunkt|laadpaal)"
+)
 _CHARGING_ONLY = re.compile(r"charg|lade")
 
 _STAY = re.compile(r"duration|dauer|durée|standzeit|(connected|parking|plugged in) time")
@@ -43,7 +46,10 @@ def has_stays(table: Table) -> bool:
     if any(re.search(_NAMES[key][0], _spaced(found[key][0])) for key in _NAMES):
         return True
     start, end = (columns.stamps_in(table, name)[0]["clock"] for name in names)
-    return len(np.unique((end - start) % DAY)) > max(min(len(table) / 2, 30), 1)
+    lengths, steps = (end - start) % DAY, np.diff(np.unique(start))
+    overlap = len(steps) > 1 and np.median(lengths) > max(2 * np.median(steps), HOUR)
+    varied = len(np.unique(lengths)) > max(min(len(table) / 2, 30), 1)
+    return bool(varied or overlap or any(_OF_CHARGERS.search(spaced(n)) for n in table.names))
 
 
 def outermost(tables: list[Table]) -> list[Table]:
@@ -70,7 +76,21 @@ def _named_like(table: Table, key: str) -> list[Moment]:
             doubts = [bool(each.search(name)) for each in (_NOT_WHAT_HAPPENED, _CHARGING_ONLY)]
             local = not stated_zone.is_utc(stated_zone.label_in(name))
             ranked.append(((*doubts, sureness[0], local), _with_own_date(table, moment, key)))
+    if not ranked and (pair := _unnamed_stays(table)):
+        return [pair[key != "arrival"]]
     return [moment for _, moment in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _unnamed_stays(table: Table) -> list[Moment]:
+    """In any language: two times that keep to no grid, with a length between them that varies."""
+    kinds = columns.kinds(table)
+    names = [name for name in kinds if kinds[name] == "datetime" and not is_aside(name)]
+    if len(names) != 2 or len(table) < 3:
+        return []
+    first, second = (columns.stamps_in(table, name)[0]["clock"] for name in names)
+    varied = len(np.unique((second - first) % DAY // 60)) > min(len(table) / 2, 30)
+    off_grid = np.mean(first % 300 > 0) > 0.5 and np.mean(second % 300 > 0) > 0.5
+    return [{"date": name} for name in names] if varied and off_grid else []
 
 
 def _with_own_date(table: Table, moment: Moment, key: str) -> Moment:

@@ -87,6 +87,7 @@ def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
     naive = np.any(came.offsets == NONE)
     clock = f"in {zone.info} ({zone.reason})" if naive else "with their own UTC offsets"
     facts = {"Time": f"from {span}, {clock}", "Energy": f"'{column}'" if column else "not given"}
+    notices += [*table.notices, *_overlong(table, used[sound], (departures - arrivals)[sound])]
     notices += [*doubts, *(zone.notices if naive else ())]
     return _Stays(arrivals[sound], departures[sound], energy, facts, notices)
 
@@ -140,6 +141,17 @@ def _sound(
             text = f"The session in {position} has {fault} and is left out{more}."
             notices.append(Notice(text, table.place(used[faulty][0])))
     return sound, notices
+
+
+def _overlong(table: Table, used: Integers, lengths: Integers) -> list[Notice]:
+    if not (count := np.count_nonzero(lengths > 7 * DAY)):
+        return []
+    text = (
+        f"{count:,} of {len(lengths):,} stays last over a week. The longest, here, lasts "
+        f"{lengths.max() / DAY:.0f} days. drc takes them as they stand, but check their dates: "
+        "day and month may be swapped."
+    )
+    return [Notice(text, table.place(used[np.argmax(lengths)]))]
 
 
 def _energy(

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from dr_compiler.data.flow import flow
 from dr_compiler.data.publishers import custom_of
 from dr_compiler.data.table import Integers, Table, plain, quoted
 from dr_compiler.problems import InputError, Notice, Place, Problem
-from dr_compiler.spec.units import Dimension, Unit, currency_meant, parse_unit
+from dr_compiler.spec.units import HUNDREDTHS, Dimension, Unit, currency_meant, parse_unit
 
 _PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M", "g": "G", "giga": "G"}
 _ELECTRIC = (
@@ -17,7 +18,8 @@ _ELECTRIC = (
     r"(?P<hours>[- ·⋅.*]?(?:hours?|hrs?|h))?(?:(?<=wh)e)?"
 )
 _CODES = "usd|eur|euro|gbp|aud|cad|nzd|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|jpy|inr|sgd|mxn|brl|zar"
-_MONEY = rf"(?P<money>[$€£¥₹¢]|{_CODES}|ct|cents?|p)"
+_CENTS = "|".join(re.escape(name) for name in HUNDREDTHS if name != "GBp")
+_MONEY = rf"(?P<money>[$€£¥₹]|{_CODES}|(?P<cent>c€|[¢c]|ct|cents?|{_CENTS}))"
 _EDGES = r"(?<![^\W_])(?:{})(?![^\W_]|/)"
 _PRICE = re.compile(_EDGES.format(rf"{_MONEY}(?: ?/ ?|[ _]per[ _]|_){_ELECTRIC}"), re.IGNORECASE)
 _SUN = re.compile(_EDGES.format(rf"{_ELECTRIC}(?: ?/ ?|_per_|_| )?m(?:\^?-?2|²)"), re.IGNORECASE)
@@ -29,9 +31,17 @@ _DEGREES = re.compile(
 )
 _OTHERS = re.compile(r"[(\[](%|therm|k?Btu(?:/h)?|[kMG]J)s?[)\]]")
 _CYRILLIC = str.maketrans({"к": "k", "М": "M", "В": "W", "т": "", "ч": "h"})
-_UNIT_COLUMNS = (
-    *("unit", "units", "uom", "unit of measure", "unit_of_measurement"),
+_UNIT_NAMES = (
+    *("unit", "units", "uom", "uo m", "unit of measure", "unit of measurement"),
     *("einheit", "masseinheit", "eenheid", "enhet", "unité", "unite", "unidad", "unità"),
+)
+_UNIT_COLUMN = re.compile(rf"\b({'|'.join(_UNIT_NAMES)})$")
+_REACTIVE = re.compile(
+    r"(?i)(?<![a-z])([km]var(h|s)?|varh|(?<=[(\[])var)(?![a-z])|r[eé]a[ck]ti[vef]|blind(arb|leis|ener)"
+)
+_VOLUME = re.compile(
+    r"(?<=[(\[ _])(?:[NS]?m|ft)\^?[3³](?!\w)|(?<=[(\[])(?:M3|[lL]|gal)(?=[)\]])"
+    r"|(?i:(?<![a-z])(?:[chm]cf|cubic|gallons?|lit(?:re|er)s?)(?![a-z]))"
 )
 
 
@@ -53,11 +63,9 @@ def unit_in(text: str) -> str | None:
     text = re.sub(r"[кМ]Вт(\W?ч)?", lambda match: match[0].translate(_CYRILLIC), text)
     text = re.sub(r"(?<=[a-z]{2})(?=[kMG]W)|(?<=Wh)(?=[A-Z])", " ", text)
     if match := _PRICE.search(text):
-        money = match["money"].lower()
-        money = (
-            "ct" if money in ("p", "cent", "cents", "¢") else money.upper().replace("EURO", "EUR")
-        )
-        return f"{money.replace('CT', 'ct')}/{_electric(match)}" if match["hours"] else None
+        is_cent = match["cent"] or match["money"] in HUNDREDTHS
+        money = "ct" if is_cent else match["money"].upper().replace("EURO", "EUR")
+        return f"{money}/{_electric(match)}" if match["hours"] else None
     if match := _SUN.search(text):
         return f"{_electric(match)}/m^2"
     if match := _DEGREES.search(text):
@@ -80,17 +88,54 @@ def stated(table: Table, name: str, rows: Integers | None = None) -> str | None:
             return usual
     if unit := unit_in(table.units.get(name, "")) or unit_in(name):
         return unit
-    own = [f"{plain(name)}{gap}unit{s}" for gap in " _-" for s in ("", "s")]
-    general = () if re.search(r"(?i)cost|kosten|\bid\b", name) else _UNIT_COLUMNS
-    holders = {plain(each.rpartition(".")[2]): each for each in table.names}
-    for holder in (holders[each] for each in (*own, *general) if each in holders):
-        cells = pd.unique(table[holder] if rows is None else table[holder][rows])
-        found = list(dict.fromkeys(filter(None, (unit_in(f"({c.strip()})") for c in cells))))
-        if len(found) > 1 and rows is not None:
-            cause = f"column '{holder}' gives these rows different units: {quoted(found)}."
-            raise table.error(cause, f"Choose one, as in `where: {{{holder}: {cells[0]}}}`.")
-        return found[0] if found else None
-    return unit_in(f"({table.fact(*own, *general)})")
+    if (holder := _unit_column(table, name)) is None:
+        own = [f"{plain(name)}{gap}unit{s}" for gap in " _-" for s in ("", "s")]
+        return unit_in(f"({table.fact(*own, *(() if _is_cost(name) else _UNIT_NAMES))})")
+    cells = pd.unique(table[holder] if rows is None else table[holder][rows])
+    found = {unit: cell for cell in cells if (unit := unit_in(f"({cell.strip()})"))}
+    if len(found) > 1 and rows is not None:
+        raise _mixed(table, holder, list(found.values()))
+    return next(iter(found), None)
+
+
+def _is_cost(name: str) -> bool:
+    return re.search(r"(?i)cost|kosten|\bid\b", name) is not None
+
+
+def _unit_column(table: Table, name: str) -> str | None:
+    holder = table.beside(name, _UNIT_COLUMN)
+    return holder if holder and _is_cost(holder) >= _is_cost(name) else None
+
+
+def _mixed(table: Table, holder: str, cells: list[str]) -> InputError:
+    cause = f"column '{holder}' gives these rows different units: {quoted(cells)}."
+    return table.error(cause, f"Choose one: add `where: {flow({holder: cells[0]})}`.")
+
+
+def no_energy(text: str) -> str | None:
+    """What a header or a label says it is, if that only looks like a load."""
+    if _REACTIVE.search(text):
+        return "reactive, which does no work"
+    return "a volume" if _VOLUME.search(text) and not unit_in(text) else None
+
+
+def refuse_as_load(table: Table, name: str, rows: Integers, labels: list[str]) -> None:
+    """Reactive energy and gas by volume are no load, whatever `unit` says."""
+    said = [f"{name} {table.units.get(name, '')}", *labels]
+    if holder := _unit_column(table, name):
+        cells = sorted(pd.unique(table[holder][rows]), key=lambda cell: not unit_in(f"({cell})"))
+        said += [f"({cell.strip()})" for cell in cells]
+        if unit_in(f"({cells[0]})") and any(no_energy(f"({cell.strip()})") for cell in cells):
+            raise _mixed(table, holder, cells)
+    elif not unit_in(name) and (fact := table.fact(*_UNIT_NAMES)):
+        said.append(f"({fact})")
+    for text in said:
+        if what := no_energy(text):
+            raise table.error(
+                f"column '{name}' cannot be a load: {quoted([text])} says that it is {what}.",
+                "Choose the column or the rows with real energy. Give gas in kWh or therm, by "
+                "the heat content on its bill.",
+            )
 
 
 def dimension_of(unit: str | None) -> Dimension | None:
@@ -144,8 +189,8 @@ def settle(
 def hints_against(table: Table, name: str, rows: Integers, scale: Scale, at: Place) -> list[Notice]:
     """For a column that states no unit: what else in the file speaks against the declared one."""
     about = f"Column '{name}' of {table.file} is read in {scale.text}"
-    if scale.unit.dimension.per_hour is Dimension.POWER and re.search(r"(?i)[km]va(r|h|\b)", name):
-        return [Notice(f"{about}, but its name says reactive or apparent power.", at)]
+    if scale.unit.dimension.per_hour is Dimension.POWER and re.search(r"(?i)[km]va(h|\b)", name):
+        return [Notice(f"{about}, but its name says apparent power.", at)]
     titles = re.findall(r"\bin \S+", table.title)
     labels = {cell.strip() for cell in table.cells[rows[0]] if re.search(r"[(\[]", cell)}
     said = {unit: text for text in (*titles, *sorted(labels)) if (unit := unit_in(text))}

@@ -1,6 +1,7 @@
 """Works out a `series` entry for a file that no spec names yet."""
 
 import datetime as dt
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,6 +14,7 @@ import numpy as np
 from dr_compiler.data import (
     choices,
     measurements,
+    rows,
     session_columns,
     sessions,
     sources,
@@ -21,26 +23,18 @@ from dr_compiler.data import (
 )
 from dr_compiler.data.numbers import is_numeric
 from dr_compiler.data.sources import Files, Setting
-from dr_compiler.data.table import Table
-from dr_compiler.data.times import layout
+from dr_compiler.data.table import Table, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.stated_zone import shows_changes
-from dr_compiler.data.times.timing import times_of
+from dr_compiler.data.times.timing import Times, times_of
+from dr_compiler.data.times.zones import STAND_INS
 from dr_compiler.problems import InputError, Notice, Place
 from dr_compiler.spec.series import FileSeries, SessionsSeries, TableKeys
 from dr_compiler.spec.values import Context
 from dr_compiler.spec.zones import parse_zone
 
-# One for each set of dates on which many clocks change.
-_STAND_INS = (
-    "America/New_York",
-    "Europe/Berlin",
-    "Europe/London",
-    "Europe/Helsinki",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-)
+_RATE = re.compile(r"(?i)(energy|demand)(ratestru|weekdaysched)|flatdemandstru")
 _SAMPLE = 2000
 
 
@@ -58,6 +52,10 @@ class Survey:
     entry: dict[str, Any] = field(default_factory=dict)
     needs: list[str] = field(default_factory=list)
     """What the entry assumes, or leaves to the rest of the spec."""
+    candidates: dict[str, list[str]] = field(default_factory=dict)
+    """By the option that picks one, what could each be meant. There is then no entry."""
+    rate: str | None = None
+    """The file's path, if it is a utility's rate record."""
     error: InputError | None = None
 
 
@@ -67,6 +65,8 @@ def survey(path: Path, given: dict[str, Any]) -> Survey:
     setting = Setting(dt.UTC, "USD", lambda key: place)
     general = TableKeys(**{key: v for key, v in given.items() if key in TableKeys.model_fields})
     paths = sources.paths_of(path, place)
+    if any(_RATE.search(table.sheet or "") for table in files.tables(paths[0], general)):
+        return Survey({}, {}, [], rate=paths[0].absolute().as_posix())
     is_series = not given.keys() <= SessionsSeries.model_fields.keys()
     narrow = list if is_series else session_columns.outermost
     table = files.select(paths, general, given.get("column"), setting, narrow)[0]
@@ -98,7 +98,10 @@ def _holds(table: Table, name: str) -> str:
     if is_numeric(table, name):
         unit = stated_units.stated(table, name)
         return f"numbers in {unit}" if unit else "numbers"
-    return "text" if table.sample(name, _SAMPLE) else "nothing"
+    texts = set(table.sample(name, _SAMPLE))
+    if len(texts) == 1 and len(set(table[name])) == 1:
+        return f"only {quoted(texts)}"
+    return "text" if texts else "nothing"
 
 
 def _in_any_zone(
@@ -108,22 +111,25 @@ def _in_any_zone(
     if "timezone" in given:
         return read(parse_zone(given["timezone"]))
     errors = []
-    zones = (dt.UTC, *map(ZoneInfo, _STAND_INS))
+    zones = (dt.UTC, *map(ZoneInfo, STAND_INS))
     for zone in sorted(zones, key=lambda zone: -_changes_shown(table, given, zone)):
         try:
             return read(zone)
         except InputError as error:
             errors.append(error)
             found.needs.clear()
+            found.candidates.clear()
     raise errors[0]
+
+
+def _times(table: Table, given: dict[str, Any], zone: dt.tzinfo) -> Times:
+    keys = series_of({"file": ""} | given)
+    return times_of(table, keys, [table.column(name, "time") for name in keys.time or ()], zone)
 
 
 def _changes_shown(table: Table, given: dict[str, Any], zone: dt.tzinfo) -> int:
     try:
-        keys = series_of({"file": ""} | given)
-        times = times_of(
-            table, keys, [table.column(name, "time") for name in keys.time or ()], zone
-        )
+        times = _times(table, given, zone)
     except InputError:
         return 0
     naive = times.first.valid & (times.first.offsets == NONE)
@@ -133,19 +139,34 @@ def _changes_shown(table: Table, given: dict[str, Any], zone: dt.tzinfo) -> int:
 def _read_series(
     found: Survey, path: Path, table: Table, given: dict[str, Any], files: Files, zone: dt.tzinfo
 ) -> None:
-    place = Place(str(path))
-    entry = {"file": path.absolute().as_posix(), "column": _column(found, table, given)}
+    times = _times(table, given, zone)
+    entry: dict[str, Any] = {"file": path.absolute().as_posix()}
+    entry["column"] = _column(found, table, times, given)
     entry |= {key: value for key, value in given.items() if key != "column"}
-    unit = given.get("unit") or stated_units.stated(table, entry["column"])
-    currency = stated_units.currency_of(unit)
-    setting = Setting(zone, currency or "USD", lambda key: place)
-    part = measurements.parts_of(series_of(entry), sources.paths_of(path, place), setting, files)[0]
-    where = choices.separating(part.table, part.rows, part.starts, part.column)
-    if not where and (mingled := choices.mingled(part.table, part.rows)):
-        where = {mingled[0]: mingled[1][0]}
-    if where:
-        entry["where"] = given.get("where", {}) | where
-        found.needs.append("drc chose the rows as an example: check `where`.")
+    if where := _where(found, table, times, entry):
+        entry["where"] = where
+    try:
+        _read_entry(found, path, table, entry, files, zone)
+    except InputError:
+        # What is wrong with the first candidate need not be so with the one that is meant.
+        if not found.candidates:
+            raise
+    if found.candidates:
+        found.facts = {k: v for k, v in found.facts.items() if k in ("Time", "Interval", "Span")}
+        found.entry, found.notices = {}, ()
+
+
+def _read_entry(
+    found: Survey, path: Path, table: Table, entry: dict[str, Any], files: Files, zone: dt.tzinfo
+) -> None:
+    where = entry.get("where", {})
+    kept = np.flatnonzero(rows.matching(table, where, Place("--where")))
+    stated = stated_units.stated(table, entry["column"], kept)
+    labelled = (stated_units.unit_in(str(v)) for v in where.values() if re.search(r"[(\[]", str(v)))
+    if not stated and (unit := next(filter(None, labelled), None)):
+        entry.setdefault("unit", unit)
+    currency = stated_units.currency_of(entry.get("unit") or stated)
+    setting = Setting(zone, currency or "USD", lambda key: Place(str(path)))
     reading = measurements.read(series_of(entry), path, setting, files)
     part, found.facts, found.notices = reading.first, reading.facts, reading.series.notices
     if part.scale.text:
@@ -159,17 +180,30 @@ def _read_series(
     _finish(found, entry, table, zone)
 
 
-def _column(found: Survey, table: Table, given: dict[str, Any]) -> str:
+def _column(found: Survey, table: Table, times: Times, given: dict[str, Any]) -> str:
     if "column" in given:
         return table.column(given["column"], "--column")
-    time = given.get("time") or layout.find(table, []).columns
-    numeric = values.candidates(table, list(time))
+    chosen_by = [name for each in given.get("where", ()) for name in table.matches(each)]
+    numeric = values.candidates(table, times.layout.columns + chosen_by)
     if not numeric:
         raise table.error("this file has no column of numbers.", "Check its separator.")
-    with_unit = [name for name in numeric if stated_units.stated(table, name)]
-    if len(numeric) > 1:
-        found.needs.append("drc chose the column as an example: see another with --column.")
-    return (with_unit or [name for name in numeric if name != "t"] or numeric)[0]
+    likely = sorted(values.likely(table, numeric), key=lambda n: not stated_units.stated(table, n))
+    if len(likely) != 1:
+        found.candidates["--column"] = likely or numeric
+    return (likely or numeric)[0]
+
+
+def _where(found: Survey, table: Table, times: Times, entry: dict[str, Any]) -> dict[str, Any]:
+    where, written = entry.get("where", {}), times.first
+    register = rows.registers(table, where, Place("--where"))
+    kept = np.flatnonzero(written.valid & (register == register.max()))
+    starts = (written.walls - np.where(written.offsets == NONE, 0, written.offsets))[kept]
+    order = np.argsort(starts, kind="stable")
+    chosen = choices.separating(table, kept[order], starts[order], entry["column"])
+    for name, choice in chosen.items():
+        if choice.rivals:
+            found.candidates[f"--where {name}="] = choice.kept + choice.rivals
+    return dict(where | choices.kept(chosen))
 
 
 def _read_sessions(

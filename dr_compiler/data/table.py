@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.problems import InputError, Place, Problem, did_you_mean
+from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
 
 Cells = NDArray[np.object_]
 Integers = NDArray[np.int64]
@@ -35,7 +35,7 @@ class Table:
     facts: dict[str, str] = field(default_factory=dict)
     """Named values outside the rows, by `plain` name."""
     title: str = ""
-    """The text above the header."""
+    """The text above the header and below the rows."""
     units: dict[str, str] = field(default_factory=dict)
     """Units that are stated apart from the columns' names."""
     fixed_units: bool = False
@@ -46,6 +46,10 @@ class Table:
     """The format makes 1.234 a little more than one."""
     guessed_encoding: bool = False
     typical_year: bool = False
+    counts_from_1904: bool = False
+    """A spreadsheet's serial dates do, and not from 1900."""
+    notices: tuple[Notice, ...] = ()
+    """What was amiss with the file as a whole."""
     date_order: str | None = None
     """How its dates were last read, if they leave that open."""
     memo: dict[Any, Any] = field(default_factory=dict)
@@ -112,6 +116,22 @@ class Table:
             raise InputError(Problem(place, cause, f"Set `{key}` to one of {quoted(found)}."))
         fix = did_you_mean(wanted, self.names, "columns")
         raise InputError(Problem(place, f"{file} has no column '{wanted}'.", fix))
+
+    def beside(self, name: str, kind: re.Pattern[str]) -> str | None:
+        """The column that says something of column `name`, such as its unit or its quality.
+
+        `kind` matches the end of such a column's name. What comes before must be this column's.
+        """
+        own, general = words(re.split(r"[(\[#]", name.rpartition(".")[2])[0]), []
+        for other in self.names:
+            spaced = " ".join(words(re.split(r"[(\[#]", other.rpartition(".")[2])[0]))
+            if other != name and (match := kind.search(spaced)):
+                before = spaced[: match.start()].split()
+                if before and before == own[: len(before)] and "#" not in other:
+                    return other
+                general += [] if before else [other]
+        later = [other for other in general if self.names.index(other) > self.names.index(name)]
+        return next(iter(later or general), None)
 
     def fact(self, *names: str) -> str | None:
         return next((self.facts[name] for name in names if self.facts.get(name)), None)

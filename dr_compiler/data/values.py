@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.data import numbers, stated_units
+from dr_compiler.data.choices import is_aside
 from dr_compiler.data.numbers import Numbers, is_numeric
 from dr_compiler.data.publishers import custom_of
+from dr_compiler.data.stated_units import no_energy, stated, unit_in
 from dr_compiler.data.table import Floats, Integers, Table, plain, quoted, words
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.problems import InputError, Notice, Place, Problem
@@ -20,17 +22,52 @@ _CODES_IF_FAR_OFF = (-99, -99.9, -999, -999.9, -999.99, -6999, -7999, 999.9, 999
 _TENTHS = r"([-+][0-9]{4}),(\w)"
 _USUAL_WEATHER = {Dimension.TEMPERATURE: "temperature", Dimension.IRRADIANCE: "ghi"}
 _NOT_VALUES = {
-    *("id", "ptid", "number", "nbr", "meter", "esiid", "mpan", "mprn", "nmi", "account"),
-    *("version", "flag", "duration", "seconds"),
+    *("id", "ptid", "number", "nbr", "nr", "no", "meter", "esiid", "mpan", "mprn", "nmi", "ean"),
+    *("account", "serial", "code", "version", "flag", "quality", "status", "qc", "duration"),
+    *("seconds", "interval", "resolution", "latitude", "longitude", "lat", "lon", "group"),
 }
+_ROW_NUMBER = re.compile(r"column \d+|unnamed.*|index|idx|row|record|line|seq\w*|#|n")
+_COST = re.compile(r"(?i)\b(costs?|kosten|coût|amount \(?\$)")
+_QUALITY = re.compile(
+    r"\b((data|reading|value) )?(qualit\w+|status|validation|qc|flag|estimated)"
+    r"( (code|flag|status|method))?$"
+)
+_VOID = re.compile(r"missing|invalid|no data|no reading|bad\b|fehl(t|end)|ungültig|manquant")
 
 
 def candidates(table: Table, taken: list[str]) -> list[str]:
     """The columns that may hold a series: numbers that are no part of the time and name nothing."""
     numeric = [name for name in table.names if name not in taken and is_numeric(table, name)]
     timeless = [name for name in numeric if name not in kinds(table)] or numeric
-    values = [name for name in timeless if not _NOT_VALUES & set(words(name.split("(")[0])[-1:])]
-    return values or timeless
+    return [name for name in timeless if _is_measured(table, name)] or timeless
+
+
+def likely(table: Table, names: list[str]) -> list[str]:
+    """Of the candidates, those that a file is fetched for: no export, cost or constant."""
+    found = [name for name in names if _is_measured(table, name)]
+    for unlikely in (
+        is_aside,
+        _COST.search,
+        lambda name: len(table) > 12 and len(set(table[name])) == 1 and not stated(table, name),
+    ):
+        found = [name for name in found if not unlikely(name)] or found
+    return found
+
+
+def _is_measured(table: Table, name: str) -> bool:
+    """Whether numbers are no row numbers, identifiers or codes, nor reactive or a volume."""
+    if no_energy(f"{name} {table.units.get(name, '')}"):
+        return False
+    if unit_in(name):
+        return True
+    named = words(re.split(r"[(#]", name)[0])
+    if _NOT_VALUES & set(named[-1:]) or named[:1] == ["id"]:
+        return False
+    cells = table.sample(name)
+    if len(set(cells)) <= len(cells) / 2 and all(re.fullmatch(r'[="]*\d{7,}"?', c) for c in cells):
+        return False
+    counts = _ROW_NUMBER.fullmatch(plain(name)) and len(table) > 2
+    return not (counts and np.mean(abs(np.diff(numbers.loosely(table[name]))) == 1) > 0.9)
 
 
 def choose(table: Table, keys: FileSeries, time: list[str], currency: str, at: Place) -> str:
@@ -69,6 +106,29 @@ def read(table: Table, name: str, rows: Integers, keys: TableKeys) -> Numbers:
     values = np.full(len(rows), np.nan)
     values[~listed] = parsed.values
     return Numbers(values, parsed.unit, parsed.notices)
+
+
+def by_quality(
+    table: Table, name: str, rows: Integers, values: Floats, chosen: list[str]
+) -> tuple[Floats, list[Notice]]:
+    """With NaN where a column of qualities says so, unless `where` has `chosen` by that column."""
+    holder = table.beside(name, _QUALITY)
+    if holder is None or holder in chosen:
+        return values, []
+    codes, marks = pd.factorize(table[holder][rows])
+    usual, notices = np.argmax(np.bincount(codes)), []
+    for code, mark in enumerate(map(plain, marks[:8])):
+        marked = (codes == code) & ~np.isnan(values)
+        # As a letter, M may also be measured and N normal, but not on nothing but zeros.
+        void = _VOID.match(mark) or (
+            mark in ("m", "n") and code != usual and not values[marked].any()
+        )
+        if marked.any() and (void or (code != usual and mark)):
+            fate = "which count as missing" if void else "and drc reads them as they stand"
+            text = f"'{holder}' says {quoted([marks[code]])} of {marked.sum():,} values, {fate}."
+            notices.append(Notice(text, table.place(rows[marked][0])))
+            values = np.where(marked & bool(void), np.nan, values)
+    return values, notices
 
 
 def _tenths(cell: str) -> float:

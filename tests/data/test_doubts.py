@@ -3,6 +3,7 @@
 import gzip
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dr_compiler.data import formats, limits
@@ -59,7 +60,7 @@ def test_numbers(tmp_path, cells, expected):
         (hourly([100 + n * n for n in range(20)], "kWh"), {}, "`cumulative: true`"),
         (hourly(["a;1", "b;2"] * 3, "entity_id;v"), {}, "where: {entity_id: a}"),
         (hourly([1, 2, 3, 4, 5], day="2024-03-10"), {"zone": EAST}, "`timezone: UTC-05:00`"),
-        (hourly(["2024-01-01 07:00;1", "2024-01-01 08:00;1"], "b;v"), {}, "`time`"),
+        (hourly(["2024-01-01 07:00;1", "2024-01-01 08:00;1"], "b;v"), {}, "`time: [time]`"),
         ("date,hour,v\n2024-01-01,8,1\n2024-01-01,9,2", {}, "`stamp"),
         ("t,v\n2024-12-01 01:00,1\n13/01/2024 01:00,1", {}, "swapped"),
         ("t,v\n", {}, "no rows"),
@@ -103,9 +104,11 @@ def test_a_utc_header_beats_the_key_unless_time_is_named(tmp_path):
     assert at(read(tmp_path, text, timezone=EAST, time="time_utc"), "2024-01-15T05") == 1
 
 
-def test_the_repeated_hour_in_shuffled_rows_is_refused(tmp_path):
+def test_the_repeated_hour_in_shuffled_rows_is_a_gap(tmp_path):
     rows = [f"2024-11-03 0{hour}:00,{n}" for n, hour in enumerate([4, 1, 6, 3, 0, 5, 1, 2])]
-    assert "out of order" in refusal(tmp_path, "\n".join(["t,v", *rows]), EAST)
+    series = read(tmp_path, "\n".join(["t,v", *rows]), EAST)
+    assert series.values.tolist() == [4, 7, 3, 0, 5, 2]
+    assert "out of order" in notices(series)
 
 
 def test_gaps_stay_gaps(tmp_path):
@@ -204,3 +207,106 @@ def test_sessions_in_overlapping_exports_and_with_named_columns(tmp_path):
     found = read(tmp_path, sessions="*.csv", zone=EAST, arrival="in", departure="out")
     assert (found.departures - found.arrivals).tolist() == [1800, 1800]
     assert "departs before" in refusal(tmp_path, sessions="a.csv", arrival="in", departure="out")
+
+
+def local_hours(first, end, zone=EAST):
+    """Rows of a file on the local clock, each with the number of its hour."""
+    times = pd.date_range(first, end, freq="h", tz=zone, inclusive="left")
+    return [f"{time:%Y-%m-%d %H:%M},{n}" for n, time in enumerate(times)]
+
+
+@pytest.mark.parametrize("repeated", ["00", "02"])
+def test_a_neighbour_of_the_repeated_hour_is_repeated(tmp_path, repeated):
+    hours = sorted([*(f"{hour:02}" for hour in range(9)), repeated])
+    rows = [f"2024-11-03 {hour}:00,{n}" for n, hour in enumerate(hours)]
+    series = read(tmp_path, "\n".join(["t,v", *rows]), EAST)
+    assert series.values.tolist() == list(range(10))
+    assert minutes(series, "2024-11-03T04") == [[60 * n, 60 * n + 60] for n in range(10)]
+
+
+def test_a_filled_skipped_hour_costs_nothing_where_the_autumn_shows_the_zone(tmp_path):
+    rows = local_hours("2024-03-09", "2024-11-05")
+    rows.insert(26, "2024-03-10 02:00,7")
+    series = read(tmp_path, "\n".join(["t,v", *rows]), EAST)
+    assert series.values.tolist() == list(range(len(rows) - 1))
+    assert "data.csv:28:" in notices(series)
+
+
+def test_rival_values_cost_only_their_own_time(tmp_path):
+    rows = [*local_hours("2024-01-01", "2024-02-01"), "2024-01-02 00:00,7"]
+    series = read(tmp_path, "\n".join(["t,v", *rows]), EAST)
+    assert series.values.tolist() == [n for n in range(744) if n != 24]
+    assert "count as missing" in notices(series)
+
+
+def test_rival_values_that_betray_another_zone_are_refused(tmp_path):
+    text = "\n".join(["t,v", *local_hours("2024-10-01", "2024-12-01")])
+    assert "`timezone: America/New_York`" in refusal(tmp_path, text)
+
+
+def registers(*rows):
+    return "\n".join(["t,register,kWh", *(f"2024-01-15 0{row}" for row in rows)])
+
+
+def test_registers_that_take_turns_are_joined(tmp_path):
+    turns = ("0:00,night,1", "1:00,day,2", "2:00,night,3", "3:00,day,4")
+    text = registers(*turns, *(f"{hour}:00,export,9" for hour in range(4)))
+    assert "`where: {register: [night, day]}`" in refusal(tmp_path, text)
+    series = read(tmp_path, text, where={"register": ["day", "night"]})
+    assert series.values.tolist() == [1, 2, 3, 4]
+
+
+def test_registers_side_by_side_are_added_but_not_across_a_gap(tmp_path):
+    text = registers(*(f"{h}:00,a,{h}" for h in range(4)), "0:00,b,10", "1:00,b,20", "3:00,b,40")
+    both = {"where": {"register": ["a", "b"]}}
+    assert read(tmp_path, text, **both).values.tolist() == [10, 21, 43]
+    totals = registers("0:00,a,5", "0:00,b,70", "1:00,a,6", "1:00,b,70", "2:00,a,6", "2:00,b,73")
+    assert read(tmp_path, totals, cumulative=True, **both).values.tolist() == [1, 3]
+    assert "add up" in refusal(tmp_path, text.replace("kWh", "°C"), **both)
+
+
+def test_header_line_picks_a_block_only_among_rivals(tmp_path):
+    text = f"{hourly([1, 2])}\n\n{hourly([3, 4])}"
+    assert read(tmp_path, text, header_line=1).values.tolist() == [1, 2]
+    assert read(tmp_path, text, header_line=5).values.tolist() == [3, 4]
+    pages = f"{hourly([1, 2])}\n\n{hourly([3, 4], day='2024-01-16')}"
+    assert read(tmp_path, pages, header_line=1).values.tolist() == [1, 2, 3, 4]
+
+
+def test_a_running_total_is_known_across_a_pause_but_not_an_outage(tmp_path):
+    text = hourly([10, 12, 14, "", "", "", 15, 0, 19], "kWh") + "\n2024-01-20 00:00;300"
+    series = read(tmp_path, text, cumulative=True)
+    assert series.values.tolist() == [2, 2, 0.25, 2]
+    assert minutes(series, "2024-01-15")[2:] == [[120, 360], [360, 480]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        hourly([1, 2], "kVArh"),
+        hourly([1, 2], "Blindleistung"),
+        hourly([1, 2], "Gas (m³)"),
+        hourly(["1;CCF", "2;CCF"], "usage;units"),
+        hourly(["1;kWh", "2;kVArh"], "usage;units"),
+        "Unit: m3\n" + hourly([1, 2]),
+    ],
+)
+def test_reactive_energy_and_volumes_are_no_load(tmp_path, text):
+    message = refusal(tmp_path, text, unit="kWh")
+    assert "cannot be a load" in message or "`where: {units: kWh}`" in message
+
+
+@pytest.mark.parametrize("header", ["m3", "var", "Meter M3", "Gas (kWh)"])
+def test_names_that_only_look_like_other_units(tmp_path, header):
+    assert read(tmp_path, hourly([1, 2], header), unit="kWh").values.tolist() == [1, 2]
+
+
+def test_pence_in_a_header_are_not_pounds(tmp_path):
+    series = read(tmp_path, hourly([20, 30], "Price (GBp/kWh)"), currency="GBP")
+    assert series.values == pytest.approx([0.2, 0.3])
+
+
+def test_stays_of_a_month_are_counted(tmp_path):
+    text = "arrival,departure\n2024-01-08 21:00,2024-02-08 07:00\n2024-01-09 08:00,2024-01-09 09:00"
+    said = notices(read(tmp_path, text, kind="sessions"))
+    assert "data.csv:2: 1 of 2 stays last over a week. The longest, here, lasts 30 days" in said

@@ -1,6 +1,7 @@
 """`drc inspect` says what a file holds, and its entry works when pasted."""
 
 import re
+import shlex
 
 import pytest
 
@@ -8,6 +9,7 @@ from dr_compiler.cli.inspect import inspect
 from dr_compiler.data.records import Sessions
 from dr_compiler.problems import InputError
 from tests.data.reading import at, load
+from tests.data.test_statements import nem12
 from tests.shared import SHARED, needs_shared
 
 ZONES = {
@@ -24,13 +26,24 @@ def pasted(folder, output, zone="UTC"):
     return series
 
 
+def with_first_candidates(path, capsys):
+    """The output, after following its example where it offers no entry."""
+    inspect(path)
+    output = capsys.readouterr().out
+    if options := shlex.split(output.partition("choose as in:")[2]):
+        given = list(zip(options[::2], options[1::2], strict=True))
+        where = [value for option, value in given if option == "--where"]
+        inspect(path, column=dict(given).get("--column"), where=where)
+        output = capsys.readouterr().out
+    return output
+
+
 @needs_shared
 @pytest.mark.parametrize(
     ("zone", "file"), [(zone, file) for zone, files in ZONES.items() for file in files.split()]
 )
 def test_the_entry_for_a_real_file_reads_the_same(tmp_path, capsys, zone, file):
-    inspect(SHARED / "formats" / file)
-    output = capsys.readouterr().out
+    output = with_first_candidates(SHARED / "formats" / file, capsys)
     series = pasted(tmp_path, output, zone)
     assert isinstance(series, Sessions) == file.startswith(("chargepoint", "acn"))
     size = re.search(r"(?:Range|Energy): (.*?)\.(?: Span|$)", series.description)
@@ -45,7 +58,7 @@ def test_hostile_names_stay_text(tmp_path, capsys):
         for n, node in enumerate(("{a}: 1", "b"))
     ]
     path.write_text("\n".join(["time,[red]n\x1b[2Jode,'x' # \\ (kW)", *rows]))
-    inspect(path)
+    inspect(path, where=["[red]n\x1b[2Jode={a}: 1"])
     output = capsys.readouterr().out
     assert "\x1b" not in output
     assert "[red]" in output
@@ -76,3 +89,53 @@ def test_wrong_options(tmp_path, options, message):
     path.write_text("time,kW\n2024-01-01 00:00,1\n2024-01-01 01:00,2\n")
     with pytest.raises(InputError, match=message):
         inspect(path, **options)
+
+
+def inspected(folder, capsys, text):
+    (folder / "a.csv").write_text(text, encoding="utf-8")
+    inspect(folder / "a.csv")
+    return capsys.readouterr().out
+
+
+def four_hours(header, *rows):
+    cells = (f"2024-01-15 0{h}:00,{row.format(h)}" for h in range(4) for row in rows)
+    return "\n".join([f"time,{header}", *cells])
+
+
+@pytest.mark.parametrize(
+    ("text", "offer"),
+    [
+        (four_hours(",v", "{},5"), "column: v"),
+        (four_hours("Supply point,v", "2300000000001,5"), "column: v"),
+        (four_hours("Quality,v", "192,5"), "column: v"),
+        (four_hours("export_kwh,kvarh,import_kwh,cost", "1,2,3,4"), "column: import_kwh"),
+        (four_hours("flow,kWh", "Export,1", "Import,2"), "where: {flow: Import}"),
+        (nem12(("B1", "kWh"), ("Q1", "kVArh"), ("E1", "kWh")), "where: {channel: E1}"),
+        (
+            "début,fin\n" + "".join(f"2024-01-15 0{n}:00,2024-01-15 1{n}:00\n" for n in range(3)),
+            "{sessions: ",
+        ),
+        ('{"energyratestructure": [[{"rate": 0.1}]]}', "tariff:\n  urdb: "),
+        (
+            "tulo,lähtö\n"
+            + "".join(f"2024-01-15 08:0{n},2024-01-15 1{n}:1{n}\n" for n in (1, 2, 3)),
+            "{sessions: ",
+        ),
+    ],
+)
+def test_what_is_offered(tmp_path, capsys, text, offer):
+    assert offer in inspected(tmp_path, capsys, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "candidates"),
+    [
+        (four_hours("a,b", "1,2"), "--column\n  'a'\n  'b'"),
+        (four_hours("node,v", "north,1", "south,2"), "--where node\n  'north'\n  'south'"),
+        (four_hours("meter id", "12"), "--column\n  'meter id'"),
+    ],
+)
+def test_in_doubt_nothing_is_offered(tmp_path, capsys, text, candidates):
+    output = inspected(tmp_path, capsys, text)
+    assert f"Candidates for {candidates}" in output
+    assert "series:" not in output

@@ -235,3 +235,30 @@ def test_units_beside_json_columns(tmp_path):
 def test_a_column_is_found_with_spaces_in_place_of_underscores(tmp_path):
     table = "time,Day Ahead,Real Time\n2024-06-03 00:00,1,2\n2024-06-03 01:00,3,4\n"
     assert read(tmp_path, table, column="real_time", unit="kW").values.tolist() == [2, 4]
+
+
+def test_names_between_rows_of_devices_and_of_units(tmp_path):
+    head = ",S1,S1\n,Total,Power\n,Analog,Analog\nDD.MM.YYYY hh:mm,[Wh],[W]"
+    text = lines(head, ["13.07.2024 12:00,5,700", "13.07.2024 13:00,6,800"])
+    assert read(tmp_path, text, column="Power").values == pytest.approx([0.7, 0.8])
+
+
+def test_green_button_readings_without_periods_follow_each_other(tmp_path):
+    text = (
+        "<feed><ReadingType><uom>72</uom><intervalLength>900</intervalLength></ReadingType>"
+        "<IntervalBlock><interval><start>1720875600</start></interval>"
+        f"{2 * '<IntervalReading><value>50</value></IntervalReading>'}</IntervalBlock></feed>"
+    )
+    assert minutes(read(tmp_path, text), "2024-07-13T13") == [[0, 15], [15, 30]]
+    assert "volume" in refusal(tmp_path, text.replace(">72<", ">119<"), unit="kWh")
+
+
+@pytest.mark.parametrize("end", ["", ",", ', {"t": "2024-07-13T15:00Z", "v": 9', ', {"t": "20'])
+def test_json_that_breaks_off_gives_its_whole_records(tmp_path, end):
+    records = '{"t": "2024-07-13T13:00Z", "v": 7}, {"t": "2024-07-13T14:00Z", "v": 8}'
+    series = read(tmp_path, f'{{"items": [{records}{end}')
+    assert (series.values.tolist(), "breaks off" in notices(series)) == ([7, 8], True)
+
+
+def test_a_comment_in_json_is_named(tmp_path):
+    assert "data.csv:2: This line has a //" in refusal(tmp_path, '[{"v": 7},\n// old\n{"v": 8}]')

@@ -64,7 +64,7 @@ def test_values(tmp_path, file, zone, keys, expected):
 def test_superseded_rows_are_a_conflict_that_names_the_way_out(tmp_path):
     message = refusal(tmp_path, file=FORMATS / "pjm_layout.csv", column="total_lmp_rt", where=HUB)
     assert "pjm_layout.csv:13" in message
-    assert 'where: {row_is_current: "True"}' in message
+    assert 'where: {pnode_name: EXAMPLE HUB, row_is_current: "True"}' in message
 
 
 def test_green_button_keeps_its_energy(tmp_path):

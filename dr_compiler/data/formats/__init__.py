@@ -12,9 +12,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dr_compiler.data import limits
-from dr_compiler.data.formats import delimited, epw, green_button, grid, json_tables, nem12, sheets
+from dr_compiler.data.formats import (
+    day_rows,
+    delimited,
+    epw,
+    green_button,
+    grid,
+    json_tables,
+    nem12,
+    sheets,
+)
 from dr_compiler.data.formats.text import decode
 from dr_compiler.data.table import Table
+from dr_compiler.data.times.statements import with_title_date
 from dr_compiler.problems import InputError, Place, Problem
 
 _ZIP = b"PK\x03\x04"
@@ -66,14 +76,14 @@ def load(path: Path, dialect: Dialect) -> list[Table]:
         tables = _from_text(content, file, dialect)
     if not (filled := [table for table in tables if len(table)]):
         raise InputError(Problem(Place(file), "this file holds no rows of data."))
-    return filled
+    return [with_title_date(day_rows.unfolded(table)) for table in filled]
 
 
 def _from_text(content: bytes, file: str, dialect: Dialect) -> list[Table]:
     text, guessed = decode(content, dialect.encoding, Place(file))
     if re.match(r"\s*<[?!\w]", text) and re.search(r">\s*\Z", text[-200:]):
         return [green_button.table(text, file)]
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{])', text):
+    if re.match(r'\s*(//.*\s*)*(\{\s*["}/]|\[\s*[\[\]{/])', text):
         return json_tables.tables(text, file)
     rows = delimited.rows(text, dialect.separator, file)
     table = _from_rows(rows, dialect.header_line)
@@ -88,7 +98,7 @@ def _from_rows(rows: grid.Rows, header_line: int | None) -> Table:
         table = nem12.table(rows)
     else:
         table = grid.table(rows, header_line)
-    table.sheet = rows.sheet
+    table.sheet, table.counts_from_1904 = rows.sheet, rows.counts_from_1904
     return table
 
 

@@ -40,11 +40,13 @@ def table(rows: Rows) -> Table:
     for name, (index, _, missing, others) in _FIELDS.items():
         columns[name] = np.where(loosely(cells[:, index]) >= missing, "", cells[:, index])
         aliases |= {other.replace(" ", gap): name for other in others for gap in (" ", "_", "")}
+    # PVGIS, which this comment gives away, writes the place's zone above hours in UTC.
+    in_utc = any("Irradiance Time Offset" in "".join(row) for _, row in filled[:start])
     return table_of(
         rows.file,
         columns,
         lines=np.array([line for line, _ in filled[start:]], dtype=np.int64),
-        facts={"time zone": filled[0][1][8].strip().replace(",", ".")},
+        facts={"time zone": "0" if in_utc else filled[0][1][8].strip().replace(",", ".")},
         units={name: f"({unit})" for name, (_, unit, _, _) in _FIELDS.items()},
         fixed_units=True,
         aliases=aliases,

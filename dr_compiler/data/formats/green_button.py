@@ -6,7 +6,10 @@ from xml.etree.ElementTree import Element, ParseError
 from dr_compiler.data.table import Table, table_of
 from dr_compiler.problems import InputError, Place, Problem
 
-_UNITS = {"38": "W", "72": "Wh", "132": "Btu", "169": "therm"}
+_UNITS = {
+    **{"38": "W", "72": "Wh", "132": "Btu", "169": "therm"},
+    **{"61": "VA", "71": "VAh", "63": "VAr", "73": "VArh", "42": "m3", "119": "ft3", "128": "gal"},
+}
 _FLOWS = {"1": "delivered", "4": "net", "19": "received"}
 _COLUMNS = ("start", "end", "value", "unit", "flow", "seconds", "meter")
 
@@ -34,8 +37,11 @@ def table(text: str, file: str) -> Table:
         link = (_links(entry, "up") + _links(entry, "self") or [""])[0]
         kind = kind_of.get(link, kind_of.get(link.partition("/IntervalBlock")[0], latest))
         meter = re.search(r"UsagePoint/([^/]+)", link)
-        readings = entry.iterfind(".//{*}IntervalReading")
-        rows += [(*_row(each, kind, place), meter[1] if meter else "") for each in readings]
+        for block in entry.findall(".//{*}IntervalBlock") or [entry]:
+            end = (block.findtext("{*}interval/{*}start") or "").strip()
+            for reading in block.iterfind(".//{*}IntervalReading"):
+                rows.append((*_row(reading, kind, end, place), meter[1] if meter else ""))
+                end = rows[-1][1]
     if not rows:
         fix = "Green Button is the only XML that drc reads. Download this data as CSV."
         raise InputError(Problem(place, "this XML or HTML file has no interval readings.", fix))
@@ -64,12 +70,13 @@ def _links(entry: Element, relation: str) -> list[str]:
     return [link.get("href", "").rstrip("/") for link in links if link.get("rel") == relation]
 
 
-def _row(reading: Element, kind: Element | None, place: Place) -> tuple[str, ...]:
+def _row(reading: Element, kind: Element | None, follows: str, place: Place) -> tuple[str, ...]:
+    """A reading with no `timePeriod` starts at `follows`, where the one before it ended."""
     if kind is None:
         raise InputError(Problem(place, "this file has no ReadingType, so its unit is unknown."))
     code, value = _field(kind, "uom"), _field(reading, "value")
     try:
-        start = int(_field(reading, "start").partition(".")[0])
+        start = int((_field(reading, "start") or follows).partition(".")[0])
         seconds = int(_field(reading, "duration") or _field(kind, "intervalLength"))
         power = int(_field(kind, "powerOfTenMultiplier") or 0)
     except ValueError:

@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain, pairwise, takewhile
 
 import numpy as np
 
 from dr_compiler.data import limits
 from dr_compiler.data.formats import day_rows
-from dr_compiler.data.numbers import is_blank, is_number
+from dr_compiler.data.numbers import is_blank, is_number, loosely
 from dr_compiler.data.table import Cells, Table, clipped, plain
 from dr_compiler.data.times.names import is_time_name
 from dr_compiler.data.times.patterns import is_date, patterns_of
@@ -29,6 +29,7 @@ class Rows:
     sheet: str | None = None
     free_margin: bool = False
     """Cells beside the table are notes, as on a sheet, and not the sign of a split number."""
+    counts_from_1904: bool = False
 
 
 def is_data(row: list[str]) -> bool:
@@ -39,6 +40,7 @@ def is_data(row: list[str]) -> bool:
     if any(map(is_date, cells)):
         return True
     numbers = sum(map(is_number, cells))
+    numbers += bool(numbers and patterns_of(cells[0]))  # a time of day
     if numbers >= 2 and 2 * (numbers + sum(map(is_blank, cells))) >= len(cells):
         return not day_rows.slots(row)
     return any(re.fullmatch(r"\d{8,19}(\.\d+)?", cell) for cell in cells[1:]) and len(cells) > 2
@@ -63,12 +65,21 @@ def table(rows: Rows, header_line: int | None) -> Table:
         lines=np.asarray(rows.lines[start:], dtype=np.int64),
         header_line=rows.lines[header] if heading else None,
         facts=_facts(above),
-        title="\n".join(" ".join(filter(None, row)) for row in above),
-        units={n: f"({u})" for row in heading[1:2] for n, u in zip(names, row, strict=False) if u},
+        title="\n".join(" ".join(filter(None, row)) for row in (*above, *_footer(body))),
+        units={name: _below(heading, index) for index, name in enumerate(names)},
         decimal_point=rows.decimal_point,
     )
     _drop_empty_rows(found)
-    return day_rows.unfolded(found)
+    return found
+
+
+def _footer(body: list[list[str]]) -> list[list[str]]:
+    return list(takewhile(lambda row: not _has_digits(row), reversed(body[-20:])))
+
+
+def _below(heading: list[list[str]], index: int) -> str:
+    """What stands between a column's name and its data."""
+    return " ".join(f"({row[index]})" for row in heading[1:] if row[index:] and row[index])
 
 
 def _at_line(rows: Rows, line: int) -> tuple[int, int]:
@@ -130,8 +141,12 @@ def _explains(above: list[str], row: list[str]) -> bool:
     """Whether the row above holds the names, and this one only their units or types."""
     if _extent(above) < _extent(row) or is_data(above) or any(map(is_number, above)):
         return False
+    filled = [cell.strip() for cell in row if cell.strip()]
+    if 2 * sum(bool(re.fullmatch(r"\[.*\]|\(.*\)", cell)) for cell in filled) >= len(filled):
+        return True
     if not any(map(is_time_name, row)):
-        return any(map(is_time_name, above)) or _repeats(row) or not row[0].strip()
+        unnamed = not row[0].strip() and not _repeats(above)
+        return any(map(is_time_name, above)) or _repeats(row) or unnamed
     return _repeats(row) and not _repeats(above) and _extent(above) == _extent(row)
 
 
@@ -192,4 +207,16 @@ def _facts(above: list[list[str]]) -> dict[str, str]:
         elif len(cells) > 2:
             for name, value in zip(row, below, strict=False):
                 facts.setdefault(plain(name), value)
+    for row in above[:3]:
+        facts = _station_zone(row) | facts
     return facts
+
+
+def _station_zone(row: list[str]) -> dict[str, str]:
+    """A weather station's line has no names, but its zone, latitude and longitude in a row."""
+    numbers = loosely(np.array(row, dtype=object))
+    for zone, north, east in zip(numbers, numbers[1:], numbers[2:], strict=False):
+        placed = abs(north) <= 90 and abs(east) <= 180 and (north % 1 or east % 1)
+        if placed and zone % 0.25 == 0 and abs(zone - east / 15) <= 2:
+            return {"time zone": f"{zone:g}"}
+    return {}

@@ -1,16 +1,20 @@
 """Finds the tables in a JSON file: lists of records, or columns side by side."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from dr_compiler.data import limits
 from dr_compiler.data.table import Table, plain, table_of
 from dr_compiler.data.times.patterns import is_date
-from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.problems import InputError, Notice, Place, Problem
+from dr_compiler.spec.syntax import SLASH_COMMENT
 
 Record = dict[str, str]
+_AGAIN = "If the download was cut short, fetch it again."
 
 
 def tables(text: str, file: str) -> list[Table]:
@@ -18,13 +22,13 @@ def tables(text: str, file: str) -> list[Table]:
     place = Place(file)
     records: dict[str, list[Record]] = defaultdict(list)
     facts: dict[str, Record] = {}
-    document = _parse(text, place)
+    document, notices = _parse(text, place)
     _check_nesting(document, place)
     for path, rows, around in _lists(document, "", {}, {}):
         records[path] += rows
         facts.setdefault(path, around)
     paths = [path for path, rows in records.items() if rows and not _is_detail(path, records)]
-    return [_table(file, path, records[path], facts[path]) for path in paths]
+    return [replace(_table(file, p, records[p], facts[p]), notices=notices) for p in paths]
 
 
 def _is_detail(path: str, records: dict[str, list[Record]]) -> bool:
@@ -33,23 +37,48 @@ def _is_detail(path: str, records: dict[str, list[Record]]) -> bool:
     return owners > 0 and len(records[path]) < 2 * owners
 
 
-def _parse(text: str, place: Place) -> Any:
+def _parse(text: str, place: Place) -> tuple[Any, tuple[Notice, ...]]:
+    try:
+        try:
+            return _documents(text), ()
+        except json.JSONDecodeError as error:
+            if (whole := _whole_records(text, error.pos)) is None:
+                raise
+            cut = "The JSON breaks off here, so drc reads the whole records before it."
+            return _documents(whole), (Notice(f"{cut} {_AGAIN}", Place(place.file, error.lineno)),)
+    except json.JSONDecodeError as error:
+        cause = f"this is not valid JSON: {error.msg.lower()} (character {error.colno})."
+        said = SLASH_COMMENT if text.startswith(("//", "/*"), error.pos) else (cause, _AGAIN)
+        raise InputError(Problem(Place(place.file, error.lineno), *said)) from None
+    except RecursionError:
+        raise limits.too_deep(place) from None
+
+
+def _documents(text: str) -> Any:
     """Numbers stay as they are written. Several documents in a row make a list."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
     documents, position, end = [], 0, len(text.rstrip())
-    try:
-        while position < end:
-            while text[position].isspace():
-                position += 1
-            document, position = decoder.raw_decode(text, position)
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        cause = f"this is not valid JSON: {error.msg.lower()} (character {error.colno})."
-        fix = "If the download was cut short, fetch it again."
-        raise InputError(Problem(Place(place.file, error.lineno), cause, fix)) from None
-    except RecursionError:
-        raise limits.too_deep(place) from None
+    while position < end:
+        while text[position].isspace():
+            position += 1
+        document, position = decoder.raw_decode(text, position)
+        documents.append(document)
     return documents[0] if len(documents) == 1 else documents
+
+
+def _whole_records(text: str, fault: int) -> str | None:
+    """A text that fails at its very end, closed after the last record of its outermost list."""
+    if len(text) - fault > 200 or "{" in text[fault:] or text.startswith("/", fault):
+        return None
+    closers, whole = "", None
+    for token in re.finditer(r'"(?:[^"\\]|\\.)*"|[\[\]{}]', text[:fault]):
+        if token[0] in "[{":
+            closers = {"[": "]", "{": "}"}[token[0]] + closers
+        elif token[0] in "]}":
+            closers = closers[1:]
+            if closers.rfind("]") == 0 or not closers:
+                whole = token.end(), closers
+    return whole and text[: whole[0]] + whole[1]
 
 
 def _check_nesting(document: Any, place: Place) -> None:

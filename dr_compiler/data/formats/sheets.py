@@ -15,17 +15,20 @@ from dr_compiler.problems import InputError, Place, Problem
 
 def workbook(content: bytes, file: str) -> Iterator[grid.Rows]:
     """The rows of each sheet that holds anything."""
-    for title, cells in _sheets(content, Place(file)).items():
+    sheets, from_1904 = _sheets(content, Place(file))
+    for title, cells in sheets.items():
         if any(any(row[1:]) for row in cells):
             lines = range(1, len(cells) + 1)
-            yield grid.Rows(file, cells, lines, decimal_point=True, sheet=title, free_margin=True)
+            rows = grid.Rows(file, cells, lines, decimal_point=True, free_margin=True)
+            yield replace(rows, sheet=title, counts_from_1904=from_1904)
         elif any(map(any, cells)):
             # A CSV file that was opened with the wrong separator has its lines in one column.
             rows = delimited.from_lines(["".join(row) for row in cells], None, file)
             yield replace(rows, sheet=title)
 
 
-def _sheets(content: bytes, place: Place) -> dict[str, list[list[str]]]:
+def _sheets(content: bytes, place: Place) -> tuple[dict[str, list[list[str]]], bool]:
+    """The cells by sheet, and whether the workbook counts its days from 1904."""
     import openpyxl
 
     sheets: dict[str, list[list[str]]] = {}
@@ -45,13 +48,14 @@ def _sheets(content: bytes, place: Place) -> dict[str, list[list[str]]]:
     except Exception:  # openpyxl passes on whatever its parsers raise
         cause = "this workbook is damaged, or is not in Excel's .xlsx format."
         raise InputError(Problem(place, cause, "Save it again as .xlsx or CSV.")) from None
-    return sheets
+    return sheets, book.epoch.year == 1904
 
 
 def _text(cell: Any) -> str:
     value = cell.value
-    if isinstance(value, dt.datetime) and value.year <= 1900:
-        value -= dt.datetime(1899, 12, 31)  # a clock time of 24:00
+    if isinstance(value, dt.datetime) and value.year in (1899, 1900, 1904):
+        # A clock time of 24:00 is a day after the workbook's first.
+        value -= dt.datetime(1904, 1, 1) if value.year == 1904 else dt.datetime(1899, 12, 31)
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

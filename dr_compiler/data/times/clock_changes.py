@@ -1,6 +1,6 @@
 """From clock times to instants, through the hour that is skipped and the one that is repeated."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Floats, Integers, Mask, Table
 from dr_compiler.data.times import zones
 from dr_compiler.data.times.stamps import NONE
-from dr_compiler.data.times.stated_zone import Zone
+from dr_compiler.data.times.stated_zone import Zone, shows_changes
 from dr_compiler.data.times.written import Written
-from dr_compiler.data.times.zones import Change, show
+from dr_compiler.data.times.zones import DAY, Change, show
 from dr_compiler.problems import Notice
 
 
@@ -37,14 +37,37 @@ class Localiser:
             low, high = change.walls
             near = np.flatnonzero(naive & (walls >= low - 6 * HOUR) & (walls < high + 6 * HOUR))
             if change.repeats:
+                change = self._as_shown(change, near)
+                low, high = change.walls
                 inside = near[(walls[near] >= low) & (walls[near] < high + self.stamps_end)]
+                offsets[near] = np.where(walls[near] < low, change.before, change.after)
                 second = self._second_pass(change, near, inside)
-                offsets[inside] = np.where(second, change.after, change.before)
+                if second is None:
+                    exists[inside] = False
+                else:
+                    offsets[inside] = np.where(second, change.after, change.before)
             elif len(inside := near[(walls[near] >= low) & (walls[near] < high)]):
                 offset = self._skipped(change, near, inside)
                 offsets[inside] = change.before if offset is None else offset
                 exists[inside] = (offset is not None) & ~np.isnan(self.values[inside])
         return walls - offsets, exists
+
+    def _as_shown(self, change: Change, near: Integers) -> Change:
+        """The change where the file has it. Some repeat the hour after the right one, or before."""
+        times, copies = np.unique(self.times.walls[near], return_counts=True)
+        repeated = times[copies > np.median(copies)] if len(times) else times
+        low, high = change.walls
+        if not len(repeated) or np.any((repeated >= low) & (repeated < high + self.stamps_end)):
+            return change
+        for by in (change.shift, -change.shift):
+            if np.all((repeated >= low + by) & (repeated < high + by + self.stamps_end)):
+                self._note(
+                    f"The clocks in {self.zone.info} repeated the hour from {show(low)}, but the "
+                    f"file repeats that from {show(low + by)[11:]}. drc takes its rows in order.",
+                    int(self.rows[near[self.times.walls[near] == repeated[0]][0]]),
+                )
+                return replace(change, instant=change.instant + by)
+        return change
 
     def _skipped(self, change: Change, near: Integers, inside: Integers) -> int | None:
         """The offset for rows in the skipped hour, or None if they are only placeholders."""
@@ -63,7 +86,11 @@ class Localiser:
         beside = self.values[near[np.isin(walls[near], (time - change.shift, time + change.shift))]]
         standard = zones.fixed(change.before)
         fix = f"If the file keeps standard time all year, set `timezone: {standard}`"
-        if self.zone.declared or (not self.values[inside].any() and beside.all()):
+        # The doubt is about this hour alone, unless nothing speaks for the zone's clock changes.
+        others = walls[abs(walls - time) > DAY]
+        placeholders = not self.values[inside].any() and beside.all()
+        if not self.zone.assumed or placeholders or shows_changes(self.zone.info, others) > 0:
+            fix += "" if self.zone.assumed or self.zone.declared else " and `time`"
             self._note(f"{cause}, so the rows of that hour are left out. {fix}.", row)
             return None
         raise self.table.error(
@@ -73,8 +100,8 @@ class Localiser:
             row,
         )
 
-    def _second_pass(self, change: Change, near: Integers, inside: Integers) -> Mask:
-        """Which rows of the repeated hour are from after the change."""
+    def _second_pass(self, change: Change, near: Integers, inside: Integers) -> Mask | None:
+        """Which rows of the repeated hour are from after the change. None if nothing tells."""
         walls, marked = self.times.walls, self.times.marked
         if not len(inside):
             return np.zeros(0, dtype=bool)
@@ -91,7 +118,8 @@ class Localiser:
         usual = int(np.median(copies)) if len(copies) else 1
         second = _by_order(walls[forward], self.values[forward], usual)
         if direction == 0 and usual == 1:
-            self._refuse_unordered(inside)
+            if self._differs_within(inside):
+                return None
             second &= (
                 np.bincount(codes := np.unique(walls[inside], return_inverse=True)[1])[codes] > 1
             )
@@ -104,17 +132,19 @@ class Localiser:
             )
         return second[:: direction or 1]
 
-    def _refuse_unordered(self, inside: Integers) -> None:
+    def _differs_within(self, inside: Integers) -> bool:
         seen: dict[int, float] = {}
         for index in inside:
             time, value = int(self.times.walls[index]), float(self.values[index])
             if not np.isclose(seen.setdefault(time, value), value, equal_nan=True):
-                raise self.table.error(
+                self._note(
                     f"{show(time)} came twice in {self.zone.info}, and with the rows out of order "
-                    "nothing tells which of the two this is.",
-                    "Sort the rows by time, or use a download with UTC times.",
+                    "nothing tells which is which, so both hours count as missing. Sort the rows "
+                    "by time, or use a download with UTC times.",
                     int(self.rows[index]),
                 )
+                return True
+        return False
 
     def _note(self, text: str, row: int) -> None:
         self.notices.append(Notice(text, self.table.place(row)))

@@ -120,13 +120,13 @@ def stamps_in(table: Table, name: str, near: dt.tzinfo = dt.UTC) -> tuple[Stamps
         cells = table[name]
         starts, ends = stamps.parse(cells, near)
         if np.mean((starts["year"] != NONE) | (starts["clock"] != NONE)) < 0.9:
-            starts = _with_numbers(starts, cells)
+            starts = _with_numbers(starts, cells, table.counts_from_1904)
         table.memo[key] = starts, ends
     return table.memo[key]
 
 
-def _with_numbers(starts: Stamps, cells: Cells) -> Stamps:
-    numeric = stamps.from_numbers(loosely(cells))
+def _with_numbers(starts: Stamps, cells: Cells, from_1904: bool) -> Stamps:
+    numeric = stamps.from_numbers(loosely(cells), from_1904)
     if numeric is None and (clock := _numeric_clock(cells)) is not None:
         numeric = stamps.blank(len(cells))
         numeric["clock"] = clock

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dr_compiler.data.flow import flow
 from dr_compiler.data.table import Table, quoted
 from dr_compiler.data.times import columns, names
 from dr_compiler.data.times.names import Edge
@@ -148,7 +149,10 @@ def _best(table: Table, found: list[Moment]) -> Moment:
     rivals = [index for index, count in enumerate(variety) if 2 * count > max(variety)]
     if not all(_agree(table, finest[rivals[0]], finest[index]) for index in rivals[1:]):
         cause = f"columns {quoted(finest[index] for index in rivals)} each hold a different time."
-        raise table.error(cause, "Set `time` to the one that the values belong to.")
+        example = flow(time_names(tied[rivals[0]]))
+        raise table.error(
+            cause, f"Name the one that the values belong to, as in `time: {example}`."
+        )
     return tied[rivals[0]]
 
 

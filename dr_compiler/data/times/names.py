@@ -18,7 +18,7 @@ _END = re.compile(
 )
 _ASIDE = re.compile(
     r"publi|creat|updat|changed|modif|issu|revis|transaction|export|download|sunrise|sunset|\brun\b"
-    r"|duration|dauer|billing"
+    r"|duration|dauer|billing|emisi|erstellt|printed|generated|retrieved"
 )
 _PARTS = {
     "day_of_year": {"doy", "julian"},
@@ -35,7 +35,7 @@ _QUALIFIER = re.compile(
     r"|local|standard|prevailing|time|date|of|the|num(ber)?|no|nr|id|index|half|utc|\w{1,3}t|\d+"
 )
 _REPEAT = re.compile(r"repeat|dst|daylight|sommerzeit|summer time|\bfold\b")
-_ZONE = re.compile(r"time ?zone|zeitzone|\btz\b|(utc|gmt) offset")
+_ZONE = re.compile(r"time ?zone|zeitzone|tijdzone|fuseau|zona horaria|\btz\b|(utc|gmt|time) offset")
 
 
 def spaced(name: str) -> str:
@@ -66,6 +66,12 @@ def part_of(name: str) -> str | None:
     if found - set().union(*_PARTS.values()):
         return None
     return next((part for part, names in _PARTS.items() if names & found), None)
+
+
+def is_only_time(name: str) -> bool:
+    """Whether a name, such as `Hour ending`, has no word for anything but time."""
+    parts = set().union(*_PARTS.values())
+    return all(word in parts or _QUALIFIER.fullmatch(word) for word in words(name))
 
 
 def is_repeat_flag(name: str) -> bool:

@@ -25,6 +25,7 @@ _PARTS = np.dtype(
     + [("either", np.bool_), ("repeated", np.bool_)]
 )
 _EXCEL_EPOCH = 25569
+_FROM_1900_TO_1904 = 1462
 _YEARS = (1900, 2200)
 
 
@@ -85,7 +86,7 @@ def _extract(characters: NDArray[np.uint8], pattern: Pattern, near: dt.tzinfo) -
     return stamps
 
 
-def from_numbers(numbers: Floats) -> Stamps | None:
+def from_numbers(numbers: Floats, from_1904: bool = False) -> Stamps | None:
     """Times written as 2024013115, as seconds (or less) since 1970, or as Excel's days."""
     known = ~np.isnan(numbers)
     if not known.any():
@@ -98,7 +99,7 @@ def from_numbers(numbers: Floats) -> Stamps | None:
     if (packed := _unpacked(numbers[known])) is not None:
         stamps[known] = packed
     elif 20_000 < middle < 80_000:
-        seconds = (numbers[known] - _EXCEL_EPOCH) * DAY
+        seconds = (numbers[known] - _EXCEL_EPOCH + from_1904 * _FROM_1900_TO_1904) * DAY
         stamps[known] = from_seconds(rounded_clock(seconds))
     elif per_second := next((n for n in (1, 1e3, 1e6, 1e9) if 3e8 < middle / n < 4e9), None):
         stamps[known] = from_seconds(np.round(numbers[known] / per_second).astype(np.int64))

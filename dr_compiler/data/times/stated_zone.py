@@ -13,14 +13,14 @@ from dr_compiler.data.table import Integers, Table, words
 from dr_compiler.data.times import zones
 from dr_compiler.problems import Notice
 
-_SPELT_OUT = re.compile(
-    r"(?:UTC|GMT) ?[-+−] ?\d{1,2}(?::?\d\d)?|\b[A-Z][a-z]{3,}/[A-Z][A-Za-z_]+"
-    r"|(?<=\()[ECMP]T(?=\))|(?i:(?:eastern|central|mountain|pacific)(?= (?:prevailing )?time))"
+_REGION = re.compile(
+    r"\b[A-Z][a-z]{3,}/[A-Z][A-Za-z_]+|(?<=\()[ECMP]T(?=\))"
+    r"|(?i:(?:eastern|central|mountain|pacific)(?= (?:prevailing )?time))"
 )
+_OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−] ?\d{1,2}(?::?\d\d)?")
 _STANDARD = re.compile(r"(?i)\b(eastern|central|mountain|pacific|local) standard\b|\bLST\b")
-_IN_TITLE = re.compile(
-    r"(?i)\b(?:times?|hours?|timestamps?|dates?)\b.{0,60}?\b(?:are|in)\b([^,\n]{0,40})"
-)
+_ABOUT_TIME = re.compile(r"(?i)time|\b(hours?|dates?|tz|zone)\b|zeit|heure|\bhora|tijd")
+_MOMENT = re.compile(r"(?<![-+−\d])(?<![-+−] )\d\d?:\d\d")
 # Publishers write these for the clock on the wall, in summer too.
 _LOOSELY_USED = ("CET", "MEZ", "EET", "WET")
 
@@ -40,7 +40,8 @@ class Zone:
 
 def label_in(text: str) -> str | None:
     """The zone that a header names. Two abbreviations, as in CET/CEST, name their region."""
-    for match in _SPELT_OUT.finditer(text):
+    # `(UTC-05:00) Eastern Time` names a region by its offset in winter.
+    for match in (*_REGION.finditer(text), *_OFFSET.finditer(text)):
         if zones.zone_of(label := re.sub(r"(?<=[-+−]) ", "", match[0])):
             return label
     if standard := _STANDARD.search(text):
@@ -100,7 +101,9 @@ def likeliest(table: Table, moment: dict[str, str], fallback: dt.tzinfo) -> dt.t
 def _statement(table: Table, moment: dict[str, str]) -> tuple[str, str, bool] | None:
     """The label, where it stands, and whether it leaves no room for another reading."""
     for name in reversed([name for kind, name in moment.items() if kind not in ("zone", "flag")]):
-        if label := label_in(f"{name} {table.units.get(name, '')}"):
+        label = label_in(f"{name} {table.units.get(name, '')}")
+        # The metadata may say which standard time is the local one.
+        if label and not (label == LOCAL_STANDARD and table.fact("time zone")):
             return label, f"from the header '{name}'", name == label or not zones.region_of(label)
     if "zone" in moment and len(labels := pd.unique(table[moment["zone"]])) == 1:
         return labels[0].strip(), f"from column '{moment['zone']}'", False
@@ -114,9 +117,20 @@ def _statement(table: Table, moment: dict[str, str]) -> tuple[str, str, bool] | 
             return label, source, zone is not None
     if (custom := custom_of(table)).zone:
         return custom.zone, f"as is usual for {custom.publisher}", False
-    sentence = _IN_TITLE.search(table.title)
-    label = label_in(sentence[1]) if sentence else None
-    return (label, "from the lines above the header", False) if label else None
+    label = _in_words(table.title)
+    return (label, "from the lines around the table", False) if label else None
+
+
+def _in_words(title: str) -> str | None:
+    """The one zone that a title gives for the rows. That of a download's time does not count."""
+    labels = set()
+    for phrase in re.split(r"\n|[;|]|\. | / ", title):
+        # West, est and wet are words, and only capitals make them zones.
+        label = label_in(re.sub(r"\b([Ww]est|[Ee]st|[Ww]et|[Aa]st)\b", "", phrase))
+        is_about_time = _ABOUT_TIME.search(phrase) or re.search(r"UTC|GMT|\([A-Z/]+\)", phrase)
+        if label and is_about_time and not _MOMENT.search(phrase):
+            labels.add(label)
+    return labels.pop() if len(labels) == 1 else None
 
 
 def _meaning(label: str, firm: bool, walls: Integers, site: dt.tzinfo) -> tuple[dt.tzinfo, str]:
@@ -124,6 +138,8 @@ def _meaning(label: str, firm: bool, walls: Integers, site: dt.tzinfo) -> tuple[
     if label == LOCAL_STANDARD:
         return zones.fixed(zones.standard_offset(site, int(walls[0]) if len(walls) else 0)), ""
     literal, region = zones.zone_of(label, site) or site, zones.region_of(label)
+    if region is None and not firm and not is_utc(label) and _is_winter_of(site, literal, walls):
+        return site, ""
     if region is None or firm:
         return literal, ""
     shown = shows_changes(region, walls)
@@ -136,6 +152,13 @@ def _meaning(label: str, firm: bool, walls: Integers, site: dt.tzinfo) -> tuple[
         f"The times are labelled {label}, so drc reads them as {literal} all year. "
         f"If they follow daylight saving time, set `timezone: {region}`."
     )
+
+
+def _is_winter_of(site: dt.tzinfo, offset: dt.tzinfo, walls: Integers) -> bool:
+    """Whether the times show the site's clock changes, under the label of its standard time."""
+    if shows_changes(site, walls) <= 0:
+        return False
+    return offset == zones.fixed(zones.standard_offset(site, int(walls[0])))
 
 
 def _differ(one: dt.tzinfo, other: dt.tzinfo, walls: Integers) -> bool:

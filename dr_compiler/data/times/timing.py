@@ -8,7 +8,7 @@ import numpy as np
 from dr_compiler.data.publishers import custom_of
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Floats, Integers, Table, distinct
-from dr_compiler.data.times import assembly, date_order, intervals, layout, stated_zone
+from dr_compiler.data.times import assembly, date_order, intervals, layout, stated_zone, statements
 from dr_compiler.data.times.clock_changes import Localiser
 from dr_compiler.data.times.layout import Layout
 from dr_compiler.data.times.names import Edge
@@ -53,7 +53,9 @@ def times_of(table: Table, keys: FileSeries, named: list[str], site: dt.tzinfo) 
         moments = [found.time, *filter(None, [found.end])]
         order = keys.date_order or date_order.decide(table, moments, zone)
         table.date_order = order
-        hints = Hints(zone, order, keys.stamp, _seconds(keys.interval))
+        hints = Hints(
+            zone, order, keys.stamp or statements.edge(table, ""), _seconds(keys.interval)
+        )
         first, last = assembly.read(table, found.time, hints)
         first = first if last else _closing_midnights(first)
         if last is None and found.end:
@@ -66,6 +68,7 @@ def times_of(table: Table, keys: FileSeries, named: list[str], site: dt.tzinfo) 
 def timing_of(
     table: Table,
     times: Times,
+    column: str,
     rows: Integers,
     values: Floats,
     keys: FileSeries,
@@ -77,14 +80,17 @@ def timing_of(
     filled = first.walls[~np.isnan(values)]
     zone = stated_zone.choose(table, times.layout.time, filled, declared, site, bool(keys.time))
     naive = bool(np.any(first.offsets == NONE))
-    stamp, notices = ("start", []) if times.last else _stamp(table, first, keys)
+    stamp, notices = ("start", []) if times.last else _stamp(table, column, first, keys)
     first = _whole_ends(first) if stamp == "end" else first
     localiser = Localiser(table, rows, first, values, zone, stamp == "end")
     instants, exists = localiser.instants()
+    stated = None if keys.interval else statements.lengths(table, column, times.layout.columns)
+    if len(filled) and (stated is not None or (is_energy and _is_coarser(filled, first.walls))):
+        exists &= ~np.isnan(values)
     kept = np.flatnonzero(exists)[np.argsort(instants[exists], kind="stable")]
     instants = instants[kept]
     notices += [*(zone.notices if naive else ()), *localiser.notices]
-    interval = _seconds(keys.interval) or first.length
+    interval = _seconds(keys.interval) or first.length or _length_in_metadata(table, instants)
     if times.last and not keys.interval:
         last = times.last[rows[kept]]
         ends, sound = intervals.stated_ends(instants, first[kept], last, zone.info, is_energy)
@@ -94,12 +100,29 @@ def timing_of(
             notices.append(Notice(text, table.place(rows[kept][~sound][0])))
         starts, ends = instants, _up_to_next(instants, ends)
     else:
-        length = _lengths(table, instants, interval, stamp)
+        if stated is not None and len(kept) and stated[rows[kept]].all():
+            length = np.minimum(_lengths(table, instants, DAY, stamp), stated[rows[kept]])
+        else:
+            length = _lengths(table, instants, interval, stamp)
+            notices += [] if interval or keys.cumulative else _unevenness(table, instants)
         starts, ends = (
             (instants - length, instants) if stamp == "end" else (instants, instants + length)
         )
-        notices += [] if interval else _unevenness(table, instants)
     return Timing(kept, starts, ends, zone if naive else None, stamp, tuple(notices))
+
+
+def _is_coarser(filled: Integers, walls: Integers) -> bool:
+    """Whether values stand in every so many rows, as hourly sums do beside quarter hours."""
+    if not 6 < len(filled) < 0.6 * len(walls) or len(steps := np.diff(distinct(filled))) < 6:
+        return False
+    rows_apart = intervals.usual(np.diff(distinct(walls)))
+    return bool(2 * rows_apart <= steps.min() <= HOUR and np.mean(steps == steps.min()) > 0.8)
+
+
+def _length_in_metadata(table: Table, instants: Integers) -> int | None:
+    """It counts only where the rows are too few to show theirs: they may be sums, made later."""
+    said, steps = statements.usual_length(table), np.diff(distinct(instants))
+    return said if not len(steps) or (len(steps) < 6 and said == steps.min()) else None
 
 
 def _seconds(hours: float | None) -> int | None:
@@ -132,8 +155,10 @@ def _uncentred(table: Table, times: Written, keys: FileSeries) -> Written:
     return times
 
 
-def _stamp(table: Table, times: Written, keys: FileSeries) -> tuple[Edge, list[Notice]]:
-    shown = times.edge or custom_of(table).stamp
+def _stamp(
+    table: Table, column: str, times: Written, keys: FileSeries
+) -> tuple[Edge, list[Notice]]:
+    shown = times.edge or statements.edge(table, column) or custom_of(table).stamp
     if keys.stamp and shown not in (None, keys.stamp):
         text = (
             f"The times look like the {shown}s of their intervals, but `stamp` is {keys.stamp}. "

@@ -34,6 +34,11 @@ _REGIONS = {
     "Pacific/Auckland": ("NZST", "NZDT"),
 }
 # fmt: on
+STAND_INS = (
+    *("America/New_York", "Europe/Berlin", "Europe/London", "Europe/Helsinki"),
+    *("Australia/Sydney", "Pacific/Auckland"),
+)
+"""One zone for each set of dates on which many clocks change."""
 _REGION_OF = {label: region for region, labels in _REGIONS.items() for label in labels}
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+−])(\d{1,2})(?::?([0-5]\d))?(?::00)?", re.IGNORECASE)
 

@@ -1,0 +1,102 @@
+"""What a file says of its times in words: in its title, its comments or a column."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dr_compiler.data.records import HOUR
+from dr_compiler.data.table import Integers, Table, plain
+from dr_compiler.data.times import columns, names
+from dr_compiler.data.times.names import Edge
+from dr_compiler.data.times.patterns import is_date
+
+_DATE = re.compile(
+    r"(?<![\w./-])(\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d\d?\.? [^\W\d]{3,9} \d{4}"
+    r"|[^\W\d]{3,9} \d\d?,? \d{4})(?!\d)(?P<clock>[-T, ]+\d\d?:\d\d)?"
+)
+_SPAN = (
+    r"(?:averaging |measurement |time |trading )?(?:period|interval|hour|half hour|time ?step)s?"
+)
+_EDGES: dict[Edge, str] = {
+    "end": rf"\bend(?:ing)? of (?:the |each |its |an? )?{_SPAN}|{_SPAN}[- _]ending"
+    rf"|(?:preceding|previous) {_SPAN}|intervallende|ende des \w*intervalls|fin d.intervalle",
+    "start": rf"\b(?:start|beginning) of (?:the |each |its |an? )?{_SPAN}"
+    rf"|{_SPAN}[- _](?:beginning|starting)|intervallbeginn",
+}
+_LENGTH_NAME = re.compile(
+    r"\b((time |reading |data |sampling )?(interval|resolution|duration|step)( length| size| code)?"
+    r"|granularity|intervall|auflösung|dauer|pas)( in)?( \w*(minutes?|mins?|seconds?|secs?))?$"
+)
+_SECONDS_IN = {"s": 1, "m": 60, "h": HOUR}
+_LENGTH = re.compile(
+    r"(?:pt)?(\d{1,4})(?:[.,]0+)?[- ]?(?:(s)(?:ec\w*)?|(m)(?:in\w*)?|(h)(?:ours?|rs?)?)?\.?"
+)
+
+
+def with_title_date(table: Table) -> Table:
+    """For a table of one day that has only times of day, with a column for the title's date."""
+    dates = list(_title_dates(f"{table.title}\n{table.sheet or ''}"))
+    # A date with a time of day is more likely that of the download.
+    days = {date for date, timed in dates if not timed} or {date for date, _ in dates}
+    if len(days) != 1:
+        return table
+    kinds = set(columns.kinds(table).values())
+    if kinds & {"date", "datetime", "year"} or not kinds & {"clock", "hour", "period"}:
+        return table
+    cells = np.column_stack([table.cells, np.full(len(table), days.pop(), dtype=object)])
+    return replace(table, names=[*table.names, "date in the title"], cells=cells, memo={})
+
+
+def _title_dates(title: str) -> Iterator[tuple[str, bool]]:
+    for line in title.splitlines():
+        since = 0
+        for match in _DATE.finditer(line):
+            if is_date(match[1]) and not names.is_aside(line[since : match.start()]):
+                yield match[1], bool(match["clock"])
+            since = match.end()
+
+
+def edge(table: Table, column: str) -> Edge | None:
+    """The edge of its interval that a time is said to be, as in `Averaging: end of period`."""
+    said = "\n".join([table.title, column, *table.facts.values()]).casefold()
+    # `Billing period ending 31 July` is about the whole file.
+    dated = r"(?!s?\W*((on|at) )?(\d\d?[-/. ]|\d{4}|\w+ \d\d?,))"
+    found = [
+        edge
+        for edge, words in _EDGES.items()
+        if re.search(rf"(?<!billing )(?:{words})\b{dated}", said)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def lengths(table: Table, column: str, time: list[str]) -> Integers | None:
+    """Each row's length in seconds, or 0, where a column gives the lengths of this one's values."""
+    name = table.beside(column, _LENGTH_NAME)
+    if name is None or name in time:
+        return None
+    codes, distinct = pd.factorize(table[name])
+    seconds = np.array([_seconds(cell, name) for cell in distinct], dtype=np.int64)
+    # A column that counts the intervals has many values, and their lengths have few.
+    return seconds[codes] if seconds.any() and len(distinct) <= 8 else None
+
+
+def usual_length(table: Table) -> int | None:
+    """The intervals' length in seconds, where the metadata gives it."""
+    for name, text in table.facts.items():
+        if _LENGTH_NAME.match(names.spaced(name)) and (seconds := _seconds(text, name)):
+            return seconds
+    return None
+
+
+def _seconds(cell: str, name: str) -> int:
+    if clock := re.fullmatch(r"0?([01]):([0-5]\d)(?::00)?", cell.strip()):
+        return int(clock[1]) * HOUR + int(clock[2]) * 60
+    if not (match := _LENGTH.fullmatch(plain(cell))):
+        return 0
+    number, named = int(match[1]), re.search(r"\b(?:(s)(?:ec\w*)?|(m)in\w*)\b", names.spaced(name))
+    if unit := match[2] or match[3] or match[4] or (named and (named[1] or named[2])):
+        return number * _SECONDS_IN[unit]
+    return {15: 900, 30: 1800, 60: HOUR}.get(number, number * (number in (300, 900, 1800, HOUR)))

@@ -1,0 +1,91 @@
+"""What a file says of its zone, its stamps, its day, its interval and its quality."""
+
+import openpyxl
+import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+
+from tests.data.reading import at, instant, minutes, notices, read, refusal
+from tests.data.test_layouts import epw, lines
+
+ROWS = "time,v\n2024-07-13 12:00,7\n2024-07-13 13:00,8\n"
+
+
+# The site is in Berlin, where noon is 10:00 UTC.
+@pytest.mark.parametrize(
+    ("text", "start"),
+    [
+        (f"# All timestamps UTC\n{ROWS}", "12:00"),
+        (f"Load profile (UTC+01:00)\n{ROWS}", "11:00"),
+        (f"{ROWS}\nNote: times are given in EDT", "16:00"),
+        (f"Time zone: (UTC-05:00) Eastern Time (US & Canada)\n{ROWS}", "16:00"),
+        (f"7001,Field,NC,-5.0,36.1,-79.9,273\n{ROWS.replace('time', 'time (LST)')}", "17:00"),
+        (f"Exported 2024-08-01 09:30 UTC\n{ROWS}", "10:00"),
+        (f"West wing, opening hours\n{ROWS}", "10:00"),
+        (f"Averaging: End of Period\n{ROWS}", "09:00"),
+        (f"# Times mark the end of each interval.\n{ROWS}", "09:00"),
+        (ROWS.replace(",v", ",v (hour ending)"), "09:00"),
+        (f"Statement for the period ending 31 July\n{ROWS}", "10:00"),
+        ("Issued: 12/07/2024 13:05;;13/07/2024\ntime;v\n12:00;7\n13:00;8", "10:00"),
+        ("Prices for July 13, 2024\nHour Ending,v\n13,7\n14,8", "10:00"),
+    ],
+)
+def test_zone_stamp_and_day_in_words(tmp_path, text, start):
+    series = read(tmp_path, text, "Europe/Berlin")
+    assert (series.starts[0], series.values.tolist()) == (instant(f"2024-07-13T{start}"), [7, 8])
+
+
+def test_pvgis_writes_utc_whatever_its_zone(tmp_path):
+    text = epw([(2011, 7, 13)]).replace("DATA", "COMMENTS 2,Irradiance Time Offset (h):0.2\nDATA")
+    assert at(read(tmp_path, text, column="ghi"), "2024-07-13T11") == 0.012
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("Interval", "15min"), ("Resolution", "PT15M"), ("Duration (min)", "15"), ("Dauer", "0:15")],
+)
+def test_a_column_gives_the_interval(tmp_path, header, cell):
+    text = lines(f"time,kWh,{header}", [f"2024-07-13 0{h}:00,1,{cell}" for h in range(2)])
+    series = read(tmp_path, text)
+    assert (minutes(series, "2024-07-13"), series.values[0]) == ([[0, 15], [60, 75]], 4)
+
+
+def test_the_title_gives_the_interval_of_a_lone_row(tmp_path):
+    assert read(tmp_path, "Interval: 30 minutes\ntime,kWh\n2024-07-13 12:00,1").values[0] == 2
+
+
+def test_hourly_energy_among_quarter_hours(tmp_path):
+    rows = [f"2024-07-13 0{h}:{m:02},{'' if m else 4}" for h in range(8) for m in (0, 15, 30, 45)]
+    assert read(tmp_path, lines("time,kWh", rows)).values.tolist() == [4] * 8
+
+
+def test_a_column_of_qualities(tmp_path):
+    cells = ["1,Actual", "0,Missing", "3,Estimated", "4,Actual"]
+    text = lines("time,kW,Quality", [f"2024-07-13 0{h}:00,{c}" for h, c in enumerate(cells)])
+    series = read(tmp_path, text)
+    assert series.values.tolist() == [1, 3, 4]
+    assert "data.csv:4: 'Quality' says 'Estimated'" in notices(series)
+    kept = read(tmp_path, text, where={"quality": ["actual", "missing", "estimated"]})
+    assert kept.values.tolist() == [1, 0, 3, 4]
+
+
+def nem12(*channels, events=""):
+    records = [
+        f"200,N1,B1E1,1,{channel},N1,M1,{unit},30,\n300,20240713,{'1,' * 48}V,,,,\n{events}"
+        for channel, unit in channels
+    ]
+    return f"{''.join(records)}900\n"
+
+
+def test_nem12_null_intervals_are_a_gap(tmp_path):
+    series = read(tmp_path, nem12(("E1", "kWh"), events="400,1,10,A,,\n400,11,48,N,,\n"))
+    assert minutes(series, "2024-07-12T14") == [[30 * n, 30 * n + 30] for n in range(10)]
+    assert "data.csv:3" in refusal(tmp_path, nem12(("E1", "kWh"), events="400,1,49,N,,\n"))
+
+
+def test_a_workbook_that_counts_from_1904(tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = CALENDAR_MAC_1904
+    for row in (["time", "v"], [44024.5, 7], [44024.75, 8]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert at(read(tmp_path, file="a.xlsx"), "2024-07-13T12") == 7
