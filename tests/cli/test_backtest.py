@@ -94,6 +94,19 @@ def test_a_holiday_that_changes_a_day_is_named(drc):
     assert "Juneteenth" in (OUT / "backtest.md").read_text()
 
 
+def test_history_stands_in_for_prices_of_the_look_ahead_but_never_of_the_day(drc):
+    """240 kWh at 0.1, with a tax of a fifth and an adder of 0.03. The prices end with the 11th."""
+    spot = {"file": "spot.csv", "column": "price", "unit": "USD/kWh", "known": True}
+    buy = {"series": "spot", "scale": 1.2, "offset": "0.03 USD/kWh"}
+    metered([10] * 5, tariff={"energy": {"buy": buy}})
+    times = pd.date_range("2025-06-09", periods=12, freq="6h")
+    pd.DataFrame({"time": times, "price": 0.1}).to_csv("specs/spot.csv", index=False)
+    ahead = ("--set", "horizon.look_ahead=6 h", "--set", f"series.spot={json.dumps(spot)}")
+    steps = backtest(drc, "--every", "24h", *ahead)
+    assert steps.groupby("policy")["cost"].sum().to_numpy() == approx(36)
+    assert [day["day"] for day in summary()["passed_over"]] == ["2025-06-12"]
+
+
 def test_states_carry_over(drc):
     """The battery starts full and must end empty, so only the first day has its 60 kWh."""
     metered([10] * 4, {"b": battery(initial=1, final=0)})

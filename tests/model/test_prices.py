@@ -7,6 +7,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.physics import failures, replay_plan
+from dr_compiler.report.plan import headline
 from dr_compiler.scenarios import build_site
 from dr_compiler.solver.planner import Planner
 from tests.campuses import (
@@ -98,6 +99,13 @@ def ending_at_noon(folder, afternoons):
 @pytest.mark.parametrize(("afternoons", "bill"), [((0.05, 0.25), 18), ((0.15, 0.35), 24)])
 def test_history_says_whether_to_wait_for_prices_that_are_not_out(tmp_path, afternoons, bill):
     assert objective(ending_at_noon(tmp_path, afternoons)) == approx(bill)
+
+
+def test_the_headline_says_what_is_paid_anyway_in_the_reported_month():
+    ratchet = {"share": "80 %", "past_peak": "15 kW"}
+    text = headline(solved(pumping({"look_ahead": "6 h"}, ratchet=ratchet, billing_day=12)))
+    assert "demand stays within the 12 kW that the ratchet bills" in text
+    assert text.count("Peak:") == 1
 
 
 def test_dispatch_keeps_to_the_expected_peak():

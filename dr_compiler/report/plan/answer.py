@@ -23,7 +23,11 @@ def answers(view: View) -> Iterator[tuple[str, str]]:
         yield "Bid", _bid(view)
     else:
         yield "Import", _import(view)
-    yield from (("Peak", _peak(view, peak)) for peak in view.summary["peaks"])
+    last_day = str(view.starts[-1].date())
+    for peak in view.summary["peaks"]:
+        # A month that only the look-ahead reaches has no reported peak.
+        if peak.get("billing_month", [last_day])[0] <= last_day:
+            yield "Peak", _peak(view, peak)
     yield "Expected cost", _cost(view)
     if view.summary["comfort_level"] is not None:
         yield "Comfort", _comfort(view)

@@ -9,8 +9,10 @@ from dr_compiler.control.replanner import outlook_site
 from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import Site, build_site
+from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.parking import Log
+from dr_compiler.scenarios.stand_in import with_stand_ins
 from dr_compiler.scenarios.trace import LONGEST_FILLED
 from dr_compiler.spec import Spec
 
@@ -32,11 +34,24 @@ def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Day:
     observed = {
         name: _as_observed(r, int(forecast.timeline.edges[0])) for name, r in records.items()
     }
-    actual = _actual(spec, observed)
+    actual = _actual(spec, observed | _looking_ahead(forecast, observed))
     few = len(forecast.scenarios) <= scenarios
     return Day(
         forecast, forecast if few else outlook_site(spec, records, scenarios), actual, records
     )
+
+
+def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements | Sessions]:
+    """Known series that cover the day, with history standing in for the look-ahead alone."""
+    spec, timeline = forecast.spec, forecast.timeline
+    known = {
+        name: record
+        for name, record in observed.items()
+        if isinstance(record, Measurements)
+        and getattr(spec.series[name], "known", False)
+        and (record.ends[-1:] >= timeline.edges[timeline.reported]).any()
+    }
+    return dict(with_stand_ins(known, timeline, Findings(spec)))
 
 
 def _actual(spec: Spec, observed: Records) -> Site:
