@@ -11,7 +11,6 @@ from dr_compiler.control.state import SiteState
 from dr_compiler.scenarios.billing import PeakCharge
 from dr_compiler.scenarios.site import Member, Rates, Site
 from dr_compiler.scenarios.stays import step_start
-from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.values import SeriesRef
 from dr_compiler.spec.visits import Stay, VisitingAsset
 
@@ -31,10 +30,9 @@ def remainder(site: Site, step: int, state: SiteState, held: int = 0) -> Site:
             soon[:] = soon.min(axis=0) if lowest else site.probability @ soon
         return later
 
-    timeline = site.timeline
     cut = replace(
         site,
-        timeline=Timeline(timeline.starts[step:], timeline.step, timeline.reported - step),
+        timeline=site.timeline.after(step),
         series={name: rest(values, lowest=name == limit) for name, values in site.series.items()},
         rates=site.rates
         and Rates(

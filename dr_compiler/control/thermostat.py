@@ -48,7 +48,8 @@ class Thermostats(LocalController[A]):
         """Full comfort where that has a price, or else the limits, widened to take in the plan."""
         band = limits.copy()
         if site.spec.comfort_price and member.weight:
-            band[:, site.comfort_hours] = comfort_band(site, member, member.spec.limits)[:, None]
+            occupied = site.comfort_hours_of(member)
+            band[:, occupied] = comfort_band(site, member, member.spec.limits)[:, None]
         return np.array([np.minimum(band[0], plan), np.maximum(band[1], plan)])
 
     @cached_property

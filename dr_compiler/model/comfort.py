@@ -47,7 +47,7 @@ def felt_state(
 
 def felt_temperature(b: FleetBuilder[Asset], name: str, low: Values, high: Values) -> Terms:
     """A temperature within its limits. In a breach, the comfort priced is that at the limit."""
-    within = felt_state(b, name, low, high, b.step * b.site.comfort_hours[:, None])
+    within = felt_state(b, name, low, high, b.step * b.fleet.comfort_hours)
     above = b.breach("above", Rank.TEMPERATURE, b.step)
     below = b.breach("below", Rank.TEMPERATURE, b.step)
     return b.expose(name, within + above - below)

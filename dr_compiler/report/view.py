@@ -49,6 +49,13 @@ class View:
             for kind, title in zip(self["type"].tolist(), self["title"].tolist(), strict=True)
         }
 
+    @cached_property
+    def comfort_hours(self) -> np.ndarray:
+        """By time and asset. Results that were stored without them have the campus's alone."""
+        if "asset_comfort_hours" in self:
+            return self["asset_comfort_hours"]
+        return np.repeat(self["comfort_hours"][:, None], len(self["asset"]), axis=1)
+
     def trait(self, name: str) -> np.ndarray:
         """For each asset, a trait of its type. A type that is not installed has the default."""
         return np.array([getattr(asset_type(kind) or Asset, name) for kind in self["type"]], bool)

@@ -115,6 +115,7 @@ def _assets(outcome: Outcome) -> dict[str, Any]:
         "heat": (_ASSETS, joined(lambda _, r: r.heat)),
         "state": (_ASSETS, scale * joined(lambda _, r: r.state)),
         "comfort": (_ASSETS, joined(lambda fleet, _: comforts[fleet][0])),
+        "asset_comfort_hours": (_ASSETS[1:], joined(lambda fleet, _: fleet.comfort_hours)[0] > 0),
         "comfort_weight": (_ASSETS, joined(lambda fleet, _: comforts[fleet][1])),
         "lower_limit": (_ASSETS[1:], scale * joined(lambda _, r: r.limits and r.limits[0])[0]),
         "upper_limit": (_ASSETS[1:], scale * joined(lambda _, r: r.limits and r.limits[1])[0]),

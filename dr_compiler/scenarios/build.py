@@ -106,7 +106,7 @@ def _gather(spec: Spec, given: Records, findings: Findings) -> _Stock:
     planned = planned_pool(whole, timeline, findings)
     pools = []
     if spec.scenarios and (history := spec.scenarios.history):
-        types = DayTypes.of(history.holidays)
+        types = DayTypes.of_history(spec)
         if not groups and all(whole[name] is own[name] for name in own):
             findings.note(
                 ("scenarios", "history"),

@@ -6,6 +6,7 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.phrases import counted, figure
 from dr_compiler.scenarios import memory
 from dr_compiler.scenarios.clock import DAY, Clock
+from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.campus import Spec
@@ -22,7 +23,8 @@ def make_timeline(spec: Spec) -> Timeline:
     horizon, clock = spec.horizon, Clock(ZoneInfo(spec.timezone))
     seconds = clock.reaches(horizon.day + horizon.days * DAY) - clock.reaches(horizon.day)
     steps, ahead = round(seconds / HOUR / horizon.step), round(horizon.look_ahead / horizon.step)
-    return Timeline.starting(clock, horizon.day, horizon.step, steps, ahead)
+    timeline = Timeline.starting(clock, horizon.day, horizon.step, steps, ahead)
+    return timeline.with_holidays(DayTypes.of(spec.holidays).holidays)
 
 
 def scenario_count(spec: Spec, factors: int) -> int:

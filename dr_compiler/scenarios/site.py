@@ -17,6 +17,7 @@ from dr_compiler.spec.assets import A, Asset, ComfortAsset
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.values import Curve, SeriesRef, Varying, Window
 from dr_compiler.spec.visits import Stay
+from dr_compiler.spec.week import Hours
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class Site:
             return value.applied(self.series[value.series])
         return np.full(self.shape, value or 0.0)
 
-    def daily_energy(self, value: Varying, window: Window) -> Array:
+    def daily_energy(self, value: Varying, window: Hours) -> Array:
         """The kWh due within a window, by scenario and day. A day cut short owes its share."""
         day, share = self.timeline.day, self.timeline.share_planned(window)
         if not isinstance(value, SeriesRef):
@@ -111,7 +112,11 @@ class Site:
 
     @cached_property
     def comfort_hours(self) -> NDArray[np.bool_]:
+        """The steps in `comfort.hours`. A building may have its own: see `comfort_hours_of`."""
         return self.timeline.inside(self.spec.comfort.hours)
+
+    def comfort_hours_of(self, member: Member[Asset]) -> NDArray[np.bool_]:
+        return self.timeline.inside(self.spec.comfort_hours(member.building))
 
     @cached_property
     def import_limit(self) -> Array:
@@ -152,6 +157,11 @@ class Fleet(Generic[A]):
     @property
     def shape(self) -> tuple[int, int, int]:
         return (*self.site.shape, len(self))
+
+    @cached_property
+    def comfort_hours(self) -> NDArray[np.bool_]:
+        """When each member's comfort counts, by time and asset."""
+        return np.stack([self.site.comfort_hours_of(member) for member in self], axis=-1)
 
     def each(self, pick: Callable[[A], Any]) -> NDArray[Any]:
         """A number or an array from each member's spec."""

@@ -49,7 +49,7 @@ def _completed(
     name: str, record: Measurements, history: History, timeline: Timeline, findings: Findings
 ) -> Measurements:
     """Each step that it lacks is the mean of history's days. With no such day it stays as it is."""
-    end, trace, types = int(record.ends[-1]), Trace.of(record), DayTypes.of(history.holidays)
+    end, trace, types = int(record.ends[-1]), Trace.of(record), DayTypes.of_history(findings.spec)
     lacking = timeline.edges[1:] > end
     means, fewest = np.zeros(len(timeline)), history.days
     for day in np.unique(timeline.day[lacking]):

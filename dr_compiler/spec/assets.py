@@ -9,7 +9,8 @@ from pydantic import PlainValidator, ValidationInfo
 from dr_compiler import registry
 from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import KeyPath, Schema, Varying, Weight, Window
+from dr_compiler.spec.values import KeyPath, Schema, Varying, Weight
+from dr_compiler.spec.week import Hours
 
 Mistakes = Iterator[tuple[KeyPath, str, str]]
 """For each mistake the keys that lead to it, its cause and its fix."""
@@ -69,7 +70,7 @@ class Asset(Schema):
         """The power that it draws whatever the plan."""
         return None
 
-    def daily_quota(self) -> tuple[Varying, Window] | None:
+    def daily_quota(self) -> tuple[Varying, Hours] | None:
         """The energy that is due each day, and when. The state `used` counts towards it."""
         return None
 

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, Validat
 from dr_compiler.problems import Place
 from dr_compiler.spec import units
 from dr_compiler.spec.assets import AnyAsset, Asset, Declared
-from dr_compiler.spec.dates import PlannedDay, Zone
+from dr_compiler.spec.dates import Holidays, PlannedDay, Zone
 from dr_compiler.spec.prices import Gas, Market, Tariff
 from dr_compiler.spec.series import Series
 from dr_compiler.spec.source import Overrides, Source
@@ -170,6 +170,8 @@ class Spec(Schema):
     """The three-letter code of the currency that all prices are in."""
     horizon: Horizon
     """The time that is planned."""
+    holidays: Holidays | None = None
+    """Days that follow a week's `holiday`, or else its Sunday. A tariff has its own."""
     series: dict[str, Series] = Field(default_factory=dict)
     """Values that vary in time, by name."""
     scenarios: Uncertainty | None = None
@@ -230,6 +232,10 @@ class Spec(Schema):
                 yield Declared(building, name, asset)
         for name, asset in self.assets.items():
             yield Declared(None, name, asset)
+
+    def comfort_hours(self, building: str | None) -> Hours:
+        """When comfort counts in a building, or for the assets that belong to none."""
+        return self.comfort.hours
 
     def with_comfort(self, comfort: Literal["unified", "ignored"] | float) -> "Spec":
         objective = self.objective.model_copy(update={"comfort": comfort})

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -78,7 +79,8 @@ def with_day_fixed(tree: Node) -> Node:
         today = _now().astimezone(ZoneInfo(_zone((zone and zone.text) or ""))).date()
     except ValueError:
         today = _now().date()  # Validation reports the zone.
-    return tree.put(("horizon", "day"), day.holding(str(today + dt.timedelta(days=ahead))))
+    date = str(today + dt.timedelta(days=ahead))
+    return tree.put(("horizon", "day"), replace(day, value=date, text=date))
 
 
 def _days_from(start: object, end: object) -> list[dt.date]:
@@ -98,7 +100,7 @@ def _holiday_entry(value: object) -> list[dt.date] | list[str]:
     text = str(value).strip()
     if ends := _RANGE.fullmatch(text):
         return _days_from(*ends.groups())
-    return [_date(text)]
+    return [_date(text)] if text[:1].isdigit() else [check_holidays(text)]
 
 
 def _holidays(value: object) -> str | tuple[dt.date | str, ...]:

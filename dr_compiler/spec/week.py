@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import chain
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -114,16 +115,17 @@ def open_minutes(hours: Window | Week, kinds: tuple[int, ...]) -> NDArray[np.boo
 def switching_times(hours: Window | Week) -> Iterator[dict[int, bool]]:
     """For each kind of day, the minutes from which it is open, or closed.
 
-    Where the night before may last into the day, the day says nothing until that night has ended.
+    A day says nothing until the night before has ended, so that a night that never opened stays
+    closed. Beside a holiday, that is the end of the usual night, which may not be the true one.
     """
     kinds = range(len(DAYS))
-    mornings = [
-        max((w.end for w in windows_on(hours, kind) if w.crosses_midnight), default=0)
+    nights = [
+        [w.end % MINUTES for w in windows_on(hours, kind) if w.crosses_midnight or w.end == MINUTES]
         for kind in kinds
     ]
     for kind in kinds:
-        eves = kinds if kind == HOLIDAY else ((kind - 1) % 7, HOLIDAY)
-        night_ends, is_open = max(mornings[eve] for eve in eves), open_minutes(hours, (kind,))
+        ends = chain(*nights) if kind == HOLIDAY else nights[(kind - 1) % 7] or nights[HOLIDAY]
+        night_ends, is_open = max(ends, default=0), open_minutes(hours, (kind,))
         changes = np.flatnonzero(np.diff(is_open, prepend=False)).tolist()
         times = sorted({night_ends, *changes})
         yield {at: bool(is_open[at]) for at in times if is_open[at] or at >= night_ends}

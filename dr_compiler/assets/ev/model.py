@@ -87,7 +87,7 @@ def _parking(b: FleetBuilder[Ev]) -> Parking:
     numbers = {name: np.zeros(b.fleet.shape) for name in ("share", "elapsed", "felt")}
     numbers |= {name: np.ones(b.fleet.shape) for name in ("capacity", "initial", "target")}
     flags = {name: np.zeros(b.fleet.shape, bool) for name in ("present", "arrives", "leaves")}
-    day, felt = b.site.timeline.day, b.step * b.site.comfort_hours
+    day, felt = b.site.timeline.day, b.step * b.fleet.comfort_hours
     edges = b.step * np.arange(len(day) + 1)
     day_end = np.searchsorted(day, day, side="right")
     for a, member in enumerate(b.fleet):
@@ -99,8 +99,9 @@ def _parking(b: FleetBuilder[Ev]) -> Parking:
                 elapsed = edges[first : end + 1].clip(stay.arrival, stay.departure) - stay.arrival
                 numbers["elapsed"][cells] = elapsed[1:]
                 numbers["share"][cells] = (elapsed[1:] - elapsed[:-1]) / b.step
-                numbers["felt"][cells] = felt[first:end]
-                numbers["felt"][s, end - 1, a] += felt[end : min(following, day_end[end - 1])].sum()
+                numbers["felt"][cells] = felt[first:end, a]
+                lasts_until = min(following, day_end[end - 1])
+                numbers["felt"][s, end - 1, a] += felt[end:lasts_until, a].sum()
                 for name in ("capacity", "initial", "target"):
                     numbers[name][cells] = getattr(stay, name)
                 flags["present"][cells] = True

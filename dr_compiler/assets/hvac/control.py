@@ -78,6 +78,6 @@ class Rooms(Thermostats[Hvac]):
 
 
 def _occupied_soon(site: Site, room: Member[Hvac]) -> np.ndarray:
-    timeline, hours = site.timeline, site.spec.comfort.hours
+    timeline, hours = site.timeline, site.spec.comfort_hours(room.building)
     leads = np.arange(0, 60 * _WARM_UP_HOURS + 1, 60 * timeline.step).astype(int)
     return np.asarray(np.any([timeline.inside(hours, later=lead) for lead in leads], axis=0))

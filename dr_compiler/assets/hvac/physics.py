@@ -24,7 +24,7 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
             gained[..., a] += capacity * (temperatures[..., n] - member.spec.start()[node])
             since_start[..., a] += capacity * (temperatures[..., n] - member.start[node])
 
-    low, high = fleet.each(lambda x: _limits(site, x))
+    low, high = np.stack([_limits(site, room) for room in fleet], axis=-1)
     cools, heats = fleet.each(lambda x: (x.does("cooling"), x.does("heating")))
     most, keeps = fleet.each(lambda x: x.max_power), fleet.each(lambda x: x.final == "initial")
     by_cooling = cools & ~(heats & (since_start < 0))
@@ -101,6 +101,6 @@ def _heat_flows(site: Site, unit: Hvac, moved: Array) -> tuple[Array, Array]:
     return between - np.diag(between.sum(axis=1) + to_outdoors), heat
 
 
-def _limits(site: Site, unit: Hvac) -> Array:
-    away = unit.setback_limits or unit.limits
-    return np.array([unit.limits if occupied else away for occupied in site.comfort_hours]).T
+def _limits(site: Site, room: Member[Hvac]) -> Array:
+    limits, away = room.spec.limits, room.spec.setback_limits or room.spec.limits
+    return np.where(site.comfort_hours_of(room)[:, None], limits, away).T

@@ -23,7 +23,7 @@ from dr_compiler.report.view import View
 UNITS = {"degC": "Temperature (°C)", "%": "Charge (%)"}
 _MOST_LINES = 8
 """With more assets than this, lines get no names and a heat map shows each one."""
-_MOST_PANELS = 4
+_MOST_PANELS = 6
 _MOST_ROW_NAMES = 20
 
 
@@ -54,11 +54,13 @@ def draw_states(album: Album, view: View, kind: str, assets: np.ndarray) -> None
 
 
 def _by_comfort_band(view: View, assets: np.ndarray) -> list[np.ndarray]:
+    """Those with the same band in the same hours, or else with the same band, or else all."""
     bands = np.nan_to_num([view["best_low"][assets], view["best_high"][assets]], nan=-1e9)
-    distinct, group = np.unique(bands, axis=1, return_inverse=True)
-    if distinct.shape[1] > _MOST_PANELS:
-        return [assets]
-    return [assets[group.ravel() == number] for number in range(distinct.shape[1])]
+    for alike in (np.vstack([bands, view.comfort_hours[:, assets]]), bands):
+        distinct, group = np.unique(alike, axis=1, return_inverse=True)
+        if distinct.shape[1] <= _MOST_PANELS:
+            return [assets[group.ravel() == number] for number in range(distinct.shape[1])]
+    return [assets]
 
 
 def _draw_range(panel: Axes, day: Day, view: View, assets: np.ndarray) -> None:
@@ -88,14 +90,21 @@ def draw_lines(panel: Axes, day: Day, view: View, assets: np.ndarray, scenario: 
 
 
 def _shade_comfort(panel: Axes, day: Day, view: View, assets: np.ndarray) -> None:
+    """The band of full comfort, or the whole height without one, in the hours that all share."""
     low, high = view["best_low"][assets], view["best_high"][assets]
+    own = view.comfort_hours[:, assets]
+    shared, whose = own.all(axis=1), "" if (own == own[:, :1]).all() else " of all"
+    bottom, top = panel.get_ylim()
     if (low == low[0]).all() and (high == high[0]).all():
-        bottom, top = panel.get_ylim()
-        hours = np.where(view["comfort_hours"], 1.0, np.nan)
         edges = np.clip([low[0], high[0]], bottom, top)
-        style = {"color": GREEN, "alpha": 0.22, "ec": GREEN, "label": "Full comfort"}
-        day.band(panel, edges[0] * hours, edges[1] * hours, **style)
-        panel.set_ylim(bottom, top)
+        style = {"alpha": 0.22, "ec": GREEN, "label": f"Full comfort{whose}"}
+    elif view.trait("is_room")[assets].all() and not shared.all():
+        edges, style = np.array([bottom, top]), {"alpha": 0.08, "label": f"Comfort hours{whose}"}
+    else:
+        return
+    if shared.any():
+        day.band(panel, *np.outer(edges, np.where(shared, 1.0, np.nan)), color=GREEN, **style)
+    panel.set_ylim(bottom, top)
 
 
 def _draw_map(panel: Axes, day: Day, view: View, assets: np.ndarray, unit: str) -> None:

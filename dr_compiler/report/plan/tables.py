@@ -139,8 +139,9 @@ def _energies(view: View, assets: np.ndarray) -> list[str]:
 
 
 def _room_range(view: View, assets: np.ndarray) -> str:
-    rooms = view["state"][..., assets[view.trait("is_room")[assets]]][:, view["comfort_hours"]]
-    return span(rooms.min(), rooms.max(), 1) if rooms.size else "–"
+    rooms = assets[view.trait("is_room")[assets]]
+    felt = view["state"][..., rooms][:, view.comfort_hours[:, rooms]]
+    return span(felt.min(), felt.max(), 1) if felt.size else "–"
 
 
 def scenarios(view: View) -> Markdown:
