@@ -32,10 +32,14 @@ def marking_outdated(folder: Path, group: str) -> Iterator[Callable[[str], str]]
 
 @contextmanager
 def resumable() -> Iterator[None]:
+    from dr_compiler.control.solving import Aborted
+
     try:
         yield
     except KeyboardInterrupt:
         raise NoPlanError("Interrupted. The same command goes on from here.") from None
+    except Aborted as error:
+        raise NoPlanError(f"{error} The same command goes on from here.") from None
 
 
 def say_where(folder: Path, page: str, html: bool) -> None:

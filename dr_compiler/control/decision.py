@@ -28,6 +28,8 @@ class Decision:
     state: SiteState
     status: str
     notices: tuple[Notice, ...]
+    gap: float | None = None
+    """By how much another plan may beat this one, in money."""
 
     @cached_property
     def orders(self) -> Orders:
@@ -62,6 +64,7 @@ class Decision:
             "time": starts[0].isoformat(),
             "minutes": round(60 * site.timeline.step),
             "status": self.status,
+            "gap": round(self.gap, 4) if self.gap is not None and np.isfinite(self.gap) else None,
             "bid_kw": bid and bid[0],
             "expected_import_kw": imports[0],
             "import_limit_kw": round(float(site.import_limit[:, 0].min()), 3),

@@ -18,11 +18,10 @@ class Plant(Protocol):
 
 def run_closed_loop(
     plant: Plant, decide: Callable[[int, SiteState], Decision], moments: range
-) -> list[str]:
-    """Decides at each of the moments, and runs to the range's end. Returns each one's status."""
-    statuses = []
+) -> list[Decision]:
+    """Decides at each of the moments, and runs to the range's end."""
+    decisions = []
     for step in moments:
-        decision = decide(step, plant.read())
-        plant.run(decision.orders, min(step + moments.step, moments.stop))
-        statuses.append(decision.status)
-    return statuses
+        decisions.append(decide(step, plant.read()))
+        plant.run(decisions[-1].orders, min(step + moments.step, moments.stop))
+    return decisions

@@ -8,9 +8,16 @@ import xarray as xr
 from dr_compiler.arrays import Array
 from dr_compiler.model import compile_site
 from dr_compiler.problems import NoPlanError
+from dr_compiler.results.checked import AuditedPlan, solve_audited
 from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.planner import Planner, Solution
+from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.planner import Planner
+from dr_compiler.solver.workers.local import WorkerError
+
+
+class Aborted(Exception):
+    """The workers failed. No other solve would fare better, and nothing may be stored for it."""
 
 
 def solve_site(
@@ -18,19 +25,22 @@ def solve_site(
     site: Site,
     bid: Array | None = None,
     deadline: Deadline | None = None,
+    effort: Effort = Effort.THOROUGH,
     **form: Any,
-) -> Solution:
+) -> AuditedPlan:
     """Ctrl-C ends the whole series, and not just this solve. `form` is for `compile_site`."""
     deadline = deadline or Deadline(planner.settings.time_limit)
     planner.expect(site)
     try:
-        solution = planner.solve(compile_site(site, **form), bid=bid, deadline=deadline)
+        plan = solve_audited(planner, compile_site(site, **form), bid, deadline, effort)
+    except WorkerError as error:
+        raise Aborted(error) from error
     except NoPlanError:
         if not deadline.interrupted:
             raise
     if deadline.interrupted:
         raise KeyboardInterrupt
-    return solution
+    return plan
 
 
 def held_bid(results: xr.Dataset, site: Site) -> Array:

@@ -5,6 +5,8 @@ comfort needs no rows of its own. Where the curve is concave, minimising fills t
 order. A binary is needed only at a convex kink within the state's reach.
 """
 
+from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -17,15 +19,20 @@ from dr_compiler.scenarios.plan import Rank
 from dr_compiler.spec.assets import Asset
 from dr_compiler.spec.values import Curve
 
+Reach = Callable[[], tuple[Array, Array]]
+"""The lowest and the highest that a temperature can be in each step, whatever its limits."""
+
 _TINY = 1e-9
+_MARGIN, _FARTHEST = 0.01, 1e4
+"""In K: room for rounding errors, and a stand-in for the reach of a heat without a rating."""
 
 
 def felt_state(
     b: FleetBuilder[Asset], name: str, low: Values, high: Values, hours: Values, where: Where = True
 ) -> Terms:
     """A state between `low` and `high`, whose comfort counts for `hours` in each step."""
-    counted = np.array([member.weight for member in b.fleet]) * hours
-    if not b.site.spec.comfort_price or not counted.any():
+    counted = _counted(b, hours)
+    if not counted.any():
         return b.variable(name, low, high, where=where)
 
     curves = [b.site.curve(member) for member in b.fleet]
@@ -45,12 +52,56 @@ def felt_state(
     return sum(segments, b.variable(name, low, high, where=where & ~felt) + felt * low)
 
 
-def felt_temperature(b: FleetBuilder[Asset], name: str, low: Values, high: Values) -> Terms:
-    """A temperature within its limits. In a breach, the comfort priced is that at the limit."""
-    within = felt_state(b, name, low, high, b.step * b.fleet.comfort_hours)
-    above = b.breach("above", Rank.TEMPERATURE, b.step)
-    below = b.breach("below", Rank.TEMPERATURE, b.step)
+def felt_temperature(
+    b: FleetBuilder[Asset], name: str, low: Values, high: Values, reach: Reach
+) -> Terms:
+    """A temperature within its limits, or beyond them in a breach."""
+    hours = b.step * b.fleet.comfort_hours
+    within, reach = felt_state(b, name, low, high, hours), cache(reach)
+    above = _beyond(b, "above", 1, high, hours, lambda: reach()[1])
+    below = _beyond(b, "below", -1, low, hours, lambda: reach()[0])
     return b.expose(name, within + above - below)
+
+
+def _beyond(
+    b: FleetBuilder[Asset],
+    name: str,
+    sign: int,
+    limit: Values,
+    hours: Values,
+    farthest: Callable[[], Array],
+) -> Terms:
+    """How far a temperature is past a limit, in segments where its curve slopes on from there.
+
+    Breaches are made least before comfort counts, so none opens until the limit is reached.
+    """
+    counted = _counted(b, hours)
+    if not counted.any():
+        return b.breach(name, Rank.TEMPERATURE, b.step)
+    edges, slopes = _segments([b.site.curve(member) for member in b.fleet])
+    edges, slopes = sign * edges[::sign], sign * slopes[::sign]
+    start = np.broadcast_to(sign * limit, b.fleet.shape)
+    ends = np.where(slopes != 0, edges[1:], -np.inf).max(axis=0)
+    sloped = (counted > 0) & (ends > start + _TINY)
+    rest = b.breach(name, Rank.TEMPERATURE, b.step, where=~sloped)
+    if not sloped.any():
+        return rest
+
+    end = np.maximum(np.fmin(sign * farthest(), start + _FARTHEST), start) + _MARGIN
+    lengths = [sloped * (far - near) for near, far in pairwise(e.clip(start, end) for e in edges)]
+    segments = [
+        b.breach(f"{name}_{k}", Rank.TEMPERATURE, b.step, most=length, where=length > _TINY)
+        for k, length in enumerate(lengths)
+    ]
+    _fill_in_order(b, name, segments, lengths, slopes)
+    b.draft.discomfort += [-counted * s * part for s, part in zip(slopes, segments, strict=True)]
+    return sum(segments, rest)
+
+
+def _counted(b: FleetBuilder[Asset], hours: Values) -> Array:
+    """The weighted hours whose comfort is priced."""
+    weights = np.array([member.weight for member in b.fleet])
+    return np.asarray(weights * hours * bool(b.site.spec.comfort_price))
 
 
 def _segments(curves: list[Curve | None]) -> tuple[Array, Array]:

@@ -8,10 +8,9 @@ from dr_compiler.arrays import Array
 from dr_compiler.physics.outcome import Outcome, over_time
 from dr_compiler.scenarios.plan import Claims, Rank
 
-TOLERANCE = 1e-3
-"""In kW, kWh or K h. Solvers keep their constraints only to within such an error."""
-
 _CENT = 0.01
+_HOURS = 1e-3
+"""Of discomfort."""
 
 
 def failures(outcome: Outcome, comfort_price: float = 0.0, bound: float = -np.inf) -> list[str]:
@@ -59,25 +58,29 @@ def _claim_failures(
         ]
         breach = sum(amount.sum(axis=(1, 2)) for amount in amounts)
         undeclared = breach - claims.breach[rank] * (1 + 1e-6)
-        yield from _worst(
-            outcome, f"no undeclared breach of a {rank.name.lower()} limit", undeclared
-        )
+        rule = f"no undeclared breach of a {rank.name.lower()} limit"
+        yield from _worst(outcome, rule, undeclared, tolerance=outcome.tolerance(rank))
 
     slack = 1e-6 * np.abs(cost)
     yield from _worst(outcome, "the cost as the solver gave it", cost - claims.cost - slack)
-    priced = outcome.discomfort_at(limits=True)
     if claims.discomfort is not None:
-        more = priced.sum(axis=1) - claims.discomfort
-        yield from _worst(outcome, "the discomfort as the solver gave it", more)
-    objective = outcome.objective(comfort_price, priced)
+        more = outcome.discomfort.sum(axis=1) - claims.discomfort
+        yield from _worst(outcome, "the discomfort as the solver gave it", more, tolerance=_HOURS)
+    objective = outcome.objective(comfort_price)
     if objective < bound - _CENT - 1e-6 * abs(bound):
         yield f"the objective, {objective:.4f}, is below the solver's bound, {bound:.4f}"
 
 
-def _worst(outcome: Outcome, rule: str, by: Array, labels: Sequence[str] = ()) -> Iterator[str]:
+def _worst(
+    outcome: Outcome,
+    rule: str,
+    by: Array,
+    labels: Sequence[str] = (),
+    tolerance: float | None = None,
+) -> Iterator[str]:
     """Names the worst place, if the rule is broken. `by` is by scenario, then time, then asset."""
     by = np.nan_to_num(by, nan=np.inf)
-    if by.max(initial=0) <= TOLERANCE:
+    if by.max(initial=0) <= (tolerance or outcome.tolerance()):
         return
     index = np.unravel_index(by.argmax(), by.shape)
     site = outcome.site

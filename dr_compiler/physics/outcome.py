@@ -13,6 +13,10 @@ from dr_compiler.scenarios.plan import Plan, Rank
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
 
+_TOLERANCE = 1e-3
+_PRECISION = 1e-6
+"""Of the plan's largest power. From 1 MW on, that is more than the fixed tolerance."""
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -32,25 +36,31 @@ class Outcome:
     @cached_property
     def discomfort(self) -> Array:
         """Hours in each step."""
-        return self.discomfort_at(limits=False)
-
-    def discomfort_at(self, *, limits: bool) -> Array:
-        """With `limits`, a temperature beyond its limit feels like that limit, as in the model."""
         total = np.zeros(self.site.shape)
         for fleet, replay in self.replays:
-            level, hours = comfort(fleet, replay, limits=limits)
+            level, hours = comfort(fleet, replay)
             total += np.nansum(hours * (1 - level), axis=-1)
         return total
 
-    def objective(self, comfort_price: float, discomfort: Array | None = None) -> float:
+    @cached_property
+    def _largest_power(self) -> float:
+        powers = [self.net_import, *(replay.power for _, replay in self.replays)]
+        return max(float(np.abs(power[np.isfinite(power)]).max(initial=0)) for power in powers)
+
+    def tolerance(self, rank: Rank | None = None) -> float:
+        """The error that a solver may make, in kW or kWh, or in K h for temperatures."""
+        if rank is Rank.TEMPERATURE:
+            return _TOLERANCE
+        return max(_TOLERANCE, _PRECISION * self._largest_power)
+
+    def objective(self, comfort_price: float) -> float:
         """Cost, blended with its worst part if the spec says so, plus priced discomfort."""
         probability, risk = self.site.probability, self.site.spec.objective.risk
         cost = self.cost.sum(axis=1)
         money = float(probability @ cost)
         if risk is not None:
             money += risk.blend * (worst_mean(cost, probability, risk.cvar) - money)
-        hours = self.discomfort if discomfort is None else discomfort
-        return money + comfort_price * float(probability @ hours.sum(axis=1))
+        return money + comfort_price * float(probability @ self.discomfort.sum(axis=1))
 
     def excesses(self) -> Iterator[tuple[Fleet[Asset] | None, Excess]]:
         """Every service limit, with its assets. Those of the connection come with None."""
@@ -84,14 +94,12 @@ def replay_plan(site: Site, plan: Plan) -> Outcome:
     return Outcome(site, plan, tuple(replays), net_import, costs)
 
 
-def comfort(fleet: Fleet[Asset], replay: Replay, *, limits: bool = False) -> tuple[Array, Array]:
+def comfort(fleet: Fleet[Asset], replay: Replay) -> tuple[Array, Array]:
     """Each asset's comfort level, NaN where it has none, and the weighted hours that it counts."""
     level = np.full(fleet.shape, np.nan)
     felt = replay.state if replay.felt is None else replay.felt
     if felt is None:
         return level, np.zeros(fleet.shape)
-    if limits and replay.limits is not None and replay.state_unit == "degC":
-        felt = felt.clip(*replay.limits)
     for a, member in enumerate(fleet):
         if (curve := fleet.site.curve(member)) is not None:
             level[..., a] = np.interp(felt[..., a], curve.x, curve.y)

@@ -76,9 +76,17 @@ def _findings(summary: Summary) -> Iterator[tuple[str, str]]:
             "Fallbacks",
             f"For want of a plan, drc ran by rules {counted(ours['fallbacks'], 'time')}.",
         )
+    yield from (("Not proven best", sentence) for sentence in _unproven(policies, currency))
     yield from (("Notice", notice) for notice in summary.get("notices", ()))
     if passed := summary["passed_over"]:
         yield "Passed over", f"{counted(len(passed), 'day')}. The report says why."
+
+
+def _unproven(policies: dict[str, Any], currency: str) -> Iterator[str]:
+    if count := sum(policy.get("unproven", 0) for policy in policies.values()):
+        gaps = [policy["largest_gap"] for policy in policies.values()]
+        largest = "is not known" if None in gaps else f"was {money(max(gaps))} {currency}"
+        yield f"{counted(count, 'solve')} ended with the gap still open. The largest {largest}."
 
 
 def _sureness(saving: dict[str, float | None], currency: str) -> str:

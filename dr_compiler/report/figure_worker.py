@@ -9,7 +9,6 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.workers.actors import Request
 from dr_compiler.solver.workers.local import ChildProcess
 
 if TYPE_CHECKING:
@@ -40,15 +39,17 @@ def figure_worker(cores: int) -> Iterator[StartDrawing]:
 
 
 def _begin(worker: ChildProcess, scratch: Path, results: "xr.Dataset") -> Drawing:
-    answer = worker.send([Request(draw_here, [0], (results, scratch)), Request(dict, [0], ())])
+    answer = worker.call(draw_here, results, scratch)
 
     def finish(folder: Path) -> dict[str, dict[str, str]]:
-        if isinstance(reply := answer(Deadline()), Exception):
+        try:
+            paths = answer(Deadline())
+        except Exception:
             return draw_here(results, folder)
         # Only their content: their permissions are those of a private folder.
         (folder / "figures").mkdir()
         for figure in (scratch / "figures").iterdir():
             shutil.copyfile(figure, folder / "figures" / figure.name)
-        return dict(reply[0])
+        return dict(paths)
 
     return finish

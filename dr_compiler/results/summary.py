@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from dr_compiler.physics import Outcome
-from dr_compiler.physics.audit import TOLERANCE
 from dr_compiler.physics.bill import demand_cost, running_peak
 from dr_compiler.physics.outcome import over_time, worst_mean
 from dr_compiler.scenarios.clock import DAY
@@ -95,7 +94,7 @@ def breaches(outcome: Outcome, steps: slice) -> Iterator[dict[str, Any]]:
     starts, step = site.timeline.starts[steps], site.timeline.step
     for fleet, excess in outcome.excesses():
         amounts, by = over_time(excess, step)[:, steps], excess.by[:, steps]
-        for s, a in np.argwhere(amounts.sum(axis=1) > TOLERANCE):
+        for s, a in np.argwhere(amounts.sum(axis=1) > outcome.tolerance(excess.rank)):
             when, largest = np.flatnonzero(amounts[s, :, a]), float(np.nanmax(by[s, :, a]))
             member = None if fleet is None else fleet.members[a]
             yield {

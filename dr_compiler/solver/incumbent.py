@@ -6,6 +6,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.program import Program
 from dr_compiler.solver.settings import Progress
 
@@ -21,8 +22,12 @@ class Incumbent:
     """The gap that is allowed, as a share of the expected cost."""
     deadline: Deadline
     progress: Progress
+    effort: Effort
     x: Array | None = None
     bound: float = -np.inf
+    least_breaches: bool = True
+    """False if the search for them stalled. The bound then holds for breaches no greater."""
+    stalled: bool = False
 
     @property
     def gap(self) -> float:
@@ -31,6 +36,11 @@ class Incumbent:
     @property
     def proven(self) -> bool:
         return self.x is not None and self.gap <= self.allowed_gap(self.x)
+
+    @property
+    def finished(self) -> bool:
+        """Whether no method need go on."""
+        return self.proven or (self.x is not None and self.stalled)
 
     @property
     def outlook(self) -> str:

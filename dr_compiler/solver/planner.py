@@ -14,14 +14,15 @@ from dr_compiler.problems import NoPlanError
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.plan import Plan
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engines.external import External, check_installed
+from dr_compiler.solver.engines.external import External, OutsideSolver
 from dr_compiler.solver.engines.highs import Highs
-from dr_compiler.solver.engines.interface import Loader
+from dr_compiler.solver.engines.interface import EngineError, Loader
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.decomposition import decompose
 from dr_compiler.solver.methods.one_piece import solve_in_one_piece
-from dr_compiler.solver.methods.stages import split
+from dr_compiler.solver.methods.stages import Stages, split
 from dr_compiler.solver.program import Program
 from dr_compiler.solver.settings import Progress, Settings
 from dr_compiler.solver.workers.pool import WorkerPool
@@ -34,8 +35,9 @@ _WORTH_DECOMPOSING = 20_000
 class Solution:
     plan: Plan
     status: str
+    """`optimal`, or why the gap is not proven: `stalled`, `time_limit` or `interrupted`."""
     bound: float
-    gap: float
+    allowed_gap: float
     method: str
     solver: str
 
@@ -46,10 +48,8 @@ class Planner:
     def __init__(self, settings: Settings | None = None, progress: Progress | None = None) -> None:
         self.settings = settings or Settings()
         self.progress = progress or (lambda _: None)
-        self._loader: Loader = Highs
-        if self.settings.solver != "highs":
-            check_installed(self.settings.solver)
-            self._loader = partial(External, self.settings.solver)
+        name = self.settings.solver
+        self._outside = None if name == "highs" else OutsideSolver(name)
         self._workers = WorkerPool(self.settings.cores, self.settings.scheduler)
 
     def __enter__(self) -> "Planner":
@@ -57,6 +57,8 @@ class Planner:
 
     def __exit__(self, *_: object) -> None:
         self._workers.close()
+        if self._outside:
+            self._outside.close()
 
     def expect(self, site: Site) -> None:
         """Lets workers start while the model is built, if the site looks large enough for them."""
@@ -70,43 +72,59 @@ class Planner:
         *,
         bid: Array | None = None,
         deadline: Deadline | None = None,
+        effort: Effort = Effort.THOROUGH,
+        careful: bool = False,
     ) -> Solution:
-        """The best plan, or the best so far at the deadline or Ctrl-C. Else raises `NoPlanError`.
+        """The best plan, or the best one at a stall, the deadline or Ctrl-C.
 
-        `bid` holds the bid at these values, but where they are NaN.
+        `bid` holds the bid at these values, but where they are NaN. A `careful` solve is the last
+        resort: HiGHS, in one piece, to tighter tolerances. With no plan it raises `NoPlanError`.
         """
         deadline = deadline or Deadline(self.settings.time_limit)
         with deadline.on_interrupt():
-            if decomposes := self._decomposes(compiled.formulation.column_count):
+            if decomposes := not careful and self._decomposes(compiled.formulation.column_count):
                 self._workers.start(len(compiled.site.scenarios))
             matrices = Matrices(compiled)
             program = _with_bid(compiled, matrices, bid)
             money = matrices.gradient(expected(compiled.site, compiled.cost))
-            incumbent = Incumbent(program, money, self.settings.gap, deadline, self.progress)
-            method = self._pursue(incumbent, compiled.site.probability, decomposes)
+            incumbent = Incumbent(
+                program, money, self.settings.gap, deadline, self.progress, effort
+            )
+            stages = split(program, compiled.site.probability) if decomposes else None
+            method = self._pursue(incumbent, stages, self._loader(careful))
         if incumbent.x is None:
             raise NoPlanError(_why_no_plan(deadline))
-        stopped = "interrupted" if deadline.interrupted else "time_limit"
         return Solution(
             plan=compiled.plan(matrices.by_label(incumbent.x)),
-            status=stopped if deadline.passed and not incumbent.proven else "optimal",
+            status=_status(incumbent),
             bound=incumbent.bound,
-            gap=incumbent.gap,
+            allowed_gap=incumbent.allowed_gap(incumbent.x),
             method=method,
-            solver=self.settings.solver,
+            solver="highs" if careful else self.settings.solver,
         )
 
-    def _pursue(self, incumbent: Incumbent, probability: Array, decomposes: bool) -> str:
+    def _loader(self, careful: bool) -> Loader:
+        if self._outside and not careful:
+            return partial(External, self._outside)
+        return partial(Highs, precise=careful)
+
+    def _pursue(self, incumbent: Incumbent, stages: Stages | None, loader: Loader) -> str:
         """Returns the method that had the last word."""
         method = "one_piece"
-        with suppress(Stopped):
-            if decomposes and (stages := split(incumbent.program, probability)):
+        try:
+            if stages:
                 method = "decomposition"
-                decompose(incumbent, stages, self._workers)
-            if not incumbent.proven:
+                with suppress(EngineError):
+                    decompose(incumbent, stages, self._workers)
+            if not incumbent.finished:
                 incumbent.deadline.check()
                 method = "one_piece"
-                solve_in_one_piece(incumbent, self._loader)
+                solve_in_one_piece(incumbent, loader)
+        except Stopped:
+            pass
+        except EngineError:
+            if incumbent.x is None:
+                raise
         return method
 
     def _decomposes(self, columns: int) -> bool:
@@ -128,6 +146,14 @@ def _with_bid(compiled: Compiled, matrices: Matrices, bid: Array | None) -> Prog
     return (
         program.part(np.flatnonzero(~settled), np.arange(len(bids))) if settled.any() else program
     )
+
+
+def _status(incumbent: Incumbent) -> str:
+    if incumbent.proven and incumbent.least_breaches:
+        return "optimal"
+    if incumbent.deadline.interrupted:
+        return "interrupted"
+    return "time_limit" if incumbent.deadline.passed else "stalled"
 
 
 def _why_no_plan(deadline: Deadline) -> str:

@@ -65,6 +65,13 @@ class Program:
         matrix = vstack([self.matrix, csr_array(weights[None])], format="csr")
         return Program(matrix, self.columns, np.concatenate([self.rows, row]))
 
+    def with_integers_at(self, x: Array) -> "Program":
+        lower, upper = (
+            np.where(self.columns["integer"], x.round(), self.columns[side])
+            for side in ("lower", "upper")
+        )
+        return self.with_columns(lower=lower, upper=upper)
+
     def with_breaches_open(self) -> "Program":
         breach = self.columns["rank"] > 0
         return self.with_columns(

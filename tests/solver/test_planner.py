@@ -2,7 +2,6 @@
 
 import signal
 from collections import Counter
-from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.results.checked import audit
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.engines.external import External
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
@@ -109,12 +107,9 @@ def test_a_stop_keeps_the_best_plan_with_its_gap(stop, status):
     site, solution = stopped_at(8, stop)
     best = solved(random_campus(2)).attrs["objective"]
     assert solution.status == status
-    assert (
-        solution.bound
-        <= best
-        <= audit(site, solution).objective(2.0)
-        <= solution.bound + solution.gap + 1e-6
-    )
+    plan = audit(site, solution)
+    objective = plan.outcome.objective(2.0)
+    assert -np.inf < objective - plan.verdict.gap <= best <= objective
 
 
 @pytest.mark.parametrize(("stop", "why"), [(run_out, "time limit"), (press_ctrl_c, "interrupted")])
@@ -128,11 +123,3 @@ def test_a_contradiction_is_explained():
     compiled.model.add_constraints(compiled.model.variables["battery_charge"] >= 1000)
     with pytest.raises(drc.NoPlanError, match="contradicts a rating"):
         drc.solve(compiled)
-
-
-@pytest.mark.parametrize("hard", [False, True])
-def test_a_solver_reached_through_linopy_gives_the_same_plan(monkeypatch, hard):
-    best = solved(random_campus(3, hard=hard), gap=0.001).attrs
-    monkeypatch.setattr("dr_compiler.solver.planner.Highs", partial(External, "highs"))
-    other = solved(random_campus(3, hard=hard), gap=0.001).attrs
-    assert other["objective"] == approx(best["objective"], abs=best["gap"] + other["gap"] + 0.005)

@@ -25,11 +25,18 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
     moved = _cop(b, "heating") * heating - _cop(b, "cooling") * cooling + b.heat_fed()
 
     capacity = b.each(lambda x: [x.thermal.nodes.get(node, 0.0) for node in NODES])
-    walls = [b.variable(node, -np.inf, where=capacity[1] > 0) for node in NODES[1:]]
-    temperatures = [felt_temperature(b, "air", *_limits(b)), *walls]
-    before = [previous(temperatures[n], b.start(node)) for n, node in enumerate(NODES)]
     carry, gain = b.each(lambda x: _discretise(x.thermal, b.step))
     weather = np.einsum("nma,stma->nsta", gain, b.each(lambda x: _heat_in(b.site, x.thermal)))
+
+    def reach() -> tuple[Array, Array]:
+        least, most = b.draft.extremes([moved])[0]
+        coldest, hottest = (gain[:, 0, None, None] * heat + weather for heat in (least, most))
+        return _air(b, carry, coldest), _air(b, carry, hottest)
+
+    walls = [b.variable(node, -np.inf, where=capacity[1] > 0) for node in NODES[1:]]
+    low, high = _limits(b)
+    temperatures = [felt_temperature(b, "air", low, high, reach), *walls]
+    before = [previous(temperatures[n], b.start(node)) for n, node in enumerate(NODES)]
     for n, node in enumerate(NODES):
         after = sum((carry[n, m] * before[m] for m in range(3)), gain[n, 0] * moved + weather[n])
         meaning = f"The temperature of the {node.replace('_', ' ')} after one step, exactly."
@@ -43,6 +50,16 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
         meaning = f"By its stored heat, the building ends no {name} than it began."
         b.constrain(f"no_{name}", left <= excess, meaning, keeps & applies, ONCE)
     return Contribution(power=cooling + heating)
+
+
+def _air(b: FleetBuilder[Hvac], carry: Array, rises: Array) -> Array:
+    """The air's temperature if each step adds `rises`, by node, scenario, time and asset."""
+    nodes = np.array([np.broadcast_to(b.start(node), rises.shape[1:])[:, 0] for node in NODES])
+    air = np.empty(rises.shape[1:])
+    for t in range(air.shape[1]):
+        nodes = np.einsum("nma,msa->nsa", carry, nodes) + rises[:, :, t]
+        air[:, t] = nodes[0]
+    return air
 
 
 def _limits(b: FleetBuilder[Hvac]) -> Array:

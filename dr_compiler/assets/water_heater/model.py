@@ -1,3 +1,6 @@
+import numpy as np
+
+from dr_compiler.arrays import Array
 from dr_compiler.assets.water_heater.spec import WaterHeater
 from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, retention
 from dr_compiler.model.comfort import felt_temperature
@@ -17,14 +20,20 @@ def add_water_heaters(b: FleetBuilder[WaterHeater]) -> Contribution:
     power = b.control("power", least * running, most * running)
     heat = b.each(lambda x: x.heat_ratio) * power
 
-    temperature = felt_temperature(b, "temperature", *b.each(lambda x: x.limits))
     capacity, loss = b.each(lambda x: (WATER * x.mass, x.loss))
     kept, hours = retention(loss / capacity, b.step)
-    rise = temperature - kept * previous(temperature, b.start("temperature"))
     outside = loss * b.varying(lambda x: x.ambient) - b.varying(lambda x: x.draw)
+    added = hours * (heat + b.heat_fed() + outside)
+
+    def reach() -> tuple[Array, Array]:
+        least, most = b.draft.extremes([added])[0]
+        return _temperatures(b, kept, least / capacity), _temperatures(b, kept, most / capacity)
+
+    low, high = b.each(lambda x: x.limits)
+    temperature = felt_temperature(b, "temperature", low, high, reach)
     b.constrain(
         "heat",
-        capacity * rise == hours * (heat + b.heat_fed() + outside),
+        capacity * (temperature - kept * previous(temperature, b.start("temperature"))) == added,
         "The tank's temperature follows the heat put in, the draw and the standing loss.",
     )
 
@@ -34,6 +43,15 @@ def add_water_heaters(b: FleetBuilder[WaterHeater]) -> Contribution:
     b.constrain("final", gained + colder >= 0, "The tank ends no colder.", keeps, ONCE)
     _use_daily_energy(b, power)
     return Contribution(power=power, heat=heat)
+
+
+def _temperatures(b: FleetBuilder[WaterHeater], kept: Array, rises: Array) -> Array:
+    """The tank's temperature if each step adds `rises`."""
+    temperatures = np.broadcast_to(rises, b.fleet.shape).copy()
+    before = np.broadcast_to(b.start("temperature"), b.fleet.shape)[:, 0]
+    for t in range(temperatures.shape[1]):
+        before = temperatures[:, t] = kept * before + temperatures[:, t]
+    return temperatures
 
 
 def _use_daily_energy(b: FleetBuilder[WaterHeater], power: Terms) -> None:

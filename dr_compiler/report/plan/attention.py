@@ -12,7 +12,11 @@ from dr_compiler.report.view import View
 _NOTABLE_KWH = 0.05
 _NOTABLE_SHARE = 0.01
 """Of the energy that the site draws. Less deferred energy than this is only listed."""
-_STOPS = {"time_limit": "The time limit passed", "interrupted": "The solve was interrupted"}
+_STOPS = {
+    "stalled": "The gap stopped closing",
+    "time_limit": "The time limit passed",
+    "interrupted": "The solve was interrupted",
+}
 
 Breach = dict[str, Any]
 
@@ -42,7 +46,8 @@ def _unproven(view: View) -> Iterator[str]:
     if stop := _STOPS.get(view.summary["status"]):
         gap = view.summary["gap"]
         distance = "by an unknown amount" if gap is None else f"by {money(gap)} {view.currency}"
-        yield f"{stop}. The plan passed the audit, but another may beat it {distance}."
+        less = ", or break its limits by less" * bool(view.summary["breaches"])
+        yield f"{stop}. The plan passed the audit, but another may beat it {distance}{less}."
 
 
 def _breaches(view: View) -> Iterator[str]:

@@ -8,6 +8,7 @@ from dr_compiler.report.text import amount, money, number, percent
 Run = dict[str, Any]
 
 _CENT = 0.005
+_STOPS = {"time_limit": "met the time limit", "stalled": "stopped closing their gap"}
 
 
 def findings(study: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -20,8 +21,15 @@ def findings(study: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if failed := sum("error" in variant for variant in study["variants"]):
         yield "Variants", f"{failed} of {len(study['variants'])} failed. The report says why."
     everything = [*runs.values(), *study["frontier"], *study["variants"]]
-    if any(run.get("status") == "time_limit" for run in everything):
-        yield "Not proven best", "Some runs met the time limit, so their figures may be too high."
+    if unproven := [run for run in everything if run.get("status") in _STOPS]:
+        yield "Not proven best", _unproven(unproven, currency)
+
+
+def _unproven(runs: list[Run], currency: str) -> str:
+    why = " or ".join(sorted({_STOPS[run["status"]] for run in runs}))
+    gaps = [run["gap"] for run in runs]
+    by = "" if None in gaps else f", by up to {money(max(gaps))} {currency}"
+    return f"Some runs {why}, so their figures may be too high{by}."
 
 
 def more_or_less(value: float, reference: float, currency: str) -> str:

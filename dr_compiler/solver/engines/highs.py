@@ -1,5 +1,7 @@
 """HiGHS, with every status checked."""
 
+from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +10,9 @@ import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
 from dr_compiler.arrays import Array
-from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engines.interface import Search
+from dr_compiler.solver.engines.interface import EngineError, Search
+from dr_compiler.solver.engines.stall import Effort, StallWatch
 from dr_compiler.solver.program import Flags, Indices, Program
 
 _LARGE = 40_000
@@ -22,16 +24,23 @@ _HOPELESS = (
     HighsModelStatus.kUnbounded,
     HighsModelStatus.kUnboundedOrInfeasible,
 )
+_PRECISE = {"primal_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9}
+_NO_SUB_MIPS = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
+}
+"""These heuristics are searches of their own, whose work HiGHS does not tell."""
 
 
 class Highs:
     """One program in the solver, which keeps its basis from one solve to the next."""
 
-    def __init__(self, program: Program, integer: Flags | None = None) -> None:
-        self._program = program.with_columns()
+    def __init__(
+        self, program: Program, integer: Flags | None = None, *, precise: bool = False
+    ) -> None:
+        self._program, self._precise = program.with_columns(), precise
         self._large = len(program.columns) >= _LARGE
         self._highs = highspy.Highs()
-        self._configure(output_flag=False)
+        self._configure(output_flag=False, **(_PRECISE if precise else {}))
         matrix, columns, rows = program.matrix, program.columns, program.rows
         whole = np.zeros(len(columns), bool) if integer is None else integer
         _checked(
@@ -66,7 +75,7 @@ class Highs:
     def solve(self, deadline: Deadline) -> Array | None:
         warm = self._highs.getBasis().valid
         self._configure(solver="ipx" if self._large and not warm else "simplex")
-        status = self._run(deadline)
+        status = self._run(deadline, lambda _: False)
         if warm and status not in (HighsModelStatus.kOptimal, *_STOPS):
             # A worn basis can mislead the solver, so only a fresh start may say that there is none.
             self._highs.clearSolver()
@@ -82,15 +91,30 @@ class Highs:
         solution = self._highs.getSolution()
         return np.array(solution.col_dual), np.array(solution.row_dual)
 
-    def search(self, integer: Flags, deadline: Deadline, gap: float, start: Array | None) -> Search:
+    def search(
+        self, integer: Flags, deadline: Deadline, gap: float, start: Array | None, effort: Effort
+    ) -> Search:
         # In an instance of its own, so that this one keeps its basis.
-        return Highs(self._program, integer)._branch(deadline, gap, start)
+        whole = Highs(self._program, integer, precise=self._precise)
+        return whole._branch(deadline, gap, start, effort)
 
-    def _branch(self, deadline: Deadline, gap: float, start: Array | None) -> Search:
+    def _branch(
+        self, deadline: Deadline, gap: float, start: Array | None, effort: Effort
+    ) -> Search:
         self._configure(mip_abs_gap=gap, mip_rel_gap=0.0)
+        if effort is Effort.BRIEF:
+            self._configure(**_NO_SUB_MIPS)
+        known = np.inf if start is None else float(self._program.cost @ start)
         if start is not None:
             self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        status = self._run(deadline)
+        watch, rounds = StallWatch(effort.patience(self._program.matrix.nnz)), count()
+
+        def stalled(now: Any) -> bool:
+            value = min(now.mip_primal_bound, known)
+            watch.observe(next(rounds) + now.mip_node_count, value, now.mip_dual_bound)
+            return watch.stalled
+
+        status = self._run(deadline, stalled)
         if status in _HOPELESS:
             return Search(None, np.inf)
         if status not in _STOPS:
@@ -98,30 +122,34 @@ class Highs:
         info = self._highs.getInfo()
         found = info.primal_solution_status == _FEASIBLE
         x = np.array(self._highs.getSolution().col_value) if found else None
-        return Search(x, info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -np.inf)
+        bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -np.inf
+        return Search(x, bound, watch.stalled and status in _STOPS)
 
-    def _run(self, deadline: Deadline) -> HighsModelStatus:
+    def _run(self, deadline: Deadline, stalled: Callable[[Any], bool]) -> HighsModelStatus:
         deadline.check()
-        self._watch(deadline)
+        self._watch(deadline, stalled)
         # HiGHS's clock runs on over all solves of an instance.
         self._configure(time_limit=self._highs.getRunTime() + deadline.remaining)
         self._highs.run()
         return self._highs.getModelStatus()
 
-    def _watch(self, deadline: Deadline) -> None:
+    def _watch(self, deadline: Deadline, stalled: Callable[[Any], bool]) -> None:
         """Lets Ctrl-C stop a long solve. For simplex that costs a call of Python at every pivot."""
 
         def poll(event: Any) -> None:
             event.interrupt(deadline.passed)
 
-        callbacks = [self._highs.cbMipInterrupt, self._highs.cbIpmInterrupt]
-        for callback in callbacks + [self._highs.cbSimplexInterrupt] * self._large:
+        def poll_search(event: Any) -> None:
+            event.interrupt(stalled(event.data_out) or deadline.passed)
+
+        polls = [(self._highs.cbMipInterrupt, poll_search), (self._highs.cbIpmInterrupt, poll)]
+        for callback, listener in polls + [(self._highs.cbSimplexInterrupt, poll)] * self._large:
             callback.clear()
-            callback.subscribe(poll)
+            callback.subscribe(listener)
 
     def _expect_optimal(self, status: HighsModelStatus) -> None:
         if status != HighsModelStatus.kOptimal:
-            raise NoPlanError(
+            raise EngineError(
                 f"HiGHS gave up with the status '{self._highs.modelStatusToString(status)}'. "
                 "Look for values in the spec that are extremely large or small."
             )
@@ -129,6 +157,6 @@ class Highs:
 
 def _checked(status: HighsStatus) -> None:
     if status == HighsStatus.kError:
-        raise NoPlanError(
+        raise EngineError(
             "HiGHS refuses the model. Look for values in the spec that are extremely large."
         )

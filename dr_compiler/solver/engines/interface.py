@@ -5,8 +5,14 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from dr_compiler.arrays import Array
+from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.program import Flags, Indices, Program
+
+
+class EngineError(NoPlanError):
+    """A solver gave up or broke down, where another way may still find a plan."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +21,8 @@ class Search:
 
     x: Array | None
     bound: float
+    stalled: bool = False
+    """Whether it ended because its gap had stopped closing."""
 
 
 class Engine(Protocol):
@@ -28,8 +36,10 @@ class Engine(Protocol):
     def duals(self) -> tuple[Array, Array] | None:
         """Of the last solve's columns and rows, if the solver tells them."""
 
-    def search(self, integer: Flags, deadline: Deadline, gap: float, start: Array | None) -> Search:
-        """Branch and bound, until the absolute gap is closed or the deadline passes."""
+    def search(
+        self, integer: Flags, deadline: Deadline, gap: float, start: Array | None, effort: Effort
+    ) -> Search:
+        """Branch and bound, until the absolute gap is closed or stalls, or the deadline passes."""
 
 
 Loader = Callable[[Program], Engine]

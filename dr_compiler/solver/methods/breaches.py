@@ -1,5 +1,7 @@
 """When the service limits cannot all be kept: how little they can be broken."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from dr_compiler.arrays import Array
@@ -7,6 +9,7 @@ from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.program import Program
 
@@ -21,23 +24,41 @@ _CONTRADICTION = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class LeastBreaches:
+    program: Program
+    """With the bounds held that the totals leave no choice in.
+
+    Without that its solutions lie in a sliver, where a solver makes little headway.
+    """
+    totals: Totals
+    x: Array
+    """A solution that keeps within the totals."""
+    proven: bool
+    """False if a search stalled, so that smaller totals may be possible."""
+
+
 def least_breaches(
-    program: Program, deadline: Deadline, loader: Loader = Highs, plan: Array | None = None
-) -> tuple[Program, Totals]:
+    program: Program,
+    deadline: Deadline,
+    effort: Effort,
+    loader: Loader = Highs,
+    plan: Array | None = None,
+) -> LeastBreaches:
     """Each rank's least total, given those of graver ranks. A rank that needs none is left out.
 
-    The program comes back with the bounds held that these totals leave no choice in. Without
-    that its solutions lie in a sliver, where a solver makes little headway.
     A `plan` that keeps the gravest ranks spares the search for those.
     """
     totals: Totals = {}
     limited = program.with_breaches_open()
     x: Array | None = None
+    proven = True
     for rank in ranks(program):
         weights = weights_of(program, rank)
         if (known := plan if x is None else x) is None or weights @ known > _NONE:
             milp = LazyMilp(limited.with_columns(cost=weights), loader)
-            x = milp.optimise(deadline, _GAP, x).x
+            search = milp.optimise(deadline, _GAP, x, effort)
+            x, proven = search.x, proven and not search.stalled
             deadline.check()
             if x is None:
                 raise NoPlanError(_CONTRADICTION)
@@ -45,7 +66,10 @@ def least_breaches(
                 totals[rank] = least * (1 + 1e-8) + 1e-5
                 limited = milp.optimal_face(x)
         limited = _limited(limited, rank, totals)
-    return _narrowed(program, limited, totals), totals
+    x = plan if x is None else x
+    if x is None:
+        raise NoPlanError(_CONTRADICTION)
+    return LeastBreaches(_narrowed(program, limited, totals), totals, x, proven)
 
 
 def _narrowed(program: Program, limited: Program, totals: Totals) -> Program:
@@ -67,12 +91,16 @@ def priced_beyond(program: Program, totals: Totals, price: float) -> Program:
     """A relaxation of `allowing`, in which a total may be passed at a price.
 
     Unlike that, it has points strictly inside its bounds. It has one more column for each total.
+    Each breach's `most` is what `allowing` lets it be.
     """
     beyond = np.where(np.isin(program.columns["rank"], list(totals)), 0, program.columns["weight"])
     program = program.with_breaches_open().with_columns(cost=program.cost + price * beyond)
+    most = np.zeros(len(program.columns))
     for rank, total in totals.items():
-        program = program.with_column(price)
-        program = program.with_limit(np.append(weights_of(program, rank)[:-1], -1), total)
+        weights = weights_of(program, rank)
+        np.divide(total, weights[: len(most)], out=most, where=weights[: len(most)] > 0)
+        program = program.with_column(price).with_limit(np.append(weights, -1), total)
+    program.columns["most"][: len(most)] = most
     return program
 
 

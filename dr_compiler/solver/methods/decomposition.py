@@ -7,6 +7,7 @@ solution rounds to a plan. Only scenarios with a breach or a fraction go on to H
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -15,6 +16,8 @@ from threadpoolctl import threadpool_limits
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Stopped
 from dr_compiler.solver.engines.highs import Highs
+from dr_compiler.solver.engines.interface import Search
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.incumbent import CENT, Incumbent
 from dr_compiler.solver.methods.interior.block import FEASIBLE
 from dr_compiler.solver.methods.interior.first_stage import FirstStage
@@ -36,16 +39,15 @@ With hundreds of scenarios that end is slow to come, so it is awaited for only s
 """
 _MOST_ITERATIONS = 300
 _ANY_GAP = 1e12
+_FIRST_BATCH = 2
+"""Scenarios are searched in growing batches, since a few can show that the gap will not close."""
 
 
 def decompose(incumbent: Incumbent, stages: Stages, workers: WorkerPool) -> None:
     """Goes as far as the method can. The incumbent may be left unproven."""
     # The matrices are too small for threads to pay, and one thread gives the same sums every time.
     with threadpool_limits(1), np.errstate(all="ignore"), suppress(LinAlgError):
-        try:
-            _Decomposition(incumbent, stages, workers).run()
-        finally:
-            workers.release()
+        workers.run(lambda: _Decomposition(incumbent, stages, workers).run())
 
 
 class _Decomposition:
@@ -64,7 +66,8 @@ class _Decomposition:
                     continue
                 return
             fractional = [s for s, part in enumerate(parts) if part is Flaw.FRACTION]
-            if lost := self._search(parts, fractional, _ANY_GAP):
+            self._search(parts, fractional, _ANY_GAP, self._incumbent.effort)
+            if lost := [s for s in fractional if parts[s] is None]:
                 if self._settle(lost):
                     continue
                 return
@@ -77,10 +80,12 @@ class _Decomposition:
     def _relax(self) -> bool:
         """False if there is nothing left to round: the gap is proven, or the method fails."""
         patience, polished = 0 if self._incumbent.share > _TIGHT else _PATIENCE, False
+        self._bound = -np.inf
         for number, standing in enumerate(self._iterations()):
-            self._point, self._bound = self._first_stage.point.solution(), standing.bound
-            self._tell(number, standing)
-            gap = standing.value - standing.bound
+            self._point = self._first_stage.point.solution()
+            self._bound = max(self._bound, standing.bound)
+            gap = standing.value - self._bound
+            self._tell(number, gap)
             finished = standing.residual < FEASIBLE and standing.mu < _LAST_MU
             if finished and (gap < CENT / 2 or gap < self._allowed_gap() / 10):
                 return True
@@ -94,7 +99,7 @@ class _Decomposition:
                     return False
             if standing.mu < _STALLED_MU:
                 return self._first_stage.feasible
-            if number == _MOST_ITERATIONS or not np.isfinite(gap):
+            if number == _MOST_ITERATIONS or not np.isfinite(standing.value):
                 break
         return False
 
@@ -127,35 +132,63 @@ class _Decomposition:
         if not scenarios:
             return False
         self._incumbent.progress(f"Finding the least breaches in {self._of_all(scenarios)}")
-        return any(self._workers.ask(Subproblem.settle_breaches, self._deadline, only=scenarios))
+        call = Subproblem.settle_breaches, self._deadline, self._incumbent.effort
+        changed = self._workers.ask(*call, only=scenarios)
+        if not all(self._workers.ask(Subproblem.breaches_proven, only=scenarios)):
+            self._incumbent.least_breaches, self._incumbent.stalled = False, True
+        return any(changed)
 
-    def _search(self, parts: list[Array], scenarios: list[int], gap: float) -> list[int]:
-        """Replaces these scenarios' parts with whole solutions. Returns those that have none."""
+    def _search(
+        self, parts: list[Any], scenarios: list[int], gap: float, effort: Effort
+    ) -> list[Search]:
+        """Replaces these scenarios' parts with whole solutions, or None where there is none."""
         if scenarios:
             where = self._of_all(scenarios) + self._incumbent.outlook
             self._incumbent.progress(f"Settling either-or choices in {where}")
-        call = Subproblem.search, self._point, gap, self._deadline
-        for s, part in zip(scenarios, self._workers.ask(*call, only=scenarios), strict=True):
-            parts[s] = part
-        if not (lost := [s for s in scenarios if parts[s] is None]):
+        call = Subproblem.search, self._point, gap, self._deadline, effort
+        searches = self._workers.ask(*call, only=scenarios)
+        for s, search in zip(scenarios, searches, strict=True):
+            parts[s] = search.x
+        if all(part is not None for part in parts):
             self._incumbent.offer(self._stages.join(self._point, parts), self._bound)
-        return lost
+        return searches
 
     def _branch(self, parts: list[Array], fractional: list[int]) -> None:
         """Searches each scenario for a better solution, then for a higher bound."""
-        incumbent, probability = self._incumbent, self._stages.probability
+        incumbent = self._incumbent
         assert incumbent.x is not None
-        gap = 0.3 * incumbent.allowed_gap(incumbent.x) / probability[fractional].sum()
-        self._search(parts, fractional, gap)
+        allowed = incumbent.allowed_gap(incumbent.x)
+        gap = 0.3 * allowed / self._stages.probability[fractional].sum()
+        left, size, unclosed = fractional, _FIRST_BATCH, 0.0
+        while left and unclosed <= allowed and not incumbent.proven:
+            batch, left, size = left[:size], left[size:], 4 * size
+            searches = self._search(parts, batch, gap, incumbent.effort)
+            unclosed += sum(map(self._unclosed, batch, searches))
+        incumbent.stalled |= unclosed > 0
         if incumbent.proven:
             return
+        if unclosed <= allowed:
+            self._raise_bound(fractional, gap)
+        elif incumbent.effort is Effort.THOROUGH:
+            self._search(parts, left, gap, Effort.BRIEF)
+
+    def _unclosed(self, s: int, search: Search) -> float:
+        """What a scenario's stalled search leaves of the gap."""
+        if search.x is None or not search.stalled:
+            return 0.0
+        value = self._stages.program.cost[self._stages.columns[s]] @ search.x
+        return float(value - self._stages.probability[s] * search.bound)
+
+    def _raise_bound(self, fractional: list[int], gap: float) -> None:
+        incumbent, probability = self._incumbent, self._stages.probability
         incumbent.progress(f"Proving the gap in {self._of_all(fractional)}{incumbent.outlook}")
-        cuts = self._workers.ask(Subproblem.cut, None, self._deadline)
-        raised = self._workers.ask(Subproblem.cut, gap, self._deadline, only=fractional)
-        for s, cut in zip(fractional, raised, strict=True):
-            cuts[s] = cut
-        constant, slope = (probability @ np.array(side) for side in zip(*cuts, strict=True))
-        incumbent.offer(None, constant + self._least_first_stage(slope))
+        constants, slopes = map(np.array, zip(*self._workers.ask(Subproblem.cut), strict=True))
+        call = Subproblem.raise_cut, gap, self._deadline, incumbent.effort
+        searches = self._workers.ask(*call, only=fractional)
+        constants[fractional] = np.maximum(constants[fractional], [s.bound for s in searches])
+        incumbent.stalled |= any(search.stalled for search in searches)
+        least = probability @ constants + self._least_first_stage(probability @ slopes)
+        incumbent.offer(None, least)
 
     def _least_first_stage(self, slope: Array) -> float:
         first = self._stages.first_stage()
@@ -165,9 +198,9 @@ class _Decomposition:
         point = Highs(first).solve(self._deadline)
         return -np.inf if point is None else float(first.cost @ point)
 
-    def _tell(self, number: int, standing: Standing) -> None:
-        gap = abs(standing.value - standing.bound)
-        self._incumbent.progress(f"Solving {self._count} scenarios: step {number}, gap {gap:,.2f}")
+    def _tell(self, number: int, gap: float) -> None:
+        so_far = f"{abs(gap):,.2f}" if np.isfinite(gap) else "unknown"
+        self._incumbent.progress(f"Solving {self._count} scenarios: step {number}, gap {so_far}")
 
     def _of_all(self, scenarios: list[int]) -> str:
         return f"{len(scenarios)} of {self._count} scenarios"

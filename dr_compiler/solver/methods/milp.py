@@ -1,11 +1,14 @@
 """Solves a mixed-integer program, and enforces whole numbers only where they do not come freely."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader, Search
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import Flags, Indices, Program
 
@@ -22,7 +25,8 @@ class LazyMilp:
     def __init__(self, program: Program, loader: Loader = Highs, *, lean: bool = True) -> None:
         self._program, self._loader = program, loader
         self._round = Rounding(program)
-        self._enforced = np.zeros(len(program.columns), bool)
+        # Rounding an integer that has a price breaks no row, but it is not free.
+        self._enforced = program.columns["integer"] & (program.cost != 0)
         self._relaxed: Array | None = None
         self._load(lean=lean)
 
@@ -66,16 +70,19 @@ class LazyMilp:
         finally:
             self._set_bounds(integers, free["lower"], free["upper"])
 
-    def optimise(self, deadline: Deadline, gap: float, start: Array | None = None) -> Search:
-        """A solution within `gap` of the optimum, or the best one so far at the deadline."""
+    def optimise(
+        self, deadline: Deadline, gap: float, start: Array | None, effort: Effort
+    ) -> Search:
+        """A solution within `gap` of the optimum, or the best one at a stall or the deadline."""
         if (relaxed := self.relax(deadline)) is None:
             return Search(None, np.inf)
-        best, bound, searches = start, self._value(relaxed), 0
+        best, bound, searches, stalled = start, self._value(relaxed), 0, False
         try:
             best = self._better(best, self.dive(relaxed, deadline))
-            while best is None or self._value(best) - bound > gap:
-                enforced, search = self._search(deadline, gap, best, searches)
-                bound, searches = max(bound, search.bound), searches + 1
+            while best is None or (self._value(best) - bound > gap and not stalled):
+                enforced = self._enforce(searches)
+                search = self._search(enforced, deadline, gap, best, effort)
+                bound, searches, stalled = max(bound, search.bound), searches + 1, search.stalled
                 if search.x is None:
                     deadline.check()
                     break
@@ -89,17 +96,20 @@ class LazyMilp:
         except Stopped:
             if best is None:
                 raise
-        return Search(best, bound)
+        return Search(best, bound, stalled and self._value(best) - bound > gap)
 
-    def _search(
-        self, deadline: Deadline, gap: float, start: Array | None, searches: int
-    ) -> tuple[Flags, Search]:
+    def _enforce(self, searches: int) -> Flags:
         family = self._program.columns["family"]
         if searches >= _NARROW_SEARCHES:
             self._enforced |= np.isin(family, family[self._enforced])
-        enforced, hint = self._enforced.copy(), None if start is None else start[self._columns]
-        search = self._engine.search(enforced[self._columns], deadline, 0.9 * gap, hint)
-        return enforced, Search(self._whole(search.x), search.bound)
+        return self._enforced.copy()
+
+    def _search(
+        self, enforced: Flags, deadline: Deadline, gap: float, start: Array | None, effort: Effort
+    ) -> Search:
+        hint = None if start is None else start[self._columns]
+        search = self._engine.search(enforced[self._columns], deadline, 0.9 * gap, hint, effort)
+        return replace(search, x=self._whole(search.x))
 
     def _value(self, x: Array | None) -> float:
         return np.inf if x is None else float(self._program.cost @ x)

@@ -1,6 +1,7 @@
 """One scenario, as it lives on a worker through a solve."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.engines.interface import Search
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods import breaches
 from dr_compiler.solver.methods.interior.block import Block
 from dr_compiler.solver.methods.milp import LazyMilp
@@ -41,6 +44,7 @@ class Subproblem:
         self._linked = int((program.columns["scenario"] == FIRST_STAGE).sum())
         self._totals: breaches.Totals | None = None
         self._plan: Array | None = None
+        self._least: breaches.LeastBreaches | None = None
         self._prices, self._lean = list(_BREACH_PRICES), True
 
     def relax(self, mu: float) -> None:
@@ -93,11 +97,12 @@ class Subproblem:
     def _exact(self) -> Program:
         return breaches.allowing(self._program, self._totals or {})
 
-    def settle_breaches(self, deadline: Deadline) -> bool:
+    def settle_breaches(self, deadline: Deadline, effort: Effort) -> bool:
         """Allows the breaches that it cannot avoid, and no others. False if it has tried all."""
         if self._totals is None:
-            least = breaches.least_breaches(self._program, deadline, plan=self._plan)
-            self._program, self._totals = least
+            least = breaches.least_breaches(self._program, deadline, effort, plan=self._plan)
+            self._program, self._totals = least.program, least.totals
+            self._least = least
             if self._totals:
                 return True
         if len(self._prices) == 1:
@@ -105,27 +110,34 @@ class Subproblem:
         del self._prices[0]
         return True
 
+    def breaches_proven(self) -> bool:
+        return self._least is None or self._least.proven
+
     def strengthen(self) -> bool:
         """Takes the integers' rows into the relaxation. False if they were in it."""
         was_lean, self._lean = self._lean, False
         return was_lean
 
-    def search(self, point: Array, gap: float, deadline: Deadline) -> Array | None:
-        """A solution within `gap` of the best one at this first-stage point."""
+    def search(self, point: Array, gap: float, deadline: Deadline, effort: Effort) -> Search:
+        """The best solution at this first-stage point, without the first-stage columns."""
         program = self._exact()
         program.columns["lower"][: self._linked] = program.columns["upper"][: self._linked] = point
-        x = LazyMilp(program, lean=False).optimise(deadline, gap).x
-        return None if x is None else x[self._linked :]
+        if self._plan is None and self._least and not self._least.proven:
+            # Where the breaches were hard to find, so would be another solution within them.
+            self._plan = LazyMilp(program.with_integers_at(self._least.x), lean=False).relax(
+                deadline
+            )
+        found = LazyMilp(program, lean=False).optimise(deadline, gap, self._plan, effort)
+        self._plan = found.x
+        return replace(found, x=None if found.x is None else found.x[self._linked :])
 
-    def cut(self, gap: float | None, deadline: Deadline) -> tuple[float, Array]:
-        """A constant and a slope in the coupled columns that its objective is never below.
+    def cut(self) -> tuple[float, Array]:
+        """A constant and a slope in the coupled columns that its objective is never below."""
+        return self._block.bound, self._block.slope()
 
-        The slope is the relaxation's. With a `gap`, a search in whole numbers raises the constant.
-        """
-        constant, slope = self._block.bound, self._block.slope()
-        if gap is not None:
-            program = self._exact()
-            program.columns["cost"][self._coupled] = -slope
-            found = LazyMilp(program, lean=False).optimise(deadline, gap)
-            constant = max(constant, found.bound if found.x is not None else -np.inf)
-        return constant, slope
+    def raise_cut(self, gap: float, deadline: Deadline, effort: Effort) -> Search:
+        """Its bound is a constant for the cut's slope, by a search in whole numbers."""
+        program = self._exact()
+        program.columns["cost"][self._coupled] = -self._block.slope()
+        found = LazyMilp(program, lean=False).optimise(deadline, gap, self._plan, effort)
+        return Search(None, found.bound if np.isfinite(found.bound) else -np.inf, found.stalled)

@@ -1,8 +1,5 @@
 """Actors: objects that stay on one worker, and keep their state from call to call."""
 
-import pickle
-import signal
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +9,13 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Request:
-    """Calls `function` on some actors. One that is not there yet is made by the call."""
+    """Calls `function` on some actors. One that is not there yet is made by the call.
+
+    With None for `actors`, it is a plain call.
+    """
 
     function: Callable[..., Any]
-    actors: Sequence[int]
+    actors: Sequence[int] | None
     arguments: tuple[Any, ...]
 
 
@@ -31,7 +31,10 @@ class Actors:
         try:
             with np.errstate(all="ignore"):
                 for request in requests or ():
-                    answers = [self._call(request, number) for number in request.actors]
+                    if request.actors is None:
+                        answers = [request.function(*request.arguments)]
+                    else:
+                        answers = [self._call(request, number) for number in request.actors]
         except Exception as error:
             return error
         return answers
@@ -41,16 +44,3 @@ class Actors:
             return request.function(self._actors[number], *request.arguments)
         self._actors[number] = request.function(*request.arguments)
         return None
-
-
-def serve_parent() -> None:
-    """Answers requests on standard input until the parent closes it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    actors, requests, answers = Actors(), sys.stdin.buffer, sys.stdout.buffer
-    sys.stdout = sys.stderr
-    try:
-        while True:
-            pickle.dump(actors.serve(pickle.load(requests)), answers, pickle.HIGHEST_PROTOCOL)
-            answers.flush()
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-        return

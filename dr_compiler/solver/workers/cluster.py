@@ -7,10 +7,10 @@ from uuid import uuid4
 
 from threadpoolctl import threadpool_limits
 
-from dr_compiler.problems import InputError, NoPlanError, Place, Problem
+from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.workers.actors import Actors, Request
-from dr_compiler.solver.workers.local import POLL, Answer, Worker
+from dr_compiler.solver.workers.local import POLL, Answer, Worker, WorkerError
 
 _PATIENCE = 10
 """Seconds to wait for the scheduler, and for a first or a new worker."""
@@ -88,7 +88,7 @@ class ClusterWorker:
                 if self._address not in self._client.nthreads():
                     return None
             except Exception as error:
-                return NoPlanError(
+                return WorkerError(
                     f"The cluster failed: {error!r}. Each worker needs this version of drc."
                 )
 
@@ -119,5 +119,5 @@ def _addresses(client: Any) -> list[str]:
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except TimeoutError:
-        raise NoPlanError("The cluster has no workers. Start some with `dask worker`.") from None
+        raise WorkerError("The cluster has no workers. Start some with `dask worker`.") from None
     return sorted(client.nthreads())

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -18,6 +19,14 @@ Answer = Callable[[Deadline], list[Any] | Exception]
 
 POLL = 0.1
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class WorkerError(NoPlanError):
+    """The machinery failed. That says nothing of the site, so nothing may be stored as done."""
+
+
+class WorkerDied(WorkerError):
+    pass
 
 
 class Worker(Protocol):
@@ -45,12 +54,9 @@ class ChildProcess:
     def __init__(self, preload: str) -> None:
         """It imports the module `preload` at once, while the parent is still busy."""
         environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        program = (
-            f"import {preload}, dr_compiler.solver.workers.actors as actors; actors.serve_parent()"
-        )
+        environment["PYTHONPATH"] = os.pathsep.join(map(str, filter(None, sys.path)))
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", program],
+            [sys.executable, "-P", "-m", f"{__package__}.child", preload],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
@@ -68,7 +74,22 @@ class ChildProcess:
 
         return answer
 
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Callable[[Deadline], Any]:
+        """Begins a call. What it returns waits for the result, or raises what the call raised."""
+        answer = self.send([Request(function, None, arguments)])
+
+        def result(deadline: Deadline) -> Any:
+            if isinstance(reply := answer(deadline), Exception):
+                raise reply
+            return reply[0]
+
+        return result
+
     def close(self) -> None:
+        # Until it is waited for, no other process can have its number or its group's.
+        if hasattr(os, "killpg") and self._process.returncode is None:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
         self._courier.shutdown(cancel_futures=True)
         with suppress(OSError), self._process:
@@ -77,10 +98,8 @@ class ChildProcess:
     def _exchange(self, message: bytes) -> Any:
         assert self._process.stdin and self._process.stdout
         try:
-            self._process.stdin.write(message)
+            pickle.dump(message, self._process.stdin, -1)
             self._process.stdin.flush()
             return pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            return NoPlanError(
-                "A worker process ended in mid-solve, perhaps for want of memory. Try --jobs 1."
-            )
+            return WorkerDied("its process ended in mid-solve.")

@@ -1,13 +1,22 @@
 """Spreads objects over processes or a cluster, where they stay from one call to the next."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.workers.actors import Request
-from dr_compiler.solver.workers.local import Answer, ChildProcess, ThisProcess, Worker
+from dr_compiler.solver.workers.local import (
+    Answer,
+    ChildProcess,
+    ThisProcess,
+    Worker,
+    WorkerDied,
+    WorkerError,
+)
 
 _PRELOAD = "dr_compiler.solver.methods.subproblem"
+_ATTEMPTS = 3
 
 
 class WorkerPool:
@@ -25,6 +34,23 @@ class WorkerPool:
             from dr_compiler.solver.workers.cluster import cluster_workers
 
             self._workers = cluster_workers(self._scheduler)
+
+    def run(self, job: Callable[[], None]) -> None:
+        """Runs a job that settles objects and asks them, then frees them.
+
+        If a process dies, its objects are lost, and the job begins again on new processes.
+        """
+        for _ in range(_ATTEMPTS):
+            try:
+                with suppress(WorkerDied):
+                    return job()
+            finally:
+                with suppress(WorkerDied):
+                    self._release()
+        raise WorkerError(
+            f"A worker process ended in mid-solve {_ATTEMPTS} times, perhaps for want of memory. "
+            "Try --jobs 1, or fewer scenarios."
+        )
 
     def settle(
         self, make: type, arguments: Iterable[tuple[Any, ...]], count: int, deadline: Deadline
@@ -49,8 +75,7 @@ class WorkerPool:
         answers = dict(zip(asked, self._gather(sent), strict=True))
         return [answers[number] for number in numbers]
 
-    def release(self) -> None:
-        """Frees the objects, and keeps the workers."""
+    def _release(self) -> None:
         self._deadline = Deadline()
         self._gather([worker.send(None) for worker in self._workers])
 
@@ -65,6 +90,9 @@ class WorkerPool:
             # Some are still at work on what is no longer wanted.
             self.close()
             raise
+        if died := [reply for reply in replies if isinstance(reply, WorkerDied)]:
+            self.close()
+            raise died[0]
         answers = []
         for reply in replies:
             if isinstance(reply, Exception):

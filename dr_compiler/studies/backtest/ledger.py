@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.physics import Outcome
-from dr_compiler.physics.audit import TOLERANCE
 from dr_compiler.physics.outcome import comfort, over_time
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.studies.backtest.policies import PolicyResult
@@ -36,6 +35,8 @@ def entry(result: PolicyResult) -> Entry:
         "deferred_kwh": float(sum(values[0, day.stop - 1].sum() for values in deferred)),
         "breaches": _breaches(outcome, day),
         "fallbacks": result.fallbacks,
+        "unproven": len(result.open_gaps),
+        "largest_gap": _largest(result.open_gaps),
     }
 
 
@@ -56,7 +57,8 @@ def _breaches(outcome: Outcome, day: slice) -> dict[str, float]:
     totals = dict.fromkeys(Rank, 0.0)
     for _, excess in outcome.excesses():
         amounts = over_time(excess, outcome.site.timeline.step)[0, day].sum(axis=0)
-        totals[excess.rank] += 0.0 if excess.final else float(amounts[amounts > TOLERANCE].sum())
+        real = amounts > outcome.tolerance(excess.rank)
+        totals[excess.rank] += 0.0 if excess.final else float(amounts[real].sum())
     return {rank.name.lower(): total for rank, total in totals.items()}
 
 
@@ -66,6 +68,8 @@ def totals(entries: Sequence[Entry]) -> Entry:
     hours = sums.pop("comfort_hours")
     return sums | {
         "comfort_level": 1 - sums["discomfort"] / hours if hours else None,
+        "unproven": sum(each["unproven"] for each in entries),
+        "largest_gap": _largest([each["largest_gap"] for each in entries]),
         "peak_kw": max(each["peak_kw"] for each in entries),
         **{key: _by_key([each[key] for each in entries]) for key in ("cost_by_part", "breaches")},
     }
@@ -78,6 +82,12 @@ def saving(ours: Sequence[Entry], theirs: Sequence[Entry]) -> Entry:
         key: mean_with_interval(np.array([other[key] - own[key] for own, other in pairs]))
         for key in ("cost", "objective")
     }
+
+
+def _largest(gaps: Sequence[float | None]) -> float | None:
+    """None if one of them is not known."""
+    known = [gap for gap in gaps if gap is not None and np.isfinite(gap)]
+    return max(known, default=0.0) if len(known) == len(gaps) else None
 
 
 def _by_key(parts: Sequence[dict[str, float]]) -> dict[str, float]:

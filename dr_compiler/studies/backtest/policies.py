@@ -15,7 +15,7 @@ from dr_compiler.control.simulator import Simulator
 from dr_compiler.control.solving import solve_site
 from dr_compiler.control.state import SiteState
 from dr_compiler.physics import Outcome
-from dr_compiler.results.checked import audit
+from dr_compiler.results.summary import Verdict
 from dr_compiler.scenarios import mean_site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.studies.backtest.day import Day
@@ -28,6 +28,8 @@ class PolicyResult:
     outcome: Outcome
     expected: Outcome
     fallbacks: int = 0
+    open_gaps: tuple[float | None, ...] = ()
+    """Of the solves that ended before their gap was proven."""
 
 
 @dataclass(frozen=True)
@@ -41,20 +43,24 @@ class PlanningSetup:
 def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
     forecast, timeline = mean_site(day.forecast) if on_mean else day.forecast, day.actual.timeline
     setup.progress("the bid")
-    expected = audit(forecast, solve_site(setup.planner, forecast))
-    bid = committed = expected.plan.bid
+    expected = solve_site(setup.planner, forecast)
+    bid = committed = expected.outcome.plan.bid
     if bid is not None:
         committed = np.where(np.arange(len(bid)) < timeline.reported, bid, np.nan)
     site = day.forecast if on_mean else day.outlook
-    replanner = Replanner(site, day.records, committed, StateEstimate(site), setup.planner, on_mean)
+    replanner = Replanner(
+        site, day.records, committed, StateEstimate(site), setup.planner, on_mean, simulated=True
+    )
     plant = Simulator(day.actual)
 
     def decide(step: int, state: SiteState) -> Decision:
         setup.progress(f"{timeline.starts[step]:%H:%M}")
         return replanner.decide(step, state, setup.every)
 
-    statuses = run_closed_loop(plant, decide, range(0, timeline.reported, setup.every))
-    return PolicyResult(plant.outcome(bid), expected, statuses.count("fallback"))
+    decisions = run_closed_loop(plant, decide, range(0, timeline.reported, setup.every))
+    fallbacks = sum(decision.status == "fallback" for decision in decisions)
+    gaps = _open_gaps(expected.verdict, *decisions)
+    return PolicyResult(plant.outcome(bid), expected.outcome, fallbacks, gaps)
 
 
 def _rule_based(day: Day, setup: PlanningSetup) -> PolicyResult:
@@ -63,8 +69,12 @@ def _rule_based(day: Day, setup: PlanningSetup) -> PolicyResult:
 
 
 def _perfect_information(day: Day, setup: PlanningSetup) -> PolicyResult:
-    outcome = audit(day.actual, solve_site(setup.planner, day.actual))
-    return PolicyResult(outcome, outcome)
+    plan = solve_site(setup.planner, day.actual)
+    return PolicyResult(plan.outcome, plan.outcome, open_gaps=_open_gaps(plan.verdict))
+
+
+def _open_gaps(*solves: Verdict | Decision) -> tuple[float | None, ...]:
+    return tuple(each.gap for each in solves if each.status not in ("optimal", "fallback"))
 
 
 POLICIES: dict[str, Callable[[Day, PlanningSetup], PolicyResult]] = {

@@ -10,7 +10,6 @@ import xarray as xr
 from dr_compiler.arrays import Array
 from dr_compiler.control.solving import solve_site
 from dr_compiler.problems import InputError
-from dr_compiler.results.checked import audited_results
 from dr_compiler.results.files import open_results, write_results
 from dr_compiler.results.folder import fingerprint, publishing, stored_fingerprint
 from dr_compiler.results.summary import summary_of
@@ -23,6 +22,8 @@ _FIGURES = (
     *("status", "objective", "expected_cost", "comfort_price", "discomfort", "gap"),
     *("comfort_level", "deferred_kwh"),
 )
+_REPEATABLE = ("optimal", "stalled", "simulated")
+"""The same run would end the same way again, whatever the clock says."""
 
 
 class Runs:
@@ -34,7 +35,7 @@ class Runs:
         self, name: str, title: str, site: Site, bid: Array | None = None, **form: Any
     ) -> dict[str, Any]:
         def solve() -> xr.Dataset:
-            return audited_results(site, solve_site(self.planner, site, bid, **form))
+            return solve_site(self.planner, site, bid, **form).results()
 
         return self.stored(name, title, site, solve, None if bid is None else bid.round(4).tolist())
 
@@ -73,4 +74,4 @@ def _finished(folder: Path, mark: str) -> xr.Dataset | None:
         results = open_results(folder)
     except InputError:
         return None
-    return results if results.attrs["status"] in ("optimal", "simulated") else None
+    return results if results.attrs["status"] in _REPEATABLE else None

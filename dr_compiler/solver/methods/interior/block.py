@@ -21,7 +21,7 @@ class Block(Stage):
     def __init__(self, program: Program, linked: int, coupled: Indices, mu: float) -> None:
         form = standard_form(program, linked)
         ordering = order_rows(form.matrix, np.diff(form.link.indptr) > 0)
-        super().__init__(form.with_rows(ordering.rows), mu)
+        super().__init__(form.with_rows(ordering.rows), program, mu)
         self._normal = NormalEquations(self.form.matrix, ordering)
         self._link = self.form.link[:, coupled]
         self._linking = self._link[len(ordering.rows) - ordering.linking :].tocsc()

@@ -18,7 +18,7 @@ class FirstStage(Stage):
     """The scenarios act on it through its `coupled` columns alone."""
 
     def __init__(self, program: Program, coupled: Indices, mu: float) -> None:
-        super().__init__(standard_form(program), mu)
+        super().__init__(standard_form(program), program, mu)
         self._coupled, self._back = coupled, self.form.back[coupled]
 
     @property

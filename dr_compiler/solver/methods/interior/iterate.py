@@ -10,6 +10,8 @@ from dr_compiler.solver.methods.interior.form import Form
 PROXIMAL, PROXIMAL_IF_FREE = 1e-8, 1e-5
 """Curvature added to each column. With less, rounding errors keep the rows from being met."""
 UNBOUNDED_START = 100.0
+_DUAL_FEASIBLE = 1e-7
+"""The error in a reduced cost that HiGHS, too, allows the bounds that it proves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +71,18 @@ class Iterate:
         self.y += steps[1] * direction.y
         self.z += steps[1] * direction.z
 
-    def bound(self, reduced_cost: Array) -> float:
-        """The Lagrangian's least value. It holds for any `y`, however far the method has come.
+    def bound(self, reduced_cost: Array, reach: Array) -> float:
+        """The Lagrangian's least value with each column within its `reach`, for any `y`.
 
-        A column with no bound on the side that it prefers counts at twice its distance from zero.
+        Where a column would gain without end there is none, unless that is a rounding error.
         """
-        reach = 2 * abs(self.x) + 1
-        reach[: self._boxed] = self.form.upper
         gain = np.minimum(reduced_cost, 0)
         gain[self._bounded :] = -abs(reduced_cost[self._bounded :])
-        return self.form.constant + float(self.form.rhs @ self.y + gain @ reach)
+        endless = np.isinf(reach)
+        if gain[endless].min(initial=0) < -_DUAL_FEASIBLE:
+            return -np.inf
+        least = gain @ np.where(endless, abs(self.x), reach)
+        return self.form.constant + float(self.form.rhs @ self.y + least)
 
     def solution(self) -> Array:
         return self.form.origin + self.form.back @ self.x

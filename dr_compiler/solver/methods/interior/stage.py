@@ -5,6 +5,8 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.solver.methods.interior.form import Form
 from dr_compiler.solver.methods.interior.iterate import Direction, Iterate
+from dr_compiler.solver.methods.interior.reach import reach
+from dr_compiler.solver.program import Program
 
 _CENTRAL = (0.03, 30.0)
 """The range, in multiples of the target, into which centring steers each `slack * z`."""
@@ -13,7 +15,8 @@ _CENTRAL = (0.03, 30.0)
 class Stage:
     """Holds the best direction so far, and a trial direction that may replace it."""
 
-    def __init__(self, form: Form, mu: float) -> None:
+    def __init__(self, form: Form, program: Program, mu: float) -> None:
+        self._reach = reach(form, program)
         self.form, self.point = form, Iterate(form, mu)
         self._transposed = form.matrix.T.tocsr()
         self._chosen: Direction
@@ -54,7 +57,7 @@ class Stage:
         self._primal_residual = form.rhs - form.matrix @ point.x - supply
         value = form.constant + form.cost @ point.x
         residual = np.abs(self._primal_residual).max(initial=0)
-        bound = point.bound(reduced_cost)
+        bound = point.bound(reduced_cost, self._reach)
         return np.array([value, bound, point.slack @ point.z, len(point.z), residual])
 
     def _try(self, dx: Array, dy: Array) -> Array:
