@@ -54,9 +54,9 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
 
 def _air(b: FleetBuilder[Hvac], carry: Array, rises: Array) -> Array:
     """The air's temperature if each step adds `rises`, by node, scenario, time and asset."""
-    nodes = np.array([np.broadcast_to(b.start(node), rises.shape[1:])[:, 0] for node in NODES])
-    air = np.empty(rises.shape[1:])
-    for t in range(air.shape[1]):
+    nodes = np.array([np.broadcast_to(b.start(node), b.fleet.shape)[:, 0] for node in NODES])
+    air = np.empty(b.fleet.shape)
+    for t in range(len(b.site.timeline)):
         nodes = np.einsum("nma,msa->nsa", carry, nodes) + rises[:, :, t]
         air[:, t] = nodes[0]
     return air

@@ -55,7 +55,7 @@ class OutsideSolver:
             self._resources.enter_context(closing(self._process))
         arguments = self.name, program, integer, options, self._folder
         try:
-            return self._process.call(linopy_bridge.solve, *arguments)(deadline)  # type: ignore[no-any-return]
+            return self._process.call(linopy_bridge.solve, *arguments)(deadline)
         except Stopped:
             self.close()
             raise

@@ -27,7 +27,7 @@ def solve(
         # A solver's own exception may not survive the way to the parent.
         raise RuntimeError(f"{type(error).__name__}: {error}") from None
     # linopy knows neither CBC's "Integer infeasible" nor GLPK's "integer empty".
-    said = str(model.solver.status.legacy_status).lower()
+    said = str(getattr(model.solver and model.solver.status, "legacy_status", "")).lower()
     if said.startswith(("integer infeasible", "integer empty", "infeasible")):
         return "infeasible", None
     if status != "ok":
