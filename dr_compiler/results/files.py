@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import polars as pl
 import xarray as xr
@@ -21,10 +22,16 @@ def write_results(results: xr.Dataset, folder: Path) -> None:
     write_csv(_schedule(results), folder / "schedule.csv")
     large = [name for name, values in results.items() if values.size > 100_000]
     encoding = {name: {"zlib": True, "complevel": 1, "shuffle": False} for name in large}
-    # HDF5 does not recover from a failed write, so it writes to memory.
+    (folder / "results.nc").write_bytes(_netcdf(results, encoding))
+
+
+def _netcdf(results: xr.Dataset, encoding: dict[Any, Any]) -> memoryview:
+    """In memory, since HDF5 does not recover from a failed write."""
     content = io.BytesIO()
-    results.to_netcdf(content, engine="h5netcdf", encoding=encoding)
-    (folder / "results.nc").write_bytes(content.getbuffer())
+    # Given a buffer, `to_netcdf` of older xarray writes NetCDF 3 whatever its `engine`.
+    with h5netcdf.File(content, "w", decode_vlen_strings=True) as file:
+        results.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"), encoding=encoding)
+    return content.getbuffer()
 
 
 def open_results(folder: str | Path) -> xr.Dataset:

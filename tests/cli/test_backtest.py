@@ -96,7 +96,7 @@ def test_a_holiday_that_changes_a_day_is_named(drc):
 
 def test_history_stands_in_for_prices_of_the_look_ahead_but_never_of_the_day(drc):
     """240 kWh at 0.1, with a tax of a fifth and an adder of 0.03. The prices end with the 11th."""
-    spot = {"file": "spot.csv", "column": "price", "unit": "USD/kWh", "known": True}
+    spot = {"file": "specs/spot.csv", "column": "price", "unit": "USD/kWh", "known": True}
     buy = {"series": "spot", "scale": 1.2, "offset": "0.03 USD/kWh"}
     metered([10] * 5, tariff={"energy": {"buy": buy}})
     times = pd.date_range("2025-06-09", periods=12, freq="6h")
