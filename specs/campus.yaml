@@ -38,7 +38,7 @@ market:
 gas: {price: 1 USD/therm} # assumed
 
 comfort:
-  hours: 08:00-20:00
+  hours: {mon-fri: 08:00-20:00} # the days are assumed
   curves:
     air: {22 degC: 0, 23.5 degC: 1, 24.5 degC: 1, 26 degC: 0}
     water: {30 degC: 0, 40 degC: 1}

@@ -103,7 +103,7 @@ def comfort(fleet: Fleet[Asset], replay: Replay) -> tuple[Array, Array]:
     for a, member in enumerate(fleet):
         if (curve := fleet.site.curve(member)) is not None:
             level[..., a] = np.interp(felt[..., a], curve.x, curve.y)
-    hours = fleet.site.timeline.step * fleet.site.comfort_hours[:, None]
+    hours = fleet.site.timeline.step * fleet.comfort_hours
     return level, hours * np.array([member.weight for member in fleet]) * ~np.isnan(level)
 
 

@@ -153,6 +153,8 @@ class Building(Schema):
     """How many people use it. It sets the default weight of vehicles' comfort."""
     floor_area: Area | None = None
     """Its floor area."""
+    hours: Hours | None = None
+    """Its own comfort hours, in place of `comfort.hours`. A shipped preset's gains follow them."""
     assets: dict[str, AnyAsset] = Field(default_factory=dict)
     """Its assets by name."""
 
@@ -235,7 +237,8 @@ class Spec(Schema):
 
     def comfort_hours(self, building: str | None) -> Hours:
         """When comfort counts in a building, or for the assets that belong to none."""
-        return self.comfort.hours
+        own = None if building is None else self.buildings[building].hours
+        return own or self.comfort.hours
 
     def with_comfort(self, comfort: Literal["unified", "ignored"] | float) -> "Spec":
         objective = self.objective.model_copy(update={"comfort": comfort})

@@ -8,7 +8,7 @@ from dr_compiler.spec.tree import Node, merge
 UNRESOLVED = "like"
 """The key stays only in what is like a preset that cannot be found, which is reported once."""
 
-_BUILDING_KEYS = {"assets", "occupants", "floor_area"}
+_BUILDING_KEYS = {"assets", "occupants", "floor_area", "hours"}
 
 
 def expand(written: Node, problems: list[Problem]) -> Node:

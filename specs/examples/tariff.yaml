@@ -24,7 +24,8 @@ tariff:
     - {rate: 12 USD/kW, peak_so_far: 75 kW}
     - {rate: 20 USD/kW, window: 16:00-21:00, peak_so_far: 55 kW}
 
-comfort: {hours: 08:00-18:00}
+comfort:
+  hours: {mon-fri: 08:00-18:00}
 objective: {comfort: 5 USD/h}
 
 buildings:

@@ -17,7 +17,7 @@ assets:
   vans:
     type: ev
     count: 4
-    parked: 17:00-07:00
+    parked: {mon-fri: 17:00-07:00}
     at_start: 45 % # those that are plugged in when the plan begins
     capacity: 70 kWh
     initial: 55 %
@@ -27,7 +27,12 @@ assets:
     discharge_power: 7 kW
     discharge_floor: 30 %
     degradation: 0.02 GBP/kWh
-  visitors: {type: ev, count: 2, parked: 09:00-15:00, charge_power: 7 kW, need: 18 kWh}
+  visitors:
+    type: ev
+    count: 2
+    parked: {mon-fri: 09:00-15:00}
+    charge_power: 7 kW
+    need: 18 kWh
 
 chargers:
   yard: {limit: 30 kW, vehicles: [vans, visitors]}

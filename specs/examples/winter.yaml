@@ -15,7 +15,11 @@ series:
   price:
     daily: {"00:00": 70, "06:00": 160, "10:00": 110, "16:00": 210, "20:00": 95}
     unit: EUR/MWh
-  machines: {daily: {"00:00": 3, "07:00": 22, "16:00": 3}, unit: kW}
+  machines:
+    daily:
+      mon-fri: {"00:00": 3, "07:00": 22, "16:00": 3}
+      sat-sun: {"00:00": 3}
+    unit: kW
 
 weather: {temperature: outdoor}
 grid: {limit: 90 kW}
@@ -25,7 +29,7 @@ market:
   deviation_penalty: 25 EUR/MWh
 
 comfort:
-  hours: 07:00-16:00
+  hours: {mon-fri: 07:00-16:00}
   curves:
     room: {17 degC: 0, 20 degC: 1, 22 degC: 1, 24 degC: 0}
 objective: {comfort: 6 EUR/h}

@@ -65,7 +65,7 @@ def _air(b: FleetBuilder[Hvac], carry: Array, rises: Array) -> Array:
 def _limits(b: FleetBuilder[Hvac]) -> Array:
     occupied = b.each(lambda x: x.limits)[:, None]
     empty = b.each(lambda x: x.setback_limits or x.limits)[:, None]
-    return np.where(b.site.comfort_hours[:, None], occupied, empty)
+    return np.where(b.fleet.comfort_hours, occupied, empty)
 
 
 def _cop(b: FleetBuilder[Hvac], action: str) -> Array:

@@ -8,7 +8,7 @@ name: Starter site, on synthetic data
 timezone: America/Los_Angeles
 currency: USD
 
-# The day to plan. The synthetic data covers 2025-06-02 to 2025-07-27.
+# The day to plan: a date, `today` or `tomorrow`. The synthetic data covers 2025-06-02 to 2025-07-27.
 horizon: {day: 2025-07-17, step: 30 min}
 
 # Every file in this folder adds its buildings.
@@ -51,7 +51,7 @@ market:
 
 # Each curve gives a comfort level from 0 to 1, and is linear between its points.
 comfort:
-  hours: 08:00-18:00
+  hours: {mon-fri: 08:00-18:00} # a building may have `hours` of its own
   curves:
     room: {20 degC: 0, 22 degC: 1, 24 degC: 1, 26 degC: 0}
     water: {45 degC: 0, 55 degC: 1}
