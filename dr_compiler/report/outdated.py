@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dr_compiler.results.folder import own_files, publishing, stored_fingerprint, withdraw
-from dr_compiler.writing import replacing
+from dr_compiler.writing import cannot_write, replacing
 
 PAGES = {"results": "report", "study": "study", "backtest": "backtest"}
 """The report of each group of files."""
@@ -37,7 +37,11 @@ def restore_marks(folder: Path, group: str) -> None:
     own = own_files(folder)
     for suffix, (after, banner) in _BANNERS.items():
         if (name := f"{PAGES[group]}.{suffix}") in own:
-            _set_banner(folder / name, after, banner, shown=_marker(group) in own)
+            try:
+                _set_banner(folder / name, after, banner, shown=_marker(group) in own)
+            except OSError as error:
+                fix = "Close the file if another program has it open."
+                raise cannot_write(error, folder / name, fix) from error
 
 
 def _marker(group: str) -> str:

@@ -59,6 +59,15 @@ def test_a_cut_write_is_one_message_and_replaces_nothing(drc, spec, command, cut
     assert files() == before
 
 
+def test_results_are_kept_and_marked_where_their_banner_cannot_be_written(drc, spec):
+    drc("solve", spec, "--jobs", "1")
+    before = files()
+    run = apart("compile", spec, "--set", "grid.limit=90 kW", limit=1000)
+    assert (run.returncode, len(run.stderr.splitlines())) == (2, 1), run.stderr
+    changed = {path.name for path, now in files().items() if before.get(path) != now}
+    assert changed == {".drc.json", "OUTDATED-results.md"}
+
+
 @pytest.mark.parametrize("command", [["schema", "--out", "schema.json"], ["init", "site"]])
 def test_other_commands_leave_nothing_cut(drc, command):
     drc("schema", "--out", "schema.json")
