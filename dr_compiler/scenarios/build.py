@@ -11,6 +11,7 @@ from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.day_types import DayTypes
+from dr_compiler.scenarios.derived import with_derived
 from dr_compiler.scenarios.digest import digest_of
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Pool, Records, history_pools, planned_pool
@@ -162,7 +163,7 @@ def _assemble(stock: _Stock, selection: Selection, findings: Findings) -> Site:
     evidence = Evidence(site, stock.records, _spans(stock))
     for keys, text in remarks(evidence):
         findings.note(keys, text)
-    site = with_spread_limited(site, findings)
+    site = with_spread_limited(with_derived(evidence, findings), findings)
     rates = stock.tariff.rates(replace(evidence, site=site)) if stock.tariff else None
     findings.raise_problems()
     return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))

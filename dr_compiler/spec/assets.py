@@ -78,6 +78,10 @@ class Asset(Schema):
         """What is wrong with this asset, given the rest of the `Spec`."""
         return iter(())
 
+    def derive(self, evidence: Any, declared: "Declared[Any]", findings: Any) -> Any:
+        """What it works out from the site's measurements, as a `Derived`, or None."""
+        return None
+
     @classmethod
     def sense_check(cls, site: Any, declared: Sequence["Declared[Any]"]) -> Remarks:
         """What is valid but unlikely about all assets of this type on the `Site`."""

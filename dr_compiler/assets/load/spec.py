@@ -1,14 +1,47 @@
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import BeforeValidator
 
+from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.phrases import figure
-from dr_compiler.spec.assets import Asset, Declared, Remarks
-from dr_compiler.spec.values import Varying, VaryingPower
+from dr_compiler.problems import did_you_mean
+from dr_compiler.spec.assets import Asset, Declared, Mistakes, Remarks
+from dr_compiler.spec.series import FileSeries
+from dr_compiler.spec.values import SeriesRef, Varying, VaryingPower, Written
 
 if TYPE_CHECKING:
+    from dr_compiler.scenarios.derived import Derived
+    from dr_compiler.scenarios.findings import Findings
+    from dr_compiler.scenarios.sense import Evidence
     from dr_compiler.scenarios.site import Site
+    from dr_compiler.spec.campus import Spec
+
+
+def hvac_part(label: str) -> str:
+    """The name of the series that holds what was taken out of a load's meter."""
+    return f"{label}, its HVAC"
+
+
+def _listed(value: object) -> object:
+    if isinstance(value, bool | Mapping):
+        raise ValueError("name the `hvac` asset that the meter includes, as in `includes: hvac`.")
+    return [str(name) for name in value] if isinstance(value, list | tuple) else [str(value)]
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Written("a name, or a list")]
+
+
+def _rooms(spec: "Spec") -> list[Declared[Any]]:
+    return [each for each in spec.declared() if isinstance(each.asset, Hvac)]
+
+
+def _rooms_named(name: str, spec: "Spec", load: Declared[Any]) -> list[Declared[Hvac]]:
+    """The one of that name beside the load, or else of that label, or those of that building."""
+    rooms = _rooms(spec)
+    beside = [room for room in rooms if room.label == load.beside(name)]
+    return beside or [room for room in rooms if name in (room.label, room.building)]
 
 
 class Load(Asset):
@@ -17,12 +50,43 @@ class Load(Asset):
     type: Literal["load"]
     power: VaryingPower
     """What it draws."""
+    includes: Names = ()
+    """The `hvac` assets whose power is in this meter too: by name, by label or by building. drc
+    takes out the part that follows the weather."""
 
     title: ClassVar[str] = "Loads"
     takes_orders: ClassVar[bool] = False
 
     def fixed_draw(self) -> Varying:
         return self.power
+
+    def included(self, spec: "Spec", declared: Declared[Any]) -> list[Declared[Hvac]]:
+        found = {r.label: r for name in self.includes for r in _rooms_named(name, spec, declared)}
+        return list(found.values())
+
+    def cross_check(self, spec: "Spec", declared: Declared[Any]) -> Mistakes:
+        keys = (*declared.path, "includes")
+        for name in self.includes:
+            if not _rooms_named(name, spec, declared):
+                beside = declared.beside("")
+                names = [room.label.removeprefix(beside) for room in _rooms(spec)]
+                fix = did_you_mean(name, names, "`hvac` assets") or "Add one, or remove `includes`."
+                yield keys, f"`includes` names '{name}', which is no `hvac` asset.", fix
+        measured = {"power": self.power, "weather.temperature": spec.weather.temperature}
+        for key, value in measured.items() if self.includes else ():
+            series = spec.series[value.series] if isinstance(value, SeriesRef) else None
+            if not isinstance(series, FileSeries):
+                cause = f"`includes` needs past readings, and `{key}` is no series from a file."
+                yield keys, cause, "Name one that is, or leave the HVAC out of the load yourself."
+
+    def derive(
+        self, evidence: "Evidence", declared: Declared[Any], findings: "Findings"
+    ) -> "Derived | None":
+        if not self.includes:
+            return None
+        from dr_compiler.assets.load.split import split_meter  # Reading a spec needs no pandas.
+
+        return split_meter(evidence, declared, findings)
 
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:

@@ -103,7 +103,8 @@ def _shade_comfort(panel: Axes, day: Day, view: View, assets: np.ndarray) -> Non
     else:
         return
     if shared.any():
-        day.band(panel, *np.outer(edges, np.where(shared, 1.0, np.nan)), color=GREEN, **style)
+        hours = np.where(shared, 1.0, np.nan)
+        day.band(panel, edges[0] * hours, edges[1] * hours, color=GREEN, **style)
     panel.set_ylim(bottom, top)
 
 

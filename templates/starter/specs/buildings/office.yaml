@@ -5,6 +5,7 @@ buildings:
   Office:
     assets:
       # Lights and equipment. Leave out what is modelled below, or it counts twice.
+      # For a meter that has the air conditioning in it, add `includes: hvac`.
       base: {type: load, power: office_meter}
 
       hvac:
