@@ -19,6 +19,7 @@ _IDENTIFYING = _NAMING | {"id", "ptid", "number", "nbr", "version", "seconds", "
 _ASIDE = re.compile(
     r"export|inje[ck]t|feed ?in|einspeis|teruglever|vertid|excedent"
     r"|\b(received|returned|surplus|congestion|loss|losses)\b"
+    r"|\b2 (8|9|29) \d$"  # the OBIS codes for export
 )
 
 

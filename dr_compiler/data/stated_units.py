@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from dr_compiler.data.flow import flow
 from dr_compiler.data.publishers import custom_of
 from dr_compiler.data.table import Integers, Table, plain, quoted
+from dr_compiler.data.times.names import spaced
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.spec.units import HUNDREDTHS, Dimension, Unit, currency_meant, parse_unit
 
@@ -36,6 +38,7 @@ _UNIT_NAMES = (
     *("einheit", "masseinheit", "eenheid", "enhet", "unité", "unite", "unidad", "unità"),
 )
 _UNIT_COLUMN = re.compile(rf"\b({'|'.join(_UNIT_NAMES)})$")
+_BARE = re.compile(r"(?i)[km]?(wh|varh)|[km](w|var)")
 _REACTIVE = re.compile(
     r"(?i)(?<![a-z])([km]var(h|s)?|varh|(?<=[(\[])var)(?![a-z])|r[eé]a[ck]ti[vef]|blind(arb|leis|ener)"
 )
@@ -103,8 +106,16 @@ def _is_cost(name: str) -> bool:
 
 
 def _unit_column(table: Table, name: str) -> str | None:
-    holder = table.beside(name, _UNIT_COLUMN)
+    holder = table.beside(name, _UNIT_COLUMN) or next(_unnamed_unit_columns(table), None)
     return holder if holder and _is_cost(holder) >= _is_cost(name) else None
+
+
+def _unnamed_unit_columns(table: Table) -> Iterator[str]:
+    """Those that hold nothing but units, whatever their header's language."""
+    for name in table.names:
+        cells = table.sample(name, 12)
+        if cells and all(map(_BARE.fullmatch, cells)) and not _UNIT_COLUMN.search(spaced(name)):
+            yield name
 
 
 def _mixed(table: Table, holder: str, cells: list[str]) -> InputError:
@@ -132,7 +143,7 @@ def refuse_as_load(table: Table, name: str, rows: Integers, labels: list[str]) -
     for text in said:
         if what := no_energy(text):
             raise table.error(
-                f"column '{name}' cannot be a load: {quoted([text])} says that it is {what}.",
+                f"column '{name}' cannot be a load: by {quoted([text])}, it is {what}.",
                 "Choose the column or the rows with real energy. Give gas in kWh or therm, by "
                 "the heat content on its bill.",
             )

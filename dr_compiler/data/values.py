@@ -23,7 +23,18 @@ _TENTHS = r"([-+][0-9]{4}),(\w)"
 _USUAL_WEATHER = {Dimension.TEMPERATURE: "temperature", Dimension.IRRADIANCE: "ghi"}
 _NOT_VALUES = {
     *("id", "ptid", "number", "nbr", "nr", "no", "meter", "esiid", "mpan", "mprn", "nmi", "ean"),
-    *("account", "serial", "code", "version", "flag", "quality", "status", "qc", "duration"),
+    *(
+        "account",
+        "channel",
+        "serial",
+        "code",
+        "version",
+        "flag",
+        "quality",
+        "status",
+        "qc",
+        "duration",
+    ),
     *("seconds", "interval", "resolution", "latitude", "longitude", "lat", "lon", "group"),
 }
 _ROW_NUMBER = re.compile(r"column \d+|unnamed.*|index|idx|row|record|line|seq\w*|#|n")

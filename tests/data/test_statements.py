@@ -23,6 +23,7 @@ ROWS = "time,v\n2024-07-13 12:00,7\n2024-07-13 13:00,8\n"
         (f"West wing, opening hours\n{ROWS}", "10:00"),
         (f"Averaging: End of Period\n{ROWS}", "09:00"),
         (f"# Times mark the end of each interval.\n{ROWS}", "09:00"),
+        (f"Der Zeitstempel bezeichnet das Ende der Stunde\n{ROWS}", "09:00"),
         (ROWS.replace(",v", ",v (hour ending)"), "09:00"),
         (f"Statement for the period ending 31 July\n{ROWS}", "10:00"),
         ("Issued: 12/07/2024 13:05;;13/07/2024\ntime;v\n12:00;7\n13:00;8", "10:00"),
@@ -89,3 +90,9 @@ def test_a_workbook_that_counts_from_1904(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "a.xlsx")
     assert at(read(tmp_path, file="a.xlsx"), "2024-07-13T12") == 7
+
+
+def test_a_column_of_units_in_any_language(tmp_path):
+    rows = [f"'1044372000,2024-07-13,00:{m},kWh,1" for m in (15, 30)]
+    series = read(tmp_path, lines("tunnus,päivä,kello,yksikkö,määrä", rows), column="määrä")
+    assert series.values.tolist() == [4, 4]

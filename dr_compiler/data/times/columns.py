@@ -50,7 +50,7 @@ def kind_of(table: Table, name: str, named: bool = False) -> str | None:
     # Titles and repeated headers may stand between the rows.
     enough = max(sum(any(map(str.isdigit, cell)) for cell in cells) / 3, 1)
     if sum(pattern.has_date for pattern in found) >= enough:
-        return _date_kind(table, name)
+        return _date_kind(table, name) if _are_dates(table, name) else None
     if names.is_zone(name) and zones.zone_of(cells[0]):
         return "zone"
     if len(found) >= enough:
@@ -91,6 +91,12 @@ def calendar_in_order(table: Table, named: list[str]) -> dict[str, str]:
 def _counts_within(cells: Cells, lowest: int, highest: int) -> bool:
     numbers = counts(cells)[0]
     return bool(np.mean((numbers >= lowest) & (numbers <= highest)) > 0.7)
+
+
+def _are_dates(table: Table, name: str) -> bool:
+    """An account's number may have the shape of a date, but not its year."""
+    years = stamps_in(table, name)[0]["year"]
+    return bool(np.any((years >= 1900) & (years <= 2200)))
 
 
 def _date_kind(table: Table, name: str) -> str:

@@ -20,11 +20,12 @@ _DATE = re.compile(
 _SPAN = (
     r"(?:averaging |measurement |time |trading )?(?:period|interval|hour|half hour|time ?step)s?"
 )
+_STAMP = r"(?:stamps?|stempel|horodat\w+) [^\n,;]{1,40} "
 _EDGES: dict[Edge, str] = {
     "end": rf"\bend(?:ing)? of (?:the |each |its |an? )?{_SPAN}|{_SPAN}[- _]ending"
-    rf"|(?:preceding|previous) {_SPAN}|intervallende|ende des \w*intervalls|fin d.intervalle",
+    rf"|(?:preceding|previous) {_SPAN}|intervallende|{_STAMP}(?:end|ende|einde|fin)",
     "start": rf"\b(?:start|beginning) of (?:the |each |its |an? )?{_SPAN}"
-    rf"|{_SPAN}[- _](?:beginning|starting)|intervallbeginn",
+    rf"|{_SPAN}[- _](?:beginning|starting)|intervallbeginn|{_STAMP}(?:start|begin\w*|début)",
 }
 _LENGTH_NAME = re.compile(
     r"\b((time |reading |data |sampling )?(interval|resolution|duration|step)( length| size| code)?"
