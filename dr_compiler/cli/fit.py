@@ -118,7 +118,7 @@ def _save(figure: "Figure", path: Path) -> None:
 
 
 def _gains_entry(keys: "FileSeries") -> str:
-    from dr_compiler.data.choices import flow
+    from dr_compiler.data.flow import flow
     from dr_compiler.report.fit import GAINS
 
     entry = {"file": keys.file} | {k: v for k, v in keys if k in keys.model_fields_set}

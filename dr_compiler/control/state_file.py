@@ -48,9 +48,11 @@ class _Reader:
 
     def state(self, tree: Node) -> SiteState:
         top = self._entries(tree, _KEYS)
-        if "version" in top and top["version"].value != VERSION:
+        if "version" in top and (version := top["version"]).value not in (VERSION, str(VERSION)):
+            newer = str(version.value).isdecimal() and int(str(version.value)[:9]) > VERSION
+            fix = "Upgrade drc." if newer else f"Write `version: {VERSION}`."
             cause = f"This drc reads states of version {VERSION}."
-            self.problems.append(Problem(top["version"].place, cause, "Upgrade drc."))
+            self.problems.append(Problem(version.place, cause, fix))
         stateful = [label for label, member in self._members.items() if member.start]
         assets = self._entries(top.get("assets"), stateful, "assets with a state")
         readings = {

@@ -195,3 +195,12 @@ def test_nothing_looks_ahead(drc):
 def test_a_wrong_option_is_explained(drc, options, cause):
     metered([10] * 4)
     assert cause in backtest(drc, *options, status=2).err
+
+
+def test_values_are_not_squeezed_or_stretched_in_silence(drc):
+    whole = content({"a": load("use")}, series={"use": {"values": [1, 2, 3, 4], "unit": "kW"}})
+    Path("specs").mkdir()
+    write_spec("specs", whole | {"timezone": "Europe/Berlin"})
+    assert "span 2 days" in backtest(drc, "--set", "horizon.days=2", status=2).err
+    backtest(drc, "--set", "horizon.step=1 h", "--every", "24h", days=("2025-10-26",))
+    assert any("span 25 h" in notice for notice in summary()["notices"])

@@ -111,3 +111,10 @@ def test_the_plan_of_another_site_is_refused(drc):
     spec = write_spec(".", content({"ours": battery()}))
     refused = drc("dispatch", spec, "--at", "06:00", "--state", "state.json", status=2)
     assert "none of the spec's assets" in refused.err
+
+
+def test_only_a_newer_state_asks_for_an_upgrade(dispatch):
+    whole = content({"b": battery()})
+    assert dispatch(whole, "06:00", {"version": "1"})["status"] == "optimal"
+    assert "Write `version: 1`" in dispatch(whole, "06:00", {"version": "one"}, status=2).err
+    assert "Upgrade drc" in dispatch(whole, "06:00", {"version": 2}, status=2).err

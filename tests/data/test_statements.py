@@ -20,6 +20,7 @@ ROWS = "time,v\n2024-07-13 12:00,7\n2024-07-13 13:00,8\n"
         (f"Time zone: (UTC-05:00) Eastern Time (US & Canada)\n{ROWS}", "16:00"),
         (f"7001,Field,NC,-5.0,36.1,-79.9,273\n{ROWS.replace('time', 'time (LST)')}", "17:00"),
         (f"Exported 2024-08-01 09:30 UTC\n{ROWS}", "10:00"),
+        (f"Factors,1,2.5,3.5,0,1.5,2.5\n{ROWS}", "10:00"),
         (f"West wing, opening hours\n{ROWS}", "10:00"),
         (f"Averaging: End of Period\n{ROWS}", "09:00"),
         (f"# Times mark the end of each interval.\n{ROWS}", "09:00"),

@@ -213,10 +213,9 @@ def _facts(above: list[list[str]]) -> dict[str, str]:
 
 
 def _station_zone(row: list[str]) -> dict[str, str]:
-    """A weather station's line has no names, but its zone, latitude and longitude in a row."""
-    numbers = loosely(np.array(row, dtype=object))
-    for zone, north, east in zip(numbers, numbers[1:], numbers[2:], strict=False):
-        placed = abs(north) <= 90 and abs(east) <= 180 and (north % 1 or east % 1)
-        if placed and zone % 0.25 == 0 and abs(zone - east / 15) <= 2:
-            return {"time zone": f"{zone:g}"}
-    return {}
+    """A weather station's line has its number, name and state, then its zone and coordinates."""
+    if len(row) < 7 or any(map(is_number, row[1:3])) or any(map(is_date, row)):
+        return {}
+    zone, north, east = loosely(np.array(row[3:6], dtype=object))
+    fits = zone % 0.25 == 0 and abs(north) <= 90 and abs(zone - east / 15) <= 2.5
+    return {"time zone": f"{zone:g}"} if fits else {}

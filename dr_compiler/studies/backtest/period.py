@@ -16,6 +16,9 @@ from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Asset
+from dr_compiler.spec.checks import series_in_use
+from dr_compiler.spec.series import ValuesSeries
+from dr_compiler.spec.units import parse_unit
 from dr_compiler.studies.backtest import files, ledger
 from dr_compiler.studies.backtest.carry import continued, hand_over, peaks_of
 from dr_compiler.studies.backtest.day import Day, lay_day
@@ -44,6 +47,7 @@ class Backtest:
         if self.last < self.first:
             raise InputError(Problem(Place("--to"), f"{self.last} is before --from.", "Swap them."))
         refuse_foresight(self.spec)
+        _refuse_values_of_several_days(self.spec)
         if self.spec.scenarios and self.spec.scenarios.probabilities:
             cause = "named scenarios do not say what really happened."
             fix = "Give measured series, and `scenarios: {history: {days: 10}}`."
@@ -105,7 +109,7 @@ class Backtest:
             "policies": {},
             "steps": {},
             "carry": {},
-            "notices": _on_rates(day, first=not before),
+            "notices": _notices(day, first=not before),
         }
         for name, policy in POLICIES.items():
             carry = before["carry"][name] if before else None
@@ -149,11 +153,32 @@ class Backtest:
         }
 
 
-def _on_rates(day: Day, *, first: bool) -> list[str]:
-    """The notices of holidays, and once those of the rate record."""
+def _written_values(spec: Spec) -> dict[str, ValuesSeries]:
+    series = {name: spec.series[name] for name in series_in_use(spec)}
+    return {name: each for name, each in series.items() if isinstance(each, ValuesSeries)}
+
+
+def _refuse_values_of_several_days(spec: Spec) -> None:
+    problems = []
+    for name, series in _written_values(spec).items() if spec.horizon.days > 1 else ():
+        dimension = parse_unit(series.unit, spec.currency).dimension
+        if any(len(set(values)) > 1 for values in series.lists) or dimension.per_hour != dimension:
+            cause = (
+                f"the `values` of series '{name}' span {spec.horizon.days} days, and a backtest "
+                "plans one day at a time, into which they would be squeezed."
+            )
+            fix = "Write them as `daily`, or put them in a file with their times."
+            problems.append(Problem(spec.place("series", name), cause, fix))
+    if problems:
+        raise InputError(*problems)
+
+
+def _notices(day: Day, *, first: bool) -> list[str]:
+    """The notices of holidays and of stretched `values`, and once those of the rate record."""
     spec, notices = day.forecast.spec, day.forecast.notices
     keys = ("holidays", "urdb") if first else ("holidays",)
     places = [spec.place("tariff", key) for key in keys if getattr(spec.tariff, key, None)]
+    places += [spec.place("series", name) for name in _written_values(spec)]
     return [notice.text for notice in notices if notice.place in places]
 
 
