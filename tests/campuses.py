@@ -76,6 +76,15 @@ def car(**keys):
     return {"type": "ev", "parked": "00:00-24:00"} | sizes | keys
 
 
+def pump(kwh, **keys):
+    return {"type": "deferrable", "energy": f"{kwh} kWh", "max_power": "10 kW"} | keys
+
+
+def panels(kw, **keys):
+    """They give this much all day."""
+    return {"type": "pv", "capacity": f"{kw} kW", "output": 1} | keys
+
+
 def room(**keys):
     """One node with so little capacity that it settles within a step."""
     return {
@@ -175,6 +184,26 @@ def random_campus(seed, *, hard=False, comfort=2.0, limit=400.0, scale=1.0, unit
         comfort={"hours": "08:00-18:00", "curves": curves},
         objective={"comfort": f"{comfort} USD/h"},
     )
+
+
+def with_random_equipment(whole, seed):
+    """The campus with circuits, an export limit, and every key that limits how equipment runs."""
+    random, assets = np.random.default_rng(seed), dict(whole["assets"])
+
+    def kw(low, high):
+        return f"{random.uniform(low, high)} kW"
+
+    assets["battery"] = assets["battery"] | {"cycles_per_day": random.uniform(0.1, 0.5)}
+    assets["store"] = battery(efficiency=0.95, charge_from="pv")
+    assets["cars"] = assets["cars"] | {"min_power": kw(2, 6), "min_run": "3 h"}
+    assets["pump"] = assets["pump"] | {"min_power": kw(1, 3), "min_run": "4 h"}
+    assets["ice"] = pump(25, window="20:00-06:00", per="window", min_power=kw(2, 10))
+    circuits = {
+        "feeder": {"limit": kw(18, 25), "assets": ["cars", "ice"]},
+        "inverter": {"limit": kw(8, 15), "assets": ["pv", "battery"], "parent": "feeder"},
+    }
+    grid = whole["grid"] | {"export_limit": kw(0, 5)}
+    return whole | {"assets": assets, "circuits": circuits, "grid": grid}
 
 
 def with_random_tariff(whole, seed, folder):

@@ -25,7 +25,10 @@ class StateEstimate:
         self._values = {
             member.label: {
                 name: np.full(len(site.timeline) + 1, start)
-                for name, start in ({"soc": np.nan} if member.stays else member.start).items()
+                for name, start in {
+                    **({"soc": np.nan} if member.stays else {}),
+                    **member.start,
+                }.items()
             }
             for member in site.members
         }
@@ -38,15 +41,15 @@ class StateEstimate:
         state, power = (
             _expected(results["probability"].data, results[n].data) for n in ("state", "power")
         )
-        scale, day = (
-            np.where(results["state_unit"] == "%", 0.01, 1),
-            site.timeline.day[: len(state)],
-        )
+        scale = np.where(results["state_unit"] == "%", 0.01, 1)
+        members = {member.label: member for member in site.members}
         for a, label in enumerate(results["asset"].data.tolist()):
-            for number, (name, values) in enumerate(estimate._values.get(label, {}).items()):
-                if name == "used":
-                    by_day = [power[day == d, a].cumsum() for d in np.unique(day)]
-                    values[steps] = site.timeline.step * np.concatenate(by_day)
+            if (member := members.get(label)) is None:
+                continue
+            counted = CONTROLLERS[member.spec.type].counted(site, member, power[:, a])
+            for number, (name, values) in enumerate(estimate._values[label].items()):
+                if name in counted:
+                    values[steps] = counted[name]
                 elif number == 0 and np.isfinite(state[:, a]).any():
                     values[steps] = scale[a] * state[:, a]
         return estimate
@@ -78,7 +81,8 @@ class StateEstimate:
             for label, states in self._values.items()
         }
         readings = {
-            m.label: now[m.label] | dict(state.readings.get(m.label, {}))
+            m.label: {name: now[m.label][name] for name in m.start}
+            | dict(state.readings.get(m.label, {}))
             for m in site.members
             if m.start
         }

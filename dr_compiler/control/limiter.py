@@ -9,7 +9,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local import LocalController, Sacrifice, share_of
-from dr_compiler.scenarios.circuits import circuits_of
+from dr_compiler.scenarios.circuits import circuits_of, export_limit
 from dr_compiler.scenarios.site import Site
 
 _NEGLIGIBLE_KW = 1e-9
@@ -35,6 +35,8 @@ class Limit:
     """The limit is passed, if it would take more than this to hold it."""
     plain: bool = False
     """Whether it only throttles what flows, with no regard to targets and no help from stores."""
+    one_way: frozenset[str] = frozenset()
+    """The members whose power counts only if it flows in the limit's direction."""
 
 
 def site_limits(site: Site, *, managed: bool) -> list[Limit]:
@@ -47,9 +49,12 @@ def site_limits(site: Site, *, managed: bool) -> list[Limit]:
         for circuit in circuits_of(site)
         for direction in Direction
     ]
-    if managed:
-        limits += [Limit(site.import_limit, Direction.FEED), Limit(site.import_limit)]
-    return limits
+    if takers := frozenset(m.label for m in site.members if m.spec.solar_only):
+        members = takers.union(m.label for m in site.members if m.spec.is_solar)
+        limits.append(Limit(np.zeros(site.shape), members=members, plain=True, one_way=takers))
+    if managed or site.spec.grid.export_limit is not None:
+        limits.append(Limit(export_limit(site), Direction.FEED, plain=not managed))
+    return [*limits, Limit(site.import_limit)] if managed else limits
 
 
 class Limiter:
@@ -87,17 +92,20 @@ class Limiter:
     def _power(self, t: int) -> Array:
         return np.concatenate([each.power(t) for each in self._columns], axis=1)
 
-    def _mask(self, limit: Limit) -> Array:
-        if (members := limit.members) is not None and members not in self._masks:
+    def _mask(self, members: frozenset[str] | None) -> Array:
+        if members is not None and members not in self._masks:
             self._masks[members] = np.array([label in members for label in self._labels], float)
         return self._masks[members]
 
     def _excess(self, t: int, limit: Limit, power: Array) -> Array:
-        return limit.direction * (power @ self._mask(limit)) - limit.most[:, t]
+        flow = limit.direction * power
+        if limit.one_way:
+            flow = np.where(self._mask(limit.one_way), flow.clip(min=0), flow)
+        return flow @ self._mask(limit.members) - limit.most[:, t]
 
     def _spare(self, t: int, limit: Limit, sacrifice: Sacrifice, power: Array) -> Array:
         """How far each member could move away from the limit."""
-        mask, furthest = self._mask(limit), power.copy()
+        mask, furthest = self._mask(limit.members), power.copy()
         for each, columns in self._columns.items():
             reach = each.least_power if limit.direction is Direction.DRAW else each.most_power
             if mask[columns].any() and (bound := reach(t, sacrifice)) is not None:
@@ -109,7 +117,7 @@ class Limiter:
 
     def _within(self, t: int, opposite: Limit, power: Array, spare: Array) -> Array:
         """What is left of the spare power if a limit in the other direction is to hold."""
-        mask = self._mask(opposite)
+        mask = self._mask(opposite.members)
         share = share_of(-self._excess(t, opposite, power), spare @ mask)
         return spare * np.where(mask, share[:, None], 1)
 

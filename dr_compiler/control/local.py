@@ -109,6 +109,11 @@ class LocalController(Generic[A]):
         return np.ones(len(site.timeline), bool)
 
     @classmethod
+    def counted(cls, site: Site, member: Member[A], power: Array) -> Mapping[str, Array]:
+        """The states that follow from its power alone, after each step. `power` is by time."""
+        return {"used": energy_each_day(site, power)}
+
+    @classmethod
     def unmeasured(
         cls, fleet: Fleet[A], courses: Sequence[Mapping[str, Array]], step: int
     ) -> Mapping[str, Array]:
@@ -146,6 +151,12 @@ def comfort_band(site: Site, member: Member[Any], limits: tuple[float, float]) -
     """The lowest and highest state of full comfort, within the limits."""
     curve = site.curve(member)
     return np.clip(curve.best if curve else limits, *limits)
+
+
+def energy_each_day(site: Site, power: Array) -> Array:
+    """The kWh since midnight, after each step of a power by time."""
+    day = site.timeline.day[: len(power)]
+    return site.timeline.step * np.concatenate([power[day == d].cumsum() for d in np.unique(day)])
 
 
 def share_of(wanted: Array, available: Array) -> Array:

@@ -25,6 +25,8 @@ def run_by_rules(site: Site, bid: Array | None = None) -> Outcome:
     if bid is not None or (market := site.spec.market) is None:
         return plant.outcome(bid)
     unsettled = plant.outcome(np.zeros(len(site.timeline)))
-    block, limit = site.timeline.blocks(market.day_ahead.block), site.spec.grid.limit
+    block, grid = site.timeline.blocks(market.day_ahead.block), site.spec.grid
     mean = np.bincount(block, site.probability @ unsettled.net_import) / np.bincount(block)
-    return replay_plan(site, replace(unsettled.plan, bid=mean[block].clip(-limit, limit)))
+    return replay_plan(
+        site, replace(unsettled.plan, bid=mean[block].clip(-grid.most_sold, grid.limit))
+    )

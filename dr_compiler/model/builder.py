@@ -53,6 +53,8 @@ class Contribution:
     """The heat that it passes to the asset that it `feeds`, in kW. Negative for cold."""
     cost: Terms | None = None
     """Money in each step, apart from the electricity."""
+    sun: Terms | None = None
+    """The solar power that it gives, in kW. Negative for what it may draw only from that."""
 
 
 @dataclass

@@ -8,8 +8,9 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Allowance, Builder, Contribution, Draft, FleetBuilder
+from dr_compiler.model.circuits import limit_circuits
 from dr_compiler.model.formulation import Formulation, Objective
-from dr_compiler.model.grid import balance_heat, balance_power
+from dr_compiler.model.grid import balance_heat, balance_power, balance_sun
 from dr_compiler.model.market import add_market
 from dr_compiler.model.registry import MODELS
 from dr_compiler.model.tariff import add_tariff
@@ -76,7 +77,9 @@ def compile_site(site: Site, *, foresight: bool = False, common_start: bool = Fa
     draft = Draft(site, common_start and len(site.scenarios) > 1)
     parts = _add_assets(draft)
     grid = balance_power(Builder(draft, "grid"), parts)
+    limit_circuits(Builder(draft, "circuit"), parts)
     balance_heat(Builder(draft, "heat"), parts)
+    balance_sun(Builder(draft, "sun"), parts)
 
     costs, bid = [part.cost for part in parts if part.cost is not None], None
     if site.spec.market is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder, Contribution
 from dr_compiler.model.terms import ASSET, Terms
+from dr_compiler.scenarios.circuits import export_limit
 from dr_compiler.scenarios.plan import Rank
 
 
@@ -22,8 +23,8 @@ class Connection:
 
 def balance_power(b: Builder, parts: list[Contribution]) -> Connection:
     """The net import covers what the assets draw, within the limit of the connection."""
-    limit = b.site.import_limit[..., None]
-    net_import = b.variable("import", -limit, limit)
+    limit, most_out = b.site.import_limit[..., None], export_limit(b.site)[..., None]
+    net_import = b.variable("import", -most_out, limit)
     powers = [part.power for part in parts if part.power is not None]
     ranges = [(0 * limit, 0 * limit), *b.draft.extremes(powers)]
     least, most = (np.concatenate(side, ASSET) for side in zip(*ranges, strict=True))
@@ -35,16 +36,23 @@ def balance_power(b: Builder, parts: list[Contribution]) -> Connection:
     drawn = sum((power.sum(ASSET) for power in powers), spilt - shed)
     b.constrain("balance", net_import == drawn, "The import covers what all assets draw.")
     return Connection(
-        net_import, shed - spilt, _total(most).clip(0, limit), -_total(least).clip(-limit, 0)
+        net_import, shed - spilt, _total(most).clip(0, limit), -_total(least).clip(-most_out, 0)
     )
 
 
 def balance_heat(b: Builder, parts: list[Contribution]) -> None:
-    """In every step, the heat that is made covers the heat loads."""
-    heats = [part.heat for part in parts if part.heat is not None]
-    if any((least < 0).any() for least, _ in b.draft.extremes(heats)):
-        surplus = sum((heat.sum(ASSET) for heat in heats), Terms(0))
-        b.constrain("balance", surplus >= 0, "The heat made covers the heat loads.")
+    _cover(b, [part.heat for part in parts], "The heat made covers the heat loads.")
+
+
+def balance_sun(b: Builder, parts: list[Contribution]) -> None:
+    _cover(b, [part.sun for part in parts], "The panels cover what may charge only from them.")
+
+
+def _cover(b: Builder, parts: list[Terms | None], meaning: str) -> None:
+    """In every step, those that give cover those that take."""
+    flows = [part for part in parts if part is not None]
+    if any((least < 0).any() for least, _ in b.draft.extremes(flows)):
+        b.constrain("balance", sum((flow.sum(ASSET) for flow in flows), Terms(0)) >= 0, meaning)
 
 
 def _total(values: Array) -> Array:

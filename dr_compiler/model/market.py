@@ -14,8 +14,9 @@ def add_market(
 ) -> tuple[Terms, Terms]:
     """The bid, and each step's cost. With `foresight` each scenario has a bid of its own."""
     day_ahead, dims = market.day_ahead, ("scenario", "time") if foresight else ("time",)
-    most_sold = _bid_limit(b, day_ahead, grid.most_export)
-    bid = b.variable("bid", -most_sold, _bid_limit(b, day_ahead, grid.most_import), dims=dims)
+    most_sold = _bid_limit(b, day_ahead, grid.most_export, b.site.spec.grid.most_sold)
+    most_bought = _bid_limit(b, day_ahead, grid.most_import, b.site.spec.grid.limit)
+    bid = b.variable("bid", -most_sold, most_bought, dims=dims)
     continues = np.diff(b.site.timeline.blocks(day_ahead.block), prepend=-1)[:, None] == 0
     b.constrain(
         "block", bid == previous(bid, 0), "The bid is constant in a block.", continues, dims
@@ -23,7 +24,7 @@ def add_market(
 
     # Selling never earns more than buying costs, so `sold` settles at what the bid sells.
     discounted = day_ahead.sell_ratio < 1
-    sold = b.variable("sold", 0, b.site.spec.grid.limit, where=discounted, dims=dims)
+    sold = b.variable("sold", 0, b.site.spec.grid.most_sold, where=discounted, dims=dims)
     b.constrain("selling", sold >= -bid, "A bid below zero sells.", discounted, dims)
     price = b.values(day_ahead.price)
     committed = price * bid + (1 - day_ahead.sell_ratio) * np.abs(price) * sold
@@ -37,11 +38,11 @@ def add_market(
     return bid, b.step * (committed + settled)
 
 
-def _bid_limit(b: Builder, day_ahead: DayAhead, physical: Array) -> Values:
+def _bid_limit(b: Builder, day_ahead: DayAhead, physical: Array, rating: float) -> Values:
     """The grid's limit, or the most that flows that way in any scenario and step of the block."""
     if day_ahead.bid_limit == "grid":
-        return b.site.spec.grid.limit
+        return rating
     block = b.site.timeline.blocks(day_ahead.block)
     by_block = np.zeros((block[-1] + 1, 1))
     np.maximum.at(by_block, block, physical.max(axis=0))
-    return by_block[block]
+    return by_block[block].clip(max=rating)

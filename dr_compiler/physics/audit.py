@@ -6,6 +6,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.outcome import Outcome, over_time
+from dr_compiler.physics.replay import outside
 from dr_compiler.scenarios.plan import Claims, Rank
 
 _CENT = 0.01
@@ -34,6 +35,15 @@ def _site_failures(outcome: Outcome) -> Iterator[str]:
     drawn = sum((r.power.clip(min=0).sum(axis=-1) for r in replays), zeros)
     yield from _worst(outcome, "the heat made covers the heat loads", -heat)
     yield from _worst(outcome, "no more unserved than is drawn", outcome.plan.unserved - drawn)
+    yield from _worst(outcome, "charging from the panels alone", _beyond_the_sun(outcome))
+
+
+def _beyond_the_sun(outcome: Outcome) -> Array:
+    beyond = np.zeros(outcome.site.shape)
+    for fleet, replay in outcome.replays:
+        solar, solar_only = fleet.each(lambda x: (x.is_solar, x.solar_only))
+        beyond += (solar * replay.power + solar_only * replay.power.clip(min=0)).sum(axis=-1)
+    return beyond
 
 
 def _bid_failures(outcome: Outcome) -> Iterator[str]:
@@ -43,7 +53,8 @@ def _bid_failures(outcome: Outcome) -> Iterator[str]:
     bid = np.broadcast_to(outcome.plan.bid, site.shape)
     same_block = np.diff(site.timeline.blocks(market.day_ahead.block), prepend=-1) == 0
     jumps = np.abs(np.diff(bid, axis=1, prepend=0)) * same_block
-    yield from _worst(outcome, "the bid within the grid limit", np.abs(bid) - site.spec.grid.limit)
+    beyond = outside(bid, -site.spec.grid.most_sold, site.spec.grid.limit)
+    yield from _worst(outcome, "the bid within the grid limit", beyond)
     yield from _worst(outcome, "the bid constant in its block", jumps)
 
 

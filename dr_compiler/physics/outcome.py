@@ -8,7 +8,8 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.bill import settle
-from dr_compiler.physics.replay import RULES, Excess, Replay
+from dr_compiler.physics.replay import RULES, Excess, Replay, outside
+from dr_compiler.scenarios.circuits import Circuit, carrying, circuits_of, export_limit
 from dr_compiler.scenarios.plan import Plan, Rank
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
@@ -62,17 +63,30 @@ class Outcome:
             money += risk.blend * (worst_mean(cost, probability, risk.cvar) - money)
         return money + comfort_price * float(probability @ self.discomfort.sum(axis=1))
 
+    @cached_property
+    def circuit_power(self) -> dict[Circuit, Array]:
+        """The net power that each circuit's assets draw."""
+        if not (circuits := circuits_of(self.site)):
+            return {}
+        by_fleet = (r.power @ carrying(circuits, fleet.labels).T for fleet, r in self.replays)
+        power = sum(by_fleet, np.zeros((*self.site.shape, len(circuits))))
+        return {circuit: power[..., c] for c, circuit in enumerate(circuits)}
+
     def excesses(self) -> Iterator[tuple[Fleet[Asset] | None, Excess]]:
-        """Every service limit, with its assets. Those of the connection come with None."""
+        """Every service limit, with its assets. Those of the wiring come with None."""
         for fleet, replay in self.replays:
             yield from ((fleet, excess) for excess in replay.excesses)
-        unserved, over = self.plan.unserved, np.abs(self.net_import) - self.site.import_limit
+        unserved, site = self.plan.unserved, self.site
+        over = outside(self.net_import, -export_limit(site), site.import_limit)
         for what, by in (
             ("leaves load unserved", unserved),
             ("cannot take all the power that is fed in", -unserved),
             ("is over its limit", over),
         ):
             yield None, Excess(Rank.LOAD, what, by[..., None], "kW")
+        for circuit, power in self.circuit_power.items():
+            by = (np.abs(power) - circuit.limit)[..., None]
+            yield None, Excess(Rank.LOAD, "is overloaded", by, "kW", of=[circuit.name])
 
 
 def replay_plan(site: Site, plan: Plan) -> Outcome:

@@ -24,6 +24,8 @@ class Excess:
     """`kW` and `K` add up over time. `kWh held` lasts over time, and its largest is reported."""
     final: bool = False
     """Whether it is a target for the horizon's end."""
+    of: Sequence[str] = ("grid",)
+    """For a limit that is no asset's, the names along the last axis of `by`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort
 from dr_compiler.physics.replay import Replay
 from dr_compiler.results.summary import Verdict, summarise
+from dr_compiler.scenarios.circuits import export_limit
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
 
@@ -32,6 +33,7 @@ def to_dataset(outcome: Outcome, verdict: Verdict) -> xr.Dataset:
         "unserved": (_STEPS, outcome.plan.unserved),
         "comfort_hours": ("time", site.comfort_hours),
         **_prices(outcome),
+        **_circuits(outcome),
         **_assets(outcome),
     }
     if (outdoor := site.spec.weather.temperature) is not None:
@@ -78,6 +80,19 @@ def _prices(outcome: Outcome) -> dict[str, Any]:
         prices["buy_price"] = (_STEPS, site.rates.buy)
         prices["sell_price"] = (_STEPS, site.rates.sell)
     return prices
+
+
+def _circuits(outcome: Outcome) -> dict[str, Any]:
+    site, powers = outcome.site, outcome.circuit_power
+    variables: dict[str, Any] = {}
+    if site.spec.grid.export_limit is not None:
+        variables["export_limit"] = (_STEPS, export_limit(site))
+    if powers:
+        dims = (*_STEPS, "circuit")
+        variables["circuit"] = ("circuit", _text([circuit.name for circuit in powers]))
+        variables["circuit_power"] = (dims, np.stack(list(powers.values()), axis=-1))
+        variables["circuit_limit"] = (dims, np.stack([each.limit for each in powers], axis=-1))
+    return variables
 
 
 def _bets(site: Site, bid: Array, net_import: Array) -> np.ndarray:

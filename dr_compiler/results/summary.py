@@ -12,6 +12,7 @@ import xarray as xr
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import demand_cost, running_peak
 from dr_compiler.physics.outcome import over_time, worst_mean
+from dr_compiler.results.circuits import circuit_figures
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.version import __version__
 
@@ -65,7 +66,7 @@ def summarise(results: xr.Dataset, outcome: Outcome, verdict: Verdict) -> dict[s
         "deferred_kwh": _expected(results, "deferred"),
         "shortfall_kwh": _expected(results, "shortfall"),
         "peaks": list(_peaks(outcome)),
-        "chargers": list(_chargers(results, outcome)),
+        **circuit_figures(outcome),
         "breaches": list(breaches(outcome, reported)),
         "look_ahead_breaches": list(breaches(outcome, later)),
         "notices": notices,
@@ -98,8 +99,8 @@ def breaches(outcome: Outcome, steps: slice) -> Iterator[dict[str, Any]]:
             when, largest = np.flatnonzero(amounts[s, :, a]), float(np.nanmax(by[s, :, a]))
             member = None if fleet is None else fleet.members[a]
             yield {
-                "asset": member.declared if member else "grid",
-                "member": member.label if member else "grid",
+                "asset": member.declared if member else excess.of[a],
+                "member": member.label if member else excess.of[a],
                 "scenario": site.scenarios[s],
                 "what": excess.what,
                 "amount": largest if excess.unit == "kWh held" else float(amounts[s, :, a].sum()),
@@ -161,19 +162,4 @@ def _peaks(outcome: Outcome) -> Iterator[dict[str, Any]]:
             "expected_peak_kw": float(site.probability @ peak),
             "highest_peak_kw": float(peak.max()),
             "expected_cost": float(site.probability @ cost[:, : site.timeline.reported].sum(1)),
-        }
-
-
-def _chargers(results: xr.Dataset, outcome: Outcome) -> Iterator[dict[str, Any]]:
-    site = outcome.site
-    for name, charger in site.spec.chargers.items():
-        group = np.isin(results["declared"], charger.vehicles)
-        drawn = results["power"].to_numpy()[..., group].sum(axis=-1)
-        limit = site.values(charger.limit)[:, : site.timeline.reported]
-        full = (np.abs(drawn) > limit - 0.01).sum(axis=1)
-        yield {
-            "name": name,
-            "limit_kw": float(limit.max()),
-            "highest_kw": float(drawn.max()),
-            "hours_at_limit": site.timeline.step * float(site.probability @ full),
         }

@@ -48,11 +48,18 @@ class Asset(Schema):
     """False for demand that nobody controls."""
     is_room: ClassVar[bool] = False
     """Whether its state is the temperature of a room."""
+    is_solar: ClassVar[bool] = False
+    """Whether its power comes from the sun."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         for name in get_args(cls.model_fields["type"].annotation):
             registry.register_schema(name, cls)
+
+    @property
+    def solar_only(self) -> bool:
+        """Whether it may draw only what the site's solar assets give."""
+        return False
 
     def needs(self) -> Iterator[KeyPath]:
         """The keys elsewhere in the spec that this asset cannot do without."""

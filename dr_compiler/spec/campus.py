@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, Validat
 from dr_compiler.problems import Place
 from dr_compiler.spec import units
 from dr_compiler.spec.assets import AnyAsset, Asset, Declared
+from dr_compiler.spec.circuits import Charger, Circuit
 from dr_compiler.spec.dates import Holidays, PlannedDay, Zone
 from dr_compiler.spec.prices import Gas, Market, Tariff
 from dr_compiler.spec.series import Series
@@ -83,9 +84,16 @@ class Grid(Schema):
     """The site's connection."""
 
     limit: Rating
-    """The most that it can import or export."""
+    """The most that it can import. Without `export_limit`, also the most that it can export."""
     demand_response: VaryingShare = 1.0
     """The share of the limit that the operator allows."""
+    export_limit: VaryingHeat | None = None
+    """The most that it may export. With it, `limit` and `demand_response` bind imports alone."""
+
+    @property
+    def most_sold(self) -> float:
+        """The most that a bid may sell."""
+        return self.export_limit if isinstance(self.export_limit, float) else self.limit
 
 
 class Comfort(Schema):
@@ -135,15 +143,6 @@ class Objective(Schema):
     """For `unified`. By default `grid.limit`."""
     risk: Risk | None = None
     """Guards against dear scenarios."""
-
-
-class Charger(Schema):
-    """A power limit that a group of vehicles shares, such as a car park's feeder."""
-
-    limit: VaryingHeat
-    """The most that the group can draw, or give back, together."""
-    vehicles: Annotated[tuple[str, ...], Field(min_length=1)]
-    """The labels of its `ev` assets, such as `leaf` or `CB1.car`."""
 
 
 class Building(Schema):
@@ -196,6 +195,8 @@ class Spec(Schema):
     """The buildings by name."""
     assets: dict[str, AnyAsset] = Field(default_factory=dict)
     """Assets that belong to no building, by name."""
+    circuits: dict[str, Circuit] = Field(default_factory=dict)
+    """Parts of the site with power limits of their own, by name."""
     chargers: dict[str, Charger] = Field(default_factory=dict)
     """Power limits that vehicles share, by name."""
     study: Study = Field(default_factory=Study)

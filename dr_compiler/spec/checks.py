@@ -10,6 +10,7 @@ from dr_compiler.problems import Problem, did_you_mean
 from dr_compiler.spec import units
 from dr_compiler.spec.assets import ComfortAsset, Declared, FeedingAsset, Mistakes
 from dr_compiler.spec.campus import Spec
+from dr_compiler.spec.circuits import check_chargers, check_circuits
 from dr_compiler.spec.dates import hours_in
 from dr_compiler.spec.partial import UNKNOWN
 from dr_compiler.spec.prices import reads_a_meter
@@ -39,7 +40,16 @@ def cross_check(spec: Spec, whole: bool) -> list[Problem]:
 
 
 def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callable[[], Mistakes]]:
-    for check in (_step, _multiples, _prices, _labels, _chargers, _factors, _factors_complete):
+    for check in (
+        _step,
+        _multiples,
+        _prices,
+        _labels,
+        check_chargers,
+        check_circuits,
+        _factors,
+        _factors_complete,
+    ):
         yield partial(check, spec)
     for keys, ref in series_in(spec):
         yield partial(_series_fits, spec, keys, ref)
@@ -119,31 +129,6 @@ def _labels(spec: Spec) -> Mistakes:
         if first is not declared:
             cause = f"The asset at {spec.place(*first.path)} has the label '{first.label}' too."
             yield declared.path, cause, "Rename one."
-
-
-def _chargers(spec: Spec) -> Mistakes:
-    vehicles = [d.label for d in spec.declared() if isinstance(d.asset, VisitingAsset)]
-    for name, charger in spec.chargers.items():
-        for index, label in enumerate(charger.vehicles):
-            keys = ("chargers", name, "vehicles", index)
-            if label in charger.vehicles[:index]:
-                yield keys, f"'{label}' is listed twice.", "Remove one."
-            elif label not in vehicles and not _is_invalid(spec, label):
-                fix = did_you_mean(label, vehicles, "vehicles") or "Add an asset of type `ev`."
-                yield keys, f"No `ev` asset has the label '{label}'.", fix
-
-
-def _is_invalid(spec: Spec, label: str) -> bool:
-    """Whether the label may be that of an asset which has errors of its own."""
-    owners = {"": spec.assets} | {
-        f"{name}.": spec.buildings[name].assets
-        for name in spec.buildings
-        if label.startswith(f"{name}.")
-    }
-    return any(
-        (name := label.removeprefix(prefix)) in assets and name not in dict(assets.items())
-        for prefix, assets in owners.items()
-    )
 
 
 def _factors(spec: Spec) -> Mistakes:

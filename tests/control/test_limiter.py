@@ -12,17 +12,22 @@ from dr_compiler.control.local import Sacrifice
 from dr_compiler.control.rules import rule_orders
 from dr_compiler.physics import failures
 from dr_compiler.scenarios import build_site
-from tests.campuses import battery, car, content, load, random_campus, room, spec_from, tank, values
+from tests.campuses import (
+    battery,
+    car,
+    content,
+    load,
+    panels,
+    pump,
+    random_campus,
+    room,
+    spec_from,
+    tank,
+    values,
+    with_random_equipment,
+)
 
 HOT = {"weather": {"temperature": "34 degC"}}
-
-
-def pump(energy):
-    return {"type": "deferrable", "energy": f"{energy} kWh", "max_power": "10 kW"}
-
-
-def panels(kw, **keys):
-    return {"type": "pv", "capacity": f"{kw} kW", "output": 1} | keys
 
 
 def powers(assets, base=(0, 0, 0, 0), set_points=(), bands=(), *, managed=True, **keys):
@@ -132,8 +137,11 @@ def test_under_plain_rules_a_feeder_throttles_evenly_and_no_vehicle_discharges()
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_giving_way_keeps_every_rating(seed):
-    site = build_site(spec_from(random_campus(seed, hard=True)))
+@pytest.mark.parametrize("managed", [False, True])
+def test_giving_way_keeps_every_rating_and_circuit(seed, managed):
+    site = build_site(spec_from(with_random_equipment(random_campus(seed, hard=True), seed)))
     plant = simulator.Simulator(site)
-    plant.run(replace(rule_orders(site), limits_import=True), len(site.timeline))
-    assert failures(plant.outcome(None)) == []
+    plant.run(replace(rule_orders(site), limits_import=managed), len(site.timeline))
+    outcome = plant.outcome(None)
+    assert failures(outcome) == []
+    assert all((abs(kw) < c.limit + 1e-6).all() for c, kw in outcome.circuit_power.items())

@@ -6,7 +6,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.report.model_file import write_model_file
-from tests.campuses import random_campus, solved, spec_from
+from tests.campuses import random_campus, solved, spec_from, with_random_equipment
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
@@ -47,3 +47,12 @@ def test_the_model_file_has_the_same_optimum(tmp_path, seed, suffix):
     assert solver.getObjectiveValue() == approx(
         drc.solve(compiled, gap=0).attrs["objective"], abs=0.011
     )
+
+
+@seeds
+@pytest.mark.parametrize("hard", [False, True])
+def test_both_methods_agree_on_a_campus_with_circuits_and_switched_equipment(seed, hard):
+    """Each plan passes the audit, and none beats the other's bound."""
+    whole = with_random_equipment(random_campus(seed, hard=hard), seed)
+    one, other = (solved(whole, method=m, gap=0.01).attrs for m in ("one_piece", "decomposition"))
+    assert abs(one["objective"] - other["objective"]) <= max(one["gap"], other["gap"]) + 0.02

@@ -10,7 +10,7 @@ import dr_compiler as drc
 from dr_compiler.physics import failures, replay_plan
 from dr_compiler.results.checked import audit
 from dr_compiler.solver.planner import Planner
-from tests.campuses import random_campus, spec_from
+from tests.campuses import battery, car, content, load, panels, pump, random_campus, spec_from
 
 NIGHT, NOON, DAY, ALL = 0, 6, slice(4, 8), slice(None)
 
@@ -52,7 +52,7 @@ def test_the_sound_plan_passes(sound):
         ("ev", NOON, {"charge": 1, "discharge": 1}, "never charging and discharging"),
         ("ev", DAY, {"charge": 7, "discharge": 0}, "energy within its capacity"),
         ("ev", DAY, {"charge": 0, "discharge": 0.1}, "below the driver's floor"),
-        ("ev", NOON, {"charge": 9, "discharge": 0}, "its charger's limit"),
+        ("ev", NOON, {"charge": 9, "discharge": 0}, "undeclared breach of a load"),
         ("ev", ALL, {"charge": 0, "discharge": 0}, "undeclared breach of a target"),
         ("hvac", NOON, {"cooling": 99}, "cooling within its rating"),
         ("hvac", NOON, {"heating": 99}, "heating within its rating"),
@@ -101,3 +101,45 @@ def test_a_plan_that_fails_is_not_published(sound):
     wrong = replace(solution, plan=changed(solution.plan, "pv", NOON, output=999))
     with pytest.raises(drc.NoPlanError, match=r"(?s)not published.*2025-06-11 12:00, pv"):
         audit(site, wrong)
+
+
+TWO_STEPS = {"min_power": "5 kW", "min_run": "12 h"}
+
+
+@pytest.mark.parametrize(
+    ("asset", "keys", "set_points", "rule"),
+    [
+        (pump(60, min_power="5 kW"), {}, {"power": [2, 8, 0, 0]}, "off, or at its least power"),
+        (car(min_power="5 kW"), {}, {"charge": [2, 0, 0, 0]}, "off, or at its least power"),
+        (pump(90, **TWO_STEPS), {}, {"power": [5, 0, 5, 5]}, "breach of a target"),
+        (car(**TWO_STEPS), {}, {"charge": [0, 0, 0, 5]}, "breach of a target"),
+        (pump(30, window="18:00-06:00", per="window"), {}, {"power": [5, 0, 0, 0]}, "energy due"),
+        (pump(30, window="18:00-06:00", per="window"), {}, {"power": 0}, "breach of a target"),
+        (
+            battery(cycles_per_day=0.1),
+            {},
+            {"charge": [2, 0, 0, 0], "discharge": [0, 2, 0, 0]},
+            "within its cycles",
+        ),
+        (battery(charge_from="pv"), {}, {"charge": [2, 0, 0, 0]}, "from the panels alone"),
+        (
+            panels(50),
+            {"grid": {"limit": "100 kW", "export_limit": "10 kW"}},
+            {"output": 50},
+            "breach of a load",
+        ),
+        (
+            pump(60),
+            {"circuits": {"panel": {"limit": "15 kW", "assets": ["a", "base"]}}},
+            {"power": [10, 0, 0, 0]},
+            "breach of a load",
+        ),
+    ],
+)
+def test_what_equipment_or_wiring_cannot_do_is_caught(asset, keys, set_points, rule):
+    compiled = drc.compile(spec_from(content({"a": asset, "base": load(), "b": panels(1)}, **keys)))
+    with Planner() as planner:
+        plan = planner.solve(compiled).plan
+    assert failures(replay_plan(compiled.site, plan)) == []
+    wrong = changed(plan, asset["type"], ALL, **{n: np.c_[kw] for n, kw in set_points.items()})
+    assert rule in "\n".join(failures(replay_plan(compiled.site, wrong)))

@@ -1,11 +1,13 @@
+from collections.abc import Mapping
+
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.battery.spec import Battery
-from dr_compiler.control.local import LocalController, Sacrifice, controls
+from dr_compiler.control.local import LocalController, Sacrifice, controls, energy_each_day
 from dr_compiler.control.orders import Orders
 from dr_compiler.physics.replay import leaky_store
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.scenarios.site import Fleet, Member, Site
 
 
 @controls("battery")
@@ -18,14 +20,19 @@ class Batteries(LocalController[Battery]):
         self._in, self._out = fleet.each(lambda x: (x.efficiency_in, x.efficiency_out))
         self._capacity, self._leak = fleet.each(lambda x: (x.capacity, x.self_discharge))
         self._most_in, self._most_out = fleet.each(lambda x: (x.charge_power, x.discharge_power))
+        self._solar_only = fleet.each(lambda x: x.solar_only)
         self._low, self._high = fleet.each(lambda x: x.soc)
-        self._step = fleet.site.timeline.step
+        self._step, self._day = fleet.site.timeline.step, fleet.site.timeline.day
+        self._most_a_day, self._used = fleet.each(lambda x: x.most_a_day), fleet.start("used")
 
     def step(self, t: int, orders: Orders) -> None:
         charge, discharge = (orders.of(self.fleet.labels, n, t, 0) for n in ("charge", "discharge"))
         down, up = (self._capacity * (x - self._soc) / self._step for x in (self._low, self._high))
         leaking = self._leak * self._capacity * self._soc
-        self._least = (down * self._out).clip(-self._most_out, 0)
+        if t and self._day[t] != self._day[t - 1]:
+            self._used = np.zeros_like(self._used)
+        most_out = ((self._most_a_day - self._used) / self._step).clip(0, self._most_out)
+        self._least = (down * self._out).clip(-most_out, 0)
         self._most = ((up + leaking) / self._in).clip(0, self._most_in)
         inflow = self._in * charge - discharge / self._out
         power = np.where(inflow > 0, inflow / self._in, inflow * self._out)
@@ -35,6 +42,7 @@ class Batteries(LocalController[Battery]):
         charge, discharge = (self.controls[name][:, t] for name in ("charge", "discharge"))
         inflow = (self._in * charge - discharge / self._out) / self._capacity
         self._soc = leaky_store(self._soc, inflow[:, None], self._leak, self._step)[:, 0]
+        self._used = self._used + self._step * discharge
 
     def power(self, t: int) -> Array:
         return self.controls["charge"][:, t] - self.controls["discharge"][:, t]
@@ -43,8 +51,13 @@ class Batteries(LocalController[Battery]):
         return 0.0 if sacrifice is Sacrifice.SLACK else self._least
 
     def most_power(self, t: int, sacrifice: Sacrifice) -> Array:
-        return self._most
+        """One that may charge only from the panels cannot tell whether a surplus is theirs."""
+        return self._most * ~self._solar_only
 
     def turn_down(self, t: int, power: Array) -> None:
         self.controls["charge"][:, t] = power.clip(min=0)
         self.controls["discharge"][:, t] = (-power).clip(min=0)
+
+    @classmethod
+    def counted(cls, site: Site, member: Member[Battery], power: Array) -> Mapping[str, Array]:
+        return {"used": energy_each_day(site, (-power).clip(min=0))}

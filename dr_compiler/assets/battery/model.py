@@ -1,7 +1,7 @@
 import numpy as np
 
 from dr_compiler.assets.battery.spec import Battery
-from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder, retention
+from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, retention
 from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
 from dr_compiler.model.terms import last, previous
@@ -33,5 +33,13 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     ends = capacity * (last(soc) - b.each(lambda x: x.target)) == missed
     b.constrain("final", ends, "The battery ends at its target.", dims=ONCE)
 
+    limited = b.each(lambda x: x.cycles_per_day is not None)
+    if limited.any():
+        allowed = np.where(limited, b.each(lambda x: x.most_a_day), 0)
+        left = b.still_due(allowed * np.ones((1, len(b.site.timeline.dates), 1)))
+        meaning = "A day's discharge is within its cycles."
+        b.constrain("cycles", b.per_day(discharge) <= left, meaning, limited, DAILY)
+
     wear = b.step * b.each(lambda x: x.degradation)
-    return Contribution(power=charge - discharge, cost=wear * (into + out))
+    from_sun = charge * b.each(lambda x: x.solar_only)
+    return Contribution(power=charge - discharge, cost=wear * (into + out), sun=-from_sun)

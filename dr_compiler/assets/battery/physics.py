@@ -8,6 +8,7 @@ from dr_compiler.physics.replay import (
     at_end,
     audits,
     charge_excesses,
+    daily_use,
     leaky_store,
     outside,
 )
@@ -24,6 +25,8 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
     leak = fleet.each(lambda x: x.self_discharge)
     soc = leaky_store(fleet.start("soc"), (into - out) / capacity, leak, step)
     surplus = at_end(capacity * (soc - fleet.each(lambda x: x.target)))
+    allowed = fleet.each(lambda x: np.full((1, fleet.site.timeline.day[-1] + 1), x.most_a_day))
+    used, spare = daily_use(fleet, discharge, allowed)
     return Replay(
         charge - discharge,
         faults={
@@ -33,6 +36,7 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
             ),
             "never charging and discharging at once": np.minimum(charge, discharge),
             "energy within its capacity": capacity * outside(soc, 0, 1),
+            "discharge within its cycles": (-spare).clip(min=0),
         },
         excesses=[
             *charge_excesses(soc, capacity, low, high),
@@ -43,6 +47,6 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
         state=soc,
         state_unit="share",
         limits=(low, high),
-        states={"soc": soc},
+        states={"soc": soc, "used": used},
         deferred=capacity * (fleet.start("soc") - soc) / efficiency,
     )

@@ -3,13 +3,15 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from dr_compiler.spec.assets import Asset
+from dr_compiler.spec import Spec
+from dr_compiler.spec.assets import Asset, Declared, Mistakes, Reading
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
     Efficiency,
     Energy,
     Measure,
     Power,
+    Ratio,
     Share,
     ShareRange,
     Wear,
@@ -44,6 +46,10 @@ class Battery(Asset):
     """The cost of wear, on the energy that enters and leaves the cells."""
     self_discharge: Annotated[float, Measure(Dimension.RATE, 0, 1)] = 0.0
     """The share of its charge that it loses by standing."""
+    cycles_per_day: Ratio | None = None
+    """The energy that leaves its cells in a day is at most this many capacities."""
+    charge_from: Literal["any", "pv"] = "any"
+    """With `pv`, all such batteries together draw at most what the panels give in each step."""
 
     title: ClassVar[str] = "Batteries"
 
@@ -78,5 +84,25 @@ class Battery(Asset):
         wanted = self.initial if self.final is None else self.final
         return min(max(wanted, self.soc[0]), self.soc[1])
 
+    @property
+    def most_a_day(self) -> float:
+        """The kWh that it may deliver in a day. The state `used` counts towards it."""
+        return (self.cycles_per_day or math.inf) * self.capacity * self.efficiency_out
+
+    @property
+    def solar_only(self) -> bool:
+        return self.charge_from == "pv"
+
+    def cross_check(self, spec: Spec, declared: Declared[Self]) -> Mistakes:
+        if self.solar_only and not any(other.asset.is_solar for other in spec.declared()):
+            cause = f"'{declared.label}' may charge only from panels, and the site has none."
+            yield (*declared.path, "charge_from"), cause, "Add a `pv` asset, or remove this."
+
     def start(self) -> dict[str, float]:
-        return {"soc": self.initial}
+        return {"soc": self.initial} | ({} if self.cycles_per_day is None else {"used": 0.0})
+
+    def state_readings(self) -> dict[str, Reading]:
+        readings = super().state_readings()
+        if self.cycles_per_day is not None:
+            readings["used"] = Reading("discharged", Dimension.ENERGY)
+        return readings

@@ -1,6 +1,10 @@
+import numpy as np
+
 from dr_compiler.arrays import Array
+from dr_compiler.assets.deferrable.periods import periods
 from dr_compiler.assets.deferrable.spec import Deferrable
-from dr_compiler.physics.replay import Excess, Replay, audits, daily_use, outside
+from dr_compiler.physics.replay import Excess, Replay, audits, outside
+from dr_compiler.physics.switching import with_switching
 from dr_compiler.scenarios.plan import Controls, Rank
 from dr_compiler.scenarios.site import Fleet
 
@@ -8,15 +12,22 @@ from dr_compiler.scenarios.site import Fleet
 @audits("deferrable")
 def replay_deferrable_loads(fleet: Fleet[Deferrable], controls: Controls, fed: Array) -> Replay:
     power, site = controls["power"], fleet.site
-    most = fleet.each(lambda x: x.max_power * site.timeline.inside(x.window))
-    due = fleet.each(lambda x: site.daily_energy(x.energy, x.window))
-    used, short = daily_use(fleet, power, due)
-    return Replay(
+    share = np.broadcast_to(fleet.each(lambda x: site.timeline.inside(x.window)), fleet.shape)
+    used, room, short = np.zeros((3, *fleet.shape))
+    for a, load in enumerate(fleet):
+        for period in periods(site, load):
+            since, cells = np.s_[:, period.steps.start :, a], np.s_[:, period.steps, a]
+            used[since] = period.earlier + site.timeline.step * power[since].cumsum(axis=1)
+            room[cells] = (period.earlier + period.left)[:, None] - used[cells]
+            short[cells][:, -1] = room[cells][:, -1]
+    most = share * fleet.each(lambda x: x.max_power)
+    replay = Replay(
         power,
         faults={
             "power within its rating and window": outside(power, 0, most),
             "no more than the energy due": -short,
         },
         excesses=[Excess(Rank.TARGET, "gets less than its energy", short)],
-        states={"used": used},
+        states={load.spec.counter: used for load in fleet},
     )
+    return with_switching(replay, fleet, power, share, room, np.zeros(fleet.shape, bool))

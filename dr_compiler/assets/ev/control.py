@@ -8,6 +8,7 @@ from dr_compiler.assets.ev.spec import Ev
 from dr_compiler.control.backlog import Backlog
 from dr_compiler.control.local import LocalController, Sacrifice, comfort_band, controls
 from dr_compiler.control.orders import Orders
+from dr_compiler.control.switching import Switches, hours_running
 from dr_compiler.scenarios.site import Fleet, Member, Site
 
 
@@ -33,6 +34,7 @@ class Vehicles(LocalController[Ev]):
                     self._goal[s, steps, a] = max(stay.wanted, comfortable)
                     self._arriving[s, steps[0], a] = stay.initial
         self._soc, self._backlog = np.zeros(fleet.shape[::2]), Backlog(fleet.shape[::2])
+        self._switches = Switches(fleet)
         self._in, self._out = fleet.each(lambda x: (x.efficiency, x.efficiency_out))
         self._most_in, self._most_out = fleet.each(lambda x: (x.charge_power, x.discharge_power))
         self._floor, self._top = fleet.each(lambda x: (max(x.discharge_floor, x.soc[0]), x.soc[1]))
@@ -44,12 +46,19 @@ class Vehicles(LocalController[Ev]):
         ordered = ordered - orders.of(labels, "discharge", t, 0) / self._out
         wanted = self._backlog.added_to(ordered, orders)
         by_rule = self._inflow_to(self._goal[:, t], t).clip(min=0)
-        self.turn_down(t, self._power_for(np.where(np.isnan(wanted), by_rule, wanted), t))
-        self._intended = self._inflow(t)
+        power = self._power_for(np.where(np.isnan(wanted), by_rule, wanted), t)
+        self._intended = np.where(power > 0, power * self._in, power / self._out)
+        if self._switches.used:
+            self._switches.begin(self._share[:, t], self._power_for(np.array(np.inf), t))
+            needed = np.where(np.isnan(wanted), power, self._needed(t))
+            power = self._switches.allowed(power, needed)
+        self._set(t, power)
 
     def finish(self, t: int) -> None:
-        inflow = self._inflow(t)
-        self._backlog.settle(self._intended, inflow, lasts=self._later[:, t] > 0)
+        charge, discharge = (self.controls[name][:, t] for name in ("charge", "discharge"))
+        inflow, stays = self._in * charge - discharge / self._out, self._later[:, t] > 0
+        self._backlog.settle(self._intended, inflow, lasts=stays)
+        self._switches.finish(charge, lasts=stays)
         stored = self.fleet.site.timeline.step * inflow
         self._soc = self._soc + stored / np.where(self._capacity[:, t] > 0, self._capacity[:, t], 1)
 
@@ -59,14 +68,16 @@ class Vehicles(LocalController[Ev]):
     def least_power(self, t: int, sacrifice: Sacrifice) -> Array:
         if sacrifice >= Sacrifice.TARGET:
             return self._power_for(np.array(-np.inf), t)
-        later = self._later[:, t] * self._in * self._most_in
-        needed = self._power_for(self._inflow_to(self._target[:, t], t) - later, t)
+        needed = self._switches.needed(self._needed(t))
         return needed.clip(min=0) if sacrifice is Sacrifice.SLACK else needed
 
     def most_power(self, t: int, sacrifice: Sacrifice) -> float:
         return 0.0
 
     def turn_down(self, t: int, power: Array) -> None:
+        self._set(t, self._switches.in_turns(power, self.power(t), self._lacking(t)))
+
+    def _set(self, t: int, power: Array) -> None:
         self.controls["charge"][:, t] = power.clip(min=0)
         self.controls["discharge"][:, t] = (-power).clip(min=0)
 
@@ -77,13 +88,21 @@ class Vehicles(LocalController[Ev]):
         """The stay that is under way. The next vehicle in its place is not known yet."""
         return np.isin(np.arange(len(site.timeline)), parked(member.stays[0][0], site.timeline)[0])
 
+    @classmethod
+    def counted(cls, site: Site, member: Member[Ev], power: Array) -> Mapping[str, Array]:
+        return {"running": hours_running(site, power, member.spec.min_power)}
+
     def _inflow_to(self, soc: Array, t: int) -> Array:
         """The kW into the cells that would end the step at this state of charge."""
         return self._capacity[:, t] * (soc - self._soc) / self.fleet.site.timeline.step
 
-    def _inflow(self, t: int) -> Array:
-        charge, discharge = (self.controls[name][:, t] for name in ("charge", "discharge"))
-        return self._in * charge - discharge / self._out
+    def _lacking(self, t: int) -> Array:
+        """The inflow that each needs for its target, if it charges at full power afterwards."""
+        later = self._later[:, t] * self._in * self._most_in
+        return self._inflow_to(self._target[:, t], t) - later
+
+    def _needed(self, t: int) -> Array:
+        return self._power_for(self._lacking(t), t)
 
     def _power_for(self, inflow: Array, t: int) -> Array:
         """The power that comes nearest to this inflow, within the battery and the charger."""

@@ -2,7 +2,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.ev.spec import Ev
@@ -10,7 +9,8 @@ from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_state
 from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
-from dr_compiler.model.terms import ASSET, Terms, previous
+from dr_compiler.model.switching import Switching, Task
+from dr_compiler.model.terms import previous
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.spec.visits import Stay
 
@@ -64,23 +64,14 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
     enough = p.capacity * (soc - p.target) + b.breach("short", Rank.TARGET, where=due) >= 0
     b.constrain("departure", enough, "A vehicle leaves with at least its target.", due)
 
-    _share_chargers(b, charge - discharge, bool(gives.any()))
+    if b.each(lambda x: x.min_power).any():
+        kwh = p.capacity / efficiency
+        needed, room = kwh * (p.target - p.initial), kwh * (high - p.initial)
+        task = Task(needed, room, kwh * (high - soc), (kwh * (high - lowest)).clip(min=0))
+        Switching(b, p.share, rating, p.arrives).constrain(charge, task)
+
     wear_in, wear_out = b.each(lambda x: (x.degradation, x.wear_out))
     return Contribution(power=charge - discharge, cost=b.step * (wear_in * into + wear_out * out))
-
-
-def _share_chargers(b: FleetBuilder[Ev], power: Terms, discharging: bool) -> None:
-    if not (chargers := b.site.spec.chargers):
-        return
-    b.indexes["charger"] = pd.Index(list(chargers), dtype=object)
-    dims = ("scenario", "time", "charger")
-    groups = [
-        [car.declared in charger.vehicles for car in b.fleet] for charger in chargers.values()
-    ]
-    drawn = power.combine(np.array(groups), ASSET)
-    limit = np.concatenate([b.values(c.limit) for c in chargers.values()], ASSET).clip(min=0)
-    b.constrain("shared_draw", drawn <= limit, "A group draws at most its limit.", dims=dims)
-    b.constrain("shared_return", drawn >= -limit, "It returns at most that.", discharging, dims)
 
 
 def _parking(b: FleetBuilder[Ev]) -> Parking:

@@ -3,6 +3,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.ev.spec import Ev
 from dr_compiler.physics.replay import Excess, Replay, audits, charge_excesses, outside
+from dr_compiler.physics.switching import with_switching
 from dr_compiler.scenarios.plan import Controls, Rank
 from dr_compiler.scenarios.site import Fleet
 from dr_compiler.scenarios.timeline import Timeline
@@ -17,11 +18,12 @@ def replay_vehicles(fleet: Fleet[Ev], controls: Controls, fed: Array) -> Replay:
 
     soc, felt, capacity = np.full((3, *fleet.shape), np.nan)
     share, short, shortfall = np.zeros((3, *fleet.shape))
+    arrives = np.zeros(fleet.shape, bool)
     for a, vehicle in enumerate(fleet):
         for s, stay in ((s, stay) for s, stays in enumerate(vehicle.stays) for stay in stays):
             steps, shares = parked(stay, timeline)
             cells, leaving = (s, steps, a), (s, steps[-1], a)
-            share[cells], capacity[cells] = shares, stay.capacity
+            share[cells], capacity[cells], arrives[s, steps[0], a] = shares, stay.capacity, True
             soc[cells] = stay.initial + np.cumsum(into[cells] - out[cells]) / stay.capacity
             rest_of_day = np.searchsorted(timeline.day, timeline.day[steps[-1]], side="right")
             felt[s, steps[-1] : rest_of_day, a] = soc[leaving]
@@ -33,7 +35,7 @@ def replay_vehicles(fleet: Fleet[Ev], controls: Controls, fed: Array) -> Replay:
     most_in, most_out = fleet.each(lambda x: (x.charge_power, x.discharge_power))
     below_floor = capacity * (fleet.each(lambda x: x.discharge_floor) - soc)
     wear_in, wear_out = fleet.each(lambda x: (x.degradation, x.wear_out))
-    return Replay(
+    replay = Replay(
         charge - discharge,
         faults={
             "charge within its rating and stay": outside(charge, 0, share * most_in),
@@ -41,7 +43,6 @@ def replay_vehicles(fleet: Fleet[Ev], controls: Controls, fed: Array) -> Replay:
             "never charging and discharging at once": np.minimum(charge, discharge),
             "energy within its capacity": np.nan_to_num(capacity * outside(soc, 0, 1)),
             "no discharge below the driver's floor": np.minimum(out, np.nan_to_num(below_floor)),
-            "a group within its charger's limit": _overload(fleet, charge - discharge),
         },
         excesses=[
             *charge_excesses(soc, capacity, low, high),
@@ -55,6 +56,7 @@ def replay_vehicles(fleet: Fleet[Ev], controls: Controls, fed: Array) -> Replay:
         states={"soc": soc},
         shortfall=shortfall,
     )
+    return with_switching(replay, fleet, charge, share, capacity * (high - soc), arrives)
 
 
 def parked(stay: Stay, timeline: Timeline) -> tuple[np.ndarray, Array]:
@@ -66,13 +68,3 @@ def parked(stay: Stay, timeline: Timeline) -> tuple[np.ndarray, Array]:
     if not len(steps):
         steps = np.array([min(int(arrival + 1e-9), begins[-1])])
     return steps, shares[steps].clip(min=0)
-
-
-def _overload(fleet: Fleet[Ev], power: Array) -> Array:
-    overload = np.zeros_like(power)
-    for charger in fleet.site.spec.chargers.values():
-        group = np.array([vehicle.declared in charger.vehicles for vehicle in fleet])
-        limit = fleet.site.values(charger.limit).clip(min=0)
-        over = np.abs(power[..., group].sum(axis=-1)) - limit
-        overload[..., group] = np.maximum(overload[..., group], over[..., None])
-    return overload

@@ -7,6 +7,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 from dr_compiler.phrases import counted, figure
 from dr_compiler.spec import Spec, units
 from dr_compiler.spec.assets import Declared, Mistakes
+from dr_compiler.spec.switching import SwitchedAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
     Efficiency,
@@ -32,7 +33,7 @@ def _need(value: object, info: ValidationInfo) -> float | Literal["session"]:
     return energy
 
 
-class Ev(VisitingAsset):
+class Ev(SwitchedAsset, VisitingAsset):
     """Electric vehicles that charge while they are parked."""
 
     type: Literal["ev"]
@@ -77,6 +78,7 @@ class Ev(VisitingAsset):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        self.check_switching(self.charge_power, "charge_power")
         if (self.capacity is None) != (self.initial is None):
             raise ValueError("`capacity` and `initial` go together. Give both, or only `need`.")
         if self.capacity is None and self.need is None:

@@ -17,4 +17,4 @@ def add_solar_panels(b: FleetBuilder[Pv]) -> Contribution:
     firm = (available > 0) & b.each(lambda x: not x.curtailable)
     lost = b.breach("curtailed", Rank.TARGET, b.step, where=firm)
     b.constrain("firm", output + lost == available, "All available power is used.", firm)
-    return Contribution(power=-output)
+    return Contribution(power=-output, sun=output)

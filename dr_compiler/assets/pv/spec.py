@@ -26,6 +26,7 @@ class Pv(Asset):
     """Whether the plan may use less than is available."""
 
     title: ClassVar[str] = "Solar panels"
+    is_solar: ClassVar[bool] = True
 
     def needs(self) -> Iterator[KeyPath]:
         if self.output is None:

@@ -11,6 +11,7 @@ from dr_compiler.control.local import (
 from dr_compiler.control.orders import Orders
 from dr_compiler.control.quota import Quota
 from dr_compiler.control.thermostat import Thermostats
+from dr_compiler.scenarios.quotas import daily_periods
 from dr_compiler.scenarios.site import Fleet, Member, Site
 
 
@@ -19,7 +20,7 @@ class Tanks(Thermostats[WaterHeater]):
     def __init__(self, fleet: Fleet[WaterHeater]) -> None:
         super().__init__(fleet)
         self._power, self._ratio = self.controls["power"], fleet.each(lambda x: x.heat_ratio)
-        self._quota = Quota(fleet, fleet.each(lambda x: x.min_power))
+        self._quota = Quota(fleet, daily_periods, fleet.each(lambda x: x.min_power))
 
     def step(self, t: int, orders: Orders) -> None:
         self._least, self._most = self._quota.bounds(t, self._power)

@@ -42,6 +42,11 @@ def _mark_limits(panel: Axes, day: Day, view: View) -> None:
     if limit.min() < reach:
         near = np.where(limit < 1.2 * reach, limit, np.nan)
         day.steps(panel, near, color=RED, lw=1, ls="--", label="Lowest grid limit")
+    if "export_limit" in view:
+        floor, depth = -view["export_limit"].min(axis=0), panel.get_ylim()[0]
+        if floor.max() > depth:
+            near = np.where(floor > 1.2 * depth, floor, np.nan)
+            day.steps(panel, near, color=RED, lw=1, ls="-.", label="Export limit")
     charges = view.summary["peaks"]
     so_far = all(free_up_to(peak) == peak["peak_so_far_kw"] for peak in charges)
     label = "Peak so far" if so_far else "No demand charge up to"

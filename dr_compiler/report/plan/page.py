@@ -9,10 +9,11 @@ from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import tables
 from dr_compiler.report.plan.answer import answers
 from dr_compiler.report.plan.attention import warnings
+from dr_compiler.report.plan.circuits import circuits
 from dr_compiler.report.view import View
 
 _TABLES = (
-    *(tables.costs, tables.peaks, tables.chargers, tables.breaches, tables.schedule),
+    *(tables.costs, tables.peaks, circuits, tables.breaches, tables.schedule),
     *(tables.types, tables.buildings, tables.scenarios, tables.factors),
 )
 
@@ -21,6 +22,7 @@ def write_report(
     results: xr.Dataset, folder: Path, pages: Pages, drawing: Drawing | None = None
 ) -> None:
     view = View(results)
+    made = {make.__name__: make(view) for make in _TABLES}
     pages.write(
         folder,
         "report",
@@ -28,7 +30,7 @@ def write_report(
         summary=view.summary,
         answers=list(answers(view)),
         warnings=list(warnings(view)),
-        tables={make.__name__: make(view) for make in _TABLES},
+        tables=made | {"chargers": made["circuits"]},  # Users' templates may have that name.
         typical=view["scenario"][view.typical],
         **(drawing(folder) if drawing else draw_here(results, folder)),
     )

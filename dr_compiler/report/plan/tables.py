@@ -48,15 +48,6 @@ def peaks(view: View) -> Markdown:
     return table((*header, f"Expected cost ({view.currency})"), rows)
 
 
-def chargers(view: View) -> Markdown:
-    header = ("Charger", "Limit (kW)", "Highest draw (kW)", "Expected hours at its limit")
-    rows = (
-        (c["name"], amount(c["limit_kw"]), amount(c["highest_kw"]), number(c["hours_at_limit"], 1))
-        for c in view.summary["chargers"]
-    )
-    return table(header, rows)
-
-
 def breaches(view: View) -> Markdown:
     chance = dict(zip(view["scenario"].tolist(), view.probability, strict=True))
     header = ("Asset", "What", "Chance", "Worst amount", "Largest excess", "When", "In scenario")

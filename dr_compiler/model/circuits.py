@@ -1,0 +1,42 @@
+"""The limits of the site's circuits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dr_compiler.model.builder import Builder, Contribution
+from dr_compiler.model.terms import ASSET, Terms
+from dr_compiler.scenarios.circuits import carrying, circuits_of
+from dr_compiler.scenarios.plan import Rank
+
+
+def limit_circuits(b: Builder, parts: Sequence[Contribution]) -> None:
+    """Each circuit's net power is within its limit. `parts` are in the order of the fleets."""
+    if not (circuits := circuits_of(b.site)):
+        return
+    b.indexes["circuit"] = pd.Index([circuit.name for circuit in circuits], dtype=object)
+    b.dims = (*b.dims, "circuit")
+    limit = np.stack([circuit.limit for circuit in circuits], ASSET)
+    flow, (least, most) = Terms(0.0), np.zeros((2, *limit.shape))
+    firm_draw, firm_supply = np.zeros((2, *limit.shape))
+    for fleet, part in zip(b.site.fleets(), parts, strict=True):
+        if part.power is not None and (carries := carrying(circuits, fleet.labels)).any():
+            power = part.power + np.zeros(fleet.shape)
+            [(low, high)] = b.draft.extremes([power])
+            flow += power.combine(carries, ASSET)
+            least, most = least + _carried(low, carries), most + _carried(high, carries)
+            firm_draw += _carried(low.clip(min=0), carries)
+            firm_supply -= _carried(high.clip(max=0), carries)
+
+    # Only power that no asset can do without may overload a circuit.
+    ways = ("draw", flow, most, firm_draw), ("feed", -flow, -least, firm_supply)
+    for way, passed, reach, firm in ways:
+        over = b.breach(way, Rank.LOAD, b.step, most=(firm - limit).clip(min=0), where=firm > limit)
+        meaning = f"What a circuit's assets {way} is within its limit."
+        b.constrain(way, passed <= limit + over, meaning, reach > limit)
+
+
+def _carried(by_asset: np.ndarray, carries: np.ndarray) -> np.ndarray:
+    """A matrix product that an unbounded asset on another circuit does not spoil."""
+    return np.stack([by_asset[..., row > 0].sum(ASSET) for row in carries], ASSET)
