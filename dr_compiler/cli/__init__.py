@@ -10,7 +10,18 @@ from typing import Annotated
 
 import typer
 
-from dr_compiler.cli import backtest, check, dispatch, fit, init, inspect, plan, report, study
+from dr_compiler.cli import (
+    backtest,
+    check,
+    dispatch,
+    emulate,
+    fit,
+    init,
+    inspect,
+    plan,
+    report,
+    study,
+)
 from dr_compiler.cli.terminal import prepare_streams, say
 from dr_compiler.problems import InputError, NoPlanError
 from dr_compiler.version import __version__
@@ -28,6 +39,7 @@ _COMMANDS = (
     report.report,
     inspect.inspect,
     fit.fit,
+    emulate.emulate,
     check.schema,
 )
 

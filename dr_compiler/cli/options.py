@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import datetime as dt
 from pathlib import Path
 from typing import Annotated, cast
 
@@ -48,6 +49,8 @@ Scheduler = Annotated[
 Scenarios = Annotated[
     int, typer.Option(metavar="N", min=1, help="On how many scenarios to plan the rest of a day.")
 ]
+FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="The first day: 2019-08-01.")]
+LastDay = Annotated[str, typer.Option("--to", metavar="DAY", help="The last day, included.")]
 Html = Annotated[
     bool, typer.Option("--html", help="Also write the report as one self-contained page.")
 ]
@@ -55,6 +58,14 @@ Templates = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A folder of templates that replace drc's of the same name."),
 ]
+
+
+def day(text: str, flag: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        problem = Problem(Place(flag), f"'{text}' is no day.", "Write one such as 2019-08-01.")
+        raise InputError(problem) from None
 
 
 def out_folder(spec: Path, out: Path | None) -> Path:
