@@ -13,7 +13,7 @@ from dr_compiler.control.state import SiteState
 from dr_compiler.scenarios import mean_site
 from dr_compiler.spec.week import DAYS
 from tests.campuses import car, load
-from tests.scenarios.sites import history, measured, metered, site_of
+from tests.scenarios.sites import history, measured, metered, said, site_of
 
 WORKDAYS = {"mon-fri": "08:00-18:00"}
 WEATHER = {"temperature": "30 degC", "irradiance": "0 W/m^2"}
@@ -115,6 +115,11 @@ def office(hours=None, **keys):
 def test_a_preset_keeps_its_own_times_on_the_days_when_the_campus_opens():
     site = office(comfort={"hours": WORKDAYS})
     assert by_day(site, site.series["HQ.gains"][0]) == [600, 240, 240, 600]
+
+
+@pytest.mark.parametrize(("days", "noticed"), [(1, False), (3, True), (4, False)])
+def test_restoring_a_building_on_a_closed_day_gets_a_notice(days, noticed):
+    assert ("closed on the horizon's" in said(office(WORKDAYS, horizon={"days": days}))) == noticed
 
 
 def weeks(*windows):

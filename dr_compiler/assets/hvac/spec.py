@@ -23,6 +23,7 @@ from dr_compiler.spec.values import (
     TemperatureRange,
     VaryingPower,
 )
+from dr_compiler.spec.week import windows_on
 
 if TYPE_CHECKING:
     from dr_compiler.scenarios.site import Site
@@ -171,6 +172,14 @@ class Hvac(ComfortAsset):
                     (*each.path, "initial"),
                     f"{initial:.2g} degC is very cold for a room. If degF stands for Celsius, "
                     "write degC.",
+                )
+            last_day, opens = site.timeline.kinds[-2], site.spec.comfort_hours(each.building)
+            if each.asset.final == "initial" and not windows_on(opens, last_day):
+                yield (
+                    (*each.path, "final"),
+                    f"'{each.label}' is closed on the horizon's last day, but `final: initial` "
+                    "still heats or cools it back to how it began. Plan up to its next opening, "
+                    "or set `final: free`.",
                 )
             hours, node = min(each.asset.thermal.time_constants(), default=(1.0, ""))
             if 60 * hours < 1:

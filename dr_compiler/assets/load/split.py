@@ -38,6 +38,8 @@ _DAYS_TRIED = (56, 182, 364)
 """Recent days are most like the planned one, but only more may show the HVAC idle."""
 _FEWEST_DAYS, _ENOUGH_DAYS = 14, 28
 _LEAST_EXPLAINED, _MOST_CUT = 0.5, 0.05
+_ODD = 4
+"""How many times the usual departure from the weekly pattern leaves a day out of the fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,16 +136,31 @@ def _fit(past: _Past, meter: SeriesRef, rooms: Sequence[Declared[Hvac]]) -> _Fit
         return None
     actions = {1: "cooling", -1: "heating"}
     signs = [sign for sign in actions if any(room.asset.does(actions[sign]) for room in rooms)]
-    fits = []
-    for count in sorted({min(24 * days, whole.sum()) for days in _DAYS_TRIED}):
-        rows = whole & (whole.cumsum() <= count)
+
+    def fit_on(rows: Flags) -> _Fit:
         seen = conditions.where(rows)
         signature = fit_signature(readings[rows], seen, signs, _open_hours(site, rooms))
         usual = weekly_means(signature.power(seen), seen.hour)
-        fits.append(_Fit(signature, round(count / 24), usual))
+        return _Fit(signature, round(rows.sum() / 24), usual)
+
+    fits = []
+    for count in sorted({min(24 * days, whole.sum()) for days in _DAYS_TRIED}):
+        rows = whole & (whole.cumsum() <= count)
+        fits.append(fit_on(rows))
+        rest = readings[rows] - fits[-1].signature.power(conditions.where(rows))
+        if (odd := _on_odd_days(rest, conditions.hour[rows], np.flatnonzero(rows) // 24)).any():
+            rows[rows] = ~odd
+            fits[-1] = fit_on(rows)
         if not any(fits[-1].doubts()):
             break
     return min(fits, key=lambda fit: (not fit.signature.ramps, len(list(fit.doubts()))))
+
+
+def _on_odd_days(rest: Array, hour: NDArray[np.int64], day: NDArray[np.int64]) -> Flags:
+    """Days such as an unlisted holiday, whose other load lies far from its weekly pattern."""
+    departure = (rest - pd.Series(rest).groupby(hour).transform("median")).abs()
+    of_day = departure.groupby(day).transform("mean").to_numpy()
+    return np.asarray(of_day > _ODD * max(np.median(of_day), 0.01 * np.abs(rest).mean()))
 
 
 def _hour_of_week(instants: Instants, timeline: Timeline) -> NDArray[np.int64]:

@@ -158,6 +158,15 @@ def test_an_earlier_season_shows_the_balance_that_a_hot_one_hides():
     assert doubts(site) == ""
 
 
+def test_days_on_which_the_site_was_closed_unannounced_do_not_bend_the_fit():
+    table = synthetic()
+    for day in ("2025-06-19", "2025-07-03", "2025-07-04"):
+        table.loc[day, "meter"] = 20
+    site, rest = split(table)
+    assert rest[0] == approx(table.loc[DAY, "other"].to_numpy(), abs=1)
+    assert "fitted on 53 days" in site.provenance.series["HQ.base, its HVAC"]
+
+
 def test_a_day_without_weather_loses_its_hours_usual_part():
     table, factors = synthetic(), {"people": ["meter"], "weather": ["outdoor", "sun"]}
     table.loc["2025-07-15", "outdoor"] = np.nan
