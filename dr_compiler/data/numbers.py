@@ -12,7 +12,8 @@ from dr_compiler.data.table import Cells, Floats, Integers, Table, clipped, plai
 from dr_compiler.data.times.patterns import shape_of
 from dr_compiler.problems import InputError, Notice
 
-_MONEY = r"(?:[A-Z]{0,2}\$|[€£¥₹]|[A-Z]{3}(?![A-Za-z])|kr\.?)"
+# Three letters right before a whole number are a name, such as the region NSW1.
+_MONEY = r"(?:[A-Z]{0,2}\$|[€£¥₹]|(?:USD|EUR|GBP|CHF|[A-Z]{3}(?!0+ *$))(?![A-Za-z])|kr\.?)"
 _UNIT = rf"(?i:[kmg]?wh?)(?:/m\^?[0²])?|%|° ?[CF]|(?:{_MONEY}|ct|¢|p)(?:/(?i:[km]wh))?"
 _NUMBER = re.compile(
     rf"[ '=\"]*(?P<open>\()?(?P<sign>[-+−–])? ?{_MONEY}? ?(?P<inner>[-+−–(])? ?"

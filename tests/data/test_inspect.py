@@ -107,6 +107,7 @@ def four_hours(header, *rows):
     [
         (four_hours(",v", "{},5"), "column: v"),
         (four_hours("Supply point,v", "2300000000001,5"), "column: v"),
+        (four_hours("region,v", "NSW1,5"), "column: v"),
         (four_hours("Quality,v", "192,5"), "column: v"),
         (four_hours("export_kwh,kvarh,import_kwh,cost", "1,2,3,4"), "column: import_kwh"),
         (four_hours("flow,kWh", "Export,1", "Import,2"), "where: {flow: Import}"),
