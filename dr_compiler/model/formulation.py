@@ -64,6 +64,8 @@ Part = Variable | Constraint | Expression | Objective
 class Formulation:
     def __init__(self) -> None:
         self.parts: list[Part] = []
+        self.reaches: list[tuple[Terms, float]] = []
+        """Variables without bounds, and how far from zero an optimum needs them to go."""
         self._model: Model | None = None
         self._labels = 0
 
@@ -132,6 +134,18 @@ class Formulation:
             from dr_compiler.model import in_linopy
 
             in_linopy.add(self._model, part)
+
+    def declare_reach(self, variable: Terms, reach: float) -> None:
+        """This constrains nothing. It lets the solver prove a bound before it has converged."""
+        self.reaches.append((variable, reach))
+
+    def largest(self, terms: Terms) -> float:
+        """How far from zero they can be, with each variable within its bounds and its reach."""
+        lower, upper = self.bounds()
+        for variable, reach in self.reaches:
+            labels = variable.arrays()[1]
+            lower[labels], upper[labels] = lower[labels].clip(-reach), upper[labels].clip(max=reach)
+        return max(float(-side.least(lower, upper).min()) for side in (terms, -terms))
 
     def bounds(self) -> tuple[Array, Array]:
         """The lower and the upper ones by label, each with a zero at the end for `ABSENT`."""

@@ -30,6 +30,9 @@ def add_market(
     committed = price * bid + (1 - day_ahead.sell_ratio) * np.abs(price) * sold
 
     above, below = b.variable("above_bid"), b.variable("below_bid")
+    widest = b.draft.formulation.largest(grid.net_import - bid)
+    for side in (above, below):
+        b.draft.formulation.declare_reach(side, widest)
     deviation = grid.net_import == bid + above - below
     b.constrain("deviation", deviation, "The import is the bid plus the deviation from it.")
     real_time = b.values(market.real_time.price)

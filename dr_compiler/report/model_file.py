@@ -1,5 +1,6 @@
 """The whole MILP as an MPS or LP file, with names such as `hvac_power(low,t33_0815,CB1.hvac)`."""
 
+import mmap
 import os
 import re
 from collections.abc import Iterable
@@ -27,6 +28,22 @@ def write_model_file(compiled: Compiled, path: Path) -> None:
     rows = _names(model.constraints.items(), parts)[matrices.row_labels]
     solver.write(path, columns.tolist(), rows.tolist())
     _check_whole(path)
+    if path.suffix == ".lp":
+        _spell_out_headings(path)
+
+
+def _spell_out_headings(path: Path) -> None:
+    """CBC takes HiGHS's `bin` and `gen` for variables, and GLPK its empty `semi`."""
+    with path.open("r+b") as file:
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+            start = text.rfind(b"\nbounds")
+            tail = text[start:]
+        tail = re.sub(rb"(?m)^(bin|gen|semi)\r?\n(?! )", b"", tail)
+        for short, heading in ((b"bin", b"binary"), (b"gen", b"general")):
+            tail = re.sub(rb"(?m)^%b(?=\r?$)" % short, heading, tail)
+        file.seek(start)
+        file.write(tail)
+        file.truncate()
 
 
 def _check_whole(path: Path) -> None:

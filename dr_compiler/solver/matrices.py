@@ -8,7 +8,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.terms import ABSENT, Labels, Terms
-from dr_compiler.solver.program import COLUMN, FIRST_STAGE, ROW, Indices, Program
+from dr_compiler.solver.program import FIRST_STAGE, ROW, Indices, Program, blank_columns
 
 
 class Matrices:
@@ -25,6 +25,8 @@ class Matrices:
         for allowance in compiled.allowances:
             for field in ("rank", "most", "weight"):
                 self._put(field, allowance.labels, getattr(allowance, field))
+        for terms, reach in formulation.reaches:
+            self._put("reach", terms.arrays()[1], reach)
         self.program = Program(self._matrix, self._columns, self._rows)
 
     def by_label(self, x: Array) -> Array:
@@ -84,7 +86,7 @@ class Matrices:
         self._set_rows(accessor.sense, accessor.b)
 
     def _set_columns(self, labels: Labels) -> None:
-        self.labels, self._columns = labels, np.zeros(len(labels), COLUMN)
+        self.labels, self._columns = labels, blank_columns(len(labels))
         self._columns["scenario"] = FIRST_STAGE
         self._position = np.full(self._count + 1, -1, np.int32)
         self._position[labels] = np.arange(len(labels))

@@ -25,10 +25,17 @@ COLUMN = np.dtype(
         ("rank", "i1"),  # for a breach: its rank, how far it can open, and its weight
         ("most", "f8"),
         ("weight", "f8"),
+        ("reach", "f8"),  # how far from zero an optimum needs it to go, whatever its bounds
     ],
     align=True,
 )
 ROW = np.dtype([("lower", "f8"), ("upper", "f8")])
+
+
+def blank_columns(count: int) -> np.ndarray:
+    columns = np.zeros(count, COLUMN)
+    columns["reach"] = np.inf
+    return columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +61,7 @@ class Program:
 
     def with_column(self, cost: float) -> "Program":
         """With one more column, which is at least zero and in no row."""
-        column = np.zeros(1, COLUMN)
+        column = blank_columns(1)
         column["upper"], column["cost"] = np.inf, cost
         matrix = hstack([self.matrix, csr_array((len(self.rows), 1))], format="csr")
         return Program(matrix, np.concatenate([self.columns, column], dtype=COLUMN), self.rows)

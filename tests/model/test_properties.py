@@ -1,12 +1,27 @@
 """What must hold for any campus."""
 
+import re
+import shutil
+import subprocess
+from collections import Counter
+
 import highspy
+import numpy as np
 import pytest
 from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.report.model_file import write_model_file
-from tests.campuses import random_campus, solved, spec_from, with_random_equipment
+from tests.campuses import (
+    content,
+    random_campus,
+    room,
+    solved,
+    spec_from,
+    tank,
+    with_random_equipment,
+)
+from tests.sizes import resized
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
@@ -56,3 +71,93 @@ def test_both_methods_agree_on_a_campus_with_circuits_and_switched_equipment(see
     whole = with_random_equipment(random_campus(seed, hard=hard), seed)
     one, other = (solved(whole, method=m, gap=0.01).attrs for m in ("one_piece", "decomposition"))
     assert abs(one["objective"] - other["objective"]) <= max(one["gap"], other["gap"]) + 0.02
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="CBC is not installed")
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+def test_cbc_reads_the_model_file_with_its_binaries(tmp_path, suffix):
+    """The relaxation is cheaper here, as it burns power at negative prices."""
+    whole = random_campus(3, hard=True) | {"grid": {"limit": "400 kW"}}
+    compiled, path = drc.compile(spec_from(whole)), tmp_path / f"model.{suffix}"
+    write_model_file(compiled, path)
+    log = subprocess.run(["cbc", path, "solve"], capture_output=True, text=True, check=True).stdout
+    found = float(re.search(r"Objective value: +(\S+)", log)[1])
+    assert found == approx(drc.solve(compiled, gap=0).attrs["objective"], abs=0.011)
+
+
+def test_the_lp_file_has_only_headings_that_every_reader_knows(tmp_path):
+    write_model_file(drc.compile(spec_from(random_campus(0))), path := tmp_path / "model.lp")
+    headings = re.findall(r"(?m)^[a-z]+$", path.read_text())
+    assert headings == ["min", "st", "bounds", "binary", "end"]
+
+
+def breach_totals(summary, size=1.0):
+    totals = Counter()
+    for breach in summary["breaches"]:
+        totals[breach["rank"]] += breach["amount"] / (1 if breach["unit"] == "K h" else size)
+    return totals
+
+
+@pytest.mark.parametrize("method", ["one_piece", "decomposition"])
+@pytest.mark.parametrize(("seed", "limit"), [(0, 400), (2, 15)])
+@pytest.mark.parametrize("size", [1e-3, 50, 2500])
+def test_a_site_of_any_size_has_the_same_plan(size, seed, limit, method):
+    """From loads of 5 W to 100 MW."""
+    usual = drc.summary_of(solved(random_campus(seed, limit=limit), gap=0.001))
+    other = resized(random_campus(seed, limit=limit), size)
+    other = drc.summary_of(solved(other, gap=0.001, method=method))
+    money = max(size, 1)
+    assert other["status"] == "optimal"
+    gaps = usual["gap"] + other["gap"] / money + 0.01
+    assert other["objective"] / money == approx(usual["objective"], abs=gaps)
+    assert breach_totals(other, size) == approx(breach_totals(usual), rel=1e-3, abs=0.02)
+
+
+def starved(seed, weights):
+    """Two rooms and a tank with too little power. Their curves go on past their limits."""
+    random = np.random.default_rng(seed)
+    hot, cold = 26 + random.uniform(1, 8), 40 - random.uniform(2, 15)
+    curves = {
+        "air": {"20 degC": 1, "23 degC": 1, "26 degC": random.uniform(0.2, 0.9), f"{hot} degC": 0},
+        "water": {f"{cold} degC": 0, "45 degC": 1},
+    }
+    thermal = {"capacity": f"{random.uniform(5, 15)} kWh/K", "conductance": "2 kW/K"}
+    assets = {
+        "ward": room(thermal=thermal, comfort="air", weight=weights[0]),
+        "store": room(thermal=thermal, comfort="air", weight=weights[1]),
+        "tank": tank(draw="2 kW", max_power="1.5 kW", comfort="water"),
+    }
+    return content(
+        assets,
+        random.uniform(0.05, 0.3, 8),
+        grid={"limit": f"{random.uniform(8, 14)} kW"},
+        weather={"temperature": "34 degC"},
+        comfort={"curves": curves},
+        objective={"comfort": "5 USD/h"},
+    )
+
+
+@seeds
+@pytest.mark.parametrize("method", ["one_piece", "decomposition"])
+def test_no_plan_with_the_same_breaches_beats_the_bound(seed, method):
+    """The rivals are made for other weights, and judged by the curves as they are written."""
+    whole = starved(seed, (1, 10))
+    ours = solved(whole, method=method)
+    assert ours.attrs["status"] == "optimal"
+    assert true_objective(whole, ours) == approx(ours.attrs["objective"])
+    rivals = [solved(starved(seed, weights)) for weights in ((1, 1), (10, 1), (0.001, 10))]
+    for rival in rivals:
+        breaches = breach_totals(drc.summary_of(rival))
+        assert breaches == approx(breach_totals(drc.summary_of(ours)), abs=0.01)
+        assert true_objective(whole, rival) >= ours.attrs["objective"] - ours.attrs["gap"] - 0.005
+    assert true_objective(whole, rivals[1]) > ours.attrs["objective"] + 1
+
+
+def true_objective(whole, results):
+    hours = 0
+    for name, asset in whole["assets"].items():
+        curve = whole["comfort"]["curves"][asset["comfort"]]
+        points = [float(point.split()[0]) for point in curve], list(curve.values())
+        level = np.interp(results["state"].sel(asset=name), *points)
+        hours += asset.get("weight", 1) * 3 * (1 - level).sum()
+    return results.attrs["expected_cost"] + 5 * hours

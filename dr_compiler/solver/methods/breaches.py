@@ -91,16 +91,15 @@ def priced_beyond(program: Program, totals: Totals, price: float) -> Program:
     """A relaxation of `allowing`, in which a total may be passed at a price.
 
     Unlike that, it has points strictly inside its bounds. It has one more column for each total.
-    Each breach's `most` is what `allowing` lets it be.
+    Each breach's `reach` is what `allowing` lets it be.
     """
     beyond = np.where(np.isin(program.columns["rank"], list(totals)), 0, program.columns["weight"])
     program = program.with_breaches_open().with_columns(cost=program.cost + price * beyond)
-    most = np.zeros(len(program.columns))
+    program.columns["reach"][program.columns["rank"] > 0] = 0
     for rank, total in totals.items():
         weights = weights_of(program, rank)
-        np.divide(total, weights[: len(most)], out=most, where=weights[: len(most)] > 0)
+        program.columns["reach"][weights > 0] = total / weights[weights > 0]
         program = program.with_column(price).with_limit(np.append(weights, -1), total)
-    program.columns["most"][: len(most)] = most
     return program
 
 

@@ -1,6 +1,7 @@
 """Bounds for the columns that have none, which some optimal solution keeps.
 
-The Lagrangian's least value is finite only over a box. Two facts give one:
+The Lagrangian's least value is finite only over a box. The model gives some columns a
+`reach`, and two facts give one to most others:
 
 - A free column, such as a wall's temperature, is defined by the equation in which it weighs most.
   So its size is at most the sum of the other terms' sizes. If these inequalities, taken as
@@ -18,23 +19,20 @@ from dr_compiler.solver.program import Array, Indices, Program
 
 
 def reach(form: Form, program: Program) -> Array:
-    """The most that each of the form's columns can be from zero, or infinity if that is not known.
-
-    A breach counts up to its `most`, which may be less than the form allows.
-    """
+    """How far from zero each of the form's columns can be. Infinite where that is not known."""
     linked, count = form.link.shape[1], len(form.cost)
     first, own = program.columns[:linked], program.columns[linked:]
     size = np.full(count + linked, np.inf)
-    size[count:] = np.maximum(abs(first["lower"]), abs(first["upper"]))
+    size[count:] = np.maximum(abs(first["lower"]), abs(first["upper"])).clip(max=first["reach"])
     places = form.back.tocoo()
-    size[places.col] = np.where(own["rank"] > 0, own["most"] - form.origin, np.inf)[places.row]
+    size[places.col] = (own["reach"] + abs(form.origin))[places.row]
     size[: len(form.upper)] = form.upper
     unscale = diags_array(1 / form.row_scale)
     weights = csc_array(abs(unscale @ hstack([form.matrix, form.link])))
     weights.eliminate_zeros()
     rhs = abs(form.rhs) / form.row_scale
 
-    free = np.arange(form.bounded, count)
+    free = form.bounded + np.flatnonzero(np.isinf(size[form.bounded : count]))
     size[free] = _defined(weights, rhs, size, free)
     lone = np.flatnonzero((np.diff(weights.indptr) == 1) & np.isinf(size))
     lone = lone[lone < form.bounded]
