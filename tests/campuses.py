@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import dr_compiler as drc
 
@@ -204,6 +205,47 @@ def with_random_equipment(whole, seed):
     }
     grid = whole["grid"] | {"export_limit": kw(0, 5)}
     return whole | {"assets": assets, "circuits": circuits, "grid": grid}
+
+
+def with_random_calendar(whole, seed, folder):
+    """The campus from a Friday to its Sunday, with a week wherever one can stand, and a holiday.
+
+    A shop has its own hours, and a meter that includes its HVAC, which is written to the folder.
+    """
+    random, assets = np.random.default_rng(seed), dict(whole["assets"])
+
+    def week():
+        windows = ["06:00-12:00", "09:00-21:00", "15:00-24:00", "21:00-06:00"]
+        days = ("mon-fri", "sat", "sun", "holiday")
+        return {day: random.permutation(windows)[: random.integers(3)].tolist() for day in days}
+
+    times = pd.date_range("2025-05-14", "2025-06-16", freq="h", name="time")
+    outdoor = random.uniform(15, 32, len(times))
+    meter = random.uniform(4, 6, len(times)) + (outdoor - 22).clip(min=0)
+    pd.DataFrame({"outdoor": outdoor, "meter": meter}, times).to_csv(log := folder / "log.csv")
+    lights = {"mon-fri": {"07:00": random.uniform(2, 9), "19:00": 1}, "sat-sun": 0.5}
+    series = whole["series"] | {
+        "outdoor": {"file": str(log), "column": "outdoor", "unit": "degC"},
+        "meter": {"file": str(log), "column": "meter", "unit": "kW"},
+        "lights": {"daily": lights, "unit": "kW"},
+    }
+    assets["lights"] = load("lights")
+    assets["ice"] = pump(15, window=week(), per="window")
+    for name, key in (("cars", "parked"), ("pump", "window"), ("tank", "window")):
+        assets[name] = assets[name] | {key: week()}
+    shop = {"like": "retail", "floor_area": "300 m^2", "hours": week()}
+    shop["assets"] = {"hvac": {"max_power": "15 kW"}, "base": load("meter") | {"includes": "hvac"}}
+    period = {"window": week(), "buy": "0.1 USD/kWh"}
+    return whole | {
+        "horizon": {"day": "2025-06-13", "days": 3, "step": "3 h"},
+        "market": whole["market"] | {"day_ahead": whole["market"]["day_ahead"] | {"block": "6 h"}},
+        "holidays": [f"2025-06-{random.integers(12, 16)}"],
+        "comfort": whole["comfort"] | {"hours": week()},
+        "tariff": {"energy": {"buy": "0.01 USD/kWh", "periods": [period]}},
+        "buildings": {"Shop": shop},
+        "assets": assets,
+        "series": series,
+    }
 
 
 def with_random_tariff(whole, seed, folder):

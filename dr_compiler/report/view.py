@@ -56,6 +56,13 @@ class View:
             return self["asset_comfort_hours"]
         return np.repeat(self["comfort_hours"][:, None], len(self["asset"]), axis=1)
 
+    @cached_property
+    def meters(self) -> np.ndarray:
+        """The loads whose meter included the HVAC."""
+        if "metered_hvac" not in self:
+            return np.zeros(0, dtype=int)
+        return np.flatnonzero(np.isfinite(self["metered_hvac"][0, 0]))
+
     def trait(self, name: str) -> np.ndarray:
         """For each asset, a trait of its type. A type that is not installed has the default."""
         return np.array([getattr(asset_type(kind) or Asset, name) for kind in self["type"]], bool)

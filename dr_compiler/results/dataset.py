@@ -13,6 +13,7 @@ from dr_compiler.physics.outcome import comfort
 from dr_compiler.physics.replay import Replay
 from dr_compiler.results.summary import Verdict, summarise
 from dr_compiler.scenarios.circuits import export_limit
+from dr_compiler.scenarios.derived import hvac_part
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
 
@@ -35,6 +36,7 @@ def to_dataset(outcome: Outcome, verdict: Verdict) -> xr.Dataset:
         **_prices(outcome),
         **_circuits(outcome),
         **_assets(outcome),
+        **_meters(outcome),
     }
     if (outdoor := site.spec.weather.temperature) is not None:
         variables["outdoor_temperature"] = (_STEPS, site.values(outdoor))
@@ -112,6 +114,14 @@ def _bets(site: Site, bid: Array, net_import: Array) -> np.ndarray:
     return np.asarray((over & (buying > 1e-9)) | (under & (selling > 1e-9)))
 
 
+def _meters(outcome: Outcome) -> dict[str, Any]:
+    site, nothing = outcome.site, np.full(outcome.site.shape, np.nan)
+    names = [hvac_part(member.label) for fleet, _ in outcome.replays for member in fleet]
+    if site.series.keys().isdisjoint(names):
+        return {}
+    return {"metered_hvac": (_ASSETS, np.stack([site.series.get(n, nothing) for n in names], -1))}
+
+
 def _assets(outcome: Outcome) -> dict[str, Any]:
     def joined(pick: Callable[[Fleet[Asset], Replay], Array | None]) -> Array:
         parts = [np.empty((*outcome.site.shape, 0))]
@@ -130,7 +140,7 @@ def _assets(outcome: Outcome) -> dict[str, Any]:
         "heat": (_ASSETS, joined(lambda _, r: r.heat)),
         "state": (_ASSETS, scale * joined(lambda _, r: r.state)),
         "comfort": (_ASSETS, joined(lambda fleet, _: comforts[fleet][0])),
-        "asset_comfort_hours": (_ASSETS[1:], joined(lambda fleet, _: fleet.comfort_hours)[0] > 0),
+        "asset_comfort_hours": (_ASSETS[1:], joined(lambda f, _: 1.0 * f.comfort_hours)[0] > 0),
         "comfort_weight": (_ASSETS, joined(lambda fleet, _: comforts[fleet][1])),
         "lower_limit": (_ASSETS[1:], scale * joined(lambda _, r: r.limits and r.limits[0])[0]),
         "upper_limit": (_ASSETS[1:], scale * joined(lambda _, r: r.limits and r.limits[1])[0]),

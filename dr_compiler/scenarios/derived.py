@@ -20,6 +20,11 @@ class Derived:
     """How series came about, for the report."""
 
 
+def hvac_part(label: str) -> str:
+    """The name of the series that holds what was taken out of a load's meter."""
+    return f"{label}, its HVAC"
+
+
 def with_derived(evidence: Evidence, findings: Findings) -> Site:
     """Raises `InputError` if an asset cannot work with the measurements."""
     site = evidence.site

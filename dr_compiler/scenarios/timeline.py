@@ -60,19 +60,24 @@ class Timeline:
         return first + round(HOUR * self.step) * np.arange(len(self) + 1)
 
     @cached_property
+    def _on_the_clock(self) -> NDArray[np.int64]:
+        """Each step's start in minutes since 1970, as the local clock counts them."""
+        return self.starts.tz_localize(None).to_numpy("datetime64[m]").astype(np.int64)
+
+    @cached_property
     def dates(self) -> tuple[dt.date, ...]:
         """The local days that the steps fall on."""
-        return tuple(dict.fromkeys(self.starts.date))
+        return tuple(pd.unique(self._on_the_clock // MINUTES).astype("datetime64[D]").tolist())
 
     @cached_property
     def minutes(self) -> NDArray[np.int64]:
         """Each step's local clock time, in minutes after midnight."""
-        return np.asarray(60 * self.starts.hour + self.starts.minute, dtype=np.int64)
+        return self._on_the_clock % MINUTES
 
     @cached_property
     def day(self) -> NDArray[np.int64]:
         """Each step's local day, counted from zero."""
-        return pd.factorize(self.starts.date)[0].astype(np.int64)
+        return pd.factorize(self._on_the_clock // MINUTES)[0].astype(np.int64)
 
     @cached_property
     def kinds(self) -> tuple[int, ...]:

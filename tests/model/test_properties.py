@@ -11,7 +11,10 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
+from dr_compiler.control.rules import run_by_rules
+from dr_compiler.physics import failures
 from dr_compiler.report.model_file import write_model_file
+from dr_compiler.scenarios import build_site
 from tests.campuses import (
     content,
     random_campus,
@@ -19,6 +22,7 @@ from tests.campuses import (
     solved,
     spec_from,
     tank,
+    with_random_calendar,
     with_random_equipment,
 )
 from tests.sizes import resized
@@ -161,3 +165,11 @@ def true_objective(whole, results):
         level = np.interp(results["state"].sel(asset=name), *points)
         hours += asset.get("weight", 1) * 3 * (1 - level).sum()
     return results.attrs["expected_cost"] + 5 * hours
+
+
+@seeds
+def test_on_any_calendar_both_methods_agree_and_the_rules_pass_the_audit(tmp_path, seed):
+    whole = with_random_calendar(random_campus(seed), seed, tmp_path)
+    one, parts = (solved(whole, method=m, gap=0.001).attrs for m in ("one_piece", "decomposition"))
+    assert parts["objective"] == approx(one["objective"], abs=one["gap"] + parts["gap"] + 0.01)
+    assert failures(run_by_rules(build_site(spec_from(whole)))) == []

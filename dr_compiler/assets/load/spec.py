@@ -19,11 +19,6 @@ if TYPE_CHECKING:
     from dr_compiler.spec.campus import Spec
 
 
-def hvac_part(label: str) -> str:
-    """The name of the series that holds what was taken out of a load's meter."""
-    return f"{label}, its HVAC"
-
-
 def _listed(value: object) -> object:
     if isinstance(value, bool | Mapping):
         raise ValueError("name the `hvac` asset that the meter includes, as in `includes: hvac`.")

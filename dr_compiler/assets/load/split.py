@@ -19,10 +19,10 @@ from dr_compiler.assets.load.signature import (
     fit_signature,
     weekly_means,
 )
-from dr_compiler.assets.load.spec import Load, hvac_part
+from dr_compiler.assets.load.spec import Load
 from dr_compiler.data.records import HOUR, Instants, Measurements
 from dr_compiler.phrases import counted, figure
-from dr_compiler.scenarios.derived import Derived
+from dr_compiler.scenarios.derived import Derived, hvac_part
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import step_spans
 from dr_compiler.scenarios.sense import Evidence

@@ -15,6 +15,8 @@ def draw_plan(results: xr.Dataset, folder: Path) -> dict[str, dict[str, str]]:
     view, album, titled = View(results), Album(folder), {}
     power.draw_bid(album, view)
     power.draw_balance(album, view)
+    if len(view.meters):
+        power.draw_meters(album, view)
     if len(view.probability) > 1:
         power.draw_costs(album, view)
     if view.summary["comfort_by_type"]:

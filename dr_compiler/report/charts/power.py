@@ -3,10 +3,21 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from dr_compiler.report.charts.canvas import BLUE, COLOURS, GREY, INK, ORANGE, RED, Album, Day
+from dr_compiler.report.charts.canvas import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Album,
+    Day,
+    legible,
+)
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View, free_up_to
 
+_MOST_METERS = 4
 _PRICES = {
     "day_ahead_price": "Day-ahead",
     "real_time_price": "Real-time",
@@ -73,6 +84,22 @@ def draw_balance(album: Album, view: View) -> None:
             above, below = above + drawn, below + given
         day.steps(panel, view.expected("grid_import"), color=INK, label="Net import")
         day.label(panel, "Expected power balance", "kW (drawn above, delivered below)")
+
+
+def draw_meters(album: Album, view: View) -> None:
+    """Each meter that included the HVAC, as its two parts. Of many, their sum."""
+    day, loads = Day(view.starts, view.step), view.meters
+    groups = {legible(view["asset"][a], number): [a] for number, a in enumerate(loads)}
+    if len(loads) > _MOST_METERS:
+        groups = {f"{len(loads)} loads": list(loads)}
+    with album.figure("meters", *[1.8] * len(groups)) as panels:
+        for panel, (name, group) in zip(panels, groups.items(), strict=True):
+            hvac = view.expected("metered_hvac")[:, group].sum(axis=1)
+            rest = view.expected("power")[:, group].sum(axis=1)
+            day.band(panel, rest, rest + hvac, color=ORANGE, label="HVAC, taken out")
+            day.band(panel, np.zeros_like(rest), rest, color=BLUE, label="Other load")
+            day.steps(panel, rest + hvac, color=INK, lw=1.1, label="Expected reading")
+            day.label(panel, f"The meter of {name}", "kW")
 
 
 def draw_costs(album: Album, view: View) -> None:

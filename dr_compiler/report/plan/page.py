@@ -14,7 +14,7 @@ from dr_compiler.report.view import View
 
 _TABLES = (
     *(tables.costs, tables.peaks, circuits, tables.breaches, tables.schedule),
-    *(tables.types, tables.buildings, tables.scenarios, tables.factors),
+    *(tables.types, tables.buildings, tables.scenarios, tables.factors, tables.meters),
 )
 
 

@@ -48,6 +48,16 @@ def peaks(view: View) -> Markdown:
     return table((*header, f"Expected cost ({view.currency})"), rows)
 
 
+def meters(view: View) -> Markdown:
+    def row(load: int) -> tuple[str, ...]:
+        hvac, rest = (view.expected(view[x][..., load]) for x in ("metered_hvac", "power"))
+        energies = (number(view.step * power.sum(), 1) for power in (hvac + rest, hvac, rest))
+        return view["asset"][load], *energies, number(hvac.max(), 1)
+
+    header = ("Load", "Meter (kWh)", "HVAC (kWh)", "Other load (kWh)", "HVAC at most (kW)")
+    return table(header, map(row, view.meters))
+
+
 def breaches(view: View) -> Markdown:
     chance = dict(zip(view["scenario"].tolist(), view.probability, strict=True))
     header = ("Asset", "What", "Chance", "Worst amount", "Largest excess", "When", "In scenario")

@@ -1,11 +1,14 @@
 """Synthetic meters whose split into HVAC and other load is known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import dr_compiler as drc
+from dr_compiler.cli import main
 from dr_compiler.data.records import Measurements
 from dr_compiler.physics import failures, replay_plan
 from dr_compiler.scenarios import build_site
@@ -223,6 +226,7 @@ def test_the_hvac_is_paid_for_once(office):
     """The plan's own HVAC takes 2 kW/K x 6 K / 2 = 6 kW: (780 + 144) kWh at 0.10."""
     results = drc.solve(drc.compile(drc.load(office)), jobs=1)
     assert results.attrs["expected_cost"] == approx(92.4, rel=0.01)
+    assert 6 * results["metered_hvac"].sum() == approx(720, rel=0.01)
 
 
 def test_the_audit_catches_a_plan_that_counts_the_hvac_twice(office):
@@ -230,3 +234,13 @@ def test_the_audit_catches_a_plan_that_counts_the_hvac_twice(office):
         solution = planner.solve(drc.compile(drc.load(office, {"assets.base.includes": None})))
     outcome = replay_plan(build_site(drc.load(office)), solution.plan)
     assert "below the solver's bound" in "\n".join(failures(outcome, 0.0, solution.bound))
+
+
+def test_the_report_shows_the_split(office):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["solve", str(office), "--out", str(office.parent / "out"), "--jobs", "1"])
+    report = (office.parent / "out/report.md").read_text("utf-8")
+    meter, hvac, other = re.search(r"\| base \| (\S+) \| (\S+) \| (\S+) \|", report).groups()
+    assert (meter, float(hvac), float(other)) == ("1,500.0", approx(720, abs=8), approx(780, abs=8))
+    assert "kW for each K above" in report
+    assert (office.parent / "out/figures/meters.png").exists()
