@@ -5,6 +5,9 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.solver.program import Flags, Program
 
+_FLOWING = 1e-4
+"""As a share of the flow's rating."""
+
 
 class Rounding:
     """Most switches, such as "charging", can be set to suit the flows at no cost."""
@@ -22,13 +25,16 @@ class Rounding:
         self._coefficient = entries.data[whole]
         alone = ~whole & (np.bincount(entries.row[~whole], minlength=rows.sum()) == 1)[entries.row]
         self._switched = entries.row[alone], entries.col[alone], entries.data[alone]
+        self._has_least = self._gating_from_both_sides(len(self._integer))
 
     def __call__(self, x: Array) -> tuple[Array, Flags]:
         """x with each integer at its more fitting neighbour, and those for which neither fits."""
         down = np.where(self._integer, np.floor(x + 1e-6), x)
         up = np.minimum(down + self._integer, self._highest)
         activity = self._matrix @ x
-        better_up = self._misfit(activity, up - x) < self._misfit(activity, down - x)
+        misfit_up, misfit_down = (self._misfit(activity, side - x) for side in (up, down))
+        # A flow that is below its least can take from others. Shut off, it only moves elsewhere.
+        better_up = (misfit_up < misfit_down) | (self._has_least & (misfit_down > _FLOWING))
         rounded = np.where(better_up, up, down)
 
         activity = self._matrix @ rounded
@@ -45,6 +51,15 @@ class Rounding:
         values = np.full(len(rounded), np.nan)
         values[column[change != 0]] = (rounded[column] + change)[change != 0]
         return values
+
+    def _gating_from_both_sides(self, count: int) -> Flags:
+        """The switches that hold one and the same flow at zero, or else above a least value."""
+        flow = np.full(len(self._lower), -1, np.int64)
+        flow[self._switched[0]] = self._switched[1]
+        gates = flow[self._row] >= 0
+        pairs = (flow[self._row] * count + self._column)[gates]
+        found, times = np.unique(pairs, return_counts=True)
+        return np.isin(np.arange(count), found[times > 1] % count)
 
     def _misfit(self, activity: Array, move: Array) -> Array:
         """For each column, how far moving it alone would take its rows out of their bounds."""
