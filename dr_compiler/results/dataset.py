@@ -134,13 +134,14 @@ def _assets(outcome: Outcome) -> dict[str, Any]:
     comforts = {fleet: comfort(fleet, replay) for fleet, replay in outcome.replays}
     curves = [outcome.site.curve(member) for fleet, _ in outcome.replays for member in fleet]
     best = np.array([curve.best if curve else (np.nan, np.nan) for curve in curves]).reshape(-1, 2)
+    occupied = joined(lambda fleet, _: fleet.comfort_hours.astype(float))[0] > 0
     last = outcome.site.timeline.reported - 1
     return {
         "power": (_ASSETS, joined(lambda _, r: r.power)),
         "heat": (_ASSETS, joined(lambda _, r: r.heat)),
         "state": (_ASSETS, scale * joined(lambda _, r: r.state)),
         "comfort": (_ASSETS, joined(lambda fleet, _: comforts[fleet][0])),
-        "asset_comfort_hours": (_ASSETS[1:], joined(lambda f, _: 1.0 * f.comfort_hours)[0] > 0),
+        "asset_comfort_hours": (_ASSETS[1:], occupied),
         "comfort_weight": (_ASSETS, joined(lambda fleet, _: comforts[fleet][1])),
         "lower_limit": (_ASSETS[1:], scale * joined(lambda _, r: r.limits and r.limits[0])[0]),
         "upper_limit": (_ASSETS[1:], scale * joined(lambda _, r: r.limits and r.limits[1])[0]),
