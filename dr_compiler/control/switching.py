@@ -22,12 +22,16 @@ class Switches:
         """For a step's `share` in which each can run, and the power that would complete it."""
         self._share, self._least = share, np.minimum(share * self._rating, room)
 
+    @property
+    def _in_run(self) -> np.ndarray:
+        return (self._ran > 0) & (self._ran < self._min_run - 1e-6)
+
     def needed(self, power: Array) -> Array:
         """The least that each can draw, if it must draw this much and finish its run."""
         if not self.used:
             return power
-        in_run = (self._ran > 0) & (self._ran < self._min_run - 1e-6)
-        return np.where(in_run | (power > OFF_KW / 10), np.maximum(power, self._least), power)
+        on = self._in_run | (power > OFF_KW / 10)
+        return np.where(on, np.maximum(power, self._least), power)
 
     def allowed(self, power: Array, needed: Array) -> Array:
         """A power that is too low is left out, unless some is `needed`."""
@@ -43,7 +47,7 @@ class Switches:
         """Those whose power is too low pool it for the most urgent. None passes its `before`."""
         if not (self.used and (low := (power > 0) & (power < self._least - 1e-9)).any()):
             return power
-        order = np.argsort(-urgency, axis=1, kind="stable")
+        order = np.argsort(np.where(self._in_run, -np.inf, -urgency), axis=1, kind="stable")
         queue = np.take_along_axis(low * self._least, order, axis=1).cumsum(axis=1)
         served = np.empty_like(low)
         pool = (low * power).sum(axis=1)

@@ -121,6 +121,13 @@ def test_vehicles_with_a_least_power_take_turns_on_a_feeder():
     assert failures(outcome) == []
 
 
+def test_a_vehicle_keeps_its_turn_until_its_run_is_over():
+    feeder = {"feeder": {"limit": "10 kW", "vehicles": ["a"]}}
+    vans = van(120, count=2, **ON_OFF, min_run="12 h")
+    outcome = run_by_rules(site_of({"a": vans}, chargers=feeder))
+    assert outcome.replays[0][1].power[0, :, 0] == approx([10, 10, 0, 0])
+
+
 @both
 def test_a_controller_gathers_small_orders_into_a_whole_run(make):
     site = site_of({"a": make(90, **ON_OFF, min_run="6 h")}, ZIGZAG)
