@@ -11,6 +11,8 @@ from dr_compiler.cli.terminal import progress, say
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 
+DEFAULT_EVERY = "15min"
+
 
 def backtest(
     first: Annotated[str, typer.Option("--from", metavar="DAY", help="The first day: 2019-08-01.")],
@@ -18,7 +20,12 @@ def backtest(
     spec: options.SpecFile = options.DEFAULT_SPEC,
     out: options.Out = None,
     overrides: options.Overrides = None,
-    every: Annotated[str, typer.Option(metavar="TIME", help="How often to plan again.")] = "1h",
+    every: Annotated[
+        str, typer.Option(metavar="TIME", help="How often to plan again.")
+    ] = DEFAULT_EVERY,
+    policies: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Run only these, such as stochastic,timers.")
+    ] = None,
     scenarios: options.Scenarios = DISPATCH_SCENARIOS,
     gap: options.Gap = options.DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
@@ -38,13 +45,21 @@ def backtest(
     from dr_compiler.spec import load
     from dr_compiler.studies.backtest import files
     from dr_compiler.studies.backtest.period import Backtest
+    from dr_compiler.studies.backtest.policies import POLICIES
 
     folder, pages = options.out_folder(spec, out), Pages(templates, html=html)
     with marking_outdated(folder, "backtest") as announce, resumable(), progress() as tell:
         loaded = load(spec, overrides or ())
         with Planner(settings) as planner:
-            test = Backtest(loaded, read_records(loaded), *period, scenarios, planner)
-            mark = announce(f"{test.fingerprint()} {test.last}")
+            test = Backtest(
+                loaded,
+                read_records(loaded),
+                *period,
+                scenarios,
+                planner,
+                _names(policies) or tuple(POLICIES),
+            )
+            mark = announce(f"{test.fingerprint()} {test.last} {test.policies}")
             check_writable(folder, [*files.NAMES, "backtest.md", *["backtest.html"] * html])
             summary, days = test.run(folder, tell)
         with publishing(folder, "backtest", mark) as stage:
@@ -60,6 +75,10 @@ def _day(text: str, flag: str) -> dt.date:
     except ValueError:
         problem = Problem(Place(flag), f"'{text}' is no day.", "Write one such as 2019-08-01.")
         raise InputError(problem) from None
+
+
+def _names(text: str | None) -> tuple[str, ...]:
+    return tuple((text or "").replace(",", " ").split())
 
 
 def _hours(text: str) -> float:

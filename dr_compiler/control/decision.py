@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.guidance import peak_ceiling
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.orders import Orders
 from dr_compiler.control.state import SiteState
@@ -23,38 +24,43 @@ VERSION = 1
 @dataclass(frozen=True, eq=False)
 class Decision:
     outcome: Outcome
-    """Of the rest of the horizon, which begins at `step`."""
+    """Of the one scenario that was planned on, from `step` on."""
     step: int
     state: SiteState
     status: str
     notices: tuple[Notice, ...]
     gap: float | None = None
     """By how much another plan may beat this one, in money."""
+    elapsed: float = 0.0
+    """The share of `step` that had passed."""
 
     @cached_property
     def orders(self) -> Orders:
-        """Over the whole horizon's steps. After the first, they are the scenarios' mean."""
+        """Over the whole horizon's steps."""
         bands, set_points = {}, {}
         for member, replay, a in self._commanded():
             controls = self.outcome.plan.controls.get(member.spec.type, {})
-            means = {name: self._mean(values[..., a]) for name, values in controls.items()}
-            valid = CONTROLLERS[member.spec.type].ordered_steps(self.outcome.site, member, means)
+            planned = {name: values[0, :, a] for name, values in controls.items()}
+            valid = CONTROLLERS[member.spec.type].ordered_steps(self.outcome.site, member, planned)
             set_points[member.label] = {
                 name: self._padded(np.where(valid, values, np.nan))
-                for name, values in means.items()
+                for name, values in planned.items()
             }
             if (band := self._band(member, replay, a)) is not None:
                 bands[member.label] = self._padded(band)
-        return Orders(bands, set_points, limits_import=True)
+        ceiling = None if self.status == "fallback" else peak_ceiling(self.outcome)
+        ceiling = None if ceiling is None else self._padded(ceiling)
+        return Orders(bands, set_points, limits_import=True, ceiling=ceiling)
 
     def as_json(self) -> dict[str, Any]:
         outcome, site = self.outcome, self.outcome.site
         reported, starts = site.timeline.reported, site.timeline.starts
         bid = None if outcome.plan.bid is None else _numbers(outcome.plan.bid[:reported])
-        imports = _numbers(self._mean(outcome.net_import)[:reported])
+        imports = _numbers(outcome.net_import[0, :reported])
+        ceiling = self.orders.ceiling
         assets = {
             member.label: {
-                "power_kw": _numbers(self._mean(replay.power[..., a])[:reported]),
+                "power_kw": _numbers(replay.power[0, :reported, a]),
                 "state": _numbers(self._state(replay, a)[:reported]),
             }
             for member, replay, a in self._commanded()
@@ -63,15 +69,17 @@ class Decision:
             "version": VERSION,
             "time": starts[0].isoformat(),
             "minutes": round(60 * site.timeline.step),
+            "minutes_left": round(60 * site.timeline.step * (1 - self.elapsed), 1),
             "status": self.status,
             "gap": round(self.gap, 4) if self.gap is not None and np.isfinite(self.gap) else None,
             "bid_kw": bid and bid[0],
             "expected_import_kw": imports[0],
             "import_limit_kw": round(float(site.import_limit[:, 0].min()), 3),
+            "peak_limit_kw": None if ceiling is None else _numbers(ceiling[[self.step]])[0],
             "set_points": [
                 self._set_point(*each, assets[each[0].label]) for each in self._commanded()
             ],
-            "expected_cost": round(float(self._mean(outcome.cost)[:reported].sum()), 4),
+            "expected_cost": round(float(outcome.cost[0, :reported].sum()), 4),
             "currency": site.spec.currency,
             "breaches": list(breaches(outcome, slice(reported))),
             "notices": list(map(str, self.notices)),
@@ -114,14 +122,11 @@ class Decision:
     def _state(self, replay: Replay, a: int) -> Array:
         if replay.state is None:
             return np.full(replay.power.shape[1], np.nan)
-        return self._mean(replay.state[..., a]) * (100 if replay.state_unit == "share" else 1)
-
-    def _mean(self, values: Array) -> Array:
-        return self.outcome.site.probability @ values
+        return replay.state[0, :, a] * (100 if replay.state_unit == "share" else 1)
 
     def _padded(self, values: Array) -> Array:
         return np.concatenate([np.full((*values.shape[:-1], self.step), np.nan), values], axis=-1)
 
 
 def _numbers(values: Array) -> list[float | None]:
-    return [None if np.isnan(value) else value + 0.0 for value in values.round(3).tolist()]
+    return [value + 0.0 if np.isfinite(value) else None for value in values.round(3).tolist()]

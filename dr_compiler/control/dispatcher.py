@@ -1,20 +1,22 @@
 """Dispatch as users call it, with times and states as they write them."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import xarray as xr
 
 from dr_compiler.control.estimate import StateEstimate
-from dr_compiler.control.forecast import refuse_foresight
-from dr_compiler.control.moments import hours_in, parse_moment
-from dr_compiler.control.replanner import Replanner, outlook_site
+from dr_compiler.control.forecast import Forecast, outlook_site, refuse_foresight
+from dr_compiler.control.moments import hours_in, is_clock_time, parse_moment
+from dr_compiler.control.replanner import Replanner
 from dr_compiler.control.solving import held_bid
 from dr_compiler.control.state_file import read_state
-from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.results.files import open_results
+from dr_compiler.results.folder import is_outdated
 from dr_compiler.results.summary import summary_of
 from dr_compiler.scenarios import Site, read_records
 from dr_compiler.solver.deadline import Deadline
@@ -44,12 +46,13 @@ class Dispatcher:
         summary = summary_of(results)
         refuse_foresight(spec)
         spec = spec.with_overrides({"horizon.day": summary["day"], "horizon.days": summary["days"]})
-        self._spec, self._planner = spec, Planner(Settings(jobs=jobs))
-        site = outlook_site(spec, records := read_records(spec), scenarios)
+        self._spec, self._scenarios, self._planner = spec, scenarios, Planner(Settings(jobs=jobs))
+        self._folder = None if isinstance(plan, xr.Dataset) else Path(plan)
+        site = (forecast := self._forecast()).site
         _check_fits(site, results)
         bid = held_bid(results, site) if spec.market else None
         self._replanner = Replanner(
-            site, records, bid, StateEstimate.planned(site, results), self._planner
+            forecast, bid, StateEstimate.planned(site, results), self._planner
         )
         self._read = self._modified()
 
@@ -70,17 +73,39 @@ class Dispatcher:
         deadline = Deadline(_SOLVING_SHARE * time_limit - _RESERVE_SECONDS)
         replanner = self._replanner
         if (modified := self._modified()) != self._read:
-            replanner.records, self._read = read_records(self._spec), modified
-        step = _step_at(replanner.site, at.isoformat() if isinstance(at, dt.datetime) else at)
-        measured = read_state(state, replanner.site, step)
-        return replanner.decide(step, measured, deadline=deadline).as_json()
+            replanner.forecast, self._read = self._forecast(), modified
+            replanner.estimate.move_to(replanner.forecast.site)
+        site, text = replanner.forecast.site, at.isoformat() if isinstance(at, dt.datetime) else at
+        step, elapsed = _step_at(site, text)
+        measured = read_state(state, site, step, elapsed)
+        decision = replanner.decide(step, measured, deadline=deadline, elapsed=elapsed)
+        return replace(
+            decision, notices=(*decision.notices, *self._doubts(site, text, step))
+        ).as_json()
+
+    def _forecast(self) -> Forecast:
+        records = read_records(self._spec)
+        return Forecast.of(outlook_site(self._spec, records, self._scenarios), records)
+
+    def _doubts(self, site: Site, text: str, step: int) -> Iterator[Notice]:
+        start = site.timeline.starts[step]
+        if is_clock_time(text) and start.date() != dt.datetime.now(start.tz).date():
+            yield Notice(
+                f"{text} is taken on the plan's day, {start:%Y-%m-%d}, which is not today. Solve "
+                f"today first, or write {start:%Y-%m-%dT%H:%M} if that day is meant.",
+                Place("--at"),
+            )
+        if self._folder is not None and is_outdated(self._folder, "results"):
+            text = "This plan is marked as outdated: the spec or its data have changed since."
+            yield Notice(f"{text} Its bid is still held.", Place(str(self._folder)))
 
     def _modified(self) -> list[int]:
-        files = self._replanner.site.provenance.files
+        files = self._replanner.forecast.site.provenance.files
         return [path.stat().st_mtime_ns for path in files if path.exists()]
 
 
-def _step_at(site: Site, text: str) -> int:
+def _step_at(site: Site, text: str) -> tuple[int, float]:
+    """The step, and the share of it that has passed, in whole minutes."""
     timeline, place = site.timeline, Place("--at")
     if text.strip().lower() == "now":
         text = dt.datetime.now(timeline.starts.tz).isoformat(timespec="seconds")
@@ -92,7 +117,7 @@ def _step_at(site: Site, text: str) -> int:
         first, last = (f"{t:%Y-%m-%d %H:%M}" for t in timeline.starts[[0, timeline.reported - 1]])
         cause = f"{text} is outside the plan, whose steps start from {first} to {last}."
         raise InputError(Problem(place, cause, "Solve that day first."))
-    return step
+    return step, int(60 * (hours - step * timeline.step) + 1e-6) / 60 / timeline.step
 
 
 def _check_fits(site: Site, results: xr.Dataset) -> None:

@@ -54,6 +54,10 @@ class StateEstimate:
                     values[steps] = scale[a] * state[:, a]
         return estimate
 
+    def move_to(self, site: Site) -> None:
+        """Goes on with the same site, built from newer data."""
+        self._site = site
+
     def follow(self, outcome: Outcome, step: int) -> None:
         """Takes the course of a newer plan, which begins at `step`."""
         for fleet, replay in outcome.replays:
@@ -61,7 +65,7 @@ class StateEstimate:
                 expected = _expected(outcome.site.probability, values)
                 for a, label in enumerate(fleet.labels):
                     if name in self._values[label]:
-                        self._values[label][name][step + 1 :] = expected[:, a]
+                        self._values[label][name][step + 1 :][: len(expected)] = expected[:, a]
 
     def complete(self, state: SiteState, step: int, past: Mapping[str, Array]) -> SiteState:
         """Adds estimates for what has no sensor, and the last plan's value for what is missing.
@@ -92,7 +96,9 @@ class StateEstimate:
             vehicles = still_parked(site, int(site.probability.argmax()), step, soc)
         self.peaks |= state.peaks
         notices = (*state.notices, *map(Notice, _missing(site, state)))
-        return SiteState(readings, vehicles, dict(self.peaks), state.series, notices)
+        return replace(
+            state, readings=readings, vehicles=vehicles, peaks=dict(self.peaks), notices=notices
+        )
 
     def _estimate_unmeasured(self, step: int, past: Mapping[str, Array]) -> None:
         members = tuple(
@@ -138,7 +144,8 @@ def _missing(site: Site, state: SiteState) -> Iterator[str]:
     if state.vehicles is None and any(member.stays for member in site.members):
         yield "The vehicles present are not known: those that the plan expected are used."
     charges = site.rates.peaks if site.rates else ()
-    if unknown := [peak.name for peak in charges if peak.name not in state.peaks]:
+    today = [p.name for p in charges if (p.interval[: site.timeline.due + 1] >= 0).any()]
+    if unknown := [name for name in today if name not in state.peaks]:
         yield f"The peak so far of {listed(unknown)} is not given: the last one is used."
 
 

@@ -1,23 +1,24 @@
-"""Corrects the scenarios' near future by what was last measured."""
+"""What a running site expects of the hours to come."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-
-import numpy as np
+from typing import Self
 
 from dr_compiler.arrays import Array
-from dr_compiler.data.records import Measurements
 from dr_compiler.problems import InputError, Problem
+from dr_compiler.scenarios import Purpose, build_site, mean_site
 from dr_compiler.scenarios.history import Records
+from dr_compiler.scenarios.horizon import scenario_count
+from dr_compiler.scenarios.knowledge import cleared_until
+from dr_compiler.scenarios.predictor import Predictor
 from dr_compiler.scenarios.site import Site
-from dr_compiler.scenarios.trace import Trace
-from dr_compiler.scenarios.uses import from_files, on_horizon
+from dr_compiler.scenarios.tariff import with_series
+from dr_compiler.scenarios.uses import factors, from_files, on_horizon
 from dr_compiler.spec import Spec
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import SeriesRef
 
-_MEMORY_HOURS = {Dimension.ENERGY_PRICE: 0.5, Dimension.TEMPERATURE: 6.0}
-_USUAL_MEMORY_HOURS = 2.0
-"""The time in which a departure from the usual fades to 1/e."""
+BEYOND_HOURS = 36.0
+"""A day to plan into, and a night more, so that the stays that begin in it are whole."""
 
 
 def refuse_foresight(spec: Spec) -> None:
@@ -28,6 +29,7 @@ def refuse_foresight(spec: Spec) -> None:
         name
         for name in from_files(spec, on_horizon(spec))
         if not getattr(spec.series[name], "known", False)
+        and name not in (*spec.forecasts, *spec.forecasts.values())
     ]
     fix = "Add `scenarios: {history: {days: 10}}`, or `known: true` if it is a forecast."
     cause = "series '{}' would be read for the planned day, which has not yet happened."
@@ -35,32 +37,45 @@ def refuse_foresight(spec: Spec) -> None:
         raise InputError(*(Problem(spec.place("series", n), cause.format(n), fix) for n in names))
 
 
-def measured_so_far(site: Site, records: Records, step: int) -> dict[str, Array]:
-    """Each series from history in the steps before this one. NaN where its file has no value."""
-    edges, found = site.timeline.edges[: step + 1], {}
-    for name in (name for factor in site.provenance.factors for name in factor.series):
-        if isinstance(record := records[name], Measurements):
-            found[name] = Trace.of(record, int(edges[-1])).means(edges[:-1], edges[1:])
-    return found
+def outlook_site(spec: Spec, records: Records, scenarios: int) -> Site:
+    """The site that dispatch plans on: at most this many scenarios, and on past the horizon."""
+    groups = len(factors(spec))
+    if groups and (scenario_count(spec, groups) > scenarios):
+        reduce = {"method": "latin_hypercube", "to": scenarios}
+        spec = spec.with_overrides({"scenarios.reduce": reduce})
+    return build_site(spec, records, purpose=Purpose.DISPATCH, beyond=BEYOND_HOURS)
 
 
-def corrected(site: Site, records: Records, step: int, latest: Mapping[str, float]) -> Site:
-    """From `step` on, each scenario fades in from the usual course shifted to the latest value."""
-    series, ahead = (
-        dict(site.series),
-        site.timeline.step * np.arange(1, len(site.timeline) - step + 1),
-    )
-    for name, value in latest.items():
-        record, values = records[name], site.series[name]
-        assert isinstance(record, Measurements)
-        usual = np.median(values, axis=0)
-        shifted = usual[step:] + value - usual[max(step - 1, 0)]
-        if record.dimension is Dimension.IRRADIANCE:
-            shifted = np.where(usual[step:] > 0, shifted, 0)
-        if record.dimension not in _MEMORY_HOURS:
-            shifted = shifted.clip(min=min(values.min(), value, 0))
-        trust = np.exp(-ahead / _MEMORY_HOURS.get(record.dimension, _USUAL_MEMORY_HOURS))
-        series[name] = np.hstack(
-            [values[:, :step], trust * shifted + (1 - trust) * values[:, step:]]
-        )
-    return replace(site, series=series)
+class Forecast:
+    """A site's scenarios as they look at each step, and the one scenario that is planned on."""
+
+    def __init__(self, site: Site, predictor: Predictor) -> None:
+        self.site, self._mean, self._predictor = site, mean_site(site), predictor
+
+    @classmethod
+    def of(cls, site: Site, records: Records) -> Self:
+        return cls(site, Predictor(site, records, int(site.timeline.edges[0])))
+
+    def starting_as(self, site: Site) -> Self:
+        """For the same site, from another state."""
+        return type(self)(site, self._predictor)
+
+    def measured(self, step: int) -> dict[str, Array]:
+        """Each series from history in the steps before this one. NaN where its file has none."""
+        return self._predictor.measured(int(self.site.timeline.edges[step]))
+
+    def scenarios(self, step: int, latest: Mapping[str, float]) -> Site:
+        """`latest` has values for the step before that are fresher than their files."""
+        now, timeline = int(self.site.timeline.edges[step]), self.site.timeline
+        cleared = cleared_until(self.site.spec, timeline.clock, now)
+        return with_series(self.site, self._predictor.at(now, cleared, latest))
+
+    def mean(self, scenarios: Site, held: slice) -> Site:
+        """Their mean. While the set points are `held`, it has the lowest of their grid limits."""
+        weights, signal = scenarios.probability[None], scenarios.spec.grid.demand_response
+        series = {name: weights @ values for name, values in scenarios.series.items()}
+        if isinstance(signal, SeriesRef):
+            series[signal.series][0, held] = scenarios.series[signal.series][:, held].min(axis=0)
+        rates = scenarios.rates
+        rates = rates and replace(rates, buy=weights @ rates.buy, sell=weights @ rates.sell)
+        return replace(self._mean, series=series, rates=rates)

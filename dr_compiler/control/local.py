@@ -123,6 +123,33 @@ class LocalController(Generic[A]):
         """
         return {}
 
+    @classmethod
+    def store_worth(cls, fleet: Fleet[A], price: float) -> Mapping[str, Array]:
+        """For each state, what a unit more of it at the horizon's end would cost to put there.
+
+        `price` is that of a kWh. The model must have a variable of the state's name.
+        """
+        return {}
+
+    @classmethod
+    def unavoidable(cls, fleet: Fleet[A]) -> Array:
+        """The power that flows with no decision, by scenario, time and asset."""
+        if fleet.members[0].spec.takes_orders:
+            return np.zeros(fleet.shape)
+        return with_heat(fleet, np.zeros(fleet.shape)).power
+
+    @classmethod
+    def on_a_timer(
+        cls, site: Site, member: Member[A], price: Array, usable: Array
+    ) -> Mapping[str, Array]:
+        """Set points by time, for the usual prices and the kW that the site could use."""
+        return {}
+
+    @classmethod
+    def kept_full(cls, site: Site, member: Member[A]) -> Mapping[str, Array]:
+        """Set points by time that keep a store ready to shave a peak."""
+        return {}
+
     def _replay(self) -> Replay:
         if not self.fleet.members[0].spec.takes_orders:
             return self._idle

@@ -31,5 +31,9 @@ def parse_moment(text: str, after: pd.Timestamp) -> pd.Timestamp:
     return local
 
 
+def is_clock_time(text: str) -> bool:
+    return bool(_CLOCK.fullmatch(text.strip()))
+
+
 def hours_in(timeline: Timeline, moment: pd.Timestamp) -> float:
     return (moment - timeline.starts[0]).total_seconds() / 3600

@@ -1,7 +1,8 @@
 """What the local controllers are told."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -18,9 +19,23 @@ class Orders:
     """In kW, by name. An asset that has none, or NaN, follows its rule."""
     limits_import: bool = False
     """Whether assets give way to the grid's limit, and to every limit by the least sacrifice."""
+    ceiling: Array | None = None
+    """The import that assets give way to, where that breaks no limit of theirs: a month's peak."""
 
     def of(self, labels: list[str], name: str, step: int, default: Array | float = np.nan) -> Array:
         """These assets' set points in one step, and `default` where there is none."""
         given = (self.set_points.get(label, {}).get(name) for label in labels)
         values = np.array([np.nan if each is None else each[step] for each in given])
         return np.where(np.isnan(values), default, values)
+
+    def after(self, steps: int) -> Self:
+        """For what is left of the site when that many steps have passed."""
+        return replace(
+            self,
+            bands={label: band[:, steps:] for label, band in self.bands.items()},
+            set_points={
+                label: {name: values[steps:] for name, values in named.items()}
+                for label, named in self.set_points.items()
+            },
+            ceiling=None if self.ceiling is None else self.ceiling[steps:],
+        )

@@ -6,40 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.arrays import Array
 from dr_compiler.control.state import SiteState
-from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.scenarios.billing import Begun, PeakCharge
 from dr_compiler.scenarios.site import Member, Rates, Site
 from dr_compiler.scenarios.stays import step_start
 from dr_compiler.spec.values import SeriesRef
 from dr_compiler.spec.visits import Stay, VisitingAsset
 
 
-def remainder(site: Site, step: int, state: SiteState, held: int = 0) -> Site:
-    """The site from `step` on.
+def remainder(
+    site: Site, step: int, state: SiteState, *, until: int | None = None, elapsed: float = 0.0
+) -> Site:
+    """The site from `step` on, of which the share `elapsed` has passed, up to the step `until`.
 
-    Over the first `held` steps all scenarios are their mean, with the lowest of their grid limits.
+    Unless the state lists the vehicles, those are present that the site has at its start.
     """
-    signal = site.spec.grid.demand_response
-    limit = signal.series if isinstance(signal, SeriesRef) else None
-
-    def rest(values: Array, *, lowest: bool = False) -> Array:
-        later = values[:, step:].copy()
-        if len(later) > 1:
-            soon = later[:, :held]
-            soon[:] = soon.min(axis=0) if lowest else site.probability @ soon
-        return later
-
-    cut = replace(
-        site,
-        timeline=site.timeline.after(step),
-        series={name: rest(values, lowest=name == limit) for name, values in site.series.items()},
-        rates=site.rates
-        and Rates(
-            rest(site.rates.buy), rest(site.rates.sell), tuple(_peaks(site.rates, step, state))
-        ),
-    )
-    stays = dict(_stays(site, step, state.vehicles or {}, held))
+    steps, rates = slice(step, until), site.rates
+    if rates is not None:
+        peaks = (_peak(site, peak, steps, state, elapsed) for peak in rates.peaks)
+        rates = Rates(rates.buy[:, steps], rates.sell[:, steps], tuple(peaks))
+    series = {name: values[:, steps] for name, values in site.series.items()}
+    cut = replace(site, timeline=site.timeline.after(step, until), series=series, rates=rates)
+    stays = dict(_stays(site, step, state.vehicles, cut.timeline.hours))
     members = (
         replace(member, start=_start(member, state, site, cut), stays=stays.get(member.label, ()))
         for member in site.members
@@ -47,10 +35,25 @@ def remainder(site: Site, step: int, state: SiteState, held: int = 0) -> Site:
     return replace(cut, members=tuple(members))
 
 
-def _peaks(rates: Rates, step: int, state: SiteState) -> Iterator[PeakCharge]:
-    for peak in rates.peaks:
-        so_far = state.peaks.get(peak.name, peak.peak_so_far)
-        yield replace(peak, peak_so_far=so_far, interval=peak.interval[step:])
+def steps_metered(peak: PeakCharge, step: int) -> int:
+    """How many steps of the interval that holds this one came before it."""
+    return int(np.sum(peak.interval[:step] == peak.interval[step])) * (peak.interval[step] >= 0)
+
+
+def _peak(
+    site: Site, peak: PeakCharge, steps: slice, state: SiteState, elapsed: float
+) -> PeakCharge:
+    """With no reading of the running interval, only the rest of it counts."""
+    begun = Begun(share_left=1 - elapsed)
+    if peak.name in state.drawn and (passed := steps_metered(peak, steps.start) + elapsed):
+        begun = Begun(passed, state.drawn[peak.name] / site.timeline.step, 1 - elapsed)
+    so_far = state.peaks.get(peak.name, peak.peak_so_far)
+    # Half an interval's mean says nothing of the whole one's.
+    interval = peak.interval[steps]
+    cut_short = interval == peak.interval[steps.start + len(interval) :][:1].max(initial=-1)
+    return replace(
+        peak, peak_so_far=so_far, interval=np.where(cut_short, -1, interval), begun=begun
+    )
 
 
 def _start(member: Member[Any], state: SiteState, site: Site, cut: Site) -> dict[str, float]:
@@ -64,7 +67,7 @@ def _start(member: Member[Any], state: SiteState, site: Site, cut: Site) -> dict
 
 
 def _stays(
-    site: Site, step: int, present: Mapping[str, Stay], held: int
+    site: Site, step: int, present: Mapping[str, Stay] | None, hours: float
 ) -> Iterator[tuple[str, tuple[tuple[Stay, ...], ...]]]:
     """Those present are so in every scenario. Each scenario adds those of its own yet to come."""
     groups: dict[str, list[Member[Any]]] = {}
@@ -73,44 +76,41 @@ def _stays(
             groups.setdefault(member.declared, []).append(member)
     now, length = step * site.timeline.step, site.timeline.step
     for cars in groups.values():
-        here = [present.get(car.label) for car in cars]
+        here, later = (
+            [(present or {}).get(car.label) for car in cars],
+            -1 if present is None else now,
+        )
         laid = [
-            _lay(cars[0].spec, here, [car.stays[s] for car in cars], now, length, min(held, 1))
+            _lay(here, [car.stays[s] for car in cars], later, length)
             for s in range(len(site.scenarios))
         ]
         for number, car in enumerate(cars):
-            yield car.label, tuple(tuple(_earlier(x, now) for x in each[number]) for each in laid)
+            yield car.label, tuple(tuple(_within(car.spec, x[number], now, hours)) for x in laid)
 
 
 def _lay(
-    ev: VisitingAsset,
-    present: Sequence[Stay | None],
-    expected: Sequence[Sequence[Stay]],
-    now: float,
-    step: float,
-    unknown_steps: int,
+    present: Sequence[Stay | None], expected: Sequence[Sequence[Stay]], after: float, step: float
 ) -> list[list[Stay]]:
-    """A stay keeps its vehicle if that is free. None begins in the first `unknown_steps`."""
+    """Each stay that begins `after` keeps its vehicle if that is free, or else takes another."""
     laid = [[stay] if stay else [] for stay in present]
-    coming = [(x, n) for n, own in enumerate(expected) for x in own if x.arrival > now + 1e-9]
-    if not unknown_steps and not now:
-        coming += [
-            (x, n) for n, own in enumerate(expected) for x in own if not (x.arrival or laid[n])
-        ]
+    coming = [(x, n) for n, own in enumerate(expected) for x in own if x.arrival > after + 1e-9]
     for stay, own in sorted(coming, key=lambda pair: pair[0].arrival):
-        if (arrival := max(stay.arrival, now + unknown_steps * step)) >= stay.departure:
-            continue
-        begins = step_start(arrival, step) + 1e-9
-        places = (own, *(n for n, stays in enumerate(laid) if not stays))
+        begins, places = step_start(stay.arrival, step) + 1e-9, (own, *range(len(laid)))
         free = next((n for n in places if not laid[n] or laid[n][-1].departure <= begins), None)
         if free is not None:
-            sizes = stay.capacity, stay.initial, stay.wanted
-            laid[free].append(ev.reachable(arrival, stay.departure, *sizes))
+            laid[free].append(stay)
     return laid
 
 
-def _earlier(stay: Stay, hours: float) -> Stay:
-    return replace(stay, arrival=max(stay.arrival - hours, 0), departure=stay.departure - hours)
+def _within(ev: VisitingAsset, stays: Sequence[Stay], now: float, hours: float) -> Iterator[Stay]:
+    """Counted from `now`. Of one that outlasts these hours, what can wait is not yet due."""
+    for stay in stays:
+        arrival, departure = max(stay.arrival - now, 0), stay.departure - now
+        if departure > hours:
+            later = ev.reachable(hours, departure, stay.capacity, 0.0, 1.0).target
+            stay, departure = replace(stay, target=max(stay.target - later, 0.0)), hours
+        if arrival < departure:
+            yield replace(stay, arrival=arrival, departure=departure)
 
 
 def still_parked(site: Site, scenario: int, step: int, soc: Mapping[str, float]) -> dict[str, Stay]:

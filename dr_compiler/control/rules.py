@@ -18,10 +18,10 @@ def rule_orders(site: Site) -> Orders:
     return Orders({label: band for label, band in bands.items() if band is not None})
 
 
-def run_by_rules(site: Site, bid: Array | None = None) -> Outcome:
+def run_by_rules(site: Site, bid: Array | None = None, orders: Orders | None = None) -> Outcome:
     """With no `bid`, the site bids its mean import."""
     plant = Simulator(site)
-    plant.run(rule_orders(site), len(site.timeline))
+    plant.run(orders or rule_orders(site), len(site.timeline))
     if bid is not None or (market := site.spec.market) is None:
         return plant.outcome(bid)
     unsettled = plant.outcome(np.zeros(len(site.timeline)))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.limiter import Limiter, site_limits
-from dr_compiler.control.local import CONTROLLERS, LocalController
+from dr_compiler.control.limiter import Limit, Limiter, site_limits
+from dr_compiler.control.local import CONTROLLERS, LocalController, Sacrifice
 from dr_compiler.control.orders import Orders
-from dr_compiler.control.remainder import still_parked
+from dr_compiler.control.remainder import steps_metered, still_parked
 from dr_compiler.control.state import SiteState
 from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.physics.bill import running_peak
@@ -37,7 +37,8 @@ class Simulator:
         )
 
     def read(self) -> SiteState:
-        state = true_state(self.outcome(None), self._step)
+        state, site = true_state(self.outcome(None), self._step), self._site
+        latest = {name: float(values[0, self._step - 1]) for name, values in site.series.items()}
         readings = {
             member.label: {
                 name: state.readings[member.label][name]
@@ -46,10 +47,12 @@ class Simulator:
             }
             for member in self._site.members
         }
-        return replace(state, readings=readings)
+        return replace(state, readings=readings, series=latest if self._step else {})
 
     def run(self, orders: Orders, until: int) -> None:
         limits = site_limits(self._site, managed=orders.limits_import)
+        if orders.ceiling is not None:
+            limits.append(Limit(orders.ceiling[None], dearest=Sacrifice.RESERVE))
         for t in range(self._step, until):
             for controller in self._controllers:
                 controller.step(t, orders)
@@ -87,4 +90,13 @@ def true_state(outcome: Outcome, step: int) -> SiteState:
             peaks[peak.name] = float(running_peak(peak, outcome.net_import)[0, step - 1])
     soc = {label: values["soc"] for label, values in states.items() if "soc" in values}
     readings = {m.label: {name: states[m.label][name] for name in m.start} for m in site.members}
-    return SiteState(readings, still_parked(site, 0, step, soc), peaks)
+    return SiteState(readings, still_parked(site, 0, step, soc), peaks, drawn=_drawn(outcome, step))
+
+
+def _drawn(outcome: Outcome, step: int) -> dict[str, float]:
+    site, bought = outcome.site, outcome.net_import[0].clip(min=0)
+    peaks = site.rates.peaks if site.rates and step < len(bought) else ()
+    return {
+        peak.name: site.timeline.step * float(bought[step - steps_metered(peak, step) : step].sum())
+        for peak in peaks
+    }

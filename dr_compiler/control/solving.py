@@ -12,6 +12,7 @@ from dr_compiler.results.checked import AuditedPlan, solve_audited
 from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.workers.local import WorkerError
 
@@ -26,13 +27,15 @@ def solve_site(
     bid: Array | None = None,
     deadline: Deadline | None = None,
     effort: Effort = Effort.THOROUGH,
+    warm_start: WarmStart | None = None,
     **form: Any,
 ) -> AuditedPlan:
     """Ctrl-C ends the whole series, and not just this solve. `form` is for `compile_site`."""
     deadline = deadline or Deadline(planner.settings.time_limit)
-    planner.expect(site)
+    if warm_start is None:
+        planner.expect(site)
     try:
-        plan = solve_audited(planner, compile_site(site, **form), bid, deadline, effort)
+        plan = solve_audited(planner, compile_site(site, **form), bid, deadline, effort, warm_start)
     except WorkerError as error:
         raise Aborted(error) from error
     except NoPlanError:

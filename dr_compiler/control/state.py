@@ -19,6 +19,8 @@ class SiteState:
     series: Mapping[str, float] = field(default_factory=dict)
     """The latest value of a series, where that is fresher than its file."""
     notices: tuple[Notice, ...] = ()
+    drawn: Mapping[str, float] = field(default_factory=dict)
+    """The kWh of the running metering interval so far, by the name of the demand charge."""
 
     def as_json(self) -> dict[str, Any]:
         """What lasts from one day to the next."""

@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from dr_compiler.control.moments import hours_in, parse_moment
+from dr_compiler.control.remainder import steps_metered
 from dr_compiler.control.state import SiteState
+from dr_compiler.phrases import figure, listed
 from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
 from dr_compiler.scenarios.site import Member, Site
 from dr_compiler.spec import units
@@ -21,14 +24,16 @@ from dr_compiler.spec.visits import Stay, VisitingAsset
 VERSION = 1
 STALE = pd.Timedelta(minutes=30)
 
-_KEYS = ("version", "time", "assets", "vehicles", "peak_so_far", "series")
+_KEYS = ("version", "time", "assets", "vehicles", "peak_so_far", "interval_energy", "series")
 _VEHICLE_KEYS = ("asset", "soc", "need", "departure")
 _PLAUSIBLE = {Dimension.FRACTION: (0, 1), Dimension.TEMPERATURE: (-60, 150)}
 
 
-def read_state(source: str | Path | Mapping[str, Any], site: Site, step: int) -> SiteState:
+def read_state(
+    source: str | Path | Mapping[str, Any], site: Site, step: int, elapsed: float = 0.0
+) -> SiteState:
     """Raises `InputError` with every mistake. A reading that cannot be trusted is left out."""
-    reader = _Reader(site, step)
+    reader = _Reader(site, step, elapsed)
     if isinstance(source, Mapping):
         tree = from_python(source, Place("state"))
     else:
@@ -40,8 +45,9 @@ def read_state(source: str | Path | Mapping[str, Any], site: Site, step: int) ->
 
 
 class _Reader:
-    def __init__(self, site: Site, step: int) -> None:
-        self._site, self._now = site, site.timeline.starts[step]
+    def __init__(self, site: Site, step: int, elapsed: float) -> None:
+        self._site, self._step, self._elapsed = site, step, elapsed
+        self._now = site.timeline.starts[step] + pd.Timedelta(hours=elapsed * site.timeline.step)
         self._members = {member.label: member for member in site.members}
         self.problems: list[Problem] = []
         self._notices: list[Notice] = []
@@ -62,8 +68,30 @@ class _Reader:
         known = "vehicles" in top and self._fresh(top.get("time"), "The list of vehicles")
         vehicles = self._vehicles(top["vehicles"]) if known else None
         series = self._series(top.get("series")) if self._fresh(top.get("time")) else {}
-        peaks = self._peaks(top.get("peak_so_far"))
-        return SiteState(readings, vehicles, peaks, series, tuple(self._notices))
+        self._refuse_later(top.get("time"))
+        peaks = self._by_charge(top.get("peak_so_far"), Dimension.POWER)
+        drawn = self._drawn(top.get("interval_energy") if self._fresh(top.get("time")) else None)
+        return SiteState(readings, vehicles, peaks, series, tuple(self._notices), drawn)
+
+    def _refuse_later(self, time: Node | None) -> None:
+        if time is None:
+            return
+        with self._blaming(time):
+            read = parse_moment(time.text or "", self._now - pd.Timedelta(hours=23))
+            if read - self._now > pd.Timedelta(hours=1 + self._site.timeline.step):
+                raise ValueError(
+                    f"This state is from {read:%Y-%m-%d %H:%M}, and the time asked for is "
+                    f"{self._now:%Y-%m-%d %H:%M}. Solve the state's day first, or correct --at."
+                )
+
+    def _drawn(self, node: Node | None) -> dict[str, float]:
+        drawn = self._by_charge(node, Dimension.ENERGY, shared=True)
+        peaks = self._site.rates.peaks if self._site.rates else ()
+        begun = [peak.name for peak in peaks if steps_metered(peak, self._step)]
+        if unknown := [name for name in begun if name not in drawn]:
+            text = f"The metering interval of {listed(unknown)} has begun, and `interval_energy` "
+            self._notices.append(Notice(f"{text}is not given: only the rest of it counts."))
+        return drawn
 
     def _readings(self, node: Node, member: Member[Any], time: Node | None) -> dict[str, float]:
         readings = member.spec.state_readings()
@@ -136,25 +164,36 @@ class _Reader:
         if leaves <= self._now:
             text = f"'{member.label}' is past its departure, and is taken to stay for one step."
             self._notices.append(Notice(text, given["departure"].place))
-        until = hours_in(timeline, leaves) if leaves > self._now else now + timeline.step
+        until = (
+            hours_in(timeline, leaves) if leaves > self._now else timeline.step * (self._step + 1)
+        )
         need = self._reading(given["need"], Dimension.ENERGY) if "need" in given else None
         soc = self._reading(given["soc"], Dimension.FRACTION) if "soc" in given else None
         if {"soc": soc, "need": need}[ev.known_by] is None:
             text = f"'{member.label}' has no `{ev.known_by}`, and is taken to have just arrived."
             self._notices.append(Notice(text))
-        return ev.stay_as_read(now, min(until, timeline.hours), soc, need)
+        stay = ev.stay_as_read(now, min(until, timeline.hours), soc, need)
+        if (short := stay.capacity * (stay.wanted - stay.target)) > 1e-3:
+            text = f"'{member.label}' leaves too soon, and will be {figure(short)} kWh short."
+            self._notices.append(Notice(text, given["departure"].place))
+        return replace(stay, arrival=timeline.step * self._step)
 
-    def _peaks(self, node: Node | None) -> dict[str, float]:
-        names = [peak.name for peak in self._site.rates.peaks] if self._site.rates else []
+    def _by_charge(
+        self, node: Node | None, dimension: Dimension, *, shared: bool = False
+    ) -> dict[str, float]:
+        """Of the demand charges in this billing month. If `shared`, one value may serve several."""
+        site = self._site
         if node is None:
             return {}
-        if not node.is_mapping and len(names) > 1:
-            fix = f"Give one for each: {', '.join(names)}."
+        peaks = site.rates.peaks if site.rates else ()
+        stated = [p.name for p in peaks if (p.interval[: site.timeline.due + 1] >= 0).any()]
+        if not node.is_mapping and len(stated) > 1 and not shared:
+            fix = f"Give one for each: {', '.join(stated)}."
             self.problems.append(Problem(node.place, "The tariff has several demand charges.", fix))
-        given = (
-            self._entries(node, names, "charges") if node.is_mapping else dict.fromkeys(names, node)
-        )
-        values = {name: self._reading(value, Dimension.POWER) for name, value in given.items()}
+        given = dict.fromkeys(stated, node)
+        if node.is_mapping:
+            given = self._entries(node, [peak.name for peak in peaks], "charges")
+        values = {name: self._reading(value, dimension) for name, value in given.items()}
         return {name: max(value, 0) for name, value in values.items() if value is not None}
 
     def _series(self, node: Node | None) -> dict[str, float]:

@@ -25,6 +25,8 @@ from dr_compiler.spec.week import Hours
 if TYPE_CHECKING:
     from linopy import Model
 
+    from dr_compiler.model.steering import ImportErrors
+
 ONCE = ("scenario", "asset")
 """The dimensions of what holds once in the horizon, such as its end."""
 DAILY = ("scenario", "day", "asset")
@@ -62,12 +64,12 @@ class Draft:
     """The model while it is built, with what its parts have recorded."""
 
     site: Site
-    common_start: bool = False
-    """Whether the first step's set points are the same in all scenarios."""
+    import_errors: "ImportErrors | None" = None
     formulation: Formulation = field(default_factory=Formulation)
     allowances: list[Allowance] = field(default_factory=list)
     controls: dict[str, dict[str, Terms]] = field(default_factory=dict)
     discomfort: list[Terms] = field(default_factory=list)
+    hedges: list[Terms] = field(default_factory=list)
     feeds: list[tuple[list[str | None], Terms]] = field(default_factory=list)
     meanings: dict[str, str] = field(default_factory=dict)
 
@@ -168,6 +170,10 @@ class Builder:
         self.draft.formulation.add(Expression(self._named(name), layout, terms))
         return terms
 
+    def when_due(self, state: Terms) -> Terms:
+        """The state at the end of the spec's horizon, where `final` holds."""
+        return state.take([self.site.timeline.due], TIME)
+
     def per_day(self, power: Terms) -> Terms:
         """The energy in each local day."""
         in_day = self.site.timeline.day == self.indexes["day"].to_numpy()[:, None]
@@ -189,16 +195,7 @@ class FleetBuilder(Builder, Generic[A]):
 
     def control(self, name: str, lower: Values, upper: Values, where: Where = True) -> Terms:
         """A set point in kW. The plan holds it under this name, for the audit to replay."""
-        control = self.variable(name, lower, upper, where=where)
-        if self.draft.common_start:
-            low, high, exists = (
-                np.broadcast_to(values, self.fleet.shape)[0, 0] for values in (lower, upper, where)
-            )
-            free = exists & (low < high)
-            now = self.variable(f"{name}_now", low, high, where=free, dims=("asset",))
-            meaning = "The first set point is the same in all scenarios."
-            self.constrain(f"{name}_common", control.take([0], TIME) == now, meaning, free, ONCE)
-        return self.record(name, control)
+        return self.record(name, self.variable(name, lower, upper, where=where))
 
     def record(self, name: str, terms: Terms) -> Terms:
         """Puts these terms' values into the plan."""

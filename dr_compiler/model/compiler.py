@@ -13,6 +13,7 @@ from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.grid import balance_heat, balance_power, balance_sun
 from dr_compiler.model.market import add_market
 from dr_compiler.model.registry import MODELS
+from dr_compiler.model.steering import Steering, steer
 from dr_compiler.model.tariff import add_tariff
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
 from dr_compiler.scenarios.plan import Claims, Plan, Rank
@@ -35,6 +36,8 @@ class Compiled:
     """Money, by scenario."""
     discomfort: Terms | None
     """Hours, by scenario. None if comfort has no price."""
+    steered: Terms
+    """What a `Steering` adds to the objective."""
     controls: Mapping[str, Mapping[str, Terms]]
     bid: Terms | None
     foresight: bool
@@ -69,12 +72,12 @@ class Compiled:
         )
 
 
-def compile_site(site: Site, *, foresight: bool = False, common_start: bool = False) -> Compiled:
-    """The two-stage model. With `foresight`, each scenario bids for itself.
-
-    `common_start` makes the first step's set points, like the bid, the same in all scenarios.
-    """
-    draft = Draft(site, common_start and len(site.scenarios) > 1)
+def compile_site(
+    site: Site, *, foresight: bool = False, steering: Steering | None = None
+) -> Compiled:
+    """The two-stage model. With `foresight`, each scenario bids for itself."""
+    steering = steering or Steering()
+    draft = Draft(site, steering.errors)
     parts = _add_assets(draft)
     grid = balance_power(Builder(draft, "grid"), parts)
     limit_circuits(Builder(draft, "circuit"), parts)
@@ -91,12 +94,14 @@ def compile_site(site: Site, *, foresight: bool = False, common_start: bool = Fa
     b = Builder(draft, "objective")
     cost = _by_scenario(b, "cost", costs)
     discomfort = _by_scenario(b, "discomfort", draft.discomfort) if draft.discomfort else None
-    _set_objective(b, cost, discomfort)
+    steered = expected(site, steer(b, steering, grid.net_import))
+    _set_objective(b, cost, discomfort, steered)
     return Compiled(
         site=site,
         formulation=draft.formulation,
         cost=cost,
         discomfort=discomfort,
+        steered=steered,
         controls=draft.controls,
         bid=bid,
         foresight=foresight,
@@ -123,7 +128,9 @@ def _by_scenario(b: Builder, name: str, parts: list[Terms]) -> Terms:
     return total - base + b.variable(f"base_{name}", base, base, where=base != 0, dims=_BY_SCENARIO)
 
 
-def _set_objective(b: Builder, cost: Terms, discomfort: Terms | None) -> None:
+def _set_objective(
+    b: Builder, cost: Terms, discomfort: Terms | None, steered: Terms | float = 0.0
+) -> None:
     risk = b.site.spec.objective.risk
     objective = expected(b.site, cost)
     if risk is not None and risk.blend > 0:
@@ -131,7 +138,7 @@ def _set_objective(b: Builder, cost: Terms, discomfort: Terms | None) -> None:
     if discomfort is not None:
         objective += b.site.spec.comfort_price * expected(b.site, discomfort)
     formulation = b.draft.formulation
-    formulation.add(Objective(objective.gradient(formulation.label_count)))
+    formulation.add(Objective((objective + steered).gradient(formulation.label_count)))
 
 
 def expected(site: Site, by_scenario: Terms) -> Terms:

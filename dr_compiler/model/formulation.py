@@ -100,7 +100,7 @@ class Formulation:
     def column_count(self) -> int:
         if self._model is not None:
             return self._model.nvars
-        return sum(np.count_nonzero(variable.labels != ABSENT) for variable in self.variables)
+        return sum(int(np.sum(variable.labels != ABSENT)) for variable in self.variables)
 
     def add_variable(
         self, name: str, layout: Layout, bounds: tuple[Values, Values], where: Where, integer: bool
@@ -146,6 +146,15 @@ class Formulation:
             labels = variable.arrays()[1]
             lower[labels], upper[labels] = lower[labels].clip(-reach), upper[labels].clip(max=reach)
         return max(float(-side.least(lower, upper).min()) for side in (terms, -terms))
+
+    def find(self, name: str) -> Terms | None:
+        """The expression of that name, or else the variable."""
+        for part in reversed(self.parts):
+            if isinstance(part, Expression) and part.name == name:
+                return part.terms
+            if isinstance(part, Variable) and part.name == name:
+                return Terms.of(part.labels.reshape(part.layout.shape))
+        return None
 
     def bounds(self) -> tuple[Array, Array]:
         """The lower and the upper ones by label, each with a zero at the end for `ABSENT`."""

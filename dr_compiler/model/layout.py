@@ -1,5 +1,6 @@
 """The named dimensions of a variable or a constraint, on the three axes that all terms share."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,8 +19,8 @@ class Layout:
         self.sizes = tuple(map(len, self.indexes.values()))
         by_axis = {_AXES.get(dim, ASSET): len(indexes[dim]) for dim in dims}
         self.shape = tuple(by_axis.get(axis, 1) for axis in range(3))
-        self.size = int(np.prod(self.shape))
+        self.size = math.prod(self.shape)
 
     def flat(self, values: Any) -> NDArray[Any]:
         """A value for each cell."""
-        return np.broadcast_to(values, self.shape).flatten()
+        return np.full(self.shape, values).ravel()

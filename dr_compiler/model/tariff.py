@@ -7,6 +7,7 @@ import pandas as pd
 
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.grid import Connection
+from dr_compiler.model.steering import hedge_peak
 from dr_compiler.model.terms import TIME, Terms
 from dr_compiler.scenarios.billing import PeakCharge
 from dr_compiler.scenarios.site import Rates
@@ -33,8 +34,11 @@ def add_tariff(b: Builder, rates: Rates, grid: Connection) -> list[Terms]:
 def _charge_peak(b: Builder, name: str, peak: PeakCharge, bought: Terms, most: float) -> Terms:
     intervals = np.unique(peak.interval[peak.interval >= 0])
     b.indexes["interval"] = pd.RangeIndex(len(intervals))
-    steps = peak.interval == intervals[:, None]
-    mean = bought.combine(steps / steps.sum(axis=1, keepdims=True), TIME)
+    steps = 1.0 * (peak.interval == intervals[:, None])
+    steps[:, 0] *= peak.begun.share_left
+    running = intervals[:, None] == peak.interval[0]
+    length = steps.sum(axis=1, keepdims=True) + running * peak.begun.steps
+    mean = bought.combine(steps / length, TIME) + running * peak.begun.drawn / length
     if len(blocks := list(peak.blocks(peak.free_up_to, most))) > 1:
         rise, cost = _rise_through_tiers(b, name, blocks)
     else:
@@ -43,6 +47,7 @@ def _charge_peak(b: Builder, name: str, peak: PeakCharge, bought: Terms, most: f
         cost = peak.rate * rise
     meaning = "Each metering interval's import is within the month's free peak plus its rise."
     b.constrain(name, mean <= peak.free_up_to + rise, meaning, dims=("scenario", "interval"))
+    hedge_peak(b, name, mean - peak.free_up_to - rise, steps / length, peak.rate)
     return cost
 
 

@@ -5,8 +5,9 @@ up to seconds for any model, however small. Here everything lies on the same thr
 time, asset), so plain broadcasting does, and linopy is handed each constraint once.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ ABSENT = -1
 
 Values = NDArray[Any] | float
 Labels = NDArray[np.integer]
+Shape = tuple[int, ...]
 
 
 class Terms:
@@ -27,24 +29,34 @@ class Terms:
 
     __array_ufunc__ = None
 
-    def __init__(self, constant: Values, products: Iterable[tuple[Array, Labels]] = ()) -> None:
-        self._products = tuple(products)
-        shapes = (part.shape[:3] for product in self._products for part in product)
-        self.shape = np.broadcast_shapes((1, 1, 1), np.shape(constant), *shapes)
-        self.constant = np.broadcast_to(np.asarray(constant, dtype=float), self.shape)
+    def __init__(
+        self,
+        constant: Values,
+        products: Iterable[tuple[Array, Labels]] = (),
+        shape: Shape = (1, 1, 1),
+    ) -> None:
+        """Nothing is broadcast before it must be, so `shape` must take in that of the products."""
+        self._constant, self._products = np.asarray(constant, dtype=float), tuple(products)
+        self.shape = _broadcast(shape, self._constant.shape)
+
+    @property
+    def constant(self) -> Array:
+        return np.full(self.shape, self._constant)
 
     @classmethod
     def of(cls, labels: Labels) -> "Terms":
-        return cls(0.0, [(np.ones((1, 1, 1, 1)), labels[..., None])])
+        return cls(0.0, [(np.ones((1, 1, 1, 1)), labels[..., None])], labels.shape)
 
     def __add__(self, other: "Terms | Values") -> "Terms":
         if not isinstance(other, Terms):
-            return Terms(self.constant + other, self._products)
-        return Terms(self.constant + other.constant, self._products + other._products)
+            return Terms(self._constant + other, self._products, self.shape)
+        shape = _broadcast(self.shape, other.shape)
+        return Terms(self._constant + other._constant, self._products + other._products, shape)
 
     def __mul__(self, factor: Values) -> "Terms":
         per_term = np.asarray(factor, dtype=float)[..., None]
-        return Terms(self.constant * factor, ((c * per_term, v) for c, v in self._products))
+        products = ((c * per_term, v) for c, v in self._products)
+        return Terms(self._constant * factor, products, self.shape)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -74,15 +86,14 @@ class Terms:
 
     def take(self, positions: Labels | list[int], axis: int) -> "Terms":
         def pick(values: NDArray[Any]) -> NDArray[Any]:
-            return np.take(values, positions, axis)
+            return values if values.shape[axis] == 1 else values.take(positions, axis)
 
-        return Terms(pick(self.constant), self._each(pick))
+        products = ((pick(c), pick(v)) for c, v in self._products)
+        return Terms(self.constant.take(positions, axis), products)
 
     def sum(self, axis: int) -> "Terms":
-        def fold(values: NDArray[Any]) -> NDArray[Any]:
-            return _into_terms(np.expand_dims(values, axis), axis)
-
-        return Terms(self.constant.sum(axis, keepdims=True), self._each(fold))
+        folded = (_into_terms(np.expand_dims(values, axis), axis) for values in self.arrays())
+        return Terms(self.constant.sum(axis, keepdims=True), [(next(folded), next(folded))])
 
     def combine(self, weights: NDArray[Any], axis: int) -> "Terms":
         """Weighted sums along an axis: one for each row of `weights`."""
@@ -90,45 +101,37 @@ class Terms:
         members = np.argsort(weights == 0, axis=1, kind="stable")[:, :width]
         factor = np.take_along_axis(weights, members, axis=1)
         factor = factor.reshape(*factor.shape, *[1] * (3 - axis))
-        products = self._each(lambda values: np.take(values, members, axis))
+        c, v = (np.take(values, members, axis) for values in self.arrays())
         constant = np.moveaxis(np.moveaxis(self.constant, axis, -1) @ weights.T, -1, axis)
-        return Terms(
-            constant, ((_into_terms(c * factor, axis), _into_terms(v, axis)) for c, v in products)
-        )
+        return Terms(constant, [(_into_terms(c * factor, axis), _into_terms(v, axis))])
 
     def arrays(self, shape: tuple[int, ...] | None = None) -> tuple[Array, Labels]:
         """All coefficients and labels side by side, as linopy holds them."""
         shape = self.shape if shape is None else shape
-        nothing = np.zeros((*shape, 1)), np.full((*shape, 1), ABSENT, dtype=np.int32)
-        products = self._each(lambda values: values, shape) or [nothing]
-        coefficients, labels = (np.concatenate(side, -1) for side in zip(*products, strict=True))
+        count = max(sum(v.shape[3] for _, v in self._products), 1)
+        coefficients, labels = np.zeros((*shape, count)), np.empty((*shape, count), np.int32)
+        first = 0
+        for c, v in self._products:
+            terms, first = slice(first, first + v.shape[3]), first + v.shape[3]
+            coefficients[..., terms], labels[..., terms] = c, v
         labels[coefficients == 0] = ABSENT
         return coefficients, labels
 
     def value(self, by_label: Array) -> Array:
         """`by_label` has each variable's value, and ends with a zero for `ABSENT`."""
-        return sum(((c * by_label[v]).sum(-1) for c, v in self._products), self.constant + 0.0)
+        return sum(((c * by_label[v]).sum(-1) for c, v in self._products), self.constant)
 
     def least(self, lower: Array, upper: Array) -> Array:
         """The least that it can be, by its variables' bounds alone, given as for `value`."""
         ends = (
             c * np.where(c > 0, lower[v], np.where(c < 0, upper[v], 0)) for c, v in self._products
         )
-        return sum((end.sum(-1) for end in ends), self.constant + 0.0)
+        return sum((end.sum(-1) for end in ends), self.constant)
 
     def gradient(self, count: int) -> Array:
         """The coefficient of each of `count` labels in the sum over all axes."""
-        products = self._each(np.ravel)
-        sums = (np.bincount(v + 1, c, count + 1)[1:].astype(float) for c, v in products)
-        return sum(sums, np.zeros(count))
-
-    def _each(
-        self, change: Callable[[NDArray[Any]], NDArray[Any]], shape: tuple[int, ...] | None = None
-    ) -> list[tuple[Any, Any]]:
-        def whole(part: NDArray[Any], terms: int) -> NDArray[Any]:
-            return change(np.broadcast_to(part, (*(shape or self.shape), terms)))
-
-        return [(whole(c, v.shape[3]), whole(v, v.shape[3])) for c, v in self._products]
+        coefficients, labels = self.arrays()
+        return np.bincount(labels.ravel() + 1, coefficients.ravel(), count + 1)[1:].astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +140,11 @@ class Relation:
 
     terms: Terms
     sign: Literal["<=", ">=", "="]
+
+
+@lru_cache(maxsize=1024)
+def _broadcast(one: Shape, other: Shape) -> Shape:
+    return np.broadcast_shapes(one, other)
 
 
 def _into_terms(values: NDArray[Any], axis: int) -> NDArray[Any]:

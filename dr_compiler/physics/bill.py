@@ -3,7 +3,7 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.scenarios.billing import Begun, PeakCharge
 from dr_compiler.scenarios.site import Rates, Site
 from dr_compiler.spec.prices import Market
 
@@ -20,10 +20,16 @@ def settle(site: Site, net_import: Array, bid: Array | None) -> dict[str, Array]
 
 def running_peak(charge: PeakCharge, net_import: Array) -> Array:
     """The month's peak as it stands after each step. An interval counts when it ends."""
-    metered = np.zeros_like(net_import)
-    for interval in np.unique(charge.interval[charge.interval >= 0]):
-        steps = np.flatnonzero(charge.interval == interval)
-        metered[:, steps[-1]] = net_import[:, steps].clip(min=0).mean(axis=1)
+    metered, counted = np.zeros_like(net_import), np.flatnonzero(charge.interval >= 0)
+    if len(counted):
+        steps, begun = np.ones(len(counted)), charge.begun if counted[0] == 0 else Begun()
+        steps[0] *= begun.share_left
+        drawn = steps * net_import[:, counted].clip(min=0)
+        drawn[:, 0] += begun.drawn
+        steps[0] += begun.steps
+        firsts = np.flatnonzero(np.diff(charge.interval[counted], prepend=-1))
+        lasts = counted[np.append(firsts[1:], len(counted)) - 1]
+        metered[:, lasts] = np.add.reduceat(drawn, firsts, axis=1) / np.add.reduceat(steps, firsts)
     return np.maximum.accumulate(metered.clip(min=charge.peak_so_far), axis=1)
 
 

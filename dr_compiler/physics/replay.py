@@ -69,20 +69,28 @@ def outside(value: Array, low: Array | float, high: Array | float) -> Array:
     return np.maximum(low - value, value - high)
 
 
-def at_end(values: Array) -> Array:
-    """Keeps the last step's values, and makes the others zero."""
-    kept = np.zeros_like(values)
-    kept[:, -1] = values[:, -1]
+def when_due(fleet: Fleet[Any], values: Array) -> Array:
+    """Keeps the values of the step at whose end `final` holds, and makes the others zero."""
+    kept, step = np.zeros_like(values), fleet.site.timeline.due
+    kept[:, step] = values[:, step]
     return kept
 
 
 def leaky_store(start: Array, inflow: Array, rate: Array, step: float) -> Array:
     """The content after each step of a store that loses `rate` of it an hour."""
     effective = np.array([-np.expm1(-k * step) / k if k else step for k in rate])
-    content, level = np.empty_like(inflow), start
-    for t in range(inflow.shape[1]):
-        level = content[:, t] = level + effective * (inflow[:, t] - rate * level)
-    return content
+    return decaying(start, effective * inflow, 1 - effective * rate)
+
+
+def decaying(start: Array, pushes: Array, decay: Array) -> Array:
+    """Levels by scenario, time and node, each `decay` times the one before plus its push."""
+    levels, span = pushes.astype(float), 1
+    levels[:, 0] += decay * start
+    # Each pass doubles the span of steps that a level has taken in.
+    while span < levels.shape[1]:
+        levels[:, span:] += decay**span * levels[:, :-span]
+        span *= 2
+    return levels
 
 
 def daily_use(fleet: Fleet[Any], power: Array, due: Array) -> tuple[Array, Array]:

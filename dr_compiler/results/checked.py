@@ -15,6 +15,7 @@ from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.interface import EngineError
 from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.planner import Planner, Solution
 
 
@@ -37,12 +38,20 @@ def solve_audited(
     bid: Array | None = None,
     deadline: Deadline | None = None,
     effort: Effort = Effort.THOROUGH,
+    warm_start: WarmStart | None = None,
 ) -> AuditedPlan:
     """If HiGHS gives up, or a plan fails the audit, a careful solve is tried before giving up."""
     deadline = deadline or Deadline(planner.settings.time_limit)
 
     def attempt(*, careful: bool) -> AuditedPlan:
-        found = planner.solve(compiled, bid=bid, deadline=deadline, effort=effort, careful=careful)
+        found = planner.solve(
+            compiled,
+            bid=bid,
+            deadline=deadline,
+            effort=effort,
+            careful=careful,
+            warm_start=warm_start,
+        )
         return audit(compiled.site, found)
 
     try:

@@ -44,6 +44,10 @@ def stored_fingerprint(folder: Path, group: str) -> str | None:
     return _read(folder).get(group, {}).get("fingerprint")
 
 
+def is_outdated(folder: Path, group: str) -> bool:
+    return f"outdated {group}" in _read(folder)
+
+
 def own_files(folder: Path) -> set[str]:
     return {name for group in _read(folder).values() for name in group["files"]}
 

@@ -73,6 +73,17 @@ class BillingMonth:
         return np.array([self.first <= day < self.end for day in timeline.dates])[timeline.day]
 
 
+@dataclass(frozen=True)
+class Begun:
+    """The part of a metering interval that has already passed."""
+
+    steps: float = 0.0
+    drawn: float = 0.0
+    """Those steps times their mean import in kW."""
+    share_left: float = 1.0
+    """Of the horizon's first step."""
+
+
 @dataclass(frozen=True, eq=False)
 class PeakCharge:
     """A demand charge within one billing month. Peaks are in kW."""
@@ -91,6 +102,8 @@ class PeakCharge:
     ratchet_share: float = 0.0
     past_peaks: Mapping[BillingMonth, float] = field(default_factory=dict)
     """Of each month that the ratchet looks back on."""
+    begun: Begun = Begun()
+    """Of the interval that holds the horizon's first step."""
 
     @property
     def ratchet(self) -> float:

@@ -1,32 +1,28 @@
 """Builds a site from a spec and its measurements."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dr_compiler import data
-from dr_compiler.arrays import Array
 from dr_compiler.data.records import Measurements, Sessions
-from dr_compiler.problems import InputError
+from dr_compiler.scenarios.adapt import adapted
 from dr_compiler.scenarios.clock import DAY
-from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.derived import with_derived
 from dr_compiler.scenarios.digest import digest_of
 from dr_compiler.scenarios.findings import Findings
-from dr_compiler.scenarios.history import Pool, Records, history_pools, planned_pool
-from dr_compiler.scenarios.horizon import check_size, make_timeline, scenario_count
-from dr_compiler.scenarios.inline import describe_inline, lay_inline
+from dr_compiler.scenarios.history import Pool, Records
+from dr_compiler.scenarios.horizon import check_size
+from dr_compiler.scenarios.inline import describe_inline
 from dr_compiler.scenarios.members import make_members
 from dr_compiler.scenarios.sampling import random_combinations
 from dr_compiler.scenarios.selection import Selection, from_history, select
 from dr_compiler.scenarios.sense import Evidence, remarks
 from dr_compiler.scenarios.site import Factor, Provenance, Site
 from dr_compiler.scenarios.spread import with_spread_limited
-from dr_compiler.scenarios.stand_in import with_stand_ins
-from dr_compiler.scenarios.tariff import LaidTariff, lay_tariff
-from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.scenarios.uses import check_dimensions, factors, from_files, on_horizon
+from dr_compiler.scenarios.stock import Purpose, Stock, gather
+from dr_compiler.scenarios.uses import from_files
 from dr_compiler.scenarios.vehicles import Parking, lay_stays
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.checks import series_in_use
@@ -38,14 +34,22 @@ def read_records(spec: Spec) -> dict[str, Measurements | Sessions]:
     return data.read(spec, from_files(spec, series_in_use(spec)))
 
 
-def build_site(spec: Spec, records: Records | None = None, *, reduce: bool = True) -> Site:
+def build_site(
+    spec: Spec,
+    records: Records | None = None,
+    *,
+    reduce: bool = True,
+    purpose: Purpose = Purpose.BID,
+    beyond: float | None = None,
+) -> Site:
     """The spec with its data laid on the horizon. Raises `InputError` with every problem.
 
     `records` stand in for the files of the series that they name. `reduce=False` is for checking
-    a spec: each history day is then used once, and no combinations are made or selected.
+    a spec: each history day is then used once, and no combinations are made or selected. `beyond`
+    makes the horizon open-ended, and that many hours longer.
     """
     findings = Findings(spec)
-    stock = _gather(spec, records or {}, findings)
+    stock = gather(records or {}, findings, purpose, beyond)
     return _assemble(stock, select(spec, stock.pools, stock.timeline, reduce), findings)
 
 
@@ -62,7 +66,7 @@ def unseen_site(
     There are fewer where no more are left, and the answer is None where none is.
     """
     findings = Findings(site.spec)
-    stock = _gather(site.spec, records or {}, findings)
+    stock = gather(records or {}, findings, Purpose.BID, None)
     if not stock.pools:
         return None
     check_size(site.spec, stock.timeline, count, findings)
@@ -84,64 +88,7 @@ def _picks(site: Site, pools: Sequence[Pool]) -> list[tuple[int, ...]]:
     return [pick for pick in zip(*columns, strict=False) if -1 not in pick]
 
 
-@dataclass(frozen=True, eq=False)
-class _Stock:
-    """All that scenarios are made from, checked and laid on the horizon."""
-
-    timeline: Timeline
-    records: Records
-    inline: Mapping[str, Array]
-    planned: Pool
-    pools: Sequence[Pool]
-    tariff: LaidTariff | None
-
-
-def _gather(spec: Spec, given: Records, findings: Findings) -> _Stock:
-    timeline, groups = make_timeline(spec), factors(spec)
-    check_size(spec, timeline, scenario_count(spec, len(groups)), findings)
-    records = _read(spec, given, findings)
-    check_dimensions(records, findings)
-    laid, drawn = on_horizon(spec), {name for names in groups.values() for name in names}
-    own = {name: records[name] for name in laid if name in records and name not in drawn}
-    whole = with_stand_ins(own, timeline, findings)
-    planned = planned_pool(whole, timeline, findings)
-    pools = []
-    if spec.scenarios and (history := spec.scenarios.history):
-        types = DayTypes.of_history(spec)
-        if not groups and all(whole[name] is own[name] for name in own):
-            findings.note(
-                ("scenarios", "history"),
-                "No series in use comes from history, so there is one scenario.",
-            )
-        read = {
-            factor: group
-            for factor, names in groups.items()
-            if (group := {name: records[name] for name in names if name in records})
-        }
-        pools = history_pools(read, history, types, timeline, findings)
-    tariff = lay_tariff(spec.tariff, records, timeline, findings) if spec.tariff else None
-    findings.raise_problems()
-    named = list(spec.scenarios.probabilities or ()) if spec.scenarios else []
-    inline = {
-        name: lay_inline(series, timeline, named, spec.currency)
-        for name in laid
-        if isinstance(series := spec.series[name], DailySeries | ValuesSeries)
-    }
-    return _Stock(timeline, records, inline, planned, pools, tariff)
-
-
-def _read(spec: Spec, given: Records, findings: Findings) -> Records:
-    names, records = from_files(spec, series_in_use(spec)), dict(given)
-    try:
-        records |= data.read(spec, [name for name in names if name not in given])
-    except InputError as error:
-        findings.problems += error.problems
-    records = {name: records[name] for name in names if name in records}
-    findings.notices += [notice for record in records.values() for notice in record.notices]
-    return records
-
-
-def _assemble(stock: _Stock, selection: Selection, findings: Findings) -> Site:
+def _assemble(stock: Stock, selection: Selection, findings: Findings) -> Site:
     spec, timeline, count = findings.spec, stock.timeline, len(selection.names)
     series = {name: np.resize(rows, (count, len(timeline))) for name, rows in stock.inline.items()}
     parking: dict[str, Parking] = {}
@@ -163,13 +110,15 @@ def _assemble(stock: _Stock, selection: Selection, findings: Findings) -> Site:
     evidence = Evidence(site, stock.records, _spans(stock))
     for keys, text in remarks(evidence):
         findings.note(keys, text)
-    site = with_spread_limited(with_derived(evidence, findings), findings)
+    site = with_derived(evidence, findings)
+    if stock.purpose is Purpose.BID:
+        site = adapted(with_spread_limited(site, findings), stock.records, stock.now)
     rates = stock.tariff.rates(replace(evidence, site=site)) if stock.tariff else None
     findings.raise_problems()
     return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))
 
 
-def _spans(stock: _Stock) -> dict[str, tuple[int, int]]:
+def _spans(stock: Stock) -> dict[str, tuple[int, int]]:
     """From when to when each measured series is drawn on. A meter is, for the month so far."""
     clock, dates = stock.timeline.clock, stock.timeline.dates
     days = dict.fromkeys(stock.records, (dates[0].replace(day=1), dates[0]))
@@ -178,7 +127,7 @@ def _spans(stock: _Stock) -> dict[str, tuple[int, int]]:
     return {name: (clock.reaches(first), clock.reaches(end)) for name, (first, end) in days.items()}
 
 
-def _provenance(spec: Spec, stock: _Stock, selection: Selection) -> Provenance:
+def _provenance(spec: Spec, stock: Stock, selection: Selection) -> Provenance:
     drawn = tuple(
         Factor(
             pool.name,

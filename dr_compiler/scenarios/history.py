@@ -50,15 +50,16 @@ def history_pools(
     history: History,
     types: DayTypes,
     timeline: Timeline,
+    now: int,
     findings: Findings,
 ) -> list[Pool]:
-    """For each factor, the latest days that match the planned one and on which it is whole."""
+    """For each factor, the latest days by `now` that match the planned one, and are whole."""
     pools, shortfalls = [], []
     for name, records in factors.items():
-        sources = _sources(records, int(timeline.edges[0]))
+        sources = _sources(records, now)
         days: list[dt.date] = []
         passed: dict[dt.date, tuple[str, ...]] = {}
-        for day in _candidates(sources, history, types, timeline):
+        for day in _candidates(sources, history, types, timeline, now):
             if lacking := _lacking(sources, day, timeline):
                 passed[day] = lacking
             else:
@@ -122,14 +123,14 @@ def step_spans(first: dt.date, timeline: Timeline) -> tuple[Instants, Instants]:
 
 
 def _candidates(
-    sources: Sources, history: History, types: DayTypes, timeline: Timeline
+    sources: Sources, history: History, types: DayTypes, timeline: Timeline, now: int
 ) -> Iterator[dt.date]:
-    """Where a run of days may begin that ends before the planned day, the latest first."""
+    """Where a run of days may begin that has ended by `now`, the latest first."""
     if not all(sources.values()):
         return
     earliest = timeline.clock.date(max(source.starts[0] for source in sources.values()))
     reported = timeline.dates[: timeline.day[timeline.reported - 1] + 1]
-    day = timeline.dates[0] - len(timeline.dates) * DAY
+    day = timeline.clock.date(now) - len(timeline.dates) * DAY
     while day >= earliest:
         if history.match == "any" or all(
             types.is_weekend(day + n * DAY) == types.is_weekend(planned)

@@ -165,7 +165,8 @@ class Fleet(Generic[A]):
 
     def each(self, pick: Callable[[A], Any]) -> NDArray[Any]:
         """A number or an array from each member's spec."""
-        return np.stack([pick(member.spec) for member in self], axis=-1)
+        picked = np.array([pick(member.spec) for member in self])
+        return np.ascontiguousarray(picked.transpose(*range(1, picked.ndim), 0))
 
     def varying(self, pick: Callable[[A], Varying | None]) -> Array:
         """A constant or a series from each member's spec, by scenario, time and asset."""

@@ -1,7 +1,7 @@
 """A tariff laid on the horizon."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dr_compiler.arrays import Array
 from dr_compiler.data.rates import RateRecord
 from dr_compiler.data.urdb import read_rate
 from dr_compiler.problems import InputError
@@ -18,11 +19,11 @@ from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.peaks import Billing, Demand
 from dr_compiler.scenarios.sense import Evidence
-from dr_compiler.scenarios.site import Rates
+from dr_compiler.scenarios.site import Rates, Site
 from dr_compiler.scenarios.tiers import energy_prices
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.prices import EnergyCharge, Tariff, When
-from dr_compiler.spec.values import Window
+from dr_compiler.spec.values import Window, series_in
 
 _URDB = ("tariff", "urdb")
 
@@ -38,20 +39,39 @@ class LaidTariff:
     files: tuple[Path, ...]
 
     def rates(self, evidence: Evidence) -> Rates:
-        values, timeline = evidence.site.values, self.billing.timeline
-        energy = self.billing.tariff.energy or EnergyCharge.model_construct(buy=0.0)
-        buy, sell = values(energy.buy), values(energy.sell)
-        for period in energy.periods:
-            steps = _applies(period, self.types, None, timeline)
-            buy = np.where(steps, values(period.buy), buy)
-            paid = energy.sell if period.sell is None else period.sell
-            sell = np.where(steps, values(paid), sell)
+        timeline = self.billing.timeline
+        buy, sell = _stated_prices(evidence.site)
         if self.record is not None:
             periods = set(_within_steps(self.record.periods, self.types, timeline).flat)
             prices = energy_prices(self.record, periods, self.billing, evidence)
             more = [_within_steps(table, self.types, timeline).mean(axis=1) for table in prices]
             buy, sell = buy + more[0], sell + more[1]
         return Rates(buy, sell, self.peaks)
+
+
+def with_series(site: Site, series: Mapping[str, Array]) -> Site:
+    """The site with other values for its series, and with the rates that follow from them."""
+    changed = replace(site, series=series)
+    named = (ref.series for _, ref in series_in(site.spec.tariff and site.spec.tariff.energy))
+    if site.rates is None or all(series[name] is site.series[name] for name in named):
+        return changed
+    buy, sell = np.subtract(_stated_prices(changed), _stated_prices(site))
+    rates = replace(site.rates, buy=site.rates.buy + buy, sell=site.rates.sell + sell)
+    return replace(changed, rates=rates)
+
+
+def _stated_prices(site: Site) -> tuple[Array, Array]:
+    """Those of buying and selling that the spec itself gives."""
+    tariff = site.spec.tariff
+    assert tariff is not None
+    energy = tariff.energy or EnergyCharge.model_construct(buy=0.0)
+    buy, sell = site.values(energy.buy), site.values(energy.sell)
+    for period in energy.periods:
+        steps = _applies(period, DayTypes.of(tariff.holidays), None, site.timeline)
+        buy = np.where(steps, site.values(period.buy), buy)
+        paid = energy.sell if period.sell is None else period.sell
+        sell = np.where(steps, site.values(paid), sell)
+    return buy, sell
 
 
 def lay_tariff(

@@ -1,6 +1,7 @@
 """The steps of the horizon."""
 
 import datetime as dt
+import math
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -35,6 +36,8 @@ class Timeline:
     reported: int
     holidays: Container[dt.date] = frozenset()
     """The days that follow a week's `holiday`."""
+    stated: int | None = None
+    """For a site that runs on afterwards, how many of the steps are the spec's own horizon."""
 
     @classmethod
     def starting(cls, clock: Clock, day: dt.date, step: float, steps: int, ahead: int = 0) -> Self:
@@ -48,6 +51,15 @@ class Timeline:
     @property
     def hours(self) -> float:
         return len(self) * self.step
+
+    @property
+    def open_ended(self) -> bool:
+        return self.stated is not None
+
+    @property
+    def due(self) -> int:
+        """The step at whose end `final` holds."""
+        return (self.stated or len(self)) - 1
 
     @cached_property
     def clock(self) -> Clock:
@@ -92,9 +104,16 @@ class Timeline:
     def with_holidays(self, holidays: Container[dt.date]) -> Self:
         return replace(self, holidays=holidays)
 
-    def after(self, steps: int) -> Self:
-        """What is left when that many steps have passed."""
-        return replace(self, starts=self.starts[steps:], reported=self.reported - steps)
+    def after(self, steps: int, until: int | None = None) -> Self:
+        """What is left when that many steps have passed, up to the step `until`."""
+        starts, stated = self.starts[steps:until], self.stated and self.stated - steps
+        return replace(self, starts=starts, reported=self.reported - steps, stated=stated)
+
+    def prolonged(self, hours: float) -> Self:
+        """Open-ended, and at least that much longer."""
+        ahead = math.ceil(hours / self.step)
+        longer = self.starting(self.clock, self.dates[0], self.step, len(self), ahead)
+        return replace(self, starts=longer.starts, stated=len(self))
 
     def inside(self, window: Hours, *, later: int = 0) -> NDArray[np.bool_]:
         """Whether each step starts in a window, or would if it were so many minutes `later`."""

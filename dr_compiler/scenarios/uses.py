@@ -31,7 +31,9 @@ def factors(spec: Spec) -> dict[str, list[str]]:
     drawn = [
         name
         for name in on_horizon(spec)
-        if isinstance(series := spec.series[name], FileSeries | SessionsSeries) and not series.known
+        if isinstance(series := spec.series[name], FileSeries | SessionsSeries)
+        and not series.known
+        and name not in spec.forecasts.values()
     ]
     groups = spec.scenarios.factors or {"history": tuple(drawn)}
     used = {factor: [name for name in names if name in drawn] for factor, names in groups.items()}

@@ -1,5 +1,7 @@
 """Takes the matrices out of a compiled model."""
 
+from zlib import crc32
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
@@ -7,8 +9,16 @@ from scipy.sparse import csr_array
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.formulation import Formulation, Objective
+from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ABSENT, Labels, Terms
-from dr_compiler.solver.program import FIRST_STAGE, ROW, Indices, Program, blank_columns
+from dr_compiler.solver.program import (
+    FIRST_STAGE,
+    ROW,
+    STEP_BITS,
+    Indices,
+    Program,
+    blank_columns,
+)
 
 
 class Matrices:
@@ -41,6 +51,19 @@ class Matrices:
 
     def columns_of(self, variable: Terms) -> Indices:
         return self._position[variable.arrays()[1].ravel()].astype(np.intp)
+
+    def add_keys(self, compiled: Compiled) -> None:
+        """Names each column and row by its part of the model, its asset and its time."""
+        formulation, timeline = compiled.formulation, compiled.site.timeline
+        if formulation.in_linopy:
+            return
+        first = int(timeline.edges[0] // (timeline.edges[1] - timeline.edges[0]))
+        self._columns["key"] = np.concatenate(
+            [_keys(v.name, v.layout, first)[v.labels != ABSENT] for v in formulation.variables]
+        )
+        self._rows["key"] = np.concatenate(
+            [_keys(c.name, c.layout, first)[c.active] for c in formulation.constraints]
+        )
 
     def _read(self, formulation: Formulation) -> None:
         variables, constraints = formulation.variables, formulation.constraints
@@ -100,3 +123,10 @@ class Matrices:
         position = self._position[labels]
         exists = position >= 0
         self._columns[field][position[exists]] = np.broadcast_to(values, labels.shape)[exists]
+
+
+def _keys(name: str, layout: Layout, first_step: int) -> np.ndarray:
+    scenario, step, asset = np.indices(layout.shape, sparse=True)
+    step = (step + first_step * ("time" in layout.indexes)) % 2**STEP_BITS
+    cell = (crc32(name.encode()) % 2**23 << 20) + scenario * layout.shape[2] + asset
+    return layout.flat((cell << STEP_BITS) + step)

@@ -18,6 +18,7 @@ from dr_compiler.solver.engines.external import External, OutsideSolver
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import EngineError, Loader
 from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.decomposition import decompose
@@ -29,6 +30,8 @@ from dr_compiler.solver.workers.pool import WorkerPool
 
 _WORTH_DECOMPOSING = 20_000
 """In columns. Below this, HiGHS solves the whole model sooner."""
+_WARM_START_GAIN = 4
+"""One of a run of models stays in one piece up to this many times that size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,7 @@ class Planner:
         deadline: Deadline | None = None,
         effort: Effort = Effort.THOROUGH,
         careful: bool = False,
+        warm_start: WarmStart | None = None,
     ) -> Solution:
         """The best plan, or the best one at a stall, the deadline or Ctrl-C.
 
@@ -82,31 +86,35 @@ class Planner:
         """
         deadline = deadline or Deadline(self.settings.time_limit)
         with deadline.on_interrupt():
-            if decomposes := not careful and self._decomposes(compiled.formulation.column_count):
+            size = compiled.formulation.column_count / (_WARM_START_GAIN if warm_start else 1)
+            if decomposes := not careful and self._decomposes(size):
                 self._workers.start(len(compiled.site.scenarios))
             matrices = Matrices(compiled)
+            if warm_start is not None:
+                matrices.add_keys(compiled)
             program = _with_bid(compiled, matrices, bid)
             money = matrices.gradient(expected(compiled.site, compiled.cost))
             incumbent = Incumbent(
                 program, money, self.settings.gap, deadline, self.progress, effort
             )
             stages = split(program, compiled.site.probability) if decomposes else None
-            method = self._pursue(incumbent, stages, self._loader(careful))
+            method = self._pursue(incumbent, stages, self._loader(careful, warm_start))
         if incumbent.x is None:
             raise NoPlanError(_why_no_plan(deadline))
+        values = matrices.by_label(incumbent.x)
         return Solution(
-            plan=compiled.plan(matrices.by_label(incumbent.x)),
+            plan=compiled.plan(values),
             status=_status(incumbent),
-            bound=incumbent.bound,
+            bound=incumbent.bound - float(compiled.steered.value(values).sum()),
             allowed_gap=incumbent.allowed_gap(incumbent.x),
             method=method,
             solver="highs" if careful else self.settings.solver,
         )
 
-    def _loader(self, careful: bool) -> Loader:
+    def _loader(self, careful: bool, warm_start: WarmStart | None) -> Loader:
         if self._outside and not careful:
             return partial(External, self._outside)
-        return partial(Highs, precise=careful)
+        return partial(Highs, precise=careful, warm_start=None if careful else warm_start)
 
     def _pursue(self, incumbent: Incumbent, stages: Stages | None, loader: Loader) -> str:
         """Returns the method that had the last word."""
@@ -127,7 +135,7 @@ class Planner:
                 raise
         return method
 
-    def _decomposes(self, columns: int) -> bool:
+    def _decomposes(self, columns: float) -> bool:
         settings = self.settings
         if settings.method != "auto" or settings.solver != "highs":
             return settings.method == "decomposition"

@@ -12,6 +12,8 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 FIRST_STAGE = -1
+STEP_BITS = 20
+"""The lowest of a key, which count its step."""
 _NO_DUAL, _AT_BOUND = 1e-7, 1e-7
 
 COLUMN = np.dtype(
@@ -26,10 +28,11 @@ COLUMN = np.dtype(
         ("most", "f8"),
         ("weight", "f8"),
         ("reach", "f8"),  # how far from zero an optimum needs it to go, whatever its bounds
+        ("key", "i8"),  # for a warm start: the same for its like in the next program
     ],
     align=True,
 )
-ROW = np.dtype([("lower", "f8"), ("upper", "f8")])
+ROW = np.dtype([("lower", "f8"), ("upper", "f8"), ("key", "i8")])
 
 
 def blank_columns(count: int) -> np.ndarray:
@@ -68,7 +71,7 @@ class Program:
 
     def with_limit(self, weights: Array, most: float) -> "Program":
         """With one more row, which keeps `weights` times x at or below `most`."""
-        row = np.array([(-np.inf, most)], dtype=ROW)
+        row = np.array([(-np.inf, most, 0)], dtype=ROW)
         matrix = vstack([self.matrix, csr_array(weights[None])], format="csr")
         return Program(matrix, self.columns, np.concatenate([self.rows, row]))
 

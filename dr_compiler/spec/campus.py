@@ -241,6 +241,12 @@ class Spec(Schema):
         own = None if building is None else self.buildings[building].hours
         return own or self.comfort.hours
 
+    @property
+    def forecasts(self) -> dict[str, str]:
+        """For each series that names a forecast, that forecast."""
+        named = {name: getattr(series, "forecast", None) for name, series in self.series.items()}
+        return {name: forecast for name, forecast in named.items() if forecast is not None}
+
     def with_comfort(self, comfort: Literal["unified", "ignored"] | float) -> "Spec":
         objective = self.objective.model_copy(update={"comfort": comfort})
         return self.model_copy(update={"objective": objective})

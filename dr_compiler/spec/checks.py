@@ -25,6 +25,7 @@ from dr_compiler.spec.visits import VisitingAsset
 def series_in_use(spec: Spec) -> tuple[str, ...]:
     """The names of the series that something refers to, in the order of `spec.series`."""
     used = {name for _, name in _uses(spec)}
+    used |= {forecast for name, forecast in spec.forecasts.items() if name in used}
     return tuple(name for name in spec.series if name in used)
 
 
@@ -56,6 +57,7 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
     with suppress(*unknown):
         for name in spec.series:
             yield partial(_scenario_values, spec, name)
+            yield partial(_forecast, spec, name)
     needs: set[KeyPath] = set()
     with suppress(*unknown):
         for declared in spec.declared():
@@ -198,6 +200,24 @@ def _scenario_values(spec: Spec, name: str) -> Mistakes:
     if len(absent) > len(unknown):
         cause = f"'{name}' has no values for {', '.join(map(repr, absent))}."
         yield keys, cause, "Give a list for each scenario."
+
+
+def _forecast(spec: Spec, name: str) -> Mistakes:
+    series, keys = spec.series[name], ("series", name, "forecast")
+    if not isinstance(series, FileSeries) or (forecast := series.forecast) is None:
+        return
+    if forecast not in spec.series:
+        fix = did_you_mean(forecast, spec.series.keys() - {name}, "series")
+        yield keys, f"There is no series named '{forecast}'.", fix or "Add it under `series`."
+    elif series.known:
+        yield keys, f"'{name}' is `known`, so it needs no forecast.", "Remove one of the two keys."
+    elif not isinstance(other := spec.series[forecast], FileSeries) or other.forecast is not None:
+        cause = f"'{forecast}' cannot be a forecast: that is a file's series with none of its own."
+        yield (
+            keys,
+            cause,
+            "Name the series that holds the forecasts of past days and the planned one.",
+        )
 
 
 def _needs(spec: Spec, declared: Declared, reported: set[KeyPath]) -> Mistakes:

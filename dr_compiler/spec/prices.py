@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from dr_compiler.spec.uncertainty import Holidays
 from dr_compiler.spec.units import Dimension
@@ -15,6 +15,8 @@ from dr_compiler.spec.values import (
     Varying,
     VaryingPrice,
     Window,
+    Written,
+    parse_clock,
 )
 from dr_compiler.spec.week import Hours
 
@@ -30,6 +32,9 @@ class DayAhead(Schema):
     """The bid is constant within each block of this length. By default one step."""
     bid_limit: Literal["grid", "physical"] = "grid"
     """`physical` keeps the bid within what the site could draw or export."""
+    closes: Annotated[int, PlainValidator(parse_clock), Written("a clock time")] | None = None
+    """When the bid is due, on the day before. The plan then uses nothing later, but for that day's
+    own day-ahead prices. By default the bid is made at midnight."""
 
 
 class RealTime(Schema):

@@ -132,6 +132,9 @@ class FileSeries(TableKeys):
     """Lays the data on the planned year, whatever years the file names."""
     known: bool = False
     """A forecast or a published price: read for the planned day itself, in every scenario."""
+    forecast: Name | None = None
+    """The name of the series that holds its forecast. That is read for the planned day, and each
+    history day adds the error that the forecast had on it."""
 
 
 class SessionsSeries(TableKeys):

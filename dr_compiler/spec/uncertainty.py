@@ -24,6 +24,9 @@ class History(Schema):
     spread_limit: Annotated[float, Measure(Dimension.ENERGY_PRICE, 0)] | None = None
     """How far a past real-time price counts as lying from its day-ahead price. At or below the
     `deviation_penalty`, no past spike turns the bid into a bet."""
+    adapt: bool | None = None
+    """Moves the scenarios to the level that the latest days lead one to expect, and expects
+    real-time prices to equal day-ahead prices. By default true where the market has `closes`."""
 
 
 class Reduction(Schema):

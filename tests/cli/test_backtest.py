@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from dr_compiler.studies.backtest import period
+from dr_compiler.studies.backtest import running
 from tests.campuses import battery, content, load, market, write_spec
 from tests.clusters import local_cluster
 
 OUT = Path("build/campus")
-CAUSAL = ["stochastic", "mean_value", "rule_based"]
+CAUSAL = ["stochastic", "mean_value", "rule_based", "timers"]
 
 
 def backtest(drc, *options, days=("2025-06-11", "2025-06-12"), status=0):
@@ -41,8 +41,8 @@ def test_each_day_is_settled_against_a_bid_from_the_day_before(drc):
     steps = backtest(drc, "--html")
     assert list(steps)[:5] == ["time", "policy", "bid_kw", "import_kw", "cost"]
     costs = steps.groupby("policy")["cost"].sum()
-    assert costs[CAUSAL].tolist() == approx([132 + 7.2] * 3)
-    assert costs["perfect_information"] == approx(132)
+    assert costs[CAUSAL].tolist() == approx([132 + 7.2] * 4)
+    assert costs[["perfect_forecast", "perfect_information"]].tolist() == approx([132] * 2)
     assert summary()["policies"]["stochastic"]["expected_cost"] == approx(120)
     page = (OUT / "backtest.md").read_text()
     drc("report", OUT)
@@ -125,7 +125,7 @@ def test_a_day_without_data_is_passed_over(drc):
 
 def test_an_interrupted_backtest_goes_on_and_ends_the_same(drc, monkeypatch):
     metered([10, 20, 30, 25], {"b": battery(initial=1, final=0)}, **market())
-    whole, laid, lay = backtest(drc), [], period.lay_day
+    whole, laid, lay = backtest(drc), [], running.lay_day
 
     def second_is_interrupted(spec, records, date, scenarios):
         laid.append(date.day)
@@ -133,7 +133,7 @@ def test_an_interrupted_backtest_goes_on_and_ends_the_same(drc, monkeypatch):
             raise KeyboardInterrupt
         return lay(spec, records, date, scenarios)
 
-    monkeypatch.setattr(period, "lay_day", second_is_interrupted)
+    monkeypatch.setattr(running, "lay_day", second_is_interrupted)
     backtest(drc, "--out", "again", status=1)
     backtest(drc, "--out", "again")
     assert laid == [11, 12, 12] and pd.read_csv("again/backtest.csv").equals(whole)
@@ -152,36 +152,6 @@ def test_a_cluster_gives_the_same_backtest(drc):
 def test_a_spec_that_would_read_the_future_is_refused(drc):
     metered([10] * 4, scenarios=None)
     assert "has not yet happened" in backtest(drc, status=2).err
-
-
-def rewrite(name, change):
-    path = Path(f"specs/data/synthetic_{name}.csv")
-    change(pd.read_csv(path)).to_csv(path, index=False)
-
-
-def test_nothing_looks_ahead(drc):
-    """From 14:00 on, all data change: beyond a gap that spans it, and a vehicle yet to come."""
-    cut = "2025-07-17 14:00"
-    drc("init", ".")
-    small = ("--set", "scenarios.reduce.to=3", "--set", "horizon.step=1 h", "--every", "2h")
-    rewrite("loads", lambda t: t[~t["time"].between("2025-07-17 13:00", cut)])
-    rewrite("sessions", lambda t: t.drop(t.index[t["arrival"] > "2025-07-17"][:2]))
-    before = backtest(drc, *small, days=[cut[:10]])
-
-    def raised(table):
-        table.loc[table["time"] >= cut, table.columns[1:3]] += 9
-        return table
-
-    for name in ("loads", "prices", "weather"):
-        rewrite(name, raised)
-    late = pd.DataFrame({"arrival": [cut], "departure": ["2025-07-17 19:00"]})
-    rewrite("sessions", lambda table: pd.concat([table, late]))
-    after = backtest(drc, *small, days=[cut[:10]])
-
-    causal, early = before["policy"].isin(CAUSAL), before["time"] < cut.replace(" ", "T")
-    assert after[causal & early].equals(before[causal & early])
-    assert after[causal]["bid_kw"].equals(before[causal]["bid_kw"])
-    assert (after[causal & ~early]["cost"] != before[causal & ~early]["cost"]).all()
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_one_set_point_serves_all_scenarios(dispatch):
     price = values({"dear": [0.3, 0.3, 0.3, 0.4], "cheap": [0.3, 0.3, 0.3, 0.1]}, "USD/kWh")
     chances = {"probabilities": {"dear": 0.75, "cheap": 0.25}}
     whole = content({"a": load(), "b": battery()}, series={"price": price}, scenarios=chances)
-    answer = dispatch(whole, "12:00", {"assets": {"b": {"soc": "0 %"}}})
+    answer = dispatch(whole, "2025-06-11T12:00", {"assets": {"b": {"soc": "0 %"}}})
     assert power(answer) == approx({"b": 10})
     assert answer["version"] == 1 and answer["notices"] == []
     assert answer["outlook"]["assets"]["b"]["state"] == approx([100, 0])
@@ -77,7 +77,7 @@ def test_a_missing_or_stale_reading_gives_way_to_the_plan(dispatch):
 def test_with_no_time_it_falls_back_to_safe_rules(dispatch):
     state = {"vehicles": [{"asset": "cars", "soc": 0.2, "departure": "17:00"}]}
     answer = dispatch(random_campus(0), "10:00", state, "--time-limit", "0.01")
-    assert answer["status"] == "fallback" and "safe set points" in answer["notices"][-1]
+    assert answer["status"] == "fallback" and "safe set points" in "".join(answer["notices"])
     assert (power(answer)["battery"], power(answer)["cars[1]"]) == (0, 10)
 
 

@@ -61,3 +61,33 @@ class Batteries(LocalController[Battery]):
     @classmethod
     def counted(cls, site: Site, member: Member[Battery], power: Array) -> Mapping[str, Array]:
         return {"used": energy_each_day(site, (-power).clip(min=0))}
+
+    @classmethod
+    def store_worth(cls, fleet: Fleet[Battery], price: float) -> Mapping[str, Array]:
+        return {"soc": fleet.each(lambda x: x.capacity * (price / x.efficiency_in + x.degradation))}
+
+    @classmethod
+    def on_a_timer(
+        cls, site: Site, member: Member[Battery], price: Array, usable: Array
+    ) -> Mapping[str, Array]:
+        """One cycle a day, from its cheapest steps to its dearest, as far as that pays."""
+        battery, step, today = member.spec, site.timeline.step, site.timeline.reported
+        charge, discharge = np.zeros((2, len(price)))
+        fills = price[:today] / battery.efficiency_in + battery.degradation
+        gives = price[:today] * battery.efficiency_out - battery.degradation
+        room = battery.capacity * (battery.soc[1] - battery.soc[0])
+        cheapest, dearest = (np.argsort(each, kind="stable") for each in (fills, -gives))
+        most_out = np.minimum(battery.discharge_power, usable[dearest])
+        filled = step * battery.efficiency_in * battery.charge_power * np.arange(today)
+        emptied = step / battery.efficiency_out * (most_out.cumsum() - most_out)
+        paired = cheapest[np.searchsorted(filled, emptied, "right") - 1]
+        if (pays := (emptied < room) & (gives[dearest] > fills[paired])).any():
+            charge[cheapest[(filled < room) & (fills[cheapest] < gives[dearest[pays]].min())]] = (
+                battery.charge_power
+            )
+            discharge[dearest[pays]] = most_out[pays]
+        return {"charge": charge, "discharge": discharge}
+
+    @classmethod
+    def kept_full(cls, site: Site, member: Member[Battery]) -> Mapping[str, Array]:
+        return {"charge": np.full(len(site.timeline), member.spec.charge_power)}

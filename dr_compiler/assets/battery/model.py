@@ -4,7 +4,7 @@ from dr_compiler.assets.battery.spec import Battery
 from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, retention
 from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
-from dr_compiler.model.terms import last, previous
+from dr_compiler.model.terms import previous
 from dr_compiler.scenarios.plan import Rank
 
 
@@ -29,9 +29,10 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     stored = capacity * (soc - kept * previous(soc, start)) == hours * (into - out)
     b.constrain("energy", stored, "The stored energy follows the flows, less their losses.")
 
-    missed = b.breach("over", Rank.TARGET, dims=ONCE) - b.breach("short", Rank.TARGET, dims=ONCE)
-    ends = capacity * (last(soc) - b.each(lambda x: x.target)) == missed
-    b.constrain("final", ends, "The battery ends at its target.", dims=ONCE)
+    pinned = b.each(lambda x: x.final is not None or not b.site.timeline.open_ended)
+    over, short = (b.breach(n, Rank.TARGET, where=pinned, dims=ONCE) for n in ("over", "short"))
+    ends = capacity * (b.when_due(soc) - b.each(lambda x: x.target)) == over - short
+    b.constrain("final", ends, "The battery ends at its target.", pinned, ONCE)
 
     limited = b.each(lambda x: x.cycles_per_day is not None)
     if limited.any():

@@ -5,12 +5,12 @@ from dr_compiler.assets.battery.spec import Battery
 from dr_compiler.physics.replay import (
     Excess,
     Replay,
-    at_end,
     audits,
     charge_excesses,
     daily_use,
     leaky_store,
     outside,
+    when_due,
 )
 from dr_compiler.scenarios.plan import Controls, Rank
 from dr_compiler.scenarios.site import Fleet
@@ -24,7 +24,8 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
     into, out = efficiency * charge, discharge / fleet.each(lambda x: x.efficiency_out)
     leak = fleet.each(lambda x: x.self_discharge)
     soc = leaky_store(fleet.start("soc"), (into - out) / capacity, leak, step)
-    surplus = at_end(capacity * (soc - fleet.each(lambda x: x.target)))
+    pinned = fleet.each(lambda x: x.final is not None or not fleet.site.timeline.open_ended)
+    surplus = pinned * when_due(fleet, capacity * (soc - fleet.each(lambda x: x.target)))
     allowed = fleet.each(lambda x: np.full((1, fleet.site.timeline.day[-1] + 1), x.most_a_day))
     used, spare = daily_use(fleet, discharge, allowed)
     return Replay(

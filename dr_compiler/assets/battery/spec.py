@@ -29,7 +29,8 @@ class Battery(Asset):
     initial: Share
     """Its state of charge at the start."""
     final: Share | None = None
-    """Its state of charge at the end. By default `initial`, brought within `soc`."""
+    """Its state of charge at the end. By default `initial`, brought within `soc`. Dispatch keeps
+    to it only if it is given."""
     charge_power: Power
     """The most that it can draw."""
     discharge_power: Power

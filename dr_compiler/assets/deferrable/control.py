@@ -52,3 +52,9 @@ class Deferrables(LocalController[Deferrable]):
             used[since] = period.earlier + site.timeline.step * power[since].cumsum()
         running = hours_running(site, power, member.spec.min_power)
         return {member.spec.counter: used, "running": running}
+
+    @classmethod
+    def store_worth(cls, fleet: Fleet[Deferrable], price: float) -> Mapping[str, Array]:
+        """What has been delivered in a window that is still open need not be bought later."""
+        still_open = fleet.each(lambda x: fleet.site.timeline.inside(x.window)[-1])
+        return {"delivered": price * still_open}

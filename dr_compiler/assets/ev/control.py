@@ -92,6 +92,17 @@ class Vehicles(LocalController[Ev]):
     def counted(cls, site: Site, member: Member[Ev], power: Array) -> Mapping[str, Array]:
         return {"running": hours_running(site, power, member.spec.min_power)}
 
+    @classmethod
+    def store_worth(cls, fleet: Fleet[Ev], price: float) -> Mapping[str, Array]:
+        """Only a vehicle that is still parked could be charged."""
+        end = fleet.site.timeline.hours - 1e-9
+        capacity = [
+            [sum(stay.capacity for stay in stays if stay.departure >= end) for stays in car.stays]
+            for car in fleet
+        ]
+        per_kwh = fleet.each(lambda x: price / x.efficiency + x.degradation)
+        return {"soc": np.transpose(capacity) * per_kwh}
+
     def _inflow_to(self, soc: Array, t: int) -> Array:
         """The kW into the cells that would end the step at this state of charge."""
         return self._capacity[:, t] * (soc - self._soc) / self.fleet.site.timeline.step

@@ -124,6 +124,9 @@ class Ev(SwitchedAsset, VisitingAsset):
     ) -> Stay:
         if (soc if self.capacity else need) is None:
             need = need or (self.need if isinstance(self.need, float) else None)
+        elif need is None and isinstance(self.need, float) and self.capacity and soc is not None:
+            # What it has gained since it came counts towards its need.
+            need = self.need - (soc - (self.initial or 0.0)) * self.capacity / self.efficiency
         stored = self.efficiency * max(need or 0.0, 0.0)
         capacity = self.capacity or stored or _NOMINAL_CAPACITY
         start = 0.0 if self.capacity is None else soc if soc is not None else self.initial or 0.0

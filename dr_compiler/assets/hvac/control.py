@@ -3,7 +3,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.physics import cop
+from dr_compiler.assets.hvac.physics import cop, steady_gain
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.control.local import (
     Sacrifice,
@@ -75,6 +75,24 @@ class Rooms(Thermostats[Hvac]):
             response.add(t, heat[:, t])
         states = with_heat(fleet, heat).states
         return {node: values[0, step - 1] for node, values in states.items() if node != "air"}
+
+    @classmethod
+    def store_worth(cls, fleet: Fleet[Hvac], price: float) -> Mapping[str, Array]:
+        """Cold has worth in a building that the weather warms, and heat in one that it cools."""
+        per_kwh = price * np.array([_worth_of_heat(fleet.site, room.spec) for room in fleet])
+        nodes = {node for room in fleet for node in room.start}
+        return {
+            n: per_kwh * np.array([m.spec.thermal.nodes.get(n, 0) for m in fleet]) for n in nodes
+        }
+
+
+def _worth_of_heat(site: Site, unit: Hvac) -> float:
+    """The kWh of electricity that a kWh of stored heat saves, by the horizon's last day."""
+    last_day = slice(-round(24 / site.timeline.step), None)
+    for action, limit, sign in (("cooling", unit.limits[1], 1), ("heating", unit.limits[0], -1)):
+        if unit.does(action) and sign * steady_gain(site, unit, limit)[:, last_day].mean() > 0:
+            return -sign / float(cop(site, unit, action)[:, last_day].max())
+    return 0.0
 
 
 def _occupied_soon(site: Site, room: Member[Hvac]) -> np.ndarray:

@@ -1,3 +1,5 @@
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import expm
 
@@ -6,7 +8,7 @@ from dr_compiler.assets.hvac.spec import Conductances, Hvac, Thermal
 from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
-from dr_compiler.model.terms import Terms, last, previous
+from dr_compiler.model.terms import Terms, previous
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.scenarios.site import Site
 from dr_compiler.spec.values import Curve
@@ -43,7 +45,9 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
         b.constrain(f"{node}_heat", temperatures[n] == after, meaning, capacity[n] > 0)
 
     initial = b.each(lambda x: [x.start().get(node, 0.0) for node in NODES])
-    gained = sum((capacity[n] * (last(temperatures[n]) - initial[n]) for n in range(3)), Terms(0))
+    gained = sum(
+        (capacity[n] * (b.when_due(temperatures[n]) - initial[n]) for n in range(3)), Terms(0)
+    )
     keeps = b.each(lambda x: x.final == "initial")
     for name, left, applies in (("warmer", gained, cools), ("colder", -gained, heats)):
         excess = b.breach(name, Rank.TARGET, where=keeps & applies, dims=ONCE)
@@ -86,6 +90,7 @@ def _paths(thermal: Thermal) -> tuple[float, float, float, float]:
     return u, 0.0, 0.0, 0.0
 
 
+@lru_cache(maxsize=256)
 def _discretise(thermal: Thermal, step: float) -> Array:
     """The matrices that give the next temperatures from the last ones and from each node's heat."""
     ao, ai, aw, wo = _paths(thermal)

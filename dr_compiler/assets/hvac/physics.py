@@ -2,7 +2,15 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac.spec import Conductances, Hvac
-from dr_compiler.physics.replay import Excess, Replay, at_end, audits, outside, temperature_excesses
+from dr_compiler.physics.replay import (
+    Excess,
+    Replay,
+    audits,
+    decaying,
+    outside,
+    temperature_excesses,
+    when_due,
+)
 from dr_compiler.scenarios.plan import Controls, Rank
 from dr_compiler.scenarios.site import Fleet, Member, Site
 from dr_compiler.spec.values import Curve
@@ -40,13 +48,13 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
             Excess(
                 Rank.TARGET,
                 "ends with more stored heat",
-                at_end(gained) * (keeps & cools),
+                when_due(fleet, gained) * (keeps & cools),
                 final=True,
             ),
             Excess(
                 Rank.TARGET,
                 "ends with less stored heat",
-                -at_end(gained) * (keeps & heats),
+                -when_due(fleet, gained) * (keeps & heats),
                 final=True,
             ),
         ],
@@ -78,10 +86,13 @@ def simulate(site: Site, room: Member[Hvac], moved: Array) -> Array:
     lasting = np.array([np.expm1(r * step) / r if abs(r) > 1e-12 else step for r in rates])
     pushes, decay = lasting * ((heat / scale) @ modes), np.exp(rates * step)
     level = (scale * [room.start[node] for node in room.spec.thermal.nodes]) @ modes
-    levels = np.empty_like(pushes)
-    for t in range(pushes.shape[1]):
-        level = levels[:, t] = decay * level + pushes[:, t]
-    return np.asarray(levels @ modes.T / scale)
+    return np.asarray(decaying(level, pushes, decay) @ modes.T / scale)
+
+
+def steady_gain(site: Site, unit: Hvac, temperature: float) -> Array:
+    """The kW that the building would gain with all nodes at this temperature."""
+    flows, heat = _heat_flows(site, unit, np.zeros(site.shape))
+    return np.asarray(heat.sum(axis=-1) + temperature * flows.sum())
 
 
 def _heat_flows(site: Site, unit: Hvac, moved: Array) -> tuple[Array, Array]:

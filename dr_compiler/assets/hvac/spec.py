@@ -173,7 +173,10 @@ class Hvac(ComfortAsset):
                     f"{initial:.2g} degC is very cold for a room. If degF stands for Celsius, "
                     "write degC.",
                 )
-            last_day, opens = site.timeline.kinds[-2], site.spec.comfort_hours(each.building)
+            last_day, opens = (
+                site.timeline.kinds[site.timeline.day[site.timeline.due] + 1],
+                site.spec.comfort_hours(each.building),
+            )
             if each.asset.final == "initial" and not windows_on(opens, last_day):
                 yield (
                     (*each.path, "final"),

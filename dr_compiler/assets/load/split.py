@@ -185,7 +185,7 @@ def _on_horizon(fit: _Fit, past: _Past, meter: SeriesRef) -> tuple[Array, bool]:
     site = past.evidence.site
     timeline, pieces = site.timeline, math.ceil(site.timeline.step)
     days = next((f.days for f in site.provenance.factors if meter.series in f.series), None)
-    if days is None:
+    if days is None or meter.series in site.spec.forecasts:
         starts, ends = _in_pieces(timeline.edges[:-1], timeline.edges[1:], pieces)
         hour = np.tile(_hour_of_week((starts + ends) // 2, timeline), len(site.scenarios))
         weather = site.spec.weather.temperature, site.spec.weather.irradiance

@@ -48,3 +48,7 @@ class Panels(LocalController[Pv]):
         cls, site: Site, member: Member[Pv], planned: Mapping[str, Array]
     ) -> np.ndarray:
         return planned["output"] < site.probability @ available(site, member.spec) - _CURTAILED_KW
+
+    @classmethod
+    def unavoidable(cls, fleet: Fleet[Pv]) -> Array:
+        return -fleet.each(lambda panels: available(fleet.site, panels))

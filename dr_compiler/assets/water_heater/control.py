@@ -1,6 +1,10 @@
+from collections.abc import Mapping
+
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.assets.boiler.spec import Boiler
+from dr_compiler.assets.water_heater.physics import heat_capacity
 from dr_compiler.assets.water_heater.spec import WaterHeater
 from dr_compiler.control.local import (
     Sacrifice,
@@ -65,3 +69,15 @@ class Tanks(Thermostats[WaterHeater]):
         low, high = comfort_band(site, member, tank.limits)
         low = low if tank.comfort else float(np.clip(tank.initial, low, high))
         return np.tile([[low], [high]], len(site.timeline))
+
+    @classmethod
+    def store_worth(cls, fleet: Fleet[WaterHeater], price: float) -> Mapping[str, Array]:
+        """Heat comes from the heater, or from gas where a boiler feeds it for less."""
+        site, per_kwh = fleet.site, price / fleet.each(lambda x: x.heat_ratio)
+        if site.spec.gas is not None:
+            gas = float(site.values(site.spec.gas.price).mean())
+            for boiler in site.members:
+                if isinstance(boiler.spec, Boiler) and boiler.feeds in fleet.labels:
+                    a = fleet.labels.index(boiler.feeds)
+                    per_kwh[a] = min(per_kwh[a], gas / boiler.spec.efficiency)
+        return {"temperature": per_kwh * fleet.each(heat_capacity)}

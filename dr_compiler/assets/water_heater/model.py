@@ -5,7 +5,7 @@ from dr_compiler.assets.water_heater.spec import WaterHeater
 from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, retention
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
-from dr_compiler.model.terms import Terms, last, previous
+from dr_compiler.model.terms import Terms, previous
 from dr_compiler.scenarios.plan import Rank
 
 WATER = 4.186 / 3600
@@ -38,7 +38,7 @@ def add_water_heaters(b: FleetBuilder[WaterHeater]) -> Contribution:
     )
 
     keeps = b.each(lambda x: x.final == "initial")
-    gained = capacity * (last(temperature) - b.each(lambda x: x.initial))
+    gained = capacity * (b.when_due(temperature) - b.each(lambda x: x.initial))
     colder = b.breach("colder", Rank.TARGET, where=keeps, dims=ONCE)
     b.constrain("final", gained + colder >= 0, "The tank ends no colder.", keeps, ONCE)
     _use_daily_energy(b, power)

@@ -3,12 +3,12 @@ from dr_compiler.assets.water_heater.spec import WaterHeater
 from dr_compiler.physics.replay import (
     Excess,
     Replay,
-    at_end,
     audits,
     daily_use,
     leaky_store,
     outside,
     temperature_excesses,
+    when_due,
 )
 from dr_compiler.scenarios.plan import Controls, Rank
 from dr_compiler.scenarios.site import Fleet
@@ -20,7 +20,7 @@ _KJ_PER_KG_K = 4.186
 def replay_water_heaters(fleet: Fleet[WaterHeater], controls: Controls, fed: Array) -> Replay:
     power, site = controls["power"], fleet.site
     ratio, loss = fleet.each(lambda x: x.heat_ratio), fleet.each(lambda x: x.loss)
-    capacity = fleet.each(lambda x: x.mass * _KJ_PER_KG_K / 3600)
+    capacity = fleet.each(heat_capacity)
     net_heat = ratio * power + fed - fleet.varying(lambda x: x.draw)
     warming = (net_heat + loss * fleet.varying(lambda x: x.ambient)) / capacity
     start = fleet.start("temperature")
@@ -32,7 +32,7 @@ def replay_water_heaters(fleet: Fleet[WaterHeater], controls: Controls, fed: Arr
     due = fleet.each(lambda x: site.daily_energy(x.energy or 0.0, x.window))
     used, short = daily_use(fleet, power, due)
     short = short * fleet.each(lambda x: x.energy is not None)
-    lost = at_end(capacity * (fleet.each(lambda x: x.initial) - temperature))
+    lost = when_due(fleet, capacity * (fleet.each(lambda x: x.initial) - temperature))
     keeps = fleet.each(lambda x: x.final == "initial")
     return Replay(
         power,
@@ -52,3 +52,8 @@ def replay_water_heaters(fleet: Fleet[WaterHeater], controls: Controls, fed: Arr
         states={"temperature": temperature, "used": used},
         deferred=capacity * (start - temperature) / ratio,
     )
+
+
+def heat_capacity(tank: WaterHeater) -> float:
+    """In kWh/K."""
+    return tank.mass * _KJ_PER_KG_K / 3600

@@ -13,6 +13,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.interface import EngineError, Search
 from dr_compiler.solver.engines.stall import Effort, StallWatch
+from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.program import Flags, Indices, Program
 
 _LARGE = 40_000
@@ -35,8 +36,14 @@ class Highs:
     """One program in the solver, which keeps its basis from one solve to the next."""
 
     def __init__(
-        self, program: Program, integer: Flags | None = None, *, precise: bool = False
+        self,
+        program: Program,
+        integer: Flags | None = None,
+        *,
+        precise: bool = False,
+        warm_start: WarmStart | None = None,
     ) -> None:
+        self._warm_start = warm_start
         self._program, self._precise = program.with_columns(), precise
         self._large = len(program.columns) >= _LARGE
         self._highs = highspy.Highs()
@@ -53,6 +60,8 @@ class Highs:
                 whole.astype(np.int32),
             )
         )
+        if warm_start is not None:
+            warm_start.offer(self._highs, program)
 
     def _configure(self, **options: Any) -> None:
         for name, value in options.items():
@@ -85,7 +94,10 @@ class Highs:
         if status in _HOPELESS:
             return None
         self._expect_optimal(status)
-        return np.array(self._highs.getSolution().col_value)
+        x = np.array(self._highs.getSolution().col_value)
+        if self._warm_start is not None:
+            self._warm_start.keep(self._highs, self._program, x)
+        return x
 
     def duals(self) -> tuple[Array, Array]:
         solution = self._highs.getSolution()

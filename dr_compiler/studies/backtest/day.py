@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dr_compiler.control.replanner import outlook_site
+from dr_compiler.control.forecast import BEYOND_HOURS, Forecast, outlook_site
 from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import Site, build_site
+from dr_compiler.scenarios import Purpose, Site, build_site
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.parking import Log
@@ -19,26 +19,23 @@ from dr_compiler.spec import Spec
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    forecast: Site
-    """The spec's own scenarios, for the bid."""
-    outlook: Site
+    """Its sites reach past midnight, so that nothing ends there by force."""
+
+    bidding: Site
+    """The spec's own scenarios, as they looked when the bid was due."""
+    forecast: Forecast
     """Fewer, for planning again."""
     actual: Site
-    records: Records
 
 
 def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Day:
     """Raises `InputError` if the data do not cover the day or its history."""
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
-    forecast = build_site(spec, records)
-    observed = {
-        name: _as_observed(r, int(forecast.timeline.edges[0])) for name, r in records.items()
-    }
-    actual = _actual(spec, observed | _looking_ahead(forecast, observed))
-    few = len(forecast.scenarios) <= scenarios
-    return Day(
-        forecast, forecast if few else outlook_site(spec, records, scenarios), actual, records
-    )
+    bidding = build_site(spec, records, beyond=BEYOND_HOURS)
+    midnight = int(bidding.timeline.edges[0])
+    observed = {name: _as_observed(record, midnight) for name, record in records.items()}
+    actual = _actual(spec, observed | _looking_ahead(bidding, observed))
+    return Day(bidding, Forecast.of(outlook_site(spec, records, scenarios), records), actual)
 
 
 def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements | Sessions]:
@@ -56,9 +53,8 @@ def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements 
 
 def _actual(spec: Spec, observed: Records) -> Site:
     try:
-        return build_site(
-            spec.with_overrides({"scenarios": None}) if spec.scenarios else spec, observed
-        )
+        plain = spec.with_overrides({"scenarios": None}) if spec.scenarios else spec
+        return build_site(plain, observed, purpose=Purpose.HINDSIGHT, beyond=BEYOND_HOURS)
     except InputError as error:
         fix = "A backtest needs what really happened: add the data, or change --from and --to."
         raise InputError(*(replace(problem, fix=fix) for problem in error.problems)) from None

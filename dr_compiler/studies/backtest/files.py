@@ -30,12 +30,24 @@ def write_backtest(summary: dict[str, Any], days: list[dict[str, Any]], folder: 
 
 
 def open_backtest(folder: Path) -> tuple[dict[str, Any], pl.DataFrame]:
-    summary, path = read_json(folder / NAMES[0], VERSION), folder / NAMES[1]
+    summary, path = _completed(read_json(folder / NAMES[0], VERSION)), folder / NAMES[1]
     try:
         return summary, pl.read_csv(path, glob=False, schema_overrides=_NUMBERS)
     except (OSError, pl.exceptions.PolarsError) as error:
         problem = Problem(Place(str(path)), "this file is missing or damaged.", "Backtest again.")
         raise InputError(problem) from error
+
+
+def _completed(summary: dict[str, Any]) -> dict[str, Any]:
+    """One that was stored without settled costs gets its plain ones, and is marked so."""
+    if "share_captured" in summary:
+        return summary | {"settled": True}
+    for policies in (summary["policies"], *(day["policies"] for day in summary["days"])):
+        for figures in policies.values():
+            figures["settled_cost"] = figures["cost"]
+    for saving in summary["saving_per_day"].values():
+        saving |= {"settled_cost": saving["cost"], "settled_objective": saving["objective"]}
+    return summary | {"settled": False, "share_captured": None, "demand_by_month": []}
 
 
 def stored_day(folder: Path, date: dt.date, mark: str) -> dict[str, Any] | None:

@@ -5,15 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.control.remainder import remainder
+from dr_compiler.control.simulator import true_state
+from dr_compiler.control.state import SiteState
+from dr_compiler.control.stores import buying_price, stored_value
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
+from dr_compiler.scenarios.billing import BillingMonth
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.studies.backtest.policies import PolicyResult
-from dr_compiler.studies.confidence import mean_with_interval
 
 Entry = dict[str, Any]
 
-_SUMS = ("cost", "expected_cost", "objective", "discomfort", "comfort_hours", "deferred_kwh")
+_SUMS = (
+    "cost",
+    "settled_cost",
+    "expected_cost",
+    "objective",
+    "discomfort",
+    "comfort_hours",
+    "deferred_kwh",
+)
 
 
 def entry(result: PolicyResult) -> Entry:
@@ -21,13 +33,17 @@ def entry(result: PolicyResult) -> Entry:
     outcome, expected, site = result.outcome, result.expected, result.outcome.site
     day = slice(site.timeline.reported)
     cost, discomfort = float(outcome.cost[0, day].sum()), float(outcome.discomfort[0, day].sum())
+    totals = expected.cost[:, day].sum(axis=1)
     deferred = (replay.deferred for _, replay in outcome.replays if replay.deferred is not None)
     return {
         "cost": cost,
         "cost_by_part": {
             part: float(values[0, day].sum()) for part, values in outcome.costs.items()
         },
-        "expected_cost": float(expected.site.probability @ expected.cost[:, day].sum(axis=1)),
+        "expected_cost": float(expected.site.probability @ totals),
+        "expected_range": [float(totals.min()), float(totals.max())],
+        "stored_value": _stored_value(outcome),
+        "billing_month": str(BillingMonth.planned(site.spec.tariff, site.timeline)),
         "objective": cost + site.spec.comfort_price * discomfort,
         "discomfort": discomfort,
         "comfort_hours": float(sum(comfort(*pair)[1][0, day].sum() for pair in outcome.replays)),
@@ -38,6 +54,14 @@ def entry(result: PolicyResult) -> Entry:
         "unproven": len(result.open_gaps),
         "largest_gap": _largest(result.open_gaps),
     }
+
+
+def _stored_value(outcome: Outcome) -> float:
+    """What the stores hold at midnight, at the day's median price."""
+    midnight = outcome.site.timeline.reported
+    day = remainder(outcome.site, 0, SiteState(), until=midnight)
+    price = max(float(np.quantile(buying_price(day), 0.5, method="lower")), 0.0)
+    return stored_value(day, true_state(outcome, midnight), price)
 
 
 def steps(outcome: Outcome) -> dict[str, list[Any]]:
@@ -70,18 +94,15 @@ def totals(entries: Sequence[Entry]) -> Entry:
         "comfort_level": 1 - sums["discomfort"] / hours if hours else None,
         "unproven": sum(each["unproven"] for each in entries),
         "largest_gap": _largest([each["largest_gap"] for each in entries]),
+        "days_within_range": sum(map(_within_range, entries)),
         "peak_kw": max(each["peak_kw"] for each in entries),
         **{key: _by_key([each[key] for each in entries]) for key in ("cost_by_part", "breaches")},
     }
 
 
-def saving(ours: Sequence[Entry], theirs: Sequence[Entry]) -> Entry:
-    """Per day, in cost and in the objective."""
-    pairs = list(zip(ours, theirs, strict=True))
-    return {
-        key: mean_with_interval(np.array([other[key] - own[key] for own, other in pairs]))
-        for key in ("cost", "objective")
-    }
+def _within_range(day: Entry) -> bool:
+    low, high = day["expected_range"]
+    return bool(low - 0.005 <= day["cost"] <= high + 0.005)
 
 
 def _largest(gaps: Sequence[float | None]) -> float | None:

@@ -1,32 +1,40 @@
 """The ways of running a day that a backtest compares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.control.decision import Decision
 from dr_compiler.control.estimate import StateEstimate
+from dr_compiler.control.guidance import valuing_stores
+from dr_compiler.control.orders import Orders
 from dr_compiler.control.plant import run_closed_loop
+from dr_compiler.control.remainder import remainder
 from dr_compiler.control.replanner import Replanner
-from dr_compiler.control.rules import run_by_rules
-from dr_compiler.control.simulator import Simulator
+from dr_compiler.control.rules import rule_orders, run_by_rules
+from dr_compiler.control.simulator import Simulator, true_state
 from dr_compiler.control.solving import solve_site
 from dr_compiler.control.state import SiteState
-from dr_compiler.physics import Outcome
+from dr_compiler.control.timers import timer_orders
+from dr_compiler.physics import Outcome, replay_plan
+from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict
-from dr_compiler.scenarios import mean_site
+from dr_compiler.scenarios import Site, mean_site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.studies.backtest.day import Day
 
 
 @dataclass(frozen=True, eq=False)
 class PolicyResult:
-    """What came of a policy, and what it had expected on the eve."""
+    """What came of a policy, and what it had expected when it bid."""
 
     outcome: Outcome
     expected: Outcome
+    foreseen: Outcome | None = None
+    """The rest of the day as it looked when the next bid was due, if that was before midnight."""
     fallbacks: int = 0
     open_gaps: tuple[float | None, ...] = ()
     """Of the solves that ended before their gap was proven."""
@@ -41,16 +49,12 @@ class PlanningSetup:
 
 
 def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
-    forecast, timeline = mean_site(day.forecast) if on_mean else day.forecast, day.actual.timeline
+    timeline, bidding = day.actual.timeline, _stated(day.bidding)
     setup.progress("the bid")
-    expected = solve_site(setup.planner, forecast)
-    bid = committed = expected.outcome.plan.bid
-    if bid is not None:
-        committed = np.where(np.arange(len(bid)) < timeline.reported, bid, np.nan)
-    site = day.forecast if on_mean else day.outlook
-    replanner = Replanner(
-        site, day.records, committed, StateEstimate(site), setup.planner, on_mean, simulated=True
-    )
+    expected = _solved(mean_site(bidding) if on_mean else bidding, setup)
+    bid = _committed(expected.outcome, np.nan, day)
+    estimate = StateEstimate(day.forecast.site)
+    replanner = Replanner(day.forecast, bid, estimate, setup.planner, not on_mean, simulated=True)
     plant = Simulator(day.actual)
 
     def decide(step: int, state: SiteState) -> Decision:
@@ -58,28 +62,97 @@ def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
         return replanner.decide(step, state, setup.every)
 
     decisions = run_closed_loop(plant, decide, range(0, timeline.reported, setup.every))
-    fallbacks = sum(decision.status == "fallback" for decision in decisions)
-    gaps = _open_gaps(expected.verdict, *decisions)
-    return PolicyResult(plant.outcome(bid), expected.outcome, fallbacks, gaps)
+    closing = _closing_step(day.actual)
+    return PolicyResult(
+        plant.outcome(_committed(expected.outcome, 0.0, day)),
+        expected.outcome,
+        None if closing is None else decisions[closing // setup.every].outcome,
+        sum(decision.status == "fallback" for decision in decisions),
+        _open_gaps(expected.verdict, *decisions),
+    )
 
 
-def _rule_based(day: Day, setup: PlanningSetup) -> PolicyResult:
-    expected = run_by_rules(day.forecast)
-    return PolicyResult(run_by_rules(day.actual, expected.plan.bid), expected)
+def _unplanned(
+    day: Day, setup: PlanningSetup, *, settings: Callable[[Site], Orders]
+) -> PolicyResult:
+    """It is set up for the day when it bids, and bids its mean import."""
+    bidding = _stated(day.bidding)
+    orders = settings(mean_site(bidding))
+    expected = run_by_rules(bidding, orders=orders)
+    plant = Simulator(day.actual)
+    plant.run(orders, day.actual.timeline.reported)
+    outcome, foreseen = plant.outcome(_committed(expected, 0.0, day)), None
+    if (closing := _closing_step(day.actual)) is not None:
+        usual = day.forecast.mean(day.forecast.scenarios(closing, {}), slice(0))
+        rest = remainder(usual, closing, true_state(outcome, closing))
+        plant = Simulator(rest)
+        plant.run(orders.after(closing), rest.timeline.reported)
+        foreseen = plant.outcome(np.zeros(len(rest.timeline)))
+    return PolicyResult(outcome, expected, foreseen)
 
 
 def _perfect_information(day: Day, setup: PlanningSetup) -> PolicyResult:
-    plan = solve_site(setup.planner, day.actual)
+    plan = _solved(day.actual, setup)
     return PolicyResult(plan.outcome, plan.outcome, open_gaps=_open_gaps(plan.verdict))
 
 
-def _open_gaps(*solves: Verdict | Decision) -> tuple[float | None, ...]:
-    return tuple(each.gap for each in solves if each.status not in ("optimal", "fallback"))
+def _perfect_forecast(day: Day, setup: PlanningSetup) -> PolicyResult:
+    plan = _solved(_without_bets(day.actual), setup)
+    bid = None if plan.outcome.plan.bid is None else plan.outcome.net_import[0]
+    outcome = replay_plan(day.actual, replace(plan.outcome.plan, bid=bid))
+    return PolicyResult(outcome, outcome, open_gaps=_open_gaps(plan.verdict))
 
 
 POLICIES: dict[str, Callable[[Day, PlanningSetup], PolicyResult]] = {
     "stochastic": partial(_planned, on_mean=False),
     "mean_value": partial(_planned, on_mean=True),
-    "rule_based": _rule_based,
+    "rule_based": partial(_unplanned, settings=rule_orders),
+    "timers": partial(_unplanned, settings=timer_orders),
+    "perfect_forecast": _perfect_forecast,
     "perfect_information": _perfect_information,
 }
+
+
+def _solved(site: Site, setup: PlanningSetup) -> AuditedPlan:
+    return solve_site(setup.planner, site, steering=valuing_stores(site))
+
+
+def _stated(site: Site) -> Site:
+    """Over the spec's own horizon."""
+    return remainder(site, 0, SiteState(), until=site.timeline.due + 1)
+
+
+def _committed(plan: Outcome, afterwards: float, day: Day) -> Array | None:
+    if plan.plan.bid is None:
+        return None
+    timeline = day.actual.timeline
+    bid = np.full(len(timeline), afterwards)
+    bid[: timeline.reported] = plan.plan.bid[: timeline.reported]
+    return bid
+
+
+def _closing_step(site: Site) -> int | None:
+    """The step in which the next day's bid is due."""
+    market, timeline = site.spec.market, site.timeline
+    if market is None or (closes := market.day_ahead.closes) is None:
+        return None
+    due = timeline.clock.reaches(timeline.dates[0], closes)
+    step = int(np.searchsorted(timeline.edges, due, "right")) - 1
+    return step if step < timeline.reported else None
+
+
+def _without_bets(site: Site) -> Site:
+    """With a market in which each step is bid for by itself, and no deviation could pay."""
+    if (market := site.spec.market) is None:
+        return site
+    day_ahead = market.day_ahead.model_copy(update={"block": None, "bid_limit": "grid"})
+    real_time = market.real_time.model_copy(update={"price": day_ahead.price})
+    penalty = 1 + 2 * float(np.abs(site.values(day_ahead.price)).max())
+    changes = {"day_ahead": day_ahead, "real_time": real_time, "deviation_penalty": penalty}
+    return replace(
+        site, spec=site.spec.model_copy(update={"market": market.model_copy(update=changes)})
+    )
+
+
+def _open_gaps(*solves: Verdict | Decision) -> tuple[float | None, ...]:
+    return tuple(each.gap for each in solves if each.status not in ("optimal", "fallback"))

@@ -1,0 +1,50 @@
+"""What dispatch weighs beside the bill, and the ceiling that it hands to local controllers."""
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local import CONTROLLERS
+from dr_compiler.control.stores import buying_price, end_worth, refill_price
+from dr_compiler.model.steering import ImportErrors, Steering
+from dr_compiler.physics import Outcome
+from dr_compiler.physics.bill import running_peak
+from dr_compiler.scenarios.site import Site
+
+_HASTE = 0.01
+"""By this share a day, later energy counts as dearer. Of equal plans, that picks the one which
+charges early, discharges late and curtails nothing, and so is the readiest for a surprise."""
+_LEAST_PRICE = 0.01
+
+
+def valuing_stores(site: Site) -> Steering:
+    return Steering(end_worth(site, refill_price(site)))
+
+
+def dispatch_steering(site: Site, errors: ImportErrors | None) -> Steering:
+    days = site.timeline.step * np.arange(len(site.timeline)) / 24
+    usual = max(float(np.median(np.abs(buying_price(site)))), _LEAST_PRICE)
+    return Steering(valuing_stores(site).worth, _HASTE * usual * (0.1 + days), errors)
+
+
+def import_errors(scenarios: Site) -> ImportErrors | None:
+    """How far each scenario's unavoidable import lies from their mean, if a peak is at stake."""
+    if len(scenarios.scenarios) == 1 or not (scenarios.rates and scenarios.rates.peaks):
+        return None
+    kw = sum(
+        (CONTROLLERS[fleet.kind].unavoidable(fleet).sum(axis=-1) for fleet in scenarios.fleets()),
+        np.zeros(scenarios.shape),
+    )
+    return ImportErrors(kw - scenarios.probability @ kw, scenarios.probability)
+
+
+def peak_ceiling(plan: Outcome) -> Array | None:
+    """By time, the import above which the month's peak would pass what the plan pays for."""
+    site = plan.site
+    if not (site.rates and site.rates.peaks):
+        return None
+    ceiling = np.full(len(site.timeline), np.inf)
+    for peak in site.rates.peaks:
+        level = max(peak.free_up_to, running_peak(peak, plan.net_import)[0, -1])
+        ceiling = np.where(peak.interval >= 0, np.minimum(ceiling, level), ceiling)
+    # Where an interval has several steps, a plan may put one of them above the interval's mean.
+    return np.maximum(ceiling, plan.net_import[0])

@@ -1,0 +1,114 @@
+"""What a backtest found, in sentences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dr_compiler.phrases import counted, listed
+from dr_compiler.report.study.findings import more_or_less
+from dr_compiler.report.text import amount, money, number, percent
+
+Summary = dict[str, Any]
+
+_OTHERS = {
+    "rule_based": "Against simple rules",
+    "timers": "Against timers",
+    "mean_value": "Against one mean forecast",
+}
+_BREACHES = {
+    "load": "passed the grid limit or left load unserved by {} kWh",
+    "temperature": "was outside temperature limits for {} K h",
+    "target": "missed targets, such as vehicles' charge, by {} kWh",
+}
+
+
+def backtest_headline(summary: Summary) -> str:
+    return "\n".join(f"{topic}: {sentence}" for topic, sentence in findings(summary))
+
+
+def subject(summary: Summary) -> tuple[str, str]:
+    """The policy that the others are set against, and what a sentence calls it."""
+    name = next(iter(summary["policies"]))
+    return name, "drc" if name == "stochastic" else f"`{name}`"
+
+
+def daily_cost(summary: Summary, figures: dict[str, Any]) -> float:
+    """The settled cost, without the demand charges that belong to a whole month."""
+    apart = figures["cost_by_part"].get("tariff_demand", 0.0) if summary["demand_by_month"] else 0.0
+    return float(figures["settled_cost"] - apart)
+
+
+def findings(summary: Summary) -> Iterator[tuple[str, str]]:
+    policies, (name, called) = summary["policies"], subject(summary)
+    ours = policies[name]
+    yield "Cost", _cost(summary)
+    if breaches := [
+        s.format(amount(x)) for key, s in _BREACHES.items() if (x := ours["breaches"][key])
+    ]:
+        yield "Breaches", f"{called} {listed(breaches)}."
+    for other, topic in _OTHERS.items():
+        if other in summary["saving_per_day"]:
+            yield topic, _against(summary, other)
+    yield from (("Demand charges", sentence) for sentence in _demand(summary))
+    if (shares := summary["share_captured"]) and name not in ("rule_based", "perfect_forecast"):
+        share = f"{percent(shares[name])} of what a perfect forecast saves on the simple rules"
+        yield "Share captured", f"{called} earns {share}, with discomfort at its price."
+    if ours["fallbacks"]:
+        times = counted(ours["fallbacks"], "time")
+        yield "Fallbacks", f"For want of a plan, {called} ran by rules {times}."
+    yield from (("Not proven best", text) for text in _unproven(policies, summary["currency"]))
+    yield from (("Notice", notice) for notice in summary.get("notices", ()))
+    if passed := summary["passed_over"]:
+        yield "Passed over", f"{counted(len(passed), 'day')}. The report says why."
+
+
+def _cost(summary: Summary) -> str:
+    (name, called), days = subject(summary), counted(len(summary["days"]), "day")
+    ours, currency = summary["policies"][name], summary["currency"]
+    text = (
+        f"Over {days} {called}'s cost was {money(ours['cost'])} {currency}. "
+        f"It had expected {money(ours['expected_cost'])} {currency}."
+    )
+    if (within := ours.get("days_within_range")) is None:
+        return text
+    return f"{text} On {within} of them the cost fell within its scenarios' range."
+
+
+def _against(summary: Summary, other: str) -> str:
+    (name, called), currency = subject(summary), summary["currency"]
+    pair = summary["policies"][name], summary["policies"][other]
+    levels = [number(policy["comfort_level"], 3) for policy in pair]
+    comfort = f", at a comfort level of {levels[0]} against {levels[1]}" * (levels[0] != "–")
+    who = f"Apart from demand charges, {called}" if summary["demand_by_month"] else called
+    costs = more_or_less(daily_cost(summary, pair[0]), daily_cost(summary, pair[1]), currency)
+    sure = _sureness(summary["saving_per_day"][other]["settled_cost"], currency)
+    return f"{who} costs {costs}{comfort}. {sure}"
+
+
+def _demand(summary: Summary) -> Iterator[str]:
+    (name, called), currency = subject(summary), summary["currency"]
+    for month in summary["demand_by_month"]:
+        costs = month["cost"]
+        others = [
+            f"`{o}` {money(costs[o])}" for o in ("rule_based", "timers") if o != name and o in costs
+        ]
+        whole = "" if month["days"] >= 28 else " The month's other days may undo the difference."
+        yield (
+            f"In {counted(month['days'], 'day')} of {month['month']}, {called} added "
+            f"{money(costs[name])} {currency} to the month's charges"
+            + (f", and {listed(others)}.{whole}" if others else ".")
+        )
+
+
+def _unproven(policies: dict[str, Any], currency: str) -> Iterator[str]:
+    if count := sum(policy.get("unproven", 0) for policy in policies.values()):
+        gaps = [policy["largest_gap"] for policy in policies.values()]
+        largest = "is not known" if None in gaps else f"was {money(max(gaps))} {currency}"
+        yield f"{counted(count, 'solve')} ended with the gap still open. The largest {largest}."
+
+
+def _sureness(saving: dict[str, float | None], currency: str) -> str:
+    low, high = saving["low"], saving["high"]
+    if low is None or high is None:
+        return "One day is too few to say how sure that is."
+    doubt = ", so the difference may be chance" * (low < -0.005 < 0.005 < high)
+    return f"With 95 % confidence it saves {money(low)} to {money(high)} {currency} a day{doubt}."

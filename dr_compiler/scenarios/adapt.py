@@ -1,0 +1,22 @@
+"""Moves a bid's scenarios to the level of the latest days."""
+
+from dataclasses import replace
+
+from dr_compiler.scenarios.history import Records
+from dr_compiler.scenarios.site import Site
+from dr_compiler.scenarios.tariff import with_series
+
+
+def adapted(site: Site, records: Records, now: int) -> Site:
+    spec = site.spec
+    history = spec.scenarios.history if spec.scenarios else None
+    closes = spec.market is not None and spec.market.day_ahead.closes is not None
+    if not (
+        history and site.provenance.factors and (closes if history.adapt is None else history.adapt)
+    ):
+        return site
+    from dr_compiler.scenarios.predictor import Predictor  # It loads scipy, which is slow.
+
+    series = Predictor(site, records, now).at(now, int(site.timeline.edges[0]), no_spread=True)
+    method = f"{site.provenance.method} They are moved to the level of the latest days."
+    return replace(with_series(site, series), provenance=replace(site.provenance, method=method))

@@ -1,0 +1,113 @@
+"""Runs the policies through one day, side by side where there are cores for it."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from dr_compiler.scenarios.history import Records
+from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.planner import Planner
+from dr_compiler.solver.settings import Progress, Settings
+from dr_compiler.solver.workers.local import ChildProcess, WorkerDied
+from dr_compiler.spec import Spec
+from dr_compiler.studies.backtest import ledger
+from dr_compiler.studies.backtest.carry import Carry, continued, hand_over, peaks_of
+from dr_compiler.studies.backtest.day import Day, lay_day
+from dr_compiler.studies.backtest.policies import POLICIES, PlanningSetup
+from dr_compiler.studies.backtest.written_values import written_values
+
+Record = dict[str, Any]
+"""One day of all policies, as it is stored."""
+
+_BY_POLICY = ("policies", "steps", "carry")
+
+
+@dataclass(frozen=True, eq=False)
+class DayRun:
+    spec: Spec
+    records: Records
+    date: dt.date
+    before: Record | None
+    every: int
+    scenarios: int
+
+    def run(self, names: Sequence[str], planner: Planner, progress: Progress) -> Record:
+        # The matrices are small, and threads only get in each other's way.
+        with threadpool_limits(1):
+            day = lay_day(self.spec, self.records, self.date, self.scenarios)
+            record: Record = {"day": self.date.isoformat(), **{key: {} for key in _BY_POLICY}}
+            for name in names:
+                setup = PlanningSetup(planner, self.every, partial(_tell, progress, name))
+                for key, value in zip(_BY_POLICY, self._policy(name, day, setup), strict=True):
+                    record[key][name] = value
+        return record | {"notices": _notices(day, first=not self.before)}
+
+    def _policy(self, name: str, day: Day, setup: PlanningSetup) -> tuple[Any, Any, Carry]:
+        carry = self.before["carry"][name] if self.before else None
+        own = Day(
+            continued(day.bidding, carry and carry.get("foreseen", carry)),
+            day.forecast.starting_as(continued(day.forecast.site, carry)),
+            continued(day.actual, carry),
+        )
+        result, billed = POLICIES[name](own, setup), peaks_of(carry).billed
+        result = replace(result, outcome=billed(result.outcome), expected=billed(result.expected))
+        handed = hand_over(result.outcome, carry)
+        if result.foreseen is not None:
+            handed["foreseen"] = hand_over(result.foreseen, carry)
+        return ledger.entry(result), ledger.steps(result.outcome), handed
+
+
+class SideBySide:
+    """The first policy runs here, and the others in a process of their own if that is `wanted`."""
+
+    def __init__(self, planner: Planner, *, wanted: bool) -> None:
+        settings = planner.settings
+        self._planner, self._process = planner, None
+        if wanted and settings.cores > 1 and settings.scheduler is None:
+            self._process = ChildProcess(__name__)
+
+    def close(self) -> None:
+        if self._process is not None:
+            self._process.close()
+
+    def run(self, day: DayRun, names: Sequence[str], progress: Progress) -> Record:
+        if self._process is None or len(names) < 2:
+            return day.run(names, self._planner, progress)
+        others = self._process.call(_run_apart, day, names[1:], self._planner.settings)
+        record = day.run(names[:1], self._planner, progress)
+        progress("the other policies")
+        return _joined(record, self._awaited(others) or day.run(names[1:], self._planner, progress))
+
+    def _awaited(self, answer: Callable[[Deadline], Record]) -> Record | None:
+        try:
+            return answer(Deadline())
+        except WorkerDied:
+            self.close()
+            self._process = ChildProcess(__name__)
+            return None
+
+
+def _run_apart(day: DayRun, names: Sequence[str], settings: Settings) -> Record:
+    with Planner(replace(settings, jobs=1)) as planner:
+        return day.run(names, planner, lambda _: None)
+
+
+def _joined(one: Record, other: Record) -> Record:
+    return one | {key: one[key] | other[key] for key in _BY_POLICY}
+
+
+def _tell(progress: Progress, policy: str, moment: str) -> None:
+    progress(f"{policy}, {moment}")
+
+
+def _notices(day: Day, *, first: bool) -> list[str]:
+    """The notices of holidays and of stretched `values`, and once those of the rate record."""
+    spec, notices = day.bidding.spec, day.bidding.notices
+    keys = ("holidays", "urdb") if first else ("holidays",)
+    places = [spec.place("tariff", key) for key in keys if getattr(spec.tariff, key, None)]
+    places += [spec.place("series", name) for name in written_values(spec)]
+    return [notice.text for notice in notices if notice.place in places]

@@ -1,0 +1,122 @@
+"""Dispatch loses no money by mistake."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import dr_compiler as drc
+from dr_compiler.report.outdated import mark_if_outdated
+from tests.campuses import battery, car, content, load, spec_from, tank, values, write_spec
+
+HOURLY = [0.1] * 24
+
+
+def dispatch(whole, at, state):
+    spec = spec_from(whole)
+    with drc.Dispatcher(spec, drc.solve(drc.compile(spec)), jobs=1) as dispatcher:
+        return dispatcher.step(f"2025-06-11T{at}", state)
+
+
+def power(answer):
+    return {point["asset"]: point["power_kw"] for point in answer["set_points"]}
+
+
+def demand(**keys):
+    charge = {"rate": "20 USD/kW", "peak_so_far": "12 kW", **keys}
+    return {"energy": {"buy": "price"}, "demand": [charge]}
+
+
+@pytest.mark.parametrize(("final", "drawn"), [({}, 0), ({"final": 0.5}, 6)])
+def test_midnight_is_a_deadline_only_if_the_user_made_it_one(final, drawn):
+    assets = {"a": load(), "b": battery(initial=0.5, efficiency=0.9, **final)}
+    answer = dispatch(
+        content(assets, HOURLY, tariff=demand()), "23:00", {"assets": {"b": {"soc": 0.41}}}
+    )
+    assert power(answer) == approx({"b": drawn})
+    assert answer["peak_limit_kw"] == approx(max(12, 10 + drawn))
+
+
+def test_it_plans_for_tomorrow():
+    """The last step is the cheap one, and the morning after it is dear."""
+    whole = content({"a": load(), "b": battery()}, (0.4, 0.4, 0.4, 0.1))
+    assert power(dispatch(whole, "18:00", {"assets": {"b": {"soc": 0}}})) == approx({"b": 10})
+
+
+def test_stored_heat_is_worth_what_it_costs_to_put_there():
+    """The tank has no draw, so only its worth at the end makes the cheapest hour worth using."""
+    whole = content({"a": tank()}, [0.05] + [0.1] * 23)
+    assert [power(dispatch(whole, at, {}))["a"] > 0 for at in ("00:00", "01:00")] == [True, False]
+
+
+@pytest.mark.parametrize(("at", "energy", "given"), [("13:00", 16, 2), ("13:30", 22, 6)])
+def test_the_running_metering_interval_counts_what_it_has_drawn(at, energy, given):
+    """Two hours may draw 24 kWh. The load takes 10 kW, and the battery gives what is too much."""
+    assets = {"a": load(), "b": battery(initial=0.5, degradation="0.01 USD/kWh")}
+    state = {"assets": {"b": {"soc": 0.5}}, "interval_energy": f"{energy} kWh"}
+    answer = dispatch(content(assets, HOURLY, tariff=demand(interval="2 h")), at, state)
+    assert power(answer) == approx({"b": -given})
+
+
+def test_an_interval_without_its_reading_gets_a_notice():
+    answer = dispatch(content({"a": load()}, HOURLY, tariff=demand(interval="2 h")), "13:00", {})
+    assert "`interval_energy` is not given" in "".join(answer["notices"])
+
+
+def test_in_mid_step_only_the_rest_of_it_is_left():
+    """The 3 kWh that are due by 13:00 take 6 kW from 12:30."""
+    state = {"vehicles": [{"asset": "a", "soc": 0.45, "departure": "13:00"}]}
+    answer = dispatch(content({"a": car(departure_min=0.5)}, HOURLY), "12:30", state)
+    assert power(answer) == approx({"a": 6}, rel=0.01) and answer["minutes_left"] == 30
+
+
+def test_panels_are_not_capped_where_exports_are_free():
+    roof = {"type": "pv", "capacity": "50 kW", "output": 1}
+    answer = dispatch(content({"a": load(), "b": roof}, HOURLY), "12:00", {})
+    assert answer["set_points"][0]["controls_kw"] == {"output": None}
+
+
+@pytest.mark.parametrize(("soc", "drawn", "short"), [(0.4, 6, False), (0.1, 10, True)])
+def test_a_vehicle_with_a_need_gets_what_it_has_not_yet_had(soc, drawn, short):
+    """It came empty, and needs 30 of its 60 kWh."""
+    state = {"vehicles": [{"asset": "a", "soc": soc, "departure": "13:00"}]}
+    answer = dispatch(content({"a": car(need="30 kWh")}, HOURLY), "12:00", state)
+    assert power(answer) == approx({"a": drawn})
+    assert ("14 kWh short" in "".join(answer["notices"])) == short
+
+
+def test_scenarios_hedge_a_peak_that_their_mean_does_not_reach():
+    """One time in four the load is 16 kW, against a peak of 12. The mean, 11.5, is no threat."""
+    use = values({"usual": [10] * 4, "high": [10, 10, 16, 10]}, "kW")
+    assets = {"a": load("use"), "b": battery(degradation="0.01 USD/kWh")}
+    chances = {"probabilities": {"usual": 0.75, "high": 0.25}}
+    whole = content(assets, series={"use": use}, tariff=demand(), scenarios=chances)
+    assert power(dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})) == approx({"b": 2})
+
+
+def test_a_known_file_that_changes_is_taken_up(tmp_path):
+    def event(share):
+        times = pd.date_range("2025-06-11", periods=24, freq="h")
+        table = pd.DataFrame({"time": times, "share": np.where(times.hour < 15, 1, share)})
+        table.to_csv(tmp_path / "event.csv", index=False)
+
+    series = {"event": {"file": "event.csv", "column": "share", "known": True}}
+    grid = {"limit": "100 kW", "demand_response": "event"}
+    event(1.0)
+    spec = drc.load(write_spec(tmp_path, content({"a": load()}, HOURLY, series, grid=grid)))
+    with drc.Dispatcher(spec, drc.solve(drc.compile(spec))) as dispatcher:
+        assert dispatcher.step("15:00", {})["import_limit_kw"] == 100
+        event(0.25)
+        assert dispatcher.step("15:00", {})["import_limit_kw"] == 25
+
+
+def test_a_plan_of_another_day_is_not_taken_in_silence(tmp_path):
+    spec = spec_from(content({"a": load()}, HOURLY))
+    drc.write(drc.solve(drc.compile(spec)), tmp_path)
+    with drc.Dispatcher(spec, tmp_path) as dispatcher:
+        assert dispatcher.step("2025-06-11T14:00", {})["notices"] == []
+        assert "which is not today" in dispatcher.step("14:00", {})["notices"][0]
+        with pytest.raises(drc.InputError, match="is from 2025-06-12 13:58"):
+            dispatcher.step("14:00", {"time": "2025-06-12T13:58"})
+        mark_if_outdated(tmp_path, "results", "another")
+        assert "outdated" in dispatcher.step("2025-06-11T14:00", {})["notices"][0]

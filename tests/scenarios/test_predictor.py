@@ -1,0 +1,106 @@
+"""What is known when, and what it leads one to expect. All data is synthetic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import dr_compiler as drc
+from dr_compiler.control.forecast import Forecast, outlook_site
+from dr_compiler.scenarios import build_site, read_records
+from dr_compiler.scenarios.persistence import Persistence
+from tests.campuses import content, load, write_spec
+
+DAYS = 40
+"""Before the planned day, 11 June. The files hold it, and the day after."""
+HOURS = 24 * (DAYS + 2)
+NOON = 24 * DAYS + 12
+
+
+def spec_with(folder, columns, changes=()):
+    times = pd.date_range(end="2025-06-12 23:00", periods=HOURS, freq="h")
+    columns = {"use": 10.0, "foreseen": 10.0, "ahead": 0.1, "spot": 0.1} | columns
+    pd.DataFrame({"time": times, **columns}).to_csv(folder / "data.csv", index=False)
+    units = {"use": "kW", "foreseen": "kW", "ahead": "USD/kWh", "spot": "USD/kWh"}
+    series = {name: {"file": "data.csv", "column": name, "unit": u} for name, u in units.items()}
+    market = {"day_ahead": {"price": "ahead"}, "real_time": {"price": "spot"}}
+    history = {"history": {"days": 3, "match": "any"}}
+    whole = content({"a": load("use")}, [0] * 24, series, market=market, scenarios=history)
+    return drc.load(write_spec(folder, whole), dict(changes))
+
+
+def by_day(*last, before=10.0):
+    """These values on the days up to the planned one, which is the last."""
+    return np.repeat([*[before] * (DAYS + 1 - len(last)), *last, last[-1]], 24)
+
+
+def wandering(memory, seed=0):
+    values = np.random.default_rng(seed).normal(size=HOURS)
+    for hour in range(1, HOURS):
+        values[hour] += memory * values[hour - 1]
+    return values
+
+
+def expected(spec, name, step):
+    records = read_records(spec)
+    site = Forecast.of(outlook_site(spec, records, 8), records).scenarios(step, {})
+    return site.probability @ site.series[name]
+
+
+def test_each_history_day_adds_its_forecasts_error(tmp_path):
+    columns = {"use": by_day(11, 22, 27, 99), "foreseen": by_day(10, 20, 30, 50)}
+    site = build_site(spec_with(tmp_path, columns, {"series.use.forecast": "foreseen"}))
+    assert site.series["use"][:, 0] == approx([51, 52, 47])
+
+
+@pytest.mark.parametrize(
+    ("forecast", "cause"), [("forseen", "Did you mean"), ("use", "cannot be"), ("spot", "holds")]
+)
+def test_a_wrong_forecast_is_explained(tmp_path, forecast, cause):
+    with pytest.raises(drc.InputError, match=cause):
+        build_site(spec_with(tmp_path, {}, {"series.use.forecast": forecast}))
+
+
+def test_history_ends_when_the_market_closes(tmp_path):
+    keys = {"market.day_ahead.closes": "10:00", "scenarios.history.adapt": False}
+    site = build_site(spec_with(tmp_path, {"use": by_day(1, 2, 3, 4, 5)}, keys))
+    assert site.series["use"][:, 0] == approx([1, 2, 3])
+
+
+def test_scenarios_follow_the_level_of_the_latest_days(tmp_path):
+    """The level wanders from day to day, and has just risen by 8."""
+    use = 30 + np.repeat(wandering(0.9)[: DAYS + 2], 24) + by_day(8, 8, 8, before=0)
+    keys = {"scenarios.history.days": 20}
+    usual, adapted = (
+        build_site(spec_with(tmp_path, {"use": use}, keys | {"scenarios.history.adapt": adapt}))
+        for adapt in (False, True)
+    )
+    errors = [abs(site.series["use"].mean() - use[NOON]) for site in (usual, adapted)]
+    assert errors[1] < errors[0] / 2
+
+
+def test_dispatch_knows_the_cleared_prices_and_tomorrows_once_they_are_out(tmp_path):
+    ahead = np.repeat([*[0.1] * DAYS, 0.3, 0.7], 24)
+    spec = spec_with(
+        tmp_path, {"ahead": ahead, "spot": ahead}, {"market.day_ahead.closes": "10:00"}
+    )
+    assert expected(spec, "spot", 0)[:24] == approx(0.3)
+    assert expected(spec, "spot", 13)[30] < 0.31
+    assert expected(spec, "spot", 14)[24:48] == approx(0.7)
+
+
+def test_dispatch_sees_a_spike_that_the_bid_leaves_out(tmp_path):
+    spot = 0.1 + 0.01 * wandering(0.8)
+    spot[NOON - 1] = 3
+    spec = spec_with(tmp_path, {"spot": spot}, {"scenarios.history.spread_limit": "5 USD/MWh"})
+    prices = expected(spec, "spot", 12)
+    assert prices[12] > 1.5 and prices[23] < prices[12] / 3
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.5, 0.9])
+def test_how_fast_a_surprise_fades_is_learnt(memory):
+    past = wandering(memory)
+    surprised = np.append(np.zeros(200), 1.0)
+    ahead, doubt = Persistence.fitted(24, past).ahead(surprised, 3)
+    assert ahead == approx(memory ** np.arange(1, 4), abs=0.1)
+    assert doubt[0] == approx(np.sqrt(1 - memory**2), abs=0.15)
