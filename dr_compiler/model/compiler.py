@@ -149,6 +149,9 @@ def _worst_mean(b: Builder, cost: Terms, risk: Risk) -> Terms:
     """The conditional value at risk, in the linear form of Rockafellar and Uryasev."""
     threshold = b.variable("threshold", -np.inf, dims=())
     excess = b.variable("excess", dims=_BY_SCENARIO)
+    dearest = b.draft.formulation.largest(cost)
+    b.draft.formulation.declare_reach(threshold, dearest)
+    b.draft.formulation.declare_reach(excess, 2 * dearest)
     meaning = "A scenario's excess is what its cost passes the value at risk by."
     b.constrain("tail", cost <= threshold + excess, meaning, dims=_BY_SCENARIO)
     return threshold + expected(b.site, excess) / (1 - risk.cvar)

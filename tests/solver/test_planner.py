@@ -123,3 +123,12 @@ def test_a_contradiction_is_explained():
     compiled.model.add_constraints(compiled.model.variables["battery_charge"] >= 1000)
     with pytest.raises(drc.NoPlanError, match="contradicts a rating"):
         drc.solve(compiled)
+
+
+def test_a_risk_averse_solve_has_a_true_bound_from_its_first_steps():
+    whole = random_campus(2)
+    whole["objective"]["risk"] = {"cvar": 0.6, "weight": 1}
+    told = []
+    loose = solved(whole, method="decomposition", gap=0.05, progress=told.append).attrs
+    assert not any("unknown" in line for line in told)
+    assert loose["objective"] - loose["gap"] <= solved(whole).attrs["objective"] + 1e-6
