@@ -70,6 +70,8 @@ class Draft:
     controls: dict[str, dict[str, Terms]] = field(default_factory=dict)
     discomfort: list[Terms] = field(default_factory=list)
     hedges: list[Terms] = field(default_factory=list)
+    unrest: list[Terms] = field(default_factory=list)
+    """Among plans of equal cost, the one with the least is chosen. A kW for a step counts 1."""
     feeds: list[tuple[list[str | None], Terms]] = field(default_factory=list)
     meanings: dict[str, str] = field(default_factory=dict)
 
@@ -193,9 +195,16 @@ class FleetBuilder(Builder, Generic[A]):
         self.indexes["asset"] = pd.Index(fleet.labels, dtype=object)
         self.dims = ("scenario", "time", "asset")
 
-    def control(self, name: str, lower: Values, upper: Values, where: Where = True) -> Terms:
-        """A set point in kW. The plan holds it under this name, for the audit to replay."""
-        return self.record(name, self.variable(name, lower, upper, where=where))
+    def control(
+        self, name: str, lower: Values, upper: Values, where: Where = True, *, unrest: float = 1.0
+    ) -> Terms:
+        """A set point in kW. The plan holds it under this name, for the audit to replay.
+
+        Where it makes no difference to the cost, it is kept steady, and low if `unrest` is above 0.
+        """
+        control = self.variable(name, lower, upper, where=where)
+        self.draft.unrest.append(unrest * control)
+        return self.record(name, control)
 
     def record(self, name: str, terms: Terms) -> Terms:
         """Puts these terms' values into the plan."""

@@ -44,6 +44,8 @@ class Compiled:
     unserved: Terms
     allowances: tuple[Allowance, ...]
     meanings: Mapping[str, str]
+    unrest: tuple[Terms, ...] = ()
+    """What breaks ties between plans. It is no part of `model`."""
 
     @property
     def model(self) -> "Model":
@@ -108,6 +110,7 @@ def compile_site(
         unserved=grid.unserved,
         allowances=tuple(draft.allowances),
         meanings=draft.meanings,
+        unrest=tuple(draft.unrest),
     )
 
 

@@ -8,6 +8,9 @@ from dr_compiler.model.grid import Connection
 from dr_compiler.model.terms import Terms, Values, previous
 from dr_compiler.spec.prices import DayAhead, Market
 
+_OFF_THE_BID = 0.01
+"""As unrest, so little that the bid follows the assets, and no asset follows the bid."""
+
 
 def add_market(
     b: Builder, market: Market, grid: Connection, foresight: bool
@@ -33,6 +36,7 @@ def add_market(
     widest = b.draft.formulation.largest(grid.net_import - bid)
     for side in (above, below):
         b.draft.formulation.declare_reach(side, widest)
+    b.draft.unrest.append(_OFF_THE_BID * (above + below))
     deviation = grid.net_import == bid + above - below
     b.constrain("deviation", deviation, "The import is the bid plus the deviation from it.")
     real_time = b.values(market.real_time.price)

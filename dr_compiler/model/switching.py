@@ -11,6 +11,7 @@ from dr_compiler.model.terms import TIME, Terms, previous
 from dr_compiler.scenarios.plan import Rank
 
 _ROUNDING = 1e-6
+_A_STEP_LATER = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,8 @@ class Switching:
         b.constrain("min_power", enough, "While on, it draws its least power.", self._open)
         complete = task.room_after <= task.most_room * (1 - done)
         b.constrain("if_done", complete, "It is done only with all of its energy.", uneven)
+        # Spread evenly it could not be switched, so where all else is equal it runs early.
+        b.draft.unrest.append(power * (_A_STEP_LATER * self._open.cumsum(TIME) * self._open))
         if (timed := self._run > 0).any():
             self._keep_running(on, done, timed)
 

@@ -7,7 +7,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.program import Program
+from dr_compiler.solver.program import Flags, Program
 from dr_compiler.solver.settings import Progress
 
 CENT = 0.01
@@ -28,6 +28,10 @@ class Incumbent:
     least_breaches: bool = True
     """False if the search for them stalled. The bound then holds for breaches no greater."""
     stalled: bool = False
+    centre: Array | None = None
+    """The relaxation's optimum as an interior point, which is at a bound only where it must be."""
+    tied: Flags | bool = True
+    """Without a `centre`, the columns that the relaxation's duals press on no bound."""
 
     @property
     def gap(self) -> float:

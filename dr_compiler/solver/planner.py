@@ -21,6 +21,7 @@ from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
+from dr_compiler.solver.methods.calm import calm
 from dr_compiler.solver.methods.decomposition import decompose
 from dr_compiler.solver.methods.one_piece import solve_in_one_piece
 from dr_compiler.solver.methods.stages import Stages, split
@@ -81,6 +82,7 @@ class Planner:
     ) -> Solution:
         """The best plan, or the best one at a stall, the deadline or Ctrl-C.
 
+        Of equally good plans it is a calm one, unless the `effort` is brief.
         `bid` holds the bid at these values, but where they are NaN. A `careful` solve is the last
         resort: HiGHS, in one piece, to tighter tolerances. With no plan it raises `NoPlanError`.
         """
@@ -99,6 +101,8 @@ class Planner:
             )
             stages = split(program, compiled.site.probability) if decomposes else None
             method = self._pursue(incumbent, stages, self._loader(careful, warm_start))
+            if incumbent.x is not None and effort is Effort.THOROUGH and not careful:
+                calm(incumbent, compiled, matrices, stages, self._workers)
         if incumbent.x is None:
             raise NoPlanError(_why_no_plan(deadline))
         values = matrices.by_label(incumbent.x)

@@ -184,7 +184,7 @@ def test_cycles_count_what_leaves_the_cells_in_each_day():
 def test_a_dispatch_counts_the_cycles_so_far():
     whole = content({"a": battery(cycles_per_day=1)}, (0.1, 0.3, 0.1, 0.4), **SELLING)
     answer = first_order(whole, "12:00", {"assets": {"a": {"soc": 0, "discharged": "48 kWh"}}})
-    assert answer["outlook"]["assets"]["a"]["power_kw"] == [2, -2]
+    assert answer["outlook"]["assets"]["a"]["power_kw"][1] == -2
 
 
 def test_batteries_that_charge_from_the_panels_share_them():

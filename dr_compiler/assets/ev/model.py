@@ -45,7 +45,7 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
     lowest, highest = np.minimum(p.initial, floor), reachable.clip(max=np.maximum(p.initial, high))
 
     gives = (most_out > 0) & (highest > floor)
-    charge = b.control("charge", 0, most_in, where=p.present)
+    charge = b.control("charge", 0, most_in, where=p.present, unrest=0)
     discharge = b.control("discharge", 0, most_out, where=gives)
     giving = b.never_both("discharging", (discharge, most_out), (charge, most_in), gives)
 

@@ -8,6 +8,7 @@ __all__ = ["Evidence", "remarks"]
 
 _CHECKS = (
     prices.far_off,
+    prices.unbound_bid,
     readings.outdoor_temperature,
     readings.sunshine,
     readings.stuck,

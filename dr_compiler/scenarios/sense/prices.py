@@ -74,3 +74,17 @@ def far_off(evidence: Evidence) -> Remarks:
             f"{'above' if high else 'below'} usual prices. Check its unit: it may be per "
             f"{per.replace('k', 'M') + ', or in cents' if high else per}.",
         )
+
+
+def unbound_bid(evidence: Evidence) -> Remarks:
+    """With no penalty, a bid that ignores the site costs nothing in itself."""
+    site, market = evidence.site, evidence.site.spec.market
+    if market is None or market.day_ahead.bid_limit != "grid":
+        return
+    if not (site.values(market.deviation_penalty) > 0).any():
+        yield (
+            ("market", "deviation_penalty"),
+            "With no `deviation_penalty`, nothing ties the bid to what the site draws. It follows "
+            "the import where the two prices are equal, and the least difference sends it to the "
+            "grid limit. Give the penalty that the contract has, or `bid_limit: physical`.",
+        )

@@ -60,6 +60,7 @@ class _Decomposition:
 
     def run(self) -> None:
         while self._relax():
+            self._incumbent.centre = self._standing()
             parts = self._workers.ask(Subproblem.round, self._point)
             if breached := [s for s, part in enumerate(parts) if part is Flaw.BREACH]:
                 if self._settle(breached):
@@ -115,8 +116,10 @@ class _Decomposition:
 
     def _allowed_gap(self) -> float:
         """By the cost where the method stands."""
-        parts = self._workers.ask(Subproblem.standing, self._point)
-        return self._incumbent.allowed_gap(self._stages.join(self._point, parts))
+        return self._incumbent.allowed_gap(self._standing())
+
+    def _standing(self) -> Array:
+        return self._stages.join(self._point, self._workers.ask(Subproblem.standing, self._point))
 
     def _polish(self) -> bool:
         """Offers a plan made from where the method stands. False if there is none."""
@@ -124,6 +127,7 @@ class _Decomposition:
             return False
         parts = self._workers.ask(Subproblem.polish, self._point)
         if found := all(part is not None for part in parts):
+            self._incumbent.centre = self._standing()
             self._incumbent.offer(self._stages.join(self._point, parts), self._bound)
         return found
 

@@ -16,7 +16,7 @@ _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2
 """After these, a search enforces the whole of each variable that was broken anywhere."""
 _GRACE = 5.0
-_EQUAL = 1e-7
+_EQUAL, _NO_COST = 1e-7, 1e-9
 
 
 class LazyMilp:
@@ -47,6 +47,13 @@ class LazyMilp:
         by_column, by_row = np.zeros(len(self._program.columns)), np.zeros(len(self._program.rows))
         by_column[self._columns], by_row[self._rows] = self._duals
         return self._program.held(optimum, by_column, by_row)
+
+    def tied(self) -> Flags:
+        """The columns whose reduced cost in the relaxation is zero, or is not known."""
+        tied = np.ones(len(self._program.columns), bool)
+        if self._duals is not None:
+            tied[self._columns] = np.abs(self._duals[0]) < _NO_COST
+        return tied
 
     def dive(self, x: Array, deadline: Deadline, fixed: Flags | None = None) -> Array | None:
         """A solution near x, by fixing what rounding breaks and solving again, if that works."""

@@ -32,6 +32,7 @@ def _optimise(incumbent: Incumbent, program: Program, loader: Loader, start: Arr
     milp = LazyMilp(program, loader)
     if (relaxed := milp.relax(incumbent.deadline)) is None:
         return False
+    incumbent.centre, incumbent.tied = None, milp.tied()
     gap = incumbent.allowed_gap(relaxed)
     while True:
         search = milp.optimise(incumbent.deadline, gap, start, incumbent.effort)
