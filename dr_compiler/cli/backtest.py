@@ -1,7 +1,7 @@
 """`drc backtest`."""
 
-import datetime as dt
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,12 +11,15 @@ from dr_compiler.cli.terminal import progress, say
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 
+if TYPE_CHECKING:
+    from dr_compiler.emulator import Building
+
 DEFAULT_EVERY = "15min"
 
 
 def backtest(
-    first: Annotated[str, typer.Option("--from", metavar="DAY", help="The first day: 2019-08-01.")],
-    last: Annotated[str, typer.Option("--to", metavar="DAY", help="The last day, included.")],
+    first: options.FirstDay,
+    last: options.LastDay,
     spec: options.SpecFile = options.DEFAULT_SPEC,
     out: options.Out = None,
     overrides: options.Overrides = None,
@@ -25,6 +28,13 @@ def backtest(
     ] = DEFAULT_EVERY,
     policies: Annotated[
         str | None, typer.Option(metavar="A,B", help="Run only these, such as stochastic,timers.")
+    ] = None,
+    emulate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LABEL=IDF", help="Run this room in EnergyPlus. May be repeated."),
+    ] = None,
+    epw: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The weather for --emulate.")
     ] = None,
     scenarios: options.Scenarios = DISPATCH_SCENARIOS,
     gap: options.Gap = options.DEFAULT_GAP,
@@ -35,7 +45,7 @@ def backtest(
     templates: options.Templates = None,
 ) -> None:
     """Live through past days, and measure the saving."""
-    period = _day(first, "--from"), _day(last, "--to"), _hours(every)
+    period = options.day(first, "--from"), options.day(last, "--to"), _hours(every)
     settings = options.solver_settings(gap, time_limit, jobs, scheduler=scheduler)
     from dr_compiler.report.backtest import backtest_headline, write_backtest_report
     from dr_compiler.report.pages import Pages
@@ -58,6 +68,7 @@ def backtest(
                 scenarios,
                 planner,
                 _names(policies) or tuple(POLICIES),
+                _buildings(emulate or [], epw),
             )
             mark = announce(f"{test.fingerprint()} {test.last} {test.policies}")
             check_writable(folder, [*files.NAMES, "backtest.md", *["backtest.html"] * html])
@@ -69,12 +80,19 @@ def backtest(
     say_where(folder, "backtest", html)
 
 
-def _day(text: str, flag: str) -> dt.date:
-    try:
-        return dt.date.fromisoformat(text)
-    except ValueError:
-        problem = Problem(Place(flag), f"'{text}' is no day.", "Write one such as 2019-08-01.")
-        raise InputError(problem) from None
+def _buildings(given: list[str], weather: Path | None) -> dict[str, "Building"]:
+    from dr_compiler.emulator import Building
+
+    if bool(given) != (weather is not None):
+        fix = "Write both, as in --emulate Office.hvac=office.idf --epw weather.epw."
+        raise InputError(Problem(Place("--emulate"), "it goes with --epw.", fix))
+    buildings = {}
+    for label, _, file in (text.partition("=") for text in given):
+        if not (file and weather) or label in buildings:
+            fix = "Write one such as Office.hvac=office.idf."
+            raise InputError(Problem(Place("--emulate"), f"'{label}' needs one building.", fix))
+        buildings[label] = Building.named(Path(file).expanduser(), weather)
+    return buildings
 
 
 def _names(text: str | None) -> tuple[str, ...]:

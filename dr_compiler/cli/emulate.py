@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dr_compiler.cli import options
+from dr_compiler.cli.output import writing
 from dr_compiler.cli.terminal import notices, progress, say
 from dr_compiler.problems import InputError, Place, Problem
-from dr_compiler.writing import cannot_write, replacing
 
 if TYPE_CHECKING:
     from dr_compiler.emulator import Building
 
 _DETAILS = ("warmest (degC)", "coldest (degC)", "fuel (kW)")
-_ELSEWHERE = "Name another with --out."
 
 
 def emulate(
@@ -45,7 +44,9 @@ def emulate(
         raise InputError(Problem(Place("--to"), f"{days[1]} is before --from.", "Swap them."))
     files = Building.named(building, weather)
     if out.suffix.lower() in (".idf", ".epw") or out.is_dir():
-        raise InputError(Problem(Place("--out"), f"'{out}' is no place for a log.", _ELSEWHERE))
+        raise InputError(
+            Problem(Place("--out"), f"'{out}' is no place for a log.", "Name a CSV file.")
+        )
     zone = _zone(timezone, files)
     start, end = (dt.datetime.combine(days[n] + dt.timedelta(n), dt.time(), zone) for n in (0, 1))
     notices(files.doubts(start))
@@ -76,9 +77,5 @@ def _write(rows: list[dict[str, Any]], left_out: tuple[str, ...], path: Path) ->
 
     from dr_compiler.results.files import write_csv
 
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as draft:
-            write_csv(pl.DataFrame(rows).drop(left_out), draft, decimals=3)
-    except OSError as error:
-        raise cannot_write(error, path, _ELSEWHERE) from None
+    with writing(path, "--out") as draft:
+        write_csv(pl.DataFrame(rows).drop(left_out), draft, decimals=3)

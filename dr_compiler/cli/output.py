@@ -6,6 +6,7 @@ from pathlib import Path
 
 from dr_compiler.cli.terminal import say
 from dr_compiler.problems import InputError, NoPlanError
+from dr_compiler.writing import cannot_write, replacing
 
 
 @contextmanager
@@ -40,6 +41,17 @@ def resumable() -> Iterator[None]:
         raise NoPlanError("Interrupted. The same command goes on from here.") from None
     except Aborted as error:
         raise NoPlanError(f"{error} The same command goes on from here.") from None
+
+
+@contextmanager
+def writing(path: Path, flag: str) -> Iterator[Path]:
+    """Gives a draft that becomes the one file which `flag` names."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            yield draft
+    except OSError as error:
+        raise cannot_write(error, path, f"Name another with {flag}.") from None
 
 
 def say_where(folder: Path, page: str, html: bool) -> None:

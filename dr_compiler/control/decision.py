@@ -1,6 +1,6 @@
 """The answer of one dispatch: orders for the local controllers, and the same as JSON."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +10,10 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.guidance import peak_ceiling
 from dr_compiler.control.local import CONTROLLERS
-from dr_compiler.control.orders import Orders
+from dr_compiler.control.orders import SIDES, Orders
+from dr_compiler.control.settings import setting_for_band, setting_for_plan
 from dr_compiler.control.state import SiteState
+from dr_compiler.model.steering import Habit
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.replay import Replay
 from dr_compiler.problems import Notice
@@ -33,11 +35,12 @@ class Decision:
     """By how much another plan may beat this one, in money."""
     elapsed: float = 0.0
     """The share of `step` that had passed."""
+    habits: Sequence[Habit] = ()
 
     @cached_property
     def orders(self) -> Orders:
         """Over the whole horizon's steps."""
-        bands, set_points = {}, {}
+        bands, set_points, thermostats = {}, {}, {}
         for member, replay, a in self._commanded():
             controls = self.outcome.plan.controls.get(member.spec.type, {})
             planned = {name: values[0, :, a] for name, values in controls.items()}
@@ -48,9 +51,14 @@ class Decision:
             }
             if (band := self._band(member, replay, a)) is not None:
                 bands[member.label] = self._padded(band)
+                thermostats[member.label] = self._padded(
+                    self._setting(member, band, planned, replay, a)
+                )
         ceiling = None if self.status == "fallback" else peak_ceiling(self.outcome)
         ceiling = None if ceiling is None else self._padded(ceiling)
-        return Orders(bands, set_points, limits_import=True, ceiling=ceiling)
+        return Orders(
+            bands, set_points, limits_import=True, ceiling=ceiling, thermostats=thermostats
+        )
 
     def as_json(self) -> dict[str, Any]:
         outcome, site = self.outcome, self.outcome.site
@@ -95,6 +103,7 @@ class Decision:
         self, member: Member[Any], replay: Replay, a: int, outlook: dict[str, Any]
     ) -> dict[str, Any]:
         controls, band = self.orders.set_points[member.label], self.orders.bands.get(member.label)
+        setting = self.orders.thermostats.get(member.label)
         return {
             "asset": member.label,
             "type": member.spec.type,
@@ -103,7 +112,32 @@ class Decision:
             "state": outlook["state"][0],
             "state_unit": replay.state_unit.replace("share", "%") or None,
             "keep_within": None if band is None else _numbers(band[:, self.step]),
+            "thermostat": None
+            if setting is None
+            else dict(zip(SIDES, _numbers(setting[:, self.step]), strict=True)),
+            "estimates": self._estimates(member),
         }
+
+    def _estimates(self, member: Member[Any]) -> dict[str, str]:
+        """What has no sensor, as a later state may give it."""
+        known = self.state.readings.get(member.label, {})
+        return {
+            reading.key: f"{round(known[name], 3) + 0.0:g} {reading.dimension.unit}".strip()
+            for name, reading in member.spec.state_readings().items()
+            if name in known and reading.dimension and not reading.measured
+        }
+
+    def _setting(
+        self, member: Member[Any], band: Array, planned: Mapping[str, Array], replay: Replay, a: int
+    ) -> Array:
+        """Where the plan does as the rule would, so does the thermostat."""
+        site = self.outcome.site
+        setting = setting_for_plan(site, member, band, planned, self._state(replay, a))
+        for habit in self.habits:
+            rule = CONTROLLERS[member.spec.type].rule_band(site, member)
+            if habit.label == member.label and rule is not None:
+                return np.where(habit.kept_by(planned), setting_for_band(member, rule), setting)
+        return setting
 
     def _commanded(self) -> Iterator[tuple[Member[Any], Replay, int]]:
         for fleet, replay in self.outcome.replays:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -11,10 +11,12 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.remainder import still_parked
 from dr_compiler.control.state import SiteState
-from dr_compiler.phrases import listed
+from dr_compiler.phrases import figure, listed
 from dr_compiler.physics import Outcome
 from dr_compiler.problems import Notice
-from dr_compiler.scenarios.site import Site
+from dr_compiler.scenarios.site import Fleet, Member, Site
+
+DISPUTE = "Plans allow for that, but if it lasts, fit the model anew."
 
 
 class StateEstimate:
@@ -33,6 +35,7 @@ class StateEstimate:
             for member in site.members
         }
         self.peaks: dict[str, float] = {}
+        self._has_run = False
 
     @classmethod
     def planned(cls, site: Site, results: xr.Dataset) -> Self:
@@ -73,20 +76,24 @@ class StateEstimate:
         `past` has the series that were measured before `step`.
         """
         site, new_day = self._site, np.diff(self._site.timeline.day, prepend=-1)[step] != 0
+        since = dict(self._read_at)
         for member in site.members:
             if "used" in member.start and new_day:
                 self._values[member.label]["used"][step] = 0
-            if given := state.readings.get(member.label):
-                self._correct(member.label, given, step)
-        if step:
-            self._estimate_unmeasured(step, past)
+            if state.readings.get(member.label):
+                self._correct(member, state.readings[member.label], step)
+        given = {label: dict(values) for label, values in state.readings.items()}
+        fleets = self._so_far(step, past) if step else []
+        for fleet in fleets:
+            courses = [self._values[label] for label in fleet.labels]
+            self._store(fleet, CONTROLLERS[fleet.kind].unmeasured(fleet, courses, step), step)
+        disputes = [text for f in fleets for text in self._learn(f, state, since, step, given)]
         now = {
             label: {name: float(values[step]) for name, values in states.items()}
             for label, states in self._values.items()
         }
         readings = {
-            m.label: {name: now[m.label][name] for name in m.start}
-            | dict(state.readings.get(m.label, {}))
+            m.label: {name: now[m.label][name] for name in m.start} | given.get(m.label, {})
             for m in site.members
             if m.start
         }
@@ -94,32 +101,62 @@ class StateEstimate:
         if vehicles is None:
             soc = {label: states["soc"] for label, states in now.items() if "soc" in states}
             vehicles = still_parked(site, int(site.probability.argmax()), step, soc)
-        self.peaks |= state.peaks
-        notices = (*state.notices, *map(Notice, _missing(site, state)))
+        self.peaks, self._has_run = self.peaks | dict(state.peaks), True
+        notices = (*state.notices, *map(Notice, (*_missing(site, state), *disputes)))
         return replace(
             state, readings=readings, vehicles=vehicles, peaks=dict(self.peaks), notices=notices
         )
 
-    def _estimate_unmeasured(self, step: int, past: Mapping[str, Array]) -> None:
+    def _so_far(self, step: int, past: Mapping[str, Array]) -> list[Fleet[Any]]:
         members = tuple(
             replace(
                 member, start={name: self._values[member.label][name][0] for name in member.start}
             )
             for member in self._site.members
         )
-        for fleet in replace(_as_measured(self._site, step, past), members=members).fleets():
-            courses = [self._values[label] for label in fleet.labels]
-            for name, values in CONTROLLERS[fleet.kind].unmeasured(fleet, courses, step).items():
-                for course, value in zip(courses, values, strict=True):
-                    if name in course:
-                        course[name][step] = value
+        return replace(_as_measured(self._site, step, past), members=members).fleets()
 
-    def _correct(self, label: str, readings: Mapping[str, float], step: int) -> None:
-        """The error is taken to have grown evenly since the last reading."""
+    def _store(self, fleet: Fleet[Any], states: Mapping[str, Array], step: int) -> None:
+        for name, values in states.items():
+            for label, value in zip(fleet.labels, values, strict=True):
+                if name in self._values[label]:
+                    self._values[label][name][step] = value
+
+    def _learn(
+        self,
+        fleet: Fleet[Any],
+        state: SiteState,
+        since: Mapping[str, int],
+        step: int,
+        given: dict[str, dict[str, float]],
+    ) -> Iterator[str]:
+        """What the meters teach takes the place of what was `given`. Yields where they differ."""
+        for member in fleet:
+            label, first = member.label, since[member.label] if self._has_run else step - 1
+            if label not in state.power or first >= step or not given.get(label):
+                continue
+            alone, power = replace(fleet, members=(member,)), np.array([state.power[label]])
+            learn = CONTROLLERS[fleet.kind].learned
+            lesson = learn(alone, [self._values[label]], slice(first, step), power)
+            self._store(alone, lesson.states, step)
+            given[label] |= {name: float(value) for name, (value,) in lesson.states.items()}
+            if lesson.disputed is not None and np.isfinite(modelled := lesson.disputed[0]):
+                yield (
+                    f"The meter of '{label}' shows {figure(power[0])} kW, where its model gives "
+                    f"{figure(modelled)} kW. {DISPUTE}"
+                )
+
+    def _correct(self, member: Member[Any], readings: Mapping[str, float], step: int) -> None:
+        """The error is taken to have grown evenly since the last reading.
+
+        An estimate that is handed over at the first call, such as yesterday's, held all along.
+        """
+        label, kinds = member.label, member.spec.state_readings()
         since = min(self._read_at[label], step)
         for name, reading in readings.items():
             values = self._values[label][name]
-            growth = np.linspace(0, 1, step - since + 1) if step > since else 1
+            handed_over = not self._has_run and name in kinds and not kinds[name].measured
+            growth = np.linspace(0, 1, step - since + 1) if step > since and not handed_over else 1
             values[since : step + 1] += (reading - values[step]) * growth
         self._read_at[label] = step
 

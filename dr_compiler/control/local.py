@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,14 @@ class Sacrifice(IntEnum):
     """Stored energy, sunshine, and comfort within the limits."""
     TARGET = 3
     TEMPERATURE = 4
+
+
+class Lesson(NamedTuple):
+    """What a meter's reading teaches, by asset."""
+
+    states: Mapping[str, Array]
+    disputed: Array | None = None
+    """The model's own power where that is far from the meter's, and else NaN."""
 
 
 class LocalController(Generic[A]):
@@ -73,6 +81,10 @@ class LocalController(Generic[A]):
         """As `turn_down`, to a power above the present one."""
         self.turn_down(t, power)
 
+    def measured(self) -> Replay | None:
+        """What the assets did, if they are equipment that follows no physics of drc's."""
+        return None
+
     def heat(self, t: int) -> Array | float:
         """The assets' part in the site's heat balance, together."""
         return 0.0 if self._idle.heat is None else _at(self._replay().heat, t).sum(axis=1)
@@ -102,6 +114,16 @@ class LocalController(Generic[A]):
         return None
 
     @classmethod
+    def efforts(cls, member: Member[A]) -> tuple[str | None, str | None]:
+        """The set points that its thermostat's heating and cooling sides stand for."""
+        return None, None
+
+    @classmethod
+    def model_error(cls, member: Member[A]) -> float:
+        """The share by which a change of its power may be off. It keeps a plan near the rule."""
+        return 0.0
+
+    @classmethod
     def ordered_steps(
         cls, site: Site, member: Member[A], planned: Mapping[str, Array]
     ) -> np.ndarray:
@@ -122,6 +144,13 @@ class LocalController(Generic[A]):
         `courses` has each asset's states at each step's start. The fleet's site has one scenario.
         """
         return {}
+
+    @classmethod
+    def learned(
+        cls, fleet: Fleet[A], courses: Sequence[Mapping[str, Array]], steps: slice, power: Array
+    ) -> Lesson:
+        """As `unmeasured`, from each one's metered mean `power` in these steps, or NaN."""
+        return Lesson({})
 
     @classmethod
     def store_worth(cls, fleet: Fleet[A], price: float) -> Mapping[str, Array]:

@@ -8,6 +8,9 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 
+SIDES = ("heating", "cooling")
+"""Of a thermostat."""
+
 
 @dataclass(frozen=True, eq=False)
 class Orders:
@@ -21,6 +24,8 @@ class Orders:
     """Whether assets give way to the grid's limit, and to every limit by the least sacrifice."""
     ceiling: Array | None = None
     """The import that assets give way to, where that breaks no limit of theirs: a month's peak."""
+    thermostats: Mapping[str, Array] = field(default_factory=dict)
+    """For equipment that takes no kW, the `SIDES` in °C. NaN for one that it does not have."""
 
     def of(self, labels: list[str], name: str, step: int, default: Array | float = np.nan) -> Array:
         """These assets' set points in one step, and `default` where there is none."""
@@ -37,5 +42,6 @@ class Orders:
                 label: {name: values[steps:] for name, values in named.items()}
                 for label, named in self.set_points.items()
             },
+            thermostats={label: sides[:, steps:] for label, sides in self.thermostats.items()},
             ceiling=None if self.ceiling is None else self.ceiling[steps:],
         )

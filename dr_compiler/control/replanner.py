@@ -10,12 +10,13 @@ from dr_compiler.control.decision import Decision
 from dr_compiler.control.estimate import StateEstimate
 from dr_compiler.control.forecast import Forecast
 from dr_compiler.control.guidance import dispatch_steering, import_errors
+from dr_compiler.control.habits import habits_of
 from dr_compiler.control.mid_step import rolled_back
 from dr_compiler.control.remainder import remainder
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.control.solving import Aborted, solve_site
 from dr_compiler.control.state import SiteState
-from dr_compiler.model.steering import ImportErrors
+from dr_compiler.model.steering import Steering
 from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict
@@ -68,16 +69,18 @@ class Replanner:
         start = state
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
-            plan, notices = self._plan(rest, steps, errors, deadline)
+            steering = replace(dispatch_steering(rest, errors), habits=habits_of(rest))
+            plan, notices = self._plan(rest, steps, steering, deadline)
             if notices or (earlier := rolled_back(state, plan.outcome, elapsed)) is None:
                 break
             start = earlier
         self.estimate.follow(plan.outcome, step)
         status, gap = plan.verdict.status, plan.verdict.gap
-        return Decision(plan.outcome, step, state, status, (*state.notices, *notices), gap, elapsed)
+        said = (*state.notices, *notices)
+        return Decision(plan.outcome, step, state, status, said, gap, elapsed, steering.habits)
 
     def _plan(
-        self, rest: Site, steps: slice, errors: ImportErrors | None, deadline: Deadline | None
+        self, rest: Site, steps: slice, steering: Steering, deadline: Deadline | None
     ) -> tuple[AuditedPlan, list[Notice]]:
         bid = None if self.bid is None else self.bid[steps]
         why = "There was no time to find a plan."
@@ -85,7 +88,6 @@ class Replanner:
             if deadline is None or not deadline.passed:
                 # Only its first steps are carried out, so a long search would buy little.
                 how = deadline, Effort.BRIEF, self._warm_start
-                steering = dispatch_steering(rest, errors)
                 return solve_site(self.planner, rest, bid, *how, steering=steering), []
         except (NoPlanError, Aborted) as error:
             if isinstance(error, Aborted) and self.simulated:

@@ -7,6 +7,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.orders import Orders
+from dr_compiler.control.settings import setting_for_band
 from dr_compiler.control.simulator import Simulator
 from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.scenarios.site import Site
@@ -15,7 +16,9 @@ from dr_compiler.scenarios.site import Site
 def rule_orders(site: Site) -> Orders:
     """No set points, and each thermostat at the cheapest setting that gives full comfort."""
     bands = {m.label: CONTROLLERS[m.spec.type].rule_band(site, m) for m in site.members}
-    return Orders({label: band for label, band in bands.items() if band is not None})
+    held = {label: band for label, band in bands.items() if band is not None}
+    members = (member for member in site.members if member.label in held)
+    return Orders(held, thermostats={m.label: setting_for_band(m, held[m.label]) for m in members})
 
 
 def run_by_rules(site: Site, bid: Array | None = None, orders: Orders | None = None) -> Outcome:

@@ -1,5 +1,6 @@
 """The plant that drc's own physics makes: all local controllers, stepped through time."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,16 +21,18 @@ from dr_compiler.scenarios.site import Site
 class Simulator:
     """It runs all of the site's scenarios side by side, and reads the first."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, equipment: Sequence[LocalController[Any]] = ()) -> None:
+        """`equipment` runs its assets in the place of their type's controller."""
         self._site, self._step = site, 0
         self._controllers: list[LocalController[Any]] = []
-        for fleet in site.fleets():
+        for fleet in site.fleets(but=[label for each in equipment for label in each.fleet.labels]):
             controller = CONTROLLERS[fleet.kind](fleet)
             for earlier in self._controllers:
                 takers = np.array([[m.feeds == to for to in fleet.labels] for m in earlier.fleet])
                 if takers.any():
                     controller.feeders.append((earlier, takers.astype(float)))
             self._controllers.append(controller)
+        self._controllers += equipment
         self._limiter = Limiter(self._controllers)
         # Demand goes unserved only when all that can make heat have done their best.
         self._heat_order = sorted(
@@ -65,8 +68,10 @@ class Simulator:
 
     def outcome(self, bid: Array | None) -> Outcome:
         """What has come of the steps run so far. In later ones everything is idle."""
-        controls = {each.fleet.kind: each.controls for each in self._controllers}
-        return replay_plan(self._site, Plan(controls, bid, np.zeros(self._site.shape)))
+        replays = {each: each.measured() for each in self._controllers}
+        controls = {each.fleet.kind: each.controls for each in replays if replays[each] is None}
+        measured = [(each.fleet, replay) for each, replay in replays.items() if replay is not None]
+        return replay_plan(self._site, Plan(controls, bid, np.zeros(self._site.shape)), measured)
 
     def _serve_heat(self, t: int) -> bool:
         """Returns whether any heat was lacking."""

@@ -21,6 +21,8 @@ class SiteState:
     notices: tuple[Notice, ...] = ()
     drawn: Mapping[str, float] = field(default_factory=dict)
     """The kWh of the running metering interval so far, by the name of the demand charge."""
+    power: Mapping[str, float] = field(default_factory=dict)
+    """By asset label, its meter's mean since the last state was read."""
 
     def as_json(self) -> dict[str, Any]:
         """What lasts from one day to the next."""

@@ -51,6 +51,7 @@ class _Reader:
         self._members = {member.label: member for member in site.members}
         self.problems: list[Problem] = []
         self._notices: list[Notice] = []
+        self._power: dict[str, float] = {}
 
     def state(self, tree: Node) -> SiteState:
         top = self._entries(tree, _KEYS)
@@ -71,7 +72,9 @@ class _Reader:
         self._refuse_later(top.get("time"))
         peaks = self._by_charge(top.get("peak_so_far"), Dimension.POWER)
         drawn = self._drawn(top.get("interval_energy") if self._fresh(top.get("time")) else None)
-        return SiteState(readings, vehicles, peaks, series, tuple(self._notices), drawn)
+        return SiteState(
+            readings, vehicles, peaks, series, tuple(self._notices), drawn, self._power
+        )
 
     def _refuse_later(self, time: Node | None) -> None:
         if time is None:
@@ -96,9 +99,12 @@ class _Reader:
     def _readings(self, node: Node, member: Member[Any], time: Node | None) -> dict[str, float]:
         readings = member.spec.state_readings()
         names = {readings[name].key: name for name in member.start}
-        given = self._entries(node, [*names, "time"])
+        given = self._entries(node, [*names, *["power"] * ("power" not in names), "time"])
         if not self._fresh(given.pop("time", time), f"The reading of '{member.label}'"):
             return {}
+        metered = "power" in given and "power" not in names
+        if metered and (power := self._reading(given.pop("power"), Dimension.POWER)) is not None:
+            self._power[member.label] = power
         values = {
             names[key]: self._reading(value, readings[names[key]].dimension)
             for key, value in given.items()

@@ -49,7 +49,8 @@ class Thermostats(LocalController[A]):
         band = limits.copy()
         if site.spec.comfort_price and member.weight:
             occupied = site.comfort_hours_of(member)
-            band[:, occupied] = comfort_band(site, member, member.spec.limits)[:, None]
+            full = comfort_band(site, member, member.spec.limits)[:, None]
+            band[:, occupied] = np.clip(full, *limits[:, occupied])
         return np.array([np.minimum(band[0], plan), np.maximum(band[1], plan)])
 
     @cached_property

@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from dr_compiler.data import measurements, sessions
-from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.data.records import Instants, Measurements, Sessions
 from dr_compiler.data.sources import Files, Setting
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.spec.campus import Spec
@@ -50,3 +53,13 @@ def read_file(
     path = path or Path(keys.file)
     setting = Setting(parse_zone(zone), currency, lambda key: Place(str(path)))
     return measurements.read(keys, path, setting, files or Files()).series
+
+
+def clock_offsets(keys: FileSeries, instants: Instants, files: Files) -> Instants:
+    """The seconds by which a file's clock is ahead of UTC: by `timezone`, or else as written."""
+    if keys.timezone:
+        times = pd.to_datetime(instants, unit="s", utc=True).tz_convert(parse_zone(keys.timezone))
+        return np.asarray(times.tz_localize(None).as_unit("s").asi8 - instants)
+    setting = Setting(parse_zone("UTC"), "USD", lambda key: Place(keys.file))
+    timing = measurements.read(keys, Path(keys.file), setting, files).first.timing
+    return timing.offsets[(np.searchsorted(timing.starts, instants, "right") - 1).clip(min=0)]

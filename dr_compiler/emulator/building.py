@@ -24,6 +24,10 @@ _RUN_IN = dt.timedelta(days=2)
 _MEANS = ("outdoor", "sun", "hvac", "other", "fuel")
 
 
+class EmulationError(InputError):
+    """EnergyPlus cannot go on with these files."""
+
+
 class SetPoints(NamedTuple):
     """In °C, for all zones. With None, a zone follows its own schedule."""
 
@@ -64,6 +68,7 @@ class Building:
 
     @classmethod
     def named(cls, idf: Path, weather: Path) -> Self:
+        """Raises `InputError` if they are not what they should be, or EnergyPlus is missing."""
         if (package := find_spec("pyenergyplus")) is None or package.origin is None:
             cause = "EnergyPlus is not installed."
             fix = (
@@ -72,7 +77,10 @@ class Building:
             )
             raise InputError(Problem(Place(str(idf)), cause, fix))
         data = Path(package.origin).with_name("data")
-        return cls(_or_shipped(idf, data / "model"), _or_shipped(weather, data / "weather"))
+        building = cls(_or_shipped(idf, data / "model"), _or_shipped(weather, data / "weather"))
+        Idf.read(building.idf)
+        building.standard_time()
+        return building
 
     def standard_time(self) -> dt.timezone:
         """The weather file's."""
@@ -107,7 +115,6 @@ class EmulatedBuilding:
         clock = _standard_time(start)
         first, last = start.astimezone(clock).date() - _RUN_IN, end.astimezone(clock).date()
         first -= dt.timedelta((first.month, first.day) == (2, 29))
-        building.standard_time()
         idf = Idf.read(building.idf).with_files_in(building.idf.parent)
         self._launch(idf.for_run(first, last, minutes, start.tzinfo))
         self.time = dt.datetime.combine(first, dt.time(), clock)
@@ -161,11 +168,11 @@ class EmulatedBuilding:
         answer: dict[str, Any] = json.loads(answers.readline() or "{}")
         if "date" not in answer:
             cause = f"EnergyPlus stopped: {answer.get('error') or self._complaints()}"
-            raise InputError(Problem(Place(str(self._building.idf)), cause))
+            raise EmulationError(Problem(Place(str(self._building.idf)), cause))
         if answer["date"] != [self.time.month, self.time.day]:
             cause = f"the weather file has no {self.time.day} {self.time:%B}."
             fix = "Choose days that begin at least three days after it, or end before it."
-            raise InputError(Problem(Place(str(self._building.weather)), cause, fix))
+            raise EmulationError(Problem(Place(str(self._building.weather)), cause, fix))
         self.time += self._step
         return answer
 

@@ -1,6 +1,6 @@
 """Replays a whole plan through plain physics, and adds up what comes of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -89,10 +89,13 @@ class Outcome:
             yield None, Excess(Rank.LOAD, "is overloaded", by, "kW", of=[circuit.name])
 
 
-def replay_plan(site: Site, plan: Plan) -> Outcome:
+def replay_plan(
+    site: Site, plan: Plan, measured: Sequence[tuple[Fleet[Asset], Replay]] = ()
+) -> Outcome:
+    """What was `measured` of some assets takes the place of their replay."""
     fed = {member.label: np.zeros(site.shape) for member in site.members}
-    replays = []
-    for fleet in site.fleets():
+    replays = [*measured]
+    for fleet in site.fleets(but=[label for each, _ in measured for label in each.labels]):
         heat = np.stack([fed[label] for label in fleet.labels], axis=-1)
         replay = RULES[fleet.kind](fleet, plan.controls.get(fleet.kind, {}), heat)
         replays.append((fleet, replay))
@@ -117,6 +120,7 @@ def comfort(fleet: Fleet[Asset], replay: Replay) -> tuple[Array, Array]:
     for a, member in enumerate(fleet):
         if (curve := fleet.site.curve(member)) is not None:
             level[..., a] = np.interp(felt[..., a], curve.x, curve.y)
+    level = level if replay.comfort_level is None else replay.comfort_level
     hours = fleet.site.timeline.step * fleet.comfort_hours
     return level, hours * np.array([member.weight for member in fleet]) * ~np.isnan(level)
 

@@ -56,6 +56,8 @@ class Replay:
     """The electricity, in kWh, that it would take to restore the state at the start."""
     shortfall: Array | None = None
     """The kWh that were asked for, but that no plan could have delivered."""
+    comfort_level: Array | None = None
+    """Where it was measured, and does not follow from one state."""
 
 
 Rule = Callable[[Fleet[Any], Controls, Array], Replay]

@@ -11,22 +11,21 @@ from matplotlib.figure import Figure
 
 from dr_compiler.phrases import listed
 from dr_compiler.studies.fit import Fit
+from dr_compiler.studies.fit.log import Log, Steps
 from dr_compiler.studies.fit.network import SHIFT, Parameters, heat_loss, heat_to_shift
 from dr_compiler.studies.fit.ranges import Range, entangled, range_of, ranges
 
 GAINS = "indoor_gains"
 """The name by which the block refers to logged gains."""
 _FORECASTS = {3: "Three nodes", 1: "One node", None: "Repeating the previous day"}
-_COLOURS = {3: "#0072b2", 1: "#e69f00", None: "#999999"}
-_UNITS = {"capacity": "kWh/K", "conductance": "kW/K", "window_area": "m^2", "gains": "kW"}
+COLOURS = {3: "#0072b2", 1: "#e69f00", None: "#999999"}
+UNITS = {"capacity": "kWh/K", "conductance": "kW/K", "window_area": "m^2", "gains": "kW"}
 _DAYS_SHOWN = 7
 
 
 def fit_lines(fit: Fit) -> Iterator[str]:
     log, estimate = fit.log, fit.estimates[fit.nodes]
-    fitted, held_out = (
-        len(np.unique(log.day_after(origins))) / log.day for origins in (fit.fitted, fit.held_out)
-    )
+    fitted, held_out = (fitted_days(log, origins) for origins in (fit.fitted, fit.held_out))
     yield f"Fitted to {fitted:.1f} days in steps of {60 * log.step:g} min."
     yield ""
     yield f"Error of day-long forecasts on {held_out:.1f} later days (root mean square)"
@@ -40,6 +39,10 @@ def fit_lines(fit: Fit) -> Iterator[str]:
     yield _row("steady heat loss", range_of(heat_loss, estimate), "kW/K")
     yield _row(f"heat to shift 1 K in {SHIFT} h", _storage(fit), "kWh")
     yield ""
+
+
+def fitted_days(log: Log, origins: Steps) -> float:
+    return len(np.unique(log.day_after(origins))) / log.day
 
 
 def fit_notices(fit: Fit) -> Iterator[str]:
@@ -84,7 +87,7 @@ def _entries(parameters: Parameters, fit: Fit) -> Iterator[str]:
         if group and group != heading:
             yield f"  {group}:"
         heading = group
-        text = f"{_number(value)} {_unit(name, fit)}".strip()
+        text = f"{number(value)} {_unit(name, fit)}".strip()
         if name == "gains" and fit.log.gains is not None:
             text = f"{{series: {GAINS}, scale: {text}}}"
         yield f"{'    ' if group else '  '}{key}: {text}"
@@ -92,19 +95,19 @@ def _entries(parameters: Parameters, fit: Fit) -> Iterator[str]:
 
 def _unit(name: str, fit: Fit) -> str:
     is_scale = name == "gains" and fit.log.gains is not None
-    return "" if is_scale else _UNITS.get(name.partition(".")[0], "")
+    return "" if is_scale else UNITS.get(name.partition(".")[0], "")
 
 
-def _number(value: float, digits: int = 3) -> str:
+def number(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
 def _row(name: str, found: Range, unit: str) -> str:
     digits = 3 if found.determined else 2
-    span = f"{_number(found.low, digits)} to {_number(found.high, digits)}"
+    span = f"{number(found.low, digits)} to {number(found.high, digits)}"
     if not found.determined:
         span = "not determined" + f" ({span})" * (found.high < 30 * found.value)
-    return f"  {name:32}{f'{_number(found.value)} {unit}':16}{span}"
+    return f"  {name:32}{f'{number(found.value)} {unit}':16}{span}"
 
 
 def fit_figure(fit: Fit, zone: dt.tzinfo) -> Figure:
@@ -115,7 +118,7 @@ def fit_figure(fit: Fit, zone: dt.tzinfo) -> Figure:
     ahead = fit.log.step * np.arange(1, fit.log.day + 1)
     for nodes, name in _FORECASTS.items():
         label = f"{name}: {fit.error(nodes):.2f} K"
-        errors.plot(ahead, fit.errors_ahead(nodes), color=_COLOURS[nodes], label=label)
+        errors.plot(ahead, fit.errors_ahead(nodes), color=COLOURS[nodes], label=label)
     errors.set(xlabel="Hours ahead", ylabel="Root mean square error (K)", ylim=(0, None))
     errors.set(xlim=(0, 24), xticks=range(0, 25, 3))
     errors.set_title("The error of all such forecasts, one from every step", loc="left")
@@ -134,7 +137,7 @@ def _draw_days(fit: Fit, zone: dt.tzinfo, days: Axes, plant: Axes) -> None:
     logged, heat = (np.where(log.whole, values, np.nan) for values in (log.indoor, log.heat))
     days.plot(times[shown], logged[shown], color="black", linewidth=1.8, label="Logged")
     for nodes, name in reversed(_FORECASTS.items()):
-        lines = days.plot(times[steps].T, fit.forecasts(nodes)[rows].T, color=_COLOURS[nodes])
+        lines = days.plot(times[steps].T, fit.forecasts(nodes)[rows].T, color=COLOURS[nodes])
         lines[0].set_label(name)
     for origin in fit.held_out[rows]:
         days.axvline(times[origin], color="black", linestyle=":", linewidth=0.8)

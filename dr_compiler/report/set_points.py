@@ -11,7 +11,7 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
     yield f"Set points for {answer['minutes']} min from {start} ({answer['status']})"
     yield ""
     rows = [
-        ("Asset", "Set point", "State after it", "Keep within"),
+        ("Asset", "Set point", "State after it", "Keep within", "Thermostat"),
         *map(_row, answer["set_points"]),
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -24,7 +24,7 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
         yield f"Attention: in the outlook, {asset} {what}."
 
 
-def _row(point: dict[str, Any]) -> tuple[str, str, str, str]:
+def _row(point: dict[str, Any]) -> tuple[str, ...]:
     controls, band = point["controls_kw"], point["keep_within"]
     running = [f"{name} {number(kw, 1)} kW" for name, kw in controls.items() if (kw or 0) >= 0.05]
     idle = "no limit" if None in controls.values() else "off"
@@ -34,4 +34,9 @@ def _row(point: dict[str, Any]) -> tuple[str, str, str, str]:
         ", ".join(running) or idle,
         "" if point["state"] is None else f"{number(point['state'], 1)} {unit}",
         "" if band is None else f"{number(band[0], 1)} to {number(band[1], 1)} {unit}",
+        ", ".join(
+            f"{side} {number(value, 1)} °C"
+            for side, value in (point["thermostat"] or {}).items()
+            if value is not None
+        ),
     )

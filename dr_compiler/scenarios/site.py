@@ -1,6 +1,6 @@
 """A site: the spec with all of its data laid on the horizon. The model and the audit read it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -125,14 +125,19 @@ class Site:
         return grid.limit * np.clip(self.values(grid.demand_response), 0, 1)
 
     def curve(self, member: Member[Asset]) -> Curve | None:
-        name = member.spec.comfort if isinstance(member.spec, ComfortAsset) else None
-        return None if name is None else self.spec.comfort.curves[name]
+        """Its comfort, over the state that is modelled."""
+        asset = member.spec
+        if not isinstance(asset, ComfortAsset) or asset.comfort is None:
+            return None
+        curve = self.spec.comfort.curves[asset.comfort]
+        return curve.narrowed(*asset.margins) if any(asset.margins) else curve
 
-    def fleets(self) -> list["Fleet[Asset]"]:
+    def fleets(self, but: Collection[str] = ()) -> list["Fleet[Asset]"]:
         """The members by type. Those that feed others come before those that take heat."""
         by_type: dict[str, list[Member[Asset]]] = {}
         for member in sorted(self.members, key=lambda member: member.spec.takes_heat):
-            by_type.setdefault(member.spec.type, []).append(member)
+            if member.label not in but:
+                by_type.setdefault(member.spec.type, []).append(member)
         return [Fleet(self, kind, tuple(members)) for kind, members in by_type.items()]
 
 

@@ -131,6 +131,11 @@ class ComfortAsset(Asset):
     felt: ClassVar[Dimension] = Dimension.TEMPERATURE
     """What its comfort curve must be over."""
 
+    @property
+    def margins(self) -> tuple[float, float]:
+        """By how much the state that people feel may lie below, and above, the modelled one."""
+        return 0.0, 0.0
+
     def default_weight(self, spec: Any, declared: Declared[Any]) -> float:
         return 1.0
 

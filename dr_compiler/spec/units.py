@@ -17,6 +17,7 @@ class Dimension(Enum):
     POWER = ("a power", "kW", "10 kW")
     ENERGY = ("an energy", "kWh", "100 kWh")
     TEMPERATURE = ("a temperature", "degC", "24 degC")
+    TEMPERATURE_RATE = ("a change of temperature per time", "K/h", "1 K/h")
     DURATION = ("a duration", "h", "15 min")
     RATE = ("a share per time", "1/h", "0.1 %/h")
     MASS = ("a mass", "kg", "2000 kg")

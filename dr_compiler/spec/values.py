@@ -132,11 +132,21 @@ def _offset(value: object, dimension: Dimension, context: Context) -> float:
         return 0.0
     if dimension is Dimension.ENERGY:
         raise ValueError("an energy that is summed from a series takes no `offset`. Use `scale`.")
-    number = units.parse(value, dimension, context.currency)
     if dimension is Dimension.TEMPERATURE:
-        # An offset is a difference: 2 K, 2 degC and 3.6 degF are the same.
-        number -= units.parse(re.sub(r"[\d.]+", "0", str(value), count=1), dimension)
-    return number
+        return _kelvins(value)
+    return units.parse(value, dimension, context.currency)
+
+
+def _kelvins(value: object) -> float:
+    """A difference: 2 K, 2 degC and 3.6 degF are the same."""
+    zero = re.sub(r"[\d.]+", "0", str(value), count=1)
+    return units.parse(value, Dimension.TEMPERATURE) - units.parse(zero, Dimension.TEMPERATURE)
+
+
+def _margin(value: object) -> float:
+    if not units.looks_like_quantity(value) or not 0 <= (kelvins := _kelvins(value)) <= 10:
+        raise ValueError(f"{value} is no margin of 0 to 10 K. Write one such as 0.5 K.")
+    return kelvins
 
 
 def series_in(value: object, path: KeyPath = ()) -> Iterator[tuple[KeyPath, SeriesRef]]:
@@ -202,13 +212,13 @@ class Curve:
     dimension: Dimension
 
     @classmethod
-    def parse(cls, value: object, example: str) -> Self:
+    def parse(cls, value: object, example: str, of: Dimension = Dimension.FRACTION) -> Self:
         if not isinstance(value, Mapping) or len(value) < 2:
             raise ValueError(f"a curve needs two points or more, such as {example}.")
         xs, dimensions = zip(*map(units.parse_quantity, value), strict=True)
         if len(set(dimensions)) > 1:
             raise ValueError(f"the curve's points measure different things. Write {example}.")
-        ys = [units.parse(y, Dimension.FRACTION) for y in value.values()]
+        ys = [units.parse(y, of) for y in value.values()]
         x, y = zip(*sorted(zip(xs, ys, strict=True)), strict=True)
         if any(math.isclose(a, b) for a, b in pairwise(x)):
             raise ValueError("two of the curve's points are at the same place. Remove one.")
@@ -220,6 +230,13 @@ class Curve:
         top = [index for index, level in enumerate(self.y) if level == max(self.y)]
         low, high = self.x[top[0]], self.x[top[-1]]
         return low if top[0] else -math.inf, high if top[-1] < len(self.y) - 1 else math.inf
+
+    def narrowed(self, below: float, above: float) -> "Curve":
+        """With its sides moved in by so much. Where its top is too short for that, it shifts."""
+        low, high = np.clip(self.best, self.x[0], self.x[-1])
+        ends = (below, -above) if high - low > below + above else (below - above,) * 2
+        moves = np.interp(self.x, (low, high), ends)
+        return Curve(tuple(np.add(self.x, moves).tolist()), self.y, self.dimension)
 
     def at(self, x: ArrayLike) -> NDArray[np.float64]:
         return np.asarray(np.interp(np.asarray(x, dtype=float), self.x, self.y))
@@ -243,6 +260,13 @@ def _cop_curve(value: object) -> Curve:
     return curve
 
 
+def _power_curve(value: object) -> Curve:
+    curve = Curve.parse(value, "{15 degC: 4 kW, 35 degC: 9 kW}", Dimension.POWER)
+    if curve.dimension is not Dimension.TEMPERATURE:
+        raise ValueError("this curve maps outdoor temperatures to powers.")
+    return curve
+
+
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
         raise ValueError("the first limit is above the second. Write [lowest, highest].")
@@ -263,6 +287,8 @@ Weight = Annotated[float, Measure(Dimension.FRACTION, 0)]
 Power = Annotated[float, Measure(Dimension.POWER, 0)]
 Energy = Annotated[float, Measure(Dimension.ENERGY, positive=True)]
 Temperature = Annotated[float, Measure(Dimension.TEMPERATURE, -273.15)]
+TemperatureRate = Annotated[float, Measure(Dimension.TEMPERATURE_RATE, positive=True)]
+Margin = Annotated[float, PlainValidator(_margin), Written("a difference of temperature")]
 Duration = Annotated[float, Measure(Dimension.DURATION, positive=True)]
 Area = Annotated[float, Measure(Dimension.AREA, 0)]
 HeatCapacity = Annotated[float, Measure(Dimension.HEAT_CAPACITY, positive=True)]
@@ -285,3 +311,11 @@ CopCurve = Annotated[
     Curve, PlainValidator(_cop_curve), Written("a curve, such as `{-10 degC: 2, 10 degC: 3.5}`")
 ]
 Cop = Annotated[Annotated[Ratio, ONE] | Annotated[CopCurve, MAPPING], BY_SHAPE]
+PowerCurve = Annotated[
+    Curve,
+    PlainValidator(_power_curve),
+    Written("a curve, such as `{15 degC: 4 kW, 35 degC: 9 kW}`"),
+]
+PowerByWeather = Annotated[
+    Annotated[float, Measure(Dimension.POWER), ONE] | Annotated[PowerCurve, MAPPING], BY_SHAPE
+]

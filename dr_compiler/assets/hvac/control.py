@@ -3,16 +3,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.physics import cop, steady_gain
+from dr_compiler.assets.hvac import observer
+from dr_compiler.assets.hvac.physics import cop, fan_power, rating, steady_gain
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.control.local import (
+    Lesson,
     Sacrifice,
     comfort_band,
     controls,
     with_heat,
 )
-from dr_compiler.control.orders import Orders
-from dr_compiler.control.response import Response
+from dr_compiler.control.orders import SIDES, Orders
 from dr_compiler.control.thermostat import Thermostats
 from dr_compiler.scenarios.site import Fleet, Member, Site
 
@@ -23,10 +24,10 @@ _WARM_UP_HOURS = 2.0
 class Rooms(Thermostats[Hvac]):
     def __init__(self, fleet: Fleet[Hvac]) -> None:
         super().__init__(fleet)
-        self._cop, self._most = {}, {}
+        self._cop, self._most, self._fans = {}, {}, fan_power(fleet)
         for action in ("cooling", "heating"):
             self._cop[action] = np.stack([cop(fleet.site, m.spec, action) for m in fleet], axis=-1)
-            self._most[action] = np.array([m.spec.max_power * m.spec.does(action) for m in fleet])
+            self._most[action] = rating(fleet) * [m.spec.does(action) for m in fleet]
 
     def step(self, t: int, orders: Orders) -> None:
         for action in self._cop:
@@ -34,53 +35,65 @@ class Rooms(Thermostats[Hvac]):
         heat = self.own_heat(t) + self.after_feeders(t, self.correction(t, orders))
         for action, wanted in (("cooling", -heat), ("heating", heat)):
             power = wanted / self._cop[action][:, t]
-            self.controls[action][:, t] = power.clip(0, self._most[action])
+            self.controls[action][:, t] = power.clip(0, self._most[action][t])
 
     def own_heat(self, t: int) -> Array:
         cold, heat = (self._cop[action][:, t] * self.controls[action][:, t] for action in self._cop)
         return heat - cold
 
     def power(self, t: int) -> Array:
-        return self.controls["cooling"][:, t] + self.controls["heating"][:, t]
+        return self.controls["cooling"][:, t] + self.controls["heating"][:, t] + self._fans[:, t]
 
     def least_power(self, t: int, sacrifice: Sacrifice) -> Array | float:
         if sacrifice is Sacrifice.TEMPERATURE:
-            return 0.0
+            return self._fans[:, t]
         least, most = self.heat_range(t, sacrifice)
         cooling, heating = -most / self._cop["cooling"][:, t], least / self._cop["heating"][:, t]
-        return np.where(self.controls["cooling"][:, t] > 0, cooling, heating).clip(min=0)
+        needed = np.where(self.controls["cooling"][:, t] > 0, cooling, heating)
+        return needed.clip(min=0) + self._fans[:, t]
 
     def turn_down(self, t: int, power: Array) -> None:
+        left = power - self._fans[:, t]
         for action in self._cop:
-            self.controls[action][:, t] = np.minimum(self.controls[action][:, t], power)
+            self.controls[action][:, t] = np.minimum(self.controls[action][:, t], left)
 
     @classmethod
     def rule_band(cls, site: Site, member: Member[Hvac]) -> Array:
         """Full comfort from a while before people come, and the setback when they have gone."""
-        occupied = comfort_band(site, member, member.spec.limits)
-        empty = member.spec.setback_limits or occupied
+        occupied = comfort_band(site, member, member.spec.air_limits(occupied=True))
+        empty = member.spec.air_limits(occupied=False) if member.spec.setback_limits else occupied
         return np.where(_occupied_soon(site, member)[:, None], occupied, empty).T
+
+    @classmethod
+    def efforts(cls, member: Member[Hvac]) -> tuple[str | None, str | None]:
+        heating, cooling = (name if member.spec.does(name) else None for name in SIDES)
+        return heating, cooling
+
+    @classmethod
+    def model_error(cls, member: Member[Hvac]) -> float:
+        return member.spec.model_error
+
+    @classmethod
+    def learned(
+        cls, fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], steps: slice, power: Array
+    ) -> Lesson:
+        return observer.learn(fleet, courses, steps, power)
 
     @classmethod
     def unmeasured(
         cls, fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step: int
     ) -> dict[str, Array]:
         """The walls follow from the air's course and the weather, whatever the unit did."""
-        if all(len(room.start) == 1 for room in fleet):
+        if not (walls := {node for room in fleet for node in room.spec.thermal.nodes} - {"air"}):
             return {}
-        air = np.stack([course["air"] for course in courses], axis=-1)
-        response, heat = Response(fleet), np.zeros(fleet.shape)
-        for t in range(step):
-            heat[:, t] = response.heat_for(t, air[t + 1])
-            response.add(t, heat[:, t])
-        states = with_heat(fleet, heat).states
-        return {node: values[0, step - 1] for node, values in states.items() if node != "air"}
+        states = with_heat(fleet, observer.heat_taken(fleet, courses, step)).states
+        return {node: states[node][0, step - 1] for node in walls}
 
     @classmethod
     def store_worth(cls, fleet: Fleet[Hvac], price: float) -> Mapping[str, Array]:
         """Cold has worth in a building that the weather warms, and heat in one that it cools."""
         per_kwh = price * np.array([_worth_of_heat(fleet.site, room.spec) for room in fleet])
-        nodes = {node for room in fleet for node in room.start}
+        nodes = {node for room in fleet for node in room.spec.thermal.nodes}
         return {
             n: per_kwh * np.array([m.spec.thermal.nodes.get(n, 0) for m in fleet]) for n in nodes
         }

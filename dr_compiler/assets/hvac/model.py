@@ -4,14 +4,14 @@ import numpy as np
 from scipy.linalg import expm
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.spec import Conductances, Hvac, Thermal
+from dr_compiler.assets.hvac.spec import ERROR_HOURS, Conductances, Hvac, Thermal
 from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
 from dr_compiler.model.terms import Terms, previous
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.scenarios.site import Site
-from dr_compiler.spec.values import Curve
+from dr_compiler.spec.values import Curve, Window
 
 NODES = ("air", "inner_wall", "outer_wall")
 
@@ -19,16 +19,20 @@ NODES = ("air", "inner_wall", "outer_wall")
 @models("hvac")
 def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
     """Units heat or cool a building's air, which exchanges heat with its walls and outdoors."""
-    most = b.each(lambda x: x.max_power)
+    on = b.inside(lambda x: x.hours or Window())
+    most = b.each(lambda x: x.max_power) * (on | b.each(lambda x: x.after_hours > 0))
     cools, heats = b.each(lambda x: (x.does("cooling"), x.does("heating")))
     cooling = b.control("cooling", 0, most, where=cools)
     heating = b.control("heating", 0, most, where=heats)
     b.never_both("cooling_on", (cooling, most), (heating, most), cools & heats)
-    moved = _cop(b, "heating") * heating - _cop(b, "cooling") * cooling + b.heat_fed()
+    heat, cold = _cop(b, "heating", on) * heating, _cop(b, "cooling", on) * cooling
+    moved = heat - cold + b.heat_fed()
 
     capacity = b.each(lambda x: [x.thermal.nodes.get(node, 0.0) for node in NODES])
     carry, gain = b.each(lambda x: _discretise(x.thermal, b.step))
     weather = np.einsum("nma,stma->nsta", gain, b.each(lambda x: _heat_in(b.site, x.thermal)))
+    unbidden = on * b.each(lambda x: _by_weather(b.site, x.fan_heat)) + _error(b, "heat_error")
+    weather = weather + gain[:, 0, None, None] * unbidden
 
     def reach() -> tuple[Array, Array]:
         least, most = b.draft.extremes([moved])[0]
@@ -44,6 +48,14 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
         meaning = f"The temperature of the {node.replace('_', ' ')} after one step, exactly."
         b.constrain(f"{node}_heat", temperatures[n] == after, meaning, capacity[n] > 0)
 
+    if any(room.spec.drive_limits for room in b.fleet):
+        _limit_drive(b, temperatures[0], _air(b, carry, weather))
+    if any(room.spec.max_ramp for room in b.fleet):
+        idle = _air(b, carry, weather)
+        drift = np.diff(idle, axis=1, prepend=np.broadcast_to(b.start("air"), idle[:, :1].shape))
+        _limit_ramp(b, "cooling", cold, drift, carry, gain)
+        _limit_ramp(b, "heating", heat, -drift, carry, gain)
+
     initial = b.each(lambda x: [x.start().get(node, 0.0) for node in NODES])
     gained = sum(
         (capacity[n] * (b.when_due(temperatures[n]) - initial[n]) for n in range(3)), Terms(0)
@@ -53,7 +65,40 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
         excess = b.breach(name, Rank.TARGET, where=keeps & applies, dims=ONCE)
         meaning = f"By its stored heat, the building ends no {name} than it began."
         b.constrain(f"no_{name}", left <= excess, meaning, keeps & applies, ONCE)
-    return Contribution(power=cooling + heating)
+    fans = b.each(lambda x: _by_weather(b.site, x.fan_power)) + _error(b, "power_error")
+    return Contribution(power=cooling + heating + on * fans.clip(min=0))
+
+
+def _limit_drive(b: FleetBuilder[Hvac], air: Terms, idle: Array) -> None:
+    given = b.each(lambda x: x.drive_limits is not None)
+    (coldest, hottest), (low, high) = b.each(lambda x: x.drive_limits or x.limits), _limits(b)
+    floor = np.minimum(np.minimum(coldest, high.min(axis=0)), idle)
+    ceiling = np.maximum(np.maximum(hottest, low.max(axis=0)), idle)
+    meaning = "The plant drives the air no {} than its limit, or than it would drift."
+    b.constrain("driven_down", floor <= air, meaning.format("lower"), given)
+    b.constrain("driven_up", air <= ceiling, meaning.format("higher"), given)
+
+
+def _limit_ramp(
+    b: FleetBuilder[Hvac], action: str, heat: Terms, against: Array, carry: Array, gain: Array
+) -> None:
+    """`against` is how far the air of an idle building would move the other way in each step."""
+    limited = b.each(lambda x: x.max_ramp is not None and x.does(action))
+    exists = b.each(lambda x: [node in x.thermal.nodes for node in NODES]) & limited
+    effects = [b.variable(f"{action}_of_{node}", where=exists[n]) for n, node in enumerate(NODES)]
+    before = [previous(effect, 0.0) for effect in effects]
+    for n, node in enumerate(NODES):
+        after = sum((carry[n, m] * before[m] for m in range(3)), gain[n, 0] * heat)
+        meaning = f"By how much all {action} so far has moved the {node.replace('_', ' ')}."
+        b.constrain(f"{action}_moves_{node}", effects[n] == after, meaning, exists[n])
+    most = b.step * b.each(lambda x: x.max_ramp or 0.0) + against.clip(min=0)
+    meaning = f"Beyond making up for the drift, {action} moves the air no faster than its ramp."
+    b.constrain(f"{action}_ramp", effects[0] - before[0] <= most, meaning, limited)
+
+
+def _error(b: FleetBuilder[Hvac], name: str) -> Array:
+    hours = b.step * np.arange(len(b.site.timeline))
+    return np.asarray(np.exp(-hours / ERROR_HOURS)[:, None] * b.start(name))
 
 
 def _air(b: FleetBuilder[Hvac], carry: Array, rises: Array) -> Array:
@@ -67,19 +112,19 @@ def _air(b: FleetBuilder[Hvac], carry: Array, rises: Array) -> Array:
 
 
 def _limits(b: FleetBuilder[Hvac]) -> Array:
-    occupied = b.each(lambda x: x.limits)[:, None]
-    empty = b.each(lambda x: x.setback_limits or x.limits)[:, None]
+    occupied = b.each(lambda x: x.air_limits(occupied=True))[:, None]
+    empty = b.each(lambda x: x.air_limits(occupied=False))[:, None]
     return np.where(b.fleet.comfort_hours, occupied, empty)
 
 
-def _cop(b: FleetBuilder[Hvac], action: str) -> Array:
-    outdoor = b.site.values(b.site.spec.weather.temperature)
+def _cop(b: FleetBuilder[Hvac], action: str, on: np.ndarray) -> Array:
+    share = np.where(on, 1, b.each(lambda x: x.after_hours))
+    return np.asarray(share * b.each(lambda x: _by_weather(b.site, x.cop_when(action))))
 
-    def cop(unit: Hvac) -> Array:
-        given = unit.cop_when(action)
-        return given.at(outdoor) if isinstance(given, Curve) else np.full_like(outdoor, given)
 
-    return b.each(cop)
+def _by_weather(site: Site, given: float | Curve) -> Array:
+    outdoor = site.values(site.spec.weather.temperature)
+    return given.at(outdoor) if isinstance(given, Curve) else np.full_like(outdoor, given)
 
 
 def _paths(thermal: Thermal) -> tuple[float, float, float, float]:

@@ -1,7 +1,7 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.spec import Conductances, Hvac
+from dr_compiler.assets.hvac.spec import ERROR_HOURS, ERRORS, Conductances, Hvac
 from dr_compiler.physics.replay import (
     Excess,
     Replay,
@@ -13,7 +13,7 @@ from dr_compiler.physics.replay import (
 )
 from dr_compiler.scenarios.plan import Controls, Rank
 from dr_compiler.scenarios.site import Fleet, Member, Site
-from dr_compiler.spec.values import Curve
+from dr_compiler.spec.values import Curve, Window
 
 
 @audits("hvac")
@@ -21,9 +21,11 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
     cooling, heating, site = controls["cooling"], controls["heating"], fleet.site
     cooling_cop = fleet.each(lambda x: cop(site, x, "cooling"))
     heating_cop = fleet.each(lambda x: cop(site, x, "heating"))
-    moved = heating_cop * heating - cooling_cop * cooling + fed
+    heat, cold = heating_cop * heating, cooling_cop * cooling
+    moved = heat - cold + fed + error(fleet, "heat_error")
 
     states = {node: np.zeros(fleet.shape) for member in fleet for node in member.start}
+    states |= {name: error(fleet, name, later=1) for name in ERRORS}
     gained, since_start = np.zeros((2, *fleet.shape))
     for a, member in enumerate(fleet):
         temperatures = simulate(site, member, moved[..., a])
@@ -34,14 +36,17 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
 
     low, high = np.stack([_limits(site, room) for room in fleet], axis=-1)
     cools, heats = fleet.each(lambda x: (x.does("cooling"), x.does("heating")))
-    most, keeps = fleet.each(lambda x: x.max_power), fleet.each(lambda x: x.final == "initial")
+    most, keeps = rating(fleet), fleet.each(lambda x: x.final == "initial")
     by_cooling = cools & ~(heats & (since_start < 0))
     return Replay(
-        cooling + heating,
+        cooling + heating + fan_power(fleet),
         faults={
             "cooling within its rating and mode": outside(cooling, 0, most * cools),
             "heating within its rating and mode": outside(heating, 0, most * heats),
             "never heating and cooling at once": np.minimum(cooling, heating),
+            "the air driven within its limits": _overdriven(fleet, states["air"]),
+            "cooling within its ramp": _over_ramp(fleet, cold, -1),
+            "heating within its ramp": _over_ramp(fleet, heat, 1),
         },
         excesses=[
             *temperature_excesses(states["air"], low, high),
@@ -68,10 +73,60 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
 
 def cop(site: Site, unit: Hvac, action: str) -> Array:
     """The unit's COP for `cooling` or `heating`, by scenario and time."""
-    given = unit.cop_when(action)
+    given = _at_outdoors(site, unit.cop_when(action))
+    return np.where(is_on(site, unit), 1, unit.after_hours or 1) * given
+
+
+def is_on(site: Site, unit: Hvac) -> np.ndarray:
+    return site.timeline.inside(unit.hours or Window())
+
+
+def rating(fleet: Fleet[Hvac]) -> Array:
+    """The most that each may heat or cool with, by time and asset."""
+    return fleet.each(lambda x: x.max_power * (is_on(fleet.site, x) | (x.after_hours > 0)))
+
+
+def fan_power(fleet: Fleet[Hvac]) -> Array:
+    given = fleet.each(lambda x: _at_outdoors(fleet.site, x.fan_power))
+    on = fleet.each(lambda x: is_on(fleet.site, x))
+    return np.where(on, np.maximum(given + error(fleet, "power_error"), 0), 0)
+
+
+def error(fleet: Fleet[Hvac], name: str, later: int = 0) -> Array:
+    """What is left of a learned error in each step, or so many steps `later`."""
+    kept = np.exp(-fleet.site.timeline.step / ERROR_HOURS) ** (np.arange(fleet.shape[1]) + later)
+    return np.zeros(fleet.shape) + np.outer(kept, fleet.start(name))
+
+
+def _at_outdoors(site: Site, given: float | Curve) -> Array:
     if isinstance(given, Curve):
         return np.interp(site.values(site.spec.weather.temperature), given.x, given.y)
     return site.values(given)
+
+
+def _overdriven(fleet: Fleet[Hvac], air: Array) -> Array:
+    over = np.zeros(fleet.shape)
+    for a, room in enumerate(fleet):
+        if (drive := room.spec.drive_limits) is not None:
+            idle = simulate(fleet.site, room, error(fleet, "heat_error")[..., a])[..., 0]
+            low, high = _limits(fleet.site, room)
+            coldest, hottest = min(drive[0], *high), max(drive[1], *low)
+            over[..., a] = outside(air[..., a], idle.clip(max=coldest), idle.clip(min=hottest))
+    return over
+
+
+def _over_ramp(fleet: Fleet[Hvac], effort: Array, sign: int) -> Array:
+    """By how many K this heat, or cold, moves the air too far in each step, beyond its drift."""
+    over, site = np.zeros(fleet.shape), fleet.site
+    for a, room in enumerate(fleet):
+        if room.spec.max_ramp is not None:
+            unbidden = error(fleet, "heat_error")[..., a]
+            idle, driven = (
+                sign * np.diff(simulate(site, room, heat)[..., 0], prepend=room.start["air"])
+                for heat in (unbidden, unbidden + sign * effort[..., a])
+            )
+            over[..., a] = driven - np.maximum(idle, 0) - site.timeline.step * room.spec.max_ramp
+    return over
 
 
 def simulate(site: Site, room: Member[Hvac], moved: Array) -> Array:
@@ -100,7 +155,8 @@ def _heat_flows(site: Site, unit: Hvac, moved: Array) -> tuple[Array, Array]:
     thermal, u = unit.thermal, unit.thermal.conductance
     outdoor = site.values(site.spec.weather.temperature)
     sun = site.values(site.spec.weather.irradiance) * thermal.window_area
-    inside = moved + site.values(thermal.gains) + sun
+    blown = is_on(site, unit) * _at_outdoors(site, unit.fan_heat)
+    inside = moved + site.values(thermal.gains) + sun + blown
     if not isinstance(u, Conductances):
         return np.array([[-u]]), (inside + u * outdoor)[..., None]
     between = np.zeros((3, 3))
@@ -113,5 +169,5 @@ def _heat_flows(site: Site, unit: Hvac, moved: Array) -> tuple[Array, Array]:
 
 
 def _limits(site: Site, room: Member[Hvac]) -> Array:
-    limits, away = room.spec.limits, room.spec.setback_limits or room.spec.limits
+    limits, away = (room.spec.air_limits(occupied) for occupied in (True, False))
     return np.where(site.comfort_hours_of(room)[:, None], limits, away).T

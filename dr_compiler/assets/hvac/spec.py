@@ -16,17 +16,27 @@ from dr_compiler.spec.values import (
     Curve,
     HeatCapacity,
     KeyPath,
+    Margin,
     Power,
+    PowerByWeather,
     Schema,
     Share,
     Temperature,
     TemperatureRange,
+    TemperatureRate,
     VaryingPower,
 )
-from dr_compiler.spec.week import windows_on
+from dr_compiler.spec.week import Hours, windows_on
 
 if TYPE_CHECKING:
     from dr_compiler.scenarios.site import Site
+
+
+ERRORS = ("heat_error", "power_error")
+"""States, in kW, that a meter teaches: the heat into the air, and the fans' power, that the model
+lacks."""
+ERROR_HOURS = 24.0
+"""The time in which they fade to 1/e."""
 
 
 class Capacities(Schema):
@@ -116,6 +126,22 @@ class Hvac(ComfortAsset):
     """In place of `cop`, when it cools."""
     heating_cop: Cop | None = None
     """In place of `cop`, when it heats."""
+    hours: Hours | None = None
+    """When the plant is on. By default always."""
+    fan_power: PowerByWeather = 0.0
+    """What it draws in its `hours` whatever it does, on top of `max_power`."""
+    fan_heat: PowerByWeather = 0.0
+    """The heat that comes with that. Below zero for the cold of a minimum airflow."""
+    after_hours: Share = 0.0
+    """Above zero, it may also run outside its `hours`, at this share of its COP."""
+    max_ramp: TemperatureRate | None = None
+    """How fast a plan may drive the air down or up."""
+    drive_limits: TemperatureRange | None = None
+    """No plan cools the air below the first, or heats it above the second, unless `limits` ask."""
+    zone_margin: Margin = 0.0
+    """How much warmer than the air its worst zone is while it cools, or colder while it heats."""
+    model_error: Share = 0.0
+    """By how much a change of power may be off. Dispatch leaves the rule only for a larger gain."""
     initial: Annotated[Annotated[Temperature, ONE] | Annotated[NodeTemperatures, MAPPING], BY_SHAPE]
     """The temperature at the start: one, or one for each node."""
     limits: TemperatureRange
@@ -138,7 +164,23 @@ class Hvac(ComfortAsset):
                 raise ValueError(f"`cop` is missing. Give `cop`, or `{action}_cop`.")
         if isinstance(self.initial, NodeTemperatures) and len(self.thermal.nodes) == 1:
             raise ValueError("a one-node model has one temperature. Give `initial` as one value.")
+        if min(self.fan_power.y if isinstance(self.fan_power, Curve) else [self.fan_power]) < 0:
+            raise ValueError("`fan_power` must be at least 0 kW.")
+        if self.after_hours and self.hours is None:
+            raise ValueError("`after_hours` means nothing without `hours`. Give those too.")
+        for low, high in (self.air_limits(occupied) for occupied in (True, False)):
+            if low > high:
+                raise ValueError("`zone_margin` leaves no room between the limits. Lower it.")
         return self
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        return self.zone_margin * self.does("heating"), self.zone_margin * self.does("cooling")
+
+    def air_limits(self, occupied: bool) -> tuple[float, float]:
+        """Those that keep the worst zone within the limits that were given."""
+        low, high = self.limits if occupied else self.setback_limits or self.limits
+        return low + self.margins[0], high - self.margins[1]
 
     def does(self, action: str) -> bool:
         return self.mode in (action, "both")
@@ -154,12 +196,13 @@ class Hvac(ComfortAsset):
 
     def start(self) -> dict[str, float]:
         if isinstance(self.initial, NodeTemperatures):
-            return dict(self.initial)
-        return dict.fromkeys(self.thermal.nodes, self.initial)
+            return dict(self.initial) | dict.fromkeys(ERRORS, 0.0)
+        return dict.fromkeys(self.thermal.nodes, self.initial) | dict.fromkeys(ERRORS, 0.0)
 
     def state_readings(self) -> dict[str, Reading]:
         walls = {node: Reading(node, Dimension.TEMPERATURE, False) for node in self.thermal.nodes}
-        return walls | {"air": Reading("temperature", Dimension.TEMPERATURE)}
+        errors = {name: Reading(name, Dimension.POWER, False) for name in ERRORS}
+        return walls | errors | {"air": Reading("temperature", Dimension.TEMPERATURE)}
 
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:

@@ -63,6 +63,10 @@ class Tanks(Thermostats[WaterHeater]):
         return left
 
     @classmethod
+    def efforts(cls, member: Member[WaterHeater]) -> tuple[str | None, str | None]:
+        return "power", None
+
+    @classmethod
     def rule_band(cls, site: Site, member: Member[WaterHeater]) -> Array:
         """Full comfort, or with no curve at least the temperature that the spec starts it at."""
         tank = member.spec

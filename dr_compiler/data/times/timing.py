@@ -38,6 +38,8 @@ class Timing:
     """Positions among the rows that were given."""
     starts: Integers
     ends: Integers
+    offsets: Integers
+    """The seconds by which each row's clock is ahead of UTC."""
     zone: Zone | None
     """None where every time carries its offset."""
     stamp: Edge
@@ -108,7 +110,8 @@ def timing_of(
         starts, ends = (
             (instants - length, instants) if stamp == "end" else (instants, instants + length)
         )
-    return Timing(kept, starts, ends, zone if naive else None, stamp, tuple(notices))
+    offsets = first.walls[kept] - instants
+    return Timing(kept, starts, ends, offsets, zone if naive else None, stamp, tuple(notices))
 
 
 def _is_coarser(filled: Integers, walls: Integers) -> bool:

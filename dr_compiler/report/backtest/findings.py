@@ -49,6 +49,7 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
         if other in summary["saving_per_day"]:
             yield topic, _against(summary, other)
     yield from (("Demand charges", sentence) for sentence in _demand(summary))
+    yield from (("Emulated", sentence) for sentence in _emulated(summary))
     if (shares := summary["share_captured"]) and name not in ("rule_based", "perfect_forecast"):
         share = f"{percent(shares[name])} of what a perfect forecast saves on the simple rules"
         yield "Share captured", f"{called} earns {share}, with discomfort at its price."
@@ -97,6 +98,27 @@ def _demand(summary: Summary) -> Iterator[str]:
             f"{money(costs[name])} {currency} to the month's charges"
             + (f", and {listed(others)}.{whole}" if others else ".")
         )
+
+
+def _emulated(summary: Summary) -> Iterator[str]:
+    name, called = subject(summary)
+    for label, file in summary.get("emulated", {}).items():
+        days = [day["policies"][name]["emulated"][label] for day in summary["days"]]
+        total = {key: sum(day[key] for day in days) for key in days[0]}
+        error = sum(abs(day["expected_kwh"] - day["kwh"]) for day in days)
+        text = f"'{label}' ran in EnergyPlus as {file}, and drew {amount(total['kwh'])} kWh."
+        if total["kwh"]:
+            text += (
+                f" Its model missed a day's energy by {percent(error / total['kwh'])} on average."
+            )
+        if total["disputes"]:
+            text += f" Model and meter were far apart {counted(total['disputes'], 'time')}."
+        if hours := total["hours_off_rule"]:
+            yield f"{text} Under {called}, its thermostat left the rule for {amount(hours)} h."
+        elif name in ("stochastic", "mean_value"):
+            yield f"{text} Nothing was to be gained there: {called} left it to the rule."
+        else:
+            yield text
 
 
 def _unproven(policies: dict[str, Any], currency: str) -> Iterator[str]:

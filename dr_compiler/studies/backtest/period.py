@@ -1,14 +1,15 @@
 """Runs every policy through a period, day by day."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
 from dr_compiler.control.forecast import refuse_foresight
 from dr_compiler.data.urdb import read_rate
+from dr_compiler.emulator.building import Building, EmulationError
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem, did_you_mean
 from dr_compiler.results.folder import fingerprint_of
 from dr_compiler.scenarios.digest import digest_of
@@ -17,7 +18,8 @@ from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Asset
 from dr_compiler.studies.backtest import files
-from dr_compiler.studies.backtest.policies import POLICIES
+from dr_compiler.studies.backtest.emulation import Emulation, digest_of_files, refuse_unfit_labels
+from dr_compiler.studies.backtest.policies import FORESEEING, POLICIES
 from dr_compiler.studies.backtest.running import DayRun, Record, SideBySide
 from dr_compiler.studies.backtest.savings import savings
 from dr_compiler.studies.backtest.written_values import refuse_values_of_several_days
@@ -41,6 +43,8 @@ class Backtest:
     scenarios: int
     planner: Planner
     policies: tuple[str, ...] = tuple(POLICIES)
+    buildings: Mapping[str, Building] = field(default_factory=dict)
+    """The rooms that are emulated, by label."""
 
     def __post_init__(self) -> None:
         if self.last < self.first:
@@ -48,6 +52,10 @@ class Backtest:
         for name in sorted(set(self.policies) - POLICIES.keys()):
             fix = did_you_mean(name, POLICIES, "policies")
             raise InputError(Problem(Place("--policies"), f"there is no policy '{name}'.", fix))
+        if not self._shown_policies:
+            cause = "nobody can know an emulated building's day in advance."
+            raise InputError(Problem(Place("--policies"), cause, "Name stochastic or timers."))
+        refuse_unfit_labels(self.spec, list(self.buildings))
         refuse_foresight(self.spec)
         refuse_values_of_several_days(self.spec)
         if self.spec.scenarios and self.spec.scenarios.probabilities:
@@ -60,16 +68,25 @@ class Backtest:
         return max(round(self.every_hours / self.spec.horizon.step), 1)
 
     @property
+    def _shown_policies(self) -> list[str]:
+        left_out = FORESEEING if self.buildings else ()
+        return [name for name in POLICIES if name in self.policies and name not in left_out]
+
+    @property
     def _run_policies(self) -> list[str]:
         """The rules always run, since every cost is settled at the state in which they end."""
-        return [name for name in POLICIES if name in (*self.policies, "rule_based")]
+        return [name for name in POLICIES if name in (*self._shown_policies, "rule_based")]
 
     def fingerprint(self) -> str:
         """Of all that a day's result depends on. The last day is no part of that."""
         spec = self.spec.with_overrides({"horizon.day": self.first.isoformat()})
         settings = self.planner.settings
         choices = self.first, self.every, self.scenarios, settings.gap, settings.time_limit
-        return fingerprint_of(spec, self._digest, choices, self._run_policies)
+        return fingerprint_of(spec, self._digest, choices, self._run_policies, self._emulated)
+
+    @cached_property
+    def _emulated(self) -> dict[str, str]:
+        return digest_of_files(self.buildings)
 
     @cached_property
     def _digest(self) -> str:
@@ -92,15 +109,21 @@ class Backtest:
         days, passed, mark = list[Record](), list[tuple[dt.date, Exception]](), self.fingerprint()
         dates = list(self._dates())
         plans = len(dates) * 24 / self.spec.horizon.step / self.every
-        with closing(SideBySide(self.planner, wanted=plans >= _WORTH_A_PROCESS)) as policies:
+        emulation = Emulation(self.buildings, self.last, days)
+        wanted = plans >= _WORTH_A_PROCESS and not self.buildings
+        with closing(SideBySide(self.planner, wanted=wanted)) as policies, closing(emulation):
             for number, date in enumerate(dates, start=1):
                 if (day := files.stored_day(folder, date, mark)) is None:
                     before = days[-1] if days else None
                     run = DayRun(self.spec, self.records, date, before, self.every, self.scenarios)
+                    run = replace(run, emulation=emulation) if self.buildings else run
                     tell = partial(_tell, progress, f"Day {number} of {len(dates)}, {date}")
                     try:
                         day = policies.run(run, self._run_policies, tell)
+                    except EmulationError:
+                        raise
                     except (InputError, NoPlanError) as error:
+                        emulation.close()
                         passed.append((date, error))
                         continue
                     self._refuse_changed_rate()
@@ -114,7 +137,7 @@ class Backtest:
         return (self.first + dt.timedelta(n) for n in range((self.last - self.first).days + 1))
 
     def _summary(self, days: list[Record], passed: list[tuple[dt.date, Exception]]) -> Record:
-        spec, names = self.spec, [name for name in POLICIES if name in self.policies]
+        spec, names = self.spec, self._shown_policies
         return {
             "version": files.VERSION,
             "name": spec.name or spec.files[0].stem,
@@ -126,6 +149,7 @@ class Backtest:
             "every_hours": self.every * spec.horizon.step,
             "scenarios": self.scenarios,
             "comfort_price": spec.comfort_price,
+            "emulated": {label: each.idf.name for label, each in self.buildings.items()},
             **savings(days, names),
             "notices": [_PINNED] * any(_is_pinned(each.asset) for each in spec.declared())
             + list(dict.fromkeys(notice for day in days for notice in day["notices"])),

@@ -1,7 +1,7 @@
 """The ways of running a day that a backtest compares."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -38,6 +38,9 @@ class PolicyResult:
     fallbacks: int = 0
     open_gaps: tuple[float | None, ...] = ()
     """Of the solves that ended before their gap was proven."""
+    decisions: Sequence[Decision] = ()
+    learned: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """For each asset that has a meter, its states at midnight as dispatch estimates them."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class PlanningSetup:
     every: int
     """The steps from one plan to the next."""
     progress: Callable[[str], None]
+    plant: Simulator
+    """The real day, yet to be run."""
 
 
 def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
@@ -55,7 +60,7 @@ def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
     bid = _committed(expected.outcome, np.nan, day)
     estimate = StateEstimate(day.forecast.site)
     replanner = Replanner(day.forecast, bid, estimate, setup.planner, not on_mean, simulated=True)
-    plant = Simulator(day.actual)
+    plant = setup.plant
 
     def decide(step: int, state: SiteState) -> Decision:
         setup.progress(f"{timeline.starts[step]:%H:%M}")
@@ -69,7 +74,17 @@ def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
         None if closing is None else decisions[closing // setup.every].outcome,
         sum(decision.status == "fallback" for decision in decisions),
         _open_gaps(expected.verdict, *decisions),
+        decisions,
+        _learned(day, estimate, plant.read()),
     )
+
+
+def _learned(day: Day, estimate: StateEstimate, last: SiteState) -> dict[str, Mapping[str, float]]:
+    if not last.power:
+        return {}
+    midnight = day.actual.timeline.reported
+    state = estimate.complete(last, midnight, day.forecast.measured(midnight))
+    return {label: state.readings[label] for label in last.power}
 
 
 def _unplanned(
@@ -79,7 +94,7 @@ def _unplanned(
     bidding = _stated(day.bidding)
     orders = settings(mean_site(bidding))
     expected = run_by_rules(bidding, orders=orders)
-    plant = Simulator(day.actual)
+    plant = setup.plant
     plant.run(orders, day.actual.timeline.reported)
     outcome, foreseen = plant.outcome(_committed(expected, 0.0, day)), None
     if (closing := _closing_step(day.actual)) is not None:
@@ -111,6 +126,8 @@ POLICIES: dict[str, Callable[[Day, PlanningSetup], PolicyResult]] = {
     "perfect_forecast": _perfect_forecast,
     "perfect_information": _perfect_information,
 }
+FORESEEING = ("perfect_forecast", "perfect_information")
+"""Those that need to know the real day's physics, and so cannot run an emulated building."""
 
 
 def _solved(site: Site, setup: PlanningSetup) -> AuditedPlan:

@@ -8,12 +8,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from dr_compiler.control.simulator import Simulator
+from dr_compiler.emulator.plant import EmulatedPlant
 from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Progress, Settings
 from dr_compiler.solver.workers.local import ChildProcess, WorkerDied
 from dr_compiler.spec import Spec
+from dr_compiler.studies.backtest import emulation as emulated
 from dr_compiler.studies.backtest import ledger
 from dr_compiler.studies.backtest.carry import Carry, continued, hand_over, peaks_of
 from dr_compiler.studies.backtest.day import Day, lay_day
@@ -34,31 +37,44 @@ class DayRun:
     before: Record | None
     every: int
     scenarios: int
+    emulation: emulated.Emulation | None = None
 
     def run(self, names: Sequence[str], planner: Planner, progress: Progress) -> Record:
         # The matrices are small, and threads only get in each other's way.
         with threadpool_limits(1):
             day = lay_day(self.spec, self.records, self.date, self.scenarios)
             record: Record = {"day": self.date.isoformat(), **{key: {} for key in _BY_POLICY}}
+            notices = _notices(day, first=not self.before)
             for name in names:
-                setup = PlanningSetup(planner, self.every, partial(_tell, progress, name))
-                for key, value in zip(_BY_POLICY, self._policy(name, day, setup), strict=True):
+                *values, doubts = self._policy(name, day, planner, partial(_tell, progress, name))
+                notices += doubts
+                for key, value in zip(_BY_POLICY, values, strict=True):
                     record[key][name] = value
-        return record | {"notices": _notices(day, first=not self.before)}
+        return record | {"notices": notices}
 
-    def _policy(self, name: str, day: Day, setup: PlanningSetup) -> tuple[Any, Any, Carry]:
+    def _policy(
+        self, name: str, day: Day, planner: Planner, progress: Progress
+    ) -> tuple[Any, Any, Carry, list[str]]:
         carry = self.before["carry"][name] if self.before else None
         own = Day(
             continued(day.bidding, carry and carry.get("foreseen", carry)),
             day.forecast.starting_as(continued(day.forecast.site, carry)),
             continued(day.actual, carry),
         )
+        plant = self.emulation.plant(name, own.actual) if self.emulation else Simulator(own.actual)
+        setup = PlanningSetup(planner, self.every, progress, plant)
         result, billed = POLICIES[name](own, setup), peaks_of(carry).billed
         result = replace(result, outcome=billed(result.outcome), expected=billed(result.expected))
         handed = hand_over(result.outcome, carry)
         if result.foreseen is not None:
             handed["foreseen"] = hand_over(result.foreseen, carry)
-        return ledger.entry(result), ledger.steps(result.outcome), handed
+        entry, doubts = ledger.entry(result), list[str]()
+        if isinstance(plant, EmulatedPlant):
+            handed["readings"] |= result.learned
+            handed["emulated"] = emulated.set_points_of(plant, own.actual)
+            entry["emulated"] = emulated.room_figures(plant, result)
+            doubts += emulated.doubts(plant, own.actual)
+        return entry, ledger.steps(result.outcome), handed, doubts
 
 
 class SideBySide:

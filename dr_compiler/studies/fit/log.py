@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
 from dr_compiler.data import Files, read_file
+from dr_compiler.data.reader import clock_offsets
 from dr_compiler.data.records import HOUR, Instants, Measurements
 from dr_compiler.phrases import figure
 from dr_compiler.problems import InputError, Notice, Place, Problem
@@ -17,6 +19,8 @@ from dr_compiler.spec.units import Dimension
 
 Steps = NDArray[np.int64]
 
+_THURSDAY = 3
+"""The day from which instants count."""
 _STEPS = (15 * 60, 30 * 60, HOUR)
 # For each role of a column: its dimension, a usual unit, and the range in which it is believed.
 _ROLES = {
@@ -26,6 +30,8 @@ _ROLES = {
     "heating": (Dimension.POWER, "kW", None),
     "cooling": (Dimension.POWER, "kW", None),
     "gains": (Dimension.POWER, "kW", None),
+    "warmest": (Dimension.TEMPERATURE, "degC", (-5, 50)),
+    "coldest": (Dimension.TEMPERATURE, "degC", (-5, 50)),
 }
 
 
@@ -39,12 +45,30 @@ class Log:
     outdoor: Array
     heat: Array
     """What the plant puts into the air, in kW. Cooling is negative."""
+    electricity: Array
+    """What the plant draws, in kW."""
+    actions: tuple[str, ...]
+    """What the plant does: `cooling`, `heating`, or both."""
+    clock: Instants
+    """The steps' starts as the building's clock shows them."""
     sun: Array
     """Zero where it was not logged."""
     gains: Array | None
     whole: NDArray[np.bool_]
     """Which steps have every column."""
+    warmest: Array | None = None
+    coldest: Array | None = None
     notices: tuple[Notice, ...] = ()
+
+    @cached_property
+    def minutes(self) -> Steps:
+        """After midnight."""
+        return self.clock // 60 % (24 * 60)
+
+    @cached_property
+    def weekdays(self) -> Steps:
+        """From 0 for Monday."""
+        return (self.clock // (24 * HOUR) + _THURSDAY) % 7
 
     @property
     def step(self) -> float:
@@ -66,9 +90,10 @@ class Log:
         return origins[:, None] + np.arange(1, self.day + 1)
 
 
-def read_log(columns: Mapping[str, FileSeries], cop: float) -> Log:
-    """`columns` has `indoor`, `outdoor`, `heating` or `cooling`, and maybe `sun` and `gains`."""
-    records = _read(columns)
+def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> Log:
+    """`columns` has `indoor`, `outdoor`, `heating` or `cooling`, and maybe the other roles."""
+    files = Files()
+    records = _read(columns, files)
     place = Place(columns["indoor"].file)
     edges = _edges(records, place)
     values = {role: Trace.of(r).means(edges[:-1], edges[1:]) for role, r in records.items()}
@@ -83,21 +108,29 @@ def read_log(columns: Mapping[str, FileSeries], cop: float) -> Log:
     notices = [notice for record in records.values() for notice in record.notices]
     if lost := np.diff(edges)[~whole].sum():
         notices.append(Notice(f"{figure(lost / HOUR)} h of the log lack a column, and are unused."))
+    meters = {role: columns[role] for role in ("cooling", "heating") if role in columns}
+    # One meter may be named for both.
+    once = {(keys.file, keys.column): role for role, keys in meters.items()}
     return Log(
         place=place,
         starts=edges[:-1],
         indoor=np.interp(edges[:-1], read_at, indoor.values),
         outdoor=bridged["outdoor"],
         heat=cop * (bridged.get("heating", none) - bridged.get("cooling", none)),
+        electricity=sum((bridged[role] for role in once.values()), none),
+        actions=tuple(meters),
+        clock=edges[:-1] + clock_offsets(columns["indoor"], edges[:-1], files),
         sun=bridged.get("sun", none).clip(min=0),
         gains=bridged.get("gains"),
         whole=whole,
+        warmest=bridged.get("warmest"),
+        coldest=bridged.get("coldest"),
         notices=tuple(dict.fromkeys(notices)),
     )
 
 
-def _read(columns: Mapping[str, FileSeries]) -> dict[str, Measurements]:
-    files, records = Files(), {}
+def _read(columns: Mapping[str, FileSeries], files: Files) -> dict[str, Measurements]:
+    records = {}
     problems: list[Problem] = []
     for role, keys in columns.items():
         try:

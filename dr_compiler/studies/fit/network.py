@@ -1,6 +1,7 @@
 """The thermal models of an `hvac` asset, and their day-long forecasts over a log."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import lfilter
@@ -9,7 +10,8 @@ from dr_compiler.arrays import Array
 from dr_compiler.studies.fit.log import Log, Steps
 
 Parameters = Mapping[str, float]
-"""In drc's own units, by their keys under `thermal`. With logged gains, `gains` is their scale."""
+"""In drc's own units, by their keys under `thermal`. With logged gains, `gains` is their scale.
+`steady_gains` adds to them."""
 
 CAPACITIES = tuple(f"capacity.{node}" for node in ("air", "inner_wall", "outer_wall"))
 CONDUCTANCES = tuple(
@@ -31,9 +33,7 @@ def forecasts(parameters: Parameters, log: Log, origins: Steps) -> Array:
     push = modes * (np.expm1(rates * log.step) / rates) @ modes.T @ (heat / root[:, None])
 
     air = root[:1, None] * log.indoor
-    early = slice(round(WARM_UP / log.step))
-    into_walls = flows[1:, 0] * log.indoor[early].mean() + heat[1:, early].mean(axis=1)
-    settled = root[1:] * np.linalg.solve(-flows[1:, 1:], into_walls)
+    settled = root[1:] * _settled_walls(flows, heat, log)
     # Nobody logs the walls, but they follow from the air that was logged.
     known = np.vstack([air, _run(carry[1:, 1:], carry[1:, :1] * air + push[1:], settled)])
 
@@ -42,6 +42,25 @@ def forecasts(parameters: Parameters, log: Log, origins: Steps) -> Array:
     decay = modes[0, :, None] * kept[:, None] ** np.arange(1, log.day + 1)
     error = (known - free)[:, origins].T @ modes
     return (free[0][log.day_after(origins)] + error @ decay) / root[0]
+
+
+def heat_needed(parameters: Parameters, log: Log) -> Array:
+    """The kW into the air that take it, in each step, from one logged temperature to the next."""
+    flows = _flows(parameters)
+    heat = _heat_in(parameters, replace(log, heat=np.zeros_like(log.heat)))
+    root, rates, modes = _modes(parameters)
+    carry = modes * np.exp(rates * log.step) @ modes.T
+    lasting = modes * (np.expm1(rates * log.step) / rates) @ modes.T / root
+    air = root[0] * log.indoor
+    unheated = carry[:, :1] * air + lasting @ heat
+    lacking = np.append(air[1:], air[-1]) - unheated[0]
+    if len(root) > 1:
+        # What is put into the air also reaches the walls within the step.
+        share = lasting[1:, :1] / lasting[0, 0]
+        start = root[1:] * _settled_walls(flows, heat, log)
+        walls = _run(carry[1:, 1:] - share * carry[0, 1:], unheated[1:] + share * lacking, start)
+        lacking = lacking - carry[0, 1:] @ walls
+    return np.asarray(lacking / lasting[0, 0])
 
 
 def heat_loss(parameters: Parameters) -> float:
@@ -55,6 +74,13 @@ def heat_to_shift(parameters: Parameters) -> float:
     return SHIFT / float((modes[0] / root[0]) ** 2 @ (np.expm1(rates * SHIFT) / rates))
 
 
+def _settled_walls(flows: Array, heat: Array, log: Log) -> Array:
+    """Their temperatures if the log's first hours had always lasted."""
+    early = slice(round(WARM_UP / log.step))
+    into_walls = flows[1:, 0] * log.indoor[early].mean() + heat[1:, early].mean(axis=1)
+    return np.asarray(np.linalg.solve(-flows[1:, 1:], into_walls))
+
+
 def _flows(p: Parameters) -> Array:
     """The matrix in `capacity * dT/dt = flows @ T + heat_in`."""
     if "conductance" in p:
@@ -66,7 +92,8 @@ def _flows(p: Parameters) -> Array:
 def _heat_in(p: Parameters, log: Log) -> Array:
     """By node and step."""
     sun = p.get("window_area", 0.0) * log.sun
-    indoors = log.heat + p["gains"] * (1.0 if log.gains is None else log.gains)
+    gains = p.get("gains", 0.0) * (1.0 if log.gains is None else log.gains)
+    indoors = log.heat + gains + p.get("steady_gains", 0.0)
     if "conductance" in p:
         return np.array([p["conductance"] * log.outdoor + sun + indoors])
     ao, _, _, wo = (p[name] for name in CONDUCTANCES)
@@ -82,9 +109,9 @@ def _modes(p: Parameters) -> tuple[Array, Array, Array]:
 
 
 def _run(carry: Array, push: Array, start: Array) -> Array:
-    """The states under `next = carry @ state + push`, for a symmetric `carry`, mode by mode."""
-    kept, modes = np.linalg.eigh(carry)
-    states = modes.T @ np.hstack([start[:, None], push[:, :-1]])
+    """The states under `next = carry @ state + push`, mode by mode."""
+    kept, modes = np.linalg.eig(carry)
+    states = np.linalg.inv(modes) @ np.hstack([start[:, None], push[:, :-1]])
     for mode, share in enumerate(kept):
         states[mode] = lfilter([1], [1, -share], states[mode])
-    return modes @ states
+    return np.real(modes @ states)

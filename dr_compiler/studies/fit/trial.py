@@ -53,11 +53,7 @@ class Fit:
 
 def fit_building(log: Log, nodes: int | None = None) -> Fit:
     """Without `nodes`, the held-out forecasts choose the model."""
-    fitted, held_out = _split(log)
-    if not log.heat[log.day_after(fitted) - 1].any():
-        cause = "nothing heats or cools in the first 70 % of the log, which is the part fitted."
-        fix = "Temperatures alone give no kW: use a log of days on which the plant ran."
-        raise InputError(Problem(log.place, cause, fix))
+    fitted, held_out = split(log)
     with threadpool_limits(1):  # The matrices are thin, and threads only get in each other's way.
         estimates = {n: _rounded(found) for n, found in estimate(log, fitted).items()}
     fit = Fit(log, fitted, held_out, estimates, nodes or 3)
@@ -67,12 +63,22 @@ def fit_building(log: Log, nodes: int | None = None) -> Fit:
     return replace(fit, nodes=1) if simpler else fit
 
 
-def _split(log: Log) -> tuple[Steps, Steps]:
+def split(log: Log) -> tuple[Steps, Steps]:
+    """The origins of the forecasts to fit, and of those to hold out."""
+    fitted, held_out = _origins(log)
+    if not log.electricity[log.day_after(fitted) - 1].any():
+        cause = "nothing heats or cools in the first 70 % of the log, which is the part fitted."
+        fix = "Temperatures alone give no kW: use a log of days on which the plant ran."
+        raise InputError(Problem(log.place, cause, fix))
+    return fitted, held_out
+
+
+def _origins(log: Log) -> tuple[Steps, Steps]:
     whole = np.flatnonzero(log.whole)
     if len(whole) >= 4 * log.day:
-        split = whole[-round(_HELD_OUT * len(whole))]
+        border = whole[-round(_HELD_OUT * len(whole))]
         fitted, held_out = log.origins(round(WARM_UP / log.step)), log.origins(log.day)
-        fitted, held_out = fitted[fitted + log.day <= split], held_out[held_out >= split]
+        fitted, held_out = fitted[fitted + log.day <= border], held_out[held_out >= border]
         if len(fitted) and len(held_out):
             return fitted, held_out
         cause = "the log has too many gaps of over 2 h."

@@ -1,0 +1,75 @@
+"""A plant's electricity, given the temperature that it held."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.spec.week import Week
+from dr_compiler.studies.fit.hours import inside
+from dr_compiler.studies.fit.log import Log, Steps
+
+SIGNS = {"cooling": -1, "heating": 1}
+_DRIFT = 0.2
+"""In K/h."""
+_OFTEN, _LOWEST = 0.02, 0.05
+"""Shares of the steps in a plant's hours."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """The keys of an `hvac` asset, apart from its `thermal`. Curves have a value at each knot."""
+
+    knots: Array
+    """Outdoor temperatures."""
+    cops: Mapping[str, Array]
+    """By what it does: `cooling`, `heating`, or both."""
+    fan: Array
+    hours: Week
+    after_hours: float
+    """The share of its COP that it reaches outside its hours."""
+    least: Array | None = None
+    """The kW that it heats or cools with in its hours, even when no thermostat calls."""
+
+    def least_power(self, log: Log) -> Array:
+        least = 0 * self.knots if self.least is None else self.least
+        return inside(self.hours, log) * np.interp(log.outdoor, self.knots, least)
+
+    def fan_power(self, log: Log) -> Array:
+        return inside(self.hours, log) * np.interp(log.outdoor, self.knots, self.fan)
+
+    def heat_per_kw(self, log: Log, needed: Array) -> Array:
+        """By step. Negative where it cools."""
+        signed = [
+            SIGNS[action] * np.interp(log.outdoor, self.knots, cop)
+            for action, cop in sorted(self.cops.items())
+        ]
+        share = np.where(inside(self.hours, log), 1, self.after_hours)
+        return np.asarray(share * np.where(needed < 0, signed[0], signed[-1]))
+
+    def power(self, log: Log, needed: Array) -> Array:
+        """What it draws to put this heat into the air, or else what it comes closest with."""
+        moving = needed / self.heat_per_kw(log, needed)
+        return self.fan_power(log) + np.maximum(moving, self.least_power(log))
+
+    def heat(self, log: Log, needed: Array) -> Array:
+        """What the logged electricity put into the air, in the direction that was `needed`."""
+        return (log.electricity - self.fan_power(log)) * self.heat_per_kw(log, needed)
+
+
+def with_least_power(plant: Plant, log: Log, steps: Steps) -> Plant:
+    """Where the air often drifts away while the plant still draws more than its fans, it cannot
+    be turned down further, as with a minimum airflow. That level is the lowest that is seen."""
+    (action, *others), on = plant.cops, steps[inside(plant.hours, log)[steps]]
+    on = on[(log.electricity[on] > 0) & (on < len(log.indoor) - 2)]
+    if others or len(on) < log.day:
+        return plant
+    drift = -SIGNS[action] * np.diff(log.indoor)
+    noise = 2 * np.median(np.abs(np.diff(drift)[on]))
+    coasting = on[np.minimum(drift[on], drift[on + 1]) > _DRIFT * log.step + noise]
+    if len(coasting) < _OFTEN * len(on) or np.ptp(log.outdoor[coasting]) < 1:
+        return plant
+    slope = np.polyfit(log.outdoor[coasting], log.electricity[coasting], 1)[0]
+    level = np.quantile(log.electricity[on] - slope * log.outdoor[on], _LOWEST)
+    return replace(plant, least=(level + slope * plant.knots - plant.fan).clip(min=0))

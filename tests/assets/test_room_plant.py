@@ -1,0 +1,129 @@
+"""The keys that make a room's plant like a real one. Steps last 6 h unless there are more prices.
+
+At 34 °C outdoors and 24 °C inside, the room gains 20 kW, which 10 kW of cooling take out.
+"""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import dr_compiler as drc
+from dr_compiler.control.rules import run_by_rules
+from dr_compiler.physics import failures, replay_plan
+from dr_compiler.scenarios import build_site
+from dr_compiler.scenarios.plan import Plan
+from dr_compiler.solver.planner import Planner
+from tests.campuses import content, cost, room, spec_from, summary
+
+HOT = {"weather": {"temperature": "34 degC"}}
+STORE = {"capacity": "60 kWh/K", "conductance": "0 kW/K", "gains": "20 kW"}
+"""It gains 2 K in a step, which 6 h of 10 kW take out."""
+DEAR_LATER = (0.1, 0.5, 0.5, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("keys", "kwh"),
+    [
+        ({"fan_power": "3 kW"}, 240 + 72),
+        ({"fan_power": {"30 degC": "1 kW", "38 degC": "5 kW"}}, 240 + 72),
+        # Outside its hours, the room's 20 kW of cold take twice the power, and the fans none.
+        ({"fan_power": "3 kW", "hours": "06:00-18:00", "after_hours": "50 %"}, 120 + 240 + 36),
+        ({"fan_power": "3 kW", "fan_heat": "-8 kW"}, 24 * (3 + 6)),
+        # The air is held at 23 °C, where it gains 22 kW.
+        ({"zone_margin": "1.8 degF", "initial": "23 degC"}, 24 * 11),
+    ],
+)
+def test_the_plan_and_the_rule_draw_what_it_takes(keys, kwh):
+    assert cost({"a": room(**keys)}, **HOT) == approx(0.1 * kwh)
+    by_rule = run_by_rules(build_site(spec_from(content({"a": room(**keys)}, **HOT))))
+    assert by_rule.cost.sum() == approx(0.1 * kwh)
+
+
+def test_a_plant_that_is_off_cannot_use_the_cheap_night():
+    """The night warms it from 22 to 24 °C, and each later step takes 60 kWh at 0.5."""
+    keys = {"thermal": STORE, "initial": "22 degC", "hours": "06:00-24:00"}
+    assert cost({"a": room(**keys)}, DEAR_LATER, **HOT) == approx(90)
+
+
+@pytest.mark.parametrize(
+    ("keys", "kelvins"),
+    [
+        ({}, 4),
+        ({"max_ramp": "0.25 K/h"}, 1.5),
+        ({"max_ramp": "0.45 degF/h", "mode": "both"}, 1.5),
+        ({"drive_limits": ["23 degC", "24 degC"]}, 1),
+    ],
+)
+def test_cooling_ahead_stops_at_the_first_limit(keys, kelvins):
+    """Holding 24 °C costs 96. Each K stored in the cheap step moves 30 kWh there, and saves 12."""
+    assert cost({"a": room(thermal=STORE, **keys)}, DEAR_LATER, **HOT) == approx(96 - 12 * kelvins)
+
+
+def test_heating_ahead_has_a_ramp_too():
+    keys = {"mode": "heating", "initial": "20 degC", "max_ramp": "0.25 K/h"}
+    heated = room(thermal=STORE | {"gains": "-20 kW"}, **keys)
+    assert cost({"a": heated}, DEAR_LATER, **HOT) == approx(96 - 18)
+
+
+def test_a_room_may_drift_past_its_drive_limits_and_faster_than_its_ramp():
+    keys = {"drive_limits": ["23 degC", "24 degC"], "max_ramp": "0.1 K/h"}
+    assert cost({"a": room(**keys)}, weather={"temperature": "21 degC"}) == approx(0)
+
+
+def test_a_margin_narrows_the_comfort_curve():
+    """The worst zone is at 23 °C when the air is at 22, where it gains 24 kW."""
+    curve = {"20 degC": 0, "21 degC": 1, "23 degC": 1, "24 degC": 0}
+    keys = {"comfort": {"curves": {"air": curve}}, "objective": {"comfort": "50 USD/h"}}
+    cooled = room(comfort="air", zone_margin="1 K", initial="22 degC")
+    found = summary({"a": cooled}, **HOT, **keys)
+    assert (found["expected_cost"], found["discomfort"]) == approx((28.8, 0), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "controls", "rule"),
+    [
+        ({"hours": "06:00-24:00"}, {"cooling": 10}, "cooling within its rating"),
+        ({"max_ramp": "0.25 K/h"}, {"cooling": 18}, "cooling within its ramp"),
+        ({"max_ramp": "0.25 K/h", "mode": "both"}, {"heating": 8}, "heating within its ramp"),
+        ({"drive_limits": ["23 degC", "24 degC"]}, {"cooling": 16}, "driven within its limits"),
+    ],
+)
+def test_the_audit_sees_each_limit_broken(keys, controls, rule):
+    def verdict(**keys):
+        site = build_site(spec_from(content({"a": room(thermal=STORE, **keys)}, **HOT)))
+        given = {n: np.full((1, 4, 1), controls.get(n, 0.0)) for n in ("cooling", "heating")}
+        return " ".join(failures(replay_plan(site, Plan({"hvac": given}, None, np.zeros((1, 4))))))
+
+    assert rule in verdict(**keys) and not verdict(mode="both")
+
+
+@pytest.mark.parametrize(
+    ("keys", "rule"),
+    [
+        ({"fan_power": "1 kW"}, "the cost as the solver gave it"),
+        ({"fan_heat": "1 kW"}, "undeclared breach of a temperature"),
+        ({"zone_margin": "0.5 K"}, "undeclared breach of a temperature"),
+        ({"hours": "06:00-24:00", "after_hours": 0.9}, "undeclared breach of a temperature"),
+    ],
+)
+def test_the_audit_refuses_a_plan_that_ignores_a_key(keys, rule):
+    with Planner() as planner:
+        plan = planner.solve(drc.compile(spec_from(content({"a": room()}, **HOT)))).plan
+    site = build_site(spec_from(content({"a": room(**keys)}, **HOT)))
+    assert rule in " ".join(failures(replay_plan(site, plan)))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"after_hours": 0.5}, "means nothing without `hours`"),
+        ({"zone_margin": "5 K"}, "no room between the limits"),
+        ({"zone_margin": "-1 K"}, "no margin"),
+        ({"zone_margin": 1}, "has no unit"),
+        ({"fan_power": {"10 degC": "-1 kW", "20 degC": "1 kW"}}, "at least 0 kW"),
+        ({"max_ramp": "1 K"}, "such as 1 K/h"),
+    ],
+)
+def test_a_mistake_is_named(keys, words):
+    with pytest.raises(drc.InputError, match=words):
+        spec_from(content({"a": room(**keys)}, **HOT))

@@ -1,0 +1,84 @@
+"""Dispatch of a room whose model errs: its set points, its meter, and when it leaves the rule."""
+
+import math
+
+import pytest
+from pytest import approx
+
+import dr_compiler as drc
+from tests.campuses import content, load, room, spec_from, tank
+
+HOT = {"weather": {"temperature": "34 degC"}}
+STORE = {"capacity": "60 kWh/K", "conductance": "0 kW/K", "gains": "20 kW"}
+AT_24 = {"temperature": "24 degC"}
+
+
+def dispatcher(*arguments, **keys):
+    spec = spec_from(content(*arguments, **HOT | keys))
+    return drc.Dispatcher(spec, drc.solve(drc.compile(spec), jobs=1), jobs=1)
+
+
+def first_order(*arguments, **keys):
+    with dispatcher(*arguments, **keys) as running:
+        return running.step("00:00", {"assets": {"a": AT_24}})["set_points"][0]
+
+
+@pytest.mark.parametrize(("error", "set_point"), [(0, 20), (0.3, 20), (0.36, 24), (1, 24)])
+def test_the_rule_is_left_only_where_the_gain_passes_the_error(error, set_point):
+    """A kWh moved from 0.2 to 0.1 gains 0.1, and risks the error times 0.3."""
+    order = first_order({"a": room(thermal=STORE, model_error=error)}, (0.1, 0.2, 0.2, 0.2))
+    assert order["thermostat"] == {"heating": None, "cooling": approx(set_point)}
+
+
+def test_a_margin_is_kept_under_the_months_peak():
+    """By the rule, the site draws 30 kW. Of the 10 left under the peak, half of 40 % of the room's
+    10 kW are kept free. Without an error, all are used."""
+    demand = [{"rate": "10 USD/kW", "peak_so_far": "40 kW"}]
+    tariff = {"energy": {"buy": "price"}, "demand": demand}
+    for error, power in ((0, 20), (0.4, 18)):
+        assets = {"a": room(thermal=STORE, model_error=error), "b": load("20 kW")}
+        assert first_order(assets, (0.1, 1, 1, 1), tariff=tariff)["power_kw"] == approx(power)
+
+
+def test_a_thermostat_is_set_for_the_worst_zone_and_a_tank_has_one():
+    assets = {"a": room(zone_margin="0.5 K", mode="both"), "b": tank(draw="1 kW")}
+    with dispatcher(assets, (0.1, 0.5, 0.5, 0.5)) as running:
+        cooled, heated = running.step("00:00", {})["set_points"]
+    assert cooled["thermostat"] == approx({"heating": 20, "cooling": cooled["state"] + 0.5})
+    assert heated["thermostat"] == {"heating": approx(heated["state"]), "cooling": None}
+    assert heated["state"] > 50
+
+
+@pytest.mark.parametrize(
+    ("keys", "metered", "name", "lacking"),
+    [({"fan_power": "3 kW"}, 17, "power_error", 4), ({}, 14, "heat_error", 8)],
+)
+def test_the_meter_corrects_the_plan(keys, metered, name, lacking):
+    """It shows 4 kW more than the model for 6 h, so 1 - 1/e of that is learned."""
+    with dispatcher({"a": room(**keys)}) as running:
+        before = running.step("00:00", {"assets": {"a": AT_24}})["set_points"][0]["power_kw"]
+        answer = running.step("06:00", {"assets": {"a": AT_24 | {"power": f"{metered} kW"}}})
+    order, learned = answer["set_points"][0], 1 - math.exp(-1)
+    assert order["power_kw"] == approx(before + 4 * learned, abs=0.01)
+    assert float(order["estimates"][name].split()[0]) == approx(lacking * learned, abs=0.01)
+    assert not any("meter" in notice for notice in answer["notices"])
+
+
+def test_a_meter_far_from_the_model_gets_a_notice():
+    with dispatcher({"a": room()}) as running:
+        answer = running.step("12:00", {"assets": {"a": AT_24 | {"power": "58 kW"}}})
+    assert "The meter of 'a' shows 58 kW, where its model gives 10 kW" in str(answer["notices"])
+
+
+def test_estimates_that_are_handed_to_a_new_day_last():
+    nodes = {"air": "1 kWh/K", "inner_wall": "5000 kWh/K", "outer_wall": "10 kWh/K"}
+    paths = ("air_outdoor", "air_inner_wall", "air_outer_wall", "outer_wall_outdoor")
+    heavy = {"a": room(thermal={"capacity": nodes, "conductance": dict.fromkeys(paths, "1 kW/K")})}
+    with dispatcher(heavy) as running:
+        warm = AT_24 | {"inner_wall": "30 degC", "heat_error": "5 kW"}
+        handed = running.step("18:00", {"assets": {"a": warm}})["set_points"][0]["estimates"]
+    with dispatcher(heavy) as running:
+        running.step("06:00", {"assets": {"a": AT_24 | handed}})
+        later = running.step("12:00", {"assets": {"a": AT_24}})["set_points"][0]["estimates"]
+    assert float(later["inner_wall"].split()[0]) == approx(30, abs=0.1)
+    assert float(later["heat_error"].split()[0]) == approx(5 * math.exp(-6 / 24), abs=0.01)

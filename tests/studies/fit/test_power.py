@@ -1,0 +1,100 @@
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import dr_compiler as drc
+from dr_compiler.cli import main
+from dr_compiler.studies.fit import synthetic
+from tests.campuses import content, write_spec
+from tests.docs.pages import ROOT, blocks
+
+COLUMNS = [f"--{name}={name}" for name in ("indoor", "outdoor", "sun")] + ["--gains=other"]
+EXAMPLE = ROOT / "specs/examples/fit"
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def fit(log, *options, status=0):
+    log.to_csv("log.csv")
+    with pytest.raises(SystemExit, match=f"^{status}$"):
+        main(["fit", "log.csv", *COLUMNS, "--write=fitted.yaml", *options])
+
+
+def included(file="fitted.yaml"):
+    whole = content(
+        {"a": {"like": "fitted", "limits": ["20 degC", "25 degC"]}},
+        series={"other": {"values": [10], "unit": "kW"}},
+        weather={"temperature": "30 degC", "irradiance": "0 W/m^2"},
+        include=file,
+    )
+    return drc.load(write_spec(".", whole)).assets["a"]
+
+
+def test_the_example_finds_the_cops_curve_the_fans_and_their_hours(capsys):
+    (command,) = (block for _, block in blocks("fit.md") if "synthetic_log" in block)
+    words = shlex.split(command.replace("\\\n", "").replace(" specs/", f" {ROOT}/specs/", 1))
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(words[1:])
+    found, stored = included(words[-1]), included(str(EXAMPLE / "fitted.yaml"))
+    for unit in (found, stored):
+        assert unit.cooling_cop.at([20, 30]) == approx([4.3, 3.3], rel=0.05)
+        assert unit.fan_power.y == approx([synthetic.FAN] * 4, rel=0.12)
+        assert (str(unit.hours), unit.after_hours) == ("mon-fri 06:00-20:00", 0)
+        assert sum(unit.thermal.nodes.values()) == approx(126, rel=0.15)
+        assert unit.model_error < 0.2 and unit.fan_heat == 0
+    assert "Regression on weather and hour" in capsys.readouterr().out
+
+
+def test_the_committed_log_is_what_the_generator_writes():
+    stored = pd.read_csv(EXAMPLE / "synthetic_log.csv", index_col="time")
+    assert stored.to_numpy() == approx(synthetic.office_log().to_numpy(), abs=0.011)
+
+
+def test_hours_are_those_of_the_clock_in_the_log_and_one_meter_may_serve_both_modes():
+    log = synthetic.office_log(14).tz_localize("Asia/Tokyo")
+    fit(log, "--cooling=hvac", "--heating=hvac", "--cop=2")
+    unit = included()
+    assert (unit.mode, str(unit.hours)) == ("both", "mon-fri 06:00-20:00")
+    assert np.exp(np.log(unit.cooling_cop.y).mean()) == approx(2, rel=0.01)
+
+
+def test_a_heated_building_and_its_coldest_zone():
+    """The cooled office in a mirror: its gains are losses, and its outdoors is cold."""
+    log = synthetic.office_log(14)
+    for name in ("indoor (degC)", "outdoor (degC)"):
+        log[name] = 44 - log[name]
+    log["other (kW)"], log["sun (W/m^2)"] = 40 - log["other (kW)"], 1000 - log["sun (W/m^2)"]
+    log["cold (degC)"] = log["indoor (degC)"] - 0.7
+    fit(log, "--heating=hvac", "--coldest=cold")
+    unit = included()
+    assert (unit.mode, unit.zone_margin) == ("heating", approx(0.7))
+    assert unit.heating_cop.at(14) / unit.heating_cop.at(24) == approx(3.3 / 4.3, rel=0.1)
+
+
+def test_a_model_that_loses_to_the_regression_is_not_written(capsys):
+    log = synthetic.office_log(14)
+    log["hvac (kW)"] = 5.0 + 3 * (log.index.hour % 2)
+    fit(log, "--cooling=hvac", status=1)
+    assert "not recommended" in " ".join(capsys.readouterr().out.split())
+    assert not Path("fitted.yaml").exists()
+
+
+def test_a_log_at_one_set_point_gives_a_model_that_keeps_to_the_rule():
+    log = synthetic.office_log(14)
+    log["indoor (degC)"], log["hvac (kW)"] = 24, (log["outdoor (degC)"] + log["other (kW)"]) / 4
+    fit(log, "--cooling=hvac", "--nodes=3")
+    assert included().model_error == 1
+
+
+def test_a_users_own_file_is_not_overwritten(capsys):
+    Path("fitted.yaml").write_text("version: 1\n")
+    fit(synthetic.office_log(1), "--cooling=hvac", status=2)
+    assert "is no earlier fit" in capsys.readouterr().err
+    assert Path("fitted.yaml").read_text() == "version: 1\n"
