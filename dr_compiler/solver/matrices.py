@@ -10,7 +10,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.layout import Layout
-from dr_compiler.model.terms import ABSENT, Labels, Terms
+from dr_compiler.model.terms import ABSENT, ASSET, Labels, Terms
 from dr_compiler.solver.program import (
     FIRST_STAGE,
     ROW,
@@ -77,6 +77,8 @@ class Matrices:
             self._put("family", variable.labels, family)
             if variable.integer:
                 self._put("integer", variable.labels, True)
+                count = variable.layout.shape[ASSET]
+                self._put("asset", variable.labels.reshape(-1, count), np.arange(count))
             if "scenario" in variable.layout.indexes:
                 count = variable.layout.shape[0]
                 self._put("scenario", variable.labels.reshape(count, -1).T, np.arange(count))
@@ -100,6 +102,9 @@ class Matrices:
         columns["integer"] = accessor.vtypes != "C"
         for family, (_, variable) in enumerate(compiled.model.variables.items()):
             self._put("family", variable.labels.to_numpy(), family)
+            if "asset" in variable.dims:
+                labels = variable.labels.transpose(..., "asset").to_numpy()
+                self._put("asset", labels, np.arange(labels.shape[-1]))
             if "scenario" in variable.dims:
                 labels = variable.labels.transpose(..., "scenario").to_numpy()
                 scenarios = variable.indexes["scenario"].map(compiled.site.scenarios.index)

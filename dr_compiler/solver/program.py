@@ -24,6 +24,7 @@ COLUMN = np.dtype(
         ("integer", "?"),
         ("scenario", "i4"),
         ("family", "i2"),  # the linopy variable that it belongs to
+        ("asset", "i4"),  # for an integer, whose columns follow each other in time
         ("rank", "i1"),  # for a breach: its rank, how far it can open, and its weight
         ("most", "f8"),
         ("weight", "f8"),

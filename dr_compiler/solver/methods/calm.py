@@ -160,10 +160,12 @@ class Calming:
         milp = LazyMilp(self.program, lean=False)
         if (relaxed := milp.relax(deadline)) is None:
             return None
-        if (found := milp.dive(relaxed, deadline)) is not None:
+        # Opposite flows at once would keep the cost that the plan earns by their turns.
+        turning = milp.turns_in(relaxed) > 0
+        if not turning and (found := milp.dive(relaxed, deadline)) is not None:
             return found
         found = Highs(self.program.with_integers_at(self.start)).solve(deadline)
-        if self.program.columns["integer"].sum() > _SEARCHED:
+        if turning or self.program.columns["integer"].sum() > _SEARCHED:
             return found
         start = self.start if found is None else found
         gap = 0.1 * float(self.program.cost @ (start - relaxed))

@@ -66,7 +66,10 @@ class _Decomposition:
                 if self._settle(breached):
                     continue
                 return
-            fractional = [s for s, part in enumerate(parts) if part is Flaw.FRACTION]
+            fractional = [s for s, part in enumerate(parts) if isinstance(part, Flaw)]
+            turning = [s for s in fractional if parts[s] is Flaw.TURNS]
+            if turning and self._strengthen(fractional):
+                continue
             self._search(parts, fractional, _ANY_GAP, self._incumbent.effort)
             if lost := [s for s in fractional if parts[s] is None]:
                 if self._settle(lost):
@@ -74,9 +77,12 @@ class _Decomposition:
                 return
             if self._incumbent.proven or not fractional:
                 return
-            if not any(self._workers.ask(Subproblem.strengthen, only=fractional)):
-                self._branch(parts, fractional)
+            if not self._strengthen(fractional):
+                self._branch(parts, fractional, turning)
                 return
+
+    def _strengthen(self, scenarios: list[int]) -> bool:
+        return any(self._workers.ask(Subproblem.strengthen, only=scenarios))
 
     def _relax(self) -> bool:
         """False if there is nothing left to round: the gap is proven, or the method fails."""
@@ -157,7 +163,7 @@ class _Decomposition:
             self._incumbent.offer(self._stages.join(self._point, parts), self._bound)
         return searches
 
-    def _branch(self, parts: list[Array], fractional: list[int]) -> None:
+    def _branch(self, parts: list[Array], fractional: list[int], turning: list[int]) -> None:
         """Searches each scenario for a better solution, then for a higher bound."""
         incumbent = self._incumbent
         assert incumbent.x is not None
@@ -174,7 +180,7 @@ class _Decomposition:
         if unclosed <= allowed:
             self._raise_bound(fractional, gap)
         elif incumbent.effort is Effort.THOROUGH:
-            self._search(parts, left, gap, Effort.BRIEF)
+            self._search(parts, [s for s in left if s not in turning], gap, Effort.BRIEF)
 
     def _unclosed(self, s: int, search: Search) -> float:
         """What a scenario's stalled search leaves of the gap."""

@@ -1,6 +1,7 @@
 """Solves a mixed-integer program, and enforces whole numbers only where they do not come freely."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader, Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.rounding import Rounding
+from dr_compiler.solver.methods.turns import MANY_TURNS, Turns
 from dr_compiler.solver.program import Flags, Indices, Program
 
 _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2
 """After these, a search enforces the whole of each variable that was broken anywhere."""
+_WITHIN_REACH = 10
+"""Among many turns, a search is thorough only if the gap is at most so many times that allowed."""
 _GRACE = 5.0
 _EQUAL, _NO_COST = 1e-7, 1e-9
 
@@ -55,6 +59,11 @@ class LazyMilp:
             tied[self._columns] = np.abs(self._duals[0]) < _NO_COST
         return tied
 
+    def turns_in(self, x: Array) -> int:
+        """How often x runs opposite flows at once."""
+        broken = self._round(x)[1]
+        return self._turns.count(broken) if broken.any() else 0
+
     def dive(self, x: Array, deadline: Deadline, fixed: Flags | None = None) -> Array | None:
         """A solution near x, by fixing what rounding breaks and solving again, if that works."""
         rounded, broken = self._round(x)
@@ -67,15 +76,25 @@ class LazyMilp:
         try:
             for _ in range(_DIVE_DEPTH):
                 self._enforced |= broken
-                self._set_bounds(np.flatnonzero(broken), rounded[broken], rounded[broken])
-                if (solved := self._solve(deadline)) is None:
+                turns = self._turns.patterns(x, rounded, broken) if fixed is None else ()
+                if (solved := self._hold_best(broken, [rounded, *turns], deadline)) is None:
                     return None
-                rounded, broken = self._round(solved)
+                x, (rounded, broken) = solved, self._round(solved)
                 if not broken.any():
                     return rounded
             return None
         finally:
             self._set_bounds(integers, free["lower"], free["upper"])
+
+    def _hold_best(self, held: Flags, choices: list[Array], deadline: Deadline) -> Array | None:
+        """Holds these columns as in the best of the choices, and returns the solution with it."""
+        columns, best = np.flatnonzero(held), None
+        for values in dict.fromkeys(tuple(choice[columns]) for choice in choices):
+            self._set_bounds(columns, np.array(values), np.array(values))
+            best = self._better(best, self._solve(deadline))
+        if best is not None:
+            self._set_bounds(columns, best[columns].round(), best[columns].round())
+        return best
 
     def optimise(
         self, deadline: Deadline, gap: float, start: Array | None, effort: Effort
@@ -86,6 +105,10 @@ class LazyMilp:
         best, bound, searches, stalled = start, self._value(relaxed), 0, False
         try:
             best = self._better(best, self.dive(relaxed, deadline))
+            if best is not None and self.turns_in(relaxed) >= MANY_TURNS:
+                stalled = effort is Effort.BRIEF
+                if self._value(best) - bound > _WITHIN_REACH * gap:
+                    effort = Effort.BRIEF
             while best is None or (self._value(best) - bound > gap and not stalled):
                 enforced = self._enforce(searches)
                 search = self._search(enforced, deadline, gap, best, effort)
@@ -104,6 +127,10 @@ class LazyMilp:
             if best is None:
                 raise
         return Search(best, bound, stalled and self._value(best) - bound > gap)
+
+    @cached_property
+    def _turns(self) -> Turns:
+        return Turns(self._program)
 
     def _enforce(self, searches: int) -> Flags:
         family = self._program.columns["family"]

@@ -15,6 +15,7 @@ from dr_compiler.solver.methods import breaches
 from dr_compiler.solver.methods.interior.block import Block
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.rounding import Rounding
+from dr_compiler.solver.methods.turns import MANY_TURNS, Turns
 from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
 
 _BREACH_PRICES = (1e4, 1e6)
@@ -30,6 +31,8 @@ class Flaw(Enum):
     BREACH = auto()
     FRACTION = auto()
     """Or any other error that HiGHS must mend."""
+    TURNS = auto()
+    """Fractions in many steps, in which opposite flows run at once."""
 
 
 class Subproblem:
@@ -67,7 +70,10 @@ class Subproblem:
             for rank in breaches.ranks(self._program)
         ):
             return Flaw.BREACH
-        return Flaw.FRACTION if self._plan is None else self._plan[self._linked :]
+        if self._plan is None:
+            turns = Turns(self._program).count(broken)
+            return Flaw.TURNS if turns >= MANY_TURNS else Flaw.FRACTION
+        return self._plan[self._linked :]
 
     def standing(self, point: Array) -> Array:
         return self._whole(point, self._block.point.solution())[self._linked :]
