@@ -102,7 +102,7 @@ class Matrices:
         columns["integer"] = accessor.vtypes != "C"
         for family, (_, variable) in enumerate(compiled.model.variables.items()):
             self._put("family", variable.labels.to_numpy(), family)
-            if "asset" in variable.dims:
+            if "asset" in variable.dims and (variable.attrs["integer"] or variable.attrs["binary"]):
                 labels = variable.labels.transpose(..., "asset").to_numpy()
                 self._put("asset", labels, np.arange(labels.shape[-1]))
             if "scenario" in variable.dims:

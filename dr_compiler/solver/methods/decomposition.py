@@ -55,6 +55,7 @@ class _Decomposition:
         self._incumbent, self._stages, self._workers = incumbent, stages, workers
         self._deadline, self._count = incumbent.deadline, len(stages.probability)
         self._coupled: Indices = stages.coupled()
+        self._turns_held = False
         subproblems = ((stages.scenario(s), self._coupled) for s in range(self._count))
         workers.settle(Subproblem, subproblems, self._count, self._deadline)
 
@@ -78,8 +79,26 @@ class _Decomposition:
             if self._incumbent.proven or not fractional:
                 return
             if not self._strengthen(fractional):
-                self._branch(parts, fractional, turning)
+                if rebid := (self._bid_again() if turning and self._bids() else parts):
+                    self._branch(rebid, fractional, turning)
+                self._incumbent.stalled |= not rebid
                 return
+
+    def _bids(self) -> bool:
+        first = self._stages.first_stage().columns[self._coupled]
+        return bool((first["lower"] < first["upper"]).any())
+
+    def _bid_again(self) -> list[Array] | None:
+        """The bid was made for flows that ran at once. This one is for the turns that they take."""
+        self._workers.ask(Subproblem.hold_turns)
+        self._turns_held = True
+        if not self._relax():
+            return None
+        self._incumbent.centre = self._standing()
+        parts = self._workers.ask(Subproblem.round, self._point)
+        flawed = [s for s, part in enumerate(parts) if isinstance(part, Flaw)]
+        self._search(parts, flawed, _ANY_GAP, self._incumbent.effort)
+        return None if any(part is None for part in parts) else parts
 
     def _strengthen(self, scenarios: list[int]) -> bool:
         return any(self._workers.ask(Subproblem.strengthen, only=scenarios))
@@ -134,8 +153,12 @@ class _Decomposition:
         parts = self._workers.ask(Subproblem.polish, self._point)
         if found := all(part is not None for part in parts):
             self._incumbent.centre = self._standing()
-            self._incumbent.offer(self._stages.join(self._point, parts), self._bound)
+            self._offer(parts)
         return found
+
+    def _offer(self, parts: list[Array]) -> None:
+        bound = -np.inf if self._turns_held else self._bound
+        self._incumbent.offer(self._stages.join(self._point, parts), bound)
 
     def _settle(self, scenarios: list[int]) -> bool:
         """True if that changed any of them."""
@@ -160,7 +183,7 @@ class _Decomposition:
         for s, search in zip(scenarios, searches, strict=True):
             parts[s] = search.x
         if all(part is not None for part in parts):
-            self._incumbent.offer(self._stages.join(self._point, parts), self._bound)
+            self._offer(parts)
         return searches
 
     def _branch(self, parts: list[Array], fractional: list[int], turning: list[int]) -> None:

@@ -49,10 +49,13 @@ class Subproblem:
         self._plan: Array | None = None
         self._least: breaches.LeastBreaches | None = None
         self._prices, self._lean = list(_BREACH_PRICES), True
+        self._idle: Indices = np.empty(0, np.intp)
+        self._cut: tuple[float, Array] | None = None
 
     def relax(self, mu: float) -> None:
         """Sets up the relaxation for the interior point method."""
         program = breaches.priced_beyond(self._program, self._totals or {}, self._prices[0])
+        program.columns["upper"][self._idle] = 0
         rows, self._columns = program.needed(lean=self._lean)
         self._block = Block(program.part(rows, self._columns), self._linked, self._coupled, mu)
 
@@ -124,6 +127,12 @@ class Subproblem:
         was_lean, self._lean = self._lean, False
         return was_lean
 
+    def hold_turns(self) -> None:
+        """From now on the relaxation keeps the turns of its plan, so it bounds nothing."""
+        self._cut = self.cut()
+        if not self._lean and self._plan is not None:
+            self._idle, self._lean = Turns(self._program).idle_in(self._plan), True
+
     def search(self, point: Array, gap: float, deadline: Deadline, effort: Effort) -> Search:
         """The best solution at this first-stage point, without the first-stage columns."""
         program = self._exact()
@@ -139,11 +148,11 @@ class Subproblem:
 
     def cut(self) -> tuple[float, Array]:
         """A constant and a slope in the coupled columns that its objective is never below."""
-        return self._block.bound, self._block.slope()
+        return self._cut or (self._block.bound, self._block.slope())
 
     def raise_cut(self, gap: float, deadline: Deadline, effort: Effort) -> Search:
         """Its bound is a constant for the cut's slope, by a search in whole numbers."""
         program = self._exact()
-        program.columns["cost"][self._coupled] = -self._block.slope()
+        program.columns["cost"][self._coupled] = -self.cut()[1]
         found = LazyMilp(program, lean=False).optimise(deadline, gap, self._plan, effort)
         return Search(None, found.bound if np.isfinite(found.bound) else -np.inf, found.stalled)

@@ -1,0 +1,70 @@
+"""Lets opposite flows take turns, where a relaxation runs both at once.
+
+At a negative price it pays to heat and cool together. A plan can come near that only by doing
+each for its share of the steps, which rounding each step by itself would never find.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.solver.program import Flags, Indices, Program
+
+_PATTERNS = ((1.0, 1 / 3), (1.2, 1 / 3), (1.4, 1 / 3), (1.4, 0.0))
+"""How much more often than in the relaxation the rarer flow has its turn, and by what part of a
+cycle each asset lags the one before. A state seldom has room for a whole step at the rating."""
+MANY_TURNS = 24
+"""From so many turns on, their orders are too many for a search, and too alike."""
+
+
+class Turns:
+    def __init__(self, program: Program) -> None:
+        self._columns = program.columns
+        self._shut = _shut_by_switches(program)
+        self._switches = (self._shut >= 0).all(axis=0)
+
+    def count(self, broken: Flags) -> int:
+        return int((broken & self._switches).sum())
+
+    def idle_in(self, plan: Array) -> Indices:
+        """The flows that do not have their turn."""
+        switches = np.flatnonzero(self._switches)
+        return self._shut[plan[switches].round().astype(int), switches]
+
+    def patterns(self, x: Array, rounded: Array, broken: Flags) -> Iterator[Array]:
+        """Variants of `rounded`, in which the broken switches follow x's sums over time."""
+        switches = np.flatnonzero(broken & self._switches)
+        owners = self._columns[["family", "scenario", "asset"]][switches]
+        _, owner, counts = np.unique(owners, return_inverse=True, return_counts=True)
+        runs = [switches[owner == n] for n in np.flatnonzero(counts > 1)]
+        for boost, lag in _PATTERNS if runs else ():
+            pattern = rounded.copy()
+            for n, run in enumerate(runs):
+                pattern[run] = _by_sums(x[run], boost, n * lag)
+            yield pattern
+
+
+def _by_sums(shares: Array, boost: float, lag: float) -> Array:
+    """Without a lag the rarer flow goes first, since the other has used up the state's room."""
+    mostly_on = shares.mean() > 0.5
+    rarer = 1 - shares if mostly_on else shares
+    rarer = np.minimum(boost * rarer, np.maximum(rarer, 0.5))
+    head_start = (1 - rarer.mean() / 2 - lag) % 1
+    turns = np.diff(np.floor(head_start + rarer.cumsum()), prepend=0)
+    return 1 - turns if mostly_on else turns
+
+
+def _shut_by_switches(program: Program) -> Indices:
+    """For each column, the flow that it shuts at 0 and the one that it shuts at 1, or -1."""
+    matrix, integer = program.matrix, program.columns["integer"]
+    gates = program.touching(integer) & (np.diff(matrix.indptr) == 2)
+    first, most = matrix.indptr[:-1][gates], program.rows["upper"][gates]
+    switch_leads = integer[matrix.indices[first]]
+    switch, flow = first + ~switch_leads, first + switch_leads
+    one_way = (matrix.data[flow] > 0) & (program.columns["lower"][matrix.indices[flow]] == 0)
+    shuts = np.full((2, len(integer)), -1)
+    for state in (0, 1):
+        shut = one_way & (most == state * matrix.data[switch])
+        shuts[state, matrix.indices[switch[shut]]] = matrix.indices[flow[shut]]
+    return shuts
