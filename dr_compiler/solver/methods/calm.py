@@ -21,6 +21,7 @@ from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.stages import Stages
+from dr_compiler.solver.methods.turns import Turns
 from dr_compiler.solver.program import (
     COLUMN,
     FIRST_STAGE,
@@ -158,14 +159,19 @@ class Calming:
 
     def _calmest(self, deadline: Deadline) -> Array | None:
         milp = LazyMilp(self.program, lean=False)
-        if (relaxed := milp.relax(deadline)) is None:
+        relaxed = milp.relax(deadline)
+        if relaxed is not None and milp.turns_in(relaxed):
+            # Opposite flows at once would earn, more calmly, what the plan earns by their turns.
+            held = self.program.with_columns()
+            held.columns["upper"][Turns(held).idle_in(self.start)] = 0
+            milp = LazyMilp(held, lean=False)
+            relaxed = milp.relax(deadline)
+        if relaxed is None:
             return None
-        # Opposite flows at once would keep the cost that the plan earns by their turns.
-        turning = milp.turns_in(relaxed) > 0
-        if not turning and (found := milp.dive(relaxed, deadline)) is not None:
+        if (found := milp.dive(relaxed, deadline)) is not None:
             return found
         found = Highs(self.program.with_integers_at(self.start)).solve(deadline)
-        if turning or self.program.columns["integer"].sum() > _SEARCHED:
+        if self.program.columns["integer"].sum() > _SEARCHED:
             return found
         start = self.start if found is None else found
         gap = 0.1 * float(self.program.cost @ (start - relaxed))

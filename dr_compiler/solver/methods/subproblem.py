@@ -73,10 +73,11 @@ class Subproblem:
             for rank in breaches.ranks(self._program)
         ):
             return Flaw.BREACH
-        if self._plan is None:
-            turns = Turns(self._program).count(broken)
-            return Flaw.TURNS if turns >= MANY_TURNS else Flaw.FRACTION
-        return self._plan[self._linked :]
+        if self._plan is not None:
+            return self._plan[self._linked :]
+        turns = Turns(self._program)
+        gainful = broken & turns.at_a_rating(x) if self._lean else broken
+        return Flaw.TURNS if turns.count(gainful) >= MANY_TURNS else Flaw.FRACTION
 
     def standing(self, point: Array) -> Array:
         return self._whole(point, self._block.point.solution())[self._linked :]

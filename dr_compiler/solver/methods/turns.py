@@ -14,6 +14,7 @@ from dr_compiler.solver.program import Flags, Indices, Program
 _PATTERNS = ((1.0, 1 / 3), (1.2, 1 / 3), (1.4, 1 / 3), (1.4, 0.0))
 """How much more often than in the relaxation the rarer flow has its turn, and by what part of a
 cycle each asset lags the one before. A state seldom has room for a whole step at the rating."""
+_FULL = 0.999
 MANY_TURNS = 24
 """From so many turns on, their orders are too many for a search, and too alike."""
 
@@ -26,6 +27,10 @@ class Turns:
 
     def count(self, broken: Flags) -> int:
         return int((broken & self._switches).sum())
+
+    def at_a_rating(self, x: Array) -> Flags:
+        """The switches with a flow at its most. Flows that cancel for no gain stay below it."""
+        return (x > _FULL * self._columns["upper"])[self._shut].any(axis=0)
 
     def idle_in(self, plan: Array) -> Indices:
         """The flows that do not have their turn."""
