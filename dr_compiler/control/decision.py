@@ -13,7 +13,7 @@ from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.orders import SIDES, Orders
 from dr_compiler.control.settings import setting_for_band, setting_for_plan
 from dr_compiler.control.state import SiteState
-from dr_compiler.model.steering import Habit
+from dr_compiler.model.habits import Habit
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.replay import Replay
 from dr_compiler.problems import Notice
@@ -131,13 +131,23 @@ class Decision:
         self, member: Member[Any], band: Array, planned: Mapping[str, Array], replay: Replay, a: int
     ) -> Array:
         """Where the plan does as the rule would, so does the thermostat."""
-        site = self.outcome.site
-        setting = setting_for_plan(site, member, band, planned, self._state(replay, a))
+        site, course = self.outcome.site, self._state(replay, a)
+        # A breach may be the model's error alone, so a thermostat follows it only to hold a limit.
+        limits = np.where(self._at_a_limit, [[-np.inf], [np.inf]], _limits(replay, a))
+        setting = setting_for_plan(site, member, band.clip(*limits), planned, course.clip(*limits))
         for habit in self.habits:
             rule = CONTROLLERS[member.spec.type].rule_band(site, member)
             if habit.label == member.label and rule is not None:
                 return np.where(habit.kept_by(planned), setting_for_band(member, rule), setting)
         return setting
+
+    @cached_property
+    def _at_a_limit(self) -> np.ndarray:
+        """The steps in which the connection or a circuit carries all that it may."""
+        outcome = self.outcome
+        spare = [outcome.site.import_limit - outcome.net_import]
+        spare += [circuit.limit - power for circuit, power in outcome.circuit_power.items()]
+        return np.asarray(np.min(spare, axis=0)[0] < outcome.tolerance())
 
     def _commanded(self) -> Iterator[tuple[Member[Any], Replay, int]]:
         for fleet, replay in self.outcome.replays:
@@ -149,8 +159,7 @@ class Decision:
     def _band(self, member: Member[Any], replay: Replay, a: int) -> Array | None:
         if replay.limits is None:
             return None
-        limits = np.array([np.broadcast_to(x, replay.power.shape)[0, :, a] for x in replay.limits])
-        controller = CONTROLLERS[member.spec.type]
+        controller, limits = CONTROLLERS[member.spec.type], _limits(replay, a)
         return controller.planned_band(self.outcome.site, member, limits, self._state(replay, a))
 
     def _state(self, replay: Replay, a: int) -> Array:
@@ -160,6 +169,10 @@ class Decision:
 
     def _padded(self, values: Array) -> Array:
         return np.concatenate([np.full((*values.shape[:-1], self.step), np.nan), values], axis=-1)
+
+
+def _limits(replay: Replay, a: int) -> Array:
+    return np.array([np.broadcast_to(x, replay.power.shape)[0, :, a] for x in replay.limits or ()])
 
 
 def _numbers(values: Array) -> list[float | None]:

@@ -14,7 +14,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.control.stores import buying_price
-from dr_compiler.model.steering import Habit
+from dr_compiler.model.habits import Habit
 from dr_compiler.physics.bill import running_peak
 from dr_compiler.scenarios.site import Member, Site
 

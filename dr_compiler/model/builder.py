@@ -73,8 +73,8 @@ class Draft:
     unrest: list[Terms] = field(default_factory=list)
     """Among plans of equal cost, the one with the least is chosen. A kW for a step counts 1."""
     feeds: list[tuple[list[str | None], Terms]] = field(default_factory=list)
-    peaks: list[tuple[str, Terms, Array, float]] = field(default_factory=list)
-    """What `hedge_peak` was given for each demand charge."""
+    doubted: list[Terms] = field(default_factory=list)
+    """The kW by which the plan lowers the import, and that may not lower the month's peak."""
     meanings: dict[str, str] = field(default_factory=dict)
 
     def extremes(self, sums: Sequence[Terms]) -> list[tuple[Array, Array]]:

@@ -11,6 +11,7 @@ from dr_compiler.model.builder import Allowance, Builder, Contribution, Draft, F
 from dr_compiler.model.circuits import limit_circuits
 from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.grid import balance_heat, balance_power, balance_sun
+from dr_compiler.model.habits import weigh_habits
 from dr_compiler.model.market import add_market
 from dr_compiler.model.registry import MODELS
 from dr_compiler.model.steering import Steering, steer
@@ -81,6 +82,7 @@ def compile_site(
     steering = steering or Steering()
     draft = Draft(site, steering.errors)
     parts = _add_assets(draft)
+    weigh_habits(Builder(draft, "habit"), steering.habits)
     grid = balance_power(Builder(draft, "grid"), parts)
     limit_circuits(Builder(draft, "circuit"), parts)
     balance_heat(Builder(draft, "heat"), parts)

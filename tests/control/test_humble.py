@@ -82,3 +82,10 @@ def test_estimates_that_are_handed_to_a_new_day_last():
         later = running.step("12:00", {"assets": {"a": AT_24}})["set_points"][0]["estimates"]
     assert float(later["inner_wall"].split()[0]) == approx(30, abs=0.1)
     assert float(later["heat_error"].split()[0]) == approx(5 * math.exp(-6 / 24), abs=0.01)
+
+
+@pytest.mark.parametrize(("grid", "rating", "set_point"), [(100, 5, 24), (5, 50, 29)])
+def test_a_thermostat_passes_its_limits_only_for_the_grids(grid, rating, set_point):
+    """With 5 kW, the model's room settles at 29 °C."""
+    order = first_order({"a": room(max_power=f"{rating} kW")}, grid={"limit": f"{grid} kW"})
+    assert (order["state"], order["thermostat"]["cooling"]) == approx((29, set_point), abs=0.01)

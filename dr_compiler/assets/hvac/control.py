@@ -93,6 +93,7 @@ class Rooms(Thermostats[Hvac]):
     def store_worth(cls, fleet: Fleet[Hvac], price: float) -> Mapping[str, Array]:
         """Cold has worth in a building that the weather warms, and heat in one that it cools."""
         per_kwh = price * np.array([_worth_of_heat(fleet.site, room.spec) for room in fleet])
+        per_kwh *= [1 - room.spec.model_error for room in fleet]
         nodes = {node for room in fleet for node in room.spec.thermal.nodes}
         return {
             n: per_kwh * np.array([m.spec.thermal.nodes.get(n, 0) for m in fleet]) for n in nodes

@@ -1,0 +1,60 @@
+"""What a plan risks where it leaves an asset's simple rule on the word of a model that errs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.model.builder import Builder
+from dr_compiler.model.terms import ASSET, Terms
+
+_SAME = 0.02
+_PEAK_DAYS = 3
+"""A month's peak falls only if it is shaved on about this many days, each at its own cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Habit:
+    """What an asset would do under its rule, and what a plan risks by leaving that."""
+
+    kind: str
+    label: str
+    controls: Mapping[str, Array]
+    """The rule's set points, by time."""
+    error: float
+    """The share by which each kW more or less than those may turn out worse."""
+    price: Array
+    """Of a kWh, by time."""
+    headrooms: Sequence[tuple[float, Array]] = ()
+    """For each demand charge its rate, and by time the kW more that are safe from it."""
+
+    def kept_by(self, planned: Mapping[str, Array]) -> np.ndarray:
+        """The steps in which these set points are the rule's, within a share of its most."""
+        apart = sum(np.abs(planned[name] - values) for name, values in self.controls.items())
+        return np.asarray(apart <= _SAME * np.max([*self.controls.values()]) + 1e-4)
+
+
+def weigh_habits(b: Builder, habits: Sequence[Habit]) -> None:
+    """Call it before the tariff is added, whose peaks are hedged against what is doubted here."""
+    for number, habit in enumerate(habits):
+        b.draft.hedges += _risks_of_leaving(b, str(number), habit)
+
+
+def _risks_of_leaving(b: Builder, name: str, habit: Habit) -> Iterator[Terms]:
+    fleet = next(fleet for fleet in b.site.fleets() if fleet.kind == habit.kind)
+    own, rise, fall = [fleet.labels.index(habit.label)], Terms(0.0), Terms(0.0)
+    for control, usual in habit.controls.items():
+        more, less = (b.variable(f"{name}_{control}_{way}") for way in ("more", "less"))
+        planned = b.draft.controls[habit.kind][control].take(own, ASSET)
+        meaning = "A set point is the rule's, and so much more or less."
+        b.constrain(f"{name}_{control}", planned == usual[:, None] + more - less, meaning)
+        rise, fall = rise + more, fall + less
+    yield b.step * habit.error * habit.price[:, None] * (rise + fall)
+    b.draft.doubted.append((1 - (1 - habit.error) / _PEAK_DAYS) * fall)
+    for number, (rate, headroom) in enumerate(habit.headrooms):
+        over, counts = b.variable(f"{name}_over_{number}", dims=("scenario",)), headroom < np.inf
+        meaning = "What is drawn beyond the rule, near the month's peak, may raise that."
+        safe = np.where(counts, headroom, 0)[:, None]
+        b.constrain(f"{name}_headroom_{number}", rise <= safe + over, meaning, counts[:, None])
+        yield rate * over
