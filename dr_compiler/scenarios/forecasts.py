@@ -10,7 +10,7 @@ from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Pool, Records
 from dr_compiler.spec.units import Dimension
 
-SIGNED = (Dimension.ENERGY_PRICE, Dimension.TEMPERATURE)
+_SIGNED = (Dimension.ENERGY_PRICE, Dimension.TEMPERATURE)
 """What may fall below zero though it never has."""
 
 
@@ -23,7 +23,7 @@ def with_forecasts(
         record, forecast = records[name], planned.series[forecasts[name]]
         assert isinstance(record, Measurements)
         least = (
-            -np.inf if record.dimension in SIGNED else min(series[name].min(), forecast.min(), 0)
+            -np.inf if record.dimension in _SIGNED else min(series[name].min(), forecast.min(), 0)
         )
         series[name] = (forecast + series[name] - pool.series[forecasts[name]]).clip(min=least)
     return replace(pool, series=series)

@@ -9,7 +9,6 @@ from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.scenarios.beyond import repeating
 from dr_compiler.scenarios.day_types import DayTypes
-from dr_compiler.scenarios.forecasts import SIGNED
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.knowledge import between, day_ahead_series, foreseen_until
 from dr_compiler.scenarios.persistence import Persistence
@@ -20,6 +19,8 @@ from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import SeriesRef
 
 _FITTED_DAYS = 56
+_ORDINARY = 0.95
+"""The share of spreads that are no spikes."""
 _MEMORY_HOURS = {Dimension.ENERGY_PRICE: 0.5, Dimension.TEMPERATURE: 6.0}
 _USUAL_MEMORY_HOURS = 2.0
 """The time in which a departure fades to 1/e, where history is too short to tell."""
@@ -92,6 +93,8 @@ class Predictor:
         if leans:
             day_ahead = str(self._day_ahead)
             own = own - self._as_real_time(self._site.series[day_ahead])
+            # Around a mean that holds a spike, all other scenarios would lie far below zero.
+            own = own.clip(*np.quantile(own, [1 - _ORDINARY, _ORDINARY]))
             followed = self._as_real_time(series[day_ahead])
         values = followed + doubt * own
         return values - self._site.probability @ values
@@ -181,8 +184,11 @@ class _Series:
         self, dimension: Dimension, past: Array, anchor: Array, calendar: _Calendar, *, spiky: bool
     ) -> None:
         self.past, self.anchor, self._dimension = past, anchor, dimension
-        self._usual = calendar.usual(past - anchor, median=spiky)
-        departures = past - anchor - self._usual
+        known = np.abs(past[np.isfinite(past)])
+        self._knee = float(np.median(known)) if spiky and len(known) else 0.0
+        added = self._compressed(past) - self._compressed(anchor)
+        self._usual = calendar.usual(added, median=spiky)
+        departures = added - self._usual
         # A departure at dawn or at night stands for a larger one at noon.
         self._size, self._per_size = np.ones((2, len(past)))
         if dimension is not Dimension.ENERGY_PRICE:
@@ -192,10 +198,13 @@ class _Series:
         self._persistence = fitted or Persistence.assumed(calendar.day, memory)
         if fitted is None:
             self._size, self._per_size = np.ones((2, len(past)))
-        self._least = -np.inf if dimension in SIGNED else np.nanmin(past, initial=0)
+        self._least = np.nanmin(past, initial=0)
+        if spiky or dimension is Dimension.TEMPERATURE:
+            self._least = -np.inf
 
     def expected(self, known: Array, anchor: Array) -> tuple[Array, Array]:
         """The known values, then those that are expected, and the doubt in each."""
+        known, anchor = self._compressed(known), self._compressed(anchor)
         usual, count = (
             anchor + self._usual,
             int(np.flatnonzero(np.isfinite(known)).max(initial=0)) + 1,
@@ -206,7 +215,19 @@ class _Series:
             ahead = ahead * (usual[count:] > 0)
         values = np.where(np.isnan(known), usual, known)
         values[count:] += ahead * self._size[count:]
+        if self._knee:
+            # No departure takes a price below both its usual one and the last day's lowest.
+            lowest = np.nanmin(known[max(count - self._persistence.day, 0) : count], initial=np.inf)
+            values[count:] = np.maximum(values[count:], np.minimum(usual[count:], lowest))
+        values = self._knee * np.sinh(values / self._knee) if self._knee else values
         return values, np.concatenate([np.isnan(known[:count]), doubt])
+
+    def _compressed(self, values: Array) -> Array:
+        """Far above its usual size a price departs by a factor, and not by an amount.
+
+        A real-time price 400 below a spike says nothing of 400 below the next hour's 80.
+        """
+        return self._knee * np.arcsinh(values / self._knee) if self._knee else values
 
     def possible(self, values: Array) -> Array:
         return values.clip(min=self._least)

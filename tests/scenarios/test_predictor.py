@@ -94,7 +94,7 @@ def test_dispatch_sees_a_spike_that_the_bid_leaves_out(tmp_path):
     spot[NOON - 1] = 3
     spec = spec_with(tmp_path, {"spot": spot}, {"scenarios.history.spread_limit": "5 USD/MWh"})
     prices = expected(spec, "spot", 12)
-    assert prices[12] > 1.5 and prices[23] < prices[12] / 3
+    assert prices[12] > 1 and prices[23] < prices[12] / 3
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.5, 0.9])
@@ -104,3 +104,10 @@ def test_how_fast_a_surprise_fades_is_learnt(memory):
     ahead, doubt = Persistence.fitted(24, past).ahead(surprised, 3)
     assert ahead == approx(memory ** np.arange(1, 4), abs=0.1)
     assert doubt[0] == approx(np.sqrt(1 - memory**2), abs=0.15)
+
+
+def test_a_spike_that_did_not_come_foretells_no_negative_price(tmp_path):
+    ahead = np.full(HOURS, 0.1)
+    ahead[NOON - 1] = 3
+    spec = spec_with(tmp_path, {"ahead": ahead, "spot": 0.1 + 0.01 * wandering(0.8)})
+    assert expected(spec, "spot", 12)[12:].min() > 0

@@ -45,6 +45,7 @@ market:
     price: day_ahead
     sell_ratio: 90 %
     block: 1 h
+    closes: "10:00" # the bid is due on the day before, and uses nothing later
     bid_limit: physical # bid no more than the site could draw or export
   real_time: {price: real_time}
   deviation_penalty: 20 USD/MWh

@@ -14,7 +14,7 @@ buildings:
         max_power: 45 kW # electric
         cop: 3.2
         initial: 24 degC
-        final: initial # leave no cooling for tomorrow
+        final: free # run day after day, the walls carry over and need no deadline
         limits: [20 degC, 26 degC] # in comfort hours
         setback_limits: [18 degC, 29 degC] # at other times
         comfort: room
