@@ -79,9 +79,8 @@ class Dispatcher:
         step, elapsed = _step_at(site, text)
         measured = read_state(state, site, step, elapsed)
         decision = replanner.decide(step, measured, deadline=deadline, elapsed=elapsed)
-        return replace(
-            decision, notices=(*decision.notices, *self._doubts(site, text, step))
-        ).as_json()
+        notices = (*decision.notices, *self._doubts(site, text, step))
+        return replace(decision, notices=notices).as_json()
 
     def _forecast(self) -> Forecast:
         records = read_records(self._spec)
@@ -95,6 +94,9 @@ class Dispatcher:
                 f"today first, or write {start:%Y-%m-%dT%H:%M} if that day is meant.",
                 Place("--at"),
             )
+        if (name := self._replanner.forecast.uncleared(step)) is not None:
+            text = f"Series '{name}' lacks today's day-ahead prices, so they are estimated."
+            yield Notice(text, self._spec.place("series", name))
         if self._folder is not None and is_outdated(self._folder, "results"):
             text = "This plan is marked as outdated: the spec or its data have changed since."
             yield Notice(f"{text} Its bid is still held.", Place(str(self._folder)))

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
+
 from dr_compiler.arrays import Array
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.scenarios import Purpose, build_site, mean_site
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.horizon import scenario_count
-from dr_compiler.scenarios.knowledge import cleared_until
+from dr_compiler.scenarios.knowledge import cleared_until, day_ahead_series
 from dr_compiler.scenarios.predictor import Predictor
 from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.tariff import with_series
@@ -63,6 +65,11 @@ class Forecast:
     def measured(self, step: int) -> dict[str, Array]:
         """Each series from history in the steps before this one. NaN where its file has none."""
         return self._predictor.measured(int(self.site.timeline.edges[step]))
+
+    def uncleared(self, step: int) -> str | None:
+        """The series of day-ahead prices, if its file has none for this step."""
+        name, measured = day_ahead_series(self.site.spec), self.measured(step + 1)
+        return name if name in measured and np.isnan(measured[name][step]) else None
 
     def scenarios(self, step: int, latest: Mapping[str, float]) -> Site:
         """`latest` has values for the step before that are fresher than their files."""

@@ -45,12 +45,14 @@ def build_site(
     """The spec with its data laid on the horizon. Raises `InputError` with every problem.
 
     `records` stand in for the files of the series that they name. `reduce=False` is for checking
-    a spec: each history day is then used once, and no combinations are made or selected. `beyond`
+    a spec: each history day is then used once, as it was, and no combinations are made or selected.
+    `beyond`
     makes the horizon open-ended, and that many hours longer.
     """
     findings = Findings(spec)
     stock = gather(records or {}, findings, purpose, beyond)
-    return _assemble(stock, select(spec, stock.pools, stock.timeline, reduce), findings)
+    selection = select(spec, stock.pools, stock.timeline, reduce)
+    return _assemble(stock, selection, findings, adapts=reduce)
 
 
 def unseen_site(
@@ -88,7 +90,9 @@ def _picks(site: Site, pools: Sequence[Pool]) -> list[tuple[int, ...]]:
     return [pick for pick in zip(*columns, strict=False) if -1 not in pick]
 
 
-def _assemble(stock: Stock, selection: Selection, findings: Findings) -> Site:
+def _assemble(
+    stock: Stock, selection: Selection, findings: Findings, *, adapts: bool = True
+) -> Site:
     spec, timeline, count = findings.spec, stock.timeline, len(selection.names)
     series = {name: np.resize(rows, (count, len(timeline))) for name, rows in stock.inline.items()}
     parking: dict[str, Parking] = {}
@@ -112,7 +116,8 @@ def _assemble(stock: Stock, selection: Selection, findings: Findings) -> Site:
         findings.note(keys, text)
     site = with_derived(evidence, findings)
     if stock.purpose is Purpose.BID:
-        site = adapted(with_spread_limited(site, findings), stock.records, stock.now)
+        site = with_spread_limited(site, findings)
+        site = adapted(site, stock.records, stock.now) if adapts else site
     rates = stock.tariff.rates(replace(evidence, site=site)) if stock.tariff else None
     findings.raise_problems()
     return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))

@@ -111,3 +111,18 @@ def test_a_spike_that_did_not_come_foretells_no_negative_price(tmp_path):
     ahead[NOON - 1] = 3
     spec = spec_with(tmp_path, {"ahead": ahead, "spot": 0.1 + 0.01 * wandering(0.8)})
     assert expected(spec, "spot", 12)[12:].min() > 0
+
+
+@pytest.mark.parametrize("known", [False, True])
+def test_a_first_negative_price_is_taken_as_it_cleared(tmp_path, known):
+    ahead = by_day(-0.2, before=0.1)
+    spec = spec_with(tmp_path, {"ahead": ahead, "spot": ahead}, {"series.ahead.known": known})
+    for name in ("ahead", "spot"):
+        assert expected(spec, name, 0)[:24] == approx(-0.2)
+
+
+def test_dispatch_says_when_the_file_lacks_the_cleared_prices(tmp_path):
+    spec = spec_with(tmp_path, {"ahead": by_day(np.nan, before=0.1)})
+    with drc.Dispatcher(spec, drc.solve(drc.compile(spec))) as dispatcher:
+        (notice,) = dispatcher.step("2025-06-11T12:00", {})["notices"]
+    assert "lacks today's day-ahead prices" in notice

@@ -1,0 +1,58 @@
+"""The days before a horizon, step by step, and what was usual on them."""
+
+import numpy as np
+import pandas as pd
+
+from dr_compiler.arrays import Array
+from dr_compiler.data.records import HOUR
+from dr_compiler.scenarios.beyond import repeating
+from dr_compiler.scenarios.day_types import DayTypes
+from dr_compiler.scenarios.site import Site
+from dr_compiler.scenarios.timeline import Timeline
+
+_FITTED_DAYS = 56
+
+
+class PastDays:
+    """The horizon's steps, and before them those of the days that a predictor learns from."""
+
+    def __init__(self, site: Site) -> None:
+        timeline, scenarios = site.timeline, site.spec.scenarios
+        assert scenarios is not None and scenarios.history is not None
+        history, self.day = scenarios.history, round(24 / timeline.step)
+        self._like_days = history.days
+        self.first = self.day * max(_FITTED_DAYS + history.days, 4 * history.days)
+        steps = np.arange(-self.first, len(timeline) + 1)
+        self.edges = timeline.edges[0] + round(HOUR * timeline.step) * steps
+        starts = pd.to_datetime(self.edges[:-1], unit="s", utc=True).tz_convert(timeline.clock.zone)
+        whole, types = Timeline(starts, timeline.step, len(starts)), DayTypes.of_history(site.spec)
+        self._days, self.slots = whole.day, whole.minutes * self.day // (24 * 60)
+        self._kinds = np.array(
+            [history.match != "any" and types.is_weekend(d) for d in whole.dates]
+        )
+
+    def usual(self, values: Array, *, median: bool) -> Array:
+        """For each step, the mean at its time of day over the latest like days that have one."""
+        by_day = np.full((len(self._kinds), self.day), np.nan)
+        by_day[self._days, self.slots] = values
+        begun, usual = np.isfinite(by_day).any(axis=1), np.full_like(by_day, np.nan)
+        for day in range(max(self._days[self.first] - _FITTED_DAYS, 0), len(by_day)):
+            like = np.flatnonzero(begun[:day] & (self._kinds[:day] == self._kinds[day]))
+            like = like if len(like) else np.flatnonzero(begun[:day])
+            if len(like):
+                usual[day] = _middle(by_day[like[-self._like_days :]], median)
+        return usual[self._days, self.slots]
+
+    def filled(self, values: Array) -> Array:
+        """Where the horizon has no value, that of a day earlier."""
+        repeating(values[None, self.first :], self.day)
+        return values
+
+
+def _middle(days: Array, median: bool) -> Array:
+    """Over the days that have a value."""
+    count = np.isfinite(days).sum(axis=0)
+    if not median:
+        return np.nansum(days, axis=0) / np.where(count, count, np.nan)
+    ordered, slots = np.sort(days, axis=0), np.arange(days.shape[1])
+    return (ordered[(count - 1) // 2, slots] + ordered[count // 2 % len(days), slots]) / 2
