@@ -19,7 +19,7 @@ class Incumbent:
     money: Array
     """Each column's part in the expected cost."""
     share: float
-    """The gap that is allowed, as a share of the expected cost."""
+    """The gap that is allowed, as a share of the money that changes hands."""
     deadline: Deadline
     progress: Progress
     effort: Effort
@@ -52,7 +52,9 @@ class Incumbent:
         return "" if self.x is None else f". Ctrl-C keeps a plan within {self.gap:,.2f} of the best"
 
     def allowed_gap(self, x: Array) -> float:
-        return max(CENT, self.share * abs(float(self.money @ x)))
+        """Earnings in one step cancel no cost in another."""
+        by_step = np.bincount(self.program.columns["step"], self.money * x)
+        return max(CENT, self.share * float(np.abs(by_step).sum()))
 
     def offer(self, x: Array | None, bound: float = -np.inf) -> None:
         """Keeps a solution if it is the best one, and a bound if it is the highest."""

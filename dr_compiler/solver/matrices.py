@@ -10,7 +10,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.layout import Layout
-from dr_compiler.model.terms import ABSENT, ASSET, Labels, Terms
+from dr_compiler.model.terms import ABSENT, ASSET, TIME, Labels, Terms
 from dr_compiler.solver.program import (
     FIRST_STAGE,
     ROW,
@@ -79,6 +79,9 @@ class Matrices:
                 self._put("integer", variable.labels, True)
                 count = variable.layout.shape[ASSET]
                 self._put("asset", variable.labels.reshape(-1, count), np.arange(count))
+            if "time" in variable.layout.indexes:
+                steps = np.arange(1, variable.layout.shape[TIME] + 1)[:, None]
+                self._put("step", variable.labels.reshape(variable.layout.shape), steps)
             if "scenario" in variable.layout.indexes:
                 count = variable.layout.shape[0]
                 self._put("scenario", variable.labels.reshape(count, -1).T, np.arange(count))
@@ -105,6 +108,9 @@ class Matrices:
             if "asset" in variable.dims and (variable.attrs["integer"] or variable.attrs["binary"]):
                 labels = variable.labels.transpose(..., "asset").to_numpy()
                 self._put("asset", labels, np.arange(labels.shape[-1]))
+            if "time" in variable.dims:
+                labels = variable.labels.transpose(..., "time").to_numpy()
+                self._put("step", labels, np.arange(1, labels.shape[-1] + 1))
             if "scenario" in variable.dims:
                 labels = variable.labels.transpose(..., "scenario").to_numpy()
                 scenarios = variable.indexes["scenario"].map(compiled.site.scenarios.index)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
 
 from dr_compiler.arrays import Array
 
@@ -25,6 +25,7 @@ COLUMN = np.dtype(
         ("scenario", "i4"),
         ("family", "i2"),  # the linopy variable that it belongs to
         ("asset", "i4"),  # for an integer, whose columns follow each other in time
+        ("step", "i4"),  # from 1, and 0 for a column of no one step
         ("rank", "i1"),  # for a breach: its rank, how far it can open, and its weight
         ("most", "f8"),
         ("weight", "f8"),
@@ -75,6 +76,19 @@ class Program:
         row = np.array([(-np.inf, most, 0)], dtype=ROW)
         matrix = vstack([self.matrix, csr_array(weights[None])], format="csr")
         return Program(matrix, self.columns, np.concatenate([self.rows, row]))
+
+    def with_counts(self, groups: list[Indices]) -> "Program":
+        """With one more integer column for each group, which is the sum of its members."""
+        sizes, count = [len(group) for group in groups], len(groups)
+        columns = blank_columns(count)
+        columns["upper"], columns["integer"] = sizes, True
+        entries = np.ones(sum(sizes)), np.concatenate(groups), np.cumsum([0, *sizes])
+        sums = csr_array(entries, (count, len(self.columns)))
+        return Program(
+            block_array([[self.matrix, None], [sums, -eye_array(count)]], format="csr"),
+            np.concatenate([self.columns, columns], dtype=COLUMN),
+            np.concatenate([self.rows, np.zeros(count, ROW)]),
+        )
 
     def with_integers_at(self, x: Array) -> "Program":
         lower, upper = (

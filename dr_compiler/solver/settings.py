@@ -19,7 +19,7 @@ DISPATCH_SECONDS = 60.0
 @dataclass(frozen=True)
 class Settings:
     gap: float = 0.001
-    """As a share of the expected cost. One cent is always allowed."""
+    """As a share of the money that changes hands. One cent is always allowed."""
     time_limit: float | None = None
     """Seconds for each solve."""
     jobs: int | None = None

@@ -11,7 +11,7 @@ from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader, Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.rounding import Rounding
-from dr_compiler.solver.methods.turns import MANY_TURNS, Turns
+from dr_compiler.solver.methods.turns import MANY_TURNS, Turns, spread_evenly
 from dr_compiler.solver.program import Flags, Indices, Program
 
 _DIVE_DEPTH = 30
@@ -105,7 +105,11 @@ class LazyMilp:
         best, bound, searches, stalled = start, self._value(relaxed), 0, False
         try:
             best = self._better(best, self.dive(relaxed, deadline))
-            if best is not None and self.turns_in(relaxed) >= MANY_TURNS:
+            turns = self.turns_in(relaxed)
+            if turns and effort is Effort.THOROUGH and self._value(best) - bound > gap:
+                counted = self._count_turns(deadline, gap)
+                best, bound = self._better(best, counted.x), max(bound, counted.bound)
+            if best is not None and turns >= MANY_TURNS:
                 stalled = effort is Effort.BRIEF
                 if self._value(best) - bound > _WITHIN_REACH * gap:
                     effort = Effort.BRIEF
@@ -127,6 +131,22 @@ class LazyMilp:
             if best is None:
                 raise
         return Search(best, bound, stalled and self._value(best) - bound > gap)
+
+    def _count_turns(self, deadline: Deadline, gap: float) -> Search:
+        """Over a run of equal prices their number matters, and their order hardly does."""
+        loaded, prices = self._program.part(self._rows, self._columns), np.zeros(len(self._enforced))
+        if self._duals is not None:
+            prices[self._columns] = np.abs(self._duals[1]) @ abs(loaded.matrix)
+        if not (groups := self._turns.alike(prices)):
+            return Search(None, -np.inf)
+        counting = loaded.with_counts([np.searchsorted(self._columns, each) for each in groups])
+        counts = np.arange(len(counting.columns)) >= len(self._columns)
+        search = self._loader(counting).search(counts, deadline, gap / 2, None, Effort.BRIEF)
+        if search.x is None:
+            return search
+        x = spread_evenly(self._whole(search.x[~counts]), groups)
+        fixed = np.isin(np.arange(len(x)), np.concatenate(groups))
+        return Search(self.dive(x, deadline, fixed), search.bound)
 
     @cached_property
     def _turns(self) -> Turns:

@@ -14,7 +14,7 @@ from dr_compiler.solver.program import Flags, Indices, Program
 _PATTERNS = ((1.0, 1 / 3), (1.2, 1 / 3), (1.4, 1 / 3), (1.4, 0.0))
 """How much more often than in the relaxation the rarer flow has its turn, and by what part of a
 cycle each asset lags the one before. A state seldom has room for a whole step at the rating."""
-_FULL = 0.999
+_FULL, _NO_PRICE, _FEW = 0.999, 1e-7, 3
 MANY_TURNS = 24
 """From so many turns on, their orders are too many for a search, and too alike."""
 
@@ -37,17 +37,34 @@ class Turns:
         switches = np.flatnonzero(self._switches)
         return self._shut[plan[switches].round().astype(int), switches]
 
+    def alike(self, prices: Array) -> list[Indices]:
+        """Groups of one asset's switches that cost the relaxation the same price."""
+        switches = np.flatnonzero(self._switches & (prices > _NO_PRICE))
+        return self._by_asset(switches, _FEW, np.log(prices[switches]).round(4))
+
     def patterns(self, x: Array, rounded: Array, broken: Flags) -> Iterator[Array]:
         """Variants of `rounded`, in which the broken switches follow x's sums over time."""
-        switches = np.flatnonzero(broken & self._switches)
-        owners = self._columns[["family", "scenario", "asset"]][switches]
-        _, owner, counts = np.unique(owners, return_inverse=True, return_counts=True)
-        runs = [switches[owner == n] for n in np.flatnonzero(counts > 1)]
+        runs = self._by_asset(np.flatnonzero(broken & self._switches), 2)
         for boost, lag in _PATTERNS if runs else ():
             pattern = rounded.copy()
             for n, run in enumerate(runs):
                 pattern[run] = _by_sums(x[run], boost, n * lag)
             yield pattern
+
+    def _by_asset(self, switches: Indices, least: int, *further: Array) -> list[Indices]:
+        """The groups of at least so many, each in order of time."""
+        owners = (self._columns[field][switches] for field in ("family", "scenario", "asset"))
+        keys = np.column_stack([*owners, *further])
+        _, group, sizes = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+        return [switches[group.ravel() == n] for n in np.flatnonzero(sizes >= least)]
+
+
+def spread_evenly(x: Array, groups: list[Indices]) -> Array:
+    """With each group's switches whole, and their sum as it was."""
+    x = x.copy()
+    for group in groups:
+        x[group] = np.diff(np.floor(0.5 + x[group].cumsum()), prepend=0)
+    return x
 
 
 def _by_sums(shares: Array, boost: float, lag: float) -> Array:
