@@ -19,6 +19,7 @@ _NARROW_SEARCHES = 2
 """After these, a search enforces the whole of each variable that was broken anywhere."""
 _WITHIN_REACH = 10
 """Among many turns, a search is thorough only if the gap is at most so many times that allowed."""
+_MOST_COUNTS = 16
 _GRACE = 5.0
 _EQUAL, _NO_COST = 1e-7, 1e-9
 
@@ -74,9 +75,10 @@ class LazyMilp:
         integers = np.flatnonzero(self._program.columns["integer"])
         free = self._program.columns[integers]
         try:
-            for _ in range(_DIVE_DEPTH):
+            for depth in range(_DIVE_DEPTH):
                 self._enforced |= broken
-                turns = self._turns.patterns(x, rounded, broken) if fixed is None else ()
+                varied = fixed is None and (not depth or self._turns.count(broken) >= MANY_TURNS)
+                turns = self._turns.patterns(x, rounded, broken) if varied else ()
                 if (solved := self._hold_best(broken, [rounded, *turns], deadline)) is None:
                     return None
                 x, (rounded, broken) = solved, self._round(solved)
@@ -137,16 +139,17 @@ class LazyMilp:
         loaded, prices = self._program.part(self._rows, self._columns), np.zeros(len(self._enforced))
         if self._duals is not None:
             prices[self._columns] = np.abs(self._duals[1]) @ abs(loaded.matrix)
-        if not (groups := self._turns.alike(prices)):
+        if not 0 < len(groups := self._turns.alike(prices)) <= _MOST_COUNTS:
             return Search(None, -np.inf)
         counting = loaded.with_counts([np.searchsorted(self._columns, each) for each in groups])
         counts = np.arange(len(counting.columns)) >= len(self._columns)
-        search = self._loader(counting).search(counts, deadline, gap / 2, None, Effort.BRIEF)
+        search = self._loader(counting).search(counts, deadline, gap / 10, None, Effort.BRIEF)
         if search.x is None:
             return search
-        x = spread_evenly(self._whole(search.x[~counts]), groups)
+        x = self._whole(search.x[~counts])
         fixed = np.isin(np.arange(len(x)), np.concatenate(groups))
-        return Search(self.dive(x, deadline, fixed), search.bound)
+        plans = (self.dive(spread_evenly(x, groups, lag), deadline, fixed) for lag in (0, 0.3))
+        return Search(min(plans, key=self._value), search.bound)
 
     @cached_property
     def _turns(self) -> Turns:

@@ -59,11 +59,12 @@ class Turns:
         return [switches[group.ravel() == n] for n in np.flatnonzero(sizes >= least)]
 
 
-def spread_evenly(x: Array, groups: list[Indices]) -> Array:
+def spread_evenly(x: Array, groups: list[Indices], lag: float) -> Array:
     """With each group's switches whole, and their sum as it was."""
     x = x.copy()
-    for group in groups:
-        x[group] = np.diff(np.floor(0.5 + x[group].cumsum()), prepend=0)
+    for n, group in enumerate(groups):
+        sums = np.linspace(0, x[group].sum().round(), len(group) + 1)
+        x[group] = np.diff(np.floor((0.5 + n * lag) % 1 + sums))
     return x
 
 
