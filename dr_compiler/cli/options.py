@@ -30,7 +30,7 @@ Gap = Annotated[
     str,
     typer.Option(
         metavar="SHARE",
-        help="Stop this close to the optimum, as a share of the expected cost: 0.001 or 0.1%.",
+        help="Stop this close to the optimum, as a share of the money at stake: 0.001 or 0.1%.",
     ),
 ]
 TimeLimit = Annotated[

@@ -6,6 +6,8 @@ import pytest
 import dr_compiler as drc
 from dr_compiler.report.plan import headline
 from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.planner import Planner
+from dr_compiler.solver.settings import Settings
 from tests.campuses import battery, car, content, load, market, solved, spec_from, values
 
 
@@ -66,3 +68,10 @@ def test_switches_that_the_solver_knows_nothing_of_are_set(impatient, method):
     power = results["power"].to_numpy()
     assert ((power < 1e-3) | (power > 6 - 1e-3)).all() and power.sum() * 2 > 5 * 21 - 0.01
     assert results.attrs["objective"] - results.attrs["gap"] >= relaxed - 0.01
+
+
+def test_earnings_cancel_no_cost_in_the_gap_that_is_allowed():
+    """It pays 600 in the first half of the day, and is paid 600 in the second."""
+    whole = content({"base": load("100 kW")}, [0.5, -0.5], **market())
+    with Planner(Settings(gap=0.001, jobs=1)) as planner:
+        assert planner.solve(drc.compile(spec_from(whole))).allowed_gap == pytest.approx(1.2)

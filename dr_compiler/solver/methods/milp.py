@@ -136,7 +136,10 @@ class LazyMilp:
 
     def _count_turns(self, deadline: Deadline, gap: float) -> Search:
         """Over a run of equal prices their number matters, and their order hardly does."""
-        loaded, prices = self._program.part(self._rows, self._columns), np.zeros(len(self._enforced))
+        loaded, prices = (
+            self._program.part(self._rows, self._columns),
+            np.zeros(len(self._enforced)),
+        )
         if self._duals is not None:
             prices[self._columns] = np.abs(self._duals[1]) @ abs(loaded.matrix)
         if not 0 < len(groups := self._turns.alike(prices)) <= _MOST_COUNTS:

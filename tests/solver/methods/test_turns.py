@@ -8,7 +8,8 @@ from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
-from tests.campuses import battery, content, market, spec_from
+from tests.campuses import battery, content, market, solved, spec_from
+from tests.solver.test_stopping import batteries_at_a_negative_price
 
 
 def paid_to_draw():
@@ -27,3 +28,11 @@ def test_a_brief_solve_takes_turns_without_a_search(monkeypatch, method):
     with Planner(Settings(jobs=1, method=method)) as planner:
         plan = solve_audited(planner, paid_to_draw(), effort=Effort.BRIEF)
     assert plan.outcome.objective(0) == pytest.approx(-10.8, rel=0.02)
+
+
+def test_counting_turns_proves_what_a_search_over_steps_cannot(monkeypatch):
+    monkeypatch.setattr(Effort, "patience", lambda *_: 8)
+    whole = batteries_at_a_negative_price()
+    whole["horizon"]["step"] = "15 min"
+    found = drc.summary_of(solved(whole, gap=0.001))
+    assert found["status"] == "optimal"
