@@ -147,9 +147,8 @@ class LazyMilp:
         counting = loaded.with_counts([np.searchsorted(self._columns, each) for each in groups])
         counts = np.arange(len(counting.columns)) >= len(self._columns)
         search = self._loader(counting).search(counts, deadline, gap / 10, None, Effort.BRIEF)
-        if search.x is None:
+        if (x := self._whole(None if search.x is None else search.x[~counts])) is None:
             return search
-        x = self._whole(search.x[~counts])
         fixed = np.isin(np.arange(len(x)), np.concatenate(groups))
         plans = (self.dive(spread_evenly(x, groups, lag), deadline, fixed) for lag in (0, 0.3))
         return Search(min(plans, key=self._value), search.bound)
