@@ -43,12 +43,13 @@ def batteries_with_midday_at(price):
 def cases(scenarios):
     """By name: the spec, its overrides on the plain day, and those that make it hard."""
     campus, loaded = {"scenarios.reduce.to": scenarios}, drc.load(CAMPUS)
+    cheap_comfort = campus | {"objective.comfort": "2 USD/h"}
     slow_start = {"10 %": 0, "50 %": 0.2, "80 %": 1}
     return {
         "negative_midday": (OFFICE, market_with_midday_at(20), market_with_midday_at(-30)),
         "four_batteries": (OFFICE, batteries_with_midday_at(20), batteries_with_midday_at(-60)),
         "dear_exports": (OFFICE, QUARTER_HOURS, {"tariff.energy.sell": "0.15 USD/kWh"}),
-        "not_concave": (CAMPUS, campus, {"comfort.curves.range": slow_start}),
+        "not_concave": (CAMPUS, cheap_comfort, {"comfort.curves.range": slow_start}),
         "min_power": (CAMPUS, campus, {"presets.car.min_power": "1.4 kW"}),
         "third_of_the_limit": (CAMPUS, campus, {"grid.limit": f"{loaded.grid.limit / 3} kW"}),
         "seven_days": (CAMPUS, campus, growth.more_days(loaded, 7)),
