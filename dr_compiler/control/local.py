@@ -22,9 +22,11 @@ class Sacrifice(IntEnum):
     SLACK = 1
     """Power that can as well be drawn later."""
     RESERVE = 2
-    """Stored energy, sunshine, and comfort within the limits."""
-    TARGET = 3
-    TEMPERATURE = 4
+    """Stored energy, and sunshine."""
+    COMFORT = 3
+    """Within the limits."""
+    TARGET = 4
+    TEMPERATURE = 5
 
 
 class Lesson(NamedTuple):

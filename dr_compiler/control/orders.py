@@ -23,7 +23,7 @@ class Orders:
     limits_import: bool = False
     """Whether assets give way to the grid's limit, and to every limit by the least sacrifice."""
     ceiling: Array | None = None
-    """The import that assets give way to, where that breaks no limit of theirs: a month's peak."""
+    """The import that assets give way to, where that costs no comfort: a month's peak."""
     thermostats: Mapping[str, Array] = field(default_factory=dict)
     """For equipment that takes no kW, the `SIDES` in °C. NaN for one that it does not have."""
 

@@ -34,7 +34,7 @@ class Thermostats(LocalController[A]):
 
     def heat_range(self, t: int, sacrifice: Sacrifice) -> list[Array]:
         """The least and the most heat of their own: for the ordered band, or else the limits."""
-        sides = self._band if sacrifice is Sacrifice.SLACK else self._limits[:, :, t]
+        sides = self._band if sacrifice < Sacrifice.COMFORT else self._limits[:, :, t]
         return [self._response.heat_for(t, side) - self._heat_fed(t) for side in sides]
 
     def after_feeders(self, t: int, change: Array) -> Array:

@@ -38,7 +38,7 @@ class Panels(LocalController[Pv]):
     def most_power(self, t: int, sacrifice: Sacrifice) -> Array | float | None:
         if sacrifice is Sacrifice.SLACK:
             return None
-        return -self._firm[:, t] if sacrifice is Sacrifice.RESERVE else 0.0
+        return -self._firm[:, t] if sacrifice < Sacrifice.TARGET else 0.0
 
     def turn_down(self, t: int, power: Array) -> None:
         self.controls["output"][:, t] = -power

@@ -114,3 +114,14 @@ def test_both_steps_of_a_metering_interval_are_shaved(tmp_path):
     whole = content(assets, [0.1] * 24, use, tariff={"energy": {"buy": "price"}, "demand": demand})
     summary = backtest(tmp_path, whole, every=1, policies=("stochastic",))
     assert summary["demand_by_month"][0]["cost"] == approx({"stochastic": 0}, abs=1e-6)
+
+
+def test_timers_do_not_shave_a_peak_with_comfort(tmp_path):
+    """The room takes 12 kW at 22 °C, and could do with 10 at its limit."""
+    demand = [{"rate": "50 USD/kW", "peak_so_far": "11 kW"}]
+    comfort = {"curves": {"air": {"21 degC": 1, "22 degC": 1, "24 degC": 0}}}
+    keys = {"weather": {"temperature": "34 degC"}, "objective": {"comfort": "0.1 USD/h"}}
+    tariff = {"energy": {"buy": "price"}, "demand": demand}
+    whole = content({"a": room(comfort="air")}, tariff=tariff, comfort=comfort, **keys)
+    summary = backtest(tmp_path, whole, policies=("timers",))
+    assert each(summary, "discomfort") == approx({"timers": 0}, abs=1e-6)
