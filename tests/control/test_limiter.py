@@ -94,7 +94,9 @@ def test_a_vehicle_discharges_only_what_it_can_make_up():
     assert (found["a"][:2], found["b"][0]) == (approx([-2, 2]), approx(10))
 
 
-@pytest.mark.parametrize(("dearest", "kw"), [(Sacrifice.SLACK, 12), (Sacrifice.RESERVE, 10)])
+@pytest.mark.parametrize(
+    ("dearest", "kw"), [(Sacrifice.SLACK, 12), (Sacrifice.RESERVE, 12), (Sacrifice.COMFORT, 10)]
+)
 def test_a_soft_limit_takes_a_room_to_its_band_or_to_its_limit(limits, dearest, kw):
     """It takes 14 kW to hold 20 °C, 12 kW for 22 °C and 10 kW for 24 °C."""
     limits.append(Limit(np.zeros((1, 4)), dearest=dearest))
