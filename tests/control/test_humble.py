@@ -89,3 +89,14 @@ def test_a_thermostat_passes_its_limits_only_for_the_grids(grid, rating, set_poi
     """With 5 kW, the model's room settles at 29 °C."""
     order = first_order({"a": room(max_power=f"{rating} kW")}, grid={"limit": f"{grid} kW"})
     assert (order["state"], order["thermostat"]["cooling"]) == approx((29, set_point), abs=0.01)
+
+
+def test_a_doubted_peak_is_no_part_of_the_bill():
+    """The audit would refuse a plan whose cost held a peak that it does not draw."""
+    tariff = {"energy": {"buy": "price"}, "demand": [{"rate": "10 USD/kW"}]}
+    series = {"use": {"values": [0, 0, 20, 0], "unit": "kW"}}
+    assets = {"a": room(thermal=STORE, model_error=0.2), "b": load("use")}
+    with dispatcher(assets, series=series, tariff=tariff) as running:
+        answer = running.step("00:00", {"assets": {"a": AT_24}})
+    assert answer["status"] == "optimal"
+    assert max(answer["outlook"]["import_kw"]) == approx(20)

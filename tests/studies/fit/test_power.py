@@ -1,4 +1,5 @@
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,10 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.cli import main
-from dr_compiler.studies.fit import synthetic
+from dr_compiler.data.survey import series_of
+from dr_compiler.studies.fit import read_log, synthetic
+from dr_compiler.studies.fit.hours import usual_hours
+from dr_compiler.studies.fit.plant import Plant, with_least_power
 from tests.campuses import content, write_spec
 from tests.docs.pages import ROOT, blocks
 
@@ -98,3 +102,19 @@ def test_a_users_own_file_is_not_overwritten(capsys):
     fit(synthetic.office_log(1), "--cooling=hvac", status=2)
     assert "is no earlier fit" in capsys.readouterr().err
     assert Path("fitted.yaml").read_text() == "version: 1\n"
+
+
+def test_a_plant_that_draws_more_than_its_fans_while_the_air_drifts_has_a_least_power():
+    """The fans take 3 kW. The air rises for 2 h a day under 10 kW, and is else held with 15."""
+    table = synthetic.office_log(5)
+    drifts = table.index.hour.isin([10, 11])
+    table["hvac (kW)"] = np.where(drifts, 10, 15)
+    table["indoor (degC)"] = 22 + drifts * (table.index.hour - 10 + table.index.minute / 60)
+    table.to_csv("log.csv")
+    names = {"indoor": "indoor", "outdoor": "outdoor", "cooling": "hvac"}
+    log = read_log({role: series_of({"file": "log.csv", "column": n}) for role, n in names.items()})
+    knots, steps = np.array([15.0, 30.0]), np.arange(len(log.indoor))
+    plant = Plant(knots, {"cooling": np.full(2, 3.0)}, np.full(2, 3.0), usual_hours(log, steps), 1)
+    assert with_least_power(plant, log, steps).least == approx([7, 7])
+    held = replace(log, indoor=np.full(len(steps), 22.0))
+    assert with_least_power(plant, held, steps).least is None
