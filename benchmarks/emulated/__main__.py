@@ -1,0 +1,130 @@
+"""Runs drc on offices in EnergyPlus, against fixed schedules: `python benchmarks/emulated`.
+
+Words after it pick the cases whose names start so. Runs are kept in build/emulated.
+"""
+
+import json
+import sys
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+
+import pandas as pd
+import schedules
+from cases import Case
+from offices import CLIMATES, DAYS, FITTED_DAYS, Office
+
+from dr_compiler.cli import main
+from dr_compiler.emulator import Building
+
+CASES = [
+    *(Case(Office(size, climate)) for size in ("small", "medium") for climate in CLIMATES),
+    Case(Office("small", "hot", heavy=True)),
+    Case(Office("small", "hot"), "spikes"),
+    Case(Office("small", "cold"), "spikes"),
+    Case(Office("medium", "mixed"), "spikes"),
+    Case(Office("small", "hot"), "limit"),
+    Case(Office("small", "hot"), "comfort"),
+    Case(Office("medium", "mixed"), "fleet"),
+]
+HEADER = (
+    "Case",
+    "Best constant (USD)",
+    "Best schedule saves",
+    "drc saves",
+    "Predicted",
+    "Discomfort (h): constant, drc",
+    "Outside limits (K h): constant, drc",
+    "Error in daily energy",
+)
+
+
+def drc(*arguments: object) -> None:
+    with redirect_stdout(sys.stderr), suppress(SystemExit):
+        main([str(argument) for argument in arguments])
+
+
+def prepare(office: Office, folder: Path) -> Building:
+    """The building, its log, and the model that is fitted to the days before those that are run."""
+    folder.mkdir(parents=True, exist_ok=True)
+    building, log, past = office.write(folder), folder / "log.csv", folder / "past.csv"
+    if not log.exists():
+        days = "--from", office.day(-FITTED_DAYS), "--to", office.day(DAYS + 1)
+        options = "--timezone", office.zone, "--excite", "--details", "--out", log
+        drc("emulate", building.idf, building.weather, *days, *options)
+    if not (folder / "fitted.yaml").exists():
+        pd.read_csv(log).head(96 * FITTED_DAYS).to_csv(past, index=False)
+        worst = "warmest" if office.mode == "cooling" else "coldest"
+        columns = [f"--{name}={name}" for name in ("indoor", "outdoor", "sun", worst)]
+        files = "--figure", folder / "fit.png", "--write", folder / "fitted.yaml"
+        drc("fit", past, *columns, f"--{office.mode}=hvac", "--gains=other", *files)
+    return building
+
+
+def backtest(
+    case: Case, limit: float, folder: Path, building: Building | None
+) -> tuple[dict, dict]:
+    """The summary, and each policy's bill. With no building, it is in drc's own physics."""
+    spec, out = (
+        folder / f"{case.kind}.yaml",
+        folder / f"{case.kind}-{'real' if building else 'own'}",
+    )
+    spec.write_text(json.dumps(case.spec(limit), indent=1), "utf-8")
+    policies = "stochastic,rule_based" + ",timers" * (case.kind == "fleet")
+    options = ["--from", case.office.day(0), "--to", case.office.day(DAYS - 1), "--out", out]
+    options += ["--emulate", f"hvac={building.idf}", "--epw", building.weather] if building else []
+    (out / "backtest.json").unlink(missing_ok=True)
+    drc("backtest", spec, *options, "--every", "1h", "--jobs", 1, "--policies", policies)
+    summary = json.loads((out / "backtest.json").read_text("utf-8"))
+    steps = pd.read_csv(out / "backtest.csv", index_col="time", parse_dates=True)
+    bills = {
+        name: case.bill(steps["import_kw"][steps["policy"] == name], policy["discomfort"], limit)
+        + (policy["settled_cost"] - policy["cost"]) * (case.kind == "fleet")
+        for name, policy in summary["policies"].items()
+    }
+    return summary, bills
+
+
+def row(case: Case, folder: Path) -> list[str]:
+    building = prepare(case.office, folder)
+
+    def run(schedule: schedules.Schedule) -> schedules.Run:
+        return schedules.run(case.office, building, schedule, folder)
+
+    def bill(schedule: schedules.Schedule) -> float:
+        return case.bill(run(schedule).imports, run(schedule).discomfort(), limit)
+
+    limit = case.import_limit(run(schedules.Schedule()).imports)
+    (summary, real), (_, own) = (backtest(case, limit, folder, b) for b in (building, None))
+    felt = {
+        n: (p["discomfort"], p["breaches"]["temperature"]) for n, p in summary["policies"].items()
+    }
+    if case.kind == "fleet":
+        base, searched, before = real["timers"], "", felt["timers"]
+        predicted = 1 - own["stochastic"] / own["timers"]
+    else:
+        constant = min(schedules.constants(case), key=bill)
+        best = min([constant, *schedules.searched(case)], key=bill)
+        base, before = bill(constant), run(constant).felt(case)
+        searched = f"{1 - bill(best) / base:.1%}" + f" ({best})" * (best != constant)
+        predicted = 1 - own["stochastic"] / own["rule_based"] * real["rule_based"] / base
+    days = pd.DataFrame(
+        day["policies"]["stochastic"]["emulated"]["hvac"] for day in summary["days"]
+    )
+    error = (days["expected_kwh"] - days["kwh"]).abs().sum() / days["kwh"].sum()
+    return [
+        str(case),
+        f"{base:,.0f}",
+        searched,
+        f"{1 - real['stochastic'] / base:.1%}",
+        f"{predicted:.1%}",
+        *(f"{one:.1f}, {ours:.1f}" for one, ours in zip(before, felt["stochastic"], strict=True)),
+        f"{error:.0%}",
+    ]
+
+
+if __name__ == "__main__":
+    print("|", " | ".join(HEADER), "|\n|" + " --- |" * len(HEADER))
+    for each in CASES:
+        if any(str(each).startswith(word) for word in sys.argv[1:] or [""]):
+            cells = row(each, Path("build", "emulated", str(each.office)))
+            print("|", " | ".join(cells).replace("%", " %"), "|", flush=True)
