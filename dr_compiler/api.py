@@ -7,7 +7,7 @@ import xarray as xr
 from dr_compiler.model import Compiled, compile_site
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import write_report
-from dr_compiler.results.checked import solve_audited
+from dr_compiler.results.checked import solve_explained
 from dr_compiler.results.files import write_results
 from dr_compiler.results.folder import publishing, withdraw
 from dr_compiler.scenarios import build_site
@@ -38,7 +38,7 @@ def solve(
     """
     settings = Settings(gap, time_limit, jobs, solver, method, scheduler)
     with Planner(settings, progress) as planner:
-        return solve_audited(planner, compiled).results()
+        return solve_explained(planner, compiled)
 
 
 def write(results: xr.Dataset, folder: str | Path, *, html: bool = False) -> None:

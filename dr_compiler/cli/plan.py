@@ -106,13 +106,13 @@ def _solved(
 ) -> tuple["Compiled", "xr.Dataset"]:
     tell("Building the model")
     from dr_compiler.model import compile_site
-    from dr_compiler.results.checked import solve_audited
+    from dr_compiler.results.checked import solve_explained
     from dr_compiler.solver.planner import Planner
 
     with Planner(settings, tell) as planner:
         planner.expect(site)
         compiled = compile_site(site)
-        return compiled, solve_audited(planner, compiled).results()
+        return compiled, solve_explained(planner, compiled)
 
 
 def _publish(

@@ -44,7 +44,8 @@ def peak_ceiling(plan: Outcome) -> Array | None:
         return None
     ceiling = np.full(len(site.timeline), np.inf)
     for peak in site.rates.peaks:
-        level = max(peak.free_up_to, running_peak(peak, plan.net_import)[0, -1])
-        ceiling = np.where(peak.interval >= 0, np.minimum(ceiling, level), ceiling)
+        level = max(peak.free_up_to, running_peak(peak, plan.metered(peak))[0, -1])
+        most = plan.import_at(peak, level)[0]
+        ceiling = np.where(peak.interval >= 0, np.minimum(ceiling, most), ceiling)
     # Where an interval has several steps, a plan may put one of them above the interval's mean.
     return np.maximum(ceiling, plan.net_import[0])

@@ -40,14 +40,21 @@ class Limit:
 
 
 def site_limits(site: Site, *, managed: bool) -> list[Limit]:
-    """The circuits and the connection, innermost first.
+    """The inverters, the circuits and the connection, innermost first.
 
     Unless the site is `managed`, only what equipment does by itself: nothing watches the import.
     """
     limits = [
         Limit(circuit.limit, direction, circuit.members, plain=not managed)
         for circuit in circuits_of(site)
+        if np.isfinite(circuit.limit).any()
         for direction in Direction
+    ]
+    limits[:0] = [
+        Limit(site.values(member.spec.inverter_kva), way, frozenset([member.label]), plain=True)
+        for member in site.members
+        if member.spec.inverter_kva < np.inf
+        for way in Direction
     ]
     if takers := frozenset(m.label for m in site.members if m.spec.solar_only):
         members = takers.union(m.label for m in site.members if m.spec.is_solar)
@@ -66,17 +73,17 @@ class Limiter:
             each: slice(end - len(each.fleet), end)
             for each, end in zip(controllers, ends, strict=True)
         }
-        self._labels = [label for each in controllers for label in each.fleet.labels]
-        self._masks: dict[frozenset[str] | None, Array] = {None: np.ones(len(self._labels))}
+        self.labels = [label for each in controllers for label in each.fleet.labels]
+        self._masks: dict[frozenset[str] | None, Array] = {None: np.ones(len(self.labels))}
 
     def hold(self, t: int, limits: Sequence[Limit]) -> None:
         """Holds the limits in turn, and none at the expense of one that comes before it.
 
         For each sacrifice in turn, a limit's members all give the same share of what they could.
         """
-        if not (limits and self._labels):
+        if not (limits and self.labels):
             return
-        power = self._power(t)
+        power = self.power(t)
         for number, limit in enumerate(limits):
             skips = limit.plain and limit.direction is Direction.DRAW
             for sacrifice in range(Sacrifice.TARGET if skips else 1, limit.dearest + 1):
@@ -89,12 +96,12 @@ class Limiter:
                 given = share_of(excess, spare.sum(axis=1))[:, None] * spare
                 self._give_way(t, limit.direction, power, given)
 
-    def _power(self, t: int) -> Array:
+    def power(self, t: int) -> Array:
         return np.concatenate([each.power(t) for each in self._columns], axis=1)
 
     def _mask(self, members: frozenset[str] | None) -> Array:
         if members is not None and members not in self._masks:
-            self._masks[members] = np.array([label in members for label in self._labels], float)
+            self._masks[members] = np.array([label in members for label in self.labels], float)
         return self._masks[members]
 
     def _excess(self, t: int, limit: Limit, power: Array) -> Array:

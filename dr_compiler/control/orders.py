@@ -26,6 +26,8 @@ class Orders:
     """The import that assets give way to, where that costs no comfort: a month's peak."""
     thermostats: Mapping[str, Array] = field(default_factory=dict)
     """For equipment that takes no kW, the `SIDES` in °C. NaN for one that it does not have."""
+    reactive: Mapping[str, Array] = field(default_factory=dict)
+    """For an inverter, the kvar to draw. Negative to give some."""
 
     def of(self, labels: list[str], name: str, step: int, default: Array | float = np.nan) -> Array:
         """These assets' set points in one step, and `default` where there is none."""
@@ -43,5 +45,6 @@ class Orders:
                 for label, named in self.set_points.items()
             },
             thermostats={label: sides[:, steps:] for label, sides in self.thermostats.items()},
+            reactive={label: kvar[steps:] for label, kvar in self.reactive.items()},
             ceiling=None if self.ceiling is None else self.ceiling[steps:],
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.limiter import Limit, Limiter, site_limits
 from dr_compiler.control.local import CONTROLLERS, LocalController, Sacrifice
+from dr_compiler.control.network import NetworkLimiter
 from dr_compiler.control.orders import Orders
 from dr_compiler.control.remainder import steps_metered, still_parked
 from dr_compiler.control.state import SiteState
 from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.physics.bill import running_peak
+from dr_compiler.scenarios.network import is_ac
 from dr_compiler.scenarios.plan import Plan
 from dr_compiler.scenarios.site import Site
 
@@ -34,6 +37,7 @@ class Simulator:
             self._controllers.append(controller)
         self._controllers += equipment
         self._limiter = Limiter(self._controllers)
+        self._network = NetworkLimiter(site, self._limiter) if is_ac(site.spec) else None
         # Demand goes unserved only when all that can make heat have done their best.
         self._heat_order = sorted(
             self._controllers, key=lambda each: not each.fleet.members[0].spec.takes_orders
@@ -56,12 +60,13 @@ class Simulator:
         limits = site_limits(self._site, managed=orders.limits_import)
         if orders.ceiling is not None:
             limits.append(Limit(orders.ceiling[None], dearest=Sacrifice.RESERVE))
+        hold = partial(self._network.hold, orders=orders) if self._network else self._limiter.hold
         for t in range(self._step, until):
             for controller in self._controllers:
                 controller.step(t, orders)
-            self._limiter.hold(t, limits)
+            hold(t, limits)
             if self._serve_heat(t):
-                self._limiter.hold(t, limits)
+                hold(t, limits)
             for controller in self._controllers:
                 controller.finish(t)
         self._step = until
@@ -71,7 +76,9 @@ class Simulator:
         replays = {each: each.measured() for each in self._controllers}
         controls = {each.fleet.kind: each.controls for each in replays if replays[each] is None}
         measured = [(each.fleet, replay) for each, replay in replays.items() if replay is not None]
-        return replay_plan(self._site, Plan(controls, bid, np.zeros(self._site.shape)), measured)
+        reactive = self._network.reactive if self._network else {}
+        plan = Plan(controls, bid, np.zeros(self._site.shape), reactive=reactive)
+        return replay_plan(self._site, plan, measured)
 
     def _serve_heat(self, t: int) -> bool:
         """Returns whether any heat was lacking."""
@@ -92,16 +99,14 @@ def true_state(outcome: Outcome, step: int) -> SiteState:
             for a, label in enumerate(fleet.labels):
                 states[label] = {n: float(v[0, step - 1, a]) for n, v in replay.states.items()}
         for peak in site.rates.peaks if site.rates else ():
-            peaks[peak.name] = float(running_peak(peak, outcome.net_import)[0, step - 1])
+            peaks[peak.name] = float(running_peak(peak, outcome.metered(peak))[0, step - 1])
     soc = {label: values["soc"] for label, values in states.items() if "soc" in values}
     readings = {m.label: {name: states[m.label][name] for name in m.start} for m in site.members}
     return SiteState(readings, still_parked(site, 0, step, soc), peaks, drawn=_drawn(outcome, step))
 
 
 def _drawn(outcome: Outcome, step: int) -> dict[str, float]:
-    site, bought = outcome.site, outcome.net_import[0].clip(min=0)
-    peaks = site.rates.peaks if site.rates and step < len(bought) else ()
-    return {
-        peak.name: site.timeline.step * float(bought[step - steps_metered(peak, step) : step].sum())
-        for peak in peaks
-    }
+    site = outcome.site
+    peaks = site.rates.peaks if site.rates and step < len(site.timeline) else ()
+    read = {p.name: outcome.metered(p)[0, step - steps_metered(p, step) : step] for p in peaks}
+    return {name: site.timeline.step * float(x.clip(min=0).sum()) for name, x in read.items()}

@@ -15,6 +15,7 @@ from dr_compiler.phrases import figure, listed
 from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
 from dr_compiler.scenarios.site import Member, Site
 from dr_compiler.spec import units
+from dr_compiler.spec.electrical import PowerUnit, as_real
 from dr_compiler.spec.parser import parse_file
 from dr_compiler.spec.tree import Node, from_python
 from dr_compiler.spec.units import Dimension
@@ -199,8 +200,22 @@ class _Reader:
         given = dict.fromkeys(stated, node)
         if node.is_mapping:
             given = self._entries(node, [peak.name for peak in peaks], "charges")
-        values = {name: self._reading(value, dimension) for name, value in given.items()}
+        unit = {peak.name: peak.unit for peak in peaks}
+        if shared and not node.is_mapping:
+            own = {name: node for name in given if unit[name] == as_real(node.value)[1]}
+            given = own or given
+        values = {name: self._metered(x, dimension, unit[name]) for name, x in given.items()}
         return {name: max(value, 0) for name, value in values.items() if value is not None}
+
+    def _metered(self, node: Node, dimension: Dimension, unit: PowerUnit) -> float | None:
+        """kW may stand for kVA, as at a power factor of 1."""
+        with self._blaming(node):
+            real, given = as_real(node.value)
+            if given != unit and (given, unit) != ("kW", "kVA"):
+                wanted = unit + "h" * (dimension is Dimension.ENERGY)
+                raise ValueError(f"this charge is per {unit}. Write its reading in {wanted}.")
+            return units.parse(real, dimension)
+        return None
 
     def _series(self, node: Node | None) -> dict[str, float]:
         dimensions = {use.series: use.dimension for _, use in series_in(self._site.spec)}

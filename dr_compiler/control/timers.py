@@ -10,6 +10,7 @@ from dr_compiler.control.orders import Orders
 from dr_compiler.control.rules import rule_orders, run_by_rules
 from dr_compiler.control.simulator import true_state
 from dr_compiler.control.stores import buying_price, refill_price, stored_value
+from dr_compiler.physics import Outcome
 from dr_compiler.scenarios.site import Site
 
 _SHAVED = (1.0, 0.9, 0.8, 0.7, 0.6)
@@ -24,7 +25,8 @@ def timer_orders(usual: Site) -> Orders:
 def _settings(usual: Site) -> list[Orders]:
     """Stores on a timer, or kept full to shave the peak. Always, assets take turns at a limit."""
     managed = replace(rule_orders(usual), limits_import=True)
-    imports, price = run_by_rules(usual).net_import[0], buying_price(usual)
+    ruled = run_by_rules(usual)
+    imports, price = ruled.net_import[0], buying_price(usual)
     timed, full = {}, {}
     for member in usual.members:
         controller = CONTROLLERS[member.spec.type]
@@ -33,7 +35,7 @@ def _settings(usual: Site) -> list[Orders]:
     peaks = usual.rates.peaks if usual.rates else ()
     if not any((peak.interval[: usual.timeline.reported] >= 0).any() for peak in peaks):
         return [managed, replace(managed, set_points=timed)]
-    ceilings = [_ceiling(usual, imports, share) for share in _SHAVED]
+    ceilings = [_ceiling(ruled, share) for share in _SHAVED]
     return [replace(managed, set_points=s, ceiling=c) for s in (timed, full) for c in ceilings]
 
 
@@ -43,12 +45,12 @@ def _usable(site: Site, imports: Array) -> Array:
     return imports.clip(min=0) if unpaid else np.full_like(imports, np.inf)
 
 
-def _ceiling(site: Site, imports: Array, share: float) -> Array:
-    ceiling = np.full(len(imports), np.inf)
+def _ceiling(ruled: Outcome, share: float) -> Array:
+    site, ceiling = ruled.site, np.full(len(ruled.site.timeline), np.inf)
     for peak in site.rates.peaks if site.rates else ():
         if (counts := peak.interval >= 0).any():
-            level = max(peak.free_up_to, share * imports[counts].max())
-            ceiling[counts] = np.minimum(ceiling[counts], level)
+            level = max(peak.free_up_to, share * ruled.metered(peak)[0, counts].max())
+            ceiling[counts] = np.minimum(ceiling, ruled.import_at(peak, level)[0])[counts]
     return ceiling
 
 

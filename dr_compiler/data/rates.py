@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
+from dr_compiler.spec.electrical import PowerUnit
 
 DemandTiers = tuple[tuple[float, float], ...]
 """For each tier, the kW at which it begins and its money per kW. The first begins at zero."""
@@ -33,6 +34,7 @@ class DemandPeriod:
     hours: NDArray[np.bool_]
     """When it applies, laid out like `RateRecord.periods`."""
     flat: bool
+    unit: PowerUnit = "kW"
 
 
 @dataclass(frozen=True, eq=False)

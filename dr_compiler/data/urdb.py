@@ -29,7 +29,6 @@ _LEFT_OUT = {
     "minimum charges": "mincharge minmonthlycharge annualmincharge",
     "demand ratchets": "demandratchetpercentage lookbackpercent",
     "coincident demand charges": "coincidentratestructure",
-    "reactive power charges": "demandreactivepowercharge",
     "rules for exports, such as net metering": "dgrules usenetmetering",
     "riders and terms in words": "energyattrs demandattrs fixedattrs energycomments demandcomments",
 }
@@ -79,6 +78,7 @@ class _Record(_Part):
     flatdemandstructure: _Structure = Field(default_factory=list)
     flatdemandmonths: Annotated[list[int], _Months] | None = None
     flatdemandunit: str = "kW"
+    demandreactivepowercharge: _Money | None = None
     demandwindow: Annotated[float, Field(ge=0, le=24 * 60)] = 0.0
     startdate: dt.datetime | None = None
     enddate: dt.datetime | None = None
@@ -256,7 +256,11 @@ def _demand_periods(record: _Record) -> Iterator[DemandPeriod]:
             tuple((begin, rate) for begin, rate in priced if begin < math.inf),
             _periods(record, structure) == number,
             flat,
+            "kVA" if unit.lower() == "kva" else "kW",
         )
+    if (rate := record.demandreactivepowercharge or 0.0) > 0:
+        always = np.ones((2, 12, 24), bool)
+        yield DemandPeriod("reactive demand", ((0.0, rate),), always, flat=False, unit="kvar")
 
 
 def _says_something(value: Any, depth: int = 0) -> bool:
@@ -278,5 +282,5 @@ def _caveats(record: _Record) -> Iterator[str]:
         yield f"The plan and its cost leave out these parts of the rate record: {'; '.join(parts)}."
     if left_out["demand ratchets"]:
         yield "The rate record has a ratchet, which counts only as `tariff.ratchet` gives it."
-    if any(unit.lower() == "kva" for *_, unit in _demand_structures(record)):
-        yield "The rate record charges demand per kVA. drc counts kW, as for a power factor of 1."
+    if (record.demandreactivepowercharge or 0.0) < 0:
+        yield "The rate record gives a credit on reactive power, which drc leaves out."

@@ -1,22 +1,25 @@
-"""The limits of the site's circuits."""
+"""The limits of the circuits that bind a plain sum of kW."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
-import pandas as pd
 
 from dr_compiler.model.builder import Builder, Contribution
+from dr_compiler.model.network import limited_here
+from dr_compiler.model.reactive import by_circuit
 from dr_compiler.model.terms import ASSET, Terms
-from dr_compiler.scenarios.circuits import carrying, circuits_of
+from dr_compiler.scenarios.circuits import carrying
+from dr_compiler.scenarios.network import feeder_of
 from dr_compiler.scenarios.plan import Rank
 
 
 def limit_circuits(b: Builder, parts: Sequence[Contribution]) -> None:
     """Each circuit's net power is within its limit. `parts` are in the order of the fleets."""
-    if not (circuits := circuits_of(b.site)):
+    feeder = feeder_of(b.site)
+    if not (circuits := list(compress(feeder.circuits, ~limited_here(feeder)))):
         return
-    b.indexes["circuit"] = pd.Index([circuit.name for circuit in circuits], dtype=object)
-    b.dims = (*b.dims, "circuit")
+    by_circuit(b, [circuit.name for circuit in circuits])
     limit = np.stack([circuit.limit for circuit in circuits], ASSET)
     flow, (least, most) = Terms(0.0), np.zeros((2, *limit.shape))
     firm_draw, firm_supply = np.zeros((2, *limit.shape))

@@ -4,7 +4,8 @@ linopy takes some milliseconds for each variable, whatever its size. For the sma
 dispatch solves at every step, that would be most of the time.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,6 +60,13 @@ class Objective:
 
 
 Part = Variable | Constraint | Expression | Objective
+
+
+def _within(part: Variable | Constraint, cells: NDArray[np.bool_]) -> Variable | Constraint:
+    if isinstance(part, Variable):
+        return replace(part, labels=np.where(cells, part.labels, ABSENT))
+    rows = np.flatnonzero(cells[part.active])
+    return replace(part, active=part.active[rows], matrix=part.matrix[rows], rhs=part.rhs[rows])
 
 
 class Formulation:
@@ -134,6 +142,27 @@ class Formulation:
             from dr_compiler.model import in_linopy
 
             in_linopy.add(self._model, part)
+
+    def rebound(self, name: str, lower: Array, upper: Array) -> None:
+        """Gives the variable of that name, if there is one, other bounds."""
+        for variable in self.variables:
+            if variable.name == name:
+                variable.lower[:], variable.upper[:] = map(variable.layout.flat, (lower, upper))
+                if self._model is not None:
+                    from dr_compiler.model import in_linopy
+
+                    in_linopy.rebound(self._model, variable)
+
+    def only(self, kept: Mapping[str, Where]) -> "Formulation":
+        """A copy in which the parts whose names begin with a key have only these cells."""
+        lean = Formulation()
+        lean.reaches, lean._labels = self.reaches, self._labels
+        for part in self.parts:
+            if isinstance(part, Variable | Constraint):
+                for start in filter(part.name.startswith, kept):
+                    part = _within(part, part.layout.flat(kept[start]))
+            lean.parts.append(part)
+        return lean
 
     def declare_reach(self, variable: Terms, reach: float) -> None:
         """This constrains nothing. It lets the solver prove a bound before it has converged."""

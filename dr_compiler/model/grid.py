@@ -6,6 +6,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder, Contribution
+from dr_compiler.model.network import Wiring
 from dr_compiler.model.terms import ASSET, Terms
 from dr_compiler.scenarios.circuits import export_limit
 from dr_compiler.scenarios.plan import Rank
@@ -19,10 +20,11 @@ class Connection:
     unserved: Terms
     most_import: Array
     most_export: Array
+    wiring: Wiring
 
 
-def balance_power(b: Builder, parts: list[Contribution]) -> Connection:
-    """The net import covers what the assets draw, within the limit of the connection."""
+def balance_power(b: Builder, parts: list[Contribution], wiring: Wiring) -> Connection:
+    """The net import covers the assets and the losses, within the limit of the connection."""
     limit, most_out = b.site.import_limit[..., None], export_limit(b.site)[..., None]
     net_import = b.variable("import", -most_out, limit)
     powers = [part.power for part in parts if part.power is not None]
@@ -31,13 +33,13 @@ def balance_power(b: Builder, parts: list[Contribution]) -> Connection:
 
     # Only power that no asset can do without may go unserved, or spill for want of a taker.
     firm_draw, firm_supply = _total(least.clip(min=0)), -_total(most.clip(max=0))
+    firm_draw, most_in = firm_draw + wiring.most_losses, _total(most) + wiring.most_losses
     shed = b.breach("unserved", Rank.LOAD, b.step, most=firm_draw, where=firm_draw > 0)
     spilt = b.breach("spilt", Rank.LOAD, b.step, most=firm_supply, where=firm_supply > 0)
-    drawn = sum((power.sum(ASSET) for power in powers), spilt - shed)
+    drawn = sum((power.sum(ASSET) for power in powers), spilt - shed) + wiring.losses
     b.constrain("balance", net_import == drawn, "The import covers what all assets draw.")
-    return Connection(
-        net_import, shed - spilt, _total(most).clip(0, limit), -_total(least).clip(-most_out, 0)
-    )
+    most_export = -_total(least).clip(-most_out, 0)
+    return Connection(net_import, shed - spilt, most_in.clip(0, limit), most_export, wiring)
 
 
 def balance_heat(b: Builder, parts: list[Contribution]) -> None:

@@ -37,6 +37,14 @@ def add(model: Model, part: Part) -> None:
                 _add_objective(model, part)
 
 
+def rebound(model: Model, variable: Variable) -> None:
+    own = model.variables[variable.name]
+    own.update(
+        lower=own.lower.copy(data=variable.lower.reshape(own.shape).copy()),
+        upper=own.upper.copy(data=variable.upper.reshape(own.shape).copy()),
+    )
+
+
 def _add_variable(model: Model, variable: Variable) -> None:
     layout, exists = variable.layout, variable.labels != ABSENT
     coords = Coordinates(_indexes(layout))

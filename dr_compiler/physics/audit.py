@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.physics.network import beyond_inverters
 from dr_compiler.physics.outcome import Outcome, over_time
 from dr_compiler.physics.replay import outside
 from dr_compiler.scenarios.plan import Claims, Rank
@@ -12,6 +13,7 @@ from dr_compiler.scenarios.plan import Claims, Rank
 _CENT = 0.01
 _HOURS = 1e-3
 """Of discomfort."""
+_POLYGON = 0.005
 
 
 def failures(outcome: Outcome, comfort_price: float = 0.0, bound: float = -np.inf) -> list[str]:
@@ -26,6 +28,8 @@ def _asset_failures(outcome: Outcome) -> Iterator[str]:
     for fleet, replay in outcome.replays:
         for rule, by in replay.faults.items():
             yield from _worst(outcome, rule, by, fleet.labels)
+        beyond = beyond_inverters(fleet, replay.power, outcome.plan.reactive)
+        yield from _worst(outcome, "power within the inverter's kVA", beyond, fleet.labels)
 
 
 def _site_failures(outcome: Outcome) -> Iterator[str]:
@@ -33,8 +37,12 @@ def _site_failures(outcome: Outcome) -> Iterator[str]:
     replays = [replay for _, replay in outcome.replays]
     heat = sum((r.heat.sum(axis=-1) for r in replays if r.heat is not None), zeros)
     drawn = sum((r.power.clip(min=0).sum(axis=-1) for r in replays), zeros)
+    claims = outcome.plan.claims
+    lost = 0.0 if claims is None or claims.losses is None else claims.losses.real
     yield from _worst(outcome, "the heat made covers the heat loads", -heat)
-    yield from _worst(outcome, "no more unserved than is drawn", outcome.plan.unserved - drawn)
+    yield from _worst(
+        outcome, "no more unserved than is drawn", outcome.plan.unserved - drawn - lost
+    )
     yield from _worst(outcome, "charging from the panels alone", _beyond_the_sun(outcome))
 
 
@@ -62,7 +70,8 @@ def _claim_failures(
     outcome: Outcome, claims: Claims, comfort_price: float, bound: float
 ) -> Iterator[str]:
     """A plan may be better than the solver says, but no worse, and no better than its bound."""
-    site, cost = outcome.site, outcome.cost.sum(axis=1)
+    site, assumed = outcome.site, as_assumed(outcome)
+    cost = assumed.cost.sum(axis=1)
     for rank in Rank:
         amounts = [
             over_time(e, site.timeline.step) for _, e in outcome.excesses() if e.rank is rank
@@ -77,9 +86,22 @@ def _claim_failures(
     if claims.discomfort is not None:
         more = outcome.discomfort.sum(axis=1) - claims.discomfort
         yield from _worst(outcome, "the discomfort as the solver gave it", more, tolerance=_HOURS)
-    objective = outcome.objective(comfort_price)
-    if objective < bound - _CENT - 1e-6 * abs(bound):
+    objective = assumed.objective(comfort_price)
+    if objective < bound - _polygon_slack(outcome) - _CENT - 1e-6 * abs(bound):
         yield f"the objective, {objective:.4f}, is below the solver's bound, {bound:.4f}"
+
+
+def as_assumed(outcome: Outcome) -> Outcome:
+    """With the bill at the losses that the solver took for granted."""
+    claims = outcome.plan.claims
+    return outcome.with_losses(claims.losses) if claims and claims.losses is not None else outcome
+
+
+def _polygon_slack(outcome: Outcome) -> float:
+    """The most by which a linear model may overstate the charges per kVA."""
+    peaks = outcome.site.rates.peaks if outcome.site.rates else ()
+    highest = {p: outcome.metered(p).max() for p in peaks if p.unit == "kVA"}
+    return sum(_POLYGON * kva * max(rate for _, rate in p.tiers) for p, kva in highest.items())
 
 
 def _worst(

@@ -1,15 +1,17 @@
 """Replays a whole plan through plain physics, and adds up what comes of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.physics.bill import settle
+from dr_compiler.physics.bill import metered, settle
+from dr_compiler.physics.network import Wiring, replay_wiring
 from dr_compiler.physics.replay import RULES, Excess, Replay, outside
-from dr_compiler.scenarios.circuits import Circuit, carrying, circuits_of, export_limit
+from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.scenarios.circuits import Circuit, export_limit
 from dr_compiler.scenarios.plan import Plan, Rank
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
@@ -29,6 +31,7 @@ class Outcome:
     net_import: Array
     costs: Mapping[str, Array]
     """Money in each step, by the part of the bill."""
+    wiring: Wiring
 
     @cached_property
     def cost(self) -> Array:
@@ -63,14 +66,30 @@ class Outcome:
             money += risk.blend * (worst_mean(cost, probability, risk.cvar) - money)
         return money + comfort_price * float(probability @ self.discomfort.sum(axis=1))
 
-    @cached_property
+    @property
     def circuit_power(self) -> dict[Circuit, Array]:
-        """The net power that each circuit's assets draw."""
-        if not (circuits := circuits_of(self.site)):
-            return {}
-        by_fleet = (r.power @ carrying(circuits, fleet.labels).T for fleet, r in self.replays)
-        power = sum(by_fleet, np.zeros((*self.site.shape, len(circuits))))
-        return {circuit: power[..., c] for c, circuit in enumerate(circuits)}
+        """The net kW at each circuit's far end."""
+        power = self.wiring.flow.power.real
+        return {each: power[..., c] for c, each in enumerate(self.wiring.feeder.circuits)}
+
+    @property
+    def reactive_import(self) -> Array:
+        return self.wiring.reactive + self.wiring.losses.imag
+
+    def metered(self, charge: PeakCharge) -> Array:
+        return metered(charge, self.net_import, self.reactive_import)
+
+    def import_at(self, charge: PeakCharge, level: float) -> Array:
+        """The import at which the charge's meter would read `level`, with the kvar as they are."""
+        if charge.unit == "kVA":
+            return np.sqrt((level**2 - self.reactive_import**2).clip(min=0))
+        return np.full(self.site.shape, level if charge.unit == "kW" else np.inf)
+
+    def with_losses(self, losses: np.ndarray) -> "Outcome":
+        """With the bill that it would have at these losses, given as kW + j kvar."""
+        net_import = self.net_import + (losses - self.wiring.losses).real
+        bill = settle(self.site, net_import, self.plan.bid, self.wiring.reactive + losses.imag)
+        return replace(self, costs={**self.costs, **bill})
 
     def excesses(self) -> Iterator[tuple[Fleet[Asset] | None, Excess]]:
         """Every service limit, with its assets. Those of the wiring come with None."""
@@ -84,9 +103,7 @@ class Outcome:
             ("is over its limit", over),
         ):
             yield None, Excess(Rank.LOAD, what, by[..., None], "kW")
-        for circuit, power in self.circuit_power.items():
-            by = (np.abs(power) - circuit.limit)[..., None]
-            yield None, Excess(Rank.LOAD, "is overloaded", by, "kW", of=[circuit.name])
+        yield from ((None, excess) for excess in self.wiring.excesses())
 
 
 def replay_plan(
@@ -104,11 +121,13 @@ def replay_plan(
                 fed[member.feeds] += replay.fed[..., a]
 
     net_import = sum((replay.power.sum(axis=-1) for _, replay in replays), -plan.unserved)
-    costs = settle(site, net_import, plan.bid)
+    wiring = replay_wiring(site, replays, plan.reactive)
+    net_import = net_import + wiring.losses.real
+    costs = settle(site, net_import, plan.bid, wiring.reactive + wiring.losses.imag)
     for _, replay in replays:
         for part, cost in replay.costs.items():
             costs[part] = costs.get(part, 0) + cost.sum(axis=-1)
-    return Outcome(site, plan, tuple(replays), net_import, costs)
+    return Outcome(site, plan, tuple(replays), net_import, costs, wiring)
 
 
 def comfort(fleet: Fleet[Asset], replay: Replay) -> tuple[Array, Array]:

@@ -20,8 +20,8 @@ class Excess:
     what: str
     """Completes a sentence that starts with the asset: "is too warm"."""
     by: Array
-    unit: Literal["kWh", "kW", "K", "kWh held"] = "kWh"
-    """`kW` and `K` add up over time. `kWh held` lasts over time, and its largest is reported."""
+    unit: Literal["kWh", "kW", "kVA", "K", "%", "kWh held"] = "kWh"
+    """All but kWh add up over time. `kWh held` lasts over time, and its largest is reported."""
     final: bool = False
     """Whether it is a target for the horizon's end."""
     of: Sequence[str] = ("grid",)

@@ -28,10 +28,14 @@ def _row(point: dict[str, Any]) -> tuple[str, ...]:
     controls, band = point["controls_kw"], point["keep_within"]
     running = [f"{name} {number(kw, 1)} kW" for name, kw in controls.items() if (kw or 0) >= 0.05]
     idle = "no limit" if None in controls.values() else "off"
+    kvar = point.get("reactive_kvar") or 0
+    reactive = f", {'take' if kvar > 0 else 'give'} {number(abs(kvar), 1)} kvar" * (
+        abs(kvar) >= 0.05
+    )
     unit = (point["state_unit"] or "").replace("deg", "°")
     return (
         point["asset"],
-        ", ".join(running) or idle,
+        (", ".join(running) or idle) + reactive,
         "" if point["state"] is None else f"{number(point['state'], 1)} {unit}",
         "" if band is None else f"{number(band[0], 1)} to {number(band[1], 1)} {unit}",
         ", ".join(

@@ -9,11 +9,13 @@ import xarray as xr
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics import Outcome
+from dr_compiler.physics.network import reactive_power
 from dr_compiler.physics.outcome import comfort
 from dr_compiler.physics.replay import Replay
 from dr_compiler.results.summary import Verdict, summarise
 from dr_compiler.scenarios.circuits import export_limit
 from dr_compiler.scenarios.derived import hvac_part
+from dr_compiler.scenarios.network import is_ac
 from dr_compiler.scenarios.site import Fleet, Site
 from dr_compiler.spec.assets import Asset
 
@@ -85,15 +87,24 @@ def _prices(outcome: Outcome) -> dict[str, Any]:
 
 
 def _circuits(outcome: Outcome) -> dict[str, Any]:
-    site, powers = outcome.site, outcome.circuit_power
+    site, circuits, flow = outcome.site, outcome.wiring.feeder.circuits, outcome.wiring.flow
     variables: dict[str, Any] = {}
     if site.spec.grid.export_limit is not None:
         variables["export_limit"] = (_STEPS, export_limit(site))
-    if powers:
-        dims = (*_STEPS, "circuit")
-        variables["circuit"] = ("circuit", _text([circuit.name for circuit in powers]))
-        variables["circuit_power"] = (dims, np.stack(list(powers.values()), axis=-1))
-        variables["circuit_limit"] = (dims, np.stack([each.limit for each in powers], axis=-1))
+    dims = (*_STEPS, "circuit")
+    if circuits:
+        variables["circuit"] = ("circuit", _text([circuit.name for circuit in circuits]))
+        variables["circuit_power"] = (dims, flow.power.real)
+        variables["circuit_limit"] = (dims, np.stack([each.limit for each in circuits], axis=-1))
+    if circuits and is_ac(site.spec):
+        variables["circuit_reactive_power"] = (dims, flow.power.imag)
+    if circuits and site.spec.network is not None:
+        variables["circuit_voltage"] = (dims, flow.voltage)
+        variables["circuit_losses"] = (dims, flow.losses.real)
+    if is_ac(site.spec):
+        kvar = [reactive_power(f, r.power, outcome.plan.reactive) for f, r in outcome.replays]
+        variables["reactive_power"] = (_ASSETS, np.dstack([np.empty((*site.shape, 0)), *kvar]))
+        variables["grid_reactive_power"] = (_STEPS, outcome.reactive_import)
     return variables
 
 

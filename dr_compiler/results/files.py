@@ -122,4 +122,5 @@ def _schedule(results: xr.Dataset) -> pl.DataFrame:
             "state_unit": labels("state_unit", asset),
             "comfort": numbers("comfort"),
         }
+        | ({"reactive_kvar": numbers("reactive_power")} if "reactive_power" in results else {})
     )

@@ -12,7 +12,7 @@ import xarray as xr
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import demand_cost, running_peak
 from dr_compiler.physics.outcome import over_time, worst_mean
-from dr_compiler.results.circuits import circuit_figures
+from dr_compiler.results.circuits import circuit_figures, network_figures
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.version import __version__
 
@@ -20,6 +20,7 @@ VERSION = 1
 """Of the formats of `summary.json`, `results.nc` and the CSV files."""
 
 _UNITS = {"kWh": ("kWh", "kWh"), "kWh held": ("kWh", "kWh"), "kW": ("kWh", "kW"), "K": ("K h", "K")}
+_UNITS |= {"kVA": ("kVAh", "kVA"), "%": ("% h", "%")}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Verdict:
     gap: float | None = None
     method: str = "rules"
     solver: str | None = None
+    limit_costs: tuple[dict[str, Any], ...] = ()
 
 
 def summary_of(results: xr.Dataset) -> dict[str, Any]:
@@ -67,6 +69,7 @@ def summarise(results: xr.Dataset, outcome: Outcome, verdict: Verdict) -> dict[s
         "shortfall_kwh": _expected(results, "shortfall"),
         "peaks": list(_peaks(outcome)),
         **circuit_figures(outcome),
+        "network": network_figures(outcome, verdict.limit_costs),
         "breaches": list(breaches(outcome, reported)),
         "look_ahead_breaches": list(breaches(outcome, later)),
         "notices": notices,
@@ -150,12 +153,13 @@ def _risk(outcome: Outcome, cost: np.ndarray) -> dict[str, float] | None:
 def _peaks(outcome: Outcome) -> Iterator[dict[str, Any]]:
     site = outcome.site
     for charge in site.rates.peaks if site.rates else ():
-        peak = running_peak(charge, outcome.net_import)[:, site.timeline.reported - 1]
-        cost = demand_cost(charge, outcome.net_import, charge.free_up_to)
+        peak = running_peak(charge, outcome.metered(charge))[:, site.timeline.reported - 1]
+        cost = demand_cost(charge, outcome.metered(charge), charge.free_up_to)
         yield {
             "name": charge.name,
             "billing_month": [str(charge.month.first), str(charge.month.end - DAY)],
             "rate": charge.rate,
+            "unit": charge.unit,
             "peak_so_far_kw": charge.peak_so_far,
             "ratchet_kw": charge.ratchet,
             "free_up_to_kw": charge.free_up_to,

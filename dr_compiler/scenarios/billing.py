@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from dr_compiler.arrays import Array
 from dr_compiler.data.rates import DemandTiers
 from dr_compiler.scenarios.timeline import Timeline
+from dr_compiler.spec.electrical import PowerUnit
 from dr_compiler.spec.prices import Tariff
 
 
@@ -86,7 +87,7 @@ class Begun:
 
 @dataclass(frozen=True, eq=False)
 class PeakCharge:
-    """A demand charge within one billing month. Peaks are in kW."""
+    """A demand charge within one billing month. Peaks are in its `unit`."""
 
     name: str
     """Unique on the horizon: `charge`, with the month if that is not the planned day's."""
@@ -104,6 +105,7 @@ class PeakCharge:
     """Of each month that the ratchet looks back on."""
     begun: Begun = Begun()
     """Of the interval that holds the horizon's first step."""
+    unit: PowerUnit = "kW"
 
     @property
     def ratchet(self) -> float:

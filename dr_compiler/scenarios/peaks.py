@@ -14,7 +14,9 @@ from dr_compiler.scenarios.billing import BillingMonth, PeakCharge
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.meter import Meter, MeteredPeak, metering_intervals
+from dr_compiler.scenarios.network import has_reactive_power
 from dr_compiler.scenarios.timeline import Timeline
+from dr_compiler.spec.electrical import PowerUnit, power_unit
 from dr_compiler.spec.prices import DemandCharge, Ratchet, Tariff
 from dr_compiler.spec.values import KeyPath, SeriesRef, Varying
 
@@ -39,6 +41,11 @@ class Demand:
     """Where the spec writes it. Its keys go before the tariff's."""
     ratcheted: bool = True
     """Whether the tariff's ratchet holds for it."""
+    unit: PowerUnit = "kW"
+
+    def reads(self, peak: Varying | None) -> bool:
+        """Whether a peak is in its unit. One in kW is the least that the kVA can have been."""
+        return (given := power_unit(peak)) == self.unit or (given, self.unit) == ("kW", "kVA")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +100,28 @@ class Billing:
                 metering_intervals(demand.interval, steps, self.timeline),
                 0.0 if later else self._peak_so_far(demand),
                 self._expected_peak(demand, month),
+                unit=demand.unit,
             )
             yield demand, self._with_ratchet(demand, peak)
 
     def _given(self, demand: Demand, key: str) -> tuple[Varying | None, KeyPath]:
         if (own := getattr(demand.own, key, None)) is not None:
-            return own, (*demand.keys, key)
-        return getattr(self.tariff, key), ("tariff", key)
+            return self._in_unit(demand, own, (*demand.keys, key)), (*demand.keys, key)
+        if demand.unit == "kvar" and (own := getattr(self.tariff.reactive, key, None)) is not None:
+            return own, ("tariff", "reactive", key)
+        shared, keys = getattr(self.tariff, key), ("tariff", key)
+        return self._in_unit(demand, shared, keys) if demand.reads(shared) else None, keys
+
+    def _in_unit(self, demand: Demand, peak: Varying | None, keys: KeyPath) -> Varying | None:
+        if peak is None or (unit := power_unit(peak)) == demand.unit:
+            return peak
+        apart = f"peak is in {unit}, and '{demand.name}' is charged per {demand.unit}"
+        if not demand.reads(peak):
+            self.findings.refuse(keys, f"this {apart}.", f"Write it in {demand.unit}.")
+            return None
+        if has_reactive_power(self.findings.spec):
+            self.findings.note(keys, f"This {apart}, so it may be too low. Write it in kVA.")
+        return peak
 
     def _metered(
         self, meter: Meter, demand: Demand, month: BillingMonth, season: BillingMonth
@@ -178,6 +200,7 @@ class Billing:
             fix = "Add `past_peak`: the highest peak of those months, or a meter series."
             self.findings.refuse(keys, "the ratchet has no earlier peaks to start from.", fix)
             return {}
+        given = self._in_unit(demand, given, keys) or 0.0
         if not isinstance(given, SeriesRef):
             return dict.fromkeys(months, given)
         if (meter := self.meter(given, keys)) is None:

@@ -1,8 +1,10 @@
 """A plan for a site: what the solver decided, and what the audit then checks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+
+import numpy as np
 
 from dr_compiler.arrays import Array
 
@@ -26,6 +28,8 @@ class Claims:
     discomfort: Array | None
     """None if the model left comfort out."""
     breach: Mapping[Rank, Array]
+    losses: np.ndarray | None = None
+    """What it took a network's losses to be, as kW + j kvar, by scenario and time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +42,5 @@ class Plan:
     """Load that is not served, by scenario and time. Negative for power that has nowhere to go."""
     claims: Claims | None = None
     """None for a plan that no solver made, which may break any service limit."""
+    reactive: Mapping[str, Array] = field(default_factory=dict)
+    """By label, the kvar that each inverter draws, by scenario and time. Negative if it gives."""

@@ -17,11 +17,13 @@ from dr_compiler.scenarios.billing import BillingMonth, PeakCharge
 from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.history import Records
+from dr_compiler.scenarios.network import has_reactive_power
 from dr_compiler.scenarios.peaks import Billing, Demand
 from dr_compiler.scenarios.sense import Evidence
 from dr_compiler.scenarios.site import Rates, Site
 from dr_compiler.scenarios.tiers import energy_prices
 from dr_compiler.scenarios.timeline import Timeline
+from dr_compiler.spec.electrical import power_unit
 from dr_compiler.spec.prices import EnergyCharge, Tariff, When
 from dr_compiler.spec.values import Window, series_in
 
@@ -84,7 +86,24 @@ def lay_tariff(
     if record is not None:
         demands += _recorded_demands(record, types, timeline, findings)
     _note_holidays(tariff, record, types, timeline, findings)
+    if not has_reactive_power(findings.spec):
+        _note_no_reactive_power(tariff, demands, findings)
+        demands = [demand for demand in demands if demand.unit != "kvar"]
     return LaidTariff(billing, types, record, billing.charges(demands), files)
+
+
+def _note_no_reactive_power(tariff: Tariff, demands: list[Demand], findings: Findings) -> None:
+    charges = {
+        "kVA": "demand per kVA. drc counts kW",
+        "kvar": "for reactive power. drc counts none",
+    }
+    found = {demand.unit: demand.keys for demand in demands if demand.unit in charges}
+    if tariff.reactive is not None:
+        found["kvar"] = ("tariff", "reactive")
+    for unit, keys in found.items():
+        findings.note(
+            keys, f"The tariff charges {charges[unit]}, as no asset has a `power_factor`."
+        )
 
 
 def _weekend(types: DayTypes, timeline: Timeline) -> NDArray[np.bool_]:
@@ -111,13 +130,16 @@ def _demands(tariff: Tariff, types: DayTypes, timeline: Timeline) -> Iterator[De
     for index, charge in enumerate(tariff.demand):
         days = [] if charge.days == "all" else [f"{charge.days}s"]
         window = [] if charge.window == Window() else [str(charge.window)]
+        unit = power_unit(charge.rate)
         yield Demand(
-            " ".join(["demand", *days, *window]),
-            ((0.0, charge.rate),),
+            " ".join(["reactive demand" if unit == "kvar" else "demand", *days, *window]),
+            ((0.0, float(charge.rate)),),
             charge.interval or timeline.step,
             partial(_applies, charge, types),
             ("tariff", "demand", index),
             charge,
+            ratcheted=unit != "kvar",
+            unit=unit,
         )
 
 
@@ -201,4 +223,7 @@ def _recorded_demands(
     has_flat = any(period.flat for period in record.demand)
     for period in record.demand:
         applies, ratcheted = partial(_looked_up, period.hours, types), period.flat or not has_flat
-        yield Demand(period.name, period.tiers, interval, applies, _URDB, ratcheted=ratcheted)
+        ratcheted &= period.unit != "kvar"
+        yield Demand(
+            period.name, period.tiers, interval, applies, _URDB, None, ratcheted, period.unit
+        )

@@ -1,5 +1,6 @@
 """What all asset types have in common."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args
@@ -60,6 +61,16 @@ class Asset(Schema):
     def solar_only(self) -> bool:
         """Whether it may draw only what the site's solar assets give."""
         return False
+
+    @property
+    def kvar_per_kw(self) -> float:
+        """The reactive power that it draws along with its power."""
+        return 0.0
+
+    @property
+    def inverter_kva(self) -> float:
+        """The rating of an inverter that can give reactive power. Infinite if it has none."""
+        return math.inf
 
     def needs(self) -> Iterator[KeyPath]:
         """The keys elsewhere in the spec that this asset cannot do without."""

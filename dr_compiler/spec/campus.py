@@ -13,6 +13,7 @@ from dr_compiler.spec import units
 from dr_compiler.spec.assets import AnyAsset, Asset, Declared
 from dr_compiler.spec.circuits import Charger, Circuit
 from dr_compiler.spec.dates import Holidays, PlannedDay, Zone
+from dr_compiler.spec.network import Network
 from dr_compiler.spec.prices import Gas, Market, Tariff
 from dr_compiler.spec.series import Series
 from dr_compiler.spec.source import Overrides, Source
@@ -195,6 +196,8 @@ class Spec(Schema):
     """The buildings by name."""
     assets: dict[str, AnyAsset] = Field(default_factory=dict)
     """Assets that belong to no building, by name."""
+    network: Network | None = None
+    """The voltage of the circuits, so that their impedances count."""
     circuits: dict[str, Circuit] = Field(default_factory=dict)
     """Parts of the site with power limits of their own, by name."""
     chargers: dict[str, Charger] = Field(default_factory=dict)

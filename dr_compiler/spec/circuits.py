@@ -7,7 +7,9 @@ from pydantic import Field
 
 from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.assets import Declared, Mistakes
-from dr_compiler.spec.values import Schema, VaryingHeat
+from dr_compiler.spec.electrical import AcMeasure, Impedance, Voltage
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import Schema, Varying, VaryingHeat, Written
 from dr_compiler.spec.visits import VisitingAsset
 
 if TYPE_CHECKING:
@@ -17,12 +19,25 @@ if TYPE_CHECKING:
 class Circuit(Schema):
     """A part of the site with a limit of its own: an inverter, a panel or a feeder."""
 
-    limit: VaryingHeat
-    """The most net power that it passes, each way."""
+    limit: (
+        Annotated[
+            Varying,
+            Written("a power in kW or kVA, or a series"),
+            AcMeasure(Dimension.POWER, 0, varies=True, kinds=("kW", "kVA")),
+        ]
+        | None
+    ) = None
+    """The most net power that it passes, each way. Only on a `network` may it be left out."""
     assets: tuple[str, ...] = ()
     """The labels of its assets, such as `roof` or `CB1.hvac`, and the names of its buildings."""
     parent: str | None = None
     """The circuit that feeds it. Without one it hangs on the grid connection."""
+    resistance: Impedance = 0.0
+    """Per phase, at its own `voltage`."""
+    reactance: Impedance = 0.0
+    """Per phase, at its own `voltage`."""
+    voltage: Voltage | None = None
+    """Its nominal voltage, line to line, if it is a transformer. By default its parent's."""
 
     def lists(self, declared: Declared[Any]) -> bool:
         return declared.label in self.assets or declared.building in self.assets

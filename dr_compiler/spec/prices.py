@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PlainValidator
 
+from dr_compiler.spec.electrical import AcMeasure
 from dr_compiler.spec.uncertainty import Holidays
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
@@ -96,7 +97,11 @@ class EnergyCharge(Schema):
     """Times with prices of their own."""
 
 
-Peak = Annotated[Varying, Measure(Dimension.POWER, 0, varies=True)]
+Peak = Annotated[
+    Varying,
+    Written("a power in its charge's unit, or a series"),
+    AcMeasure(Dimension.POWER, 0, varies=True),
+]
 
 _METERED = ("peak_so_far", "expected_peak", "past_peak", "monthly_energy")
 
@@ -122,8 +127,10 @@ class Ratchet(Schema):
 class DemandCharge(When):
     """A charge on the month's highest import. A plan pays only for raising that peak."""
 
-    rate: Annotated[float, Measure(Dimension.POWER_PRICE, 0)]
-    """The charge per power."""
+    rate: Annotated[
+        float, Written("a price per kW, kVA or kvar"), AcMeasure(Dimension.POWER_PRICE, 0)
+    ]
+    """The charge per power. Its unit says which kind of power is metered."""
     interval: Duration | None = None
     """The metering interval, over which the import is averaged. By default one step."""
     peak_so_far: Peak | None = None
@@ -135,6 +142,22 @@ class DemandCharge(When):
     """A floor under the billed peak, from earlier months."""
 
 
+class ReactiveCharge(Schema):
+    """What the tariff charges for the lagging reactive power that the site draws."""
+
+    price: Annotated[
+        float, Written("a price per kvarh"), AcMeasure(Dimension.ENERGY_PRICE, 0, kinds=("kvar",))
+    ] = 0.0
+    """The price of reactive energy."""
+    free_share: Annotated[float, Measure(Dimension.FRACTION, 0, 10)] = 0.0
+    """The kvarh that are free for each kWh that is imported in the same step."""
+    peak_so_far: (
+        Annotated[float, Written("a power in kvar"), AcMeasure(Dimension.POWER, 0, kinds=("kvar",))]
+        | None
+    ) = None
+    """For each demand charge per kvar that gives none of its own, such as a record's."""
+
+
 class Tariff(Schema):
     """A utility's rates: in place of a market, or beside it as network charges."""
 
@@ -142,6 +165,8 @@ class Tariff(Schema):
     """Charges per energy."""
     demand: tuple[DemandCharge, ...] = ()
     """Charges on peaks. They add up."""
+    reactive: ReactiveCharge | None = None
+    """Charges on reactive power."""
     urdb: str | None = None
     """The path of a record from the OpenEI rate database, whose charges add to the above."""
     peak_so_far: Peak | None = None

@@ -95,10 +95,15 @@ def test_the_readmes_spec_prints_what_it_shows(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("specs/examples/*.yaml")), ids=lambda p: p.stem)
 def test_an_example_has_the_same_plan_by_both_methods(path):
-    compiled = drc.compile(drc.load(path))
-    whole, parts = (drc.solve(compiled, method=m, jobs=1) for m in ("one_piece", "decomposition"))
+    fewer = {"scenarios.reduce.to": 2, "horizon.step": "1 h"} if path.stem == "feeder" else {}
+    spec = drc.load(path, fewer)
+    whole, parts = (
+        drc.solve(drc.compile(spec), method=m, jobs=1) for m in ("one_piece", "decomposition")
+    )
     assert drc.summary_of(parts)["breaches"] == []
     gaps = whole.attrs["gap"] + parts.attrs["gap"] + 1e-3
+    # Two plans of equal cost in the linear model may differ in their losses.
+    gaps += 2e-3 * abs(whole.attrs["expected_cost"]) * (spec.network is not None)
     assert parts.attrs["objective"] == approx(whole.attrs["objective"], abs=gaps)
 
 

@@ -12,7 +12,8 @@ from dr_compiler.scenarios.plan import Rank
 def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     """Batteries store energy at a loss, and end the horizon at their target."""
     capacity, leak = b.each(lambda x: (x.capacity, x.self_discharge))
-    most_in, most_out = b.each(lambda x: (x.charge_power, x.discharge_power))
+    ratings = b.each(lambda x: (x.charge_power, x.discharge_power))
+    most_in, most_out = np.minimum(ratings, b.each(lambda x: x.inverter_kva))
     (low, high), start = b.each(lambda x: x.soc), b.start("soc")
 
     charge = b.control("charge", 0, most_in)

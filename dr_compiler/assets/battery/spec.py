@@ -4,7 +4,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Asset, Declared, Mistakes, Reading
+from dr_compiler.spec.assets import Declared, Mistakes, Reading
+from dr_compiler.spec.electrical import InverterAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
     Efficiency,
@@ -18,7 +19,7 @@ from dr_compiler.spec.values import (
 )
 
 
-class Battery(Asset):
+class Battery(InverterAsset):
     """A stationary battery. It never charges and discharges in one step."""
 
     type: Literal["battery"]

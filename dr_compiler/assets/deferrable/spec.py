@@ -5,6 +5,7 @@ from pydantic import model_validator
 
 from dr_compiler.phrases import figure
 from dr_compiler.spec.assets import Declared, Reading, Remarks
+from dr_compiler.spec.electrical import LaggingAsset
 from dr_compiler.spec.switching import SwitchedAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import DailyEnergy, Power, SeriesRef, Varying, Window
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from dr_compiler.scenarios.site import Site
 
 
-class Deferrable(SwitchedAsset):
+class Deferrable(LaggingAsset, SwitchedAsset):
     """An energy that is due each day, or in each window, at any time within the window."""
 
     type: Literal["deferrable"]

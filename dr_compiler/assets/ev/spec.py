@@ -7,6 +7,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 from dr_compiler.phrases import counted, figure
 from dr_compiler.spec import Spec, units
 from dr_compiler.spec.assets import Declared, Mistakes
+from dr_compiler.spec.electrical import LaggingAsset
 from dr_compiler.spec.switching import SwitchedAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
@@ -33,7 +34,7 @@ def _need(value: object, info: ValidationInfo) -> float | Literal["session"]:
     return energy
 
 
-class Ev(SwitchedAsset, VisitingAsset):
+class Ev(LaggingAsset, SwitchedAsset, VisitingAsset):
     """Electric vehicles that charge while they are parked."""
 
     type: Literal["ev"]

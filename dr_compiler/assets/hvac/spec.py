@@ -5,6 +5,7 @@ from pydantic import model_validator
 
 from dr_compiler.assets.temperatures import too_hot
 from dr_compiler.spec.assets import ComfortAsset, Declared, Reading, Remarks
+from dr_compiler.spec.electrical import LaggingAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
     BY_SHAPE,
@@ -112,7 +113,7 @@ class Thermal(Schema):
                 yield capacity / flow, node
 
 
-class Hvac(ComfortAsset):
+class Hvac(LaggingAsset, ComfortAsset):
     """Air conditioning or a heat pump, with the building that it serves."""
 
     type: Literal["hvac"]

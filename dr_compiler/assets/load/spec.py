@@ -7,7 +7,8 @@ from pydantic import BeforeValidator
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.phrases import figure
 from dr_compiler.problems import did_you_mean
-from dr_compiler.spec.assets import Asset, Declared, Mistakes, Remarks
+from dr_compiler.spec.assets import Declared, Mistakes, Remarks
+from dr_compiler.spec.electrical import LaggingAsset
 from dr_compiler.spec.series import FileSeries
 from dr_compiler.spec.values import SeriesRef, Varying, VaryingPower, Written
 
@@ -39,7 +40,7 @@ def _rooms_named(name: str, spec: "Spec", load: Declared[Any]) -> list[Declared[
     return beside or [room for room in rooms if name in (room.label, room.building)]
 
 
-class Load(Asset):
+class Load(LaggingAsset):
     """Demand that must be served."""
 
     type: Literal["load"]

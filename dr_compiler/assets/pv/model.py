@@ -12,6 +12,7 @@ def add_solar_panels(b: FleetBuilder[Pv]) -> Contribution:
     from_sun = b.values(b.site.spec.weather.irradiance) * b.each(lambda x: x.performance_ratio)
     share = np.where(b.each(lambda x: x.output is None), from_sun, b.varying(lambda x: x.output))
     available = b.each(lambda x: x.capacity) * share.clip(0, 1)
+    available = np.minimum(available, b.each(lambda x: x.inverter_kva))
     output = b.control("output", 0, available, where=available > 0, unrest=-0.5)
 
     firm = (available > 0) & b.each(lambda x: not x.curtailable)

@@ -25,4 +25,4 @@ def available(site: Site, panels: Pv) -> Array:
         share = panels.performance_ratio * site.values(site.spec.weather.irradiance)
     else:
         share = site.values(panels.output)
-    return np.clip(share * panels.capacity, 0, panels.capacity)
+    return np.clip(share * panels.capacity, 0, min(panels.capacity, panels.inverter_kva))

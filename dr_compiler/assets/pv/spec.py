@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal
 
-from dr_compiler.spec.assets import Asset
+from dr_compiler.spec.electrical import InverterAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
     KeyPath,
@@ -12,7 +12,7 @@ from dr_compiler.spec.values import (
 )
 
 
-class Pv(Asset):
+class Pv(InverterAsset):
     """Solar panels."""
 
     type: Literal["pv"]

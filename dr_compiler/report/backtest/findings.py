@@ -17,6 +17,7 @@ _OTHERS = {
 _BREACHES = {
     "load": "passed the grid limit or left load unserved by {} kWh",
     "temperature": "was outside temperature limits for {} K h",
+    "voltage": "was outside voltage limits for {} % h",
     "target": "missed targets, such as vehicles' charge, by {} kWh",
 }
 
@@ -42,7 +43,7 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
     ours = policies[name]
     yield "Cost", _cost(summary)
     if breaches := [
-        s.format(amount(x)) for key, s in _BREACHES.items() if (x := ours["breaches"][key])
+        s.format(amount(x)) for key, s in _BREACHES.items() if (x := ours["breaches"].get(key))
     ]:
         yield "Breaches", f"{called} {listed(breaches)}."
     for other, topic in _OTHERS.items():

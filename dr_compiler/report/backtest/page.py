@@ -17,6 +17,7 @@ from dr_compiler.report.text import Markdown, compared, money, number, percent, 
 _BREACHES = {
     "target": "Targets missed, such as vehicles' charge (kWh)",
     "temperature": "Outside temperature limits (K h)",
+    "voltage": "Outside voltage limits (% h)",
     "load": "Over the grid limit, or unserved (kWh)",
 }
 
@@ -79,7 +80,8 @@ def _figures(
         yield "Share captured", percent(share)
     yield "Peak import (kW)", number(policy["peak_kw"], 1)
     for rank, title in _BREACHES.items():
-        yield title, number(policy["breaches"][rank], 2)
+        if rank in policy["breaches"]:
+            yield title, number(policy["breaches"][rank], 2)
 
 
 def _savings(summary: Summary) -> Markdown:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from dr_compiler.report.charts import power, states
+from dr_compiler.report.charts import network, power, states
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View
@@ -15,6 +15,8 @@ def draw_plan(results: xr.Dataset, folder: Path) -> dict[str, dict[str, str]]:
     view, album, titled = View(results), Album(folder), {}
     power.draw_bid(album, view)
     power.draw_balance(album, view)
+    if view.summary.get("network") and view.summary["circuits"]:
+        network.draw_network(album, view)
     if len(view.meters):
         power.draw_meters(album, view)
     if len(view.probability) > 1:

@@ -58,7 +58,7 @@ def _mark_limits(panel: Axes, day: Day, view: View) -> None:
         if floor.max() > depth:
             near = np.where(floor > 1.2 * depth, floor, np.nan)
             day.steps(panel, near, color=RED, lw=1, ls="-.", label="Export limit")
-    charges = view.summary["peaks"]
+    charges = [peak for peak in view.summary["peaks"] if peak.get("unit", "kW") == "kW"]
     so_far = all(free_up_to(peak) == peak["peak_so_far_kw"] for peak in charges)
     label = "Peak so far" if so_far else "No demand charge up to"
     for number, peak in enumerate(sorted(set(map(free_up_to, charges)) - {0})):

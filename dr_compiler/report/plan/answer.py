@@ -54,7 +54,8 @@ def _import(view: View) -> str:
 
 
 def _peak(view: View, peak: dict[str, float]) -> str:
-    free = f"{amount(free_up_to(peak))} kW"
+    unit = peak.get("unit", "kW")
+    free = f"{amount(free_up_to(peak))} {unit}"
     if free_up_to(peak) > peak["peak_so_far_kw"]:
         by_ratchet = peak["ratchet_kw"] == free_up_to(peak)
         free = f"the {free} " + ("that the ratchet bills" if by_ratchet else "expected this month")
@@ -62,7 +63,7 @@ def _peak(view: View, peak: dict[str, float]) -> str:
             return f"{peak['name']} stays within {free}."
     elif peak["expected_cost"] < 0.005:
         return f"{peak['name']} stays at the month's {free}."
-    rise = f"from {free} to {amount(peak['expected_peak_kw'])} kW"
+    rise = f"from {free} to {amount(peak['expected_peak_kw'])} {unit}"
     cost = f"{money(peak['expected_cost'])} {view.currency}"
     return f"{peak['name']} is expected to rise {rise}, which costs {cost}."
 

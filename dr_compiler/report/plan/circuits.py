@@ -15,7 +15,7 @@ def circuits(view: View) -> Markdown:
     rows = (
         (
             circuit["name"],
-            amount(circuit["limit_kw"]),
+            _limit(circuit),
             amount(max(circuit["highest_kw"], 0)),
             amount(max(-circuit["lowest_kw"], 0)) if "lowest_kw" in circuit else "–",
             number(circuit["hours_at_limit"], 1),
@@ -24,6 +24,12 @@ def circuits(view: View) -> Markdown:
         for circuit in view.summary.get("circuits", view.summary["chargers"])
     )
     return table((*header, "Expected hours at its limit", "When"), rows)
+
+
+def _limit(circuit: dict[str, Any]) -> str:
+    if circuit["limit_kw"] is not None:
+        return amount(circuit["limit_kw"])
+    return "–" if circuit["limit_kva"] is None else f"{amount(circuit['limit_kva'])} kVA"
 
 
 def _when(view: View, periods: list[dict[str, Any]]) -> str:

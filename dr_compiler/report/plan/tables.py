@@ -14,6 +14,7 @@ _PARTS = {
     "deviation_penalty": "Penalty for deviating from the bid",
     "tariff_energy": "Tariff: energy",
     "tariff_demand": "Tariff: demand charges",
+    "tariff_reactive": "Tariff: reactive energy",
     "degradation": "Wear of batteries",
 }
 _MOST_SCENARIOS = 40
@@ -40,9 +41,16 @@ def peaks(view: View) -> Markdown:
     if any(free_up_to(peak) > peak["peak_so_far_kw"] for peak in view.summary["peaks"]):
         columns["Free up to (kW)"] = "free_up_to_kw"
     columns |= {"Expected (kW)": "expected_peak_kw", "Highest (kW)": "highest_peak_kw"}
-    header, keys = ("Charge", f"{view.currency}/kW", *columns), columns.values()
+    units = " or ".join(dict.fromkeys(p.get("unit", "kW") for p in view.summary["peaks"]))
+    titles = (title.replace("kW", units) for title in (f"{view.currency}/kW", *columns))
+    header, keys = ("Charge", *titles), columns.values()
     rows = (
-        (p["name"], money(p["rate"]), *(number(p[k], 1) for k in keys), money(p["expected_cost"]))
+        (
+            p["name"] + f" ({p.get('unit')})" * (" or " in units),
+            money(p["rate"]),
+            *(number(p[k], 1) for k in keys),
+            money(p["expected_cost"]),
+        )
         for p in view.summary["peaks"]
     )
     return table((*header, f"Expected cost ({view.currency})"), rows)

@@ -77,13 +77,14 @@ def steps(outcome: Outcome) -> dict[str, list[Any]]:
 
 
 def _breaches(outcome: Outcome, day: slice) -> dict[str, float]:
-    """By rank. A target for the horizon's end is left out, since the state carries over."""
-    totals = dict.fromkeys(Rank, 0.0)
+    """By rank, with voltages apart. A target for the horizon's end is left out: it carries over."""
+    totals = {rank.name.lower(): 0.0 for rank in Rank}
     for _, excess in outcome.excesses():
         amounts = over_time(excess, outcome.site.timeline.step)[0, day].sum(axis=0)
         real = amounts > outcome.tolerance(excess.rank)
-        totals[excess.rank] += 0.0 if excess.final else float(amounts[real].sum())
-    return {rank.name.lower(): total for rank, total in totals.items()}
+        key = "voltage" if excess.unit == "%" else excess.rank.name.lower()
+        totals[key] = totals.get(key, 0.0) + (0.0 if excess.final else float(amounts[real].sum()))
+    return totals
 
 
 def totals(entries: Sequence[Entry]) -> Entry:

@@ -35,7 +35,7 @@ class PeakLedger:
         for peak in site.rates.peaks:
             opens = peak.month == _month(site) and self._is_unopened(peak)
             paid = 0.0 if opens else max(peak.peak_so_far, peak.ratchet)
-            costs.append(demand_cost(peak, outcome.net_import, paid))
+            costs.append(demand_cost(peak, outcome.metered(peak), paid))
         return replace(outcome, costs={**outcome.costs, "tariff_demand": sum(costs[1:], costs[0])})
 
     def after(self, outcome: Outcome) -> Self:
@@ -43,7 +43,7 @@ class PeakLedger:
         site, month = outcome.site, _month(outcome.site)
         reached = {
             peak.charge: float(
-                running_peak(peak, outcome.net_import)[0, site.timeline.reported - 1]
+                running_peak(peak, outcome.metered(peak))[0, site.timeline.reported - 1]
             )
             for peak in (site.rates.peaks if site.rates else ())
             if peak.month == month
