@@ -56,9 +56,8 @@ class Decision:
                 )
         ceiling = None if self.status == "fallback" else peak_ceiling(self.outcome)
         ceiling = None if ceiling is None else self._padded(ceiling)
-        return Orders(
-            bands, set_points, limits_import=True, ceiling=ceiling, thermostats=thermostats
-        )
+        reactive = {label: self._padded(x[0]) for label, x in self.outcome.plan.reactive.items()}
+        return Orders(bands, set_points, True, ceiling, thermostats, reactive)
 
     def as_json(self) -> dict[str, Any]:
         outcome, site = self.outcome, self.outcome.site
@@ -104,11 +103,13 @@ class Decision:
     ) -> dict[str, Any]:
         controls, band = self.orders.set_points[member.label], self.orders.bands.get(member.label)
         setting = self.orders.thermostats.get(member.label)
+        kvar = self.orders.reactive.get(member.label)
         return {
             "asset": member.label,
             "type": member.spec.type,
             "controls_kw": {n: _numbers(values[[self.step]])[0] for n, values in controls.items()},
             "power_kw": outlook["power_kw"][0],
+            "reactive_kvar": None if kvar is None else _numbers(kvar[[self.step]])[0],
             "state": outlook["state"][0],
             "state_unit": replay.state_unit.replace("share", "%") or None,
             "keep_within": None if band is None else _numbers(band[:, self.step]),
@@ -146,7 +147,8 @@ class Decision:
         """The steps in which the connection or a circuit carries all that it may."""
         outcome = self.outcome
         spare = [outcome.site.import_limit - outcome.net_import]
-        spare += [circuit.limit - power for circuit, power in outcome.circuit_power.items()]
+        for c, (circuit, power) in enumerate(outcome.circuit_power.items()):
+            spare.append(circuit.limit - np.copysign(outcome.wiring.loading[..., c], power))
         return np.asarray(np.min(spare, axis=0)[0] < outcome.tolerance())
 
     def _commanded(self) -> Iterator[tuple[Member[Any], Replay, int]]:

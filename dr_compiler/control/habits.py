@@ -15,6 +15,7 @@ from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.control.stores import buying_price
 from dr_compiler.model.habits import Habit
+from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import running_peak
 from dr_compiler.scenarios.site import Member, Site
 
@@ -36,7 +37,7 @@ def habits_of(site: Site) -> list[Habit]:
                 names = filter(None, CONTROLLERS[fleet.kind].efforts(fleet.members[a]))
                 controls = {n: by_rule.plan.controls[fleet.kind][n][0, :, a] for n in names}
                 margin = _MARGIN * errors[label] * replay.power[0, :, a].max()
-                headrooms = list(_headrooms(site, by_rule.net_import, margin))
+                headrooms = list(_headrooms(by_rule, margin))
                 habits.append(Habit(fleet.kind, label, controls, errors[label], price, headrooms))
     return habits
 
@@ -46,8 +47,8 @@ def _is_fixed(member: Member[Any], doubted: Collection[str]) -> bool:
     return not member.spec.takes_orders or member.spec.is_solar or member.feeds in doubted
 
 
-def _headrooms(site: Site, imports: Array, margin: float) -> Iterator[tuple[float, Array]]:
-    for peak in site.rates.peaks if site.rates else ():
-        level = max(peak.free_up_to, running_peak(peak, imports)[0, -1])
-        room = (level - margin - imports[0]).clip(min=0)
+def _headrooms(by_rule: Outcome, margin: float) -> Iterator[tuple[float, Array]]:
+    for peak in by_rule.site.rates.peaks if by_rule.site.rates else ():
+        level = max(peak.free_up_to, running_peak(peak, by_rule.metered(peak))[0, -1])
+        room = (by_rule.import_at(peak, level)[0] - margin - by_rule.net_import[0]).clip(min=0)
         yield peak.rate, np.where(peak.interval >= 0, room, np.inf)

@@ -68,6 +68,8 @@ class Draft:
     formulation: Formulation = field(default_factory=Formulation)
     allowances: list[Allowance] = field(default_factory=list)
     controls: dict[str, dict[str, Terms]] = field(default_factory=dict)
+    reactive: dict[str, Terms] = field(default_factory=dict)
+    """By label, the kvar that each inverter draws."""
     discomfort: list[Terms] = field(default_factory=list)
     hedges: list[Terms] = field(default_factory=list)
     unrest: list[Terms] = field(default_factory=list)

@@ -1,7 +1,7 @@
 """Puts the parts of the model together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.grid import balance_heat, balance_power, balance_sun
 from dr_compiler.model.habits import weigh_habits
 from dr_compiler.model.market import add_market
+from dr_compiler.model.network import add_network
 from dr_compiler.model.registry import MODELS
 from dr_compiler.model.steering import Steering, steer
 from dr_compiler.model.tariff import add_tariff
@@ -47,6 +48,7 @@ class Compiled:
     meanings: Mapping[str, str]
     unrest: tuple[Terms, ...] = ()
     """What breaks ties between plans. It is no part of `model`."""
+    reactive: Mapping[str, Terms] = field(default_factory=dict)
 
     @property
     def model(self) -> "Model":
@@ -71,8 +73,17 @@ class Compiled:
             controls,
             bid=bid if bid is None or self.foresight else bid[0],
             unserved=self.unserved.value(by_label)[..., 0],
-            claims=Claims(self.cost.value(by_label).ravel(), discomfort, breach),
+            claims=Claims(
+                self.cost.value(by_label).ravel(), discomfort, breach, self._losses(by_label)
+            ),
+            reactive={label: x.value(by_label)[..., 0] for label, x in self.reactive.items()},
         )
+
+    def _losses(self, by_label: Array) -> np.ndarray | None:
+        real, reactive = (self.formulation.find(f"network_losses_{x}") for x in ("kw", "kvar"))
+        if real is None or reactive is None:
+            return None
+        return (real.value(by_label) + 1j * reactive.value(by_label))[..., 0]
 
 
 def compile_site(
@@ -83,7 +94,7 @@ def compile_site(
     draft = Draft(site, steering.errors)
     parts = _add_assets(draft)
     weigh_habits(Builder(draft, "habit"), steering.habits)
-    grid = balance_power(Builder(draft, "grid"), parts)
+    grid = balance_power(Builder(draft, "grid"), parts, add_network(draft, parts))
     limit_circuits(Builder(draft, "circuit"), parts)
     balance_heat(Builder(draft, "heat"), parts)
     balance_sun(Builder(draft, "sun"), parts)
@@ -113,6 +124,7 @@ def compile_site(
         allowances=tuple(draft.allowances),
         meanings=draft.meanings,
         unrest=tuple(draft.unrest),
+        reactive=draft.reactive,
     )
 
 

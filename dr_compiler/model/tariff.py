@@ -7,10 +7,13 @@ import pandas as pd
 
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.grid import Connection
+from dr_compiler.model.reactive import apparent
 from dr_compiler.model.steering import hedge_peak
 from dr_compiler.model.terms import TIME, Terms
 from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.scenarios.network import has_reactive_power
 from dr_compiler.scenarios.site import Rates
+from dr_compiler.spec.electrical import PowerUnit
 
 _ONCE = ("scenario",)
 
@@ -21,24 +24,46 @@ def add_tariff(b: Builder, rates: Rates, grid: Connection) -> list[Terms]:
     sold = b.variable("sold", 0, grid.most_export)
     b.constrain("meter", bought - sold == grid.net_import, "The meter splits the net import.")
     buy, sell = rates.buy[..., None], rates.sell[..., None]
-    both_would_pay = (sell > buy) & (grid.most_import > 0) & (grid.most_export > 0)
+    terms = b.site.spec.tariff and b.site.spec.tariff.reactive
+    charged = terms if terms and terms.price and has_reactive_power(b.site.spec) else None
+    rebate = charged.price * charged.free_share if charged else 0.0
+    both_would_pay = (sell > buy - rebate) & (grid.most_import > 0) & (grid.most_export > 0)
     b.never_both("buying", (bought, grid.most_import), (sold, grid.most_export), both_would_pay)
-    demand = [
-        _charge_peak(b, f"peak_{number}", peak, bought, float(np.max(grid.most_import)))
+    meters = {unit: _meter(b, unit, bought, grid) for unit in sorted({p.unit for p in rates.peaks})}
+    costs = [
+        _charge_peak(b, f"peak_{number}", peak, *meters[peak.unit])
         for number, peak in enumerate(rates.peaks, start=1)
         if (peak.interval >= 0).any()
     ]
-    return [b.step * (buy * bought - sell * sold), *demand]
+    if charged:
+        beyond = b.variable("kvar_charged", 0, grid.wiring.most_reactive)
+        free = grid.wiring.reactive <= charged.free_share * bought + beyond
+        b.constrain("reactive", free, "Reactive power beyond a share of the import is charged.")
+        costs.append(b.step * charged.price * beyond)
+    return [b.step * (buy * bought - sell * sold), *costs]
 
 
-def _charge_peak(b: Builder, name: str, peak: PeakCharge, bought: Terms, most: float) -> Terms:
+def _meter(b: Builder, unit: PowerUnit, bought: Terms, grid: Connection) -> tuple[Terms, float]:
+    """What a demand charge in this unit meters in each step, and the most that this can be."""
+    if unit == "kW" or not has_reactive_power(b.site.spec):
+        return bought, float(np.max(grid.most_import))
+    reactive, most = grid.wiring.reactive, grid.wiring.most_reactive
+    if unit == "kVA":
+        most = grid.most_import + most
+        return apparent(b, "meter", bought, reactive, most, signed=True), float(np.max(most))
+    lagging = b.variable("lagging", 0, most)
+    b.constrain("lagging", reactive <= lagging, "The meter counts the kvar that the site draws.")
+    return lagging, float(np.max(most))
+
+
+def _charge_peak(b: Builder, name: str, peak: PeakCharge, metered: Terms, most: float) -> Terms:
     intervals = np.unique(peak.interval[peak.interval >= 0])
     b.indexes["interval"] = pd.RangeIndex(len(intervals))
     steps = 1.0 * (peak.interval == intervals[:, None])
     steps[:, 0] *= peak.begun.share_left
     running = intervals[:, None] == peak.interval[0]
     length = steps.sum(axis=1, keepdims=True) + running * peak.begun.steps
-    mean = bought.combine(steps / length, TIME) + running * peak.begun.drawn / length
+    mean = metered.combine(steps / length, TIME) + running * peak.begun.drawn / length
     if len(blocks := list(peak.blocks(peak.free_up_to, most))) > 1:
         rise, cost = _rise_through_tiers(b, name, blocks)
     else:
@@ -47,7 +72,8 @@ def _charge_peak(b: Builder, name: str, peak: PeakCharge, bought: Terms, most: f
         cost = peak.rate * rise
     meaning = "Each metering interval's import is within the month's free peak plus its rise."
     b.constrain(name, mean <= peak.free_up_to + rise, meaning, dims=("scenario", "interval"))
-    hedge_peak(b, name, mean - peak.free_up_to - rise, steps / length, peak.rate)
+    if peak.unit != "kvar":
+        hedge_peak(b, name, mean - peak.free_up_to - rise, steps / length, peak.rate)
     return cost
 
 
