@@ -58,8 +58,7 @@ def hedge_peak(b: Builder, name: str, above: Terms, weights: Array, rate: float)
     dims, at_risk = ("scenario", "interval", "error"), (by_interval > 0) | bool(doubted)
     b.constrain(f"{name}_hedge", above + by_interval <= more, meaning, at_risk, dims)
     # At the full rate, a peak that was never drawn would cost the same, and pass for the bill's.
-    share = 0.99 if doubted else 1.0
-    b.draft.hedges.append(share * rate * errors.probability * more)
+    b.draft.hedges.append(0.99 * rate * errors.probability * more)
 
 
 def _end_values(b: Builder, worth: Mapping[str, Mapping[str, Array]]) -> Iterator[Terms]:
