@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from dr_compiler import scenarios
-from dr_compiler.studies.backtest import period
+from dr_compiler.studies.backtest import running
 from tests.campuses import content, load, write_spec
 
 OUT = Path("build/campus")
@@ -70,6 +70,6 @@ def test_a_model_of_the_old_prices_is_not_left_beside_new_results(drc, spec, mon
 
 
 def test_a_backtest_stores_no_day_after_its_rate_record_has_changed(drc, spec, monkeypatch):
-    once_after(monkeypatch, period, "lay_day", lambda: write_rate(0.2))
+    once_after(monkeypatch, running, "lay_day", lambda: write_rate(0.2))
     assert "changed while the backtest ran" in drc(*BACKTEST, spec, "--jobs", 1, status=2).err
     assert cost_of(drc, spec, "backtest") == approx(72)

@@ -30,9 +30,10 @@ def test_both_methods_reach_the_same_objective(seed, hard):
         solved(random_campus(seed, hard=hard), method=method, gap=0.001)
         for method in ("one_piece", "decomposition")
     )
+    by_step = parts["probability"].data @ parts["cost"].data.sum(axis=-1)
     whole, parts = drc.summary_of(whole), drc.summary_of(parts)
     assert hard or parts["method"] == "decomposition"
-    assert parts["gap"] <= max(0.01, 0.001 * abs(parts["expected_cost"]))
+    assert parts["gap"] <= max(0.01, 0.001 * abs(by_step).sum())
     assert parts["objective"] == approx(whole["objective"], abs=whole["gap"] + parts["gap"] + 0.005)
     assert breach_totals(parts) == approx(breach_totals(whole), abs=0.01)
 
