@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from dr_compiler.report.charts.canvas import BLUE, GREEN, INK, ORANGE, RED, Album, Day
+from dr_compiler.report.charts.canvas import BLUE, GREEN, INK, ORANGE, Album, Day
 
-_COLOURS = {"stochastic": BLUE, "mean_value": ORANGE, "timers": RED, "perfect_forecast": GREEN}
+_COLOURS = {"stochastic": BLUE, "mean_value": ORANGE, "timers": INK, "perfect_forecast": GREEN}
 """Perfect information is left out: its bets would dwarf the rest."""
 
 
