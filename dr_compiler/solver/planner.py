@@ -46,6 +46,13 @@ class Solution:
     solver: str
 
 
+class NoPlanYetError(NoPlanError):
+    """A search was under way when it was stopped."""
+
+    status: str
+    bound: float
+
+
 class Planner:
     """Solves models, one after another, with the same workers. Use it in a `with` block."""
 
@@ -100,11 +107,12 @@ class Planner:
                 program, money, self.settings.gap, deadline, self.progress, effort
             )
             stages = split(program, compiled.site.probability) if decomposes else None
+            begun = not deadline.passed
             method = self._pursue(incumbent, stages, self._loader(careful, warm_start))
             if incumbent.x is not None and effort is Effort.THOROUGH and not careful:
                 calm(incumbent, compiled, matrices, stages, self._workers)
         if incumbent.x is None:
-            raise NoPlanError(_why_no_plan(deadline))
+            raise _no_plan(incumbent, begun)
         values = matrices.by_label(incumbent.x)
         return Solution(
             plan=compiled.plan(values),
@@ -166,6 +174,15 @@ def _status(incumbent: Incumbent) -> str:
     if incumbent.deadline.interrupted:
         return "interrupted"
     return "time_limit" if incumbent.deadline.passed else "stalled"
+
+
+def _no_plan(incumbent: Incumbent, begun: bool) -> NoPlanError:
+    why = _why_no_plan(incumbent.deadline)
+    if not begun:
+        return NoPlanError(why)
+    error = NoPlanYetError(why)
+    error.status, error.bound = _status(incumbent), incumbent.bound
+    return error
 
 
 def _why_no_plan(deadline: Deadline) -> str:

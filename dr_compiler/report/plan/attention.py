@@ -47,6 +47,8 @@ def _unproven(view: View) -> Iterator[str]:
         gap = view.summary["gap"]
         distance = "by an unknown amount" if gap is None else f"by {money(gap)} {view.currency}"
         less = ", or break its limits by less" * bool(view.summary["breaches"])
+        if view.summary.get("method") == "rules":
+            stop += " before the solver had a plan, so this one follows simple rules"
         yield f"{stop}. The plan passed the audit, but another may beat it {distance}{less}."
 
 

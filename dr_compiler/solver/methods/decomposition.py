@@ -117,6 +117,7 @@ class _Decomposition:
                 return True
             if self._deadline.passed:
                 self._polish()
+                self._offer(None)
                 raise Stopped
             shortcut = number >= patience and not polished
             if shortcut and standing.residual < _NEAR and gap < self._allowed_gap() / 2:
@@ -156,9 +157,9 @@ class _Decomposition:
             self._offer(parts)
         return found
 
-    def _offer(self, parts: list[Array]) -> None:
-        bound = -np.inf if self._turns_held else self._bound
-        self._incumbent.offer(self._stages.join(self._point, parts), bound)
+    def _offer(self, parts: list[Array] | None) -> None:
+        x = None if parts is None else self._stages.join(self._point, parts)
+        self._incumbent.offer(x, -np.inf if self._turns_held else self._bound)
 
     def _settle(self, scenarios: list[int]) -> bool:
         """True if that changed any of them."""

@@ -1,0 +1,30 @@
+"""The plan that a solve leaves if it is stopped before it has one of its own."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from dr_compiler.model import Compiled
+from dr_compiler.physics import Outcome, failures
+from dr_compiler.results.dataset import to_dataset
+from dr_compiler.results.summary import Verdict, summary_of
+from dr_compiler.scenarios.site import Site
+from dr_compiler.solver.planner import NoPlanYetError
+
+
+def stand_in(
+    compiled: Compiled, stop: NoPlanYetError, rules: Callable[[Site], Outcome]
+) -> xr.Dataset:
+    """The results of the `rules`, if they pass the audit and keep every limit. Else raises `stop`.
+
+    Rules know nothing of constraints that were added to the model.
+    """
+    if compiled.formulation.in_linopy:
+        raise stop
+    site, price = compiled.site, compiled.site.spec.comfort_price
+    outcome = rules(site)
+    gap = max(outcome.objective(price) - stop.bound, 0.0)
+    results = to_dataset(outcome, Verdict(price, stop.status, gap))
+    if failures(outcome) or summary_of(results)["breaches"]:
+        raise stop
+    return results
