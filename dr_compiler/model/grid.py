@@ -21,6 +21,9 @@ class Connection:
     most_import: Array
     most_export: Array
     wiring: Wiring
+    powers: list[Terms]
+    """What each asset draws, by type."""
+    shed: Terms
 
 
 def balance_power(b: Builder, parts: list[Contribution], wiring: Wiring) -> Connection:
@@ -38,8 +41,19 @@ def balance_power(b: Builder, parts: list[Contribution], wiring: Wiring) -> Conn
     spilt = b.breach("spilt", Rank.LOAD, b.step, most=firm_supply, where=firm_supply > 0)
     drawn = sum((power.sum(ASSET) for power in powers), spilt - shed) + wiring.losses
     b.constrain("balance", net_import == drawn, "The import covers what all assets draw.")
-    most_export = -_total(least).clip(-most_out, 0)
-    return Connection(net_import, shed - spilt, most_in.clip(0, limit), most_export, wiring)
+    physical = most_in.clip(0, limit), -_total(least).clip(-most_out, 0)
+    return Connection(net_import, shed - spilt, *physical, wiring, powers, shed)
+
+
+def sources_of_export(b: Builder, grid: Connection) -> tuple[Terms, Array]:
+    """What the stores give, and the most that the site could export without that."""
+    given, surplus = grid.shed, np.zeros((1, 1, 1))
+    for power, (least, most) in zip(grid.powers, b.draft.extremes(grid.powers), strict=True):
+        gives = -power.lowering() * ((least < 0) & (most > 0))
+        least_given, most_given = b.draft.extremes([gives])[0]
+        given += (gives - least_given).sum(ASSET)
+        surplus = surplus - _total(least + most_given - least_given)
+    return given, surplus
 
 
 def balance_heat(b: Builder, parts: list[Contribution]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.model.builder import Builder
-from dr_compiler.model.grid import Connection
+from dr_compiler.model.grid import Connection, sources_of_export
 from dr_compiler.model.reactive import apparent
 from dr_compiler.model.steering import hedge_peak
 from dr_compiler.model.terms import TIME, Terms
@@ -27,8 +27,7 @@ def add_tariff(b: Builder, rates: Rates, grid: Connection) -> list[Terms]:
     terms = b.site.spec.tariff and b.site.spec.tariff.reactive
     charged = terms if terms and terms.price and has_reactive_power(b.site.spec) else None
     rebate = charged.price * charged.free_share if charged else 0.0
-    both_would_pay = (sell > buy - rebate) & (grid.most_import > 0) & (grid.most_export > 0)
-    b.never_both("buying", (bought, grid.most_import), (sold, grid.most_export), both_would_pay)
+    _buy_or_sell(b, bought, sold, grid, sell > buy - rebate)
     meters = {unit: _meter(b, unit, bought, grid) for unit in sorted({p.unit for p in rates.peaks})}
     costs = [
         _charge_peak(b, f"peak_{number}", peak, *meters[peak.unit])
@@ -41,6 +40,18 @@ def add_tariff(b: Builder, rates: Rates, grid: Connection) -> list[Terms]:
         b.constrain("reactive", free, "Reactive power beyond a share of the import is charged.")
         costs.append(b.step * charged.price * beyond)
     return [b.step * (buy * bought - sell * sold), *costs]
+
+
+def _buy_or_sell(
+    b: Builder, bought: Terms, sold: Terms, grid: Connection, both_would_pay: np.ndarray
+) -> None:
+    where = both_would_pay & (grid.most_import > 0) & (grid.most_export > 0)
+    if where.any():
+        buying = b.never_both("buying", (bought, grid.most_import), (sold, grid.most_export), where)
+        # Every plan keeps this. It stops a relaxation from selling what it buys in the same step.
+        given, surplus = sources_of_export(b, grid)
+        own = sold <= given + surplus * (1 - buying)
+        b.constrain("own_power", own, "It sells only power of its own.", where)
 
 
 def _meter(b: Builder, unit: PowerUnit, bought: Terms, grid: Connection) -> tuple[Terms, float]:

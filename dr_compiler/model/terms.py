@@ -117,6 +117,10 @@ class Terms:
         labels[coefficients == 0] = ABSENT
         return coefficients, labels
 
+    def lowering(self) -> "Terms":
+        """The terms whose coefficients are below zero."""
+        return Terms(0.0, ((c.clip(max=0), v) for c, v in self._products), self.shape)
+
     def value(self, by_label: Array) -> Array:
         """`by_label` has each variable's value, and ends with a zero for `ABSENT`."""
         return sum(((c * by_label[v]).sum(-1) for c, v in self._products), self.constant)
