@@ -107,12 +107,18 @@ def _solved(
     tell("Building the model")
     from dr_compiler.model import compile_site
     from dr_compiler.results.checked import solve_explained
-    from dr_compiler.solver.planner import Planner
+    from dr_compiler.results.stand_in import stand_in
+    from dr_compiler.solver.planner import NoPlanYetError, Planner
 
     with Planner(settings, tell) as planner:
         planner.expect(site)
         compiled = compile_site(site)
-        return compiled, solve_explained(planner, compiled)
+        try:
+            return compiled, solve_explained(planner, compiled)
+        except NoPlanYetError as stop:
+            from dr_compiler.control.rules import run_by_rules
+
+            return compiled, stand_in(compiled, stop, run_by_rules)
 
 
 def _publish(
