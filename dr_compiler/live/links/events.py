@@ -1,0 +1,98 @@
+"""A utility's events, and what they make of a site's limit and prices."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.scenarios.site import Rates, Site
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import SeriesRef
+
+Effect = Literal["limit", "price", "surcharge", "price_factor"]
+"""The most that may be imported, in kW. The price of imports, or an amount on top of it, per kWh.
+A factor on that price."""
+
+_ALLOWED = "allowed by events"
+
+
+@dataclass(frozen=True)
+class Span:
+    """From when to when an effect holds, in seconds since 1970."""
+
+    start: float
+    end: float
+    effect: Effect
+    value: float
+
+
+@dataclass(frozen=True)
+class Event:
+    id: str
+    modification: int
+    spans: tuple[Span, ...]
+
+    @property
+    def start(self) -> float:
+        return min(span.start for span in self.spans)
+
+    @property
+    def end(self) -> float:
+        return max(span.end for span in self.spans)
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        spans = tuple(Span(**span) for span in stored["spans"])
+        return cls(stored["id"], stored["modification"], spans)
+
+
+def with_events(site: Site, events: Sequence[Event]) -> Site:
+    """The site under these events. Where prices overlap, the later event in the list counts."""
+    shares = list(_shares(site, events))
+    limits = [(span, share) for span, share in shares if span.effect == "limit"]
+    prices = [(span, share) for span, share in shares if span.effect != "limit"]
+    site = _limited(site, limits) if limits else site
+    return _priced(site, prices) if prices else site
+
+
+def _shares(site: Site, events: Sequence[Event]) -> Iterator[tuple[Span, Array]]:
+    """Each span that touches the horizon, with the share of each step that it covers."""
+    edges = site.timeline.edges
+    for span in (span for event in events for span in event.spans):
+        share = np.diff(np.clip(edges, span.start, span.end)) / np.diff(edges)
+        if share.any():
+            yield span, share
+
+
+def _limited(site: Site, limits: Sequence[tuple[Span, Array]]) -> Site:
+    """A limit holds in every step that it touches, as a series for `grid.demand_response`."""
+    grid = site.spec.grid
+    allowed = site.values(grid.demand_response)
+    for span, share in limits:
+        allowed = np.where(share > 0, np.minimum(allowed, span.value / grid.limit), allowed)
+    changes: dict[str, object] = {"demand_response": SeriesRef(_ALLOWED, Dimension.FRACTION)}
+    if grid.export_limit is None and grid.demand_response == 1:
+        # Without it, the event would bind exports too.
+        changes["export_limit"] = grid.limit
+    spec = site.spec.model_copy(update={"grid": grid.model_copy(update=changes)})
+    return replace(site, spec=spec, series={**site.series, _ALLOWED: allowed})
+
+
+def _priced(site: Site, prices: Sequence[tuple[Span, Array]]) -> Site:
+    """The tariff's rate makes up the difference, since a market's prices are not the utility's."""
+    market = site.spec.market
+    rates = site.rates or Rates(np.zeros(site.shape), np.zeros(site.shape))
+    usual = rates.buy + site.values(market.real_time.price if market else None)
+    extra, free = np.zeros(site.shape), np.ones(len(site.timeline))
+    for span, share in reversed(prices):
+        price = {"price": span.value, "surcharge": usual + span.value}.get(
+            span.effect, usual * span.value
+        )
+        taken = np.minimum(share, free)
+        extra, free = extra + taken * (price - usual), free - taken
+    return replace(site, rates=replace(rates, buy=rates.buy + extra))
