@@ -1,9 +1,13 @@
 """The spec's reference page, made from the models. `python -m` on this module rewrites it."""
 
+import ast
 import datetime as dt
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -132,7 +136,7 @@ def _links(models: list[Any]) -> str:
 def _section(model: type[BaseModel]) -> str:
     fields = model.model_fields
     names = sorted(fields, key=lambda name: not fields[name].is_required())
-    rows = [_row(name, fields[name]) for name in names]
+    rows = [_row(model, name) for name in names]
     has_like = model is Building or issubclass(model, Asset)
     for key in ("presets", "include") if model is Spec else ("like",) if has_like else ():
         rows.append((key, LOADER_KEYS[key][0], "", LOADER_KEYS[key][1]))
@@ -144,10 +148,31 @@ def _section(model: type[BaseModel]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _row(name: str, field: FieldInfo) -> tuple[str, str, str, str]:
+def _row(model: type[BaseModel], name: str) -> tuple[str, str, str, str]:
+    field = model.model_fields[name]
     annotation = shapes.annotation_of(field)
     default = "required" if field.is_required() else _default(field, annotation)
-    return name, in_words(annotation), default, field.description or ""
+    return name, in_words(annotation), default, meaning(model, name)
+
+
+def meaning(model: type[BaseModel], name: str) -> str:
+    """A key's docstring. pydantic could read them, but would do so at every start of drc."""
+    owner = next(each for each in model.__mro__ if name in inspect.get_annotations(each))
+    return model.model_fields[name].description or _docstrings(owner).get(name, "")
+
+
+@cache
+def _docstrings(model: type) -> dict[str, str]:
+    try:
+        definition: Any = ast.parse(textwrap.dedent(inspect.getsource(model))).body[0]
+    except (OSError, TypeError, SyntaxError):  # A plugin's class may have no source to be read.
+        return {}
+    found = {}
+    for pair in pairwise(definition.body):
+        match pair:
+            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                found[name] = text
+    return found
 
 
 def _default(field: FieldInfo, annotation: Any) -> str:

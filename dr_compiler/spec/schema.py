@@ -13,7 +13,7 @@ from pydantic import BaseModel, PlainValidator
 from dr_compiler.spec import shapes, shipped
 from dr_compiler.spec.assets import Asset, asset_types
 from dr_compiler.spec.campus import Building, Spec
-from dr_compiler.spec.reference import LOADER_KEYS, in_words
+from dr_compiler.spec.reference import LOADER_KEYS, in_words, meaning
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import Curve, Measure, Window
 
@@ -107,7 +107,7 @@ class _Writer:
         properties = {}
         for name, field in model.model_fields.items():
             annotation = shapes.annotation_of(field)
-            about = " ".join((field.description or "").split())
+            about = " ".join(meaning(model, name).split())
             schema = self.value(annotation)
             # Draft 7 ignores what stands beside a reference.
             schema = {"allOf": [schema]} if "$ref" in schema else schema

@@ -66,6 +66,7 @@ _COMMON = {dimension.unit: Unit(dimension) for dimension in Dimension} | {
     "degF": Unit(Dimension.TEMPERATURE, 5 / 9, -160 / 9),
     "min": Unit(Dimension.DURATION, 1 / 60),
     "%/h": Unit(Dimension.RATE, 0.01),
+    "%/day": Unit(Dimension.RATE, 0.01 / 24),
     "W/K": Unit(Dimension.CONDUCTANCE, 1e-3),
     "W/m^2": Unit(Dimension.IRRADIANCE, 1e-3),
     "Wh/m^2": Unit(Dimension.IRRADIATION, 1e-3),

@@ -29,9 +29,7 @@ from dr_compiler.spec.units import Dimension
 class Schema(BaseModel):
     """A frozen, closed part of the spec. Its fields' docstrings make the reference page."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 @dataclass(frozen=True)
