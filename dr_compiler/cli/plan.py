@@ -12,6 +12,7 @@ from dr_compiler.cli import options
 from dr_compiler.cli.options import DEFAULT_GAP, DEFAULT_SPEC
 from dr_compiler.cli.output import marking_outdated, say_where
 from dr_compiler.cli.terminal import notices, progress, say
+from dr_compiler.results.loading import load_xarray_alone
 from dr_compiler.solver.settings import Settings
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ def _solved(
     site: "Site", settings: Settings, tell: Callable[[str], None]
 ) -> tuple["Compiled", "xr.Dataset"]:
     tell("Building the model")
+    load_xarray_alone()
     from dr_compiler.model import compile_site
     from dr_compiler.results.checked import solve_explained
     from dr_compiler.results.stand_in import stand_in

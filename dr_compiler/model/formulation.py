@@ -32,6 +32,12 @@ class Variable:
     lower: Array
     upper: Array
     integer: bool
+    first: int
+    """The label that its first cell has, or would have."""
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.labels != ABSENT))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +105,21 @@ class Formulation:
         return [part for part in self.parts if isinstance(part, Constraint)]
 
     @property
+    def objective(self) -> Objective:
+        return next(part for part in self.parts if isinstance(part, Objective))
+
+    def with_additions(self) -> "Formulation":
+        """With what was added in linopy among its parts."""
+        if self._model is None:
+            return self
+        from dr_compiler.model import in_linopy
+
+        whole = Formulation()
+        whole._labels = self.label_count
+        whole.parts = list(in_linopy.parts_of(self._model, whole._labels))
+        return whole
+
+    @property
     def label_count(self) -> int:
         if self._model is None:
             return self._labels
@@ -108,7 +129,7 @@ class Formulation:
     def column_count(self) -> int:
         if self._model is not None:
             return self._model.nvars
-        return sum(int(np.sum(variable.labels != ABSENT)) for variable in self.variables)
+        return sum(variable.count for variable in self.variables)
 
     def add_variable(
         self, name: str, layout: Layout, bounds: tuple[Values, Values], where: Where, integer: bool
@@ -119,7 +140,7 @@ class Formulation:
             layout.flat(where), np.arange(first, self._labels, dtype=np.int32), ABSENT
         )
         lower, upper = (layout.flat(np.asarray(bound, dtype=float)) for bound in bounds)
-        self.add(Variable(name, layout, labels, lower, upper, integer))
+        self.add(Variable(name, layout, labels, lower, upper, integer, first))
         return Terms.of(labels.reshape(layout.shape))
 
     def add_constraint(self, name: str, layout: Layout, relation: Relation, where: Where) -> None:

@@ -1,12 +1,13 @@
 """Hands a formulation to linopy, under the names of the dimensions that its parts have."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import linopy
 import numpy as np
 from linopy import CSRConstraint, LinearExpression, Model
 from linopy.csr import Grid
+from scipy.sparse import csr_array
 from xarray import Coordinates, DataArray, Dataset
 
 from dr_compiler.model.formulation import Constraint, Expression, Objective, Part, Variable
@@ -35,6 +36,28 @@ def add(model: Model, part: Part) -> None:
                 _add_expression(model, part)
             case Objective():
                 _add_objective(model, part)
+
+
+def parts_of(model: Model, label_count: int) -> Iterator[Part]:
+    """The way back. A constraint whose rows differ in sign gives a part for each sign."""
+    for name, own in model.variables.items():
+        labels, lower, upper = (x.to_numpy().ravel() for x in (own.labels, own.lower, own.upper))
+        integer = own.attrs["integer"] or own.attrs["binary"]
+        yield Variable(name, _layout(own.labels), labels, lower, upper, integer, own.range[0])
+    for name, rows in model.constraints.items():
+        for (sign,), terms in rows.to_polars().group_by("sign", maintain_order=True):
+            cells = terms["labels"].to_numpy() - rows.range[0]
+            active, first, row = np.unique(cells, return_index=True, return_inverse=True)
+            entries = terms["coeffs"].to_numpy(), (row, terms["vars"].to_numpy())
+            matrix, rhs = csr_array(entries, (len(active), label_count)), terms["rhs"].to_numpy()
+            yield Constraint(name, _layout(rows.labels), active, matrix, sign, rhs[first])
+    sums = model.objective.expression.flat
+    yield Objective(np.bincount(sums["vars"], sums["coeffs"], label_count).astype(float))
+
+
+def _layout(grid: DataArray) -> Layout:
+    dims = [str(dim) for dim in grid.dims]
+    return Layout({dim: grid.get_index(dim) for dim in dims}, dims)
 
 
 def rebound(model: Model, variable: Variable) -> None:

@@ -19,7 +19,7 @@ class Layout:
         self.sizes = tuple(map(len, self.indexes.values()))
         by_axis = {_AXES.get(dim, ASSET): len(indexes[dim]) for dim in dims}
         self.shape = tuple(by_axis.get(axis, 1) for axis in range(3))
-        self.size = math.prod(self.shape)
+        self.size = math.prod(self.sizes)
 
     def flat(self, values: Any) -> NDArray[Any]:
         """A value for each cell."""

@@ -1,4 +1,4 @@
-"""Typesets rows of a linopy model."""
+"""Typesets rows of a model."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -6,7 +6,10 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from linopy import Model
+
+from dr_compiler.arrays import Array
+from dr_compiler.model.formulation import Constraint, Variable
+from dr_compiler.model.layout import Layout
 
 _SIGNS = {"<=": r"\le", ">=": r"\ge", "=": "="}
 _TERMS_ON_A_LINE = 3
@@ -22,45 +25,41 @@ class _Term:
 
 
 class Typesetter:
-    def __init__(self, model: Model) -> None:
-        self._variables = {name: variable.labels for name, variable in model.variables.items()}
-        self._names = list(self._variables)
-        self._firsts = [variable.range[0] for _, variable in model.variables.items()]
+    def __init__(self, variables: list[Variable]) -> None:
+        self._variables = variables
+        self._firsts = [each.first for each in variables]
 
-    def example(self, constraint: Any) -> tuple[dict[str, Any], str]:
+    def example(self, constraint: Constraint) -> tuple[dict[str, Any], str]:
         """One of a constraint's fullest rows: its coordinates, and its LaTeX."""
-        terms, grid = constraint.to_polars(), constraint.labels
-        rows, fullness = np.unique(terms["labels"].to_numpy(), return_counts=True)
-        fullest = rows[fullness == fullness.max()]
-        row = terms.filter(labels=(label := fullest[len(fullest) // 3]))
-        place = np.unravel_index(label - constraint.range[0], grid.shape)
-        at = {dim: int(index) for dim, index in zip(grid.dims, place, strict=True)}
-        left = self.sum(row["vars"].to_numpy(), row["coeffs"].to_numpy(), at.get("time"))
-        where = {dim: grid.indexes[dim][index] for dim, index in at.items()}
-        return where, _aligned(left, f" {_SIGNS[row['sign'][0]]} {_number(row['rhs'][0])}")
+        layout, fullness = constraint.layout, np.diff((constraint.matrix != 0).indptr)
+        fullest = np.flatnonzero(fullness == fullness.max())
+        row = fullest[len(fullest) // 3]
+        at, terms = _place(layout, constraint.active[row]), constraint.matrix[[row]]
+        terms.eliminate_zeros()
+        left = self.sum(terms.indices, terms.data, at.get("time"))
+        where = {dim: layout.indexes[dim][index] for dim, index in at.items()}
+        return where, _aligned(left, f" {_SIGNS[constraint.sign]} {_number(constraint.rhs[row])}")
 
-    def objective(self, model: Model) -> str:
-        terms = model.objective.expression
-        labels, coefficients = terms.vars.to_numpy().ravel(), terms.coeffs.to_numpy().ravel()
-        families = np.searchsorted(self._firsts, labels, side="right") - 1
+    def objective(self, gradient: Array) -> str:
         sums = []
-        for family in np.unique(families):
-            name, own = self._names[family], coefficients[families == family]
-            sums.append(_summed(name, self._variables[name].dims, own))
-        return _aligned([r"\min\;", *sums], "")
+        for variable in self._variables:
+            if (own := gradient[variable.first : variable.first + variable.layout.size]).any():
+                sums.append(_summed(variable.name, variable.layout.indexes, own[own != 0]))
+        return _aligned([r"\min\;", *(sums or ["0"])], "")
 
     def sum(self, labels: np.ndarray, coefficients: np.ndarray, step: int | None) -> list[str]:
         pairs = zip(labels.tolist(), coefficients.tolist(), strict=True)
-        terms = [self._term(label, value) for label, value in sorted(pairs) if label >= 0]
+        terms = [self._term(label, value) for label, value in sorted(pairs)]
         by_family = groupby(terms, key=lambda term: term.family)
         return [text for _, group in by_family for text in _family(list(group), step)]
 
     def _term(self, label: int, coefficient: float) -> _Term:
-        family = bisect_right(self._firsts, label) - 1
-        grid = self._variables[self._names[family]]
-        index = np.unravel_index(label - self._firsts[family], grid.shape)
-        at = dict(zip(map(str, grid.dims), map(int, index), strict=True))
-        return _Term(self._names[family], at, coefficient)
+        variable = self._variables[bisect_right(self._firsts, label) - 1]
+        return _Term(variable.name, _place(variable.layout, label - variable.first), coefficient)
+
+
+def _place(layout: Layout, cell: int) -> dict[str, int]:
+    return dict(zip(layout.indexes, map(int, np.unravel_index(cell, layout.sizes)), strict=True))
 
 
 def symbol(family: str) -> str:

@@ -4,10 +4,12 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from dr_compiler.results.loading import load_xarray_alone
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.workers.local import ChildProcess
 
@@ -33,9 +35,18 @@ def figure_worker(cores: int) -> Iterator[StartDrawing]:
         return
     with (
         TemporaryDirectory() as scratch,
-        closing(ChildProcess("dr_compiler.report.charts.plan")) as worker,
+        closing(ChildProcess(__name__)) as worker,
     ):
+        worker.call(_prepare)
         yield partial(_begin, worker, Path(scratch))
+
+
+def _prepare() -> None:
+    from dr_compiler.spec.assets import asset_types
+
+    load_xarray_alone()
+    import_module("dr_compiler.report.charts.plan")
+    asset_types()
 
 
 def _begin(worker: ChildProcess, scratch: Path, results: "xr.Dataset") -> Drawing:

@@ -1,12 +1,14 @@
 """`model.md`: the compiled model as mathematics, with its sizes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dr_compiler.model import Compiled
+from dr_compiler.model.formulation import Formulation, Variable
+from dr_compiler.model.terms import ABSENT
 from dr_compiler.report.equations import Typesetter, symbol
 from dr_compiler.report.model_file import name_parts
 from dr_compiler.report.pages import Pages
@@ -14,8 +16,9 @@ from dr_compiler.report.text import Markdown, number, table
 
 
 def write_model_page(compiled: Compiled, folder: Path, pages: Pages) -> None:
-    site, model, typesetter = compiled.site, compiled.model, Typesetter(compiled.model)
-    spelt = name_parts(site)
+    site, model = compiled.site, compiled.formulation.with_additions()
+    typesetter, spelt = Typesetter(model.variables), name_parts(site)
+    headings = "Variable", "Over", "Count", "Least", "Most", "Kind"
     renamed = [
         (label, name) for part in ("scenario", "asset") for label, name in spelt[part].items()
     ]
@@ -24,52 +27,45 @@ def write_model_page(compiled: Compiled, folder: Path, pages: Pages) -> None:
         "model",
         f"The model of {site.spec.name or site.spec.files[0].stem}",
         site=site,
-        columns=model.nvars,
-        integers=sum(_count(variable) for _, variable in model.integers.items()),
-        rows=model.ncons,
-        objective=Markdown(typesetter.objective(model)),
-        variables=table(("Variable", "Over", "Count", "Least", "Most", "Kind"), _variables(model)),
-        constraints=list(_constraints(compiled, typesetter, spelt)),
+        columns=model.column_count,
+        integers=sum(variable.count for variable in model.variables if variable.integer),
+        rows=sum(len(constraint.rhs) for constraint in model.constraints),
+        objective=Markdown(typesetter.objective(model.objective.gradient)),
+        variables=table(headings, map(_described, model.variables)),
+        constraints=list(_constraints(model, compiled.meanings, typesetter, spelt)),
         renamed=table(("In the spec", "In the model file"), (p for p in renamed if _is_garbled(p))),
     )
-
-
-def _count(family: Any) -> int:
-    return int((family.labels.to_numpy() >= 0).sum())
 
 
 def _is_garbled(pair: tuple[str, str]) -> bool:
     return pair[0].replace("[", ".").replace("]", "").replace("-", "_") != pair[1]
 
 
-def _variables(model: Any) -> Iterator[tuple[str, ...]]:
-    for name, variable in model.variables.items():
-        exists = variable.labels.to_numpy() >= 0
-        least, most = (
-            variable.lower.to_numpy()[exists].min(),
-            variable.upper.to_numpy()[exists].max(),
-        )
-        yield (
-            Markdown(f"${symbol(name)}$"),
-            ", ".join(variable.dims),
-            number(_count(variable)),
-            *(f"{bound + 0.0:.5g}" if np.isfinite(bound) else "–" for bound in (least, most)),
-            "binary" if name in model.integers else "real",
-        )
+def _described(variable: Variable) -> tuple[str, ...]:
+    exists = variable.labels != ABSENT
+    bounds = variable.lower[exists].min(), variable.upper[exists].max()
+    return (
+        Markdown(f"${symbol(variable.name)}$"),
+        ", ".join(variable.layout.indexes),
+        number(variable.count),
+        *(f"{bound + 0.0:.5g}" if np.isfinite(bound) else "–" for bound in bounds),
+        "binary" if variable.integer else "real",
+    )
 
 
 def _constraints(
-    compiled: Compiled, typesetter: Typesetter, spelt: dict[str, dict[Any, str]]
+    model: Formulation,
+    meanings: Mapping[str, str],
+    typesetter: Typesetter,
+    spelt: dict[str, dict[Any, str]],
 ) -> Iterator[dict[str, Any]]:
-    for name, constraint in compiled.model.constraints.items():
-        if not constraint.ncons:
-            continue
+    for constraint in model.constraints:
         where, latex = typesetter.example(constraint)
         at = (f"{dim} {spelt[dim][key] if dim == 'time' else key}" for dim, key in where.items())
         yield {
-            "name": name,
-            "meaning": compiled.meanings.get(name, ""),
-            "rows": constraint.ncons,
+            "name": constraint.name,
+            "meaning": meanings.get(constraint.name, ""),
+            "rows": len(constraint.rhs),
             "at": ", ".join(at),
             "latex": Markdown(latex),
         }

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.network import Correction
@@ -27,7 +27,12 @@ def watching(watch: Watch, outcome: Outcome) -> Watch:
     low, high = (feeder.supply + _NEAR * (end - feeder.supply) for end in feeder.limits)
     near = np.abs(wiring.loading) > _NEAR * limit, outside(wiring.flow.voltage, low, high) > 0
     steps = max(round(_BESIDE_HOURS / outcome.site.timeline.step), 1)
-    return watch.wider(*(maximum_filter1d(cells, 2 * steps + 1, axis=1) for cells in near))
+    return watch.wider(*(_widened(cells, steps) for cells in near))
+
+
+def _widened(cells: np.ndarray, steps: int) -> np.ndarray:
+    padded = np.pad(cells, [(0, 0), (steps, steps), (0, 0)])
+    return np.asarray(sliding_window_view(padded, 2 * steps + 1, axis=1).any(axis=-1))
 
 
 @dataclass(eq=False)

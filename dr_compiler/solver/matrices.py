@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
-from dr_compiler.model.formulation import Formulation, Objective
+from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ABSENT, ASSET, TIME, Labels, Terms
 from dr_compiler.solver.program import (
@@ -69,8 +69,7 @@ class Matrices:
         variables, constraints = formulation.variables, formulation.constraints
         labels = np.concatenate([variable.labels for variable in variables])
         self._set_columns(labels[labels != ABSENT])
-        objective = next(part for part in formulation.parts if isinstance(part, Objective))
-        by_label = (*formulation.bounds(), objective.gradient)
+        by_label = (*formulation.bounds(), formulation.objective.gradient)
         for field, values in zip(("lower", "upper", "cost"), by_label, strict=True):
             self._columns[field] = values[self.labels]
         for family, variable in enumerate(variables):

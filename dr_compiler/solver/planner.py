@@ -14,7 +14,6 @@ from dr_compiler.problems import NoPlanError
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.plan import Plan
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engines.external import External, OutsideSolver
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import EngineError, Loader
 from dr_compiler.solver.engines.stall import Effort
@@ -22,7 +21,6 @@ from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.calm import calm
-from dr_compiler.solver.methods.decomposition import decompose
 from dr_compiler.solver.methods.one_piece import solve_in_one_piece
 from dr_compiler.solver.methods.stages import Stages, split
 from dr_compiler.solver.program import Program
@@ -59,8 +57,11 @@ class Planner:
     def __init__(self, settings: Settings | None = None, progress: Progress | None = None) -> None:
         self.settings = settings or Settings()
         self.progress = progress or (lambda _: None)
-        name = self.settings.solver
-        self._outside = None if name == "highs" else OutsideSolver(name)
+        self._outside = None
+        if self.settings.solver != "highs":
+            from dr_compiler.solver.engines.external import OutsideSolver  # It loads linopy.
+
+            self._outside = OutsideSolver(self.settings.solver)
         self._workers = WorkerPool(self.settings.cores, self.settings.scheduler)
 
     def __enter__(self) -> "Planner":
@@ -125,7 +126,7 @@ class Planner:
 
     def _loader(self, careful: bool, warm_start: WarmStart | None) -> Loader:
         if self._outside and not careful:
-            return partial(External, self._outside)
+            return self._outside.load
         return partial(Highs, precise=careful, warm_start=None if careful else warm_start)
 
     def _pursue(self, incumbent: Incumbent, stages: Stages | None, loader: Loader) -> str:
@@ -133,6 +134,10 @@ class Planner:
         method = "one_piece"
         try:
             if stages:
+                from dr_compiler.solver.methods.decomposition import (
+                    decompose,  # It is slow to load.
+                )
+
                 method = "decomposition"
                 with suppress(EngineError):
                     decompose(incumbent, stages, self._workers)

@@ -151,6 +151,17 @@ def test_check_does_not_import_linopy(spec):
     assert "is valid" in run.stdout and run.stdout.endswith("False\n")
 
 
+def test_a_small_solve_loads_no_library_that_it_does_not_need(spec):
+    program = (
+        "import atexit, sys; from dr_compiler.cli import main;"
+        "slow = {'dask', 'linopy', 'numba', 'pint', 'scipy.optimize'};"
+        "atexit.register(lambda: print(slow & set(sys.modules)));"
+        "main(['solve', sys.argv[1], '--jobs=1'])"
+    )
+    run = subprocess.run([sys.executable, "-c", program, spec], capture_output=True, text=True)
+    assert "Report:" in run.stdout and run.stdout.endswith("set()\n")
+
+
 def test_a_file_in_a_folder_nearby_is_pointed_to(drc):
     drc("init", "site")
     assert "Did you mean 'site/specs/campus.yaml'?" in drc("check", status=2).err

@@ -41,6 +41,9 @@ class OutsideSolver:
         self.name, self._resources = name, ExitStack()
         self._process: ChildProcess | None = None
 
+    def load(self, program: Program) -> "External":
+        return External(self, program)
+
     def close(self) -> None:
         self._process = None
         self._resources.close()

@@ -1,5 +1,6 @@
 """The program of a worker process. Its argument is a module to import while it waits for work."""
 
+import gc
 import os
 import pickle
 import signal
@@ -14,6 +15,7 @@ from typing import NoReturn
 def serve_parent(preload: str) -> None:
     """Answers the requests on standard input."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(50_000)  # Searching the libraries for cycles as they load is slow.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     messages = SimpleQueue[bytes]()
