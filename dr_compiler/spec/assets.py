@@ -36,6 +36,15 @@ class Reading:
     """Whether a site has a sensor for it. If not, its absence is no cause for a notice."""
 
 
+@dataclass(frozen=True)
+class Order:
+    """What equipment can be told, and within which limits."""
+
+    lowest: float
+    highest: float
+    dimension: Dimension = Dimension.POWER
+
+
 class Asset(Schema):
     """Base of all asset types. A subclass joins the spec by declaring `type: Literal["name"]`."""
 
@@ -83,6 +92,11 @@ class Asset(Schema):
     def state_readings(self) -> dict[str, Reading]:
         """How each state of `start` is read on a site."""
         return {name: Reading(name, _DIMENSIONS.get(name)) for name in self.start()}
+
+    def orders(self, occupied: bool) -> dict[str, Order]:
+        """What a link may write, in comfort hours or outside them: a thermostat's `heating` and
+        `cooling`, the net `power`, or a control by its name."""
+        return {}
 
     def fixed_draw(self) -> Varying | None:
         """The power that it draws whatever the plan."""

@@ -13,6 +13,7 @@ from dr_compiler.spec import units
 from dr_compiler.spec.assets import AnyAsset, Asset, Declared
 from dr_compiler.spec.circuits import Charger, Circuit
 from dr_compiler.spec.dates import Holidays, PlannedDay, Zone
+from dr_compiler.spec.links import Links
 from dr_compiler.spec.network import Network
 from dr_compiler.spec.prices import Gas, Market, Tariff
 from dr_compiler.spec.series import Series
@@ -204,6 +205,8 @@ class Spec(Schema):
     """Power limits that vehicles share, by name."""
     study: Study = Field(default_factory=Study)
     """What `drc study` adds on request."""
+    links: Links = Field(default_factory=Links)
+    """The equipment and the utility's server, for `drc serve`."""
 
     _source: Source = PrivateAttr(default_factory=Source)
 
@@ -214,7 +217,7 @@ class Spec(Schema):
 
     @property
     def fingerprint(self) -> str:
-        """A hash of the content, with includes, presets and overrides worked in, and no `study`."""
+        """A hash of the content, with includes, presets and overrides. No `study` or `links`."""
         return self._source.fingerprint
 
     def place(self, *keys: str | int) -> Place:

@@ -12,6 +12,7 @@ from dr_compiler.spec.assets import ComfortAsset, Declared, FeedingAsset, Mistak
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.circuits import check_chargers, check_circuits
 from dr_compiler.spec.dates import hours_in
+from dr_compiler.spec.link_checks import link_checks
 from dr_compiler.spec.network import check_network
 from dr_compiler.spec.partial import UNKNOWN
 from dr_compiler.spec.prices import reads_a_meter
@@ -60,6 +61,8 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
         for name in spec.series:
             yield partial(_scenario_values, spec, name)
             yield partial(_forecast, spec, name)
+    with suppress(*unknown):
+        yield from link_checks(spec)
     needs: set[KeyPath] = set()
     with suppress(*unknown):
         for declared in spec.declared():

@@ -33,6 +33,7 @@ class Source:
     @cached_property
     def fingerprint(self) -> str:
         content = dict(cast(dict[str, object], self.tree.plain()), study=None)
+        content.pop("links", None)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     def file_at(self, keys: KeyPath) -> Path:
