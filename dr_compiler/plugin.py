@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from dr_compiler.physics.replay import Excess, Replay, audits, outside
     from dr_compiler.scenarios.plan import Rank
     from dr_compiler.scenarios.site import Fleet
-    from dr_compiler.spec.assets import Asset, FeedingAsset
+    from dr_compiler.spec.assets import Asset, FeedingAsset, Order
     from dr_compiler.spec.values import Energy, Power, Ratio, Share, Temperature, VaryingPower
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "Fleet",
     "FleetBuilder",
     "LocalController",
+    "Order",
     "Orders",
     "Power",
     "Rank",

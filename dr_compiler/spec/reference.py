@@ -195,7 +195,7 @@ def _as_written(value: object, measure: Measure | None) -> str:
     if not isinstance(value, float):
         return str(value)
     if measure and measure.dimension is Dimension.DURATION and 0 < value < 1:
-        return f"{60 * value:g} min"
+        return f"{60 * value:g} min" if 60 * value >= 1 else f"{3600 * value:g} s"
     return f"{value:g} {measure.dimension.unit if measure else ''}".strip().replace("money", "USD")
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Declared, Mistakes, Reading
+from dr_compiler.spec.assets import Declared, Mistakes, Order, Reading
 from dr_compiler.spec.electrical import InverterAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
@@ -108,3 +108,10 @@ class Battery(InverterAsset):
         if self.cycles_per_day is not None:
             readings["used"] = Reading("discharged", Dimension.ENERGY)
         return readings
+
+    def orders(self, occupied: bool) -> dict[str, Order]:
+        return {
+            "power": Order(-self.discharge_power, self.charge_power),
+            "charge": Order(0, self.charge_power),
+            "discharge": Order(0, self.discharge_power),
+        }

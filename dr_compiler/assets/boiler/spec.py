@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from typing import ClassVar, Literal
 
-from dr_compiler.spec.assets import FeedingAsset
+from dr_compiler.spec.assets import FeedingAsset, Order
 from dr_compiler.spec.values import (
     KeyPath,
     Power,
@@ -22,3 +22,6 @@ class Boiler(FeedingAsset):
 
     def needs(self) -> Iterator[KeyPath]:
         yield ("gas",)
+
+    def orders(self, occupied: bool) -> dict[str, Order]:
+        return {"heat": Order(0, self.max_heat)}

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.phrases import figure
-from dr_compiler.spec.assets import Declared, Reading, Remarks
+from dr_compiler.spec.assets import Declared, Order, Reading, Remarks
 from dr_compiler.spec.electrical import LaggingAsset
 from dr_compiler.spec.switching import SwitchedAsset
 from dr_compiler.spec.units import Dimension
@@ -56,6 +56,9 @@ class Deferrable(LaggingAsset, SwitchedAsset):
 
     def state_readings(self) -> dict[str, Reading]:
         return super().state_readings() | {self.counter: Reading("used", Dimension.ENERGY)}
+
+    def orders(self, occupied: bool) -> dict[str, Order]:
+        return {"power": Order(0, self.max_power)}
 
     def daily_quota(self) -> tuple[Varying, Hours] | None:
         return (self.energy, self.window) if self.per == "day" else None

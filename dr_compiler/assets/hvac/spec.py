@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.assets.temperatures import too_hot
-from dr_compiler.spec.assets import ComfortAsset, Declared, Reading, Remarks
+from dr_compiler.spec.assets import ComfortAsset, Declared, Order, Reading, Remarks
 from dr_compiler.spec.electrical import LaggingAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
@@ -204,6 +204,11 @@ class Hvac(LaggingAsset, ComfortAsset):
         walls = {node: Reading(node, Dimension.TEMPERATURE, False) for node in self.thermal.nodes}
         errors = {name: Reading(name, Dimension.POWER, False) for name in ERRORS}
         return walls | errors | {"air": Reading("temperature", Dimension.TEMPERATURE)}
+
+    def orders(self, occupied: bool) -> dict[str, Order]:
+        limits = self.limits if occupied else self.setback_limits or self.limits
+        sides = filter(self.does, ("heating", "cooling"))
+        return dict.fromkeys(sides, Order(*limits, Dimension.TEMPERATURE))
 
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:

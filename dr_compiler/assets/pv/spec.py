@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal
 
+from dr_compiler.spec.assets import Order
 from dr_compiler.spec.electrical import InverterAsset
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
@@ -31,3 +32,6 @@ class Pv(InverterAsset):
     def needs(self) -> Iterator[KeyPath]:
         if self.output is None:
             yield "weather", "irradiance"
+
+    def orders(self, occupied: bool) -> dict[str, Order]:
+        return {"output": Order(0, self.capacity)} if self.curtailable else {}

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.assets.temperatures import too_hot
-from dr_compiler.spec.assets import ComfortAsset, Declared, Reading, Remarks
+from dr_compiler.spec.assets import ComfortAsset, Declared, Order, Reading, Remarks
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import (
     Conductance,
@@ -69,6 +69,10 @@ class WaterHeater(ComfortAsset):
     def state_readings(self) -> dict[str, Reading]:
         used = Reading("used", Dimension.ENERGY, measured=self.energy is not None)
         return super().state_readings() | {"used": used}
+
+    def orders(self, occupied: bool) -> dict[str, Order]:
+        thermostat = Order(*self.limits, Dimension.TEMPERATURE)
+        return {"heating": thermostat, "power": Order(0, self.max_power)}
 
     def daily_quota(self) -> tuple[Varying, Hours] | None:
         return None if self.energy is None else (self.energy, self.window)

@@ -1,7 +1,8 @@
 """A utility's events, and what they make of a site's limit and prices."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import pairwise
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -53,28 +54,21 @@ class Event:
 
 def with_events(site: Site, events: Sequence[Event]) -> Site:
     """The site under these events. Where prices overlap, the later event in the list counts."""
-    shares = list(_shares(site, events))
-    limits = [(span, share) for span, share in shares if span.effect == "limit"]
-    prices = [(span, share) for span, share in shares if span.effect != "limit"]
+    edges = site.timeline.edges
+    spans = [x for event in events for x in event.spans if x.start < edges[-1] and x.end > edges[0]]
+    limits = [span for span in spans if span.effect == "limit"]
+    prices = [span for span in spans if span.effect != "limit"]
     site = _limited(site, limits) if limits else site
     return _priced(site, prices) if prices else site
 
 
-def _shares(site: Site, events: Sequence[Event]) -> Iterator[tuple[Span, Array]]:
-    """Each span that touches the horizon, with the share of each step that it covers."""
-    edges = site.timeline.edges
-    for span in (span for event in events for span in event.spans):
-        share = np.diff(np.clip(edges, span.start, span.end)) / np.diff(edges)
-        if share.any():
-            yield span, share
-
-
-def _limited(site: Site, limits: Sequence[tuple[Span, Array]]) -> Site:
+def _limited(site: Site, limits: Sequence[Span]) -> Site:
     """A limit holds in every step that it touches, as a series for `grid.demand_response`."""
     grid = site.spec.grid
     allowed = site.values(grid.demand_response)
-    for span, share in limits:
-        allowed = np.where(share > 0, np.minimum(allowed, span.value / grid.limit), allowed)
+    for span in limits:
+        touched = _shares(site, span.start, span.end) > 0
+        allowed = np.where(touched, np.minimum(allowed, span.value / grid.limit), allowed)
     changes: dict[str, object] = {"demand_response": SeriesRef(_ALLOWED, Dimension.FRACTION)}
     if grid.export_limit is None and grid.demand_response == 1:
         # Without it, the event would bind exports too.
@@ -83,16 +77,24 @@ def _limited(site: Site, limits: Sequence[tuple[Span, Array]]) -> Site:
     return replace(site, spec=spec, series={**site.series, _ALLOWED: allowed})
 
 
-def _priced(site: Site, prices: Sequence[tuple[Span, Array]]) -> Site:
+def _priced(site: Site, prices: Sequence[Span]) -> Site:
     """The tariff's rate makes up the difference, since a market's prices are not the utility's."""
     market = site.spec.market
     rates = site.rates or Rates(np.zeros(site.shape), np.zeros(site.shape))
-    usual = rates.buy + site.values(market.real_time.price if market else None)
-    extra, free = np.zeros(site.shape), np.ones(len(site.timeline))
-    for span, share in reversed(prices):
-        price = {"price": span.value, "surcharge": usual + span.value}.get(
-            span.effect, usual * span.value
-        )
-        taken = np.minimum(share, free)
-        extra, free = extra + taken * (price - usual), free - taken
-    return replace(site, rates=replace(rates, buy=rates.buy + extra))
+    usual, buy = rates.buy + site.values(market.real_time.price if market else None), rates.buy
+    for start, end in pairwise(sorted({time for x in prices for time in (x.start, x.end)})):
+        if holding := [span for span in prices if span.start <= start and end <= span.end]:
+            buy = buy + _shares(site, start, end) * (_price(holding[-1], usual) - usual)
+    return replace(site, rates=replace(rates, buy=buy))
+
+
+def _price(span: Span, usual: Array) -> Array | float:
+    if span.effect == "price":
+        return span.value
+    return usual + span.value if span.effect == "surcharge" else usual * span.value
+
+
+def _shares(site: Site, start: float, end: float) -> Array:
+    """Of each step, that lie in this time."""
+    edges = site.timeline.edges
+    return np.asarray(np.diff(np.clip(edges, start, end)) / np.diff(edges))

@@ -1,0 +1,129 @@
+"""What has been read of each point: its latest value, and its mean since that was last taken."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import NamedTuple
+
+from dr_compiler.control.state_file import _PLAUSIBLE as PLAUSIBLE
+from dr_compiler.live.links.interface import Mean, Observation
+from dr_compiler.live.links.points import LinkedPoint
+from dr_compiler.spec import Spec
+from dr_compiler.spec.links import Bacnet, Point, each_of
+
+
+class _Sample(NamedTuple):
+    time: dt.datetime
+    value: float
+
+
+@dataclass(eq=False)
+class Sensor:
+    point: LinkedPoint
+    stale: dt.timedelta
+    longest_gap: dt.timedelta
+    """Between two samples of one mean."""
+    latest: _Sample | None = None
+    _since: dt.datetime | None = None
+    """The start of the mean that is being gathered."""
+    _amount: float = 0.0
+
+    def add(self, time: dt.datetime, number: float) -> bool:
+        """False if it is impossible. A sample stands for the time since the one before."""
+        value, dimension = round(self.point.from_device(number), 9), self.point.unit.dimension
+        low, high = PLAUSIBLE.get(dimension, (value, value))
+        if not low <= value <= high:
+            return False
+        before, self.latest = self.latest, _Sample(time, value)
+        is_total = dimension.per_hour is not dimension
+        if (
+            before is None
+            or self._since is None
+            or not dt.timedelta() <= time - before.time <= self.longest_gap
+            or (is_total and value < before.value)
+        ):
+            self._since, self._amount = time, 0.0
+        else:
+            self._amount += value - before.value if is_total else value * _hours(time - before.time)
+        return True
+
+    def miss(self, time: dt.datetime) -> None:
+        """No mean spans a time in which the reading was stale."""
+        if not self.is_fresh(time):
+            self._since = None
+
+    def is_fresh(self, now: dt.datetime) -> bool:
+        return self.latest is not None and abs(now - self.latest.time) <= self.stale
+
+    def take_mean(self) -> Mean | None:
+        if self._since is None or self.latest is None or self.latest.time <= self._since:
+            return None
+        start, end, amount = self._since, self.latest.time, self._amount
+        self._since, self._amount = end, 0.0
+        unit = self.point.unit.dimension.per_hour.unit
+        return Mean(start, end, amount / _hours(end - start), unit)
+
+
+class Sensors:
+    """All that a spec reads. Times must be in UTC, so that a change of the clocks is none."""
+
+    def __init__(self, spec: Spec, bacnet: Bacnet) -> None:
+        stale = dt.timedelta(hours=bacnet.stale)
+        longest_gap = stale + dt.timedelta(hours=spec.horizon.step)
+
+        def sensor(subject: str, point: Point) -> Sensor:
+            return Sensor(LinkedPoint.of(subject, point, spec), stale, longest_gap)
+
+        self._assets = {
+            label: {
+                key: [sensor(f"{label}: {key}", point) for point in each_of(points)]
+                for key, points in link.read.items()
+            }
+            for label, link in bacnet.assets.items()
+        }
+        self._series = {name: sensor(f"series {name}", x) for name, x in bacnet.series.items()}
+        self._meter = [sensor("meter", bacnet.meter)] if bacnet.meter else []
+
+    def __iter__(self) -> Iterator[Sensor]:
+        for label in self._assets:
+            yield from self._of(label)
+        yield from (*self._series.values(), *self._meter)
+
+    def stale_for(self, label: str | None, now: dt.datetime) -> list[Sensor]:
+        """Those that keep drc from commanding this asset, or the site as a whole."""
+        return [sensor for sensor in (*self._of(label), *self._meter) if not sensor.is_fresh(now)]
+
+    def observe(self, now: dt.datetime) -> Observation:
+        assets = {label: _state(readings, now) for label, readings in self._assets.items()}
+        means = {name: sensor.take_mean() for name, sensor in self._series.items()}
+        return Observation(
+            {"assets": {label: state for label, state in assets.items() if state}},
+            {name: mean for name, mean in means.items() if mean},
+            self._meter[0].take_mean() if self._meter else None,
+        )
+
+    def _of(self, label: str | None) -> list[Sensor]:
+        readings = {} if label is None else self._assets[label]
+        return [sensor for zones in readings.values() for sensor in zones]
+
+
+def _state(readings: Mapping[str, Sequence[Sensor]], now: dt.datetime) -> dict[str, str]:
+    """One asset's part of dispatch's state."""
+    state, times = {}, []
+    for key, zones in readings.items():
+        samples = [zone.latest for zone in zones if zone.latest and zone.is_fresh(now)]
+        if key == "power":
+            value = (mean := zones[0].take_mean()) and mean.value
+        else:
+            value = fmean(sample.value for sample in samples) if samples else None
+        if value is not None and len(samples) == len(zones):
+            dimension = zones[0].point.unit.dimension
+            unit = (dimension.per_hour if key == "power" else dimension).unit
+            state[key] = f"{value:.6f} {unit}".strip()
+            times += [sample.time for sample in samples]
+    return state | {"time": min(times).isoformat(timespec="seconds")} if state else {}
+
+
+def _hours(span: dt.timedelta) -> float:
+    return span / dt.timedelta(hours=1)

@@ -1,0 +1,275 @@
+"""Against a real BACnet stack on loopback."""
+
+import socket
+
+import pytest
+from bacpypes3.pdu import IPv4Address
+from pytest import approx
+
+from benchmarks.live_week.device import Device
+from dr_compiler.control.state_file import read_state
+from dr_compiler.live.links.bacnet import bound_socket
+from dr_compiler.problems import InputError
+from dr_compiler.scenarios import build_site
+from dr_compiler.spec.links import Endpoint
+from tests.campuses import battery, content, panels, room, spec_from
+
+POINTS = {
+    "AI1": ("degrees-fahrenheit", 77),
+    "AI2": ("degrees-celsius", 23),
+    "AI3": ("watts", 4000),
+    "AI4": ("percent", 40),
+    "AI5": ("kilowatt-hours", 1000),
+    "AI6": ("degrees-celsius", 30),
+    "AV1": ("degrees-fahrenheit", 75),
+    "AV2": ("kilowatts", 0),
+    "AV3": ("kilowatts", 5),
+    "AV4": ("kilowatts", 0),
+    "AV9": ("no-units", 0),
+}
+WRITTEN = [name for name in POINTS if name.startswith("AV")]
+
+
+def point(name, unit, **keys):
+    return {"object": name, "unit": unit, **keys}
+
+
+def site(device, outdoor=False, **keys):
+    hvac = {
+        "read": {
+            "temperature": [point("AI1", "degF"), point("AI2", "degC")],
+            "power": point("AI3", "W"),
+        },
+        "write": {"cooling": point("AV1", "degF")},
+    }
+    store = {"read": {"soc": point("AI4", "%")}, "write": {"power": point("AV2", "kW", scale=-1)}}
+    bacnet = {
+        "address": "127.0.0.1:0",
+        "priority": 12,
+        "devices": {"plant": {"address": device.address, "heartbeat": "AV9"}},
+        "assets": {"hvac": hvac, "store": store, "pv": {"write": {"output": point("AV3", "kW")}}},
+        "meter": point("AI5", "kWh"),
+        "import_limit": point("AV4", "kW"),
+        "series": {"outdoor": point("AI6", "degC")} if outdoor else {},
+        "poll": "10 min",
+        "stale": "20 min",
+        "timeout": "20 s",
+    }
+    rooms = {"hvac": room(setback_limits=["15 degC", "30 degC"])}
+    return spec_from(
+        content(
+            rooms | {"store": battery(), "pv": panels(5)},
+            prices=[0.1] * 96,
+            series={"outdoor": {"file": "weather.csv"}} if outdoor else {},
+            timezone="America/Chicago",
+            comfort={"hours": {"mon-fri": "08:00-11:00"}},
+            weather={"temperature": "outdoor" if outdoor else "30 degC"},
+            links={"bacnet": bacnet | keys},
+        )
+    )
+
+
+def answer(clock, cooling=22.0, power=6.0, output=None):
+    return {
+        "time": clock().isoformat(),
+        "minutes": 15,
+        "import_limit_kw": 80.0,
+        "set_points": [
+            {"asset": "hvac", "thermostat": {"heating": None, "cooling": cooling}},
+            {"asset": "store", "power_kw": power, "controls_kw": {"charge": power}},
+            {"asset": "pv", "power_kw": -5.0, "controls_kw": {"output": output}},
+        ],
+    }
+
+
+def held(device):
+    return {name: value for name in WRITTEN if (value := device.held(name, 12)) is not None}
+
+
+def step(links, clock, **orders):
+    links.read()
+    links.write(answer(clock, **orders))
+
+
+@pytest.fixture
+def device(closing):
+    return closing(Device(POINTS))
+
+
+def test_readings_come_as_dispatch_reads_them(device, opened, clock):
+    links = opened(site(device, outdoor=True))
+    first, start = links.read(), clock()
+    assert (first.meter, first.series) == (None, {})
+    assert "power" not in first.state["assets"]["hvac"]
+    clock.advance(15)
+    device.show("AI5", 1010)
+    seen = links.read()
+    meter = seen.meter
+    assert (meter.start, meter.end, meter.value, meter.unit) == (start, clock(), 40, "kW")
+    assert (seen.series["outdoor"].value, seen.series["outdoor"].unit) == (30, "degC")
+    today = site(device).with_overrides({"horizon.day": "2053-07-14"})
+    state = read_state(seen.state, build_site(today), 41)
+    assert state.readings == {"hvac": {"air": approx(24)}, "store": {"soc": approx(0.4)}}
+    assert (state.power, state.notices, links.problems()) == ({"hvac": approx(4)}, (), [])
+
+
+def test_a_total_that_starts_anew_gives_no_mean(device, opened, clock):
+    links = opened(site(device))
+    links.read()
+    for total, mean in ((2, None), (7, 20)):
+        device.show("AI5", total)
+        clock.advance(15)
+        assert getattr(links.read().meter, "value", None) == mean
+
+
+def test_by_default_it_only_watches(device, opened, clock):
+    device.hold("AV2", 12, 3.0)
+    links = opened(site(device), control=False)
+    step(links, clock)
+    shown = {each.subject: (each.value, each.unit, each.written) for each in links.commands()}
+    assert shown["hvac: cooling"] == (approx(71.6), "degF", False)
+    assert "holds 3 at drc's priority" in links.problems()[0]
+    links.release()
+    links.close()
+    assert (device.writes, held(device)) == (0, {"AV2": 3})
+
+
+def test_orders_are_written_in_the_points_units_and_released_on_a_stop(device, opened, clock):
+    links = opened(site(device))
+    step(links, clock, output=2.0)
+    beat = device.held("AV9", 12)
+    assert held(device) == approx({"AV1": 71.6, "AV2": -6, "AV3": 2, "AV4": 80, "AV9": beat})
+    assert all(each.written for each in links.commands()) and links.problems() == []
+    step(links, clock)
+    assert "AV3" not in held(device) and device.held("AV9", 12) > beat
+    links.release()
+    assert held(device) == {}
+    step(links, clock)
+    links.close()
+    assert (held(device), device.present("AV1")) == ({}, 75)
+
+
+def test_no_write_leaves_the_specs_limits(device, opened, clock):
+    links = opened(site(device))
+    step(links, clock, cooling=27.0, power=-50.0, output=float("nan"))
+    assert [device.held(name, 12) for name in WRITTEN[:3]] == [approx(75.2), 10, None]
+    assert "asks 27 degC of hvac: cooling, and the spec's limit of 24" in links.problems()[0]
+    clock.advance(60)
+    step(links, clock, cooling=27.0)
+    assert (device.held("AV1", 12), links.problems()) == (approx(80.6), [])
+
+
+@pytest.mark.parametrize(
+    ("attribute", "value", "words"),
+    [
+        ("outOfService", True, "is out of service"),
+        ("reliability", "open-loop", "flagged as faulty"),
+        ("presentValue", 327.67, "impossible"),
+        ("presentValue", float("nan"), "holds no number"),
+    ],
+)
+def test_an_asset_with_a_stale_reading_is_released(device, opened, clock, attribute, value, words):
+    links = opened(site(device))
+    step(links, clock)
+    device.show("AI2", value, attribute)
+    clock.advance(15)
+    step(links, clock)
+    assert "AV1" in held(device) and words in links.problems()[0]
+    clock.advance(15)
+    step(links, clock)
+    assert held(device).keys() == {"AV2", "AV4", "AV9"}
+    assert "temperature" not in links.read().state["assets"].get("hvac", {})
+    assert "no fresh reading of hvac: temperature, so drc lets go of 'hvac'" in links.problems()[1]
+
+
+def test_with_a_stale_meter_all_is_released(device, opened, clock):
+    links = opened(site(device))
+    step(links, clock)
+    device.show("AI5", True, "outOfService")
+    clock.advance(30)
+    step(links, clock)
+    assert held(device) == {}
+    device.show("AI5", False, "outOfService")
+    step(links, clock)
+    assert "AV1" in held(device) and links.problems() == []
+
+
+def test_polls_beat_mend_and_let_go_with_no_call(device, opened, clock, eventually):
+    links = opened(site(device, poll="0.05 s"))
+    step(links, clock)
+    beat = device.held("AV9", 12)
+    device.hold("AV2", 12, None)
+    eventually(lambda: device.held("AV2", 12) == -6 and device.held("AV9", 12) > beat + 1)
+    clock.advance(36)
+    eventually(lambda: not held(device) and "No orders have come in time" in str(links.problems()))
+
+
+def test_what_a_killed_run_left_is_released(device, opened, eventually):
+    device.hold("AV2", 12, 9.0)
+    opened(site(device))
+    eventually(lambda: not held(device))
+
+
+def test_a_device_that_is_cut_off_and_comes_back(device, opened, clock, eventually):
+    links = opened(site(device, timeout="0.3 s"))
+    eventually(lambda: step(links, clock) or "AV2" in held(device))
+    device.connected = False
+    clock.advance(30)
+    seen = links.read()
+    links.write(answer(clock))
+    assert (seen.state, seen.meter) == ({"assets": {}}, None)
+    assert f"'plant' at {device.address} does not answer" in links.problems()[0]
+    assert not any(each.written for each in links.commands())
+    device.connected = True
+    clock.advance(1)
+    eventually(lambda: step(links, clock, power=1.0) or not links.problems())
+    assert device.held("AV2", 12) == -1
+
+
+def test_a_write_is_read_back(device, opened, clock):
+    async def lose(*arguments):
+        pass
+
+    vars(device.objects["AV2"])["write_property"] = lose
+    device.hold("AV1", 8, 68.0)
+    links = opened(site(device))
+    step(links, clock)
+    overruled, lost = links.problems()
+    assert "analog-value:1 on 'plant' (hvac: cooling) is overruled, and stands at 68" in overruled
+    assert "was given -6, and reads back as nothing" in lost
+    assert not links.commands()[1].written
+
+
+@pytest.mark.parametrize(
+    ("changes", "plain", "words"),
+    [
+        ({"AV1": ("degrees-celsius", 75)}, (), "is in degrees-celsius, and the spec says degF"),
+        ({}, ("AV1",), "could never be released"),
+    ],
+)
+def test_an_unfit_point_is_never_written(closing, opened, clock, changes, plain, words):
+    device = closing(Device(POINTS | changes, plain))
+    links = opened(site(device))
+    step(links, clock)
+    (problem,) = links.problems()
+    assert words in problem and (device.present("AV1"), device.present("AV2")) == (75, -6)
+
+
+def test_an_object_that_is_not_there_is_named(device, opened):
+    links = opened(site(device, meter=point("AI77", "kW")))
+    assert links.read().state["assets"]
+    assert links.problems() == [
+        "analog-input:77 on 'plant' (meter) gives the error unknown-object."
+    ]
+
+
+def test_an_address_in_use_is_named_at_its_line(device, opened):
+    with pytest.raises(InputError, match=r"campus.yaml:\d+: drc cannot use 127.0.0.1:"):
+        opened(site(device, address=device.address))
+
+
+def test_nothing_can_be_broadcast():
+    with bound_socket(Endpoint("127.0.0.1", 0)) as own:
+        assert not own.getsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST)
+        # bacpypes3 then opens no listener for broadcasts, and refuses to send one.
+        assert IPv4Address(own.getsockname()).addrBroadcastTuple == own.getsockname()
