@@ -20,6 +20,7 @@ from dr_compiler.cli import (
     inspect,
     plan,
     report,
+    serve,
     study,
 )
 from dr_compiler.cli.terminal import prepare_streams, say
@@ -35,6 +36,7 @@ _COMMANDS = (
     plan.solve,
     study.study,
     dispatch.dispatch,
+    serve.serve,
     backtest.backtest,
     report.report,
     inspect.inspect,

@@ -22,13 +22,17 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the site.")],
 ) -> None:
     """Write a small starter site, on synthetic data. It overwrites nothing."""
+    write_starter(folder)
+    say(_next_steps(folder))
+
+
+def write_starter(folder: Path) -> None:
     try:
         files = _files()
         _refuse_clashes(folder, files)
         _write(folder, files)
     except OSError as error:
         raise cannot_write(error, error.filename or folder, _ELSEWHERE) from None
-    say(_next_steps(folder))
 
 
 def _files() -> dict[Path, bytes]:

@@ -31,11 +31,13 @@ _PLAUSIBLE = {Dimension.FRACTION: (0, 1), Dimension.TEMPERATURE: (-60, 150)}
 
 
 def read_state(
-    source: str | Path | Mapping[str, Any], site: Site, step: int, elapsed: float = 0.0
+    source: str | Path | Mapping[str, Any] | Node, site: Site, step: int, elapsed: float = 0.0
 ) -> SiteState:
     """Raises `InputError` with every mistake. A reading that cannot be trusted is left out."""
     reader = _Reader(site, step, elapsed)
-    if isinstance(source, Mapping):
+    if isinstance(source, Node):
+        tree = source
+    elif isinstance(source, Mapping):
         tree = from_python(source, Place("state"))
     else:
         tree = parse_file(Path(source), Place("--state"), reader.problems)

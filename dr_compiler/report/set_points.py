@@ -12,7 +12,7 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
     yield ""
     rows = [
         ("Asset", "Set point", "State after it", "Keep within", "Thermostat"),
-        *map(_row, answer["set_points"]),
+        *map(set_point_cells, answer["set_points"]),
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     yield from ("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
@@ -24,7 +24,8 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
         yield f"Attention: in the outlook, {asset} {what}."
 
 
-def _row(point: dict[str, Any]) -> tuple[str, ...]:
+def set_point_cells(point: dict[str, Any]) -> tuple[str, ...]:
+    """Its asset, its set point, the state after it, its band and its thermostat."""
     controls, band = point["controls_kw"], point["keep_within"]
     running = [f"{name} {number(kw, 1)} kW" for name, kw in controls.items() if (kw or 0) >= 0.05]
     idle = "no limit" if None in controls.values() else "off"

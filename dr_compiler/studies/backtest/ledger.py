@@ -11,6 +11,7 @@ from dr_compiler.control.state import SiteState
 from dr_compiler.control.stores import buying_price, stored_value
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
+from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.billing import BillingMonth
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.studies.backtest.policies import PolicyResult
@@ -42,7 +43,7 @@ def entry(result: PolicyResult) -> Entry:
         },
         "expected_cost": float(expected.site.probability @ totals),
         "expected_range": [float(totals.min()), float(totals.max())],
-        "stored_value": _stored_value(outcome),
+        "stored_value": midnight_value(site, true_state(outcome, day.stop)),
         "billing_month": str(BillingMonth.planned(site.spec.tariff, site.timeline)),
         "objective": cost + site.spec.comfort_price * discomfort,
         "discomfort": discomfort,
@@ -56,12 +57,11 @@ def entry(result: PolicyResult) -> Entry:
     }
 
 
-def _stored_value(outcome: Outcome) -> float:
+def midnight_value(site: Site, state: SiteState) -> float:
     """What the stores hold at midnight, at the day's median price."""
-    midnight = outcome.site.timeline.reported
-    day = remainder(outcome.site, 0, SiteState(), until=midnight)
+    day = remainder(site, 0, SiteState(), until=site.timeline.reported)
     price = max(float(np.quantile(buying_price(day), 0.5, method="lower")), 0.0)
-    return stored_value(day, true_state(outcome, midnight), price)
+    return stored_value(day, state, price)
 
 
 def steps(outcome: Outcome) -> dict[str, list[Any]]:

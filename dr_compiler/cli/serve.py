@@ -1,0 +1,100 @@
+"""`drc serve`: the service that runs a site day after day."""
+
+import logging
+from contextlib import ExitStack, suppress
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from dr_compiler.cli import init, options
+from dr_compiler.cli.terminal import say
+from dr_compiler.problems import InputError, Place, Problem
+
+_LIBRARIES = ("fastapi", "filelock", "prometheus_client", "uvicorn")
+
+
+def serve(
+    spec: Annotated[
+        Path | None, typer.Argument(metavar="SPEC", help="The spec. By default specs/campus.yaml.")
+    ] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any that is free.")
+    ] = 8470,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
+    token_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Holds the bearer token. By default drc makes one."),
+    ] = None,
+    control: Annotated[
+        bool, typer.Option("--control", help="Write to equipment. Without it, drc only watches.")
+    ] = False,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Run the starter site, simulated, on a fast clock.")
+    ] = False,
+    out: options.Out = None,
+    overrides: options.Overrides = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Run the site day after day, with an HTTP interface and a page for the operator."""
+    options.solver_settings(jobs=jobs)
+    _refuse_mistakes(demo and bool(spec or out))
+    from dr_compiler.live.demo import Demo
+    from dr_compiler.live.service import Service
+    from dr_compiler.live.web import access, server
+
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        _log_to_terminal(stack)
+        token = None if token_file is None else access.read_token(token_file)
+        listener = stack.enter_context(server.listen(host, port))
+        if demo:
+            out = Path(stack.enter_context(TemporaryDirectory(prefix="drc-demo-")))
+            init.write_starter(out)
+            loop = Demo(out / options.DEFAULT_SPEC, out, overrides=overrides or ())
+            service, run = stack.enter_context(loop.service), loop.run
+        else:
+            spec = spec or options.DEFAULT_SPEC
+            out = options.out_folder(spec, out)
+            service = Service(spec, out, control=control, jobs=jobs, overrides=overrides or ())
+            run = stack.enter_context(service).run
+        token_file = token_file or out / access.TOKEN_FILE
+        shown, token = demo and token is None, token or access.own_token(token_file)
+        stack.enter_context(server.serving(service, listener, token))
+        say(f"Page: {server.address(listener)}/{f'#token={token}' if shown else ''}")
+        say(f"Token: {token_file}")
+        say(f"State: {service.store.path}")
+        say(f"{_mode(demo, control)} Ctrl-C stops it.")
+        run()
+
+
+def _mode(demo: bool, control: bool) -> str:
+    if demo:
+        return "This is the starter site, simulated on synthetic data."
+    return "drc is in control." if control else "drc only watches: --control lets it write."
+
+
+def _refuse_mistakes(demo_with_site: bool) -> None:
+    if not all(map(find_spec, _LIBRARIES)):
+        cause = "the service needs libraries that are not installed."
+        fix = "Install them with: pip install 'dr-compiler[live]'"
+        raise InputError(Problem(Place("drc serve"), cause, fix))
+    if demo_with_site:
+        cause = "the demo runs a site of its own, and keeps nothing."
+        raise InputError(Problem(Place("--demo"), cause, "Leave out SPEC and --out."))
+
+
+class _Terminal(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(self.format(record), aside=True)
+
+
+def _log_to_terminal(stack: ExitStack) -> None:
+    handler, log = _Terminal(), logging.getLogger("drc")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    log.propagate = False
+    stack.callback(log.removeHandler, handler)
+    stack.callback(setattr, log, "propagate", True)

@@ -1,0 +1,105 @@
+"""A service whose site is simulated from its data files, on a clock that goes step by step."""
+
+import datetime as dt
+import time
+from pathlib import Path
+from typing import Any
+
+from dr_compiler.control.rules import rule_orders
+from dr_compiler.control.simulator import Simulator
+from dr_compiler.live import splicing
+from dr_compiler.live.attention import log
+from dr_compiler.live.history import METER
+from dr_compiler.live.service import Service
+from dr_compiler.problems import InputError
+from dr_compiler.scenarios import read_records
+from dr_compiler.spec.source import Overrides
+from dr_compiler.spec.units import Dimension
+from dr_compiler.studies.backtest.carry import Carry, continued, hand_over
+from dr_compiler.studies.backtest.day import lay_day
+
+START = dt.datetime.fromisoformat("2025-07-07T00:00-07:00")
+"""From then on the starter site has ten days of history of each type."""
+
+_STEP_SECONDS = 1.0
+
+
+class Demo:
+    """It tells the service only what a real site could, and follows its orders."""
+
+    def __init__(
+        self, spec: Path, folder: Path, start: dt.datetime = START, overrides: Overrides = ()
+    ) -> None:
+        self._now, self._step = start, 0
+        self._carry: Carry | None = None
+        self.service = Service(
+            spec,
+            folder,
+            now=lambda: self._now,
+            control=True,
+            stepped=True,
+            jobs=1,
+            overrides=overrides,
+        )
+        self._spec, self._records = self.service.spec, read_records(self.service.spec)
+        self._begin_day()
+
+    def run(self) -> None:
+        """Until it is interrupted. The clock stops where the data end."""
+        try:
+            while True:
+                due = time.monotonic() + _STEP_SECONDS
+                self.step()
+                time.sleep(max(due - time.monotonic(), 0))
+        except InputError:
+            log.info("The synthetic data end here, so the clock stands still.")
+        self.service.run()
+
+    def step(self) -> None:
+        """Runs the step under way, and moves the clock to the next."""
+        service, site, step = self.service, self._site, self._step
+        service.put_state(self._state())
+        service.tick()
+        done = service.dispatched if service.mode == "control" else None
+        self._plant.run(done.decision.orders if done else rule_orders(site), step + 1)
+        outcome, edges = self._plant.outcome(None), site.timeline.edges[step : step + 2]
+        power = outcome.net_import[0, [step]]
+        service.post_series(
+            {METER: splicing.readings(edges[:1], edges[1:], power, Dimension.POWER)}
+        )
+        self._step, self._now = step + 1, site.timeline.clock.local(edges[1])
+        if self._step == site.timeline.reported:
+            self._step, self._carry = 0, hand_over(outcome, self._carry)
+            self._begin_day()
+
+    def _begin_day(self) -> None:
+        day = lay_day(self._spec, self._records, self.service.today(), 1)
+        self._site = continued(day.actual, self._carry)
+        self._plant = Simulator(self._site)
+
+    def _state(self) -> dict[str, Any]:
+        state, site = self._plant.read(), self._site
+        assets = {
+            member.label: {
+                reading.key: _written(state.readings[member.label][name], reading.dimension)
+                for name, reading in member.spec.state_readings().items()
+                if reading.measured
+            }
+            for member in site.members
+            if member.start
+        }
+        vehicles = [
+            {
+                "asset": label,
+                "soc": _written(stay.initial, Dimension.FRACTION),
+                "departure": (
+                    site.timeline.starts[0] + dt.timedelta(hours=stay.departure)
+                ).isoformat(),
+            }
+            for label, stay in (state.vehicles or {}).items()
+        ]
+        return {"assets": assets, "vehicles": vehicles}
+
+
+def _written(value: float, dimension: Dimension | None) -> str:
+    return f"{value:.6f} {dimension.unit if dimension else ''}"

@@ -1,0 +1,167 @@
+"""The readings that the service was given, and the data files that they extend."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from dr_compiler.data.records import HOUR, Measurements, Sessions
+from dr_compiler.data.sources import paths_of
+from dr_compiler.live import splicing
+from dr_compiler.live.store import Change, Store
+from dr_compiler.phrases import listed
+from dr_compiler.scenarios import read_records
+from dr_compiler.scenarios.clock import Clock
+from dr_compiler.scenarios.history import Records
+from dr_compiler.scenarios.trace import LONGEST_FILLED
+from dr_compiler.scenarios.uses import factors, from_files, on_horizon
+from dr_compiler.spec import Spec
+from dr_compiler.spec.checks import series_in_use
+from dr_compiler.spec.series import SessionsSeries
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import KeyPath, SeriesRef, series_in
+
+METER = "grid_import"
+"""The series of the site's own meter, which every service takes."""
+
+_FILES_LATE = 48 * HOUR
+_TABLES = ("readings", "sessions")
+
+
+def stamps(paths: Iterable[Path]) -> list[tuple[Path, int, int]]:
+    """Changes when one of the files does."""
+    found = []
+    for path in paths:
+        try:
+            status = path.stat()
+        except (OSError, ValueError):
+            continue
+        found.append((path, status.st_mtime_ns, status.st_size))
+    return found
+
+
+class DataFiles:
+    """The series in a spec's files, as they were last read."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._seen = self._stamps(spec)
+        self.records: Records = read_records(spec)
+
+    def refresh(self, spec: Spec) -> None:
+        """Raises `InputError`, and keeps what it has, if a changed file cannot be read."""
+        if (seen := self._stamps(spec)) != self._seen:
+            self.records, self._seen = read_records(spec), seen
+
+    def _stamps(self, spec: Spec) -> object:
+        """With the year, on which a typical year is laid."""
+        paths = []
+        for name in from_files(spec, series_in_use(spec)):
+            key = "sessions" if isinstance(spec.series[name], SessionsSeries) else "file"
+            paths += paths_of(spec.file_at("series", name, key), spec.place("series", name, key))
+        return spec.horizon.day.year, stamps(paths)
+
+
+def stored(store: Store) -> Records:
+    """All readings that the service was given, by series."""
+    given: dict[str, Measurements | Sessions] = {}
+    for (name,) in store.rows("SELECT DISTINCT series FROM sessions"):
+        query = "SELECT arrival, departure, energy FROM sessions WHERE series = ?"
+        given[name] = splicing.sessions(*np.array(store.rows(query, name), float).T)
+    for name, dimension in store.rows("SELECT DISTINCT series, dimension FROM readings"):
+        query = "SELECT starts, ends, value FROM readings WHERE series = ? ORDER BY starts"
+        starts, ends, values = np.array(store.rows(query, name)).T
+        given[name] = splicing.readings(starts, ends, values, Dimension[dimension])
+    return given
+
+
+def adding(given: Records, new: Records) -> tuple[Records, list[Change]]:
+    """What was `given` with the `new` readings, and the changes that store them."""
+    changes: list[Change] = []
+    for name, record in new.items():
+        if name in given and not _fits(given[name], record):
+            changes += [(f"DELETE FROM {table} WHERE series = ?", [(name,)]) for table in _TABLES]
+        given = {**given, name: (whole := _extended(given.get(name), record))}
+        if isinstance(record, Sessions):
+            changes += _storing_sessions(name, record)
+        elif isinstance(whole, Measurements):
+            changes += _storing_readings(name, whole, record)
+    return given, changes
+
+
+def with_given(spec: Spec, files: Records, given: Records) -> Records:
+    """The series of the files, extended. The site's meter extends the one that the tariff reads."""
+    records, meter = dict(files), _tariff_meter(spec)
+    for name, source in dict.fromkeys([(meter, METER), *((name, name) for name in files)]):
+        if name in files and source in given and _fits(files[name], given[source]):
+            records[name] = _extended(records[name], given[source])
+    return records
+
+
+def site_meter(spec: Spec, records: Records, given: Records) -> Measurements | None:
+    found = records.get(_tariff_meter(spec), given.get(METER))
+    return found if isinstance(found, Measurements) and found.dimension is Dimension.POWER else None
+
+
+def metered_peaks(spec: Spec) -> dict[KeyPath, SeriesRef]:
+    """Where the tariff takes a peak so far from a series."""
+    return {keys: ref for keys, ref in series_in(spec) if keys[-1] == "peak_so_far"}
+
+
+def silences(spec: Spec, records: Records, given: Records, clock: Clock, now: int) -> Iterator[str]:
+    """A file may come once a day. A series that the service was given should keep coming."""
+    silent: dict[str, list[str]] = {}
+    for name in (name for names in factors(spec).values() for name in names):
+        if isinstance(record := records[name], Measurements):
+            allowed = LONGEST_FILLED + HOUR * spec.horizon.step if name in given else _FILES_LATE
+            if now - record.ends[-1] > allowed:
+                silent.setdefault(clock.shown(record.ends[-1]), []).append(repr(name))
+    for since, names in silent.items():
+        yield f"There is no reading of {listed(names, 12)} since {since}: earlier days stand in."
+
+
+def _tariff_meter(spec: Spec) -> str:
+    """One that is also a load, is scaled or is not in kW does not show the net import."""
+    ref, others = metered_peaks(spec).get(("tariff", "peak_so_far")), on_horizon(spec)
+    plain = ref and ref == SeriesRef(ref.series, Dimension.POWER) and ref.series not in others
+    return ref.series if ref and plain else METER
+
+
+def _fits(base: Measurements | Sessions, new: Measurements | Sessions) -> bool:
+    """A changed spec may give a name another meaning."""
+    return getattr(base, "dimension", None) is getattr(new, "dimension", None)
+
+
+def _extended(
+    base: Measurements | Sessions | None, new: Measurements | Sessions
+) -> Measurements | Sessions:
+    if isinstance(new, Sessions):
+        return splicing.joined(base, new) if isinstance(base, Sessions) else new
+    if isinstance(base, Measurements) and _fits(base, new):
+        return splicing.overlaid(base, new)
+    return new
+
+
+def _storing_readings(name: str, whole: Measurements, new: Measurements) -> list[Change]:
+    """With a neighbour on each side, which the new ones may have cut short."""
+    rows = splicing.touching(whole, new.starts[0] - 1, new.ends[-1] + 1)
+    starts, ends, values = (x[rows].tolist() for x in (whole.starts, whole.ends, whole.values))
+    table = [(name, *row, whole.dimension.name) for row in zip(starts, ends, values, strict=True)]
+    delete = "DELETE FROM readings WHERE series = ? AND starts >= ? AND starts < ?"
+    return [
+        (delete, [(name, starts[0], ends[-1])]),
+        ("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", table),
+    ]
+
+
+def _storing_sessions(name: str, new: Sessions) -> list[Change]:
+    rows = zip(new.arrivals.tolist(), new.departures.tolist(), new.energy.tolist(), strict=True)
+    table = [
+        (name, arrival, number, departure, energy)
+        for arrival, together in groupby(rows, lambda row: row[0])
+        for number, (_, departure, energy) in enumerate(together)
+    ]
+    return [
+        ("DELETE FROM sessions WHERE series = ? AND arrival = ?", [row[:2] for row in table]),
+        ("INSERT INTO sessions VALUES (?, ?, ?, ?, ?)", table),
+    ]

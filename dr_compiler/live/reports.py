@@ -1,0 +1,162 @@
+"""The site's state, as several programs report its parts at their own times."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
+
+from dr_compiler.control.moments import parse_moment
+from dr_compiler.control.state import SiteState
+from dr_compiler.control.state_file import STALE, read_state
+from dr_compiler.problems import InputError, Notice, Place, Problem
+from dr_compiler.scenarios import Site
+from dr_compiler.spec.tree import Node, from_python
+
+_AHEAD = 300
+"""The seconds by which another program's clock may run ahead."""
+Keys = tuple[str, ...]
+
+_VEHICLES, _DRAWN = ("vehicles",), ("interval_energy",)
+
+
+class Report(NamedTuple):
+    value: Any
+    time: int
+
+
+def step_at(site: Site, now: int) -> tuple[int, float]:
+    """The step, and the share of it that has passed, in whole minutes."""
+    edges = site.timeline.edges
+    step, seconds = divmod(now - int(edges[0]), length := int(edges[1] - edges[0]))
+    return step, 60 * (seconds // 60) / length
+
+
+def read_at(state: Mapping[str, Any], site: Site, now: int) -> SiteState:
+    """Dispatch's own reader. The place of each problem is the path to its field."""
+    return read_state(_tree(state, ()), site, *step_at(site, now))
+
+
+@dataclass(frozen=True)
+class Reports:
+    latest: Mapping[Keys, Report]
+    """By the keys that lead to it in a state."""
+
+    def as_json(self) -> list[Any]:
+        return [[keys, *report] for keys, report in self.latest.items()]
+
+    @classmethod
+    def from_json(cls, stored: list[Any]) -> Self:
+        return cls({tuple(keys): Report(value, time) for keys, value, time in stored})
+
+    @classmethod
+    def of(cls, state: Mapping[str, Any], site: Site, now: int) -> Self:
+        """The parts of a state, but for its peaks. Raises `InputError` for a time to come."""
+        time, latest = _time(state, "time", site, now, now), dict[Keys, Report]()
+        for label, given in (state.get("assets") or {}).items():
+            own = _time(given or {}, f"assets.{label}.time", site, now, time)
+            latest |= {("assets", label, k): Report(x, own) for k, x in (given or {}).items()}
+        latest |= {("series", n): Report(x, time) for n, x in (state.get("series") or {}).items()}
+        latest[_DRAWN] = Report(state.get("interval_energy"), time)
+        if (vehicles := state.get("vehicles")) is not None:
+            latest[_VEHICLES] = Report([_dated(each, site, now) for each in vehicles], time)
+        return cls({k: x for k, x in latest.items() if x.value is not None and k[2:] != ("time",)})
+
+    def with_newer(self, other: "Reports", now: int) -> Self:
+        """One from a time to come, which only a changed clock can leave, gives way to any."""
+        newer = {
+            keys: report
+            for keys, report in other.latest.items()
+            if keys not in self.latest or not report.time < self.latest[keys].time <= now
+        }
+        return type(self)({**self.latest, **newer})
+
+    def visits(self) -> list[str]:
+        """Changes when a vehicle comes or goes."""
+        vehicles = self.latest.get(_VEHICLES, Report([], 0)).value
+        return sorted(json.dumps([each["asset"], each["departure"]]) for each in vehicles)
+
+    def state(self, site: Site, now: int, drawn: Mapping[str, str]) -> SiteState:
+        """Of those that still hold. `drawn` is the `interval_energy`, unless that was reported."""
+        parts, notices = dict(self._fresh(site, now)), []
+        if (stale := self.latest.get(_VEHICLES)) and _VEHICLES not in parts:
+            parts[_VEHICLES] = [
+                x for x in stale.value if pd.Timestamp(x["departure"]).timestamp() > now
+            ]
+            text = (
+                f"The list of vehicles is from {site.timeline.clock.shown(stale.time)}. Those not "
+                "yet due to leave are taken to be there, with the charge that they had."
+            )
+            notices += [Notice(text)] * bool(parts[_VEHICLES])
+        parts.setdefault(_DRAWN, drawn)
+        try:
+            state = read_at(_nested(parts), site, now)
+        except InputError:
+            # The spec has changed since some of them came.
+            valid = {keys: x for keys, x in parts.items() if _is_valid({keys: x}, site, now)}
+            state = read_at(_nested(valid), site, now)
+        return replace(state, notices=(*state.notices, *notices))
+
+    def _fresh(self, site: Site, now: int) -> Iterator[tuple[Keys, Any]]:
+        """What counts from midnight, or from a step's start, ends there."""
+        edges = site.timeline.edges
+        since: dict[Keys, int] = {_DRAWN: edges[step_at(site, now)[0]]}
+        for member in site.members:
+            if counter := member.spec.state_readings().get("used"):
+                since["assets", member.label, counter.key] = edges[0]
+        for keys, (value, time) in self.latest.items():
+            if abs(now - time) <= STALE.total_seconds() and time >= since.get(keys, 0):
+                yield keys, value
+
+
+def _time(given: Mapping[str, Any], field: str, site: Site, now: int, default: int) -> int:
+    if (text := given.get("time")) is None:
+        return default
+    clock = site.timeline.clock
+    try:
+        time = int(parse_moment(str(text), _moment(site, now - 23 * 3600)).timestamp())
+    except ValueError as error:
+        raise InputError(Problem(Place(field), str(error))) from None
+    if time > now + _AHEAD:
+        cause = f"{text} has not yet come: at the site it is {clock.shown(now)}."
+        raise InputError(Problem(Place(field), cause, "Check the clock, and the UTC offset."))
+    return min(time, now)
+
+
+def _dated(vehicle: Mapping[str, Any], site: Site, now: int) -> dict[str, Any]:
+    """A clock time would mean another day later on. One that is no time is left to the reader."""
+    with suppress(ValueError):
+        leaves = parse_moment(str(vehicle.get("departure")), _moment(site, now - 3 * 3600))
+        return {**vehicle, "departure": leaves.isoformat()}
+    return dict(vehicle)
+
+
+def _moment(site: Site, instant: int) -> pd.Timestamp:
+    return pd.Timestamp(site.timeline.clock.local(instant))
+
+
+def _is_valid(parts: Mapping[Keys, Any], site: Site, now: int) -> bool:
+    with suppress(InputError):
+        return bool(read_at(_nested(parts), site, now))
+    return False
+
+
+def _nested(parts: Mapping[Keys, Any]) -> dict[str, Any]:
+    state: dict[str, Any] = {}
+    for (*keys, last), value in parts.items():
+        inner = state
+        for key in keys:
+            inner = inner.setdefault(key, {})
+        inner[last] = value
+    return state
+
+
+def _tree(value: object, keys: tuple[object, ...]) -> Node:
+    place = Place(".".join(map(str, keys)) or "state")
+    if isinstance(value, Mapping):
+        return Node({key: _tree(inner, (*keys, key)) for key, inner in value.items()}, place)
+    if isinstance(value, list):
+        return Node([_tree(inner, (*keys, n)) for n, inner in enumerate(value)], place)
+    return from_python(value, place)

@@ -1,0 +1,356 @@
+"""The loop: plans each day, dispatches each step, and goes on whatever fails."""
+
+import datetime as dt
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from dr_compiler.control.decision import Decision
+from dr_compiler.control.state import SiteState
+from dr_compiler.data.records import HOUR
+from dr_compiler.live.attention import Attention, log
+from dr_compiler.live.history import METER, DataFiles, silences
+from dr_compiler.live.inputs import Inputs
+from dr_compiler.live.knowledge import StandIn, clock_of, on_day, step_seconds
+from dr_compiler.live.links import Event, Links, open_links
+from dr_compiler.live.links.interface import Now
+from dr_compiler.live.plans import LEAD, Plan, Plans
+from dr_compiler.live.running_day import RunningDay, carry_into, storing
+from dr_compiler.live.savings import settle_days
+from dr_compiler.live.spec_watch import SpecWatch
+from dr_compiler.live.store import Store, remembering
+from dr_compiler.problems import InputError
+from dr_compiler.scenarios import Site
+from dr_compiler.scenarios.clock import DAY
+from dr_compiler.scenarios.history import Records
+from dr_compiler.solver.planner import Planner
+from dr_compiler.solver.settings import Settings
+from dr_compiler.spec import Spec
+from dr_compiler.spec.source import Overrides
+
+FILE = "serve.sqlite"
+
+_POLL_SECONDS = 1.0
+_CALM_SECONDS = 30
+"""New readings alone lead to no dispatch sooner after the last, unless a program asks for one."""
+_RETRY_SECONDS = 60
+_SETTLE_SECONDS = 6 * HOUR
+_JUMP_SECONDS = 120
+_HANDED_BACK = "The site is handed back to its own controls, so there are no set points."
+
+
+class Unavailable(Exception):
+    """The service cannot answer that now. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatched:
+    measured: SiteState
+    decision: Decision
+    answer: dict[str, Any]
+    time: int
+
+
+class Service:
+    """Runs the spec's site in a `with` block. Raises `InputError` if it cannot even begin.
+
+    `tick` does all that is due by `now`. With a `stepped` clock it also waits for tomorrow's plan.
+    """
+
+    def __init__(
+        self,
+        spec: Path,
+        folder: Path,
+        *,
+        now: Now = lambda: dt.datetime.now(dt.UTC),
+        control: bool = False,
+        stepped: bool = False,
+        jobs: int | None = None,
+        overrides: Overrides = (),
+    ) -> None:
+        self._now, self._control, self.stepped = now, control, stepped
+        self._watch, self._attention = SpecWatch(spec, overrides), Attention()
+        self._turn, self._switch, self._wake = (
+            threading.RLock(),
+            threading.RLock(),
+            threading.Event(),
+        )
+        self.dispatched: Dispatched | None = None
+        self._day: RunningDay | None = None
+        self._has_news = self._is_urgent = self._closed = False
+        self._tried = self._tried_to_plan = self._settled = self._jumped = 0
+        self._last_tick = self.now(), time.monotonic()
+        loaded = self._for_today(self._watch.load())
+        self._files = DataFiles(loaded)
+        with ExitStack() as stack:
+            self.store = Store(folder / FILE)
+            stack.callback(self.store.close)
+            self._handed_back: bool = self.store.recall("handed_back", False)
+            self.inputs = Inputs(self.store, loaded, self._files.records)
+            self._planner = stack.enter_context(Planner(Settings(jobs=jobs)))
+            self._plans = Plans(self.store, jobs, apart=not stepped)
+            stack.callback(self._plans.close)
+            try:
+                self._today(self.now())
+            except InputError:
+                # A site that has run before may only be waiting for data, which the service takes.
+                if not self.store.rows("SELECT 1 FROM plans LIMIT 1"):
+                    raise
+            self.links = self._linked(loaded)
+            stack.callback(lambda: self.links.close())
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._switch:
+            self._closed = True
+        self._stack.close()
+
+    @property
+    def spec(self) -> Spec:
+        return self.inputs.known.spec
+
+    @property
+    def site(self) -> Site | None:
+        """Today's, if it could be laid out."""
+        day = self._day
+        return day.site if day and day.date == self.today() else None
+
+    @property
+    def mode(self) -> str:
+        return "handed_back" if self._handed_back else "control" if self._control else "watching"
+
+    @property
+    def idle_seconds(self) -> float:
+        """Since the loop last began a turn. A stepped clock may stand still for any time."""
+        return 0.0 if self.stepped else time.monotonic() - self._last_tick[1]
+
+    def now(self) -> int:
+        return int(self._now().timestamp())
+
+    def today(self) -> dt.date:
+        return clock_of(self.spec).date(self.now())
+
+    def run(self) -> None:
+        """On the real clock, until it is interrupted."""
+        while True:
+            self._wake.clear()
+            self.tick()
+            self._wake.wait(_POLL_SECONDS)
+
+    def tick(self) -> None:
+        with self._turn:
+            self._check_clock(self.now())
+            self.store.catch_up()
+            if self._watch.has_changed() or self._is_new_step():
+                with self._attention.on_failure("spec", "The changed spec is refused."):
+                    self._take_up(self._for_today(self._watch.load()))
+            if self._dispatch_is_due():
+                self._dispatch()
+            self._plan_tomorrow(now := self.now())
+            if self.dispatched and now // _SETTLE_SECONDS != self._settled:
+                self._settled = now // _SETTLE_SECONDS
+                with self._attention.on_failure("saving", "The saving is not up to date."):
+                    settle_days(self.inputs.known, self._plans, self.store, now)
+            self.problems()
+
+    def plan(self, day: dt.date) -> Plan | None:
+        return self._plans.of(day)
+
+    def bid_due(self, day: dt.date) -> int:
+        market, clock = self.spec.market, clock_of(self.spec)
+        closes = market.day_ahead.closes if market else None
+        return clock.reaches(day) if closes is None else clock.reaches(day - DAY, closes)
+
+    def set_points(self) -> dict[str, Any]:
+        """For the step under way, and from all that has been acknowledged."""
+        with self._turn:
+            if self._has_news or self._dispatch_is_due():
+                self._dispatch()
+            if self.dispatched is None:
+                raise self._unavailable()
+            answer: dict[str, Any] = self.dispatched.answer | {"mode": self.mode}
+        if answer["mode"] == "handed_back":
+            outlook = answer["outlook"] | {"assets": {}}
+            answer |= {"set_points": [], "outlook": outlook, "notices": [_HANDED_BACK]}
+        return answer
+
+    def put_state(self, state: Mapping[str, Any]) -> list[str]:
+        """Returns its notices. Raises `InputError`, `StoreError` or `Unavailable`."""
+        if self.site is None:
+            self.tick()
+        if (site := self.site) is None:
+            raise self._unavailable()
+        visits = self.inputs.reports.visits()
+        notices = self.inputs.take_state(state, site, self.now())
+        self._hear(urgent=self.inputs.reports.visits() != visits)
+        return list(map(str, notices))
+
+    def post_series(self, new: Records) -> None:
+        self.inputs.take_series(new)
+        now = self.now()
+        ahead = (getattr(x, "ends", [0])[-1] > now for name, x in new.items() if name != METER)
+        self._hear(urgent=any(ahead))
+
+    def hand_back(self, wanted: bool) -> None:
+        """It holds at once, whatever the loop or the disk is doing."""
+        with self._switch:
+            self._handed_back = wanted
+            if wanted:
+                self.links.release()
+            self.store.write_soon(remembering("handed_back", wanted))
+        log.info("The switch was set: the mode is now `%s`.", self.mode)
+        self._hear(urgent=True)
+
+    def problems(self) -> dict[str, tuple[str, ...]]:
+        """What needs attention, by topic."""
+        say, today = self._attention.say, self.today()
+        consequence = "It refuses new input, and keeps its own plans and orders in memory."
+        say("disk", [f"{self.store.fault} {consequence}"] if self.store.fault else ())
+        say("equipment", self.links.problems())
+        plans = filter(None, map(self.plan, (today, today + DAY)))
+        say("plan", [f"The plan for {x['day']}: {text}" for x in plans for text in x["warnings"]])
+        return self._attention.now()
+
+    def _for_today(self, spec: Spec) -> Spec:
+        return on_day(spec, clock_of(spec).date(self.now()))
+
+    def _hear(self, *, urgent: bool) -> None:
+        self._has_news, self._is_urgent = True, self._is_urgent or urgent
+        self._wake.set()
+
+    def _unavailable(self) -> Unavailable:
+        return Unavailable(" ".join(self._attention.now().get("loop", ["drc is starting."])))
+
+    def _check_clock(self, now: int) -> None:
+        (earlier, counted), self._last_tick = self._last_tick, (now, time.monotonic())
+        jump = now - earlier - (self._last_tick[1] - counted)
+        jump = min(now - earlier, 0) if self.stepped else jump
+        if abs(jump) > _JUMP_SECONDS:
+            way, self._jumped = "ahead" if jump > 0 else "back", now
+            text = f"The clock has jumped {way} by {abs(jump) / 60:,.0f} min, and drc follows it."
+            self._attention.say("clock", [text])
+            self._hear(urgent=True)
+        elif now - self._jumped > HOUR:
+            self._attention.say("clock")
+
+    def _is_new_step(self) -> bool:
+        clock, now = clock_of(self.spec), self.now()
+        midnight, step = clock.reaches(clock.date(now)), step_seconds(self.spec)
+        return (now - midnight) // step != (self._tried - midnight) // step
+
+    def _dispatch_is_due(self) -> bool:
+        waited = self.now() - self._tried
+        wanted = self._is_urgent or (self._has_news and waited >= _CALM_SECONDS)
+        return wanted or self._is_new_step() or (not self.dispatched and waited >= _RETRY_SECONDS)
+
+    def _take_up(self, spec: Spec) -> None:
+        earlier, now = self.spec, self.now()
+        if spec.fingerprint == on_day(earlier, spec.horizon.day).fingerprint:
+            return
+        files = DataFiles(spec)
+        known = replace(self.inputs.known, spec=spec, files=files.records)
+        day = RunningDay(known, now, self.store, self._planner)
+        with self._switch:
+            self.links.close()
+            try:
+                self.links = self._linked(spec)
+            except InputError:
+                self.links = self._linked(earlier)
+                raise
+            finally:
+                self._hear(urgent=True)
+        self._files, self._day = files, day
+        self.inputs.use(spec, files.records)
+        log.info("The changed spec is taken up.")
+
+    def _linked(self, spec: Spec) -> Links:
+        events = [event for event in self.inputs.known.events if event.end > self.now()]
+        return open_links(
+            spec, control=self._control, now=self._now, events=events, keep=self._keep
+        )
+
+    def _keep(self, events: Sequence[Event]) -> None:
+        self.inputs.take_events(events, self.now())
+        self._hear(urgent=True)
+
+    def _today(self, now: int) -> RunningDay:
+        if self._day is None or self._day.date != clock_of(self.spec).date(now):
+            if self._day is not None:
+                self.inputs.raise_peaks(self._day.site, now)
+            self._day, self._settled = None, 0
+            self.inputs.prune()
+            self._day = RunningDay(self.inputs.known, now, self.store, self._planner)
+        return self._day
+
+    def _dispatch(self) -> None:
+        self._has_news = self._is_urgent = False
+        self._tried, done = self.now(), None
+        consequence = "There are no set points, so the site's own controls are in charge."
+        with self._attention.on_failure("loop", consequence):
+            done = self._decided(self._tried)
+        with self._switch, self._attention.on_failure("writing", "Equipment got no orders."):
+            self.dispatched = done
+            if done and not (self._handed_back or self._closed):
+                self.links.write(done.answer)
+            elif not self._closed:
+                self.links.release()
+
+    def _decided(self, now: int) -> Dispatched:
+        attention, inputs = self._attention, self.inputs
+        with attention.on_failure("files", "A data file is used as it was last read."):
+            self._files.refresh(self._for_today(self.spec))
+        inputs.use(self.spec, self._files.records)
+        if self._day is not None:
+            with attention.on_failure("reading", "The equipment's readings are not used."):
+                inputs.observe(self.links.read(), self._day.site, self.now())
+        day = self._today(now)
+        inputs.raise_peaks(day.site, now)
+        with attention.on_failure("new data", "The latest data are not used."):
+            day.learn(inputs.known)
+        known, plan = inputs.known, self._todays_plan(day.date, now)
+        stand_ins = [notice for notice in day.site.notices if isinstance(notice, StandIn)]
+        silent = silences(known.spec, known.records, known.given, day.site.timeline.clock, now)
+        attention.say("data", [*stand_ins, *silent])
+        measured = day.measured(known, inputs.reports, now)
+        decision = day.decide(measured, plan, now)
+        answer = decision.as_json() | {"mode": self.mode}
+        attention.say("dispatch", decision.notices)
+        self.store.write_soon(storing(decision, answer, now))
+        return Dispatched(measured, decision, answer, now)
+
+    def _needs_plan(self, day: dt.date) -> bool:
+        """Also if the spec has gained a market since."""
+        plan = self.plan(day)
+        lacking = plan is None or (plan["bid_kw"] is None and self.spec.market is not None)
+        return lacking and not self._plans.is_solving(day)
+
+    def _begin_plan(self, day: dt.date, now: int) -> None:
+        carry = carry_into(self.store, clock_of(self.spec).reaches(day))
+        self._plans.begin(self.inputs.known.bidding(day, carry), now)
+
+    def _todays_plan(self, day: dt.date, now: int) -> Plan:
+        if self._needs_plan(day):
+            self._begin_plan(day, now)
+        self._plans.collect(awaited=day)
+        plan = self.plan(day)
+        assert plan is not None
+        return plan
+
+    def _plan_tomorrow(self, now: int) -> None:
+        day = clock_of(self.spec).date(now) + DAY
+        due = now >= self.bid_due(day) - LEAD and abs(now - self._tried_to_plan) >= _RETRY_SECONDS
+        if self._plans.is_solving(day) or (due and self._needs_plan(day)):
+            with self._attention.on_failure("bid", f"There is no plan for {day} yet."):
+                if self._needs_plan(day):
+                    self._tried_to_plan = now
+                    self._begin_plan(day, now)
+                self._plans.collect()
+        elif now < self.bid_due(day) - LEAD:
+            self._attention.say("bid")

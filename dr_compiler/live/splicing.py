@@ -1,0 +1,66 @@
+"""Joins the readings of one series that come from several sources."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dr_compiler.data.records import Instants, Measurements, Sessions
+from dr_compiler.spec.units import Dimension
+
+_SOURCE = "Given to the service."
+
+
+def readings(
+    starts: ArrayLike, ends: ArrayLike, values: ArrayLike, dimension: Dimension
+) -> Measurements:
+    times = np.asarray(starts, np.int64), np.asarray(ends, np.int64)
+    return Measurements(*times, np.asarray(values, float), dimension, (), _SOURCE)
+
+
+def sessions(arrivals: ArrayLike, departures: ArrayLike, energy: ArrayLike) -> Sessions:
+    come, go = np.asarray(arrivals, np.int64), np.asarray(departures, np.int64)
+    order = np.lexsort((go, come))
+    return Sessions(come[order], go[order], np.asarray(energy, float)[order], (), _SOURCE)
+
+
+def touching(record: Measurements, start: int, end: int) -> slice:
+    first = int(np.searchsorted(record.ends, start, "right"))
+    return slice(first, max(int(np.searchsorted(record.starts, end)), first))
+
+
+def overlaid(base: Measurements, newer: Measurements) -> Measurements:
+    """`base`, with what is `newer` in the place of any part of a reading that it covers."""
+    rows = touching(base, newer.starts[0], newer.ends[-1])
+    edges = np.unique(np.r_[base.starts[rows], base.ends[rows], newer.starts, newer.ends])
+    new, old = _row_at(newer, edges[:-1]), _row_at(base, edges[:-1])
+    source = np.where(new >= 0, len(base.values) + new, old)
+    firsts = np.flatnonzero(np.diff(source, prepend=-2))
+    kept = source[firsts] >= 0
+    middle: tuple[np.ndarray, ...] = (
+        edges[firsts][kept],
+        edges[np.append(firsts[1:], len(source))][kept],
+        np.append(base.values, newer.values)[source[firsts][kept]],
+    )
+    starts, ends, values = (
+        np.concatenate([whole[: rows.start], part, whole[rows.stop :]])
+        for whole, part in zip((base.starts, base.ends, base.values), middle, strict=True)
+    )
+    return replace(base, starts=starts, ends=ends, values=values)
+
+
+def _row_at(record: Measurements, instants: Instants) -> Instants:
+    """-1 where it has none."""
+    row = np.searchsorted(record.starts, instants, "right") - 1
+    return np.where((row >= 0) & (instants < record.ends[row]), row, -1)
+
+
+def joined(base: Sessions, newer: Sessions) -> Sessions:
+    """`base`, with what is `newer` in the place of the sessions that have the same arrival."""
+    kept = ~np.isin(base.arrivals, newer.arrivals)
+    both = sessions(
+        np.append(base.arrivals[kept], newer.arrivals),
+        np.append(base.departures[kept], newer.departures),
+        np.append(base.energy[kept], newer.energy),
+    )
+    return replace(base, arrivals=both.arrivals, departures=both.departures, energy=both.energy)

@@ -1,0 +1,161 @@
+"""The operator's page. Without the token it is only a form that asks for one."""
+
+import base64
+import hashlib
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from starlette.responses import HTMLResponse
+
+from dr_compiler.live import peaks
+from dr_compiler.live.knowledge import clock_of, step_seconds
+from dr_compiler.live.links import Event
+from dr_compiler.live.plans import LEAD, Plan
+from dr_compiler.live.savings import Saving
+from dr_compiler.live.service import Dispatched, Service
+from dr_compiler.live.web.access import CHALLENGE
+from dr_compiler.live.web.chart import Chart
+from dr_compiler.live.web.doings import comforts, doings, price_now
+from dr_compiler.phrases import counted
+from dr_compiler.report import text
+from dr_compiler.report.resources import TEMPLATES
+from dr_compiler.scenarios.billing import BillingMonth
+from dr_compiler.scenarios.clock import DAY
+
+_FOLDER = TEMPLATES / "live"
+_EFFECTS = {
+    "limit": "import of at most {value} kW",
+    "price": "a price of {value} {currency}/kWh",
+    "surcharge": "{value} {currency}/kWh on top of the price",
+    "price_factor": "{value} times the price",
+}
+
+
+def sign_in() -> HTMLResponse:
+    return _rendered("frame.html.j2", 401, title="drc")
+
+
+def of(service: Service) -> HTMLResponse:
+    spec, now, done = service.spec, service.now(), service.dispatched
+    clock = clock_of(spec)
+    today, problems = clock.date(now), service.problems()
+    plan, tomorrow = service.plan(today), service.plan(today + DAY)
+    return _rendered(
+        "page.html.j2",
+        200,
+        title=spec.name or spec.files[0].stem,
+        time=f"{clock.local(now):%A %Y-%m-%d %H:%M %Z}",
+        seconds=1 if service.stepped else 5,
+        mode=service.mode,
+        currency=spec.currency,
+        problems=[*(x for texts in problems.values() for x in texts), *_breaches(done)],
+        now=done and _now(done),
+        commands=service.links.commands(),
+        events=[x for event in service.links.events() for x in _described(event, service)],
+        today=plan and _chart(plan, service, now),
+        tomorrow=tomorrow and _tomorrow(tomorrow, service),
+        has_market=spec.market is not None,
+        planned_from=f"{clock.local(service.bid_due(today + DAY) - LEAD):%H:%M}",
+        peaks=list(_peaks(service, now)),
+        saving=Saving.so_far(service.store),
+    )
+
+
+@lru_cache(1)
+def _now(done: Dispatched) -> dict[str, Any]:
+    return done.answer | {
+        "price": price_now(done.decision.outcome.site),
+        "doings": list(doings(done.decision, done.answer)),
+        "comforts": list(comforts(done.decision, done.measured)),
+    }
+
+
+def _breaches(done: Dispatched | None) -> Iterator[str]:
+    for each in done.answer["breaches"] if done else ():
+        yield f"From {each['first_step'][11:16]}, {each['member']} {each['what']}, in the outlook."
+
+
+def _described(event: Event, service: Service) -> Iterator[str]:
+    shown, currency = clock_of(service.spec).shown, service.spec.currency
+    for span in event.spans:
+        effect = _EFFECTS[span.effect].format(value=text.amount(span.value), currency=currency)
+        start, end = shown(int(span.start)), shown(int(span.end))
+        yield f"Event {event.id}: {effect}, from {start} to {end}."
+
+
+def _chart(plan: Plan, service: Service, now: int | None) -> Chart:
+    lines = {"Plan": np.array(plan["import_kw"])}
+    if plan["bid_kw"] is not None:
+        lines["Bid"] = np.array(plan["bid_kw"])
+    if now is None:
+        return Chart.of(plan["time"], lines)
+    start = int(pd.Timestamp(plan["time"][0]).timestamp())
+    edges = start + 60 * plan["minutes"] * np.arange(len(plan["time"]) + 1)
+    lines["Meter"] = service.inputs.known.metered(edges, now)
+    return Chart.of(plan["time"], lines, (now - start) / (edges[-1] - start))
+
+
+def _tomorrow(plan: Plan, service: Service) -> dict[str, Any]:
+    power = np.array(plan["import_kw"] if plan["bid_kw"] is None else plan["bid_kw"])
+    bought, sold = (plan["minutes"] / 60 * (sign * power).clip(min=0).sum() for sign in (1, -1))
+    return plan | {"chart": _chart(plan, service, None), "bought": bought, "sold": sold}
+
+
+def _peaks(service: Service, now: int) -> Iterator[tuple[str, str]]:
+    """Each as a figure, and what it is."""
+    known, site = service.inputs.known, service.site
+    if site is None:
+        return
+    so_far = peaks.so_far(site, known.months)
+    for charge in peaks.charges(site):
+        yield (
+            f"{text.number(so_far[charge.name], 1)} {charge.unit}",
+            f"For the charge '{charge.name}'.",
+        )
+    clock, month = site.timeline.clock, BillingMonth.planned(known.spec.tariff, site.timeline)
+    edges = np.arange(clock.reaches(month.first), now + 1, step_seconds(known.spec))
+    if not so_far and np.isfinite(metered := known.metered(edges, now)).any():
+        when = clock.shown(edges[np.nanargmax(metered)])
+        yield (
+            f"{text.number(np.nanmax(metered), 1)} kW",
+            f"On {when}. No demand charge applies today.",
+        )
+
+
+def _rendered(template: str, status: int, **values: Any) -> HTMLResponse:
+    style, script = _inline("page.css"), _inline("page.js")
+    policy = (
+        f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'; "
+        "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; "
+        "frame-ancestors 'none'"
+    )
+    headers = {"Content-Security-Policy": policy, "Cache-Control": "no-store"}
+    page = _jinja().get_template(template).render(values, style=style, script=script)
+    content = page.encode(errors="replace")
+    return HTMLResponse(content, status, headers | (CHALLENGE if status == 401 else {}))
+
+
+@cache
+def _inline(name: str) -> str:
+    return (_FOLDER / name).read_text("utf-8")
+
+
+def _digest(content: str) -> str:
+    return f"sha256-{base64.b64encode(hashlib.sha256(content.encode()).digest()).decode()}"
+
+
+@cache
+def _jinja() -> jinja2.Environment:
+    jinja = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    jinja.filters |= {f.__name__: f for f in (counted, text.amount, text.money, text.number)}
+    return jinja

@@ -1,0 +1,188 @@
+"""The HTTP interface. docs/serve.md describes it."""
+
+import datetime as dt
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, FastAPI, Path, Query, Request, Response, Security
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.exceptions import HTTPException
+
+from dr_compiler.data.records import Sessions
+from dr_compiler.live.knowledge import clock_of
+from dr_compiler.live.plans import LEAD
+from dr_compiler.live.service import Service, Unavailable
+from dr_compiler.live.store import StoreError
+from dr_compiler.live.web import page, schemas
+from dr_compiler.live.web.access import OPEN_PATH, Gate, Json, fields_of, refusal
+from dr_compiler.live.web.metrics import registry_of, status_of
+from dr_compiler.live.web.posted import read_posted, series_taken
+from dr_compiler.problems import InputError, Place, Problem, did_you_mean
+from dr_compiler.version import __version__
+
+_REFUSALS = {
+    400: "The body is neither JSON nor YAML.",
+    401: "The token is missing or wrong.",
+    404: "There is no such plan or series.",
+    413: "The body is too large.",
+    422: "A field is wrong.",
+    503: "The day cannot be laid out, for the reason given.",
+    507: "The disk does not take it.",
+}
+_OF_A_BODY = (400, 413, 422)
+_DAYS_AHEAD = {"today": 0, "tomorrow": 1}
+_MESSAGES = {"extra_forbidden": "Unknown key.", "missing": "This is missing."}
+
+
+def _refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {n: {"model": schemas.Refusal, "description": _REFUSALS[n]} for n in statuses}
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service
+
+
+Running = Annotated[Service, Depends(_service)]
+# The gate checks the token. This only puts that in the description.
+guarded = APIRouter(dependencies=[Security(HTTPBearer(auto_error=False))], responses=_refusals(401))
+unguarded = APIRouter()
+
+
+@guarded.get("/v1/plan", response_model=schemas.Plan, responses=_refusals(404, 422, 503))
+def get_plan(
+    service: Running,
+    day: Annotated[str, Query(description="Such as 2025-07-17, or `tomorrow`.")] = "today",
+) -> Response:
+    """A day's plan and its bid, which never change once they are made."""
+    date, today = _date(day, service.today()), service.today()
+    if date == today and service.plan(date) is None:
+        service.set_points()
+    if (plan := service.plan(date)) is not None:
+        return Json(plan)
+    text = f"There is no plan for {date}."
+    if 0 < (date - today).days < 1000:
+        text += f" It is made from {clock_of(service.spec).shown(service.bid_due(date) - LEAD)}."
+    return refusal(404, [("day", text)])
+
+
+@guarded.get("/v1/set-points", response_model=schemas.SetPoints, responses=_refusals(503))
+def get_set_points(service: Running) -> Response:
+    """For the step under way, from all input that was acknowledged before the request."""
+    return Json(service.set_points())
+
+
+@guarded.put(
+    "/v1/state", response_model=schemas.StateTaken, responses=_refusals(*_OF_A_BODY, 503, 507)
+)
+def put_state(service: Running, state: schemas.State) -> Response:
+    """Reports readings, the vehicles present, or the month's peak."""
+    return Json({"notices": service.put_state(state.model_dump(exclude_none=True))})
+
+
+@guarded.post(
+    "/v1/series/{name:path}",
+    response_model=schemas.SeriesTaken,
+    responses=_refusals(*_OF_A_BODY, 404, 507),
+)
+def post_series(
+    service: Running,
+    name: Annotated[str, Path(description="Of the spec, or `grid_import` for the site's meter.")],
+    body: schemas.SeriesValues,
+) -> Response:
+    """Adds readings, prices or forecasts, in the place of any for the same time."""
+    known = service.inputs.known
+    if name not in (names := series_taken(known.spec)):
+        fix = did_you_mean(name, names, "series in use")
+        return refusal(404, [("name", f"There is no series '{name}' in use. {fix}")])
+    new = read_posted(body, name, known, service.now())
+    service.post_series({name: new})
+    starts, ends = (
+        (new.arrivals, new.departures) if isinstance(new, Sessions) else (new.starts, new.ends)
+    )
+    start, end = (clock_of(known.spec).local(x).isoformat() for x in (starts[0], ends.max()))
+    return Json({"count": len(starts), "start": start, "end": end})
+
+
+@guarded.put("/v1/control", response_model=schemas.SwitchSet, responses=_refusals(*_OF_A_BODY))
+def put_control(service: Running, switch: schemas.Switch) -> Response:
+    """The operator's switch, which hands the site back to its own controls."""
+    service.hand_back(switch.handed_back)
+    unsaved = [f"{fault} So a restart would undo this."] if (fault := service.store.fault) else []
+    return Json({"mode": service.mode, "notices": unsaved})
+
+
+@unguarded.get(
+    OPEN_PATH,
+    response_model=schemas.Health,
+    responses={503: {"model": schemas.Health, "description": "There are no set points."}},
+)
+def get_health(service: Running, request: Request) -> Response:
+    """Needs no token, but gives the problems in full only with one."""
+    status, problems = status_of(service), service.problems()
+    texts = [text for each in problems.values() for text in each]
+    health = {
+        "status": status,
+        "time": clock_of(service.spec).local(service.now()).isoformat(),
+        "mode": service.mode,
+        "topics": list(problems),
+        "problems": texts if request.state.trusted else None,
+    }
+    return Json(health, 503 if status == "failing" else 200)
+
+
+@guarded.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def get_metrics(request: Request) -> Response:
+    """In Prometheus's text format."""
+    return Response(generate_latest(request.app.state.metrics), media_type=CONTENT_TYPE_LATEST)
+
+
+@guarded.get("/", include_in_schema=False)
+def get_page(service: Running) -> Response:
+    return page.of(service)
+
+
+def app_of(service: Service, token: str) -> Gate:
+    app = FastAPI(
+        title="drc",
+        version=__version__,
+        description="Runs a site's energy, day after day. A body may also be YAML.",
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service, app.state.metrics = service, registry_of(service)
+    app.include_router(guarded)
+    app.include_router(unguarded)
+    for kind in (RequestValidationError, InputError, HTTPException, Unavailable, StoreError):
+        app.add_exception_handler(kind, _refused)
+    return Gate(app, token, page.sign_in)
+
+
+def _refused(_: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        return refusal(422, map(_field_of, error.errors()[:20]))
+    if isinstance(error, InputError):
+        return refusal(422, fields_of(error)[:20])
+    if isinstance(error, HTTPException):
+        return refusal(error.status_code, [(None, f"{error.detail}.")], **(error.headers or {}))
+    return refusal(507 if isinstance(error, StoreError) else 503, [(None, str(error))])
+
+
+def _field_of(error: dict[str, Any]) -> tuple[str, str]:
+    where, *keys = error["loc"]
+    message = _MESSAGES.get(error["type"], f"{error['msg'].removeprefix('Value error, ')}")
+    if error["type"] in ("model_type", "model_attributes_type", "dict_type"):
+        message = "This must be a set of keys and values."
+    return ".".join(map(str, keys)) or where, f"{message.rstrip('.')}."
+
+
+def _date(text: str, today: dt.date) -> dt.date:
+    if text in _DAYS_AHEAD:
+        return today + dt.timedelta(_DAYS_AHEAD[text])
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        fix = f"Write one such as {today}, or `tomorrow`."
+        raise InputError(Problem(Place("day"), f"'{text}' is no day.", fix)) from None

@@ -1,0 +1,193 @@
+"""The shapes of requests and answers, from which the OpenAPI description is made."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
+
+
+def _quantity(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("Write a number with its unit, as text, such as '23.8 degC'.")
+    return value
+
+
+def _by_charge(value: object) -> object:
+    for each in value.values() if isinstance(value, dict) else [value]:
+        _quantity(each)
+    return value
+
+
+_QUANTITY = {"type": ["string", "number"], "description": "With its unit, as in a spec."}
+Quantity = Annotated[Any, PlainValidator(_quantity), WithJsonSchema(_QUANTITY)]
+ByCharge = Annotated[
+    Any,
+    PlainValidator(_by_charge),
+    WithJsonSchema({"anyOf": [_QUANTITY, {"type": "object", "additionalProperties": _QUANTITY}]}),
+]
+Time = Annotated[str, Field(description="ISO 8601. Without an offset it is the site's local time.")]
+Mode = Literal["control", "watching", "handed_back"]
+Numbers = list[float | None]
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, use_attribute_docstrings=True)
+
+
+class _Answer(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Vehicle(_Request):
+    asset: Quantity
+    """Its asset, such as `cars`, or one vehicle of it, such as `cars[3]`."""
+    departure: Time
+    soc: Quantity | None = None
+    need: Quantity | None = None
+    """The energy still to deliver."""
+
+
+class State(_Request):
+    """The state of `drc dispatch`. What is left out keeps the value that it was last given."""
+
+    version: Quantity | None = None
+    time: Time | None = None
+    """When it was read. By default now."""
+    assets: dict[str, dict[str, Quantity | None] | None] | None = None
+    """By asset, readings such as `temperature`, `soc`, `used` and `power`."""
+    vehicles: list[Vehicle] | None = None
+    """All that are present."""
+    peak_so_far: ByCharge | None = None
+    interval_energy: ByCharge | None = None
+    series: dict[str, Quantity | None] | None = None
+    """The latest values of measured series."""
+
+
+class Value(_Request):
+    time: Time
+    """When its interval starts."""
+    value: Annotated[float, Field(allow_inf_nan=False)]
+
+
+class Session(_Request):
+    arrival: Time
+    departure: Time
+    energy: Quantity | None = None
+
+
+class SeriesValues(_Request):
+    """`unit` and `values`, or else, for a series of parking sessions, `sessions`."""
+
+    unit: str | None = None
+    """Such as `kW`, `kWh` per interval, `degC`, `USD/MWh` or `%`."""
+    interval: str | None = None
+    """How long each value holds, unless the next comes sooner. By default the shortest time
+    between two of them, or for a single one the spec's step."""
+    values: Annotated[list[Value], Field(min_length=1)] | None = None
+    sessions: Annotated[list[Session], Field(min_length=1)] | None = None
+
+
+class Switch(_Request):
+    handed_back: bool
+    """Whether the site is left to its own controls."""
+
+
+class Error(_Answer):
+    field: str | None
+    """The keys that lead to what is wrong, joined by dots."""
+    message: str
+
+
+class Refusal(_Answer):
+    """Nothing has changed."""
+
+    errors: list[Error]
+
+
+class StateTaken(_Answer):
+    notices: list[str]
+
+
+class SeriesTaken(_Answer):
+    count: int
+    start: str
+    end: str
+
+
+class SwitchSet(_Answer):
+    mode: Mode
+    notices: list[str]
+
+
+class Health(_Answer):
+    status: Literal["starting", "ok", "degraded", "failing"]
+    time: str
+    mode: Mode
+    topics: list[str]
+    """Of what needs attention."""
+    problems: list[str] | None
+    """The same in sentences, for a request that has the token."""
+
+
+class Plan(_Answer):
+    version: int
+    day: str
+    made: str
+    due: str
+    status: str
+    """`optimal`, `stalled`, `time_limit`, or `fallback` for the simple rules."""
+    gap: float | None
+    time: list[str]
+    minutes: int
+    bid_kw: list[float] | None
+    """Negative to sell. Null with no market."""
+    import_kw: list[float]
+    rules_bid_kw: list[float] | None
+    """What the simple rules would bid."""
+    expected_cost: float
+    currency: str
+    breaches: list[dict[str, Any]]
+    warnings: list[str]
+    notices: list[str]
+
+
+class SetPoint(_Answer):
+    asset: str
+    type: str
+    controls_kw: dict[str, float | None]
+    power_kw: float
+    reactive_kvar: float | None
+    state: float | None
+    state_unit: str | None
+    keep_within: Numbers | None
+    thermostat: dict[str, float | None] | None
+    estimates: dict[str, str]
+
+
+class Outlook(_Answer):
+    time: list[str]
+    bid_kw: Numbers | None
+    import_kw: Numbers
+    assets: dict[str, dict[str, Numbers]]
+
+
+class SetPoints(_Answer):
+    """The answer of `drc dispatch`, with the service's `mode`."""
+
+    version: int
+    mode: Mode
+    """Follow the set points only if this is `control`."""
+    time: str
+    minutes: int
+    minutes_left: float
+    status: str
+    gap: float | None
+    bid_kw: float | None
+    expected_import_kw: float
+    import_limit_kw: float
+    peak_limit_kw: float | None
+    set_points: list[SetPoint]
+    expected_cost: float
+    currency: str
+    breaches: list[dict[str, Any]]
+    notices: list[str]
+    outlook: Outlook
