@@ -21,11 +21,11 @@ COLUMN = np.dtype(
         ("lower", "f8"),
         ("upper", "f8"),
         ("cost", "f8"),
-        ("integer", "?"),
         ("scenario", "i4"),
-        ("family", "i2"),  # the linopy variable that it belongs to
         ("asset", "i4"),  # for an integer, whose columns follow each other in time
         ("step", "i4"),  # from 1, and 0 for a column of no one step
+        ("family", "i2"),  # the linopy variable that it belongs to
+        ("integer", "?"),
         ("rank", "i1"),  # for a breach: its rank, how far it can open, and its weight
         ("most", "f8"),
         ("weight", "f8"),
@@ -56,10 +56,12 @@ class Program:
         return self.columns["cost"]
 
     def part(self, rows: Indices, columns: Indices) -> "Program":
-        return Program(self.matrix[rows][:, columns], self.columns[columns], self.rows[rows])
+        matrix = self.matrix[rows][:, columns]
+        return Program(matrix, self.columns.take(columns), self.rows.take(rows))
 
     def with_columns(self, **fields: np.ndarray) -> "Program":
-        columns = self.columns.copy()
+        # As plain bytes, since NumPy copies records field by field.
+        columns = self.columns.view(f"V{COLUMN.itemsize}").copy().view(COLUMN)
         for name, values in fields.items():
             columns[name] = values
         return replace(self, columns=columns)
@@ -105,7 +107,7 @@ class Program:
 
     def held(self, x: Array, by_column: Array, by_row: Array) -> "Program":
         """With each row and each scenario's column at the bound at x that its dual presses on."""
-        columns, rows = self.columns.copy(), self.rows.copy()
+        columns, rows = self.with_columns().columns, self.rows.copy()
         _hold(columns, x, np.where(columns["scenario"] == FIRST_STAGE, 0, by_column))
         _hold(rows, self.matrix @ x, by_row)
         return Program(self.matrix, columns, rows)
@@ -114,6 +116,13 @@ class Program:
         """The rows that hold any of these columns."""
         held = np.concatenate([[0], np.cumsum(columns[self.matrix.indices])])
         return np.diff(held[self.matrix.indptr]) > 0
+
+    def last_steps(self) -> Indices:
+        """For each row, the last step of its columns."""
+        steps, filled = np.zeros(len(self.rows), np.intp), np.diff(self.matrix.indptr) > 0
+        by_entry = self.columns["step"][self.matrix.indices]
+        steps[filled] = np.maximum.reduceat(by_entry, self.matrix.indptr[:-1][filled])
+        return steps
 
     def needed(self, *, lean: bool) -> tuple[Indices, Indices]:
         """The rows and columns of a relaxation. A `lean` one has no integers, nor their rows."""

@@ -36,7 +36,7 @@ class Stages:
         matrix = csr_array(
             (rows.data, position[rows.indices], rows.indptr), (len(self.rows[s]), len(columns))
         )
-        own = self.program.columns[columns]
+        own = self.program.columns.take(columns)
         # Without its probability, small costs stay above the solver's tolerance.
         own["cost"] /= self.probability[s]
         own["cost"][: len(self.first_columns)] = 0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.solver.methods.interior.border import Curvature
 from dr_compiler.solver.methods.interior.form import standard_form
 from dr_compiler.solver.methods.interior.normal import NormalEquations
 from dr_compiler.solver.methods.interior.ordering import order_rows
@@ -20,11 +21,10 @@ class Block(Stage):
 
     def __init__(self, program: Program, linked: int, coupled: Indices, mu: float) -> None:
         form = standard_form(program, linked)
-        ordering = order_rows(form.matrix, np.diff(form.link.indptr) > 0)
+        ordering = order_rows(form.matrix, np.diff(form.link.indptr) > 0, program.last_steps())
         super().__init__(form.with_rows(ordering.rows), program, mu)
-        self._normal = NormalEquations(self.form.matrix, ordering)
         self._link = self.form.link[:, coupled]
-        self._linking = self._link[len(ordering.rows) - ordering.linking :].tocsc()
+        self._normal = NormalEquations(self.form.matrix, self._link, ordering)
         self._link_transposed = self._link.T.tocsr()
 
     @property
@@ -49,8 +49,8 @@ class Block(Stage):
             spread = np.where(held, 0, np.minimum(np.minimum(below, above), _AMPLE))
             move = np.where(held, target - x, 0)
             self._normal.factorise(spread)
-            dy = self._normal.expand(*self._normal.reduce(rhs - form.matrix @ (x + move)))
-            move += spread * (self._transposed @ dy)
+            self._normal.begin(rhs - form.matrix @ (x + move))
+            move += spread * (self._transposed @ self._normal.finish())
             x = np.where(held, target, x + move.clip(-0.99 * below, 0.99 * above))
             if np.abs(rhs - form.matrix @ x).max(initial=0) < FEASIBLE:
                 return form.origin + form.back @ x
@@ -64,23 +64,19 @@ class Block(Stage):
         self.bound = float(standing[1])
         return standing, self.slope()
 
-    def factorise(self) -> Array:
+    def factorise(self) -> Curvature:
         """Returns the scenario's curvature in the coupled columns."""
         self._spread = 1 / self.point.curvature()
         self._normal.factorise(self._spread)
-        self._halved_link = self._normal.reduce_last(self._linking.toarray())
-        return self._halved_link.T @ self._halved_link
+        return self._normal.curvature()
 
     def pull(self, target: float | None, steps: Array | None) -> Array:
         """Aims, and returns the scenario's part in the first stage's right-hand side."""
         self.aim(target, steps)
-        rhs = self._primal_residual + self.form.matrix @ (self._spread * self._gradient)
-        self._eliminated, halved = self._normal.reduce(rhs)
-        self._unlinked, self._linked = np.split(halved, [len(halved) - len(self._halved_link)])
-        return self._linked @ self._halved_link
+        drift = self.form.matrix @ (self._spread * self._gradient)
+        return self._normal.begin(self._primal_residual + drift)
 
     def follow(self, move: Array) -> Array:
         """Tries the direction that goes with this move of the coupled columns."""
-        halved = np.concatenate([self._unlinked, self._linked - self._halved_link @ move])
-        dy = self._normal.expand(self._eliminated, halved)
+        dy = self._normal.finish(move)
         return self._try(self._spread * (self._transposed @ dy - self._gradient), dy)

@@ -60,7 +60,7 @@ def standard_form(program: Program, linked: int = 0) -> Form:
         int(has[kept].sum()) for has in (has_lower & has_upper, has_lower | has_upper)
     )
     scale = np.where(has_upper & ~has_lower, -1.0, 1.0)[kept]
-    back = csr_array((scale, (kept, np.arange(len(kept)))), (len(lower), len(kept)))
+    back = csr_array((scale, np.int32([kept, np.arange(len(kept))])), (len(lower), len(kept)))
 
     rhs = np.where(rows["lower"] < rows["upper"], 0.0, rows["lower"]) - matrix @ origin
     matrix = matrix @ back

@@ -1,11 +1,13 @@
 """A point inside the bounds with its multipliers, and Newton's steps from it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.methods.interior.form import Form
+from dr_compiler.solver.methods.interior.side import Side
 
 PROXIMAL, PROXIMAL_IF_FREE = 1e-8, 1e-5
 """Curvature added to each column. With less, rounding errors keep the rows from being met."""
@@ -18,15 +20,11 @@ _DUAL_FEASIBLE = 1e-7
 class Direction:
     x: Array
     y: Array
-    slack: Array
-    z: Array
-    change: Array
-    """In `slack * z`, to first order."""
+    changes: list[Array]
+    """In each side's `slack * z`, to first order."""
 
 
 class Iterate:
-    """`slack` is the distance to each lower and then each upper bound, and `z` its multiplier."""
-
     def __init__(self, form: Form, mu: float) -> None:
         """Starts where each column alone would be on the central path."""
         self.form, self._bounded, self._boxed = form, form.bounded, len(form.upper)
@@ -35,41 +33,40 @@ class Iterate:
         self.x[: self._bounded] = mu / np.maximum(form.cost[: self._bounded], mu / UNBOUNDED_START)
         nearer = form.upper * 2 / (2 + abs(pull) + np.hypot(pull, 2))
         self.x[: self._boxed] = np.where(pull > 0, nearer, form.upper - nearer)
-        self.slack = np.concatenate([self.x[: self._bounded], form.upper - self.x[: self._boxed]])
-        self.z = mu / self.slack
+        slacks = self.x[: self._bounded].copy(), form.upper - self.x[: self._boxed]
+        self.sides = [Side(sign, s, mu / s) for sign, s in zip((1.0, -1.0), slacks, strict=True)]
         self.y = np.zeros(len(form.rhs))
 
     def curvature(self) -> Array:
         """The barrier's second derivative for each column."""
-        curvature = self._by_column(self.z / self.slack, 1) + PROXIMAL
+        curvature = np.full(len(self.x), PROXIMAL)
         curvature[self._bounded :] = PROXIMAL_IF_FREE
+        for side in self.sides:
+            curvature[: len(side.z)] += side.z / side.slack
         return curvature
 
     def dual_residual(self, reduced_cost: Array) -> Array:
-        return reduced_cost - self._by_column(self.z, -1)
+        residual = reduced_cost.copy()
+        for side in self.sides:
+            residual[: len(side.z)] -= side.sign * side.z
+        return residual
 
-    def gradient(self, dual_residual: Array, change: Array) -> Array:
-        """The columns' right-hand side for a step that changes `slack * z` by `change`."""
-        return dual_residual - self._by_column(change / self.slack, -1)
+    def along(self, direction: Direction) -> Iterator[tuple[Side, Array]]:
+        return zip(self.sides, direction.changes, strict=True)
 
-    def direction(self, dx: Array, dy: Array, change: Array) -> Direction:
-        slack = np.concatenate([dx[: self._bounded], -dx[: self._boxed]])
-        return Direction(dx, dy, slack, (change - self.z * slack) / self.slack, change)
+    def trial(self, direction: Direction) -> Array:
+        """The primal and the dual step, up to 1e3, at which the first bound is met.
 
-    def room(self, direction: Direction) -> Array:
-        """The primal and the dual step, up to 1e3, at which the first bound is met."""
-        ratios = (direction.slack / self.slack, direction.z / self.z)
-        return np.array([-1 / ratio.min(initial=-1e-3) for ratio in ratios])
-
-    def products(self, direction: Direction, steps: Array) -> Array:
-        """`slack * z` after the primal and the dual step."""
-        return (self.slack + steps[0] * direction.slack) * (self.z + steps[1] * direction.z)
+        Then what each step and both add to the sum of `slack * z`.
+        """
+        table = np.array([side.trial(direction.x, own) for side, own in self.along(direction)])
+        return np.append(1 / table[:, :2].max(axis=0, initial=1e-3), table[:, 2:].sum(axis=0))
 
     def advance(self, direction: Direction, steps: Array) -> None:
         self.x += steps[0] * direction.x
-        self.slack += steps[0] * direction.slack
         self.y += steps[1] * direction.y
-        self.z += steps[1] * direction.z
+        for side, change in self.along(direction):
+            side.advance(direction.x, change, steps)
 
     def bound(self, reduced_cost: Array, reach: Array) -> float:
         """The Lagrangian's least value with each column within its `reach`, for any `y`.
@@ -86,9 +83,3 @@ class Iterate:
 
     def solution(self) -> Array:
         return self.form.origin + self.form.back @ self.x
-
-    def _by_column(self, by_bound: Array, upper_sign: int) -> Array:
-        total = np.zeros(len(self.x))
-        total[: self._bounded] = by_bound[: self._bounded]
-        total[: self._boxed] += upper_sign * by_bound[self._bounded :]
-        return total

@@ -12,6 +12,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.methods.interior.block import Block
+from dr_compiler.solver.methods.interior.border import expected_curvature
 from dr_compiler.solver.methods.interior.first_stage import FirstStage
 
 Ask = Callable[..., list[Any]]
@@ -46,8 +47,7 @@ def iterations(first: FirstStage, ask: Ask, probability: Array) -> Iterator[Stan
         value, bound, products, count, _ = weight @ table
         yield Standing(value, bound, products / count, table[:, -1].max())
 
-        curvatures = zip(probability, ask(Block.factorise), strict=True)
-        first.factorise(sum(p * curvature for p, curvature in curvatures))  # type: ignore[arg-type]
+        first.factorise(expected_curvature(ask(Block.factorise), probability))
         steps, keep = _step(first, ask, weight, products, count)
         first.advance(steps, keep)
 

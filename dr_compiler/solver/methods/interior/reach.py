@@ -53,7 +53,7 @@ def _defined(weights: csc_array, rhs: Array, size: Array, free: Indices) -> Arra
     if not len(usable):
         return unknown
     candidates = csr_array(weights[:, free])[usable]
-    rows = np.ravel(candidates.argmax(axis=0))
+    rows = _heaviest_rows(csc_array(candidates))
     among = candidates[rows]
     try:
         system = splu(csc_array(2 * diags_array(among.diagonal()) - among))
@@ -61,3 +61,12 @@ def _defined(weights: csc_array, rhs: Array, size: Array, free: Indices) -> Arra
         return unknown
     found = system.solve(given[usable[rows]] + 1)
     return found if (found > 0).all() else unknown
+
+
+def _heaviest_rows(weights: csc_array) -> Indices:
+    """For each column the first such row, and row 0 if it has none."""
+    entries, rows = weights.tocoo(), np.zeros(weights.shape[1], np.intp)
+    order = np.lexsort((-entries.row, entries.data, entries.col))
+    last = order[np.diff(entries.col[order], append=-1) != 0]
+    rows[entries.col[last]] = entries.row[last]
+    return rows

@@ -8,9 +8,6 @@ from dr_compiler.solver.methods.interior.iterate import Direction, Iterate
 from dr_compiler.solver.methods.interior.reach import reach
 from dr_compiler.solver.program import Program
 
-_CENTRAL = (0.03, 30.0)
-"""The range, in multiples of the target, into which centring steers each `slack * z`."""
-
 
 class Stage:
     """Holds the best direction so far, and a trial direction that may replace it."""
@@ -18,7 +15,7 @@ class Stage:
     def __init__(self, form: Form, program: Program, mu: float) -> None:
         self._reach = reach(form, program)
         self.form, self.point = form, Iterate(form, mu)
-        self._transposed = form.matrix.T.tocsr()
+        self._transposed = form.matrix.T
         self._chosen: Direction
         self._trial: Direction
 
@@ -28,19 +25,16 @@ class Stage:
         With no `target` that is Mehrotra's predictor, and with one his corrector. With `steps`
         too it is Gondzio's, which centres the point that steps of those lengths would reach.
         """
-        products = self.point.slack * self.point.z
+        point, gradient = self.point, self._dual_residual.copy()
         if target is None:
-            self._change = -products
+            self._changes = [side.predicting(gradient) for side in point.sides]
         elif steps is None:
-            self._change = target - products - self._trial.slack * self._trial.z
+            dx, last = self._trial.x, point.along(self._trial)
+            self._changes = [side.correcting(dx, own, target, gradient) for side, own in last]
         else:
-            self._chosen = self._trial
-            reached = self.point.products(self._chosen, steps)
-            low, high = (target * multiple for multiple in _CENTRAL)
-            self._change = self._chosen.change + np.maximum(
-                reached.clip(low, high) - reached, -high
-            )
-        self._gradient = self.point.gradient(self._dual_residual, self._change)
+            self._chosen, dx, last = self._trial, self._trial.x, point.along(self._trial)
+            self._changes = [side.centring(dx, own, target, steps, gradient) for side, own in last]
+        self._gradient = gradient
 
     def advance(self, steps: Array, keep: bool) -> None:
         """Steps along the trial direction if it is to be kept, or else the one before it."""
@@ -58,11 +52,9 @@ class Stage:
         value = form.constant + form.cost @ point.x
         residual = np.abs(self._primal_residual).max(initial=0)
         bound = point.bound(reduced_cost, self._reach)
-        return np.array([value, bound, point.slack @ point.z, len(point.z), residual])
+        products = sum(side.slack @ side.z for side in point.sides)
+        return np.array([value, bound, products, form.bounded + len(form.upper), residual])
 
     def _try(self, dx: Array, dy: Array) -> Array:
-        """Returns the primal and dual room, then what each step and both add to `slack @ z`."""
-        point = self.point
-        trial = self._trial = point.direction(dx, dy, self._change)
-        changes = trial.slack @ point.z, point.slack @ trial.z, trial.slack @ trial.z
-        return np.concatenate([point.room(trial), changes])
+        self._trial = Direction(dx, dy, self._changes)
+        return self.point.trial(self._trial)
