@@ -11,6 +11,8 @@ from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.timeline import Timeline
 
 _FITTED_DAYS = 56
+_LEVEL_HALF_LIFE, _WEEKEND_HALF_LIFE = 7, 28
+"""In days."""
 
 
 class PastDays:
@@ -30,17 +32,28 @@ class PastDays:
         self._kinds = np.array(
             [history.match != "any" and types.is_weekend(d) for d in whole.dates]
         )
+        self._ages = np.subtract.outer(*[np.arange(len(whole.dates))] * 2)
 
-    def usual(self, values: Array, *, median: bool) -> Array:
-        """For each step, the mean at its time of day over the latest like days that have one."""
-        by_day = np.full((len(self._kinds), self.day), np.nan)
-        by_day[self._days, self.slots] = values
+    def usual(self, values: Array, *, weekly: bool) -> Array:
+        """For each step, the mean at its time of day over earlier days, the latest counting most.
+
+        If the values are `weekly`, weekends differ by what they have differed by. So a Saturday
+        follows the season from Friday, and not from the weekends of two months ago.
+        """
+        by_day, age = self._by_day(values), self._ages
+        weekends = self._kinds[:, None] * self._weekend_effect(by_day) if weekly else 0.0
+        level = _weighted(by_day - weekends, (age > 0) * 0.5 ** (np.abs(age) / _LEVEL_HALF_LIFE))
+        return np.asarray((level + weekends)[self._days, self.slots])
+
+    def median(self, values: Array) -> Array:
+        """For each step, that at its time of day over the latest like days that have one."""
+        by_day = self._by_day(values)
         begun, usual = np.isfinite(by_day).any(axis=1), np.full_like(by_day, np.nan)
         for day in range(max(self._days[self.first] - _FITTED_DAYS, 0), len(by_day)):
             like = np.flatnonzero(begun[:day] & (self._kinds[:day] == self._kinds[day]))
             like = like if len(like) else np.flatnonzero(begun[:day])
             if len(like):
-                usual[day] = _middle(by_day[like[-self._like_days :]], median)
+                usual[day] = _median(by_day[like[-self._like_days :]])
         return usual[self._days, self.slots]
 
     def filled(self, values: Array) -> Array:
@@ -48,11 +61,26 @@ class PastDays:
         repeating(values[None, self.first :], self.day)
         return values
 
+    def _by_day(self, values: Array) -> Array:
+        by_day = np.full((len(self._kinds), self.day), np.nan)
+        by_day[self._days, self.slots] = values
+        return by_day
 
-def _middle(days: Array, median: bool) -> Array:
+    def _weekend_effect(self, by_day: Array) -> Array:
+        """By time of day, what weekend days have added to the weekdays around them."""
+        around = _weighted(by_day, 1.0 * ((np.abs(self._ages) <= 3) & ~self._kinds))
+        recent = self._kinds * 0.5 ** (self._ages[-1] / _WEEKEND_HALF_LIFE)
+        return np.nan_to_num(_weighted(by_day - around, recent))
+
+
+def _weighted(by_day: Array, weights: Array) -> Array:
+    """Means over the days that have a value, and NaN where none has."""
+    total = weights @ np.isfinite(by_day)
+    return np.asarray(weights @ np.nan_to_num(by_day) / np.where(total > 0, total, np.nan))
+
+
+def _median(days: Array) -> Array:
     """Over the days that have a value."""
     count = np.isfinite(days).sum(axis=0)
-    if not median:
-        return np.nansum(days, axis=0) / np.where(count, count, np.nan)
     ordered, slots = np.sort(days, axis=0), np.arange(days.shape[1])
     return (ordered[(count - 1) // 2, slots] + ordered[count // 2 % len(days), slots]) / 2

@@ -7,6 +7,7 @@ from dr_compiler.scenarios.past_days import PastDays
 from dr_compiler.scenarios.persistence import Persistence
 from dr_compiler.spec.units import Dimension
 
+_WEATHER = (Dimension.TEMPERATURE, Dimension.IRRADIANCE)
 _MEMORY_HOURS = {Dimension.ENERGY_PRICE: 0.5, Dimension.TEMPERATURE: 6.0}
 _USUAL_MEMORY_HOURS = 2.0
 """The time in which a departure fades to 1/e, where history is too short to tell."""
@@ -22,7 +23,9 @@ class SeriesModel:
         known = np.abs(past[np.isfinite(past)])
         self._knee = float(np.median(known)) if spiky and len(known) else 0.0
         added = self._compressed(past) - self._compressed(anchor)
-        self._usual = days.usual(added, median=spiky)
+        self._usual = (
+            days.median(added) if spiky else days.usual(added, weekly=dimension not in _WEATHER)
+        )
         departures = added - self._usual
         # A departure at dawn or at night stands for a larger one at noon.
         self._size, self._per_size = np.ones((2, len(past)))

@@ -126,3 +126,13 @@ def test_dispatch_says_when_the_file_lacks_the_cleared_prices(tmp_path):
     with drc.Dispatcher(spec, drc.solve(drc.compile(spec))) as dispatcher:
         (notice,) = dispatcher.step("2025-06-11T12:00", {})["notices"]
     assert "lacks today's day-ahead prices" in notice
+
+
+def test_a_weekend_follows_the_season_from_the_days_before_it(tmp_path):
+    """The level rose twelve days ago, so the mean of eight weekend days is 15 too low."""
+    days = pd.date_range(end="2025-06-12", periods=DAYS + 2)
+    use = np.repeat(30 + 20 * (days >= "2025-05-26") - 15 * (days.day_of_week > 4), 24)
+    history = {"days": 8, "match": "day_type", "adapt": True}
+    keys = {"horizon.day": "2025-06-07", "scenarios.history": history}
+    site = build_site(spec_with(tmp_path, {"use": use}, keys))
+    assert site.series["use"].mean() == approx(35, abs=3)
