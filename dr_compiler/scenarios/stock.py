@@ -69,8 +69,8 @@ def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float |
     if beyond is not None:
         # A forecast for the days beyond has not been made yet.
         sure = {n: r for n, r in own.items() if n not in (*forecasts, *forecasts.values())}
-        planned = prolonged(planned, with_stand_ins(sure, whole, Findings(spec)), whole, None)
-        pools = [prolonged(pool, records, whole, now) for pool in pools]
+        planned = prolonged(planned, with_stand_ins(sure, whole, Findings(spec)), whole)
+        pools = [prolonged(pool, records, whole, now, _matched(spec)) for pool in pools]
     pools = [with_forecasts(pool, planned, records, forecasts) for pool in pools]
     return Stock(purpose, now, whole, records, _inline(spec, whole), planned, pools, tariff)
 
@@ -127,6 +127,11 @@ def _history(
             read[factor] = group
     types = DayTypes.of_history(spec)
     return history_pools(read, spec.scenarios.history, types, timeline, now, findings)
+
+
+def _matched(spec: Spec) -> DayTypes | None:
+    history = spec.scenarios.history if spec.scenarios else None
+    return DayTypes.of_history(spec) if history and history.match != "any" else None
 
 
 def _by(records: Records, now: int, timeline: Timeline) -> Records:
