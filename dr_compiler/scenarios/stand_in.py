@@ -22,13 +22,6 @@ _STALE = 24 * HOUR
 """A file that ends longer than this before the horizon is out of date, and is refused."""
 
 
-def known_until(record: Measurements, instant: int) -> Measurements:
-    """The series up to that instant. In `build_site`, history stands in for the rest."""
-    kept = slice(np.searchsorted(record.starts, instant))
-    ends = np.minimum(record.ends[kept], instant)
-    return replace(record, starts=record.starts[kept], ends=ends, values=record.values[kept])
-
-
 def with_stand_ins(known: Records, timeline: Timeline, findings: Findings) -> Records:
     """The known series, each up to the horizon's end as far as the spec has history for it."""
     history = findings.spec.scenarios and findings.spec.scenarios.history

@@ -3,8 +3,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from dr_compiler.scenarios.stand_in import known_until
-from tests.scenarios.sites import METER, history, instant, measured, metered, refusal, said
+from tests.scenarios.sites import METER, history, measured, metered, refusal, said
 
 KNOWN = {"series": {"meter": METER | {"known": True}}, "step": "6 h"}
 
@@ -26,12 +25,6 @@ def test_each_day_takes_days_of_its_own_type_that_have_no_gap():
     keys = {"day": "2025-06-13", "horizon": {"look_ahead": "12 h"}}
     site = metered(record, scenarios=history(2, "day_type"), **KNOWN | keys)
     assert_allclose(site.series["meter"], [[13, 13, 13, 13, 4, 4]])
-
-
-def test_a_series_can_be_cut_at_any_instant():
-    record = known_until(by_day("2025-06-30"), instant("2025-06-10 12:00"))
-    site = metered(record, scenarios=history(1), **KNOWN)
-    assert_allclose(site.series["meter"], 9)
 
 
 def test_a_series_that_reaches_far_enough_is_left_alone():
