@@ -163,8 +163,13 @@ class LocalController(Generic[A]):
         return {}
 
     @classmethod
+    def most_worth(cls, fleet: Fleet[A], price: float) -> Array | None:
+        """By asset, the sum of `store_worth` times the states beyond which more is of no use."""
+        return None
+
+    @classmethod
     def unavoidable(cls, fleet: Fleet[A]) -> Array:
-        """The power that flows with no decision, by scenario, time and asset."""
+        """The power that no decision can do away with, by scenario, time and asset."""
         if fleet.members[0].spec.takes_orders:
             return np.zeros(fleet.shape)
         return with_heat(fleet, np.zeros(fleet.shape)).power

@@ -27,6 +27,8 @@ from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.planner import Planner
 
 _PLANNED_HOURS = 24
+_PEAK_HOURS = 36
+"""Under a demand charge. To keep Monday's peak low, a building may need all of Sunday to cool."""
 _MID_STEP_ROUNDS = 10
 _FALLBACK = (
     "These are the safe set points: thermostats hold comfort, vehicles charge, batteries are idle."
@@ -59,11 +61,10 @@ class Replanner:
         elapsed: float = 0.0,
     ) -> Decision:
         """`held` is the number of steps until the next call, and `elapsed` a share of this one."""
-        timeline = self.forecast.site.timeline
         state = self.estimate.complete(measured, step, self.forecast.measured(step))
         scenarios = self.forecast.scenarios(step, state.series)
         mean = self.forecast.mean(scenarios, slice(step, step + held))
-        steps = slice(step, max(step + math.ceil(_PLANNED_HOURS / timeline.step), timeline.due + 1))
+        steps = _planned_steps(scenarios, step)
         if errors := import_errors(scenarios) if self.hedges else None:
             errors = replace(errors, kw=errors.kw[:, steps])
         start = state
@@ -96,3 +97,8 @@ class Replanner:
         safe = run_by_rules(rest, None if bid is None else np.nan_to_num(bid))
         verdict = Verdict(rest.spec.comfort_price, "fallback")
         return AuditedPlan(safe, verdict), [Notice(f"{why} {_FALLBACK}")]
+
+
+def _planned_steps(site: Site, step: int) -> slice:
+    hours = _PEAK_HOURS if site.rates and site.rates.peaks else _PLANNED_HOURS
+    return slice(step, max(step + math.ceil(hours / site.timeline.step), site.timeline.due + 1))

@@ -10,7 +10,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.bidding import stated
 from dr_compiler.control.forecast import BEYOND_HOURS, Forecast, outlook_site
 from dr_compiler.data.records import HOUR, Instants, Measurements
 from dr_compiler.live import splicing
@@ -71,7 +70,7 @@ class Knowledge:
     def bidding(self, day: dt.date, carry: Carry | None) -> Site:
         """The spec's own scenarios, from the state in which the day before is to end."""
         site, _ = self._laid(day, partial(build_site, beyond=BEYOND_HOURS))
-        return stated(self._from(site, carry))
+        return self._from(site, carry)
 
     def forecast(self, day: dt.date, carry: Carry | None) -> Forecast:
         site, records = self._laid(day, partial(outlook_site, scenarios=DISPATCH_SCENARIOS))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.bidding import solve_running
+from dr_compiler.control.bidding import solve_bid, stated
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.live import splicing
 from dr_compiler.live.attention import log
@@ -104,7 +104,9 @@ class Plans:
     def _made(self, site: Site, now: int) -> Plan:
         clock, due = site.timeline.clock, bid_time(site.spec, site.timeline)
         seconds = max(_SOLVING_SHARE * (due - now), _LEAST_SECONDS) if now < due else _LATE_SECONDS
-        rules = AuditedPlan(run_by_rules(site), Verdict(site.spec.comfort_price, "fallback"))
+        rules = AuditedPlan(
+            run_by_rules(stated(site)), Verdict(site.spec.comfort_price, "fallback")
+        )
         doubts = [notice.text for notice in site.notices if isinstance(notice, StandIn)]
         if now > due and site.spec.market:
             doubts.append(f"It was made after the market closed, at {clock.shown(due)}.")
@@ -160,7 +162,7 @@ class Plans:
 
 def _solve(site: Site, settings: Settings) -> Plan:
     with Planner(settings) as planner:
-        return _figures(solve_running(planner, site))
+        return _figures(solve_bid(planner, site))
 
 
 def _figures(plan: AuditedPlan) -> Plan:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import Builder
+from dr_compiler.model.builder import Builder, FleetBuilder
 from dr_compiler.model.habits import Habit
 from dr_compiler.model.terms import ASSET, TIME, Terms, last
 
@@ -21,11 +22,25 @@ class ImportErrors:
 
 
 @dataclass(frozen=True, eq=False)
+class StoreWorth:
+    """What the assets of one type hold at the horizon's end is worth, by asset."""
+
+    per_unit: Mapping[str, Array]
+    """The money for each unit of each state."""
+    ceilings: Sequence[Array] = ()
+    """Equally likely guesses at the sum beyond which more would never be used."""
+
+    def of(self, states: Mapping[str, Array]) -> Array:
+        money = np.sum([worth * states[name] for name, worth in self.per_unit.items()], axis=0)
+        return np.mean([np.minimum(money, most) for most in self.ceilings or [np.inf]], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
 class Steering:
     """None of it is a cost: it only chooses the plan."""
 
-    worth: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
-    """By asset type and state, the money for each unit that is held at the horizon's end."""
+    worth: Mapping[str, StoreWorth] = field(default_factory=dict)
+    """By asset type."""
     surcharge: Array | None = None
     """Money for each kWh that is imported, by time, which settles ties."""
     errors: ImportErrors | None = None
@@ -61,8 +76,26 @@ def hedge_peak(b: Builder, name: str, above: Terms, weights: Array, rate: float)
     b.draft.hedges.append(0.99 * rate * errors.probability * more)
 
 
-def _end_values(b: Builder, worth: Mapping[str, Mapping[str, Array]]) -> Iterator[Terms]:
-    for kind, states in worth.items():
-        for name, money in states.items():
-            if (state := b.draft.formulation.find(f"{kind}_{name}")) is not None:
-                yield -np.asarray(money)[..., None, :] * last(state)
+def _end_values(b: Builder, worth: Mapping[str, StoreWorth]) -> Iterator[Terms]:
+    for fleet in b.site.fleets():
+        if (stores := worth.get(fleet.kind)) is None:
+            continue
+        held = [
+            np.asarray(money)[..., None, :] * last(state)
+            for name, money in stores.per_unit.items()
+            if (state := b.draft.formulation.find(f"{fleet.kind}_{name}")) is not None
+        ]
+        yield from (-money for money in held)
+        for number, most in enumerate(stores.ceilings if held else ()):
+            own, total = FleetBuilder(b.draft, fleet), sum(held, Terms(0.0))
+            yield (1 / len(stores.ceilings)) * _never_used(own, number, total, most)
+
+
+def _never_used(b: FleetBuilder[Any], number: int, held: Terms, most: Array) -> Terms:
+    at_end = b.site.timeline.starts == b.site.timeline.starts[-1]
+    where = at_end[:, None] & np.isfinite(most)
+    spare = b.variable(f"spare_worth_{number}", where=where)
+    meaning = "What is stored beyond any use is worth nothing."
+    useful = held - spare <= np.nan_to_num(most, posinf=0)
+    b.constrain(f"useful_worth_{number}", useful, meaning, where)
+    return last(spare)

@@ -7,7 +7,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.report.outdated import mark_if_outdated
-from tests.campuses import battery, car, content, load, spec_from, tank, values, write_spec
+from tests.campuses import battery, car, content, load, room, spec_from, tank, values, write_spec
 
 HOURLY = [0.1] * 24
 
@@ -120,3 +120,25 @@ def test_a_plan_of_another_day_is_not_taken_in_silence(tmp_path):
             dispatcher.step("14:00", {"time": "2025-06-12T13:58"})
         mark_if_outdated(tmp_path, "results", "another")
         assert "outdated" in dispatcher.step("2025-06-11T14:00", {})["notices"][0]
+
+
+def test_under_a_demand_charge_it_prepares_for_a_peak_more_than_a_day_away():
+    """Tomorrow afternoon needs all the 60 kWh that fit under the peak in the 30 hours till then."""
+    use = {"thu": {"00:00": 10, "12:00": 22, "18:00": 10}, "fri-wed": {"00:00": 10}}
+    price = {"wed": {"00:00": 0.2}, "thu-tue": {"00:00": 0.1}}
+    series = {"use": {"daily": use, "unit": "kW"}, "price": {"daily": price, "unit": "USD/kWh"}}
+    whole = content({"a": load("use"), "b": battery()}, series=series, tariff=demand())
+    assert power(dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})) == approx({"b": 2})
+
+
+def test_scenarios_hedge_a_peak_against_the_weather():
+    """On the hot day cooling takes 6 kW in the afternoon, and on the mean day 1.5."""
+    outdoor = values({"usual": [24] * 4, "hot": [24, 24, 30, 24]}, "degC")
+    assets = {"a": load(), "b": battery(degradation="0.01 USD/kWh"), "c": room()}
+    keys = {
+        "scenarios": {"probabilities": {"usual": 0.75, "hot": 0.25}},
+        "weather": {"temperature": "outdoor"},
+    }
+    whole = content(assets, series={"outdoor": outdoor}, tariff=demand(), **keys)
+    answer = dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})
+    assert answer["expected_import_kw"] == approx(12)

@@ -4,7 +4,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac import observer
-from dr_compiler.assets.hvac.physics import cop, fan_power, rating, steady_gain
+from dr_compiler.assets.hvac.physics import cop, fan_power, held_at, rating, steady_gain
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.control.local import (
     Lesson,
@@ -99,10 +99,42 @@ class Rooms(Thermostats[Hvac]):
             n: per_kwh * np.array([m.spec.thermal.nodes.get(n, 0) for m in fleet]) for n in nodes
         }
 
+    @classmethod
+    def most_worth(cls, fleet: Fleet[Hvac], price: float) -> Array | None:
+        """Walls colder than a day's cooling would use up only chill the rooms."""
+        worth, last_day = cls.store_worth(fleet, price), _last_day(fleet.site)
+        most = np.full(len(fleet.labels), np.inf)
+        for a, room in enumerate(fleet):
+            if per_kelvin := worth["air"][a]:
+                low, high = comfort_band(fleet.site, room, room.spec.limits)
+                nodes, heat = held_at(fleet.site, room.spec, low if per_kelvin > 0 else high)
+                needed = 24 * heat[:, last_day].mean() * per_kelvin / room.spec.thermal.nodes["air"]
+                usual = sum(worth[n][a] * values[:, last_day].mean() for n, values in nodes.items())
+                most[a] = usual + max(needed, 0)
+        return most
+
+    @classmethod
+    def unavoidable(cls, fleet: Fleet[Hvac]) -> Array:
+        """What it takes to hold full comfort, were the weather to stay as in each step."""
+        return np.stack([_holding_power(fleet.site, room) for room in fleet], axis=-1)
+
+
+def _holding_power(site: Site, room: Member[Hvac]) -> Array:
+    power, band = np.zeros(site.shape), comfort_band(site, room, room.spec.limits)
+    for action, air, sign in zip(SIDES, band, (1, -1), strict=True):
+        if room.spec.does(action):
+            heat = sign * held_at(site, room.spec, air)[1]
+            power += heat.clip(min=0) / cop(site, room.spec, action)
+    return power.clip(max=room.spec.max_power)
+
+
+def _last_day(site: Site) -> slice:
+    return slice(-round(24 / site.timeline.step), None)
+
 
 def _worth_of_heat(site: Site, unit: Hvac) -> float:
     """The kWh of electricity that a kWh of stored heat saves, by the horizon's last day."""
-    last_day = slice(-round(24 / site.timeline.step), None)
+    last_day = _last_day(site)
     for action, limit, sign in (("cooling", unit.limits[1], 1), ("heating", unit.limits[0], -1)):
         if unit.does(action) and sign * steady_gain(site, unit, limit)[:, last_day].mean() > 0:
             return -sign / float(cop(site, unit, action)[:, last_day].max())

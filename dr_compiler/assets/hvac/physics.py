@@ -150,6 +150,15 @@ def steady_gain(site: Site, unit: Hvac, temperature: float) -> Array:
     return np.asarray(heat.sum(axis=-1) + temperature * flows.sum())
 
 
+def held_at(site: Site, unit: Hvac, air: float) -> tuple[dict[str, Array], Array]:
+    """Where each node would settle with the air held there, and the kW of heat that this takes."""
+    flows, heat = _heat_flows(site, unit, np.zeros(site.shape))
+    walls = -(heat[..., 1:] + air * flows[1:, 0]) @ np.linalg.pinv(flows[1:, 1:])
+    nodes = np.concatenate([np.full((*site.shape, 1), air), walls], axis=-1)
+    by_name = dict(zip(unit.thermal.nodes, np.moveaxis(nodes, -1, 0), strict=True))
+    return by_name, -(heat[..., 0] + nodes @ flows[0])
+
+
 def _heat_flows(site: Site, unit: Hvac, moved: Array) -> tuple[Array, Array]:
     """The heat into each node is the first times the temperatures, plus the second."""
     thermal, u = unit.thermal, unit.thermal.conductance

@@ -8,7 +8,7 @@ import numpy as np
 from dr_compiler.control.remainder import remainder
 from dr_compiler.control.simulator import true_state
 from dr_compiler.control.state import SiteState
-from dr_compiler.control.stores import buying_price, stored_value
+from dr_compiler.control.stores import refill_price, stored_value
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
 from dr_compiler.scenarios import Site
@@ -60,8 +60,7 @@ def entry(result: PolicyResult) -> Entry:
 def midnight_value(site: Site, state: SiteState) -> float:
     """What the stores hold at midnight, at the day's median price."""
     day = remainder(site, 0, SiteState(), until=site.timeline.reported)
-    price = max(float(np.quantile(buying_price(day), 0.5, method="lower")), 0.0)
-    return stored_value(day, state, price)
+    return stored_value(day, state, refill_price(day, 0.5))
 
 
 def steps(outcome: Outcome) -> dict[str, list[Any]]:

@@ -7,18 +7,21 @@ from functools import partial
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.bidding import solve_running, stated
+from dr_compiler.control.bidding import solve_bid, stated
 from dr_compiler.control.decision import Decision
 from dr_compiler.control.estimate import StateEstimate
+from dr_compiler.control.guidance import valuing_stores
 from dr_compiler.control.orders import Orders
 from dr_compiler.control.plant import run_closed_loop
 from dr_compiler.control.remainder import remainder
 from dr_compiler.control.replanner import Replanner
 from dr_compiler.control.rules import rule_orders, run_by_rules
 from dr_compiler.control.simulator import Simulator, true_state
+from dr_compiler.control.solving import solve_site
 from dr_compiler.control.state import SiteState
 from dr_compiler.control.timers import timer_orders
 from dr_compiler.physics import Outcome, replay_plan
+from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict
 from dr_compiler.scenarios import Site, mean_site
 from dr_compiler.solver.planner import Planner
@@ -52,9 +55,9 @@ class PlanningSetup:
 
 
 def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
-    timeline, bidding = day.actual.timeline, stated(day.bidding)
+    timeline, bidding = day.actual.timeline, day.bidding
     setup.progress("the bid")
-    expected = solve_running(setup.planner, mean_site(bidding) if on_mean else bidding)
+    expected = solve_bid(setup.planner, mean_site(bidding) if on_mean else bidding)
     bid = _committed(expected.outcome, np.nan, day)
     estimate = StateEstimate(day.forecast.site)
     replanner = Replanner(day.forecast, bid, estimate, setup.planner, not on_mean, simulated=True)
@@ -105,12 +108,12 @@ def _unplanned(
 
 
 def _perfect_information(day: Day, setup: PlanningSetup) -> PolicyResult:
-    plan = solve_running(setup.planner, day.actual)
+    plan = _in_hindsight(day.actual, setup)
     return PolicyResult(plan.outcome, plan.outcome, open_gaps=_open_gaps(plan.verdict))
 
 
 def _perfect_forecast(day: Day, setup: PlanningSetup) -> PolicyResult:
-    plan = solve_running(setup.planner, _without_bets(day.actual))
+    plan = _in_hindsight(_without_bets(day.actual), setup)
     bid = None if plan.outcome.plan.bid is None else plan.outcome.net_import[0]
     outcome = replay_plan(day.actual, replace(plan.outcome.plan, bid=bid))
     return PolicyResult(outcome, outcome, open_gaps=_open_gaps(plan.verdict))
@@ -126,6 +129,10 @@ POLICIES: dict[str, Callable[[Day, PlanningSetup], PolicyResult]] = {
 }
 FORESEEING = ("perfect_forecast", "perfect_information")
 """Those that need to know the real day's physics, and so cannot run an emulated building."""
+
+
+def _in_hindsight(site: Site, setup: PlanningSetup) -> AuditedPlan:
+    return solve_site(setup.planner, site, steering=valuing_stores(site))
 
 
 def _committed(plan: Outcome, afterwards: float, day: Day) -> Array | None:
