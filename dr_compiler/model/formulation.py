@@ -36,6 +36,10 @@ class Variable:
     """The label that its first cell has, or would have."""
 
     @property
+    def span(self) -> slice:
+        return slice(self.first, self.first + len(self.labels))
+
+    @property
     def count(self) -> int:
         return int(np.count_nonzero(self.labels != ABSENT))
 
@@ -150,7 +154,7 @@ class Formulation:
             for values in relation.terms.arrays(layout.shape)
         )
         present = labels != ABSENT
-        starts = np.append(0, present.sum(axis=1).cumsum())
+        starts = np.append(0, present.sum(axis=1).cumsum()).astype(np.int32)
         shape = len(active), self.label_count
         matrix = csr_array((coefficients[present], labels[present], starts), shape)
         matrix.sum_duplicates()
@@ -210,6 +214,5 @@ class Formulation:
         """The lower and the upper ones by label, each with a zero at the end for `ABSENT`."""
         lower, upper = np.zeros((2, self.label_count + 1))
         for variable in self.variables:
-            lower[variable.labels], upper[variable.labels] = variable.lower, variable.upper
-        lower[ABSENT] = upper[ABSENT] = 0
+            lower[variable.span], upper[variable.span] = variable.lower, variable.upper
         return lower, upper

@@ -42,7 +42,7 @@ def parts_of(model: Model, label_count: int) -> Iterator[Part]:
     """The way back. A constraint whose rows differ in sign gives a part for each sign."""
     for name, own in model.variables.items():
         labels, lower, upper = (x.to_numpy().ravel() for x in (own.labels, own.lower, own.upper))
-        integer = own.attrs["integer"] or own.attrs["binary"]
+        integer = bool(own.attrs["integer"] or own.attrs["binary"])
         yield Variable(name, _layout(own.labels), labels, lower, upper, integer, own.range[0])
     for name, rows in model.constraints.items():
         for (sign,), terms in rows.to_polars().group_by("sign", maintain_order=True):

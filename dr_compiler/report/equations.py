@@ -43,7 +43,7 @@ class Typesetter:
     def objective(self, gradient: Array) -> str:
         sums = []
         for variable in self._variables:
-            if (own := gradient[variable.first : variable.first + variable.layout.size]).any():
+            if (own := gradient[variable.span]).any():
                 sums.append(_summed(variable.name, variable.layout.indexes, own[own != 0]))
         return _aligned([r"\min\;", *(sums or ["0"])], "")
 

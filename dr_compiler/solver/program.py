@@ -114,15 +114,17 @@ class Program:
 
     def touching(self, columns: Flags) -> Flags:
         """The rows that hold any of these columns."""
-        held = np.concatenate([[0], np.cumsum(columns[self.matrix.indices])])
-        return np.diff(held[self.matrix.indptr]) > 0
+        held = np.flatnonzero(columns.take(self.matrix.indices))
+        rows = np.zeros(len(self.rows), bool)
+        rows[np.searchsorted(self.matrix.indptr, held, side="right") - 1] = True
+        return rows
 
-    def last_steps(self) -> Indices:
-        """For each row, the last step of its columns."""
-        steps, filled = np.zeros(len(self.rows), np.intp), np.diff(self.matrix.indptr) > 0
-        by_entry = self.columns["step"][self.matrix.indices]
-        steps[filled] = np.maximum.reduceat(by_entry, self.matrix.indptr[:-1][filled])
-        return steps
+    def highest_by_row(self, field: str, if_empty: int) -> Indices:
+        """Of a field of each row's columns."""
+        highest, filled = np.full(len(self.rows), if_empty), np.diff(self.matrix.indptr) > 0
+        by_entry = self.columns[field][self.matrix.indices]
+        highest[filled] = np.maximum.reduceat(by_entry, self.matrix.indptr[:-1][filled])
+        return highest
 
     def needed(self, *, lean: bool) -> tuple[Indices, Indices]:
         """The rows and columns of a relaxation. A `lean` one has no integers, nor their rows."""

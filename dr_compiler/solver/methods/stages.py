@@ -40,7 +40,7 @@ class Stages:
         # Without its probability, small costs stay above the solver's tolerance.
         own["cost"] /= self.probability[s]
         own["cost"][: len(self.first_columns)] = 0
-        return Program(matrix, own, self.program.rows[self.rows[s]])
+        return Program(matrix, own, self.program.rows.take(self.rows[s]))
 
     def join(self, point: Array, solutions: list[Array]) -> Array:
         x = np.empty(len(self.program.columns))
@@ -54,8 +54,7 @@ def split(program: Program, probability: Array) -> Stages | None:
     """None if a row spans scenarios, the first stage has integers, or a probability is zero."""
     owner, matrix = program.columns["scenario"], program.matrix
     lengths, held_by = np.diff(matrix.indptr), owner[matrix.indices]
-    row_owner = np.full(len(lengths), FIRST_STAGE)
-    row_owner[lengths > 0] = np.maximum.reduceat(held_by, matrix.indptr[:-1][lengths > 0])
+    row_owner = program.highest_by_row("scenario", FIRST_STAGE)
     foreign = (held_by != FIRST_STAGE) & (held_by != np.repeat(row_owner, lengths))
     if foreign.any() or program.columns["integer"][owner == FIRST_STAGE].any():
         return None

@@ -1,6 +1,7 @@
 """One scenario's part in the interior point method."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.methods.interior.border import Curvature
@@ -21,7 +22,8 @@ class Block(Stage):
 
     def __init__(self, program: Program, linked: int, coupled: Indices, mu: float) -> None:
         form = standard_form(program, linked)
-        ordering = order_rows(form.matrix, np.diff(form.link.indptr) > 0, program.last_steps())
+        linking, step = np.diff(form.link.indptr) > 0, program.highest_by_row("step", 0)
+        ordering = order_rows(csr_array(form.matrix), linking, step)
         super().__init__(form.with_rows(ordering.rows), program, mu)
         self._link = self.form.link[:, coupled]
         self._normal = NormalEquations(self.form.matrix, self._link, ordering)

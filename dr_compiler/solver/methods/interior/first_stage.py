@@ -23,7 +23,7 @@ class FirstStage(Stage):
     def __init__(self, program: Program, coupled: Indices, mu: float) -> None:
         super().__init__(standard_form(program), program, mu)
         self._coupled, self._back = coupled, self.form.back[coupled]
-        matrix, (self._moving, moved) = self.form.matrix, self._back.tocoo().coords
+        matrix, (self._moving, moved) = self.form.matrix.tocsr(), self._back.tocoo().coords
         self._core = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 1
         self._core[moved] = True
         self._moved = (self._core.cumsum() - 1)[moved]

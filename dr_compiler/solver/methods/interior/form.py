@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, hstack
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.program import Indices, Program
@@ -19,7 +19,7 @@ class Form:
     least zero, and the others are free.
     """
 
-    matrix: csr_array
+    matrix: csc_array
     link: csr_array
     rhs: Array
     cost: Array
@@ -60,14 +60,15 @@ def standard_form(program: Program, linked: int = 0) -> Form:
         int(has[kept].sum()) for has in (has_lower & has_upper, has_lower | has_upper)
     )
     scale = np.where(has_upper & ~has_lower, -1.0, 1.0)[kept]
-    back = csr_array((scale, np.int32([kept, np.arange(len(kept))])), (len(lower), len(kept)))
+    at = kept.astype(np.int32), np.arange(len(kept), dtype=np.int32)
+    back = csr_array((scale, at), (len(lower), len(kept)))
 
     rhs = np.where(rows["lower"] < rows["upper"], 0.0, rows["lower"]) - matrix @ origin
     matrix = matrix @ back
     largest = abs(matrix).max(axis=1).toarray() if matrix.nnz else np.zeros(len(rows))
     row_scale = 1 / np.where(largest > 0, largest, 1)
     return Form(
-        matrix=csr_array(diags_array(row_scale) @ matrix),
+        matrix=csc_array(diags_array(row_scale) @ matrix),
         link=csr_array(diags_array(row_scale) @ program.matrix[:, :linked]),
         rhs=row_scale * rhs,
         cost=cost @ back,

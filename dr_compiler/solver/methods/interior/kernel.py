@@ -1,7 +1,7 @@
 """Compiles the inner loops with numba, which keeps the machine code for later runs."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar, get_args, get_type_hints
+from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
 import numba
 import numpy as np
@@ -24,9 +24,10 @@ def kernel(function: _F) -> _F:
     hints = get_type_hints(function, include_extras=True)
     signature = tuple(get_args(hint)[1] for name, hint in hints.items() if name != "return")
     try:
-        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(signature, cache=True, **_OPTIONS)(function)
     except (RuntimeError, OSError):  # There is no folder that can take the cache.
-        return numba.njit(signature, **_OPTIONS)(function)
+        compiled = numba.njit(signature, **_OPTIONS)(function)
+    return cast(_F, compiled)
 
 
 def places(values: Any) -> Places:

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array
 from dr_compiler.arrays import Array
 from dr_compiler.solver.methods.interior.border import Border, Curvature
 from dr_compiler.solver.methods.interior.elimination import Band, pairs_within
-from dr_compiler.solver.methods.interior.kernel import places
+from dr_compiler.solver.methods.interior.kernel import Places, Vector, kernel, places
 from dr_compiler.solver.methods.interior.ordering import Ordering
 from dr_compiler.solver.program import Indices
 
@@ -21,31 +21,27 @@ _JOINTS_AT_ONCE = 150
 class NormalEquations:
     """For a matrix whose rows are in the ordering's order, and its `link` to the first stage."""
 
-    def __init__(self, matrix: csr_array, link: csr_array, ordering: Ordering) -> None:
+    def __init__(self, matrix: csc_array, link: csr_array, ordering: Ordering) -> None:
         self._inner = ordering.pieces + ordering.joints
 
         def border(row: Indices, column: Indices) -> Border:
             self._border = Border(row, column, ordering.periods, link[self._inner :])
             return self._border
 
-        by_column, diagonal = csc_array(matrix), np.arange(matrix.shape[0])
-        by_column.sort_indices()
-        counts = np.diff(by_column.indptr)
-        pairs = pairs_within(counts)
-        row, column = (np.append(by_column.indices[side], diagonal) for side in pairs)
+        matrix.sort_indices()
+        self._columns = matrix.data, places(matrix.indptr)
+        pairs, diagonal = pairs_within(np.diff(matrix.indptr)), np.arange(matrix.shape[0])
+        row, column = (np.append(matrix.indices[side], diagonal) for side in pairs)
         joints = partial(Band, inner=ordering.joints, panel_rows=_JOINTS_AT_ONCE, rest=border)
         self._pieces = Band(row, column, ordering.pieces, 1, joints)
-        at, diagonal = np.split(self._pieces.locate(row, column), [len(pairs[0])])
-        self._diagonal = places(diagonal)
-        products = by_column.data[pairs[0]] * by_column.data[pairs[1]]
-        starts = np.append(0, (counts * (counts + 1) // 2).cumsum())
-        entries = products, at.astype(np.int32), starts.astype(np.int32)
-        self._weights = csc_array(entries, (self._pieces.size, len(counts)))
+        at = places(self._pieces.locate(row, column))
+        self._targets, self._diagonal = np.split(at, [len(pairs[0])])
 
     def factorise(self, d: Array) -> None:
         """Near the optimum rounding can make the matrix indefinite. A larger diagonal mends it."""
         for shift in _SHIFTS:
-            values = self._weights @ d
+            values = np.zeros(self._pieces.size)
+            _add_products(*self._columns, d, self._targets, values)
             values.put(self._diagonal, values.take(self._diagonal) * (1 + shift) + shift)
             with suppress(LinAlgError):
                 return self._pieces.factorise(values)
@@ -66,3 +62,15 @@ class NormalEquations:
             self._border.shift(self._begun[self._inner :], move)
         self._pieces.expand(self._begun)
         return self._begun
+
+
+@kernel
+def _add_products(entries: Vector, starts: Places, d: Vector, targets: Places, out: Vector) -> None:
+    """For each column, those of its entries' pairs, in the order of `pairs_within`."""
+    target = 0
+    for j in range(len(d)):
+        for later in range(starts[j], starts[j + 1]):
+            weight = d[j] * entries[later]
+            for earlier in range(starts[j], later + 1):
+                out[targets[np.uint64(target)]] += weight * entries[np.uint64(earlier)]
+                target += 1

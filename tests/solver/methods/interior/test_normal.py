@@ -41,7 +41,7 @@ def test_a_solve_matches_a_dense_one(steps, lengths):
     ordering = order_rows(matrix, np.diff(link.indptr) > 0, step)
     assert sorted(ordering.rows) == list(range(matrix.shape[0]))
     assert len(ordering.periods) == max(steps // 96, 1) and ordering.periods.max() < 192
-    matrix, link = matrix[ordering.rows], link[ordering.rows]
+    matrix, link = matrix[ordering.rows].tocsc(), link[ordering.rows]
     d, r = 10 ** random.uniform(-3, 3, matrix.shape[1]), random.normal(size=matrix.shape[0])
     inverse = np.linalg.inv((matrix @ diags_array(d) @ matrix.T).toarray())
 
