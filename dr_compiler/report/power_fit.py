@@ -94,13 +94,22 @@ def _asset(fit: PowerFit, gains: str | None) -> Iterator[str]:
     if (margin := fit.zone_margin) is not None:
         yield f"zone_margin: {margin:.2f} K"
     yield f"model_error: {100 * fit.model_error:.0f} %"
-    yield f"initial: {log.indoor[log.whole][-7 * log.day :].mean():.1f} degC"
+    yield f"initial: {_by_node(fit.initial)}"
     yield "thermal:"
     yield from (f"  {line}" for line in _thermal(dict(fit.model.thermal), gains))
 
 
+def _by_node(temperatures: Array) -> str:
+    if len(temperatures) == 1:
+        return f"{temperatures[0]:.1f} degC"
+    return "{{air: {:.1f} degC, inner_wall: {:.1f} degC, outer_wall: {:.1f} degC}}".format(
+        *temperatures
+    )
+
+
 def _thermal(values: dict[str, float], gains: str | None) -> Iterator[str]:
     steady, scale = f"{number(round(values.pop('steady_gains'), 3))} kW", values.pop("gains", 0.0)
+    to_ground, ground = values.pop("ground.conductance", 0.0), values.pop("ground.temperature", 0.0)
     for group, names in groupby(values, lambda name: name.partition(".")[0]):
         texts = {
             name.partition(".")[2]: f"{number(round(values[name], 5))} {UNITS.get(group, '')}"
@@ -110,6 +119,8 @@ def _thermal(values: dict[str, float], gains: str | None) -> Iterator[str]:
             yield f"{group}: {texts['']}".rstrip()
         else:
             yield from (f"{group}:", *(f"  {key}: {text}" for key, text in texts.items()))
+    if to_ground := round(to_ground, 5):
+        yield f"ground: {{conductance: {number(to_ground)} kW/K, temperature: {ground:.2f} degC}}"
     if scale > 1e-3:
         yield f"gains: {{series: {flow(gains)}, scale: {number(scale)}, offset: {steady}}}"
     else:

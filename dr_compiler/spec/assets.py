@@ -110,6 +110,10 @@ class Asset(Schema):
         """What is wrong with this asset, given the rest of the `Spec`."""
         return iter(())
 
+    def backtest_doubts(self) -> Iterator[str]:
+        """What it is asked that suits one day's plan, but misleads in a run of days."""
+        return iter(())
+
     def derive(self, evidence: Any, declared: "Declared[Any]", findings: Any) -> Any:
         """What it works out from the site's measurements, as a `Derived`, or None."""
         return None

@@ -18,6 +18,8 @@ from tests.campuses import content, cost, room, spec_from, summary
 HOT = {"weather": {"temperature": "34 degC"}}
 STORE = {"capacity": "60 kWh/K", "conductance": "0 kW/K", "gains": "20 kW"}
 """It gains 2 K in a step, which 6 h of 10 kW take out."""
+LEAKY = {"capacity": "1 kWh/K", "conductance": "2 kW/K"}
+COOL_GROUND = {"conductance": "1 kW/K", "temperature": "16 degC"}
 DEAR_LATER = (0.1, 0.5, 0.5, 0.5)
 
 
@@ -29,6 +31,8 @@ DEAR_LATER = (0.1, 0.5, 0.5, 0.5)
         # Outside its hours, the room's 20 kW of cold take twice the power, and the fans none.
         ({"fan_power": "3 kW", "hours": "06:00-18:00", "after_hours": "50 %"}, 120 + 240 + 36),
         ({"fan_power": "3 kW", "fan_heat": "-8 kW"}, 24 * (3 + 6)),
+        # The ground takes 8 of the 20 kW.
+        ({"thermal": LEAKY | {"ground": COOL_GROUND}}, 24 * 6),
         # The air is held at 23 °C, where it gains 22 kW.
         ({"zone_margin": "1.8 degF", "initial": "23 degC"}, 24 * 11),
     ],
@@ -37,6 +41,18 @@ def test_the_plan_and_the_rule_draw_what_it_takes(keys, kwh):
     assert cost({"a": room(**keys)}, **HOT) == approx(0.1 * kwh)
     by_rule = run_by_rules(build_site(spec_from(content({"a": room(**keys)}, **HOT))))
     assert by_rule.cost.sum() == approx(0.1 * kwh)
+
+
+def test_three_nodes_lose_heat_to_the_ground_too():
+    """The outer wall has settled at 29 °C, so 5 kW come through it and 10 past it. 8 leave."""
+    paths = ("air_outdoor", "air_inner_wall", "air_outer_wall", "outer_wall_outdoor")
+    initial = {"air": "24 degC", "inner_wall": "24 degC", "outer_wall": "29 degC"}
+    thermal = {
+        "capacity": dict.fromkeys(initial, "5 kWh/K"),
+        "conductance": dict.fromkeys(paths, "1 kW/K"),
+        "ground": COOL_GROUND,
+    }
+    assert cost({"a": room(thermal=thermal, initial=initial)}, **HOT) == approx(0.1 * 24 * 3.5)
 
 
 def test_a_plant_that_is_off_cannot_use_the_cheap_night():

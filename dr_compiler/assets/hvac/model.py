@@ -139,7 +139,8 @@ def _paths(thermal: Thermal) -> tuple[float, float, float, float]:
 def _discretise(thermal: Thermal, step: float) -> Array:
     """The matrices that give the next temperatures from the last ones and from each node's heat."""
     ao, ai, aw, wo = _paths(thermal)
-    flows = np.array([[-ao - ai - aw, ai, aw], [ai, -ai, 0], [aw, 0, -aw - wo]])
+    ag, _ = thermal.to_ground
+    flows = np.array([[-ao - ai - aw - ag, ai, aw], [ai, -ai, 0], [aw, 0, -aw - wo]])
     capacity = np.array([thermal.nodes.get(node, 1.0) for node in NODES])
     system = np.zeros((6, 6))
     system[:3] = np.hstack([flows, np.eye(3)]) / capacity[:, None]
@@ -147,10 +148,11 @@ def _discretise(thermal: Thermal, step: float) -> Array:
 
 
 def _heat_in(site: Site, thermal: Thermal) -> Array:
-    """The heat that weather and people bring to each node, in kW, by scenario, time and node."""
+    """The kW that weather, ground and people bring to each node, by scenario, time and node."""
     ao, _, _, wo = _paths(thermal)
     outdoor = site.values(site.spec.weather.temperature)
     sun = thermal.window_area * site.values(site.spec.weather.irradiance)
     to_wall = thermal.solar_to_inner_wall if "inner_wall" in thermal.nodes else 0.0
-    air = ao * outdoor + (1 - to_wall) * sun + site.values(thermal.gains)
+    ag, ground = thermal.to_ground
+    air = ao * outdoor + ag * ground + (1 - to_wall) * sun + site.values(thermal.gains)
     return np.stack([air, to_wall * sun, wo * outdoor], axis=-1)

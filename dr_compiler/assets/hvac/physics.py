@@ -165,16 +165,17 @@ def _heat_flows(site: Site, unit: Hvac, moved: Array) -> tuple[Array, Array]:
     outdoor = site.values(site.spec.weather.temperature)
     sun = site.values(site.spec.weather.irradiance) * thermal.window_area
     blown = is_on(site, unit) * _at_outdoors(site, unit.fan_heat)
-    inside = moved + site.values(thermal.gains) + sun + blown
+    to_ground, ground = thermal.to_ground
+    inside = moved + site.values(thermal.gains) + sun + blown + to_ground * ground
     if not isinstance(u, Conductances):
-        return np.array([[-u]]), (inside + u * outdoor)[..., None]
+        return np.array([[-u - to_ground]]), (inside + u * outdoor)[..., None]
     between = np.zeros((3, 3))
     between[0, 1:] = between[1:, 0] = u.air_inner_wall, u.air_outer_wall
     to_outdoors = np.array([u.air_outdoor, 0, u.outer_wall_outdoor])
     heat = outdoor[..., None] * to_outdoors
     heat[..., 0] += inside - thermal.solar_to_inner_wall * sun
     heat[..., 1] += thermal.solar_to_inner_wall * sun
-    return between - np.diag(between.sum(axis=1) + to_outdoors), heat
+    return between - np.diag(between.sum(axis=1) + to_outdoors + [to_ground, 0, 0]), heat
 
 
 def _limits(site: Site, room: Member[Hvac]) -> Array:

@@ -75,6 +75,15 @@ class NodeTemperatures(Schema):
     """The envelope."""
 
 
+class Ground(Schema):
+    """What the room touches that keeps its temperature: the ground, or the rooms next door."""
+
+    conductance: Conductance
+    """Between it and the air."""
+    temperature: Temperature
+    """Its own."""
+
+
 class Thermal(Schema):
     """How a building stores and loses heat: in three nodes, or in one."""
 
@@ -88,6 +97,8 @@ class Thermal(Schema):
     """The share of that sun that warms the inner walls and not the air. Three nodes only."""
     gains: VaryingPower = 0.0
     """Heat from people and equipment."""
+    ground: Ground | None = None
+    """A path for heat beside those to outdoors."""
 
     @model_validator(mode="after")
     def _one_model(self) -> Self:
@@ -103,6 +114,11 @@ class Thermal(Schema):
         """The heat capacity of each node, the air first."""
         capacity = self.capacity
         return dict(capacity) if isinstance(capacity, Capacities) else {"air": capacity}
+
+    @property
+    def to_ground(self) -> tuple[float, float]:
+        """The conductance from the air, and the temperature behind it."""
+        return (self.ground.conductance, self.ground.temperature) if self.ground else (0.0, 0.0)
 
     def time_constants(self) -> Iterator[tuple[float, str]]:
         """In hours, with each one's node."""
@@ -209,6 +225,14 @@ class Hvac(LaggingAsset, ComfortAsset):
         limits = self.limits if occupied else self.setback_limits or self.limits
         sides = filter(self.does, ("heating", "cooling"))
         return dict.fromkeys(sides, Order(*limits, Dimension.TEMPERATURE))
+
+    def backtest_doubts(self) -> Iterator[str]:
+        if self.final == "initial":
+            yield (
+                "`final: initial` makes the plans bring the walls back to the spec's `initial` "
+                "every midnight, which the rules need not do. Here walls carry over and are paid "
+                "for, so try `final: free`."
+            )
 
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:

@@ -16,7 +16,6 @@ from dr_compiler.scenarios.digest import digest_of
 from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Asset
 from dr_compiler.studies.backtest import files
 from dr_compiler.studies.backtest.emulation import Emulation, digest_of_files, refuse_unfit_labels
 from dr_compiler.studies.backtest.policies import FORESEEING, POLICIES
@@ -26,11 +25,6 @@ from dr_compiler.studies.backtest.written_values import refuse_values_of_several
 
 _WORTH_A_PROCESS = 40
 """From this many plans of each policy on, a second process saves more than its start takes."""
-
-_PINNED = (
-    "`final: initial` makes the plans bring the walls back to the spec's `initial` every midnight, "
-    "which the rules need not do. Here walls carry over and are paid for, so try `final: free`."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +132,7 @@ class Backtest:
 
     def _summary(self, days: list[Record], passed: list[tuple[dt.date, Exception]]) -> Record:
         spec, names = self.spec, self._shown_policies
+        doubts = (doubt for each in spec.declared() for doubt in each.asset.backtest_doubts())
         return {
             "version": files.VERSION,
             "name": spec.name or spec.files[0].stem,
@@ -151,14 +146,9 @@ class Backtest:
             "comfort_price": spec.comfort_price,
             "emulated": {label: each.idf.name for label, each in self.buildings.items()},
             **savings(days, names),
-            "notices": [_PINNED] * any(_is_pinned(each.asset) for each in spec.declared())
-            + list(dict.fromkeys(notice for day in days for notice in day["notices"])),
+            "notices": list(dict.fromkeys([*doubts, *(n for day in days for n in day["notices"])])),
             "passed_over": [{"day": date.isoformat(), "why": str(why)} for date, why in passed],
         }
-
-
-def _is_pinned(asset: Asset) -> bool:
-    return asset.is_room and getattr(asset, "final", None) == "initial"
 
 
 def _tell(progress: Callable[[str], None], title: str, moment: str) -> None:

@@ -74,26 +74,34 @@ def heat_to_shift(parameters: Parameters) -> float:
     return SHIFT / float((modes[0] / root[0]) ** 2 @ (np.expm1(rates * SHIFT) / rates))
 
 
-def _settled_walls(flows: Array, heat: Array, log: Log) -> Array:
-    """Their temperatures if the log's first hours had always lasted."""
-    early = slice(round(WARM_UP / log.step))
-    into_walls = flows[1:, 0] * log.indoor[early].mean() + heat[1:, early].mean(axis=1)
+def mean_temperatures(parameters: Parameters, log: Log, steps: Steps) -> Array:
+    """Of each node, the air first, over days that end about as they began."""
+    walls = _settled_walls(_flows(parameters), _heat_in(parameters, log), log, steps)
+    return np.append(log.indoor[steps].mean(), walls)
+
+
+def _settled_walls(flows: Array, heat: Array, log: Log, steps: Steps | None = None) -> Array:
+    """Their temperatures if these steps, or else the log's first hours, had always lasted."""
+    span = slice(round(WARM_UP / log.step)) if steps is None else steps
+    into_walls = flows[1:, 0] * log.indoor[span].mean() + heat[1:, span].mean(axis=1)
     return np.asarray(np.linalg.solve(-flows[1:, 1:], into_walls))
 
 
 def _flows(p: Parameters) -> Array:
     """The matrix in `capacity * dT/dt = flows @ T + heat_in`."""
+    ag = p.get("ground.conductance", 0.0)
     if "conductance" in p:
-        return np.array([[-p["conductance"]]])
+        return np.array([[-(p["conductance"] + ag)]])
     ao, ai, aw, wo = (p[name] for name in CONDUCTANCES)
-    return np.array([[-(ao + ai + aw), ai, aw], [ai, -ai, 0], [aw, 0, -(aw + wo)]])
+    return np.array([[-(ao + ai + aw + ag), ai, aw], [ai, -ai, 0], [aw, 0, -(aw + wo)]])
 
 
 def _heat_in(p: Parameters, log: Log) -> Array:
     """By node and step."""
     sun = p.get("window_area", 0.0) * log.sun
     gains = p.get("gains", 0.0) * (1.0 if log.gains is None else log.gains)
-    indoors = log.heat + gains + p.get("steady_gains", 0.0)
+    ground = p.get("ground.conductance", 0.0) * p.get("ground.temperature", 0.0)
+    indoors = log.heat + gains + ground + p.get("steady_gains", 0.0)
     if "conductance" in p:
         return np.array([p["conductance"] * log.outdoor + sun + indoors])
     ao, _, _, wo = (p[name] for name in CONDUCTANCES)

@@ -13,8 +13,10 @@ from dr_compiler.studies.fit.log import Log, Steps
 SIGNS = {"cooling": -1, "heating": 1}
 _DRIFT = 0.2
 """In K/h."""
-_OFTEN, _LOWEST = 0.02, 0.05
+_OFTEN, _LOWEST, _RAREST = 0.01, 0.05, 0.01
 """Shares of the steps in a plant's hours."""
+_CLEARLY = 0.85
+"""Below this share of the fans' power, a reading is more than the meter's noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,8 @@ class Plant:
     after_hours: float
     """The share of its COP that it reaches outside its hours."""
     least: Array | None = None
-    """The kW that it heats or cools with in its hours, even when no thermostat calls."""
+    """The kW that it heats or cools with in its hours, even when no thermostat calls. Below
+    zero, the part of `fan` that it draws only when one does."""
 
     def least_power(self, log: Log) -> Array:
         least = 0 * self.knots if self.least is None else self.least
@@ -59,17 +62,29 @@ class Plant:
 
 
 def with_least_power(plant: Plant, log: Log, steps: Steps) -> Plant:
-    """Where the air often drifts away while the plant still draws more than its fans, it cannot
-    be turned down further, as with a minimum airflow. That level is the lowest that is seen."""
+    """What a fit lays to the fans is not what the plant can be turned down to. That is less where
+    it includes heating or cooling the fresh air, and more with a minimum airflow.
+
+    Where the air often drifts away while the plant runs, that level is the lowest that is seen.
+    Otherwise the log shows only that it is no higher than that.
+    """
     (action, *others), on = plant.cops, steps[inside(plant.hours, log)[steps]]
     on = on[(log.electricity[on] > 0) & (on < len(log.indoor) - 2)]
     if others or len(on) < log.day:
         return plant
-    drift = -SIGNS[action] * np.diff(log.indoor)
-    noise = 2 * np.median(np.abs(np.diff(drift)[on]))
-    coasting = on[np.minimum(drift[on], drift[on + 1]) > _DRIFT * log.step + noise]
+    coasting, lowest = _coasting(log, on, SIGNS[action]), np.quantile(log.electricity[on], _RAREST)
     if len(coasting) < _OFTEN * len(on) or np.ptp(log.outdoor[coasting]) < 1:
-        return plant
+        return replace(plant, least=np.where(lowest < _CLEARLY * plant.fan, lowest - plant.fan, 0))
     slope = np.polyfit(log.outdoor[coasting], log.electricity[coasting], 1)[0]
     level = np.quantile(log.electricity[on] - slope * log.outdoor[on], _LOWEST)
-    return replace(plant, least=(level + slope * plant.knots - plant.fan).clip(min=0))
+    return replace(plant, least=(level + slope * plant.knots).clip(min=lowest) - plant.fan)
+
+
+def _coasting(log: Log, on: Steps, sign: int) -> Steps:
+    """The air also drifts away from a plant that is too small, but that draws more than usual."""
+    drift = -sign * np.diff(log.indoor)
+    noise = 2 * np.median(np.abs(np.diff(drift)[on]))
+    drifts = np.minimum(drift[on], drift[on + 1]) > _DRIFT * log.step + noise
+    weather = np.column_stack([log.outdoor[on], np.ones(len(on))])
+    usual = weather @ np.linalg.lstsq(weather, log.electricity[on], rcond=None)[0]
+    return on[drifts & (log.electricity[on] < usual)]

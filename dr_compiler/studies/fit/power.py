@@ -14,11 +14,16 @@ from dr_compiler.studies.fit.network import CAPACITIES, CONDUCTANCES, Parameters
 from dr_compiler.studies.fit.plant import Plant, with_least_power
 
 USUAL_COP = 3.0
-_PROPORTIONS = {
-    1: {"capacity": 10.0, "conductance": 1.0},
-    3: dict(zip(CAPACITIES + CONDUCTANCES, (3, 35, 12, 0.6, 7, 1.5, 0.4), strict=True)),
+_TYPICAL = {
+    1: [{"capacity": 10.0, "conductance": 1.0}],
+    3: [
+        dict(zip((*CAPACITIES, *CONDUCTANCES, "ground.conductance"), values, strict=True))
+        for values in ((3, 50, 8, 0.6, 4, 4, 0.5, 0.5), (3, 8, 35, 0.6, 4, 4, 0.4, 0.5))
+    ],
 }
-"""A typical building's capacities, in hours, and conductances, each over its heat loss."""
+"""Typical buildings' capacities, in hours, and conductances, each over the heat loss. Either wall
+may be the heavy one, and no search finds its way from the one case to the other."""
+_SIZELESS = ("solar_to_inner_wall", "ground.temperature")
 _KNOTS = (0.02, 0.35, 0.7, 0.98)
 """The quantiles of the outdoor temperature at which curves have their points."""
 _SPREAD, _COP_SPREAD, _REACH = np.log(6), np.log(1.3), np.log(1000)
@@ -38,7 +43,7 @@ class PowerModel:
     def scaled(self, factor: float) -> "PowerModel":
         """Electricity cannot tell a building from one that is larger, with a better plant."""
         thermal = {
-            name: value * (1 if name == "solar_to_inner_wall" else factor)
+            name: value * (1 if name in _SIZELESS else factor)
             for name, value in self.thermal.items()
         }
         cops = {action: factor * cop for action, cop in self.plant.cops.items()}
@@ -47,8 +52,13 @@ class PowerModel:
 
 def estimate_power(log: Log, hourly: Steps, nodes: int, hours: Week | None = None) -> PowerModel:
     """`hourly` has the steps of each hour to fit. The mean COP is `USUAL_COP`."""
+    found = (_estimate_from(typical, log, hourly, hours) for typical in _TYPICAL[nodes])
+    return min(found, key=lambda model: _rms((model.power(log) - log.electricity)[hourly].mean(1)))
+
+
+def _estimate_from(typical: Parameters, log: Log, hourly: Steps, hours: Week | None) -> PowerModel:
     steps = hourly.ravel()
-    search = _Search(log, hourly, nodes, hours or usual_hours(log, steps))
+    search = _Search(log, hourly, typical, hours or usual_hours(log, steps))
     point = search.best(search.start)
     if hours is None:
         better = best_hours(log, steps, _evidence_of_running(search.model(point), log))
@@ -73,12 +83,17 @@ class _Search:
 
     log: Log
     hourly: Steps
-    nodes: int
+    typical: Parameters
     hours: Week
 
     @cached_property
     def _usual_power(self) -> float:
         return _rms(self.log.electricity[self.hourly])
+
+    @cached_property
+    def _usual_indoor(self) -> float:
+        """It stands for the ground's temperature, which no log tells apart from steady gains."""
+        return float(self.log.indoor[self.hourly].mean())
 
     @cached_property
     def _knots(self) -> Array:
@@ -88,7 +103,7 @@ class _Search:
     def _scales(self) -> dict[str, float]:
         lift = max(_rms((self.log.indoor - self.log.outdoor)[self.hourly]), 6.0)
         loss = 0.5 * USUAL_COP * self._usual_power / lift
-        return {name: loss * share for name, share in _PROPORTIONS[self.nodes].items()}
+        return {name: loss * share for name, share in self.typical.items()}
 
     @cached_property
     def _sizes(self) -> dict[str, float]:
@@ -98,7 +113,7 @@ class _Search:
             sizes["gains"] = heat / _rms(log.gains[self.hourly])
         if log.sun[self.hourly].any():
             sizes["window_area"] = heat / _rms(log.sun[self.hourly])
-            sizes |= {"solar_to_inner_wall": 1.0} if self.nodes > 1 else {}
+            sizes |= {"solar_to_inner_wall": 1.0} if CAPACITIES[0] in self.typical else {}
         return sizes
 
     @cached_property
@@ -127,8 +142,11 @@ class _Search:
         curves = cops.reshape(len(self.log.actions), -1)
         curves = USUAL_COP * np.exp(curves - curves[0].mean())
         by_action = dict(zip(self.log.actions, curves, strict=True))
+        thermal = {name: float(unit * value) for (name, unit), value in units}
+        if "ground.conductance" in thermal:
+            thermal["ground.temperature"] = self._usual_indoor
         return PowerModel(
-            {name: float(unit * value) for (name, unit), value in units},
+            thermal,
             Plant(self._knots, by_action, self._usual_power * fan, self.hours, float(after_hours)),
         )
 

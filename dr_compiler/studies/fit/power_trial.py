@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from dr_compiler.arrays import Array
 from dr_compiler.studies.fit.hours import inside
 from dr_compiler.studies.fit.log import Log, Steps
-from dr_compiler.studies.fit.network import forecasts, heat_needed
+from dr_compiler.studies.fit.network import forecasts, heat_needed, mean_temperatures
 from dr_compiler.studies.fit.power import USUAL_COP, PowerModel, estimate_power
 from dr_compiler.studies.fit.regression import regression
 from dr_compiler.studies.fit.trial import split
@@ -125,6 +125,12 @@ class PowerFit:
         steadily = working & inside(self.model.plant.hours, self.log)
         ends = np.roll(steadily if steadily.any() else working, 1)
         return np.quantile(self.log.indoor[ends], (_SELDOM, 1 - _SELDOM))
+
+    @property
+    def initial(self) -> Array:
+        """Each node's mean temperature in the log's last week."""
+        last_week = np.flatnonzero(self.log.whole)[-7 * self.log.day :]
+        return mean_temperatures(self.model.thermal, self.log, last_week)
 
     @property
     def runs_after_hours(self) -> bool:

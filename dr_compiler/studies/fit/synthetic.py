@@ -17,12 +17,16 @@ _AIR, _WALLS = 6.0, 120.0
 """In kWh/K."""
 _TO_OUTDOORS, _TO_WALLS, _WINDOWS = 1.5, 14.0, 12.0
 """In kW/K, and in m²."""
+_GROUND = 22.0
 _PARTS = 30
 """Of a half hour, in which the temperatures are integrated."""
 
 
-def office_log(days: int = 21) -> pd.DataFrame:
-    """Every three hours its thermostat is set anew, up to 2.5 K below 24 °C."""
+def office_log(days: int = 21, to_ground: float = 0.0) -> pd.DataFrame:
+    """Every three hours its thermostat is set anew, up to 2.5 K below 24 °C.
+
+    `to_ground` is in kW/K.
+    """
     tables, random = synthetic.tables(), RandomState(15)
     weather, other = tables["weather"][: 48 * days], tables["loads"]["office"][: 48 * days] / 2
     time, outdoor, sun = (weather[name] for name in ("time", "temperature", "irradiance"))
@@ -33,7 +37,7 @@ def office_log(days: int = 21) -> pd.DataFrame:
         indoor[n] = air
         for _ in range(_PARTS):
             stored, hours = _TO_WALLS * (air - walls), 0.5 / _PARTS
-            heat = _TO_OUTDOORS * (outdoor[n] - air) + gains - stored
+            heat = _TO_OUTDOORS * (outdoor[n] - air) + to_ground * (_GROUND - air) + gains - stored
             taken = on[n] * min(max(heat + 4 * _AIR * (air - set_points[n]), 0), 100)
             air, walls = air + hours * (heat - taken) / _AIR, walls + hours * stored / _WALLS
             cold[n] += taken / _PARTS

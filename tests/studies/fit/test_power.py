@@ -1,5 +1,4 @@
 import shlex
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -104,17 +103,37 @@ def test_a_users_own_file_is_not_overwritten(capsys):
     assert Path("fitted.yaml").read_text() == "version: 1\n"
 
 
-def test_a_plant_that_draws_more_than_its_fans_while_the_air_drifts_has_a_least_power():
-    """The fans take 3 kW. The air rises for 2 h a day under 10 kW, and is else held with 15."""
+def least_power(fan, held, drifting=None):
+    """The air is held with so many kW, but for 2 h a day in which it rises under `drifting`."""
     table = synthetic.office_log(5)
-    drifts = table.index.hour.isin([10, 11])
-    table["hvac (kW)"] = np.where(drifts, 10, 15)
+    drifts = table.index.hour.isin([10, 11]) & (drifting is not None)
+    table["hvac (kW)"] = np.where(drifts, drifting or 0, held)
     table["indoor (degC)"] = 22 + drifts * (table.index.hour - 10 + table.index.minute / 60)
     table.to_csv("log.csv")
     names = {"indoor": "indoor", "outdoor": "outdoor", "cooling": "hvac"}
     log = read_log({role: series_of({"file": "log.csv", "column": n}) for role, n in names.items()})
     knots, steps = np.array([15.0, 30.0]), np.arange(len(log.indoor))
-    plant = Plant(knots, {"cooling": np.full(2, 3.0)}, np.full(2, 3.0), usual_hours(log, steps), 1)
-    assert with_least_power(plant, log, steps).least == approx([7, 7])
-    held = replace(log, indoor=np.full(len(steps), 22.0))
-    assert with_least_power(plant, held, steps).least is None
+    plant = Plant(knots, {"cooling": np.full(2, 3.0)}, np.full(2, fan), usual_hours(log, steps), 1)
+    return fan + with_least_power(plant, log, steps).least
+
+
+def test_a_plant_cannot_be_turned_down_below_what_it_draws_while_the_air_drifts():
+    assert least_power(fan=3, held=15, drifting=10) == approx([10, 10])
+    assert least_power(fan=3, held=15) == approx([3, 3])
+
+
+def test_air_that_drifts_from_a_plant_at_full_power_shows_no_least_power():
+    assert least_power(fan=3, held=15, drifting=30) == approx([3, 3])
+
+
+@pytest.mark.parametrize(("drifting", "least"), [(10, 10), (None, 15)])
+def test_the_fans_draw_no_more_than_the_whole_plant_was_seen_to(drifting, least):
+    assert least_power(fan=20, held=15, drifting=drifting) == approx([least, least])
+
+
+def test_heat_that_leaves_for_the_ground_is_found():
+    found = []
+    for to_ground in (0, 3):
+        fit(synthetic.office_log(14, to_ground=to_ground), "--cooling=hvac")
+        found.append(included().thermal.ground.conductance)
+    assert found[0] < 0.7 and found[1] == approx(3, rel=0.25)
