@@ -139,7 +139,8 @@ class Decision:
         for habit in self.habits:
             rule = CONTROLLERS[member.spec.type].rule_band(site, member)
             if habit.label == member.label and rule is not None:
-                return np.where(habit.kept_by(planned), setting_for_band(member, rule), setting)
+                kept = habit.kept_by(planned, course)
+                return np.where(kept, setting_for_band(member, rule), setting)
         return setting
 
     @cached_property

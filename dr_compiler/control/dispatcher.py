@@ -31,7 +31,8 @@ _SOLVING_SHARE, _RESERVE_SECONDS = 0.8, 0.7
 class Dispatcher:
     """Runs one plan's day. In a `with` block it keeps its workers and the course of the states.
 
-    `plan` is the results of `solve`, or their folder. Its day replaces the spec's.
+    `plan` is the results of `solve`, or their folder. Its day replaces the spec's. When that day
+    has ended, the plan that is then in the folder is taken up.
     """
 
     def __init__(
@@ -42,25 +43,31 @@ class Dispatcher:
         scenarios: int = DISPATCH_SCENARIOS,
         jobs: int | None = None,
     ) -> None:
-        results = plan if isinstance(plan, xr.Dataset) else open_results(plan)
-        summary = summary_of(results)
         refuse_foresight(spec)
-        spec = spec.with_overrides({"horizon.day": summary["day"], "horizon.days": summary["days"]})
         self._spec, self._scenarios, self._planner = spec, scenarios, Planner(Settings(jobs=jobs))
-        self._folder = None if isinstance(plan, xr.Dataset) else Path(plan)
-        site = (forecast := self._forecast()).site
-        _check_fits(site, results)
-        bid = held_bid(results, site) if spec.market else None
-        self._replanner = Replanner(
-            forecast, bid, StateEstimate.planned(site, results), self._planner
-        )
-        self._read = self._modified()
+        self._learned: StateEstimate | None = None
+        self.take_up(plan)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *details: object) -> None:
         self._planner.__exit__(*details)
+
+    def take_up(self, plan: xr.Dataset | str | Path) -> None:
+        """Goes on with another plan, such as the next day's. Walls and learned errors last."""
+        results = plan if isinstance(plan, xr.Dataset) else open_results(plan)
+        summary = summary_of(results)
+        days = {"horizon.day": summary["day"], "horizon.days": summary["days"]}
+        spec = self._spec.with_overrides(days)
+        site = (forecast := self._forecast(spec)).site
+        _check_fits(site, results)
+        bid = held_bid(results, site) if spec.market else None
+        self._spec, self._folder = spec, None if isinstance(plan, xr.Dataset) else Path(plan)
+        self._replanner = Replanner(
+            forecast, bid, StateEstimate.planned(site, results), self._planner
+        )
+        self._read = self._modified()
 
     def step(
         self,
@@ -71,20 +78,29 @@ class Dispatcher:
     ) -> dict[str, Any]:
         """The set points for the step that holds `at`, as `drc dispatch` prints them."""
         deadline = Deadline(_SOLVING_SHARE * time_limit - _RESERVE_SECONDS)
+        text = at.isoformat() if isinstance(at, dt.datetime) else at
+        if text.strip().lower() == "now":
+            zone = self._replanner.forecast.site.timeline.starts.tz
+            text = dt.datetime.now(zone).isoformat(timespec="seconds")
+        if self._folder is not None and _has_ended(self._replanner.forecast.site, text):
+            self.take_up(self._folder)
         replanner = self._replanner
         if (modified := self._modified()) != self._read:
-            replanner.forecast, self._read = self._forecast(), modified
+            replanner.forecast, self._read = self._forecast(self._spec), modified
             replanner.estimate.move_to(replanner.forecast.site)
-        site, text = replanner.forecast.site, at.isoformat() if isinstance(at, dt.datetime) else at
+        site = replanner.forecast.site
         step, elapsed = _step_at(site, text)
         measured = read_state(state, site, step, elapsed)
+        if self._learned is not None and self._learned is not replanner.estimate:
+            measured = self._learned.handed_to(measured, site, step)
         decision = replanner.decide(step, measured, deadline=deadline, elapsed=elapsed)
+        self._learned = replanner.estimate
         notices = (*decision.notices, *self._doubts(site, text, step))
         return replace(decision, notices=notices).as_json()
 
-    def _forecast(self) -> Forecast:
-        records = read_records(self._spec)
-        return Forecast.of(outlook_site(self._spec, records, self._scenarios), records)
+    def _forecast(self, spec: Spec) -> Forecast:
+        records = read_records(spec)
+        return Forecast.of(outlook_site(spec, records, self._scenarios), records)
 
     def _doubts(self, site: Site, text: str, step: int) -> Iterator[Notice]:
         start = site.timeline.starts[step]
@@ -106,19 +122,24 @@ class Dispatcher:
         return [path.stat().st_mtime_ns for path in files if path.exists()]
 
 
+def _hours_at(site: Site, text: str) -> float:
+    try:
+        return hours_in(site.timeline, parse_moment(text, site.timeline.starts[0]))
+    except ValueError as error:
+        raise InputError(Problem(Place("--at"), str(error))) from None
+
+
+def _has_ended(site: Site, text: str) -> bool:
+    return _hours_at(site, text) + 1e-9 >= site.timeline.reported * site.timeline.step
+
+
 def _step_at(site: Site, text: str) -> tuple[int, float]:
     """The step, and the share of it that has passed, in whole minutes."""
-    timeline, place = site.timeline, Place("--at")
-    if text.strip().lower() == "now":
-        text = dt.datetime.now(timeline.starts.tz).isoformat(timespec="seconds")
-    try:
-        hours = hours_in(timeline, parse_moment(text, timeline.starts[0]))
-    except ValueError as error:
-        raise InputError(Problem(place, str(error))) from None
+    timeline, hours = site.timeline, _hours_at(site, text)
     if not 0 <= (step := int((hours + 1e-9) // timeline.step)) < timeline.reported:
         first, last = (f"{t:%Y-%m-%d %H:%M}" for t in timeline.starts[[0, timeline.reported - 1]])
         cause = f"{text} is outside the plan, whose steps start from {first} to {last}."
-        raise InputError(Problem(place, cause, "Solve that day first."))
+        raise InputError(Problem(Place("--at"), cause, "Solve that day first."))
     return step, int(60 * (hours - step * timeline.step) + 1e-6) / 60 / timeline.step
 
 

@@ -11,6 +11,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.remainder import still_parked
 from dr_compiler.control.state import SiteState
+from dr_compiler.data.records import HOUR
 from dr_compiler.phrases import figure, listed
 from dr_compiler.physics import Outcome
 from dr_compiler.problems import Notice
@@ -35,7 +36,7 @@ class StateEstimate:
             for member in site.members
         }
         self.peaks: dict[str, float] = {}
-        self._has_run = False
+        self._has_run, self._followed_to = False, -1
 
     @classmethod
     def planned(cls, site: Site, results: xr.Dataset) -> Self:
@@ -69,6 +70,20 @@ class StateEstimate:
                 for a, label in enumerate(fleet.labels):
                     if name in self._values[label]:
                         self._values[label][name][step + 1 :][: len(expected)] = expected[:, a]
+        self._followed_to = step + len(outcome.site.timeline)
+
+    def handed_to(self, state: SiteState, site: Site, step: int) -> SiteState:
+        """Adds what has no sensor to the state of a later site, if the last plan reached so far."""
+        hours = (site.timeline.edges[step] - self._site.timeline.edges[0]) / HOUR
+        if not 0 <= (own := round(hours / site.timeline.step)) <= self._followed_to:
+            return state
+        readings = dict(state.readings)
+        for member in site.members:
+            kinds, known = member.spec.state_readings(), self._values.get(member.label, {})
+            lasting = (n for n in known if n != "used" and n in kinds and not kinds[n].measured)
+            if estimates := {name: float(known[name][own]) for name in lasting}:
+                readings[member.label] = estimates | dict(readings.get(member.label, {}))
+        return replace(state, readings=readings)
 
     def complete(self, state: SiteState, step: int, past: Mapping[str, Array]) -> SiteState:
         """Adds estimates for what has no sensor, and the last plan's value for what is missing.

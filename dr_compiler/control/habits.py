@@ -37,8 +37,9 @@ def habits_of(site: Site) -> list[Habit]:
                 names = filter(None, CONTROLLERS[fleet.kind].efforts(fleet.members[a]))
                 controls = {n: by_rule.plan.controls[fleet.kind][n][0, :, a] for n in names}
                 margin = _MARGIN * errors[label] * replay.power[0, :, a].max()
-                headrooms = list(_headrooms(by_rule, margin))
-                habits.append(Habit(fleet.kind, label, controls, errors[label], price, headrooms))
+                assert replay.state is not None
+                rule = fleet.kind, label, controls, replay.state[0, :, a]
+                habits.append(Habit(*rule, errors[label], price, [*_headrooms(by_rule, margin)]))
     return habits
 
 
@@ -49,6 +50,7 @@ def _is_fixed(member: Member[Any], doubted: Collection[str]) -> bool:
 
 def _headrooms(by_rule: Outcome, margin: float) -> Iterator[tuple[float, Array]]:
     for peak in by_rule.site.rates.peaks if by_rule.site.rates else ():
-        level = max(peak.free_up_to, running_peak(peak, by_rule.metered(peak))[0, -1])
+        # The peak that the model expects of the rule may itself be too high by the margin.
+        level = max(peak.free_up_to, running_peak(peak, by_rule.metered(peak))[0, -1] - margin)
         room = (by_rule.import_at(peak, level)[0] - margin - by_rule.net_import[0]).clip(min=0)
         yield peak.rate, np.where(peak.interval >= 0, room, np.inf)

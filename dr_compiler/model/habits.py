@@ -9,9 +9,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.terms import ASSET, Terms
 
-_SAME = 0.02
-_PEAK_DAYS = 3
-"""A month's peak falls only if it is shaved on about this many days, each at its own cost."""
+_SAME_SHARE, _SAME_K = 0.02, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +20,8 @@ class Habit:
     label: str
     controls: Mapping[str, Array]
     """The rule's set points, by time."""
+    course: Array
+    """The temperature that they lead to."""
     error: float
     """The share by which each kW more or less than those may turn out worse."""
     price: Array
@@ -29,10 +29,14 @@ class Habit:
     headrooms: Sequence[tuple[float, Array]] = ()
     """For each demand charge its rate, and by time the kW more that are safe from it."""
 
-    def kept_by(self, planned: Mapping[str, Array]) -> np.ndarray:
-        """The steps in which these set points are the rule's, within a share of its most."""
+    def kept_by(self, planned: Mapping[str, Array], course: Array) -> np.ndarray:
+        """The steps in which a plan does as the rule would.
+
+        The same power is not enough: from another temperature, the rule's thermostat would jump.
+        """
         apart = sum(np.abs(planned[name] - values) for name, values in self.controls.items())
-        return np.asarray(apart <= _SAME * np.max([*self.controls.values()]) + 1e-4)
+        same_power = apart <= _SAME_SHARE * np.max([*self.controls.values()]) + 1e-4
+        return np.asarray(same_power & (np.abs(course - self.course) <= _SAME_K))
 
 
 def weigh_habits(b: Builder, habits: Sequence[Habit]) -> None:
@@ -51,7 +55,7 @@ def _risks_of_leaving(b: Builder, name: str, habit: Habit) -> Iterator[Terms]:
         b.constrain(f"{name}_{control}", planned == usual[:, None] + more - less, meaning)
         rise, fall = rise + more, fall + less
     yield b.step * habit.error * habit.price[:, None] * (rise + fall)
-    b.draft.doubted.append((1 - (1 - habit.error) / _PEAK_DAYS) * fall)
+    b.draft.doubted.append(habit.error * (rise + fall))
     for number, (rate, headroom) in enumerate(habit.headrooms):
         over, counts = b.variable(f"{name}_over_{number}", dims=("scenario",)), headroom < np.inf
         meaning = "What is drawn beyond the rule, near the month's peak, may raise that."

@@ -6,6 +6,11 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
+from dr_compiler.control.estimate import StateEstimate
+from dr_compiler.control.forecast import Forecast, outlook_site
+from dr_compiler.control.replanner import Replanner
+from dr_compiler.control.state import SiteState
+from dr_compiler.solver.planner import Planner
 from tests.campuses import content, load, room, spec_from, tank
 
 HOT = {"weather": {"temperature": "34 degC"}}
@@ -30,14 +35,31 @@ def test_the_rule_is_left_only_where_the_gain_passes_the_error(error, set_point)
     assert order["thermostat"] == {"heating": None, "cooling": approx(set_point)}
 
 
-def test_a_margin_is_kept_under_the_months_peak():
-    """By the rule, the site draws 30 kW. Of the 10 left under the peak, half of 40 % of the room's
-    10 kW are kept free. Without an error, all are used."""
-    demand = [{"rate": "10 USD/kW", "peak_so_far": "40 kW"}]
+@pytest.mark.parametrize(
+    ("error", "peak", "power"), [(0, 34, 14), (0.4, 34, 12), (0, 40, 20), (0.4, 40, 10 + 10 / 1.4)]
+)
+def test_a_margin_is_kept_under_the_months_peak(error, peak, power):
+    """By the rule, the site draws 30 kW. Under the peak, half of 40 % of the room's 10 kW are kept
+    free, or 40 % of what it adds, if that is more. Without an error, nothing is."""
+    demand = [{"rate": "10 USD/kW", "peak_so_far": f"{peak} kW"}]
     tariff = {"energy": {"buy": "price"}, "demand": demand}
-    for error, power in ((0, 20), (0.4, 18)):
-        assets = {"a": room(thermal=STORE, model_error=error), "b": load("20 kW")}
-        assert first_order(assets, (0.1, 1, 1, 1), tariff=tariff)["power_kw"] == approx(power)
+    assets = {"a": room(thermal=STORE, model_error=error), "b": load("20 kW")}
+    order = first_order(assets, (0.1, 1, 1, 1), tariff=tariff)
+    assert order["power_kw"] == approx(power, abs=1e-3)
+
+
+def test_a_thermostat_follows_the_plan_where_that_draws_the_rules_power_at_another_temperature():
+    """The room cools ahead in the first step, and draws on that in the last. In between, the
+    rule's set point would let the cold go."""
+    spec = spec_from(
+        content({"a": room(thermal=STORE, model_error=0.2)}, (0.1, 0.12, 0.12, 1), **HOT)
+    )
+    forecast = Forecast.of(outlook_site(spec, {}, 1), {})
+    with Planner() as planner:
+        replanner = Replanner(forecast, None, StateEstimate(forecast.site), planner)
+        orders = replanner.decide(0, SiteState({"a": {"air": 24}})).orders
+    assert orders.set_points["a"]["cooling"][:4] == approx([20, 10, 10, 0])
+    assert orders.thermostats["a"][1, :4] == approx([22, 22, 22, 24])
 
 
 def test_a_thermostat_is_set_for_the_worst_zone_and_a_tank_has_one():
@@ -70,10 +92,14 @@ def test_a_meter_far_from_the_model_gets_a_notice():
     assert "The meter of 'a' shows 58 kW, where its model gives 10 kW" in str(answer["notices"])
 
 
-def test_estimates_that_are_handed_to_a_new_day_last():
+def heavy_room():
     nodes = {"air": "1 kWh/K", "inner_wall": "5000 kWh/K", "outer_wall": "10 kWh/K"}
     paths = ("air_outdoor", "air_inner_wall", "air_outer_wall", "outer_wall_outdoor")
-    heavy = {"a": room(thermal={"capacity": nodes, "conductance": dict.fromkeys(paths, "1 kW/K")})}
+    return {"a": room(thermal={"capacity": nodes, "conductance": dict.fromkeys(paths, "1 kW/K")})}
+
+
+def test_estimates_that_are_handed_to_a_new_day_last():
+    heavy = heavy_room()
     with dispatcher(heavy) as running:
         warm = AT_24 | {"inner_wall": "30 degC", "heat_error": "5 kW"}
         handed = running.step("18:00", {"assets": {"a": warm}})["set_points"][0]["estimates"]
@@ -82,6 +108,40 @@ def test_estimates_that_are_handed_to_a_new_day_last():
         later = running.step("12:00", {"assets": {"a": AT_24}})["set_points"][0]["estimates"]
     assert float(later["inner_wall"].split()[0]) == approx(30, abs=0.1)
     assert float(later["heat_error"].split()[0]) == approx(5 * math.exp(-6 / 24), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("day", "by_folder", "wall", "error"),
+    [
+        (18, True, 30, 5 * math.exp(-12 / 24)),
+        (18, False, 30, 5 * math.exp(-12 / 24)),
+        (25, False, 24, 0),
+    ],
+)
+def test_a_running_dispatcher_carries_its_estimates_past_midnight(
+    tmp_path, day, by_folder, wall, error
+):
+    """They last as far as its last plan reached, which is not for a week."""
+
+    def solved(day):
+        spec = spec_from(
+            content(heavy_room(), **HOT, horizon={"day": f"2025-07-{day}", "step": "6 h"})
+        )
+        results = drc.solve(drc.compile(spec), jobs=1)
+        drc.write(results, tmp_path)
+        return spec, results
+
+    with drc.Dispatcher(solved(17)[0], tmp_path, jobs=1) as running:
+        running.step(
+            "18:00", {"assets": {"a": AT_24 | {"inner_wall": "30 degC", "heat_error": "5 kW"}}}
+        )
+        results = solved(day)[1]
+        if not by_folder:
+            running.take_up(results)
+        running.step(f"2025-07-{day}T00:00", {"assets": {"a": AT_24}})
+        later = running.step("06:00", {"assets": {"a": AT_24}})["set_points"][0]["estimates"]
+    assert float(later["inner_wall"].split()[0]) == approx(wall, abs=0.1)
+    assert float(later["heat_error"].split()[0]) == approx(error, abs=0.01)
 
 
 @pytest.mark.parametrize(("grid", "rating", "set_point"), [(100, 5, 24), (5, 50, 29)])
