@@ -215,6 +215,7 @@ def _or_shipped(path: Path, folder: Path) -> Path:
     found = [file for file in shipped if path.name.lower() in file.name.lower()]
     if len(found) == 1:
         return found[0]
-    names = ", ".join(file.name for file in found or shipped)
-    fix = f"Give its path, or a part of the name of one that comes with EnergyPlus: {names}."
-    raise InputError(Problem(Place(str(path)), "there is no such file.", fix))
+    names = "".join(f"\n  {file.name}" for file in found or shipped)
+    cause = "that is a part of several files' names." if found else "there is no such file."
+    fix = f"Give a path, or enough of one of these names, which come with EnergyPlus:{names}"
+    raise InputError(Problem(Place(str(path)), cause, fix))

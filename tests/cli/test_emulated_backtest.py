@@ -103,3 +103,13 @@ def test_a_mistake_is_named(drc, options, words):
     write_spec(".", content({"hvac": room()}, weather={"temperature": "25 degC"}))
     days = "--from", "2025-07-15", "--to", "2025-07-15"
     assert words in drc("backtest", "campus.yaml", *days, *options, status=2).err
+
+
+def test_a_saving_that_is_bought_with_the_rooms_limits_says_so(drc):
+    """To hold the grid's 5 kW, drc lets the room settle 5 K too warm. The rules ignore the grid."""
+    keys = {"weather": {"temperature": "34 degC"}, "grid": {"limit": "5 kW"}}
+    write_spec(".", content({"hvac": room(final="initial")}, **keys))
+    days = "--from", "2025-07-15", "--to", "2025-07-15", "--policies", "stochastic,rule_based"
+    said = " ".join(drc("backtest", "campus.yaml", *days, "--jobs", 1).out.split())
+    assert "But it broke temperature limits by 120 K h, against 0" in said
+    assert "try `final: free`" in said

@@ -20,6 +20,7 @@ _BREACHES = {
     "voltage": "was outside voltage limits for {} % h",
     "target": "missed targets, such as vehicles' charge, by {} kWh",
 }
+_FELT_KELVIN_HOURS = 0.5
 
 
 def backtest_headline(summary: Summary) -> str:
@@ -83,7 +84,15 @@ def _against(summary: Summary, other: str) -> str:
     who = f"Apart from demand charges, {called}" if summary["demand_by_month"] else called
     costs = more_or_less(daily_cost(summary, pair[0]), daily_cost(summary, pair[1]), currency)
     sure = _sureness(summary["saving_per_day"][other]["settled_cost"], currency)
-    return f"{who} costs {costs}{comfort}. {sure}"
+    return f"{who} costs {costs}{comfort}. {sure}{_less_comfortable(*pair)}"
+
+
+def _less_comfortable(ours: dict[str, Any], other: dict[str, Any]) -> str:
+    """A saving may have been bought with the rooms' limits."""
+    here, there = (policy["breaches"].get("temperature", 0.0) for policy in (ours, other))
+    if here <= 1.1 * there + _FELT_KELVIN_HOURS:
+        return ""
+    return f" But it broke temperature limits by {amount(here)} K h, against {amount(there)}."
 
 
 def _demand(summary: Summary) -> Iterator[str]:
