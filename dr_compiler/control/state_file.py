@@ -27,7 +27,7 @@ STALE = pd.Timedelta(minutes=30)
 
 _KEYS = ("version", "time", "assets", "vehicles", "peak_so_far", "interval_energy", "series")
 _VEHICLE_KEYS = ("asset", "soc", "need", "departure")
-_PLAUSIBLE = {Dimension.FRACTION: (0, 1), Dimension.TEMPERATURE: (-60, 150)}
+PLAUSIBLE = {Dimension.FRACTION: (0, 1), Dimension.TEMPERATURE: (-60, 150)}
 
 
 def read_state(
@@ -119,7 +119,7 @@ class _Reader:
             if dimension is None:
                 return units.parse_quantity(node.value)[0]
             value = units.parse(node.value, dimension, self._site.spec.currency)
-            low, high = _PLAUSIBLE.get(dimension, (value, value))
+            low, high = PLAUSIBLE.get(dimension, (value, value))
             if low <= value <= high:
                 return value
             self._notices.append(Notice(f"{node.text} is impossible, and is ignored.", node.place))

@@ -93,9 +93,9 @@ class Asset(Schema):
         """How each state of `start` is read on a site."""
         return {name: Reading(name, _DIMENSIONS.get(name)) for name in self.start()}
 
-    def orders(self, occupied: bool) -> dict[str, Order]:
-        """What a link may write, in comfort hours or outside them: a thermostat's `heating` and
-        `cooling`, the net `power`, or a control by its name."""
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
+        """What a link may write: a thermostat's `heating` and `cooling`, the net `power`, or a
+        control by its name. `readings` are by a state's keys, and may lack any."""
         return {}
 
     def fixed_draw(self) -> Varying | None:

@@ -83,7 +83,7 @@ def _asset(spec: Spec, bacnet: Bacnet, label: str) -> Mistakes:
         yield keys, f"'{label}' comes and goes, and so has no points of its own.", fix
         return
     link = bacnet.assets[label]
-    orders = {name: order.dimension for name, order in asset.orders(occupied=True).items()}
+    orders = {name: order.dimension for name, order in asset.orders(True, {}).items()}
     for way, known, what in (("read", readable(asset), "reading"), ("write", orders, "order")):
         for key in getattr(link, way).keys() - known.keys():
             instead = "Link its series under `series`." if way == "read" else "Remove `write`."

@@ -1,4 +1,5 @@
 import math
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -109,9 +110,11 @@ class Battery(InverterAsset):
             readings["used"] = Reading("discharged", Dimension.ENERGY)
         return readings
 
-    def orders(self, occupied: bool) -> dict[str, Order]:
-        return {
-            "power": Order(-self.discharge_power, self.charge_power),
-            "charge": Order(0, self.charge_power),
-            "discharge": Order(0, self.discharge_power),
-        }
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
+        soc, spent = readings.get("soc"), readings.get("discharged", 0.0) >= self.most_a_day
+        most_in = 0.0 if soc is not None and soc >= self.soc[1] else self.charge_power
+        most_out = (
+            0.0 if spent or (soc is not None and soc <= self.soc[0]) else self.discharge_power
+        )
+        one_way = {"charge": Order(0, most_in), "discharge": Order(0, most_out)}
+        return {"power": Order(-most_out, most_in), **one_way}

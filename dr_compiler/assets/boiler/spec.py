@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
 from dr_compiler.spec.assets import FeedingAsset, Order
@@ -23,5 +23,5 @@ class Boiler(FeedingAsset):
     def needs(self) -> Iterator[KeyPath]:
         yield ("gas",)
 
-    def orders(self, occupied: bool) -> dict[str, Order]:
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         return {"heat": Order(0, self.max_heat)}

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -57,7 +57,7 @@ class Deferrable(LaggingAsset, SwitchedAsset):
     def state_readings(self) -> dict[str, Reading]:
         return super().state_readings() | {self.counter: Reading("used", Dimension.ENERGY)}
 
-    def orders(self, occupied: bool) -> dict[str, Order]:
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         return {"power": Order(0, self.max_power)}
 
     def daily_quota(self) -> tuple[Varying, Hours] | None:

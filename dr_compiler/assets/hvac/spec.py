@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -221,7 +221,7 @@ class Hvac(LaggingAsset, ComfortAsset):
         errors = {name: Reading(name, Dimension.POWER, False) for name in ERRORS}
         return walls | errors | {"air": Reading("temperature", Dimension.TEMPERATURE)}
 
-    def orders(self, occupied: bool) -> dict[str, Order]:
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         limits = self.limits if occupied else self.setback_limits or self.limits
         sides = filter(self.does, ("heating", "cooling"))
         return dict.fromkeys(sides, Order(*limits, Dimension.TEMPERATURE))

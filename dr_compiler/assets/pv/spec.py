@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
 from dr_compiler.spec.assets import Order
@@ -33,5 +33,5 @@ class Pv(InverterAsset):
         if self.output is None:
             yield "weather", "irradiance"
 
-    def orders(self, occupied: bool) -> dict[str, Order]:
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         return {"output": Order(0, self.capacity)} if self.curtailable else {}

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -70,7 +70,7 @@ class WaterHeater(ComfortAsset):
         used = Reading("used", Dimension.ENERGY, measured=self.energy is not None)
         return super().state_readings() | {"used": used}
 
-    def orders(self, occupied: bool) -> dict[str, Order]:
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         thermostat = Order(*self.limits, Dimension.TEMPERATURE)
         return {"heating": thermostat, "power": Order(0, self.max_power)}
 

@@ -8,13 +8,15 @@ import asyncio
 import datetime as dt
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from dr_compiler.live.links.bacnet import Client, Refusal, Silence
+from dr_compiler.live.links.giving_way import MeterWatch
 from dr_compiler.live.links.interface import Command, Now, Observation
 from dr_compiler.live.links.points import LinkedPoint
 from dr_compiler.live.links.sensors import Sensor, Sensors
-from dr_compiler.live.links.targets import Target, Wanted, targets_of, wanted_by
+from dr_compiler.live.links.targets import Target, Wanted, targets_of
 from dr_compiler.phrases import figure, listed
 from dr_compiler.spec import Spec
 from dr_compiler.spec.links import Endpoint
@@ -37,6 +39,8 @@ class Equipment:
         self._sensors = Sensors(spec, self._bacnet)
         self._targets = list(targets_of(spec, self._bacnet))
         self._wanted: Wanted | None = None
+        self._meter, self._batteries_kw = MeterWatch(self._bacnet.poll), 0.0
+        self._due: dict[Target, float] = {}
         self._turn, self._beat = asyncio.Lock(), 0
         self._silent: set[str] = set()
         self._faults: dict[LinkedPoint, str] = {}
@@ -60,7 +64,7 @@ class Equipment:
 
     async def follow(self, answer: Mapping[str, Any] | None) -> None:
         """With None, it releases all points."""
-        self._wanted = None if answer is None else wanted_by(answer, self._targets, self._spec)
+        self._wanted = None if answer is None else Wanted.by(answer, self._spec, self._bacnet)
         async with self._turn:
             if answer is None:
                 self._silent.clear()
@@ -76,17 +80,26 @@ class Equipment:
     async def _sense(self) -> None:
         self._silent.clear()
         now = self._now()
-        await self._each([(x.point, partial(self._sample, x, now)) for x in self._sensors])
-        for sensor in self._sensors:
+        points = self._sensors.by_point
+        await self._each([(x, partial(self._sample, x, points[x], now)) for x in points])
+        for sensor in chain(*points.values()):
             sensor.miss(now)
+        if imported := self._sensors.latest_import():
+            step = dt.timedelta(hours=self._spec.horizon.step)
+            self._meter.add(imported, self._batteries_kw, since=now - step)
 
-    async def _sample(self, sensor: Sensor, now: dt.datetime) -> None:
-        number = await self._client.measured(self._address(sensor.point), sensor.point.object)
-        if not sensor.add(now, number):
+    async def _sample(self, point: LinkedPoint, sensors: list[Sensor], now: dt.datetime) -> None:
+        number = await self._client.measured(self._address(point), point.object)
+        if not all(sensor.add(now, number) for sensor in sensors):
             raise Refusal(f"shows {figure(number)}, which is impossible")
 
     async def _drive(self) -> None:
-        due = self._due(self._now())
+        orders = self._orders(self._now())
+        due = self._due = {
+            target: target.point.for_device(orders[target.label][target.order])
+            for target in self._targets
+            if target.order in orders.get(target.label, {})
+        }
         values = {target.point: due.get(target) for target in self._targets}
         self._beat = self._beat % _BEATS + 1
         for name, device in self._bacnet.devices.items():
@@ -98,14 +111,16 @@ class Equipment:
         await self._each([(point, partial(self._hold, point, x)) for point, x in values.items()])
         self._report()
 
-    def _due(self, now: dt.datetime) -> dict[Target, float]:
-        """The orders that are in time, and whose asset can be seen."""
-        if self._wanted is None or self._is_late(self._wanted, now):
+    def _orders(self, now: dt.datetime) -> dict[str | None, Mapping[str, float]]:
+        """By asset, and under None the site's own: those that are in time, for what can be seen."""
+        wanted, self._batteries_kw = self._wanted, 0.0
+        if wanted is None or self._is_late(wanted, now) or self._sensors.stale_for(None, now):
             return {}
-        wanted = self._wanted.values
-        return {
-            t: value for t, value in wanted.items() if not self._sensors.stale_for(t.label, now)
-        }
+        # While drc only watches, the meter does not answer to its orders.
+        room = self._meter.room(wanted.start, wanted.end, wanted.ceiling) if self._control else None
+        orders = wanted.allowed(self._sensors.readings(now), room)
+        self._batteries_kw = sum(orders[x]["power"] for x in wanted.batteries & orders.keys())
+        return {None: wanted.limits, **orders}
 
     def _is_late(self, wanted: Wanted, now: dt.datetime) -> bool:
         grace = dt.timedelta(hours=self._bacnet.stale)
@@ -165,10 +180,8 @@ class Equipment:
         return self._bacnet.devices[point.device].address
 
     def _report(self) -> None:
-        now = self._now()
-        due = self._due(now)
-        self.commands = [self._command(target, due.get(target)) for target in self._targets]
-        self.problems = [*self._silences(), *self._faults.values(), *self._unfollowed(now)]
+        self.commands = [self._command(target, self._due.get(target)) for target in self._targets]
+        self.problems = [*self._silences(), *self._faults.values(), *self._unfollowed(self._now())]
 
     def _command(self, target: Target, value: float | None) -> Command:
         point = target.point
@@ -184,16 +197,16 @@ class Equipment:
         ]
 
     def _unfollowed(self, now: dt.datetime) -> list[str]:
-        if self._wanted is None or not self._wanted.values:
+        if self._wanted is None or not self._targets:
             return []
         if self._is_late(self._wanted, now):
             return ["No orders have come in time, so the building's own controls are in charge."]
-        labels = {target.label for target in self._wanted.values}
+        labels = {target.label for target in self._targets}
         stale = {label: self._sensors.stale_for(label, now) for label in labels}
         subjects = sorted({x.point.subject for sensors in stale.values() for x in sensors})
         left = sorted(f"'{label}'" if label else "the limits" for label in labels if stale[label])
         text = f"There is no fresh reading of {listed(subjects)}, so drc lets go of {listed(left)}."
-        return [*[text] * bool(left), *self._wanted.cuts]
+        return [*[text] * bool(left), *self._wanted.cuts()]
 
 
 def _shown(value: float | None) -> str:

@@ -58,6 +58,9 @@ class Links(Protocol):
     def write(self, answer: Mapping[str, Any]) -> None:
         """Carries out an answer of dispatch. It is released unless another follows in time."""
 
+    def poll(self) -> None:
+        """Reads and checks all points now. On the real clock, that happens by itself."""
+
     def release(self) -> None:
         """Hands all points back to the building's own controls, until the next `write`."""
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import warnings
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -59,6 +60,8 @@ class _Running:
     ) -> None:
         try:
             if spec.links.openadr:
+                # Its deprecations are nothing that an operator can mend.
+                warnings.filterwarnings("ignore", module="signxml")
                 from dr_compiler.live.links.openadr import Utility
 
                 self._utility = Utility(spec, now, events, keep, control=control)
@@ -75,6 +78,10 @@ class _Running:
     def write(self, answer: Mapping[str, Any]) -> None:
         if self._equipment:
             self.run(self._equipment.follow(answer))
+
+    def poll(self) -> None:
+        if self._equipment:
+            self.run(self._equipment.poll())
 
     def release(self) -> None:
         if self._equipment:

@@ -1,12 +1,13 @@
 """What has been read of each point: its latest value, and its mean since that was last taken."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from dr_compiler.control.state_file import _PLAUSIBLE as PLAUSIBLE
+from dr_compiler.control.state_file import PLAUSIBLE
+from dr_compiler.live.links.giving_way import hours
 from dr_compiler.live.links.interface import Mean, Observation
 from dr_compiler.live.links.points import LinkedPoint
 from dr_compiler.spec import Spec
@@ -45,7 +46,7 @@ class Sensor:
         ):
             self._since, self._amount = time, 0.0
         else:
-            self._amount += value - before.value if is_total else value * _hours(time - before.time)
+            self._amount += value - before.value if is_total else value * hours(time - before.time)
         return True
 
     def miss(self, time: dt.datetime) -> None:
@@ -62,7 +63,7 @@ class Sensor:
         start, end, amount = self._since, self.latest.time, self._amount
         self._since, self._amount = end, 0.0
         unit = self.point.unit.dimension.per_hour.unit
-        return Mean(start, end, amount / _hours(end - start), unit)
+        return Mean(start, end, amount / hours(end - start), unit)
 
 
 class Sensors:
@@ -83,12 +84,26 @@ class Sensors:
             for label, link in bacnet.assets.items()
         }
         self._series = {name: sensor(f"series {name}", x) for name, x in bacnet.series.items()}
-        self._meter = [sensor("meter", bacnet.meter)] if bacnet.meter else []
+        # One gives its mean at each dispatch, and the other at each poll.
+        self._meter = [sensor("meter", bacnet.meter) for _ in range(2)] if bacnet.meter else []
+        of_assets = (each for label in self._assets for each in self._of(label))
+        self.by_point: dict[LinkedPoint, list[Sensor]] = {}
+        for each in (*of_assets, *self._series.values(), *self._meter):
+            self.by_point.setdefault(each.point, []).append(each)
 
-    def __iter__(self) -> Iterator[Sensor]:
-        for label in self._assets:
-            yield from self._of(label)
-        yield from (*self._series.values(), *self._meter)
+    def latest_import(self) -> Mean | None:
+        """The meter's mean since this was last asked."""
+        return self._meter[1].take_mean() if self._meter else None
+
+    def readings(self, now: dt.datetime) -> dict[str, dict[str, float]]:
+        """The latest values of each asset that has no stale one."""
+        return {
+            label: {
+                key: fmean(x.latest.value for x in zones if x.latest) for key, zones in own.items()
+            }
+            for label, own in self._assets.items()
+            if not self.stale_for(label, now)
+        }
 
     def stale_for(self, label: str | None, now: dt.datetime) -> list[Sensor]:
         """Those that keep drc from commanding this asset, or the site as a whole."""
@@ -123,7 +138,3 @@ def _state(readings: Mapping[str, Sequence[Sensor]], now: dt.datetime) -> dict[s
             state[key] = f"{value:.6f} {unit}".strip()
             times += [sample.time for sample in samples]
     return state | {"time": min(times).isoformat(timespec="seconds")} if state else {}
-
-
-def _hours(span: dt.timedelta) -> float:
-    return span / dt.timedelta(hours=1)

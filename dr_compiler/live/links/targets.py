@@ -1,21 +1,26 @@
 """Turns an answer of dispatch into a value for each point, within the spec's limits."""
 
 import datetime as dt
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import pandas as pd
 
 from dr_compiler.control.orders import SIDES
+from dr_compiler.live.links.giving_way import within_room
 from dr_compiler.live.links.points import LinkedPoint
 from dr_compiler.phrases import figure
 from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Order
+from dr_compiler.spec.assets import Asset, Order
 from dr_compiler.spec.links import Bacnet, each_of
 
+ByAsset = Mapping[str, Mapping[str, float]]
+
+_LIMITS = ("import_limit", "peak_limit")
 _ROUNDING = 0.01
 """A set point that is no further past its limit is cut without a word."""
 
@@ -30,62 +35,100 @@ class Target:
     order: str
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """What one answer asks for, in the units of the points."""
-
-    start: dt.datetime
-    end: dt.datetime
-    values: Mapping[Target, float] = field(default_factory=dict)
-    cuts: tuple[str, ...] = ()
-    """Where a limit changed an order, in sentences."""
-
-
 def targets_of(spec: Spec, bacnet: Bacnet) -> Iterator[Target]:
     for label, link in bacnet.assets.items():
         for order, points in link.write.items():
             for point in each_of(points):
                 yield Target(LinkedPoint.of(f"{label}: {order}", point, spec), label, order)
-    for order in ("import_limit", "peak_limit"):
+    for order in _LIMITS:
         if limit := getattr(bacnet, order):
             yield Target(LinkedPoint.of(order, limit, spec), None, order)
 
 
-def wanted_by(answer: Mapping[str, Any], targets: list[Target], spec: Spec) -> Wanted:
-    start = dt.datetime.fromisoformat(answer["time"]).astimezone(dt.UTC)
-    set_points = {each["asset"]: each for each in answer["set_points"]}
-    values, cuts, limits = {}, [], _limits(spec, start)
-    for target in targets:
-        if target.label is None:
-            asked, limit = answer[f"{target.order}_kw"], Order(0, spec.grid.limit)
-        else:
-            asked = _asked(set_points.get(target.label, {}), target.order)
-            limit = limits[target.label][target.order]
-        if asked is None or pd.isna(asked):
-            continue
-        allowed = min(max(asked, limit.lowest), limit.highest)
-        values[target] = target.point.for_device(allowed)
-        if target.label is not None and abs(asked - allowed) > _ROUNDING:
-            unit = limit.dimension.unit
-            cuts.append(
-                f"Dispatch asks {figure(asked)} {unit} of {target.point.subject}, and the spec's "
-                f"limit of {figure(allowed)} {unit} stands in its place."
-            )
-    end = start + dt.timedelta(minutes=answer["minutes"])
-    return Wanted(start, end, values, tuple(dict.fromkeys(cuts)))
+@dataclass(frozen=True)
+class Wanted:
+    """What one answer asks of the assets that are written to, and of the site. In drc's units."""
+
+    start: dt.datetime
+    end: dt.datetime
+    limits: Mapping[str, float]
+    """On the site's import."""
+    asked: ByAsset
+    assets: Mapping[str, tuple[Asset, bool]]
+    """Each with whether the step is in its comfort hours."""
+    batteries: frozenset[str]
+    """The assets that can be told both to draw and to deliver."""
+
+    @classmethod
+    def by(cls, answer: Mapping[str, Any], spec: Spec, bacnet: Bacnet) -> Self:
+        start = dt.datetime.fromisoformat(answer["time"]).astimezone(dt.UTC)
+        starts = pd.DatetimeIndex([start]).tz_convert(spec.timezone)
+        step = Timeline(starts, spec.horizon.step, 1, DayTypes.of(spec.holidays).holidays)
+        written = {label: link.write for label, link in bacnet.assets.items() if link.write}
+        assets = {
+            each.label: (each.asset, bool(step.inside(spec.comfort_hours(each.building))[0]))
+            for each in spec.declared()
+            if each.label in written
+        }
+        asked = {x["asset"]: _asked(x) for x in answer["set_points"] if x["asset"] in assets}
+        return cls(
+            start,
+            start + dt.timedelta(minutes=answer["minutes"]),
+            _numbers({name: answer.get(f"{name}_kw") for name in _LIMITS}),
+            asked,
+            assets,
+            frozenset(
+                x for x in asked if "power" in asked[x] and _two_way(assets[x][0], written[x])
+            ),
+        )
+
+    @property
+    def ceiling(self) -> float:
+        return min(self.limits.values(), default=math.inf)
+
+    def allowed(self, readings: ByAsset, room: float | None) -> dict[str, dict[str, float]]:
+        """The orders of the assets that have `readings`. Batteries draw at most `room` in all."""
+        limits = {x: self._limits(x, readings[x]) for x in self.asked if x in readings}
+        orders = {label: _within(self.asked[label], limits[label]) for label in limits}
+        if room is not None:
+            planned = {x: orders[x]["power"] for x in orders if x in self.batteries}
+            lowest = {label: limits[label]["power"].lowest for label in planned}
+            for label, kw in within_room(planned, lowest, room).items():
+                orders[label] |= {"power": kw, "charge": max(kw, 0), "discharge": max(-kw, 0)}
+        return orders
+
+    def cuts(self) -> Iterator[str]:
+        """Where a rating or a limit of the spec changes an order."""
+        for label, asked in self.asked.items():
+            limits = self._limits(label, {})
+            for name, allowed in _within(asked, limits).items():
+                if abs(asked[name] - allowed) > _ROUNDING:
+                    unit = limits[name].dimension.unit
+                    yield (
+                        f"Dispatch asks {figure(asked[name])} {unit} of {label}: {name}, and the "
+                        f"spec's limit of {figure(allowed)} {unit} stands in its place."
+                    )
+
+    def _limits(self, label: str, readings: Mapping[str, float]) -> dict[str, Order]:
+        asset, occupied = self.assets[label]
+        return asset.orders(occupied, readings)
 
 
-def _limits(spec: Spec, start: dt.datetime) -> dict[str, dict[str, Order]]:
-    """By asset, in the step that starts then."""
-    starts = pd.DatetimeIndex([start]).tz_convert(spec.timezone)
-    step = Timeline(starts, spec.horizon.step, 1, DayTypes.of(spec.holidays).holidays)
-    return {
-        each.label: each.asset.orders(bool(step.inside(spec.comfort_hours(each.building))[0]))
-        for each in spec.declared()
-    }
+def _asked(set_point: Mapping[str, Any]) -> dict[str, float]:
+    """`heating` and `cooling` are the thermostat's, and never the controls of those names."""
+    kw = {"power": set_point.get("power_kw"), **set_point.get("controls_kw", {})}
+    return _numbers(kw | dict.fromkeys(SIDES) | (set_point.get("thermostat") or {}))
 
 
-def _asked(set_point: Mapping[str, Any], order: str) -> Any:
-    if order in SIDES:
-        return (set_point.get("thermostat") or {}).get(order)
-    return ({"power": set_point.get("power_kw")} | set_point.get("controls_kw", {})).get(order)
+def _numbers(values: Mapping[str, float | None]) -> dict[str, float]:
+    return {name: x for name, x in values.items() if x is not None and math.isfinite(x)}
+
+
+def _within(asked: Mapping[str, float], limits: Mapping[str, Order]) -> dict[str, float]:
+    return {n: min(max(asked[n], x.lowest), x.highest) for n, x in limits.items() if n in asked}
+
+
+def _two_way(asset: Asset, written: Mapping[str, object]) -> bool:
+    net = asset.orders(True, {}).get("power")
+    told = "power" in written or written.keys() >= {"charge", "discharge"}
+    return told and net is not None and net.lowest < 0

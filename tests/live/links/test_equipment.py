@@ -21,6 +21,7 @@ POINTS = {
     "AI4": ("percent", 40),
     "AI5": ("kilowatt-hours", 1000),
     "AI6": ("degrees-celsius", 30),
+    "AI7": ("kilowatts", 0),
     "AV1": ("degrees-fahrenheit", 75),
     "AV2": ("kilowatts", 0),
     "AV3": ("kilowatts", 5),
@@ -76,7 +77,7 @@ def answer(clock, cooling=22.0, power=6.0, output=None):
         "import_limit_kw": 80.0,
         "set_points": [
             {"asset": "hvac", "thermostat": {"heating": None, "cooling": cooling}},
-            {"asset": "store", "power_kw": power, "controls_kw": {"charge": power}},
+            {"asset": "store", "power_kw": power, "controls_kw": {}},
             {"asset": "pv", "power_kw": -5.0, "controls_kw": {"output": output}},
         ],
     }
@@ -180,6 +181,29 @@ def test_an_asset_with_a_stale_reading_is_released(device, opened, clock, attrib
     assert held(device).keys() == {"AV2", "AV4", "AV9"}
     assert "temperature" not in links.read().state["assets"].get("hvac", {})
     assert "no fresh reading of hvac: temperature, so drc lets go of 'hvac'" in links.problems()[1]
+
+
+@pytest.mark.parametrize(("soc", "power"), [(100, 6.0), (0, -6.0)])
+def test_a_battery_stops_at_the_end_of_its_range(device, opened, clock, soc, power):
+    links = opened(site(device))
+    step(links, clock, power=power)
+    assert device.held("AV2", 12) == -power
+    device.show("AI4", soc)
+    links.poll()
+    assert (device.held("AV2", 12), links.problems()) == (0, [])
+
+
+@pytest.mark.parametrize(("control", "powers"), [(True, [-3, -3]), (False, [6, 6])])
+def test_a_battery_holds_the_steps_mean_at_the_peak(device, opened, clock, control, powers):
+    """The rest draws 60 kW. The first third is 6 kW over, so the others must be 3 kW under."""
+    links = opened(site(device, poll="5 min", meter=point("AI7", "kW")), control)
+    links.read()
+    links.write(answer(clock) | {"peak_limit_kw": 60.0})
+    for expected in powers:
+        clock.advance(5)
+        device.show("AI7", 60 - device.present("AV2"))
+        links.poll()
+        assert -links.commands()[1].value == approx(expected)
 
 
 def test_with_a_stale_meter_all_is_released(device, opened, clock):
