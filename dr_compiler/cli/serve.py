@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from dr_compiler.cli import init, options
-from dr_compiler.cli.terminal import say
-from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.cli.terminal import notices, say
+from dr_compiler.problems import InputError, Notice, Place, Problem
 
 _LIBRARIES = ("fastapi", "filelock", "prometheus_client", "uvicorn")
 
@@ -66,6 +66,9 @@ def serve(
         say(f"Token: {token_file}")
         say(f"State: {service.store.path}")
         say(f"{_mode(demo, control)} Ctrl-C stops it.")
+        if not demo and service.spec.horizon.day < service.today():
+            text = f"The service runs today, {service.today()}, whatever `horizon.day` says."
+            notices([Notice(text, service.spec.place("horizon", "day"))])
         run()
 
 

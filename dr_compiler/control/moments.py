@@ -7,7 +7,7 @@ import pandas as pd
 from dr_compiler.scenarios.timeline import Timeline
 
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(:\d\d)?")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
+_ISO = re.compile(r"(19|2[01])\d\d-\d\d-\d\d[T ]\d")
 
 
 def parse_moment(text: str, after: pd.Timestamp) -> pd.Timestamp:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from dr_compiler.live.store import StoreError
 from dr_compiler.problems import InputError
 
 log = logging.getLogger("drc")
@@ -35,6 +36,8 @@ class Attention:
             yield
         except InputError as error:
             self.say(topic, (consequence, *error.problems))
+        except StoreError as error:
+            self.say(topic, [f"{consequence} {error}"])
         except Exception as error:
             text = f"{consequence} The cause is a fault in drc: {error!r}."
             if text not in self._topics.get(topic, ()):

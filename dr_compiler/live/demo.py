@@ -18,8 +18,8 @@ from dr_compiler.spec.units import Dimension
 from dr_compiler.studies.backtest.carry import Carry, continued, hand_over
 from dr_compiler.studies.backtest.day import lay_day
 
-START = dt.datetime.fromisoformat("2025-07-07T00:00-07:00")
-"""From then on the starter site has ten days of history of each type."""
+START = dt.datetime.fromisoformat("2025-07-08T00:00-07:00")
+"""From its eve on, the starter site has ten days of history of each type."""
 
 _STEP_SECONDS = 1.0
 
@@ -30,7 +30,8 @@ class Demo:
     def __init__(
         self, spec: Path, folder: Path, start: dt.datetime = START, overrides: Overrides = ()
     ) -> None:
-        self._now, self._step = start, 0
+        # The first bid is made on the morning before, as all others are.
+        self._now, self._step = start - dt.timedelta(hours=14.5), 0
         self._carry: Carry | None = None
         self.service = Service(
             spec,
@@ -42,6 +43,8 @@ class Demo:
             overrides=overrides,
         )
         self._spec, self._records = self.service.spec, read_records(self.service.spec)
+        self.service.plan_tomorrow()
+        self._now = start
         self._begin_day()
 
     def run(self) -> None:

@@ -1,24 +1,19 @@
 """The readings that the service was given, and the data files that they extend."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
 from dr_compiler.data.records import HOUR, Measurements, Sessions
-from dr_compiler.data.sources import paths_of
 from dr_compiler.live import splicing
 from dr_compiler.live.store import Change, Store
 from dr_compiler.phrases import listed
-from dr_compiler.scenarios import read_records
 from dr_compiler.scenarios.clock import Clock
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.trace import LONGEST_FILLED
-from dr_compiler.scenarios.uses import factors, from_files, on_horizon
+from dr_compiler.scenarios.uses import factors, on_horizon
 from dr_compiler.spec import Spec
-from dr_compiler.spec.checks import series_in_use
-from dr_compiler.spec.series import SessionsSeries
 from dr_compiler.spec.units import Dimension
 from dr_compiler.spec.values import KeyPath, SeriesRef, series_in
 
@@ -27,39 +22,6 @@ METER = "grid_import"
 
 _FILES_LATE = 48 * HOUR
 _TABLES = ("readings", "sessions")
-
-
-def stamps(paths: Iterable[Path]) -> list[tuple[Path, int, int]]:
-    """Changes when one of the files does."""
-    found = []
-    for path in paths:
-        try:
-            status = path.stat()
-        except (OSError, ValueError):
-            continue
-        found.append((path, status.st_mtime_ns, status.st_size))
-    return found
-
-
-class DataFiles:
-    """The series in a spec's files, as they were last read."""
-
-    def __init__(self, spec: Spec) -> None:
-        self._seen = self._stamps(spec)
-        self.records: Records = read_records(spec)
-
-    def refresh(self, spec: Spec) -> None:
-        """Raises `InputError`, and keeps what it has, if a changed file cannot be read."""
-        if (seen := self._stamps(spec)) != self._seen:
-            self.records, self._seen = read_records(spec), seen
-
-    def _stamps(self, spec: Spec) -> object:
-        """With the year, on which a typical year is laid."""
-        paths = []
-        for name in from_files(spec, series_in_use(spec)):
-            key = "sessions" if isinstance(spec.series[name], SessionsSeries) else "file"
-            paths += paths_of(spec.file_at("series", name, key), spec.place("series", name, key))
-        return spec.horizon.day.year, stamps(paths)
 
 
 def stored(store: Store) -> Records:

@@ -4,18 +4,21 @@ import datetime as dt
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.live import peaks, splicing
+from dr_compiler.live.days import step_start
 from dr_compiler.live.history import METER, adding, stored
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.links import Event, Mean, Observation
-from dr_compiler.live.reports import Reports, read_at
+from dr_compiler.live.reports import Reports, read_at, time_of
 from dr_compiler.live.savings import LATE_DAYS
 from dr_compiler.live.store import Store, remembering
 from dr_compiler.problems import Notice
 from dr_compiler.scenarios import Site
+from dr_compiler.scenarios.billing import BillingMonth
 from dr_compiler.scenarios.history import Records
 from dr_compiler.spec import Spec
 from dr_compiler.spec.units import parse_unit
@@ -29,13 +32,16 @@ class Inputs:
         events = tuple(map(Event.from_json, store.recall("events", [])))
         self.known = Knowledge(spec, files, stored(store), events, store.recall("peaks", {}))
         self.reports = Reports.from_json(store.recall("state", []))
+        self._stated_peaks = store.recall("stated_peaks", None)
 
     def take_state(self, state: Mapping[str, Any], site: Site, now: int) -> tuple[Notice, ...]:
         """Raises `InputError` or `StoreError`, and then nothing has changed."""
         new, read = Reports.of(state, site, now), read_at(state, site, now)
+        month = BillingMonth.planned(site.spec.tariff, site.timeline)
+        is_this_month = site.timeline.clock.date(time_of(state, site, now)) >= month.first
         with self._lock:
             reports = self.reports.with_newer(new, now)
-            months = peaks.told(site, self.known.months, read.peaks)
+            months = peaks.told(site, self.known.months, read.peaks if is_this_month else {})
             samples = {
                 name: self._sample(name, value, new.latest["series", name].time, site)
                 for name, value in read.series.items()
@@ -58,7 +64,8 @@ class Inputs:
         """Raises `StoreError`. What has passed of an event stays, for the day's bill."""
         with self._lock:
             ids, since = {event.id for event in in_force}, now - (LATE_DAYS + 2) * 24 * HOUR
-            gone = (_until(event, now) for event in self.known.events if event.id not in ids)
+            step = step_start(self.known.spec, now)
+            gone = (_past(event, step, now) for event in self.known.events if event.id not in ids)
             events = (*(event for event in gone if event.spans and event.end > since), *in_force)
             self._store.write(remembering("events", [event.as_json() for event in events]))
             self._know(events=events)
@@ -80,12 +87,20 @@ class Inputs:
                 self._store.write_soon(*changes)
                 self._know(given=given)
 
-    def raise_peaks(self, site: Site, now: int) -> None:
+    def update_peaks(self, site: Site, now: int) -> None:
+        """By the meter. A peak that was changed in the spec counts as told."""
         with self._lock:
-            metered = self.known.metered(site.timeline.edges, now)
-            if (months := peaks.raised(site, self.known.months, metered)) != self.known.months:
-                self._store.write_soon(remembering("peaks", months))
+            known, stated = self.known, peaks.stated_peaks(self.known.spec)
+            months = known.months
+            if self._stated_peaks not in (None, stated) and peaks.charges(site):
+                as_written = replace(known, months={}).forecast(site.timeline.dates[0], None).site
+                months = peaks.told(site, months, peaks.so_far(as_written, {}))
+            months = peaks.raised(site, months, partial(known.metered, now=now))
+            if (months, stated) != (known.months, self._stated_peaks):
+                kept = remembering("peaks", months), remembering("stated_peaks", stated)
+                self._store.write_soon(*kept)
                 self._know(months=months)
+                self._stated_peaks = stated
 
     def use(self, spec: Spec, files: Records) -> None:
         with self._lock:
@@ -111,9 +126,10 @@ class Inputs:
         return splicing.readings([start], [end], [value], dimension)
 
 
-def _until(event: Event, now: int) -> Event:
-    spans = (replace(span, end=min(span.end, now)) for span in event.spans if span.start < now)
-    return replace(event, spans=tuple(spans))
+def _past(event: Event, step: int, now: int) -> Event:
+    """A limit binds each step that it touches, so it ends where the `step` under way began."""
+    cut = (replace(x, end=min(x.end, step if x.effect == "limit" else now)) for x in event.spans)
+    return replace(event, spans=tuple(span for span in cut if span.start < span.end))
 
 
 def _seconds(time: dt.datetime) -> int:

@@ -11,12 +11,15 @@ import pandas as pd
 from dr_compiler.control.moments import parse_moment
 from dr_compiler.control.state import SiteState
 from dr_compiler.control.state_file import STALE, read_state
+from dr_compiler.live.peaks import interval_starts
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.scenarios import Site
 from dr_compiler.spec.tree import Node, from_python
 
 _AHEAD = 300
 """The seconds by which another program's clock may run ahead."""
+_DRAWN_SECONDS = 120
+"""For so long a running total stays near the truth."""
 Keys = tuple[str, ...]
 
 _VEHICLES, _DRAWN = ("vehicles",), ("interval_energy",)
@@ -39,6 +42,10 @@ def read_at(state: Mapping[str, Any], site: Site, now: int) -> SiteState:
     return read_state(_tree(state, ()), site, *step_at(site, now))
 
 
+def time_of(state: Mapping[str, Any], site: Site, now: int) -> int:
+    return _time(state, "time", site, now, now)
+
+
 @dataclass(frozen=True)
 class Reports:
     latest: Mapping[Keys, Report]
@@ -54,7 +61,7 @@ class Reports:
     @classmethod
     def of(cls, state: Mapping[str, Any], site: Site, now: int) -> Self:
         """The parts of a state, but for its peaks. Raises `InputError` for a time to come."""
-        time, latest = _time(state, "time", site, now, now), dict[Keys, Report]()
+        time, latest = time_of(state, site, now), dict[Keys, Report]()
         for label, given in (state.get("assets") or {}).items():
             own = _time(given or {}, f"assets.{label}.time", site, now, time)
             latest |= {("assets", label, k): Report(x, own) for k, x in (given or {}).items()}
@@ -100,12 +107,12 @@ class Reports:
         return replace(state, notices=(*state.notices, *notices))
 
     def _fresh(self, site: Site, now: int) -> Iterator[tuple[Keys, Any]]:
-        """What counts from midnight, or from a step's start, ends there."""
-        edges = site.timeline.edges
-        since: dict[Keys, int] = {_DRAWN: edges[step_at(site, now)[0]]}
+        """What counts from midnight, or from a metering interval's start, ends with it."""
+        begun = interval_starts(site, step_at(site, now)[0]).values()
+        since: dict[Keys, int] = {_DRAWN: max([now - _DRAWN_SECONDS, *begun])}
         for member in site.members:
             if counter := member.spec.state_readings().get("used"):
-                since["assets", member.label, counter.key] = edges[0]
+                since["assets", member.label, counter.key] = site.timeline.edges[0]
         for keys, (value, time) in self.latest.items():
             if abs(now - time) <= STALE.total_seconds() and time >= since.get(keys, 0):
                 yield keys, value

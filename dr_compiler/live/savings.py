@@ -2,27 +2,30 @@
 
 import datetime as dt
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.remainder import remainder
+from dr_compiler.control.bidding import stated
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.control.simulator import true_state
 from dr_compiler.control.state import SiteState
 from dr_compiler.live import peaks
-from dr_compiler.live.knowledge import Knowledge, clock_of, fitting, step_seconds
-from dr_compiler.live.plans import Plan, Plans, laid
+from dr_compiler.live.days import clock_of, step_seconds
+from dr_compiler.live.journal import Entry, entries
+from dr_compiler.live.knowledge import Knowledge, starting_from
+from dr_compiler.live.plans import Plan, Plans, held_bid
 from dr_compiler.live.reports import step_at
-from dr_compiler.live.running_day import Entry, entries
 from dr_compiler.live.store import Store
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import settle
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.clock import DAY
+from dr_compiler.studies.backtest.carry import hand_over
 from dr_compiler.studies.backtest.ledger import midnight_value
 from dr_compiler.studies.backtest.peaks import PeakLedger
 
@@ -51,7 +54,7 @@ class Saving:
 
     @classmethod
     def so_far(cls, store: Store) -> "Saving":
-        days = store.documents("SELECT entry FROM savings ORDER BY day")
+        days = store.documents("SELECT json_remove(entry, '$.midnight') FROM savings ORDER BY day")
         counted = [day for day in days if "own" in day]
         own, rules = (sum(day[side]["settled_cost"] for day in counted) for side in _SIDES)
         return cls(len(counted), own, rules, {x["day"]: x["why"] for x in days if "why" in x})
@@ -61,8 +64,7 @@ def settle_days(known: Knowledge, plans: Plans, store: Store, now: int) -> None:
     """Those of the last days that do not count yet."""
     today = clock_of(known.spec).date(now)
     for day in (today - back * DAY for back in range(LATE_DAYS, 0, -1)):
-        stored = store.documents("SELECT entry FROM savings WHERE day = ?", str(day))
-        if (plan := plans.of(day)) is None or any("own" in entry for entry in stored):
+        if (plan := plans.of(day)) is None or "own" in (_stored(store, day) or {}):
             continue
         try:
             entry = _compared(known, day, plan, store, now)
@@ -73,7 +75,34 @@ def settle_days(known: Knowledge, plans: Plans, store: Store, now: int) -> None:
 
 
 def _compared(known: Knowledge, day: dt.date, plan: Plan, store: Store, now: int) -> Entry:
-    clock, step = clock_of(known.spec), step_seconds(known.spec)
+    """As in a backtest, the rules go on from their own state, if the day before counts."""
+    orders, last, metered = _lived(known, day, store, now)
+    try:
+        bidding, site = known.past(day)
+    except InputError as error:
+        raise _Uncounted(f"Not all was measured: {error.problems[0].cause}") from None
+    first = next(iter(orders.values()))["state"]
+    start = first | {"day": str(day - DAY), "ahead": 0.0}
+    start = (_stored(store, day - DAY) or {}).get("midnight", start)
+    own_peaks, rules_peaks = _ledgers(store, site, first["peaks"])
+    bid = run_by_rules(stated(starting_from(bidding, start))).plan.bid
+    site = starting_from(site, start)
+    rules = run_by_rules(rules_peaks.continued(site), _padded(bid, site))
+    own_bid = _padded(held_bid(plan, site), site)
+    own = _as_metered(rules, own_peaks.continued(site), metered, own_bid, orders)
+    ahead = _ahead(SiteState.from_json(last["state"]), rules)
+    return {
+        "own": _side(own, own_peaks, ahead - start["ahead"]),
+        "rules": _side(rules, rules_peaks, 0.0),
+        "midnight": hand_over(rules, None) | {"ahead": ahead},
+    }
+
+
+def _lived(
+    known: Knowledge, day: dt.date, store: Store, now: int
+) -> tuple[dict[int, Entry], Entry, Array]:
+    """The day's orders, the first of the next day, and the metered import."""
+    clock, step = clock_of(known.spec), step_seconds(known.spec, day)
     start, end = clock.reaches(day), clock.reaches(day + DAY)
     orders, next_orders = entries(store, start, end), entries(store, end, end + step)
     if not next_orders or min(orders, default=end) >= start + step:
@@ -82,38 +111,32 @@ def _compared(known: Knowledge, day: dt.date, plan: Plan, store: Store, now: int
         raise _Uncounted("drc was not in control all day.")
     if np.isnan(metered := known.metered(np.arange(start, end + 1, step), now)).any():
         raise _Uncounted("The meter's readings do not cover it.")
-    try:
-        site = known.actual(day)
-    except InputError as error:
-        raise _Uncounted(f"Not all was measured: {error.problems[0].cause}") from None
-    first, last = (_state(next(iter(each.values())), site) for each in (orders, next_orders))
-    site = remainder(site, 0, replace(first, peaks={}))
-    own_peaks, rules_peaks = _ledgers(store, site, first)
-    rules = run_by_rules(rules_peaks.continued(site), _bid(plan, "rules_bid_kw", site))
-    own = _as_metered(rules, own_peaks.continued(site), metered, _bid(plan, "bid_kw", site), orders)
-    rules_last = true_state(rules, site.timeline.reported)
-    if len(last.vehicles or {}) != len(rules_last.vehicles or {}):
-        last, rules_last = replace(last, vehicles={}), replace(rules_last, vehicles={})
-    gained = midnight_value(site, last) - midnight_value(site, rules_last)
-    return {"own": _side(own, own_peaks, gained), "rules": _side(rules, rules_peaks, 0.0)}
+    return orders, next(iter(next_orders.values())), metered
 
 
-def _state(entry: Entry, site: Site) -> SiteState:
-    state = SiteState.from_json(entry["state"])
-    return replace(state, readings=fitting(state.readings, site))
+def _stored(store: Store, day: dt.date) -> Entry | None:
+    return next(iter(store.documents("SELECT entry FROM savings WHERE day = ?", str(day))), None)
 
 
-def _ledgers(store: Store, site: Site, first: SiteState) -> list[PeakLedger]:
+def _ahead(own: SiteState, rules: Outcome) -> float:
+    """What the site's stores are worth at midnight beyond those of the rules."""
+    site, theirs = rules.site, true_state(rules, rules.site.timeline.reported)
+    if len(own.vehicles or {}) != len(theirs.vehicles or {}):
+        # A vehicle that only one side has would count with all of its charge.
+        own, theirs = replace(own, vehicles={}), replace(theirs, vehicles={})
+    return midnight_value(site, own) - midnight_value(site, theirs)
+
+
+def _ledgers(store: Store, site: Site, first: Mapping[str, float]) -> list[PeakLedger]:
     """Each side's peaks on the days that count. Both begin with the site's real ones."""
     query = "SELECT entry FROM savings WHERE json_type(entry, '$.own') NOT NULL ORDER BY rowid DESC"
     for latest in store.documents(f"{query} LIMIT 1"):
         return [PeakLedger(latest[side]["months"]) for side in _SIDES]
-    return [PeakLedger(peaks.told(site, {}, first.peaks))] * 2
+    return [PeakLedger(peaks.told(site, {}, first))] * 2
 
 
-def _bid(plan: Plan, key: str, site: Site) -> Array | None:
-    bid = laid(plan, key, site)
-    return None if bid is None else np.nan_to_num(bid)
+def _padded(bid: Array | None, site: Site) -> Array | None:
+    return None if bid is None else np.pad(np.nan_to_num(bid), (0, len(site.timeline) - len(bid)))
 
 
 def _as_metered(

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import threading
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -13,16 +12,18 @@ from dr_compiler.control.decision import Decision
 from dr_compiler.control.state import SiteState
 from dr_compiler.data.records import HOUR
 from dr_compiler.live.attention import Attention, log
-from dr_compiler.live.history import METER, DataFiles, silences
+from dr_compiler.live.days import clock_of, step_start
+from dr_compiler.live.history import METER, silences
 from dr_compiler.live.inputs import Inputs
-from dr_compiler.live.knowledge import StandIn, clock_of, on_day, step_seconds
+from dr_compiler.live.journal import storing
 from dr_compiler.live.links import Event, Links, open_links
 from dr_compiler.live.links.interface import Now
-from dr_compiler.live.plans import LEAD, Plan, Plans
-from dr_compiler.live.running_day import RunningDay, carry_into, storing
+from dr_compiler.live.plans import Plan, Plans, planned_from
+from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.savings import settle_days
-from dr_compiler.live.spec_watch import SpecWatch
+from dr_compiler.live.stand_ins import StandIn
 from dr_compiler.live.store import Store, remembering
+from dr_compiler.live.watches import ClockWatch, DataFiles, SpecWatch, is_same
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.clock import DAY
@@ -39,7 +40,6 @@ _CALM_SECONDS = 30
 """New readings alone lead to no dispatch sooner after the last, unless a program asks for one."""
 _RETRY_SECONDS = 60
 _SETTLE_SECONDS = 6 * HOUR
-_JUMP_SECONDS = 120
 _HANDED_BACK = "The site is handed back to its own controls, so there are no set points."
 
 
@@ -73,19 +73,17 @@ class Service:
         overrides: Overrides = (),
     ) -> None:
         self._now, self._control, self.stepped = now, control, stepped
-        self._watch, self._attention = SpecWatch(spec, overrides), Attention()
-        self._turn, self._switch, self._wake = (
-            threading.RLock(),
-            threading.RLock(),
-            threading.Event(),
-        )
+        self._spec_watch, self._attention = SpecWatch(spec, overrides), Attention()
+        # The switch has a lock of its own, so that it never waits for a solve.
+        self._turn, self._switch = threading.RLock(), threading.Lock()
+        self._wake = threading.Event()
         self.dispatched: Dispatched | None = None
         self._day: RunningDay | None = None
         self._has_news = self._is_urgent = self._closed = False
-        self._tried = self._tried_to_plan = self._settled = self._jumped = 0
-        self._last_tick = self.now(), time.monotonic()
-        loaded = self._for_today(self._watch.load())
-        self._files = DataFiles(loaded)
+        self._tried = self._tried_to_plan = self._settled = 0
+        self.clock_watch = ClockWatch(self.now(), stepped=stepped)
+        loaded = self._spec_watch.load()
+        self._files = DataFiles(loaded, clock_of(loaded).date(self.now()))
         with ExitStack() as stack:
             self.store = Store(folder / FILE)
             stack.callback(self.store.close)
@@ -98,18 +96,16 @@ class Service:
                 self._today(self.now())
             except InputError:
                 # A site that has run before may only be waiting for data, which the service takes.
-                if not self.store.rows("SELECT 1 FROM plans LIMIT 1"):
+                if not self._plans:
                     raise
             self.links = self._linked(loaded)
-            stack.callback(lambda: self.links.close())
+            stack.callback(self._unlink)
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._switch:
-            self._closed = True
         self._stack.close()
 
     @property
@@ -126,11 +122,6 @@ class Service:
     def mode(self) -> str:
         return "handed_back" if self._handed_back else "control" if self._control else "watching"
 
-    @property
-    def idle_seconds(self) -> float:
-        """Since the loop last began a turn. A stepped clock may stand still for any time."""
-        return 0.0 if self.stepped else time.monotonic() - self._last_tick[1]
-
     def now(self) -> int:
         return int(self._now().timestamp())
 
@@ -138,35 +129,42 @@ class Service:
         return clock_of(self.spec).date(self.now())
 
     def run(self) -> None:
-        """On the real clock, until it is interrupted."""
+        """Until it is interrupted."""
         while True:
             self._wake.clear()
-            self.tick()
+            with self._attention.on_failure("turn", "A turn of the loop was cut short."):
+                self.tick()
             self._wake.wait(_POLL_SECONDS)
 
     def tick(self) -> None:
         with self._turn:
-            self._check_clock(self.now())
+            self._attention.say("clock", self.clock_watch.look(self.now()))
             self.store.catch_up()
-            if self._watch.has_changed() or self._is_new_step():
+            # Also at each step, since a spec may have been refused for its data.
+            if self._spec_watch.has_changed() or self._is_new_step():
                 with self._attention.on_failure("spec", "The changed spec is refused."):
-                    self._take_up(self._for_today(self._watch.load()))
+                    self._take_up(self._spec_watch.load())
             if self._dispatch_is_due():
                 self._dispatch()
-            self._plan_tomorrow(now := self.now())
-            if self.dispatched and now // _SETTLE_SECONDS != self._settled:
-                self._settled = now // _SETTLE_SECONDS
+            self.plan_tomorrow()
+            if self.dispatched and (period := self.now() // _SETTLE_SECONDS) != self._settled:
+                self._settled = period
                 with self._attention.on_failure("saving", "The saving is not up to date."):
-                    settle_days(self.inputs.known, self._plans, self.store, now)
+                    settle_days(self.inputs.known, self._plans, self.store, self.now())
             self.problems()
+
+    def plan_tomorrow(self) -> None:
+        """If its time has come."""
+        day, now = self.today() + DAY, self.now()
+        if now < planned_from(self.spec, day):
+            self._attention.say("bid")
+        elif self._plans.is_solving(day) or abs(now - self._tried_to_plan) >= _RETRY_SECONDS:
+            self._tried_to_plan = now
+            with self._attention.on_failure("bid", f"There is no plan for {day} yet."):
+                self._plans.make(self.inputs.known, day, now, wait=False)
 
     def plan(self, day: dt.date) -> Plan | None:
         return self._plans.of(day)
-
-    def bid_due(self, day: dt.date) -> int:
-        market, clock = self.spec.market, clock_of(self.spec)
-        closes = market.day_ahead.closes if market else None
-        return clock.reaches(day) if closes is None else clock.reaches(day - DAY, closes)
 
     def set_points(self) -> dict[str, Any]:
         """For the step under way, and from all that has been acknowledged."""
@@ -174,7 +172,7 @@ class Service:
             if self._has_news or self._dispatch_is_due():
                 self._dispatch()
             if self.dispatched is None:
-                raise self._unavailable()
+                raise Unavailable(" ".join(self._attention.now()["loop"]))
             answer: dict[str, Any] = self.dispatched.answer | {"mode": self.mode}
         if answer["mode"] == "handed_back":
             outlook = answer["outlook"] | {"assets": {}}
@@ -183,10 +181,12 @@ class Service:
 
     def put_state(self, state: Mapping[str, Any]) -> list[str]:
         """Returns its notices. Raises `InputError`, `StoreError` or `Unavailable`."""
-        if self.site is None:
-            self.tick()
         if (site := self.site) is None:
-            raise self._unavailable()
+            try:
+                with self._turn:
+                    site = self._today(self.now()).site
+            except InputError as error:
+                raise Unavailable(f"Today cannot be laid out. {error}") from None
         visits = self.inputs.reports.visits()
         notices = self.inputs.take_state(state, site, self.now())
         self._hear(urgent=self.inputs.reports.visits() != visits)
@@ -218,32 +218,12 @@ class Service:
         say("plan", [f"The plan for {x['day']}: {text}" for x in plans for text in x["warnings"]])
         return self._attention.now()
 
-    def _for_today(self, spec: Spec) -> Spec:
-        return on_day(spec, clock_of(spec).date(self.now()))
-
     def _hear(self, *, urgent: bool) -> None:
         self._has_news, self._is_urgent = True, self._is_urgent or urgent
         self._wake.set()
 
-    def _unavailable(self) -> Unavailable:
-        return Unavailable(" ".join(self._attention.now().get("loop", ["drc is starting."])))
-
-    def _check_clock(self, now: int) -> None:
-        (earlier, counted), self._last_tick = self._last_tick, (now, time.monotonic())
-        jump = now - earlier - (self._last_tick[1] - counted)
-        jump = min(now - earlier, 0) if self.stepped else jump
-        if abs(jump) > _JUMP_SECONDS:
-            way, self._jumped = "ahead" if jump > 0 else "back", now
-            text = f"The clock has jumped {way} by {abs(jump) / 60:,.0f} min, and drc follows it."
-            self._attention.say("clock", [text])
-            self._hear(urgent=True)
-        elif now - self._jumped > HOUR:
-            self._attention.say("clock")
-
     def _is_new_step(self) -> bool:
-        clock, now = clock_of(self.spec), self.now()
-        midnight, step = clock.reaches(clock.date(now)), step_seconds(self.spec)
-        return (now - midnight) // step != (self._tried - midnight) // step
+        return step_start(self.spec, self.now()) != step_start(self.spec, self._tried)
 
     def _dispatch_is_due(self) -> bool:
         waited = self.now() - self._tried
@@ -252,9 +232,9 @@ class Service:
 
     def _take_up(self, spec: Spec) -> None:
         earlier, now = self.spec, self.now()
-        if spec.fingerprint == on_day(earlier, spec.horizon.day).fingerprint:
+        if is_same(spec, earlier, self.today()):
             return
-        files = DataFiles(spec)
+        files = DataFiles(spec, clock_of(spec).date(now))
         known = replace(self.inputs.known, spec=spec, files=files.records)
         day = RunningDay(known, now, self.store, self._planner)
         with self._switch:
@@ -276,14 +256,18 @@ class Service:
             spec, control=self._control, now=self._now, events=events, keep=self._keep
         )
 
+    def _unlink(self) -> None:
+        with self._switch:
+            self._closed = True
+            self.links.close()
+        self._attention.say("equipment", self.links.problems())
+
     def _keep(self, events: Sequence[Event]) -> None:
         self.inputs.take_events(events, self.now())
         self._hear(urgent=True)
 
     def _today(self, now: int) -> RunningDay:
         if self._day is None or self._day.date != clock_of(self.spec).date(now):
-            if self._day is not None:
-                self.inputs.raise_peaks(self._day.site, now)
             self._day, self._settled = None, 0
             self.inputs.prune()
             self._day = RunningDay(self.inputs.known, now, self.store, self._planner)
@@ -305,16 +289,19 @@ class Service:
     def _decided(self, now: int) -> Dispatched:
         attention, inputs = self._attention, self.inputs
         with attention.on_failure("files", "A data file is used as it was last read."):
-            self._files.refresh(self._for_today(self.spec))
+            self._files.refresh(clock_of(self.spec).date(now))
         inputs.use(self.spec, self._files.records)
         if self._day is not None:
             with attention.on_failure("reading", "The equipment's readings are not used."):
                 inputs.observe(self.links.read(), self._day.site, self.now())
         day = self._today(now)
-        inputs.raise_peaks(day.site, now)
+        with attention.on_failure("peak", "The month's peak is not up to date."):
+            inputs.update_peaks(day.site, now)
         with attention.on_failure("new data", "The latest data are not used."):
             day.learn(inputs.known)
-        known, plan = inputs.known, self._todays_plan(day.date, now)
+        self._plans.make(inputs.known, day.date, now, wait=True)
+        known, plan = inputs.known, self._plans.of(day.date)
+        assert plan is not None
         stand_ins = [notice for notice in day.site.notices if isinstance(notice, StandIn)]
         silent = silences(known.spec, known.records, known.given, day.site.timeline.clock, now)
         attention.say("data", [*stand_ins, *silent])
@@ -324,33 +311,3 @@ class Service:
         attention.say("dispatch", decision.notices)
         self.store.write_soon(storing(decision, answer, now))
         return Dispatched(measured, decision, answer, now)
-
-    def _needs_plan(self, day: dt.date) -> bool:
-        """Also if the spec has gained a market since."""
-        plan = self.plan(day)
-        lacking = plan is None or (plan["bid_kw"] is None and self.spec.market is not None)
-        return lacking and not self._plans.is_solving(day)
-
-    def _begin_plan(self, day: dt.date, now: int) -> None:
-        carry = carry_into(self.store, clock_of(self.spec).reaches(day))
-        self._plans.begin(self.inputs.known.bidding(day, carry), now)
-
-    def _todays_plan(self, day: dt.date, now: int) -> Plan:
-        if self._needs_plan(day):
-            self._begin_plan(day, now)
-        self._plans.collect(awaited=day)
-        plan = self.plan(day)
-        assert plan is not None
-        return plan
-
-    def _plan_tomorrow(self, now: int) -> None:
-        day = clock_of(self.spec).date(now) + DAY
-        due = now >= self.bid_due(day) - LEAD and abs(now - self._tried_to_plan) >= _RETRY_SECONDS
-        if self._plans.is_solving(day) or (due and self._needs_plan(day)):
-            with self._attention.on_failure("bid", f"There is no plan for {day} yet."):
-                if self._needs_plan(day):
-                    self._tried_to_plan = now
-                    self._begin_plan(day, now)
-                self._plans.collect()
-        elif now < self.bid_due(day) - LEAD:
-            self._attention.say("bid")

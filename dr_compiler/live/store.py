@@ -44,7 +44,7 @@ COMMIT;
 
 
 class StoreError(Exception):
-    """Nothing was written."""
+    """The file cannot be read or written now. Nothing in it has changed."""
 
 
 def remembering(name: str, value: object) -> Change:
@@ -73,8 +73,12 @@ class Store:
         self._claim.release()
 
     def rows(self, query: str, *values: object) -> list[Any]:
-        with self._lock:
-            return self._db.execute(query, values).fetchall()
+        """Raises `StoreError`."""
+        try:
+            with self._lock:
+                return self._db.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            raise StoreError(f"drc cannot read {self.path}: {error}.") from None
 
     def documents(self, query: str, *values: object) -> list[Any]:
         """For a query of one column that holds JSON."""

@@ -1,91 +1,106 @@
 """What a dispatch has each asset do and why, and how comfortable the site is, for a person."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.control.decision import Decision
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.control.state import SiteState
 from dr_compiler.control.stores import buying_price
+from dr_compiler.phrases import counted
 from dr_compiler.physics import Outcome
 from dr_compiler.report.set_points import set_point_cells
-from dr_compiler.report.text import amount, number
+from dr_compiler.report.text import amount, number, span
 from dr_compiler.scenarios.site import Member, Site
 from dr_compiler.spec.assets import ComfortAsset
+
+T = TypeVar("T")
 
 _SAME_KW = 0.25
 _SAME_PRICE = 0.02
 
 
 @dataclass(frozen=True)
-class Doing:
-    asset: str
-    set_point: str
-    thermostat: str
-    why: str
+class Row:
+    """Of one asset, or of all vehicles of one."""
 
-
-@dataclass(frozen=True)
-class Comfort:
     asset: str
-    state: str
-    is_estimated: bool
-    best: str
-    level: float | None
-    """None outside its comfort hours."""
+    value: str
+    about: str
 
 
 def price_now(site: Site) -> str:
     """`site` is that of a decision, which begins with the step under way."""
-    prices, starts = buying_price(site), site.timeline.starts
+    prices = buying_price(site)
     now = f"Power costs {amount(prices[0])} {site.spec.currency}/kWh"
     if np.ptp(prices) <= _SAME_PRICE * np.abs(prices).max():
         return f"{now}, as in the hours ahead."
-    low, high = (
-        f"{amount(prices[n])} at {starts[n]:%H:%M}" for n in (prices.argmin(), prices.argmax())
-    )
+    low, high = (f"{amount(prices[n])} {_at(site, n)}" for n in (prices.argmin(), prices.argmax()))
     return f"{now}. The hours ahead range from {low} to {high}."
 
 
-def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Doing]:
+def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
     """A plan gives no reasons. These are what sets this step apart from the others."""
-    site = decision.outcome.site
-    rules = _first_power(run_by_rules(site))
-    more, less = _reasons(decision)
-    for point in answer["set_points"]:
-        asset, set_point, _, _, thermostat = set_point_cells(point)
-        extra = point["power_kw"] - rules[asset]
-        why = "As under the simple rules."
-        if abs(extra) >= _SAME_KW:
+    site, (more, less) = decision.outcome.site, _reasons(decision)
+    planned, rules = _powers(decision.outcome), _powers(run_by_rules(site))
+    members = {member.label: member for member in site.members}
+    for name, points in _by_asset((members[x["asset"]], x) for x in answer["set_points"]).items():
+        power, usual = (sum(each[x["asset"]] for x in points) for each in (planned, rules))
+        _, value, _, _, thermostat = set_point_cells(points[0])
+        if members[points[0]["asset"]].stays:
+            value = f"{counted(len(points), 'vehicle')}, {number(power[0], 1)} kW"
+        about = "As under the simple rules."
+        if abs(extra := power[0] - usual[0]) >= _SAME_KW:
             way, reason = ("more", more) if extra > 0 else ("less", less)
-            why = f"Draws {number(abs(extra), 1)} kW {way} than under the simple rules: {reason}."
-        yield Doing(asset, set_point, thermostat, why)
+            about = f"Draws {number(abs(extra), 1)} kW {way} than under the simple rules: {reason}."
+        elif not members[points[0]["asset"]].spec.is_solar:
+            about = _waiting(site, power) or about
+        yield Row(name, value, about + f" Thermostat: {thermostat}." * bool(thermostat))
 
 
-def comforts(decision: Decision, measured: SiteState) -> Iterator[Comfort]:
+def comforts(decision: Decision, measured: SiteState) -> Iterator[Row]:
     site, state = decision.outcome.site, decision.state
+    felt: list[tuple[Member[Any], float, bool]] = []
     for member in site.members:
+        if stay := (state.vehicles or {}).get(member.label):
+            felt.append((member, stay.initial, measured.vehicles is not None))
+        elif member.start and not member.stays:
+            name, read = _felt(member), measured.readings.get(member.label, ())
+            felt.append((member, state.readings[member.label][name], name in read))
+    for asset, each in _by_asset((x[0], x) for x in felt).items():
+        member, values, is_read = each[0][0], np.array([x[1] for x in each]), each[0][2]
         if (curve := site.curve(member)) is None or not isinstance(member.spec, ComfortAsset):
             continue
-        if stay := (state.vehicles or {}).get(member.label):
-            value, is_read = stay.initial, measured.vehicles is not None
-        elif member.start and not member.stays:
-            value = state.readings[member.label][name := _felt(member)]
-            is_read = name in measured.readings.get(member.label, ())
-        else:
-            continue
-        scale, unit = (1, "°C") if member.spec.felt.unit else (100, "%")
-        level = float(np.interp(value, curve.x, curve.y))
-        yield Comfort(
-            member.label,
-            f"{number(scale * value, 1 if scale == 1 else 0)} {unit}",
-            not is_read,
-            _range(scale * curve.best[0], scale * curve.best[1], unit),
-            level if site.comfort_hours_of(member)[0] else None,
-        )
+        scale, decimals, unit = (1, 1, "°C") if member.spec.felt.unit else (100, 0, "%")
+        value = f"{span(scale * values.min(), scale * values.max(), decimals)} {unit}"
+        level = f"Level {number(np.interp(values, curve.x, curve.y).mean(), 2)} of 1."
+        level = level if site.comfort_hours_of(member)[0] else "Outside its comfort hours."
+        best = _range(scale * curve.best[0], scale * curve.best[1], unit)
+        yield Row(asset, value + ", estimated" * (not is_read), f"{level} Best: {best}.")
+
+
+def _by_asset(pairs: Iterable[tuple[Member[Any], T]]) -> dict[str, list[T]]:
+    grouped: dict[str, list[T]] = {}
+    for member, value in pairs:
+        grouped.setdefault(member.declared, []).append(value)
+    return grouped
+
+
+def _at(site: Site, step: int) -> str:
+    start = site.timeline.starts[step]
+    return f"at {start:%H:%M}" + f" on {start:%A}" * int(site.timeline.day[step] > 0)
+
+
+def _waiting(site: Site, power: Array) -> str | None:
+    if not len(busy := np.flatnonzero(np.abs(power) >= _SAME_KW)) or not (step := int(busy[0])):
+        return None
+    does = f"{'draw' if power[step] > 0 else 'give'} {number(abs(power[step]), 1)} kW"
+    price = f"{amount(buying_price(site)[step])} {site.spec.currency}/kWh"
+    return f"Waits to {does} {_at(site, step)}, at {price}."
 
 
 def _felt(member: Member[Any]) -> str:
@@ -102,9 +117,9 @@ def _range(low: float, high: float, unit: str) -> str:
     return "always"
 
 
-def _first_power(outcome: Outcome) -> dict[str, float]:
+def _powers(outcome: Outcome) -> dict[str, Array]:
     return {
-        label: float(replay.power[0, 0, a])
+        label: replay.power[0, :, a]
         for fleet, replay in outcome.replays
         for a, label in enumerate(fleet.labels)
     }
@@ -129,5 +144,5 @@ def _reasons(decision: Decision) -> tuple[str, str]:
         if len(reached := np.flatnonzero(power > bound - _SAME_KW)) and reached[0] == 0:
             less = f"the import is at {name}"
         elif len(reached) and more != "power is cheap now":
-            more = f"the import will be at {name} at {site.timeline.starts[reached[0]]:%H:%M}"
+            more = f"the import will be at {name} {_at(site, reached[0])}"
     return more, less

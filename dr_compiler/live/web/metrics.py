@@ -6,8 +6,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from dr_compiler.data.records import HOUR
 from dr_compiler.live import peaks
-from dr_compiler.live.knowledge import step_seconds
 from dr_compiler.live.savings import Saving
 from dr_compiler.live.service import Service
 from dr_compiler.scenarios.clock import DAY
@@ -25,7 +25,7 @@ def status_of(service: Service) -> str:
     problems, done = service.problems(), service.dispatched
     if done is None:
         return "failing" if "loop" in problems else "starting"
-    if service.idle_seconds > step_seconds(service.spec) + _GRACE_SECONDS:
+    if service.clock_watch.idle_seconds > HOUR * service.spec.horizon.step + _GRACE_SECONDS:
         return "failing"
     return "degraded" if problems else "ok"
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import jinja2
 import numpy as np
-import pandas as pd
 from starlette.responses import HTMLResponse
 
+from dr_compiler.data.records import HOUR
 from dr_compiler.live import peaks
-from dr_compiler.live.knowledge import clock_of, step_seconds
+from dr_compiler.live.days import clock_of
 from dr_compiler.live.links import Event
-from dr_compiler.live.plans import LEAD, Plan
+from dr_compiler.live.plans import Plan, edges_of, planned_from
 from dr_compiler.live.savings import Saving
 from dr_compiler.live.service import Dispatched, Service
 from dr_compiler.live.web.access import CHALLENGE
@@ -59,7 +59,7 @@ def of(service: Service) -> HTMLResponse:
         today=plan and _chart(plan, service, now),
         tomorrow=tomorrow and _tomorrow(tomorrow, service),
         has_market=spec.market is not None,
-        planned_from=f"{clock.local(service.bid_due(today + DAY) - LEAD):%H:%M}",
+        planned_from=f"{clock.local(planned_from(spec, today + DAY)):%H:%M}",
         peaks=list(_peaks(service, now)),
         saving=Saving.so_far(service.store),
     )
@@ -93,10 +93,9 @@ def _chart(plan: Plan, service: Service, now: int | None) -> Chart:
         lines["Bid"] = np.array(plan["bid_kw"])
     if now is None:
         return Chart.of(plan["time"], lines)
-    start = int(pd.Timestamp(plan["time"][0]).timestamp())
-    edges = start + 60 * plan["minutes"] * np.arange(len(plan["time"]) + 1)
+    edges = edges_of(plan)
     lines["Meter"] = service.inputs.known.metered(edges, now)
-    return Chart.of(plan["time"], lines, (now - start) / (edges[-1] - start))
+    return Chart.of(plan["time"], lines, (now - edges[0]) / np.ptp(edges))
 
 
 def _tomorrow(plan: Plan, service: Service) -> dict[str, Any]:
@@ -117,7 +116,7 @@ def _peaks(service: Service, now: int) -> Iterator[tuple[str, str]]:
             f"For the charge '{charge.name}'.",
         )
     clock, month = site.timeline.clock, BillingMonth.planned(known.spec.tariff, site.timeline)
-    edges = np.arange(clock.reaches(month.first), now + 1, step_seconds(known.spec))
+    edges = np.arange(clock.reaches(month.first), now + 1, round(HOUR * known.spec.horizon.step))
     if not so_far and np.isfinite(metered := known.metered(edges, now)).any():
         when = clock.shown(edges[np.nanargmax(metered)])
         yield (

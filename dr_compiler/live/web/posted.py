@@ -10,8 +10,9 @@ import pandas as pd
 from dr_compiler.control.moments import parse_moment
 from dr_compiler.data.records import HOUR, Measurements, Sessions
 from dr_compiler.live import splicing
+from dr_compiler.live.days import clock_of
 from dr_compiler.live.history import METER
-from dr_compiler.live.knowledge import Knowledge, clock_of, step_seconds
+from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.store import READING_DAYS
 from dr_compiler.live.web.schemas import SeriesValues, Session, Value
 from dr_compiler.problems import InputError, Place, Problem
@@ -52,6 +53,7 @@ class _Reader:
     def __init__(self, spec: Spec, name: str, now: int) -> None:
         self._spec, self._name, self._now, self._clock = spec, name, now, clock_of(spec)
         self._midnight = pd.Timestamp(self._clock.local(self._clock.reaches(self._clock.date(now))))
+        self._step = round(HOUR * spec.horizon.step)
         self._problems: list[Problem] = []
         is_measured = not getattr(spec.series[name], "known", True) if name in spec.series else True
         foreseen = name in (*spec.forecasts.values(), day_ahead_series(spec))
@@ -108,7 +110,7 @@ class _Reader:
 
     def _interval(self, text: str | None, starts: np.ndarray) -> int:
         if text is None:
-            return int(np.diff(starts).min()) if len(starts) > 1 else step_seconds(self._spec)
+            return int(np.diff(starts).min()) if len(starts) > 1 else self._step
         with self._blaming("interval"):
             if not 1 / HOUR <= (hours := units.parse(text, Dimension.DURATION)) <= _LONGEST_HOURS:
                 raise ValueError(f"{text} is not between 1 s and {_LONGEST_HOURS // 24} days.")
@@ -121,7 +123,7 @@ class _Reader:
             time = int(parse_moment(text, self._midnight).timestamp())
             if not 0 < time <= self._now + READING_DAYS * 24 * HOUR:
                 raise ValueError(f"{text} is before 1970, or over {READING_DAYS} days ahead.")
-            if self._is_measured and not ahead and time > self._now + step_seconds(self._spec):
+            if self._is_measured and not ahead and time > self._now + self._step:
                 raise ValueError(
                     f"{text} has not yet come: at the site it is {self._clock.shown(self._now)}. "
                     f"Series '{self._name}' is measured. A forecast belongs in a series that is "

@@ -10,8 +10,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.exceptions import HTTPException
 
 from dr_compiler.data.records import Sessions
-from dr_compiler.live.knowledge import clock_of
-from dr_compiler.live.plans import LEAD
+from dr_compiler.live.days import clock_of
+from dr_compiler.live.plans import planned_from
 from dr_compiler.live.service import Service, Unavailable
 from dr_compiler.live.store import StoreError
 from dr_compiler.live.web import page, schemas
@@ -62,7 +62,9 @@ def get_plan(
         return Json(plan)
     text = f"There is no plan for {date}."
     if 0 < (date - today).days < 1000:
-        text += f" It is made from {clock_of(service.spec).shown(service.bid_due(date) - LEAD)}."
+        text += (
+            f" It is made from {clock_of(service.spec).shown(planned_from(service.spec, date))}."
+        )
     return refusal(404, [("day", text)])
 
 

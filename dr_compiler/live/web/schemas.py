@@ -141,8 +141,6 @@ class Plan(_Answer):
     bid_kw: list[float] | None
     """Negative to sell. Null with no market."""
     import_kw: list[float]
-    rules_bid_kw: list[float] | None
-    """What the simple rules would bid."""
     expected_cost: float
     currency: str
     breaches: list[dict[str, Any]]

@@ -1,0 +1,66 @@
+"""The saving so far, on a simulated site that follows the service."""
+
+import datetime as dt
+import json
+
+import pytest
+from pytest import approx
+
+from dr_compiler.cli import main
+from dr_compiler.live.demo import Demo
+from dr_compiler.live.savings import Saving
+from tests.campuses import write_spec
+from tests.live.sites import HISTORY, MARKET, TARIFF, data_file, hourly, site
+
+START = dt.datetime.fromisoformat("2025-06-11T00:00Z")
+STEP = {"day": "2025-06-11", "step": "2 h"}
+
+
+def run(folder, whole, days, meddle=lambda service, step: None):
+    demo = Demo(write_spec(folder, whole), folder, START)
+    with demo.service as service:
+        for step in range(12 * days + 1):
+            meddle(service, step)
+            demo.step()
+        return Saving.so_far(service.store)
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [{"market": MARKET}, {"market": None, "tariff": TARIFF | {"peak_so_far": "13 kW"}}],
+    ids=["market", "tariff"],
+)
+def test_it_is_what_a_backtest_of_those_days_finds(tmp_path, prices):
+    series = data_file(tmp_path, "load", [9, 12, 10, 11, 14, 8, 9, 9], "kW", "2025-06-15")
+    load = {"base": {"type": "load", "power": "load"}}
+    saving = run(tmp_path, site(load, series, scenarios=HISTORY, horizon=STEP, **prices), 2)
+    days = "--from=2025-06-11", "--to=2025-06-12", "--policies=stochastic,rule_based", "--jobs=1"
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["backtest", str(tmp_path / "campus.yaml"), *days, f"--out={tmp_path}"])
+    policies = json.loads((tmp_path / "backtest.json").read_text())["policies"]
+    assert (saving.days, saving.left_out) == (2, {})
+    assert saving.cost == approx(policies["stochastic"]["settled_cost"], rel=0.005)
+    assert saving.rules_cost == approx(policies["rule_based"]["settled_cost"], rel=0.005)
+    assert saving.amount > 1
+
+
+def test_a_day_that_was_partly_handed_back_does_not_count(tmp_path):
+    saving = run(
+        tmp_path, site(horizon=STEP), 1, lambda service, step: service.hand_back(step == 5)
+    )
+    assert (saving.days, saving.amount) == (0, 0)
+    assert saving.left_out == {"2025-06-11": "drc was not in control all day."}
+
+
+def test_it_goes_by_the_meter_and_waits_for_it(rig):
+    """The site ignores its orders and draws 1 kW more than the rules: that is no saving."""
+    rig.start(site(market=None, tariff={"energy": {"buy": "price"}}), "00:00")
+    for time in ("00:00", "2025-06-12T00:00"):
+        rig.set_clock(time)
+        rig.put({"assets": {"battery": {"soc": "50 %"}}})
+        rig.tick()
+    assert "meter's readings" in Saving.so_far(rig.service.store).left_out["2025-06-11"]
+    rig.post("grid_import", hourly("2025-06-11", [11] * 24, "kW"))
+    rig.tick("2025-06-12T06:00")
+    saving = Saving.so_far(rig.service.store)
+    assert saving.days == 1 and saving.amount == approx(-(22 * 0.1 + 2 * 0.4), abs=0.11)
