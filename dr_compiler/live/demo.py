@@ -13,6 +13,7 @@ from dr_compiler.live.history import METER
 from dr_compiler.live.service import Service
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import read_records
+from dr_compiler.scenarios.uses import factors
 from dr_compiler.spec.source import Overrides
 from dr_compiler.spec.units import Dimension
 from dr_compiler.studies.backtest.carry import Carry, continued, hand_over
@@ -52,17 +53,21 @@ class Demo:
         try:
             while True:
                 due = time.monotonic() + _STEP_SECONDS
-                self.step()
+                self.dispatch()
                 time.sleep(max(due - time.monotonic(), 0))
+                self.advance()
         except InputError:
             log.info("The synthetic data end here, so the clock stands still.")
         self.service.run()
 
-    def step(self) -> None:
+    def dispatch(self) -> None:
+        """Reports the state at the step's start, and lets the service do what is due."""
+        self.service.put_state(self._state())
+        self.service.tick()
+
+    def advance(self) -> None:
         """Runs the step under way, and moves the clock to the next."""
         service, site, step = self.service, self._site, self._step
-        service.put_state(self._state())
-        service.tick()
         done = service.dispatched if service.mode == "control" else None
         self._plant.run(done.decision.orders if done else rule_orders(site), step + 1)
         outcome, edges = self._plant.outcome(None), site.timeline.edges[step : step + 2]
@@ -84,7 +89,7 @@ class Demo:
         state, site = self._plant.read(), self._site
         assets = {
             member.label: {
-                reading.key: _written(state.readings[member.label][name], reading.dimension)
+                reading.key: self._written(state.readings[member.label][name], reading.dimension)
                 for name, reading in member.spec.state_readings().items()
                 if reading.measured
             }
@@ -94,15 +99,21 @@ class Demo:
         vehicles = [
             {
                 "asset": label,
-                "soc": _written(stay.initial, Dimension.FRACTION),
+                "soc": self._written(stay.initial, Dimension.FRACTION),
                 "departure": (
                     site.timeline.starts[0] + dt.timedelta(hours=stay.departure)
                 ).isoformat(),
             }
             for label, stay in (state.vehicles or {}).items()
         ]
-        return {"assets": assets, "vehicles": vehicles}
+        drawn = {name for names in factors(site.spec).values() for name in names}
+        series = {
+            name: self._written(value, self.service.inputs.known.dimension(name))
+            for name, value in state.series.items()
+            if name in drawn
+        }
+        return {"assets": assets, "vehicles": vehicles, "series": series}
 
-
-def _written(value: float, dimension: Dimension | None) -> str:
-    return f"{value:.6f} {dimension.unit if dimension else ''}"
+    def _written(self, value: float, dimension: Dimension | None) -> str:
+        unit = dimension.unit.replace("money", self._spec.currency) if dimension else ""
+        return f"{value:.9f} {unit}"

@@ -43,9 +43,9 @@ def until(condition):
 
 
 def test_after_a_kill_it_has_the_same_bids_and_all_that_it_acknowledged(tmp_path):
-    now = dt.datetime.now(dt.UTC).replace(microsecond=0)
+    hour = dt.datetime.now(dt.UTC).replace(minute=0, second=0, microsecond=0)
     # A zone in which it is about noon, so that no day ends within the test.
-    whole = site({"cars": CARS}, timezone=f"Etc/GMT{now.hour - 12:+}")
+    whole = site({"cars": CARS}, timezone=f"Etc/GMT{hour.hour - 12:+}")
     write_spec(tmp_path, whole)
     car = {"asset": "cars[2]", "soc": "10 %", "departure": "14:00"}
     with served(tmp_path, "campus.yaml") as (process, http, said):
@@ -54,9 +54,7 @@ def test_after_a_kill_it_has_the_same_bids_and_all_that_it_acknowledged(tmp_path
         until(lambda: http.get("/v1/plan?day=tomorrow").is_success)
         plans = [http.get(f"/v1/plan?day={day}").json() for day in ("today", "tomorrow")]
         assert http.put("/v1/state", json={"vehicles": [car]}).is_success
-        assert http.post(
-            "/v1/series/price", json=hourly(now.replace(minute=0, second=0), [7] * 40, "USD/kWh")
-        ).is_success
+        assert http.post("/v1/series/price", json=hourly(hour, [7] * 40, "USD/kWh")).is_success
         process.kill()
     write_spec(
         tmp_path, whole | {"assets": whole["assets"] | {"base": {"type": "load", "power": "3 kW"}}}

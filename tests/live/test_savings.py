@@ -21,7 +21,8 @@ def run(folder, whole, days, meddle=lambda service, step: None):
     with demo.service as service:
         for step in range(12 * days + 1):
             meddle(service, step)
-            demo.step()
+            demo.dispatch()
+            demo.advance()
         return Saving.so_far(service.store)
 
 

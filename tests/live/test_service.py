@@ -8,7 +8,17 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.live.links import Event
 from dr_compiler.live.links.events import Span
-from tests.live.sites import BATTERY, CARS, DAY, MARKET, hourly, point, site, with_a_measured_load
+from tests.live.sites import (
+    BATTERY,
+    CARS,
+    DAY,
+    MARKET,
+    data_file,
+    hourly,
+    point,
+    site,
+    with_a_measured_load,
+)
 
 ROOM = {
     "type": "hvac",
@@ -122,10 +132,15 @@ def test_a_silent_sensor_is_named_and_the_last_plan_stands_in(rig):
 
 
 def test_readings_extend_the_history_that_scenarios_come_from(rig):
+    """Just as if they were in its file."""
     rig.start(with_a_measured_load(rig.folder), "2025-06-13T00:00")
     rig.post("load", hourly("2025-06-11", [30] * 48, "kWh"))
-    rig.start(at="2025-06-13T09:30").tick()
-    assert rig.get("plan?day=tomorrow")["import_kw"][16] == approx(30 - 10, abs=0.01)
+    posted = rig.start(at="2025-06-13T00:00").get("plan")
+    rig.stop()
+    rig.service.store.path.unlink()
+    data_file(rig.folder, "load", [10, 10, 10, 30, 30], "kW", "2025-06-13")
+    assert rig.start(at="2025-06-13T00:00").get("plan") == posted
+    assert sum(posted["import_kw"]) > 24 * 15
 
 
 def test_the_series_of_a_state_extend_it_too(rig):

@@ -50,12 +50,9 @@ unguarded = APIRouter()
 
 
 @guarded.get("/v1/plan", response_model=schemas.Plan, responses=_refusals(404, 422, 503))
-def get_plan(
-    service: Running,
-    day: Annotated[str, Query(description="Such as 2025-07-17, or `tomorrow`.")] = "today",
-) -> Response:
+def get_plan(service: Running, query: Annotated[schemas.PlanQuery, Query()]) -> Response:
     """A day's plan and its bid, which never change once they are made."""
-    date, today = _date(day, service.today()), service.today()
+    date, today = _date(query.day, service.today()), service.today()
     if date == today and service.plan(date) is None:
         service.set_points()
     if (plan := service.plan(date)) is not None:

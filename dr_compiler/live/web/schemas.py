@@ -86,6 +86,11 @@ class SeriesValues(_Request):
     sessions: Annotated[list[Session], Field(min_length=1)] | None = None
 
 
+class PlanQuery(_Request):
+    day: str = "today"
+    """Such as 2025-07-17, or `tomorrow`."""
+
+
 class Switch(_Request):
     handed_back: bool
     """Whether the site is left to its own controls."""

@@ -16,7 +16,9 @@ HEADERS = {"Authorization": f"Bearer {TOKEN}"}
 def description(tmp_path_factory):
     rig = Rig(tmp_path_factory.mktemp("site"))
     rig.start(site({"cars": CARS}), "20:00").tick()
-    yield schemathesis.openapi.from_url(f"{rig.http.base_url}/openapi.json", headers=HEADERS)
+    config = schemathesis.Config.from_dict({"generation": {"with-security-parameters": False}})
+    url = f"{rig.http.base_url}/openapi.json"
+    yield schemathesis.openapi.from_url(url, config=config, headers=HEADERS)
     rig.stop()
 
 

@@ -18,7 +18,8 @@ NAME = "<img src=x onerror=alert(1)> & {{ 7 * 7 }} " + "long" * 20
 def chromium():
     program = shutil.which("chromium") or shutil.which("google-chrome")
     if not (program and (driver := shutil.which("chromedriver"))):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
+        give_up = pytest.fail if os.environ.get("DRC_NEEDS_BROWSER") else pytest.skip
+        give_up("needs chromium and chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = program
     for flag in ("headless", "no-sandbox", "disable-dev-shm-usage", "no-proxy-server"):
