@@ -2,10 +2,10 @@
 
 The new set points hold for the rest of the step. That is the same as holding them for all of it,
 from the state out of which they would have led to the one that was measured. That state depends
-on the set points, so the two are found in turns.
+on the set points, so the two are found in turns, by the secant method.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,35 +13,52 @@ from dr_compiler.control.simulator import true_state
 from dr_compiler.control.state import SiteState
 from dr_compiler.physics import Outcome
 
-_CLOSE = 0.005
-"""As a share of a state's change over the step."""
+_CLOSE, _NEGLIGIBLE = 0.005, 1e-6
+"""As a share of a state's change over the rest of the step, and in the state's own unit."""
 
 
-def rolled_back(measured: SiteState, plan: Outcome, elapsed: float) -> SiteState | None:
-    """The state to plan from next, or None if the plan passes through the measured one."""
-    if not elapsed:
-        return None
-    first, second = true_state(plan, 0), true_state(plan, 1)
-    misses = []
+@dataclass(eq=False)
+class StepStart:
+    """The search for the state at the start of a step, of which the share `elapsed` has passed."""
 
-    def earlier(now: float, before: float, after: float) -> float:
-        value = now - elapsed * (after - before)
-        misses.append(abs(value - before) > _CLOSE * abs(after - before) + 1e-6)
-        return value
+    measured: SiteState
+    elapsed: float
+    _tried: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    _missed: bool = False
 
-    readings = {
-        label: {
-            name: earlier(now, first.readings[label][name], second.readings[label][name])
-            for name, now in values.items()
+    def after(self, plan: Outcome) -> SiteState | None:
+        """The state to plan from next, or None if the plan passes through the measured one."""
+        if not self.elapsed:
+            return None
+        first, second = true_state(plan, 0), true_state(plan, 1)
+        self._missed = False
+        readings = {
+            label: {
+                n: self._start((label, n), now, first.readings[label][n], second.readings[label][n])
+                for n, now in values.items()
+            }
+            for label, values in self.measured.readings.items()
         }
-        for label, values in measured.readings.items()
-    }
-    vehicles, charged = dict(measured.vehicles or {}), _charges_after_a_step(plan)
-    for label, stay in (first.vehicles or {}).items():
-        if label in vehicles and np.isfinite(charged.get(label, np.nan)):
-            initial = earlier(vehicles[label].initial, stay.initial, charged[label])
-            vehicles[label] = replace(vehicles[label], initial=initial)
-    return replace(measured, readings=readings, vehicles=vehicles) if any(misses) else None
+        vehicles, charged = dict(self.measured.vehicles or {}), _charges_after_a_step(plan)
+        for label, stay in (first.vehicles or {}).items():
+            if label in vehicles and np.isfinite(charged.get(label, np.nan)):
+                course = vehicles[label].initial, stay.initial, charged[label]
+                initial = self._start((label, "stay"), *course)
+                vehicles[label] = replace(vehicles[label], initial=initial)
+        return (
+            replace(self.measured, readings=readings, vehicles=vehicles) if self._missed else None
+        )
+
+    def _start(self, key: tuple[str, str], now: float, start: float, end: float) -> float:
+        """Where a target holds the end, an earlier start moves the present only a little."""
+        miss = now - (start + self.elapsed * (end - start))
+        self._missed |= abs(miss) > _CLOSE * (1 - self.elapsed) * abs(end - start) + _NEGLIGIBLE
+        earlier_start, earlier_miss = self._tried.get(key, (start, miss))
+        self._tried[key] = start, miss
+        if abs(start - earlier_start) <= _NEGLIGIBLE:
+            return start + miss
+        slope = (earlier_miss - miss) / (start - earlier_start)
+        return start + miss / float(np.clip(slope, 1 - self.elapsed, 1))
 
 
 def _charges_after_a_step(plan: Outcome) -> dict[str, float]:

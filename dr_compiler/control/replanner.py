@@ -11,7 +11,7 @@ from dr_compiler.control.estimate import StateEstimate
 from dr_compiler.control.forecast import Forecast
 from dr_compiler.control.guidance import dispatch_steering, import_errors
 from dr_compiler.control.habits import habits_of
-from dr_compiler.control.mid_step import rolled_back
+from dr_compiler.control.mid_step import StepStart
 from dr_compiler.control.remainder import remainder
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.control.solving import Aborted, solve_site
@@ -67,12 +67,12 @@ class Replanner:
         steps = _planned_steps(scenarios, step)
         if errors := import_errors(scenarios) if self.hedges else None:
             errors = replace(errors, kw=errors.kw[:, steps])
-        start = state
+        start, search = state, StepStart(state, elapsed)
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
             steering = replace(dispatch_steering(rest, errors), habits=habits_of(rest))
             plan, notices = self._plan(rest, steps, steering, deadline)
-            if notices or (earlier := rolled_back(state, plan.outcome, elapsed)) is None:
+            if notices or (earlier := search.after(plan.outcome)) is None:
                 break
             start = earlier
         self.estimate.follow(plan.outcome, step)
