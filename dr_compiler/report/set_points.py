@@ -19,6 +19,8 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
     yield ""
     bid = "" if answer["bid_kw"] is None else f", against a bid of {number(answer['bid_kw'], 1)} kW"
     yield f"Expected import: {number(answer['expected_import_kw'], 1)} kW{bid}."
+    if answer["peak_limit_kw"] is not None:
+        yield f"To hold the month's peak, stay under {number(answer['peak_limit_kw'], 1)} kW."
     yield f"Expected cost of the rest: {money(answer['expected_cost'])} {answer['currency']}."
     for asset, what in dict.fromkeys((b["asset"], b["what"]) for b in answer["breaches"]):
         yield f"Attention: in the outlook, {asset} {what}."

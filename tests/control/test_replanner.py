@@ -7,6 +7,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.report.outdated import mark_if_outdated
+from dr_compiler.report.set_points import set_point_lines
 from tests.campuses import battery, car, content, load, room, spec_from, tank, values, write_spec
 
 HOURLY = [0.1] * 24
@@ -35,6 +36,7 @@ def test_midnight_is_a_deadline_only_if_the_user_made_it_one(final, drawn):
     )
     assert power(answer) == approx({"b": drawn})
     assert answer["peak_limit_kw"] == approx(max(12, 10 + drawn))
+    assert f"stay under {max(12, 10 + drawn)}" in "".join(set_point_lines(answer))
 
 
 def test_it_plans_for_tomorrow():
@@ -63,11 +65,12 @@ def test_an_interval_without_its_reading_gets_a_notice():
     assert "`interval_energy` is not given" in "".join(answer["notices"])
 
 
-def test_in_mid_step_only_the_rest_of_it_is_left():
-    """The 3 kWh that are due by 13:00 take 6 kW from 12:30."""
-    state = {"vehicles": [{"asset": "a", "soc": 0.45, "departure": "13:00"}]}
-    answer = dispatch(content({"a": car(departure_min=0.5)}, HOURLY), "12:30", state)
-    assert power(answer) == approx({"a": 6}, rel=0.01) and answer["minutes_left"] == 30
+@pytest.mark.parametrize(("left", "soc", "drawn"), [(30, 0.45, 6), (3, 0.495, 6), (3, 0.45, 10)])
+def test_in_mid_step_only_the_rest_of_it_is_left(left, soc, drawn):
+    """It holds 60 kWh, and half is due by 13:00."""
+    state = {"vehicles": [{"asset": "a", "soc": soc, "departure": "13:00"}]}
+    answer = dispatch(content({"a": car(departure_min=0.5)}, HOURLY), f"12:{60 - left}", state)
+    assert power(answer) == approx({"a": drawn}, rel=0.01) and answer["minutes_left"] == left
 
 
 def test_panels_are_not_capped_where_exports_are_free():
