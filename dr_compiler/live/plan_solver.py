@@ -8,14 +8,16 @@ import numpy as np
 
 from dr_compiler.control.bidding import solve_bid, stated
 from dr_compiler.control.rules import run_by_rules
+from dr_compiler.control.solving import Aborted
 from dr_compiler.live.attention import log
 from dr_compiler.live.stand_ins import StandIn
+from dr_compiler.problems import NoPlanError
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict, breaches
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.knowledge import bid_time
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.planner import Planner
+from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.solver.settings import Settings
 from dr_compiler.solver.workers.local import ChildProcess, WorkerDied
 
@@ -49,8 +51,7 @@ class PlanSolver:
         try:
             figures = self._solved(site, Deadline(seconds))
         except Exception as error:
-            why = "The solve did not end in time." if isinstance(error, Stopped) else error
-            warnings.append(f"It follows the simple rules, since no plan was found. {why}")
+            warnings.append(f"It follows the simple rules, since no plan was found. {_why(error)}")
             verdict = Verdict(site.spec.comfort_price, "fallback")
             figures = _figures(AuditedPlan(run_by_rules(stated(site)), verdict))
         return {
@@ -94,6 +95,15 @@ class PlanSolver:
             process, self._process = self._process, None
         if process is not None:
             process.close()
+
+
+def _why(error: Exception) -> str:
+    if isinstance(error, Stopped | NoPlanYetError):
+        return "The solve did not end in time."
+    if isinstance(error, NoPlanError | Aborted):
+        return str(error)
+    log.error("plan: The fault arose here.", exc_info=error)
+    return f"The cause is a fault in drc: {error!r}."
 
 
 def _solve(site: Site, settings: Settings) -> Plan:

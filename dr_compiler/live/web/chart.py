@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from dr_compiler.arrays import Array
 from dr_compiler.report.text import amount
@@ -29,7 +28,7 @@ class Chart:
         """`times` are the steps' ISO times, and `passed` a share of the day. NaN leaves a gap."""
         drawn = {name: values for name, values in lines.items() if np.isfinite(values).any()}
         every = np.concatenate([[0.0, 1.0], *drawn.values()])
-        ticks = MaxNLocator(4, steps=[1, 2, 5]).tick_values(np.nanmin(every), np.nanmax(every))
+        ticks = _ticks(np.nanmin(every), np.nanmax(every))
 
         def height(values: Array) -> Array:
             return np.round(100 * (ticks[-1] - values) / (ticks[-1] - ticks[0]), 2)
@@ -38,10 +37,17 @@ class Chart:
         hours = ((x, time[11:16]) for x, time in zip(edges, times, strict=False))
         return cls(
             {name: _path(edges, height(values)) for name, values in drawn.items()},
-            list(zip(height(np.array(ticks)), map(amount, ticks), strict=True)),
+            list(zip(height(ticks), map(amount, ticks), strict=True)),
             [(x, hour) for x, hour in hours if hour in _HOURS_SHOWN],
             None if passed is None else round(100 * passed, 2),
         )
+
+
+def _ticks(low: float, high: float) -> Array:
+    """A few round numbers that enclose both."""
+    least = (high - low) / 4
+    gap = next(x for x in 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10]) if x >= least)
+    return gap * np.arange(np.floor(low / gap), np.ceil(high / gap) + 1)
 
 
 def _path(edges: Array, heights: Array) -> str:

@@ -15,6 +15,7 @@ from dr_compiler.phrases import counted
 from dr_compiler.physics import Outcome
 from dr_compiler.report.set_points import set_point_cells
 from dr_compiler.report.text import amount, number, span
+from dr_compiler.scenarios.circuits import export_limit
 from dr_compiler.scenarios.site import Member, Site
 from dr_compiler.spec.assets import ComfortAsset
 
@@ -45,19 +46,21 @@ def price_now(site: Site) -> str:
 
 def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
     """A plan gives no reasons. These are what sets this step apart from the others."""
-    site, (more, less) = decision.outcome.site, _reasons(decision)
+    site, (plain, more, less) = decision.outcome.site, _reasons(decision)
     planned, rules = _powers(decision.outcome), _powers(run_by_rules(site))
     members = {member.label: member for member in site.members}
     for name, points in _by_asset((members[x["asset"]], x) for x in answer["set_points"]).items():
         power, usual = (sum(each[x["asset"]] for x in points) for each in (planned, rules))
         _, value, _, _, thermostat = set_point_cells(points[0])
-        if members[points[0]["asset"]].stays:
+        if (member := members[points[0]["asset"]]).stays:
             value = f"{counted(len(points), 'vehicle')}, {number(power[0], 1)} kW"
         about = "As under the simple rules."
         if abs(extra := power[0] - usual[0]) >= _SAME_KW:
-            way, reason = ("more", more) if extra > 0 else ("less", less)
-            about = f"Draws {number(abs(extra), 1)} kW {way} than under the simple rules: {reason}."
-        elif not members[points[0]["asset"]].spec.is_solar:
+            gives = max(power[0], usual[0]) < _SAME_KW / 2
+            way = f"{number(abs(extra), 1)} kW {'more' if (extra > 0) != gives else 'less'}"
+            reason = plain if member.spec.is_solar else more if extra > 0 else less
+            about = f"{'Gives' if gives else 'Draws'} {way} than under the simple rules: {reason}."
+        elif not member.spec.is_solar:
             about = _waiting(site, power) or about
         yield Row(name, value, about + f" Thermostat: {thermostat}." * bool(thermostat))
 
@@ -92,7 +95,8 @@ def _by_asset(pairs: Iterable[tuple[Member[Any], T]]) -> dict[str, list[T]]:
 
 def _at(site: Site, step: int) -> str:
     start = site.timeline.starts[step]
-    return f"at {start:%H:%M}" + f" on {start:%A}" * int(site.timeline.day[step] > 0)
+    day = f" on {start:%A}" if site.timeline.day[step] else ""
+    return f"at {start:%H:%M}{day}" if step else "now"
 
 
 def _waiting(site: Site, power: Array) -> str | None:
@@ -125,16 +129,19 @@ def _powers(outcome: Outcome) -> dict[str, Array]:
     }
 
 
-def _reasons(decision: Decision) -> tuple[str, str]:
-    """For drawing more than the rules would, and for drawing less."""
+def _reasons(decision: Decision) -> tuple[str, str, str]:
+    """For any departure from the rules, for drawing more than they would, and for less."""
     outcome, site = decision.outcome, decision.outcome.site
     power, prices, ceiling = outcome.net_import[0], buying_price(site), decision.orders.ceiling
     bounds = {"the grid's limit": site.import_limit[0]}
     if ceiling is not None:
         bounds["the month's peak"] = ceiling[decision.step :]
-    more = less = "that is cheapest over the hours ahead"
+    plain = "that is cheapest over the hours ahead"
     if outcome.plan.bid is not None and abs(power[0] - outcome.plan.bid[0]) < _SAME_KW:
-        more = less = "that keeps the import at the bid"
+        plain = "that keeps the import at the bid"
+    if power[0] < _SAME_KW - export_limit(site)[0, 0]:
+        plain = "the site may export no more"
+    more = less = plain
     margin = _SAME_PRICE * np.abs(prices).max()
     if prices[0] <= np.quantile(prices, 1 / 3) and prices[0] < prices.max() - margin:
         more = "power is cheap now"
@@ -145,4 +152,4 @@ def _reasons(decision: Decision) -> tuple[str, str]:
             less = f"the import is at {name}"
         elif len(reached) and more != "power is cheap now":
             more = f"the import will be at {name} {_at(site, reached[0])}"
-    return more, less
+    return plain, more, less

@@ -68,7 +68,7 @@ def page(chromium, rig):
 def test_it_shows_the_site_at_any_width_and_loads_nothing_else(page, width):
     browser, size = page.browser, {"width": width, "height": 700, "deviceScaleFactor": 1}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size | {"mobile": False})
-    page.open().shows("now", "less than under the simple rules: power is dear now")
+    page.open().shows("now", "Gives 10.0 kW more than under the simple rules: power is dear now")
     assert TOKEN not in browser.current_url
     assert browser.title == browser.find_element("tag name", "h1").text == NAME
     assert NAME in page.find("now").text and NAME in page.find("attention").text
