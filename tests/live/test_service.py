@@ -65,6 +65,12 @@ def test_the_bid_starts_from_the_state_that_is_expected_at_midnight(rig):
     assert sum(rig.get("plan?day=tomorrow")["bid_kw"][:22]) == approx(220 + 20, abs=0.1)
 
 
+def test_a_load_with_a_daily_energy_is_bid_for_in_its_cheap_hours(rig):
+    pump = {"type": "deferrable", "energy": "5 kWh", "max_power": "5 kW", "window": "15:00-18:00"}
+    plan = rig.start(site({"pump": pump})).get("plan")
+    assert (plan["status"], plan["bid_kw"][16:18]) == ("optimal", [0, 0])
+
+
 def test_the_set_points_are_those_of_dispatch(rig):
     state = {"assets": {"battery": {"soc": "20 %"}}}
     rig.start(site(), "17:30").put(state)

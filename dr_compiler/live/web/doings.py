@@ -50,7 +50,7 @@ def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
     planned, rules = _powers(decision.outcome), _powers(run_by_rules(site))
     members = {member.label: member for member in site.members}
     for name, points in _by_asset((members[x["asset"]], x) for x in answer["set_points"]).items():
-        power, usual = (sum(each[x["asset"]] for x in points) for each in (planned, rules))
+        power, usual = (np.sum([kw[x["asset"]] for x in points], axis=0) for kw in (planned, rules))
         _, value, _, _, thermostat = set_point_cells(points[0])
         if (member := members[points[0]["asset"]]).stays:
             value = f"{counted(len(points), 'vehicle')}, {number(power[0], 1)} kW"

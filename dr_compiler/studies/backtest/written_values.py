@@ -1,4 +1,4 @@
-"""Series whose `values` span the spec's horizon, where a backtest plans one day at a time."""
+"""Series whose `values` span the spec's horizon, where one day is planned at a time."""
 
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
@@ -18,8 +18,8 @@ def refuse_values_of_several_days(spec: Spec) -> None:
         dimension = parse_unit(series.unit, spec.currency).dimension
         if any(len(set(values)) > 1 for values in series.lists) or dimension.per_hour != dimension:
             cause = (
-                f"the `values` of series '{name}' span {spec.horizon.days} days, and a backtest "
-                "plans one day at a time, into which they would be squeezed."
+                f"the `values` of series '{name}' span {spec.horizon.days} days, and this "
+                "command plans one day at a time, into which they would be squeezed."
             )
             fix = "Write them as `daily`, or put them in a file with their times."
             problems.append(Problem(spec.place("series", name), cause, fix))
