@@ -14,7 +14,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import FleetBuilder
 from dr_compiler.model.formulation import Where
-from dr_compiler.model.terms import Terms, Values
+from dr_compiler.model.terms import ABSENT, TIME, Terms, Values, previous
 from dr_compiler.scenarios.plan import Rank
 from dr_compiler.spec.assets import Asset
 from dr_compiler.spec.values import Curve
@@ -28,9 +28,18 @@ _MARGIN, _FARTHEST = 0.01, 1e4
 
 
 def felt_state(
-    b: FleetBuilder[Asset], name: str, low: Values, high: Values, hours: Values, where: Where = True
+    b: FleetBuilder[Asset],
+    name: str,
+    low: Values,
+    high: Values,
+    hours: Values,
+    where: Where = True,
+    rises: Where = False,
 ) -> Terms:
-    """A state between `low` and `high`, whose comfort counts for `hours` in each step."""
+    """A state between `low` and `high`, whose comfort counts for `hours` in each step.
+
+    Where it `rises`, it is never below what it was one step earlier.
+    """
     counted = _counted(b, hours)
     if not counted.any():
         return b.variable(name, low, high, where=where)
@@ -44,7 +53,8 @@ def felt_state(
         b.variable(f"{name}_segment_{k}", 0, length, where=length > _TINY)
         for k, length in enumerate(lengths)
     ]
-    _fill_in_order(b, name, segments, lengths, slopes)
+    for kink, past in _fill_in_order(b, name, segments, lengths, slopes).items():
+        _stay_past(b, f"{name}_stays_past_kink_{kink}", past, rises)
 
     at_low = np.stack([_level(curve, low[..., a]) for a, curve in enumerate(curves)], axis=-1)
     level = sum((slope * part for slope, part in zip(slopes, segments, strict=True)), Terms(at_low))
@@ -119,20 +129,31 @@ def _segments(curves: list[Curve | None]) -> tuple[Array, Array]:
 
 def _fill_in_order(
     b: FleetBuilder[Asset], name: str, segments: list[Terms], lengths: list[Array], slopes: Array
-) -> None:
-    """Past a convex kink, the concave run before it is full; short of it, the next one is empty."""
+) -> dict[int, Terms]:
+    """Past a convex kink, the concave run before it is full; short of it, the next one is empty.
+
+    Gives the switch of each such kink.
+    """
     convex = np.diff(slopes, axis=0, prepend=slopes[:1]) > _TINY
-    run = np.cumsum(convex, axis=0)
+    run, switches = np.cumsum(convex, axis=0), {}
     for kink in range(1, len(segments)):
         inside = convex[kink] & (lengths[kink] > _TINY) & (lengths[kink - 1] > _TINY)
         if not inside.any():
             continue
-        past = b.binary(f"{name}_past_kink_{kink}", inside)
+        past = switches[kink] = b.binary(f"{name}_past_kink_{kink}", inside)
         for k, (segment, length) in enumerate(zip(segments, lengths, strict=True)):
             adjacent = inside & (length > _TINY) & (run[k] == run[kink] - (k < kink))
             rule = segment >= length * past if k < kink else segment <= length * past
             meaning = "The curve's segments fill in order where it is not concave."
             b.constrain(f"{name}_order_{kink}_{k}", rule, meaning, adjacent)
+    return switches
+
+
+def _stay_past(b: FleetBuilder[Asset], name: str, past: Terms, rises: Where) -> None:
+    """Every plan can keep this. It leaves a search only the step in which the kink is passed."""
+    exists = past.arrays()[1][..., 0] != ABSENT
+    where = rises & exists & np.roll(exists, 1, TIME)
+    b.constrain(name, past >= previous(past, 0), "What only rises stays past a kink.", where)
 
 
 def _level(curve: Curve | None, state: Array) -> Array:

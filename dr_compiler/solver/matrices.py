@@ -10,7 +10,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.layout import Layout
-from dr_compiler.model.terms import ABSENT, ASSET, TIME, Labels, Terms
+from dr_compiler.model.terms import ABSENT, Labels, Terms
 from dr_compiler.solver.program import (
     FIRST_STAGE,
     ROW,
@@ -19,6 +19,9 @@ from dr_compiler.solver.program import (
     Program,
     blank_columns,
 )
+
+_DIMS = ("scenario", "scenario", 0), ("time", "step", 1), ("asset", "asset", 1)
+"""Each with the columns' field that counts it, and from what number."""
 
 
 class Matrices:
@@ -72,18 +75,14 @@ class Matrices:
         by_label = (*formulation.bounds(), formulation.objective.gradient)
         for field, values in zip(("lower", "upper", "cost"), by_label, strict=True):
             self._columns[field] = values[self.labels]
+        left = self._columns
         for family, variable in enumerate(variables):
-            self._put("family", variable.labels, family)
-            if variable.integer:
-                self._put("integer", variable.labels, True)
-                count = variable.layout.shape[ASSET]
-                self._put("asset", variable.labels.reshape(-1, count), np.arange(count))
-            if "time" in variable.layout.indexes:
-                steps = np.arange(1, variable.layout.shape[TIME] + 1)[:, None]
-                self._put("step", variable.labels.reshape(variable.layout.shape), steps)
-            if "scenario" in variable.layout.indexes:
-                count = variable.layout.shape[0]
-                self._put("scenario", variable.labels.reshape(count, -1).T, np.arange(count))
+            cells = np.nonzero(variable.labels.reshape(variable.layout.shape) != ABSENT)
+            own, left = np.split(left, [len(cells[0])])
+            own["family"], own["integer"] = family, variable.integer
+            for (dim, field, first), index in zip(_DIMS, cells, strict=True):
+                if dim in variable.layout.indexes:
+                    own[field] = first + index
 
         firsts = np.cumsum([0, *(rows.layout.size for rows in constraints)])
         self.row_labels = np.concatenate([firsts[n] + c.active for n, c in enumerate(constraints)])
@@ -104,12 +103,10 @@ class Matrices:
         columns["integer"] = accessor.vtypes != "C"
         for family, (_, variable) in enumerate(compiled.model.variables.items()):
             self._put("family", variable.labels.to_numpy(), family)
-            if "asset" in variable.dims and (variable.attrs["integer"] or variable.attrs["binary"]):
-                labels = variable.labels.transpose(..., "asset").to_numpy()
-                self._put("asset", labels, np.arange(labels.shape[-1]))
-            if "time" in variable.dims:
-                labels = variable.labels.transpose(..., "time").to_numpy()
-                self._put("step", labels, np.arange(1, labels.shape[-1] + 1))
+            for dim, field, first in _DIMS[1:]:
+                if dim in variable.dims:
+                    labels = variable.labels.transpose(..., dim).to_numpy()
+                    self._put(field, labels, first + np.arange(labels.shape[-1]))
             if "scenario" in variable.dims:
                 labels = variable.labels.transpose(..., "scenario").to_numpy()
                 scenarios = variable.indexes["scenario"].map(compiled.site.scenarios.index)

@@ -22,7 +22,7 @@ COLUMN = np.dtype(
         ("upper", "f8"),
         ("cost", "f8"),
         ("scenario", "i4"),
-        ("asset", "i4"),  # for an integer, whose columns follow each other in time
+        ("asset", "i4"),  # from 1 within its type, and 0 for a column of the whole site
         ("step", "i4"),  # from 1, and 0 for a column of no one step
         ("family", "i2"),  # the linopy variable that it belongs to
         ("integer", "?"),
@@ -98,6 +98,19 @@ class Program:
             for side in ("lower", "upper")
         )
         return self.with_columns(lower=lower, upper=upper)
+
+    def with_choices(self, choices: Array) -> "Program":
+        """With columns fixed where they are not NaN. A row that has one column left bounds it."""
+        chosen = ~np.isnan(choices)
+        lower, upper = (np.where(chosen, choices, self.columns[x]) for x in ("lower", "upper"))
+        left = self.matrix[:, ~chosen]
+        rows = np.flatnonzero(self.touching(chosen) & (np.diff(left.indptr) == 1))
+        given, entry = (self.matrix @ np.nan_to_num(choices))[rows], left.indptr[rows]
+        ends = [(self.rows[side][rows] - given) / left.data[entry] for side in ("lower", "upper")]
+        columns = np.flatnonzero(~chosen)[left.indices[entry]]
+        np.maximum.at(lower, columns, np.minimum(*ends))
+        np.minimum.at(upper, columns, np.maximum(*ends))
+        return self.with_columns(lower=np.minimum(lower, upper), upper=upper)
 
     def with_breaches_open(self) -> "Program":
         breach = self.columns["rank"] > 0

@@ -49,7 +49,8 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
     discharge = b.control("discharge", 0, most_out, where=gives)
     giving = b.never_both("discharging", (discharge, most_out), (charge, most_in), gives)
 
-    soc = b.expose("soc", felt_state(b, "soc", lowest, highest, p.felt, where=p.present))
+    rises = ~p.arrives & ~gives
+    soc = b.expose("soc", felt_state(b, "soc", lowest, highest, p.felt, p.present, rises))
     beyond = (low, p.present & (p.initial < low)), (high, p.present & (p.initial > high))
     return_within_soc(b, soc, p.capacity, *beyond)
     kept = soc >= lowest + (floor - lowest) * giving

@@ -19,6 +19,7 @@ from dr_compiler.solver.program import Flags, Indices, Program
 _LARGE = 40_000
 """From this many columns on, the interior point method beats simplex on a first solve."""
 _FEASIBLE = 2
+_AT_BOUND = 1e-4
 _STOPS = (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt)
 _HOPELESS = (
     HighsModelStatus.kInfeasible,
@@ -43,7 +44,7 @@ class Highs:
         precise: bool = False,
         warm_start: WarmStart | None = None,
     ) -> None:
-        self._warm_start = warm_start
+        self._warm_start, self._guided = warm_start, False
         self._program, self._precise = program.with_columns(), precise
         self._large = len(program.columns) >= _LARGE
         self._highs = highspy.Highs()
@@ -81,8 +82,18 @@ class Highs:
         bounds = np.ascontiguousarray(lower), np.ascontiguousarray(upper)
         _checked(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *bounds))
 
+    def set_out_from(self, x: Array) -> None:
+        """HiGHS makes its first basis of the columns that are off their bounds."""
+        for side in ("lower", "upper"):
+            bound = self._program.columns[side]
+            x = np.where(np.abs(x - bound) < _AT_BOUND, bound, x)
+        solution = highspy.HighsSolution()
+        solution.col_value = x
+        _checked(self._highs.setSolution(solution))
+        self._guided = True
+
     def solve(self, deadline: Deadline) -> Array | None:
-        warm = self._highs.getBasis().valid
+        warm, self._guided = self._guided or self._highs.getBasis().valid, False
         self._configure(solver="ipx" if self._large and not warm else "simplex")
         status = self._run(deadline, lambda _: False)
         if warm and status not in (HighsModelStatus.kOptimal, *_STOPS):

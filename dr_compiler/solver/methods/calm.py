@@ -14,7 +14,6 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.terms import TIME
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import EngineError
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.incumbent import Incumbent
@@ -158,19 +157,20 @@ class Calming:
         return best[: self.count]
 
     def _calmest(self, deadline: Deadline) -> Array | None:
-        milp = LazyMilp(self.program, lean=False)
+        milp = LazyMilp(self.program, lean=False, near=self.start)
         relaxed = milp.relax(deadline)
         if relaxed is not None and milp.turns_in(relaxed):
             # Opposite flows at once would earn, more calmly, what the plan earns by their turns.
             held = self.program.with_columns()
             held.columns["upper"][Turns(held).idle_in(self.start)] = 0
-            milp = LazyMilp(held, lean=False)
+            milp = LazyMilp(held, lean=False, near=self.start)
             relaxed = milp.relax(deadline)
         if relaxed is None:
             return None
         if (found := milp.dive(relaxed, deadline)) is not None:
             return found
-        found = Highs(self.program.with_integers_at(self.start)).solve(deadline)
+        switched = self.program.with_integers_at(self.start)
+        found = LazyMilp(switched, lean=False, near=self.start).relax(deadline)
         if self.program.columns["integer"].sum() > _SEARCHED:
             return found
         start = self.start if found is None else found

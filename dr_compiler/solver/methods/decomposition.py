@@ -41,6 +41,8 @@ _MOST_ITERATIONS = 300
 _ANY_GAP = 1e12
 _FIRST_BATCH = 2
 """Scenarios are searched in growing batches, since a few can show that the gap will not close."""
+_MANY_ASSETS, _CLOSE = 16, 10
+"""Among so many assets with choices, no search shrinks a gap of a few times that allowed."""
 
 
 def decompose(incumbent: Incumbent, stages: Stages, workers: WorkerPool) -> None:
@@ -55,34 +57,41 @@ class _Decomposition:
         self._incumbent, self._stages, self._workers = incumbent, stages, workers
         self._deadline, self._count = incumbent.deadline, len(stages.probability)
         self._coupled: Indices = stages.coupled()
-        self._turns_held = False
+        self._held = False
+        """Whether the relaxation keeps choices that were made, so that it bounds nothing."""
+        self._may_take_apart = incumbent.effort is Effort.THOROUGH
         subproblems = ((stages.scenario(s), self._coupled) for s in range(self._count))
         workers.settle(Subproblem, subproblems, self._count, self._deadline)
 
     def run(self) -> None:
-        while self._relax():
-            self._incumbent.centre = self._standing()
-            parts = self._workers.ask(Subproblem.round, self._point)
-            if breached := [s for s, part in enumerate(parts) if part is Flaw.BREACH]:
-                if self._settle(breached):
-                    continue
-                return
-            fractional = [s for s, part in enumerate(parts) if isinstance(part, Flaw)]
-            turning = [s for s in fractional if parts[s] is Flaw.TURNS]
-            if turning and self._strengthen(fractional):
-                continue
-            self._search(parts, fractional, _ANY_GAP, self._incumbent.effort)
-            if lost := [s for s in fractional if parts[s] is None]:
-                if self._settle(lost):
-                    continue
-                return
-            if self._incumbent.proven or not fractional:
-                return
-            if not self._strengthen(fractional):
-                if rebid := (self._bid_again() if turning and self._bids() else parts):
-                    self._branch(rebid, fractional, turning)
-                self._incumbent.stalled |= not rebid
-                return
+        while self._relax() and self._round():
+            pass
+
+    def _round(self) -> bool:
+        """Makes a plan of the relaxation. True if that has changed, and is to be solved again."""
+        incumbent = self._incumbent
+        incumbent.centre = self._standing()
+        parts = self._workers.ask(Subproblem.round, self._point)
+        if breached := [s for s, part in enumerate(parts) if part is Flaw.BREACH]:
+            return self._settle(breached)
+        fractional = [s for s, part in enumerate(parts) if isinstance(part, Flaw)]
+        turning = [s for s in fractional if parts[s] is Flaw.TURNS]
+        if turning and self._strengthen(fractional):
+            return True
+        first = self._search(parts, fractional[:_FIRST_BATCH], _ANY_GAP, incumbent.effort)
+        if not turning and self._worth_taking_apart(fractional, first):
+            return not self._take_apart(fractional)
+        self._search(parts, fractional[_FIRST_BATCH:], _ANY_GAP, incumbent.effort)
+        if lost := [s for s in fractional if parts[s] is None]:
+            return self._settle(lost)
+        if incumbent.proven or not fractional:
+            return False
+        if self._strengthen(fractional):
+            return True
+        if rebid := (self._bid_again() if turning and self._bids() else parts):
+            self._branch(rebid, fractional, turning)
+        incumbent.stalled |= not rebid
+        return False
 
     def _bids(self) -> bool:
         first = self._stages.first_stage().columns[self._coupled]
@@ -91,7 +100,32 @@ class _Decomposition:
     def _bid_again(self) -> list[Array] | None:
         """The bid was made for flows that ran at once. This one is for the turns that they take."""
         self._workers.ask(Subproblem.hold_turns)
-        self._turns_held = True
+        return self._relax_held()
+
+    def _worth_taking_apart(self, fractional: list[int], first: list[Search]) -> bool:
+        """Whether the gap would stay open, if all these scenarios lost as much as the first."""
+        if not (first and self._may_take_apart) or any(search.x is None for search in first):
+            return False
+        chances = self._stages.probability[fractional]
+        lost = sum(map(self._above_bound, fractional, first)) / chances[: len(first)].sum()
+        return bool(lost * chances.sum() > self._allowed_gap())
+
+    def _take_apart(self, fractional: list[int]) -> bool:
+        """Holds the choices that each asset makes by itself. True if that ends the solve."""
+        incumbent, self._may_take_apart = self._incumbent, False
+        incumbent.progress(f"Solving each asset by itself in {self._of_all(fractional)}")
+        call = Subproblem.hold_choices, self._point, self._allowed_gap() / 10, self._deadline
+        losses, counts = zip(*self._workers.ask(*call, only=fractional), strict=True)
+        incumbent.offer(None, self._last_bound + self._stages.probability[fractional] @ losses)
+        self._relax_held()
+        if incumbent.x is not None and max(counts) >= _MANY_ASSETS:
+            incumbent.stalled |= incumbent.gap < _CLOSE * incumbent.allowed_gap(incumbent.x)
+        self._held = False
+        self._workers.ask(Subproblem.free_choices, only=fractional)
+        return incumbent.finished
+
+    def _relax_held(self) -> list[Array] | None:
+        self._held = True
         if not self._relax():
             return None
         self._incumbent.centre = self._standing()
@@ -109,7 +143,7 @@ class _Decomposition:
         self._bound = -np.inf
         for number, standing in enumerate(self._iterations()):
             self._point = self._first_stage.point.solution()
-            self._bound = max(self._bound, standing.bound)
+            self._bound, self._last_bound = max(self._bound, standing.bound), standing.bound
             gap = standing.value - self._bound
             self._tell(number, gap)
             finished = standing.residual < FEASIBLE and standing.mu < _LAST_MU
@@ -159,7 +193,7 @@ class _Decomposition:
 
     def _offer(self, parts: list[Array] | None) -> None:
         x = None if parts is None else self._stages.join(self._point, parts)
-        self._incumbent.offer(x, -np.inf if self._turns_held else self._bound)
+        self._incumbent.offer(x, -np.inf if self._held else self._bound)
 
     def _settle(self, scenarios: list[int]) -> bool:
         """True if that changed any of them."""
@@ -183,7 +217,7 @@ class _Decomposition:
         searches = self._workers.ask(*call, only=scenarios)
         for s, search in zip(scenarios, searches, strict=True):
             parts[s] = search.x
-        if all(part is not None for part in parts):
+        if all(isinstance(part, np.ndarray) for part in parts):
             self._offer(parts)
         return searches
 
@@ -208,8 +242,9 @@ class _Decomposition:
 
     def _unclosed(self, s: int, search: Search) -> float:
         """What a scenario's stalled search leaves of the gap."""
-        if search.x is None or not search.stalled:
-            return 0.0
+        return self._above_bound(s, search) if search.x is not None and search.stalled else 0.0
+
+    def _above_bound(self, s: int, search: Search) -> float:
         value = self._stages.program.cost[self._stages.columns[s]] @ search.x
         return float(value - self._stages.probability[s] * search.bound)
 

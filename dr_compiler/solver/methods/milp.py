@@ -10,6 +10,7 @@ from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader, Search
 from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.methods.apart import solve_apart
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.methods.turns import MANY_TURNS, Turns, spread_evenly
 from dr_compiler.solver.program import Flags, Indices, Program
@@ -25,15 +26,27 @@ _EQUAL, _NO_COST = 1e-7, 1e-9
 
 
 class LazyMilp:
-    """A `lean` relaxation leaves out the integers and their rows until a solution breaks one."""
+    """A `lean` relaxation leaves out the integers and their rows until a solution breaks one.
 
-    def __init__(self, program: Program, loader: Loader = Highs, *, lean: bool = True) -> None:
+    The first solve may set out from a point that is `near` its optimum.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        loader: Loader = Highs,
+        *,
+        lean: bool = True,
+        near: Array | None = None,
+    ) -> None:
         self._program, self._loader = program, loader
         self._round = Rounding(program)
         # Rounding an integer that has a price breaks no row, but it is not free.
         self._enforced = program.columns["integer"] & (program.cost != 0)
         self._relaxed: Array | None = None
         self._load(lean=lean)
+        if near is not None and isinstance(self._engine, Highs):
+            self._engine.set_out_from(near[self._columns])
 
     def relax(self, deadline: Deadline) -> Array | None:
         """The relaxation's optimum, or None if it has none."""
@@ -108,9 +121,9 @@ class LazyMilp:
         try:
             best = self._better(best, self.dive(relaxed, deadline))
             turns = self.turns_in(relaxed)
-            if turns and effort is Effort.THOROUGH and self._value(best) - bound > gap:
-                counted = self._count_turns(deadline, gap)
-                best, bound = self._better(best, counted.x), max(bound, counted.bound)
+            if effort is Effort.THOROUGH and self._value(best) - bound > gap:
+                found = (self._count_turns if turns else self._take_apart)(deadline, gap)
+                best, bound = self._better(best, found.x), max(bound, found.bound)
             if best is not None and turns >= MANY_TURNS:
                 stalled = effort is Effort.BRIEF
                 if self._value(best) - bound > _WITHIN_REACH * gap:
@@ -152,6 +165,18 @@ class LazyMilp:
         fixed = np.isin(np.arange(len(x)), np.concatenate(groups))
         plans = (self.dive(spread_evenly(x, groups, lag), deadline, fixed) for lag in (0, 0.3))
         return Search(min(plans, key=self._value), search.bound)
+
+    def _take_apart(self, deadline: Deadline, gap: float) -> Search:
+        if self._duals is None or (relaxed := self._relaxed) is None:
+            return Search(None, -np.inf)
+        loaded, columns = self._program.part(self._rows, self._columns), self._columns
+        apart = solve_apart(loaded, relaxed[columns], self._duals[1], gap / 10, deadline)
+        x, fixed = relaxed.copy(), np.zeros(len(relaxed), bool)
+        fixed[columns] = ~np.isnan(apart.choices)
+        x[fixed] = apart.choices[fixed[columns]]
+        enforced = self._enforced.copy()
+        plan, self._enforced = self.dive(x, deadline, fixed), enforced
+        return Search(plan, self._value(relaxed) + apart.loss)
 
     @cached_property
     def _turns(self) -> Turns:

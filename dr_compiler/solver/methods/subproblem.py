@@ -12,6 +12,7 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.interface import Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods import breaches
+from dr_compiler.solver.methods.apart import solve_apart
 from dr_compiler.solver.methods.interior.block import Block
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.rounding import Rounding
@@ -50,14 +51,21 @@ class Subproblem:
         self._least: breaches.LeastBreaches | None = None
         self._prices, self._lean = list(_BREACH_PRICES), True
         self._idle: Indices = np.empty(0, np.intp)
+        self._choices: Array | None = None
         self._cut: tuple[float, Array] | None = None
 
     def relax(self, mu: float) -> None:
         """Sets up the relaxation for the interior point method."""
-        program = breaches.priced_beyond(self._program, self._totals or {}, self._prices[0])
+        program = self._relaxation()
         program.columns["upper"][self._idle] = 0
-        rows, self._columns = program.needed(lean=self._lean)
-        self._block = Block(program.part(rows, self._columns), self._linked, self._coupled, mu)
+        if self._choices is not None:
+            program = program.with_choices(self._choices)
+        self._rows, self._columns = program.needed(lean=self._lean)
+        program = program.part(self._rows, self._columns)
+        self._block = Block(program, self._linked, self._coupled, mu)
+
+    def _relaxation(self) -> Program:
+        return breaches.priced_beyond(self._program, self._totals or {}, self._prices[0])
 
     def iterate(self, step: Callable[..., Any], *arguments: Any) -> Any:
         return step(self._block, *arguments)
@@ -99,10 +107,15 @@ class Subproblem:
         return None
 
     def _whole(self, point: Array, own: Array) -> Array:
-        count = len(self._program.columns)
-        x = np.zeros(count + len(self._totals or {}))
+        return self._relaxed(point, own)[: len(self._program.columns)]
+
+    def _relaxed(self, point: Array, own: Array) -> Array:
+        """With the relaxation's own columns too."""
+        x = np.zeros(len(self._program.columns) + len(self._totals or {}))
+        if self._choices is not None:
+            x += np.nan_to_num(self._choices)
         x[self._columns] = np.concatenate([point, own])
-        return x[:count]
+        return x
 
     def _exact(self) -> Program:
         return breaches.allowing(self._program, self._totals or {})
@@ -133,6 +146,18 @@ class Subproblem:
         self._cut = self.cut()
         if not self._lean and self._plan is not None:
             self._idle, self._lean = Turns(self._program).idle_in(self._plan), True
+
+    def hold_choices(self, point: Array, gap: float, deadline: Deadline) -> tuple[float, int]:
+        """Likewise for those that its assets make apart. Gives `Apart.loss` and `searched`."""
+        program, x = self._relaxation(), self._relaxed(point, self._block.point.solution())
+        prices = np.zeros(len(program.rows))
+        prices[self._rows] = self._block.prices()
+        apart = solve_apart(program, x, prices, gap, deadline)
+        self._choices, self._lean = apart.choices, True
+        return apart.loss, apart.searched
+
+    def free_choices(self) -> None:
+        self._choices, self._lean = None, False
 
     def search(self, point: Array, gap: float, deadline: Deadline, effort: Effort) -> Search:
         """The best solution at this first-stage point, without the first-stage columns."""

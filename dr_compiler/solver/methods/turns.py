@@ -23,10 +23,10 @@ class Turns:
     def __init__(self, program: Program) -> None:
         self._columns = program.columns
         self._shut = _shut_by_switches(program)
-        self._switches = (self._shut >= 0).all(axis=0)
+        self.switches = (self._shut >= 0).all(axis=0)
 
     def count(self, broken: Flags) -> int:
-        return int((broken & self._switches).sum())
+        return int((broken & self.switches).sum())
 
     def at_a_rating(self, x: Array) -> Flags:
         """The switches with a flow at its most. Flows that cancel for no gain stay below it."""
@@ -34,17 +34,17 @@ class Turns:
 
     def idle_in(self, plan: Array) -> Indices:
         """The flows that do not have their turn."""
-        switches = np.flatnonzero(self._switches)
+        switches = np.flatnonzero(self.switches)
         return self._shut[plan[switches].round().astype(int), switches]
 
     def alike(self, prices: Array) -> list[Indices]:
         """Groups of one asset's switches that cost the relaxation the same price."""
-        switches = np.flatnonzero(self._switches & (prices > _NO_PRICE))
+        switches = np.flatnonzero(self.switches & (prices > _NO_PRICE))
         return self._by_asset(switches, _FEW, np.log(prices[switches]).round(4))
 
     def patterns(self, x: Array, rounded: Array, broken: Flags) -> Iterator[Array]:
         """Variants of `rounded`, in which the broken switches follow x's sums over time."""
-        runs = self._by_asset(np.flatnonzero(broken & self._switches), 2)
+        runs = self._by_asset(np.flatnonzero(broken & self.switches), 2)
         for boost, lag in _PATTERNS if runs else ():
             pattern = rounded.copy()
             for n, run in enumerate(runs):

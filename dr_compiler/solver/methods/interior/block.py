@@ -24,6 +24,7 @@ class Block(Stage):
         form = standard_form(program, linked)
         linking, step = np.diff(form.link.indptr) > 0, program.highest_by_row("step", 0)
         ordering = order_rows(csr_array(form.matrix), linking, step)
+        self._order = ordering.rows
         super().__init__(form.with_rows(ordering.rows), program, mu)
         self._link = self.form.link[:, coupled]
         self._normal = NormalEquations(self.form.matrix, self._link, ordering)
@@ -37,6 +38,10 @@ class Block(Stage):
     def slope(self) -> Array:
         """How the scenario's objective changes with the coupled columns."""
         return -(self._link_transposed @ self.point.y)
+
+    def prices(self) -> Array:
+        """The duals of its program's rows."""
+        return (self.point.y * self.form.row_scale)[np.argsort(self._order)]
 
     def nearby_solution(self, first_stage: Array, pinned: Array) -> Array | None:
         """A point near this one that meets the rows, with each column at `pinned` unless NaN.
