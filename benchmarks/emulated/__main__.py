@@ -5,19 +5,20 @@ Words after it pick the cases whose names start so. Runs are kept in build/emula
 
 import json
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pandas as pd
 import schedules
 from cases import Case
-from offices import CLIMATES, DAYS, FITTED_DAYS, Office
+from offices import DAYS, FITTED_DAYS, Office
 
 from dr_compiler.cli import main
 from dr_compiler.emulator import Building
 
+SIZES = ("small", "medium")
 CASES = [
-    *(Case(Office(size, climate)) for size in ("small", "medium") for climate in CLIMATES),
+    *(Case(Office(size, climate)) for size in SIZES for climate in ("hot", "mixed", "cold")),
     Case(Office("small", "hot", heavy=True)),
     Case(Office("small", "hot"), "spikes"),
     Case(Office("small", "cold"), "spikes"),
@@ -25,6 +26,7 @@ CASES = [
     Case(Office("small", "hot"), "limit"),
     Case(Office("small", "hot"), "comfort"),
     Case(Office("medium", "mixed"), "fleet"),
+    *(Case(Office(size, climate)) for size in SIZES for climate in ("humid", "high")),
 ]
 HEADER = (
     "Case",
@@ -35,12 +37,17 @@ HEADER = (
     "Discomfort (h): constant, drc",
     "Outside limits (K h): constant, drc",
     "Error in daily energy",
+    "Misses",
 )
 
 
 def drc(*arguments: object) -> None:
-    with redirect_stdout(sys.stderr), suppress(SystemExit):
-        main([str(argument) for argument in arguments])
+    try:
+        with redirect_stdout(sys.stderr):
+            main([str(argument) for argument in arguments])
+    except SystemExit as end:
+        if end.code:
+            raise
 
 
 def prepare(office: Office, folder: Path) -> Building:
@@ -51,12 +58,11 @@ def prepare(office: Office, folder: Path) -> Building:
         days = "--from", office.day(-FITTED_DAYS), "--to", office.day(DAYS + 1)
         options = "--timezone", office.zone, "--excite", "--details", "--out", log
         drc("emulate", building.idf, building.weather, *days, *options)
-    if not (folder / "fitted.yaml").exists():
-        pd.read_csv(log).head(96 * FITTED_DAYS).to_csv(past, index=False)
-        worst = "warmest" if office.mode == "cooling" else "coldest"
-        columns = [f"--{name}={name}" for name in ("indoor", "outdoor", "sun", worst)]
-        files = "--figure", folder / "fit.png", "--write", folder / "fitted.yaml"
-        drc("fit", past, *columns, f"--{office.mode}=hvac", "--gains=other", *files)
+    pd.read_csv(log).head(96 * FITTED_DAYS).to_csv(past, index=False)
+    worst = "warmest" if office.mode == "cooling" else "coldest"
+    columns = [f"--{name}={name}" for name in ("indoor", "outdoor", "sun", worst)]
+    files = "--figure", folder / "fit.png", "--write", folder / "fitted.yaml"
+    drc("fit", past, *columns, f"--{office.mode}=hvac", "--gains=other", *files)
     return building
 
 
@@ -72,7 +78,6 @@ def backtest(
     policies = "stochastic,rule_based" + ",timers" * (case.kind == "fleet")
     options = ["--from", case.office.day(0), "--to", case.office.day(DAYS - 1), "--out", out]
     options += ["--emulate", f"hvac={building.idf}", "--epw", building.weather] if building else []
-    (out / "backtest.json").unlink(missing_ok=True)
     drc("backtest", spec, *options, "--every", "1h", "--jobs", 1, "--policies", policies)
     summary = json.loads((out / "backtest.json").read_text("utf-8"))
     steps = pd.read_csv(out / "backtest.csv", index_col="time", parse_dates=True)
@@ -99,26 +104,36 @@ def row(case: Case, folder: Path) -> list[str]:
         n: (p["discomfort"], p["breaches"]["temperature"]) for n, p in summary["policies"].items()
     }
     if case.kind == "fleet":
-        base, searched, before = real["timers"], "", felt["timers"]
+        base, gain, searched, before = real["timers"], 0.0, "", felt["timers"]
         predicted = 1 - own["stochastic"] / own["timers"]
     else:
         constant = min(schedules.constants(case), key=bill)
         best = min([constant, *schedules.searched(case)], key=bill)
         base, before = bill(constant), run(constant).felt(case)
-        searched = f"{1 - bill(best) / base:.1%}" + f" ({best})" * (best != constant)
+        gain = 1 - bill(best) / base
+        searched = f"{gain:.1%}" + f" ({best})" * (best != constant)
         predicted = 1 - own["stochastic"] / own["rule_based"] * real["rule_based"] / base
     days = pd.DataFrame(
         day["policies"]["stochastic"]["emulated"]["hvac"] for day in summary["days"]
     )
     error = (days["expected_kwh"] - days["kwh"]).abs().sum() / days["kwh"].sum()
+    saved = 1 - real["stochastic"] / base
+    targets = {
+        "cost": saved > (0 if case.kind == "fleet" else -0.005),
+        "comfort": case.comfort_price > 0 or felt["stochastic"][0] <= before[0] + 0.05,
+        "half": gain < 0.02 or saved >= gain / 2,
+        "prediction": abs(predicted - saved) <= 0.02,
+        "energy": error <= 0.15,
+    }
     return [
         str(case),
         f"{base:,.0f}",
         searched,
-        f"{1 - real['stochastic'] / base:.1%}",
+        f"{saved:.1%}",
         f"{predicted:.1%}",
         *(f"{one:.1f}, {ours:.1f}" for one, ours in zip(before, felt["stochastic"], strict=True)),
-        f"{error:.0%}",
+        f"{error:.1%}",
+        ", ".join(name for name, met in targets.items() if not met),
     ]
 
 

@@ -13,6 +13,8 @@ CLIMATES = {
     "hot": ("Phoenix", "America/Phoenix", dt.date(2025, 7, 14), "cooling"),
     "mixed": ("Sterling", "America/New_York", dt.date(2025, 9, 1), "cooling"),
     "cold": ("Chicago", "America/Chicago", dt.date(2025, 2, 3), "heating"),
+    "humid": ("Tampa", "America/New_York", dt.date(2025, 6, 9), "cooling"),
+    "high": ("Buckley", "America/Denver", dt.date(2025, 12, 1), "heating"),
 }
 FITTED_DAYS, DAYS = 28, 14
 _CONCRETE = ["Material", "Slab", "MediumRough", "0.1", "1.311", "2240", "836.8"]
