@@ -102,9 +102,8 @@ def _asset(fit: PowerFit, gains: str | None) -> Iterator[str]:
 def _by_node(temperatures: Array) -> str:
     if len(temperatures) == 1:
         return f"{temperatures[0]:.1f} degC"
-    return "{{air: {:.1f} degC, inner_wall: {:.1f} degC, outer_wall: {:.1f} degC}}".format(
-        *temperatures
-    )
+    air, inner, outer = (f"{each:.1f} degC" for each in temperatures)
+    return f"{{air: {air}, inner_wall: {inner}, outer_wall: {outer}}}"
 
 
 def _thermal(values: dict[str, float], gains: str | None) -> Iterator[str]:

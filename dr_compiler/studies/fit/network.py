@@ -89,10 +89,10 @@ def _settled_walls(flows: Array, heat: Array, log: Log, steps: Steps | None = No
 
 def _flows(p: Parameters) -> Array:
     """The matrix in `capacity * dT/dt = flows @ T + heat_in`."""
-    ag = p.get("ground.conductance", 0.0)
     if "conductance" in p:
-        return np.array([[-(p["conductance"] + ag)]])
+        return np.array([[-p["conductance"]]])
     ao, ai, aw, wo = (p[name] for name in CONDUCTANCES)
+    ag = p.get("ground.conductance", 0.0)
     return np.array([[-(ao + ai + aw + ag), ai, aw], [ai, -ai, 0], [aw, 0, -(aw + wo)]])
 
 

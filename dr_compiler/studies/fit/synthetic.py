@@ -18,6 +18,7 @@ _AIR, _WALLS = 6.0, 120.0
 _TO_OUTDOORS, _TO_WALLS, _WINDOWS = 1.5, 14.0, 12.0
 """In kW/K, and in m²."""
 _GROUND = 22.0
+"""In °C."""
 _PARTS = 30
 """Of a half hour, in which the temperatures are integrated."""
 

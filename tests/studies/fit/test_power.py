@@ -137,3 +137,10 @@ def test_heat_that_leaves_for_the_ground_is_found():
         fit(synthetic.office_log(14, to_ground=to_ground), "--cooling=hvac")
         found.append(included().thermal.ground.conductance)
     assert found[0] < 0.7 and found[1] == approx(3, rel=0.25)
+
+
+def test_one_node_starts_at_one_temperature_and_has_no_ground():
+    log = synthetic.office_log(14)
+    fit(log, "--cooling=hvac", "--nodes=1")
+    unit, last_week = included(), log["indoor (degC)"].tail(7 * 48).mean()
+    assert (unit.initial, unit.thermal.ground) == (approx(last_week, abs=0.06), None)
