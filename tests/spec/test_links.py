@@ -1,7 +1,13 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+from dr_compiler.cli.init import write_starter
+from dr_compiler.spec import load
+from dr_compiler.spec.links import Links
+from tests.docs.pages import blocks
 
 SITE = """
 weather: {temperature: outdoor}
@@ -117,3 +123,11 @@ def test_a_check_loads_no_library_of_a_protocol(folder):
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "set()")
+
+
+@pytest.mark.parametrize("block", [text for kind, text in blocks("equipment.md") if kind == "yaml"])
+def test_the_docs_links_fit_the_starter_site(folder, block):
+    write_starter(Path.cwd())
+    with Path("specs/campus.yaml").open("a", encoding="utf-8") as spec:
+        spec.write(block)
+    assert load("specs/campus.yaml").links != Links()

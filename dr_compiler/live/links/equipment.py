@@ -120,7 +120,7 @@ class Equipment:
         room = self._meter.room(wanted.start, wanted.end, wanted.ceiling) if self._control else None
         orders = wanted.allowed(self._sensors.readings(now), room)
         self._batteries_kw = sum(orders[x]["power"] for x in wanted.batteries & orders.keys())
-        return {None: wanted.limits, **orders}
+        return dict([(None, wanted.limits), *orders.items()])
 
     def _is_late(self, wanted: Wanted, now: dt.datetime) -> bool:
         grace = dt.timedelta(hours=self._bacnet.stale)
