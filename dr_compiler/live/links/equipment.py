@@ -170,9 +170,8 @@ class Equipment:
 
     async def _inspect(self, point: LinkedPoint) -> None:
         if point not in self._inspected:
-            if point.contradicts(
-                unit := await self._client.unit(self._address(point), point.object)
-            ):
+            unit = await self._client.unit(self._address(point), point.object)
+            if point.contradicts(unit):
                 raise Refusal(f"is in {unit}, and the spec says {point.unit_name}")
             self._inspected.add(point)
 

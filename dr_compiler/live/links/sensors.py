@@ -1,7 +1,6 @@
 """What has been read of each point: its latest value, and its mean since that was last taken."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
@@ -57,8 +56,9 @@ class Sensor:
     def is_fresh(self, now: dt.datetime) -> bool:
         return self.latest is not None and abs(now - self.latest.time) <= self.stale
 
-    def take_mean(self) -> Mean | None:
-        if self._since is None or self.latest is None or self.latest.time <= self._since:
+    def take_mean(self, shortest: dt.timedelta) -> Mean | None:
+        """One that is no longer than `shortest` stays, and becomes a part of the next."""
+        if self._since is None or self.latest is None or self.latest.time - self._since <= shortest:
             return None
         start, end, amount = self._since, self.latest.time, self._amount
         self._since, self._amount = end, 0.0
@@ -72,6 +72,8 @@ class Sensors:
     def __init__(self, spec: Spec, bacnet: Bacnet) -> None:
         stale = dt.timedelta(hours=bacnet.stale)
         longest_gap = stale + dt.timedelta(hours=spec.horizon.step)
+        # Over a moment, one count of a total would pass for a peak.
+        self._shortest = dt.timedelta(hours=min(bacnet.poll, spec.horizon.step) / 2)
 
         def sensor(subject: str, point: Point) -> Sensor:
             return Sensor(LinkedPoint.of(subject, point, spec), stale, longest_gap)
@@ -93,7 +95,7 @@ class Sensors:
 
     def latest_import(self) -> Mean | None:
         """The meter's mean since this was last asked."""
-        return self._meter[1].take_mean() if self._meter else None
+        return self._meter[1].take_mean(dt.timedelta()) if self._meter else None
 
     def readings(self, now: dt.datetime) -> dict[str, dict[str, float]]:
         """The latest values of each asset that has no stale one."""
@@ -110,31 +112,30 @@ class Sensors:
         return [sensor for sensor in (*self._of(label), *self._meter) if not sensor.is_fresh(now)]
 
     def observe(self, now: dt.datetime) -> Observation:
-        assets = {label: _state(readings, now) for label, readings in self._assets.items()}
-        means = {name: sensor.take_mean() for name, sensor in self._series.items()}
+        assets = {label: self._state(label, now) for label in self._assets}
+        means = {name: sensor.take_mean(self._shortest) for name, sensor in self._series.items()}
         return Observation(
             {"assets": {label: state for label, state in assets.items() if state}},
             {name: mean for name, mean in means.items() if mean},
-            self._meter[0].take_mean() if self._meter else None,
+            self._meter[0].take_mean(self._shortest) if self._meter else None,
         )
 
     def _of(self, label: str | None) -> list[Sensor]:
         readings = {} if label is None else self._assets[label]
         return [sensor for zones in readings.values() for sensor in zones]
 
-
-def _state(readings: Mapping[str, Sequence[Sensor]], now: dt.datetime) -> dict[str, str]:
-    """One asset's part of dispatch's state."""
-    state, times = {}, []
-    for key, zones in readings.items():
-        samples = [zone.latest for zone in zones if zone.latest and zone.is_fresh(now)]
-        if key == "power":
-            value = (mean := zones[0].take_mean()) and mean.value
-        else:
-            value = fmean(sample.value for sample in samples) if samples else None
-        if value is not None and len(samples) == len(zones):
-            dimension = zones[0].point.unit.dimension
-            unit = (dimension.per_hour if key == "power" else dimension).unit
-            state[key] = f"{value:.6f} {unit}".strip()
-            times += [sample.time for sample in samples]
-    return state | {"time": min(times).isoformat(timespec="seconds")} if state else {}
+    def _state(self, label: str, now: dt.datetime) -> dict[str, str]:
+        """One asset's part of dispatch's state."""
+        state, times = {}, []
+        for key, zones in self._assets[label].items():
+            samples = [zone.latest for zone in zones if zone.latest and zone.is_fresh(now)]
+            if key == "power":
+                value = (mean := zones[0].take_mean(self._shortest)) and mean.value
+            else:
+                value = fmean(sample.value for sample in samples) if samples else None
+            if value is not None and len(samples) == len(zones):
+                dimension = zones[0].point.unit.dimension
+                unit = (dimension.per_hour if key == "power" else dimension).unit
+                state[key] = f"{value:.6f} {unit}".strip()
+                times += [sample.time for sample in samples]
+        return state | {"time": min(times).isoformat(timespec="seconds")} if state else {}

@@ -123,6 +123,16 @@ def test_a_total_that_starts_anew_gives_no_mean(device, opened, clock):
         assert getattr(links.read().meter, "value", None) == mean
 
 
+def test_one_count_of_a_total_is_no_peak(device, opened, clock):
+    links = opened(site(device))
+    links.read()
+    device.show("AI5", 1001)
+    clock.advance(0.01)
+    assert links.read().meter is None
+    clock.advance(14.99)
+    assert links.read().meter.value == approx(4)
+
+
 def test_by_default_it_only_watches(device, opened, clock):
     device.hold("AV2", 12, 3.0)
     links = opened(site(device), control=False)
