@@ -63,8 +63,8 @@ def serve(
         shown, token = demo and token is None, token or access.own_token(token_file)
         stack.enter_context(server.serving(service, listener, token))
         say(f"Page: {server.address(listener)}/{f'#token={token}' if shown else ''}")
-        say(f"Token: {token_file}")
-        say(f"State: {service.store.path}")
+        say(f"Token file: {token_file}")
+        say(f"State file: {service.store.path}")
         say(f"{_mode(demo, control)} Ctrl-C stops it.")
         if not demo and service.spec.horizon.day < service.today():
             text = f"The service runs today, {service.today()}, whatever `horizon.day` says."

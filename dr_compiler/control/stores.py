@@ -51,7 +51,8 @@ def handover_worth(site: Site, longer: Outcome) -> dict[str, StoreWorth]:
         stores = at_median[fleet.kind]
         if stores.per_unit and not isinstance(fleet.members[0].spec, VisitingAsset):
             held = {name: values[0, site.timeline.due] for name, values in replay.states.items()}
-            wanted = StoreWorth(stores.per_unit).of(dict.fromkeys(stores.per_unit, 0.0) | held)
+            held = dict.fromkeys(stores.per_unit, np.zeros(len(fleet))) | held
+            wanted = StoreWorth(stores.per_unit).of(held)
             most = np.maximum(wanted, next(iter(stores.ceilings), np.inf))
             worth[fleet.kind] = StoreWorth(stores.per_unit, (wanted, most))
     return worth

@@ -63,6 +63,7 @@ class Demo:
     def dispatch(self) -> None:
         """Reports the state at the step's start, and lets the service do what is due."""
         self.service.put_state(self._state())
+        self.service.set_points()
         self.service.tick()
 
     def advance(self) -> None:
@@ -72,9 +73,8 @@ class Demo:
         self._plant.run(done.decision.orders if done else rule_orders(site), step + 1)
         outcome, edges = self._plant.outcome(None), site.timeline.edges[step : step + 2]
         power = outcome.net_import[0, [step]]
-        service.post_series(
-            {METER: splicing.readings(edges[:1], edges[1:], power, Dimension.POWER)}
-        )
+        metered = splicing.readings(edges[:1], edges[1:], power, Dimension.POWER)
+        service.post_series({METER: metered})
         self._step, self._now = step + 1, site.timeline.clock.local(edges[1])
         if self._step == site.timeline.reported:
             self._step, self._carry = 0, hand_over(outcome, self._carry)
@@ -86,7 +86,7 @@ class Demo:
         self._plant = Simulator(self._site)
 
     def _state(self) -> dict[str, Any]:
-        state, site = self._plant.read(), self._site
+        state, site, midnight = self._plant.read(), self._site, self._site.timeline.starts[0]
         assets = {
             member.label: {
                 reading.key: self._written(state.readings[member.label][name], reading.dimension)
@@ -100,9 +100,7 @@ class Demo:
             {
                 "asset": label,
                 "soc": self._written(stay.initial, Dimension.FRACTION),
-                "departure": (
-                    site.timeline.starts[0] + dt.timedelta(hours=stay.departure)
-                ).isoformat(),
+                "departure": (midnight + dt.timedelta(hours=stay.departure)).isoformat(),
             }
             for label, stay in (state.vehicles or {}).items()
         ]

@@ -172,7 +172,7 @@ class Service:
             if self._has_news or self._dispatch_is_due():
                 self._dispatch()
             if self.dispatched is None:
-                raise Unavailable(" ".join(self._attention.now()["loop"]))
+                raise Unavailable(" ".join(self._attention.now().get("loop", ["drc is stopping."])))
             answer: dict[str, Any] = self.dispatched.answer | {"mode": self.mode}
         if answer["mode"] == "handed_back":
             outlook = answer["outlook"] | {"assets": {}}

@@ -27,7 +27,7 @@ def served(folder, *arguments):
     ) as process:
         try:
             said = dict(process.stdout.readline().strip().split(": ") for _ in range(3))
-            token = (folder / said["Token"]).read_text("utf-8-sig").strip()
+            token = (folder / said["Token file"]).read_text("utf-8-sig").strip()
             with client(said["Page"].partition("#")[0], token) as http:
                 yield process, http, said
         finally:
@@ -50,7 +50,7 @@ def test_after_a_kill_it_has_the_same_bids_and_all_that_it_acknowledged(tmp_path
     car = {"asset": "cars[2]", "soc": "10 %", "departure": "14:00"}
     with served(tmp_path, "campus.yaml") as (process, http, said):
         assert said["Page"].startswith("http://127.0.0.1:")
-        assert os.name == "nt" or (tmp_path / said["Token"]).stat().st_mode & 0o077 == 0
+        assert os.name == "nt" or (tmp_path / said["Token file"]).stat().st_mode & 0o077 == 0
         until(lambda: http.get("/v1/plan?day=tomorrow").is_success)
         plans = [http.get(f"/v1/plan?day={day}").json() for day in ("today", "tomorrow")]
         assert http.put("/v1/state", json={"vehicles": [car]}).is_success
@@ -79,7 +79,7 @@ def test_the_demo_runs_on_a_fast_clock_and_leaves_nothing(tmp_path):
         assert "Office.hvac" in http.get("/").text
         process.terminate()
         process.wait(120)
-    assert os.name == "nt" or not Path(said["State"]).parent.exists()
+    assert os.name == "nt" or not Path(said["State file"]).parent.exists()
     assert [path.name for path in tmp_path.iterdir()] == ["token"]
 
 

@@ -93,7 +93,7 @@ def _by_asset(pairs: Iterable[tuple[Member[Any], T]]) -> dict[str, list[T]]:
     return grouped
 
 
-def _at(site: Site, step: int) -> str:
+def _at(site: Site, step: int | np.integer) -> str:
     start = site.timeline.starts[step]
     day = f" on {start:%A}" if site.timeline.day[step] else ""
     return f"at {start:%H:%M}{day}" if step else "now"

@@ -116,8 +116,9 @@ def put_control(service: Running, switch: schemas.Switch) -> Response:
     response_model=schemas.Health,
     responses={503: {"model": schemas.Health, "description": "There are no set points."}},
 )
-def get_health(service: Running, request: Request) -> Response:
+async def get_health(service: Running, request: Request) -> Response:
     """Needs no token, but gives the problems in full only with one."""
+    # It takes no thread, so that it answers while all of them wait for a plan.
     status, problems = status_of(service), service.problems()
     texts = [text for each in problems.values() for text in each]
     health = {
