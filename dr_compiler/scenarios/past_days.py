@@ -23,6 +23,8 @@ class PastDays:
         assert scenarios is not None and scenarios.history is not None
         history, self.day = scenarios.history, round(24 / timeline.step)
         self._like_days = history.days
+        # As many days as it takes to hold that many of either type.
+        self._span = history.days * (1 if history.match == "any" else 7 / 2)
         self.first = self.day * max(_FITTED_DAYS + history.days, 4 * history.days)
         steps = np.arange(-self.first, len(timeline) + 1)
         self.edges = timeline.edges[0] + round(HOUR * timeline.step) * steps
@@ -42,13 +44,16 @@ class PastDays:
         """
         by_day, age = self._by_day(values), self._ages
         weekends = self._kinds[:, None] * self._weekend_effect(by_day) if weekly else 0.0
-        level = _weighted(by_day - weekends, (age > 0) * 0.5 ** (np.abs(age) / _LEVEL_HALF_LIFE))
+        begun = _begun(by_day)
+        before = begun.cumsum() - begun
+        counts = (age > 0) & (np.subtract.outer(before, before) <= self._span)
+        level = _weighted(by_day - weekends, counts * 0.5 ** (np.abs(age) / _LEVEL_HALF_LIFE))
         return np.asarray((level + weekends)[self._days, self.slots])
 
     def median(self, values: Array) -> Array:
         """For each step, that at its time of day over the latest like days that have one."""
         by_day = self._by_day(values)
-        begun, usual = np.isfinite(by_day).any(axis=1), np.full_like(by_day, np.nan)
+        begun, usual = _begun(by_day), np.full_like(by_day, np.nan)
         for day in range(max(self._days[self.first] - _FITTED_DAYS, 0), len(by_day)):
             like = np.flatnonzero(begun[:day] & (self._kinds[:day] == self._kinds[day]))
             like = like if len(like) else np.flatnonzero(begun[:day])
@@ -71,6 +76,10 @@ class PastDays:
         around = _weighted(by_day, 1.0 * ((np.abs(self._ages) <= 3) & ~self._kinds))
         recent = self._kinds * 0.5 ** (self._ages[-1] / _WEEKEND_HALF_LIFE)
         return np.nan_to_num(_weighted(by_day - around, recent))
+
+
+def _begun(by_day: Array) -> np.ndarray:
+    return np.asarray(np.isfinite(by_day).any(axis=1))
 
 
 def _weighted(by_day: Array, weights: Array) -> Array:

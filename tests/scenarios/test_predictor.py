@@ -136,3 +136,9 @@ def test_a_weekend_follows_the_season_from_the_days_before_it(tmp_path):
     keys = {"horizon.day": "2025-06-07", "scenarios.history": history}
     site = build_site(spec_with(tmp_path, {"use": use}, keys))
     assert site.series["use"].mean() == approx(35, abs=3)
+
+
+def test_the_level_is_that_of_the_days_that_history_reaches(tmp_path):
+    use = np.repeat([np.nan] * (DAYS - 5) + [10, 10, 30, 30, 30, 99, 99], 24)
+    site = build_site(spec_with(tmp_path, {"use": use}, {"scenarios.history.adapt": True}))
+    assert site.series["use"][:, 12:] == approx(np.full((3, 12), 30), abs=0.05)
