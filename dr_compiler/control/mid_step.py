@@ -13,7 +13,7 @@ from dr_compiler.control.simulator import true_state
 from dr_compiler.control.state import SiteState
 from dr_compiler.physics import Outcome
 
-_CLOSE, _NEGLIGIBLE = 0.005, 1e-6
+_CLOSE, _NEGLIGIBLE = 0.005, 1e-5
 """As a share of a state's change over the rest of the step, and in the state's own unit."""
 
 
@@ -26,15 +26,19 @@ class StepStart:
     _tried: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
     _missed: bool = False
 
-    def after(self, plan: Outcome) -> SiteState | None:
+    def after(self, tried: SiteState, plan: Outcome) -> SiteState | None:
         """The state to plan from next, or None if the plan passes through the measured one."""
         if not self.elapsed:
             return None
         first, second = true_state(plan, 0), true_state(plan, 1)
         self._missed = False
+
+        def change(label: str, name: str) -> float:
+            return second.readings[label][name] - first.readings[label][name]
+
         readings = {
             label: {
-                n: self._start((label, n), now, first.readings[label][n], second.readings[label][n])
+                n: self._start((label, n), now, tried.readings[label][n], change(label, n))
                 for n, now in values.items()
             }
             for label, values in self.measured.readings.items()
@@ -42,17 +46,17 @@ class StepStart:
         vehicles, charged = dict(self.measured.vehicles or {}), _charges_after_a_step(plan)
         for label, stay in (first.vehicles or {}).items():
             if label in vehicles and np.isfinite(charged.get(label, np.nan)):
-                course = vehicles[label].initial, stay.initial, charged[label]
+                course = vehicles[label].initial, stay.initial, charged[label] - stay.initial
                 initial = self._start((label, "stay"), *course)
                 vehicles[label] = replace(vehicles[label], initial=initial)
         return (
             replace(self.measured, readings=readings, vehicles=vehicles) if self._missed else None
         )
 
-    def _start(self, key: tuple[str, str], now: float, start: float, end: float) -> float:
+    def _start(self, key: tuple[str, str], now: float, start: float, change: float) -> float:
         """Where a target holds the end, an earlier start moves the present only a little."""
-        miss = now - (start + self.elapsed * (end - start))
-        self._missed |= abs(miss) > _CLOSE * (1 - self.elapsed) * abs(end - start) + _NEGLIGIBLE
+        miss = now - (start + self.elapsed * change)
+        self._missed |= abs(miss) > _CLOSE * (1 - self.elapsed) * abs(change) + _NEGLIGIBLE
         earlier_start, earlier_miss = self._tried.get(key, (start, miss))
         self._tried[key] = start, miss
         if abs(start - earlier_start) <= _NEGLIGIBLE:

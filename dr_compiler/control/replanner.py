@@ -67,14 +67,17 @@ class Replanner:
         steps = _planned_steps(scenarios, step)
         if errors := import_errors(scenarios) if self.hedges else None:
             errors = replace(errors, kw=errors.kw[:, steps])
-        start, search = state, StepStart(state, elapsed)
+        start, search, found = state, StepStart(state, elapsed), None
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
             steering = replace(dispatch_steering(rest, errors), habits=habits_of(rest))
             plan, notices = self._plan(rest, steps, steering, deadline)
-            if notices or (earlier := search.after(plan.outcome)) is None:
+            if notices and found:
+                plan, notices = found, []
                 break
-            start = earlier
+            if notices or (earlier := search.after(start, plan.outcome)) is None:
+                break
+            start, found = earlier, plan
         self.estimate.follow(plan.outcome, step)
         status, gap = plan.verdict.status, plan.verdict.gap
         said = (*state.notices, *notices)

@@ -32,7 +32,8 @@ class StoreWorth:
 
     def of(self, states: Mapping[str, Array]) -> Array:
         money = np.sum([worth * states[name] for name, worth in self.per_unit.items()], axis=0)
-        return np.mean([np.minimum(money, most) for most in self.ceilings or [np.inf]], axis=0)
+        capped = [np.minimum(money, most) for most in self.ceilings]
+        return np.asarray(np.mean(capped or [money], axis=0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,8 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
+from dr_compiler.control import replanner
+from dr_compiler.control.solving import solve_site
 from dr_compiler.report.outdated import mark_if_outdated
 from dr_compiler.report.set_points import set_point_lines
 from tests.campuses import battery, car, content, load, room, spec_from, tank, values, write_spec
@@ -145,3 +147,26 @@ def test_scenarios_hedge_a_peak_against_the_weather():
     whole = content(assets, series={"outdoor": outdoor}, tariff=demand(), **keys)
     answer = dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})
     assert answer["expected_import_kw"] == approx(12)
+
+
+def test_in_mid_step_a_quota_from_a_series_counts_what_was_used_once():
+    """Of the day's 48 kWh, 46 are used, and half an hour is left for the rest."""
+    heater = tank(energy={"series": "need"}, mass="100000 kg")
+    whole = content({"a": heater}, HOURLY, {"need": values([2] * 24, "kW")})
+    answer = dispatch(whole, "23:30", {"assets": {"a": {"used": "46 kWh"}}})
+    assert power(answer) == approx({"a": 4}, rel=0.01)
+
+
+def test_in_mid_step_a_plan_outlasts_a_later_solve_that_fails(monkeypatch):
+    solved = []
+
+    def only_once(*given, **keys):
+        if solved:
+            raise drc.NoPlanError("It took too long.")
+        solved.append(solve_site(*given, **keys))
+        return solved[0]
+
+    monkeypatch.setattr(replanner, "solve_site", only_once)
+    whole = content({"a": load(), "b": battery()}, (0.4, 0.4, 0.4, 0.1))
+    answer = dispatch(whole, "18:30", {"assets": {"b": {"soc": 0}}})
+    assert answer["status"] == "optimal" and power(answer) == approx({"b": 10})
