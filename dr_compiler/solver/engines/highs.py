@@ -93,13 +93,16 @@ class Highs:
         self._guided = True
 
     def solve(self, deadline: Deadline) -> Array | None:
-        warm, self._guided = self._guided or self._highs.getBasis().valid, False
+        basis = self._highs.getBasis()
+        warm, self._guided = self._guided or basis.valid, False
         self._configure(solver="ipx" if self._large and not warm else "simplex")
         status = self._run(deadline, lambda _: False)
         if warm and status not in (HighsModelStatus.kOptimal, *_STOPS):
             # A worn basis can mislead the solver, so only a fresh start may say that there is none.
             self._highs.clearSolver()
-            return self.solve(deadline)
+            if (fresh := self.solve(deadline)) is None and basis.valid:
+                self._highs.setBasis(basis)
+            return fresh
         if status in _STOPS:
             raise Stopped
         if status in _HOPELESS:

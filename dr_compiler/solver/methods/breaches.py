@@ -1,6 +1,7 @@
 """When the service limits cannot all be kept: how little they can be broken."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from dr_compiler.solver.program import Program
 
 Totals = dict[int, float]
 """By rank, in kWh or K h."""
+Minimise = Callable[[Program, Array | None], tuple[Array, Program]]
+"""From a start, gives an optimum, and the program with the bounds held that all optima meet."""
 
 _NONE = 1e-6
 _GAP = 1e-4
@@ -34,7 +37,7 @@ class LeastBreaches:
     totals: Totals
     x: Array
     """A solution that keeps within the totals."""
-    proven: bool
+    proven: bool = True
     """False if a search stalled, so that smaller totals may be possible."""
 
 
@@ -45,6 +48,23 @@ def least_breaches(
     loader: Loader = Highs,
     plan: Array | None = None,
 ) -> LeastBreaches:
+    """In whole numbers, by a general solver."""
+    stalls = []
+
+    def minimise(limited: Program, start: Array | None) -> tuple[Array, Program]:
+        milp = LazyMilp(limited, loader)
+        search = milp.optimise(deadline, _GAP, start, effort)
+        stalls.append(search.stalled)
+        deadline.check()
+        if search.x is None:
+            raise NoPlanError(_CONTRADICTION)
+        return search.x, milp.optimal_face(search.x)
+
+    least = rank_by_rank(program, minimise, plan)
+    return replace(least, proven=not any(stalls))
+
+
+def rank_by_rank(program: Program, minimise: Minimise, plan: Array | None) -> LeastBreaches:
     """Each rank's least total, given those of graver ranks. A rank that needs none is left out.
 
     A `plan` that keeps the gravest ranks spares the search for those.
@@ -52,24 +72,17 @@ def least_breaches(
     totals: Totals = {}
     limited = program.with_breaches_open()
     x: Array | None = None
-    proven = True
     for rank in ranks(program):
         weights = weights_of(program, rank)
         if (known := plan if x is None else x) is None or weights @ known > _NONE:
-            milp = LazyMilp(limited.with_columns(cost=weights), loader)
-            search = milp.optimise(deadline, _GAP, x, effort)
-            x, proven = search.x, proven and not search.stalled
-            deadline.check()
-            if x is None:
-                raise NoPlanError(_CONTRADICTION)
+            x, face = minimise(limited.with_columns(cost=weights), x)
             if (least := float(weights @ x)) > _NONE:
-                totals[rank] = least * (1 + 1e-8) + 1e-5
-                limited = milp.optimal_face(x)
+                totals[rank], limited = least * (1 + 1e-8) + 1e-5, face
         limited = _limited(limited, rank, totals)
     x = plan if x is None else x
     if x is None:
         raise NoPlanError(_CONTRADICTION)
-    return LeastBreaches(_narrowed(program, limited, totals), totals, x, proven)
+    return LeastBreaches(_narrowed(program, limited, totals), totals, x)
 
 
 def _narrowed(program: Program, limited: Program, totals: Totals) -> Program:

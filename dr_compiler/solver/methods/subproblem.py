@@ -13,6 +13,7 @@ from dr_compiler.solver.engines.interface import Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods import breaches
 from dr_compiler.solver.methods.apart import solve_apart
+from dr_compiler.solver.methods.interior.alone import NotConverged, optimal_face
 from dr_compiler.solver.methods.interior.block import Block
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.rounding import Rounding
@@ -48,6 +49,8 @@ class Subproblem:
         self._linked = int((program.columns["scenario"] == FIRST_STAGE).sum())
         self._totals: breaches.Totals | None = None
         self._plan: Array | None = None
+        self._unconfirmed: Program | None = None
+        """The program as it was, while no plan has kept within its estimated breaches."""
         self._least: breaches.LeastBreaches | None = None
         self._prices, self._lean = list(_BREACH_PRICES), True
         self._idle: Indices = np.empty(0, np.intp)
@@ -82,7 +85,10 @@ class Subproblem:
         ):
             return Flaw.BREACH
         if self._plan is not None:
+            self._unconfirmed = None
             return self._plan[self._linked :]
+        if self._unconfirmed is not None:
+            return Flaw.BREACH
         turns = Turns(self._program)
         gainful = broken & turns.at_a_rating(x) if self._lean else broken
         return Flaw.TURNS if turns.count(gainful) >= MANY_TURNS else Flaw.FRACTION
@@ -122,6 +128,10 @@ class Subproblem:
 
     def settle_breaches(self, deadline: Deadline, effort: Effort) -> bool:
         """Allows the breaches that it cannot avoid, and no others. False if it has tried all."""
+        if self._totals is None and self._estimate_breaches(deadline):
+            return True
+        if self._unconfirmed is not None:
+            self._program, self._totals, self._unconfirmed = self._unconfirmed, None, None
         if self._totals is None:
             least = breaches.least_breaches(self._program, deadline, effort, plan=self._plan)
             self._program, self._totals = least.program, least.totals
@@ -132,6 +142,24 @@ class Subproblem:
             return False
         del self._prices[0]
         return True
+
+    def _estimate_breaches(self, deadline: Deadline) -> bool:
+        """Allows those of the relaxation. They are the least, if a plan then keeps within them."""
+        if self._plan is None:
+            return False
+        try:
+            least = breaches.rank_by_rank(
+                self._program, lambda program, _: optimal_face(program, deadline), self._plan
+            )
+        except NotConverged:
+            return False
+        if least.totals:
+            self._unconfirmed, self._program, self._totals = (
+                self._program,
+                least.program,
+                least.totals,
+            )
+        return bool(least.totals)
 
     def breaches_proven(self) -> bool:
         return self._least is None or self._least.proven
