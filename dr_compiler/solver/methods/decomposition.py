@@ -41,6 +41,8 @@ _MOST_ITERATIONS = 300
 _ANY_GAP = 1e12
 _FIRST_BATCH = 2
 """Scenarios are searched in growing batches, since a few can show that the gap will not close."""
+_WORTH_IMPROVING = 0.25
+"""What the first scenarios' searches must gain, as a share of the gap that they leave."""
 _MANY_ASSETS, _CLOSE = 16, 10
 """Among so many assets with choices, no search shrinks a gap of a few times that allowed."""
 
@@ -228,6 +230,7 @@ class _Decomposition:
         allowed = incumbent.allowed_gap(incumbent.x)
         gap = 0.3 * allowed / self._stages.probability[fractional].sum()
         left, size, unclosed = fractional, _FIRST_BATCH, 0.0
+        before = incumbent.gap
         while left and unclosed <= allowed and not incumbent.proven:
             batch, left, size = left[:size], left[size:], 4 * size
             searches = self._search(parts, batch, gap, incumbent.effort)
@@ -239,6 +242,15 @@ class _Decomposition:
             self._raise_bound(fractional, gap)
         elif incumbent.effort is Effort.THOROUGH:
             self._search(parts, [s for s in left if s not in turning], gap, Effort.BRIEF)
+            if before - incumbent.gap > _WORTH_IMPROVING * unclosed:
+                self._improve_turns(parts, [s for s in left if s in turning])
+
+    def _improve_turns(self, parts: list[Array], scenarios: list[int]) -> None:
+        self._incumbent.progress(f"Trying other turns in {self._of_all(scenarios)}")
+        call = Subproblem.improve_turns, self._point, self._deadline
+        for s, part in zip(scenarios, self._workers.ask(*call, only=scenarios), strict=True):
+            parts[s] = part
+        self._offer(parts)
 
     def _unclosed(self, s: int, search: Search) -> float:
         """What a scenario's stalled search leaves of the gap."""

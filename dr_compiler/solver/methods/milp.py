@@ -1,6 +1,6 @@
 """Solves a mixed-integer program, and enforces whole numbers only where they do not come freely."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from dr_compiler.solver.engines.interface import Loader, Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.apart import solve_apart
 from dr_compiler.solver.methods.rounding import Rounding
+from dr_compiler.solver.methods.stepwise import settle_stepwise
 from dr_compiler.solver.methods.turns import MANY_TURNS, Turns, spread_evenly
 from dr_compiler.solver.program import Flags, Indices, Program
 
@@ -19,10 +20,27 @@ _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2
 """After these, a search enforces the whole of each variable that was broken anywhere."""
 _WITHIN_REACH = 10
-"""Among many turns, a search is thorough only if the gap is at most so many times that allowed."""
+"""Among many turns, a search is thorough only if rounding leaves so many times the gap or less."""
 _MOST_COUNTS = 16
 _GRACE = 5.0
 _EQUAL, _NO_COST = 1e-7, 1e-9
+
+
+@dataclass(eq=False)
+class _Found:
+    cost: Array
+    x: Array | None
+    bound: float
+    stalled: bool = False
+
+    @property
+    def gap(self) -> float:
+        return np.inf if self.x is None else float(self.cost @ self.x) - self.bound
+
+    def take(self, x: Array | None, bound: float = -np.inf) -> None:
+        if x is not None and (self.x is None or self.cost @ x < self.cost @ self.x):
+            self.x = x
+        self.bound = max(self.bound, bound)
 
 
 class LazyMilp:
@@ -117,35 +135,49 @@ class LazyMilp:
         """A solution within `gap` of the optimum, or the best one at a stall or the deadline."""
         if (relaxed := self.relax(deadline)) is None:
             return Search(None, np.inf)
-        best, bound, searches, stalled = start, self._value(relaxed), 0, False
+        found = _Found(self._program.cost, start, self._value(relaxed))
         try:
-            best = self._better(best, self.dive(relaxed, deadline))
+            found.take(quick := self.dive(relaxed, deadline))
             turns = self.turns_in(relaxed)
-            if effort is Effort.THOROUGH and self._value(best) - bound > gap:
-                found = (self._count_turns if turns else self._take_apart)(deadline, gap)
-                best, bound = self._better(best, found.x), max(bound, found.bound)
-            if best is not None and turns >= MANY_TURNS:
-                stalled = effort is Effort.BRIEF
-                if self._value(best) - bound > _WITHIN_REACH * gap:
+            if effort is Effort.THOROUGH and found.gap > gap:
+                shortcut = (self._count_turns if turns else self._take_apart)(deadline, gap)
+                found.take(quick := self._better(quick, shortcut.x), shortcut.bound)
+            if found.x is not None and turns >= MANY_TURNS:
+                found.stalled = effort is Effort.BRIEF
+                if effort is Effort.THOROUGH and found.gap > gap:
+                    found.take(self.stepwise(deadline))
+                if self._value(quick) - found.bound > _WITHIN_REACH * gap:
                     effort = Effort.BRIEF
-            while best is None or (self._value(best) - bound > gap and not stalled):
-                enforced = self._enforce(searches)
-                search = self._search(enforced, deadline, gap, best, effort)
-                bound, searches, stalled = max(bound, search.bound), searches + 1, search.stalled
-                if search.x is None:
-                    deadline.check()
-                    break
-                # Even at the deadline, a solution found is worth a moment to finish.
-                patience = Deadline(_GRACE) if deadline.passed else deadline
-                best = self._better(best, self.dive(search.x, patience, enforced))
-                deadline.check()
-                if not (self._enforced & ~enforced).any():
-                    best = self._round(search.x)[0] if best is None else best
-                    break
+            self._close_gap(found, deadline, gap, effort)
         except Stopped:
-            if best is None:
+            if found.x is None:
                 raise
-        return Search(best, bound, stalled and self._value(best) - bound > gap)
+        return Search(found.x, found.bound, found.stalled and found.gap > gap)
+
+    def _close_gap(self, found: _Found, deadline: Deadline, gap: float, effort: Effort) -> None:
+        searches = 0
+        while found.x is None or (found.gap > gap and not found.stalled):
+            enforced = self._enforce(searches)
+            search = self._search(enforced, deadline, gap, found.x, effort)
+            found.take(None, search.bound)
+            searches, found.stalled = searches + 1, search.stalled
+            if search.x is None:
+                deadline.check()
+                return
+            # Even at the deadline, a solution found is worth a moment to finish.
+            patience = Deadline(_GRACE) if deadline.passed else deadline
+            found.take(self.dive(search.x, patience, enforced))
+            deadline.check()
+            if not (self._enforced & ~enforced).any():
+                found.x = self._round(search.x)[0] if found.x is None else found.x
+                return
+
+    def stepwise(self, deadline: Deadline) -> Array | None:
+        """A solution whose switches are settled in the order of time."""
+        if (relaxed := self.relax(deadline)) is None or not isinstance(self._engine, Highs):
+            return None
+        loaded = self._program.part(self._rows, self._columns)
+        return self._whole(settle_stepwise(self._engine, loaded, relaxed[self._columns], deadline))
 
     def _count_turns(self, deadline: Deadline, gap: float) -> Search:
         """Over a run of equal prices their number matters, and their order hardly does."""

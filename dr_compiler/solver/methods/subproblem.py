@@ -55,6 +55,7 @@ class Subproblem:
         self._prices, self._lean = list(_BREACH_PRICES), True
         self._idle: Indices = np.empty(0, np.intp)
         self._choices: Array | None = None
+        self._searched = Search(None, -np.inf)
         self._cut: tuple[float, Array] | None = None
 
     def relax(self, mu: float) -> None:
@@ -126,6 +127,11 @@ class Subproblem:
     def _exact(self) -> Program:
         return breaches.allowing(self._program, self._totals or {})
 
+    def _exact_at(self, point: Array) -> Program:
+        program = self._exact()
+        program.columns["lower"][: self._linked] = program.columns["upper"][: self._linked] = point
+        return program
+
     def settle_breaches(self, deadline: Deadline, effort: Effort) -> bool:
         """Allows the breaches that it cannot avoid, and no others. False if it has tried all."""
         if self._totals is None and self._estimate_breaches(deadline):
@@ -189,16 +195,22 @@ class Subproblem:
 
     def search(self, point: Array, gap: float, deadline: Deadline, effort: Effort) -> Search:
         """The best solution at this first-stage point, without the first-stage columns."""
-        program = self._exact()
-        program.columns["lower"][: self._linked] = program.columns["upper"][: self._linked] = point
+        program = self._exact_at(point)
         if self._plan is None and self._least and not self._least.proven:
             # Where the breaches were hard to find, so would be another solution within them.
             self._plan = LazyMilp(program.with_integers_at(self._least.x), lean=False).relax(
                 deadline
             )
         found = LazyMilp(program, lean=False).optimise(deadline, gap, self._plan, effort)
-        self._plan = found.x
+        self._plan, self._searched = found.x, Search(None, found.bound, found.stalled)
         return replace(found, x=None if found.x is None else found.x[self._linked :])
+
+    def improve_turns(self, point: Array, deadline: Deadline) -> Array:
+        assert self._plan is not None
+        found = LazyMilp(self._exact_at(point), lean=False).stepwise(deadline)
+        if found is not None and self._program.cost @ (self._plan - found) > 0:
+            self._plan = found
+        return self._plan[self._linked :]
 
     def cut(self) -> tuple[float, Array]:
         """A constant and a slope in the coupled columns that its objective is never below."""
@@ -206,6 +218,8 @@ class Subproblem:
 
     def raise_cut(self, gap: float, deadline: Deadline, effort: Effort) -> Search:
         """Its bound is a constant for the cut's slope, by a search in whole numbers."""
+        if not len(self._coupled):
+            return self._searched
         program = self._exact()
         program.columns["cost"][self._coupled] = -self.cut()[1]
         found = LazyMilp(program, lean=False).optimise(deadline, gap, self._plan, effort)
