@@ -8,7 +8,6 @@ import asyncio
 import logging
 import ssl
 from collections.abc import Sequence
-from typing import Any
 from xml.sax.saxutils import escape
 
 import aiohttp
@@ -121,9 +120,8 @@ class Utility:
         self._events = events
         self._declined = [f"drc declines the event '{n}': {why}." for n, why in declined.items()]
         await self._store()
-        for each in listed:
-            if self._control and each["response_required"] == "always":
-                await self._answer(message["request_id"], each["event_descriptor"], declined)
+        if self._control:
+            await self._answer(message, declined)
 
     async def _store(self) -> None:
         if (events := self.events) != self._not_ended(self._stored):
@@ -147,16 +145,19 @@ class Utility:
                 declined[str(descriptor["event_id"])] = f"it cannot be read ({error!r})"
         return events, declined
 
-    async def _answer(self, request: Any, descriptor: Message, declined: dict[str, str]) -> None:
-        if descriptor["event_status"] != "completed":
-            name, modification = str(descriptor["event_id"]), descriptor["modification_number"]
-            choice = "optOut" if name in declined else "optIn"
-            self._complaints.latest = ""
-            await self._client.created_event(
-                escape(str(request)), escape(name), choice, modification
-            )
-            if self._complaints.latest:
-                raise _Failure
+    async def _answer(self, message: Message, declined: dict[str, str]) -> None:
+        """One answer that is refused keeps no other from being sent."""
+        self._complaints.latest = ""
+        for each in message.get("events", ()):
+            about = each["event_descriptor"]
+            if each["response_required"] == "always" and about["event_status"] != "completed":
+                request, name = str(message["request_id"]), str(about["event_id"])
+                choice = "optOut" if name in declined else "optIn"
+                await self._client.created_event(
+                    escape(request), escape(name), choice, about["modification_number"]
+                )
+        if self._complaints.latest:
+            raise _Failure
 
     def _not_ended(self, events: Sequence[Event]) -> list[Event]:
         now = self._now().timestamp()

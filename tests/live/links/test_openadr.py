@@ -59,7 +59,9 @@ def test_an_event_comes_changes_and_goes(utility, opened, clock, eventually, cap
     utility.leave_out("c")
     eventually(lambda: effects(links.events()).keys() == {"a"})
     clock.advance(8 * 60)
-    assert (links.events(), links.problems(), capsys.readouterr().out) == ([], [], "")
+    assert (links.events(), capsys.readouterr().out) == ([], "")
+    # The server refuses an answer that crosses its own change, until the next poll.
+    eventually(lambda: not links.problems())
 
 
 def test_each_signal_becomes_a_limit_or_a_price_or_is_declined(utility, opened, eventually):
