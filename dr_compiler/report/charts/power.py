@@ -39,11 +39,13 @@ def draw_bid(album: Album, view: View) -> None:
             bid = view["bid"] if view["bid"].ndim == 1 else view.expected("bid")
             day.steps(power, bid, color=BLUE, lw=2, label="Bid", zorder=1.9)
         _mark_limits(power, day, view)
-        title = "The bid and the real import" if "bid" in view else "Import from the grid"
+        title = "The bid and the import" if "bid" in view else "Import from the grid"
         day.label(power, title, "kW (export is negative)")
         for colour, name in enumerate(name for name in _PRICES if name in view):
             price = 1000 * view.expected(name)
-            day.steps(prices, price, color=COLOURS[colour], label=_PRICES[name])
+            # Prices often coincide, and a solid line would hide the one below it.
+            dashes = "--" if name in ("real_time_price", "sell_price") else "-"
+            day.steps(prices, price, color=COLOURS[colour], ls=dashes, label=_PRICES[name])
         day.label(prices, "Expected prices", f"{view.currency}/MWh")
 
 
