@@ -17,6 +17,9 @@ class Utility(Background):
     def __init__(self, **options) -> None:
         super().__init__()
         self.answers: list[tuple[str, int, str]] = []
+        """The first to each version of an event."""
+        self.choices: dict[str, str] = {}
+        """The latest answer to each event."""
         self.port, self._options = 0, options
         self.fingerprint: str | None = None
         """Of the client's certificate, where there is TLS."""
@@ -60,6 +63,12 @@ class Utility(Background):
 
         def answered(ven_id: str, event_id: str, opt_type: str) -> None:
             self.answers.append((event_id, modification, opt_type))
+            heard(ven_id, event_id, opt_type)
+
+        def heard(ven_id: str, event_id: str, opt_type: str) -> None:
+            self.choices[event_id] = opt_type
+            # The server forgets a callback once it has called it.
+            self._server.event_callbacks[event_id] = event, heard
 
         def replace() -> None:
             self._drop(name)

@@ -253,7 +253,12 @@ class Service:
     def _linked(self, spec: Spec) -> Links:
         events = [event for event in self.inputs.known.events if event.end > self.now()]
         return open_links(
-            spec, control=self._control, now=self._now, events=events, keep=self._keep
+            spec,
+            control=self._control,
+            now=self._now,
+            events=events,
+            keep=self._keep,
+            handed_back=lambda: self._handed_back,
         )
 
     def _unlink(self) -> None:

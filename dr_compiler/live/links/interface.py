@@ -11,6 +11,8 @@ Now = Callable[[], dt.datetime]
 """The service's clock. Its times have a zone."""
 KeepEvents = Callable[[Sequence[Event]], None]
 """Stores all events in force and wakes the loop. The utility is answered once it has returned."""
+HandedBack = Callable[[], bool]
+"""Whether the operator has handed the site back to its own controls."""
 
 
 @dataclass(frozen=True)

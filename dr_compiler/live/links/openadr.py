@@ -14,7 +14,7 @@ import aiohttp
 from openleadr import OpenADRClient
 
 from dr_compiler.live.links.events import Event
-from dr_compiler.live.links.interface import KeepEvents, Now
+from dr_compiler.live.links.interface import HandedBack, KeepEvents, Now
 from dr_compiler.live.links.signals import Message, Unusable, event_of
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
@@ -43,11 +43,19 @@ class Utility:
     """Make it in the event loop that polls. Any thread may read `events` and `problems`."""
 
     def __init__(
-        self, spec: Spec, now: Now, events: Sequence[Event], keep: KeepEvents, *, control: bool
+        self,
+        spec: Spec,
+        now: Now,
+        events: Sequence[Event],
+        keep: KeepEvents,
+        handed_back: HandedBack,
+        *,
+        control: bool,
     ) -> None:
         assert spec.links.openadr is not None
         self._spec, self._openadr = spec, spec.links.openadr
         self._now, self._keep, self._control = now, keep, control
+        self._handed_back, self._answered_as_handed_back = handed_back, handed_back()
         self._events = self._stored = list(events)
         self._client, self._in_step = _client(spec), False
         self._pause = _POLL_SECONDS[0] / 2
@@ -96,13 +104,18 @@ class Utility:
         if not client.registration_id:
             raise _Failure(f"it does not accept the name '{self._openadr.ven_name}'")
         await client.register_reports([])
-        kind, message = _checked(await client.request_event())
+        await self._request_events()
+        self._in_step = True
+
+    async def _request_events(self) -> None:
+        kind, message = _checked(await self._client.request_event())
         if kind not in ("oadrDistributeEvent", "oadrResponse"):
             raise _Failure(f"it answers a request for events with {kind}")
         await self._take(message)
-        self._in_step = True
 
     async def _ask(self) -> None:
+        if self._control and self._handed_back() != self._answered_as_handed_back:
+            await self._request_events()
         kind, message = _checked(await self._client.poll())
         if kind == "oadrDistributeEvent":
             await self._take(message)
@@ -148,11 +161,14 @@ class Utility:
     async def _answer(self, message: Message, declined: dict[str, str]) -> None:
         """One answer that is refused keeps no other from being sent."""
         self._complaints.latest = ""
+        handed_back = self._answered_as_handed_back = self._handed_back()
         for each in message.get("events", ()):
             about = each["event_descriptor"]
             if each["response_required"] == "always" and about["event_status"] != "completed":
                 request, name = str(message["request_id"]), str(about["event_id"])
-                choice = "optOut" if name in declined else "optIn"
+                # To a cancellation, `optIn` only says that it was heard.
+                withheld = handed_back and about["event_status"] != "cancelled"
+                choice = "optOut" if withheld or name in declined else "optIn"
                 await self._client.created_event(
                     escape(request), escape(name), choice, about["modification_number"]
                 )

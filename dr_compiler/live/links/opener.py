@@ -7,7 +7,14 @@ from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from dr_compiler.live.links.events import Event
-from dr_compiler.live.links.interface import Command, KeepEvents, Links, Now, Observation
+from dr_compiler.live.links.interface import (
+    Command,
+    HandedBack,
+    KeepEvents,
+    Links,
+    Now,
+    Observation,
+)
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
 
@@ -21,7 +28,13 @@ _SECONDS_TO_RETRY = 5
 
 
 def open_links(
-    spec: Spec, *, control: bool, now: Now, events: Sequence[Event], keep: KeepEvents
+    spec: Spec,
+    *,
+    control: bool,
+    now: Now,
+    events: Sequence[Event],
+    keep: KeepEvents,
+    handed_back: HandedBack,
 ) -> Links:
     """`events` are those last given to `keep`. Without `control`, nothing is ever written.
 
@@ -29,7 +42,7 @@ def open_links(
     """
     links = _Running()
     try:
-        links.run(links.connect(spec, now, events, keep, control=control))
+        links.run(links.connect(spec, now, events, keep, handed_back, control=control))
     except BaseException:
         links.close()
         raise
@@ -56,7 +69,14 @@ class _Running:
             return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def connect(
-        self, spec: Spec, now: Now, events: Sequence[Event], keep: KeepEvents, *, control: bool
+        self,
+        spec: Spec,
+        now: Now,
+        events: Sequence[Event],
+        keep: KeepEvents,
+        handed_back: HandedBack,
+        *,
+        control: bool,
     ) -> None:
         try:
             if spec.links.openadr:
@@ -64,7 +84,7 @@ class _Running:
                 warnings.filterwarnings("ignore", module="signxml")
                 from dr_compiler.live.links.openadr import Utility
 
-                self._utility = Utility(spec, now, events, keep, control=control)
+                self._utility = Utility(spec, now, events, keep, handed_back, control=control)
             if spec.links.bacnet:
                 self._equipment = _equipment(spec, now, control=control)
         except ModuleNotFoundError as error:

@@ -32,8 +32,9 @@ def closing():
 
 @pytest.fixture
 def opened(clock, closing):
-    def links_of(spec, control=True, events=(), keep=list):
-        return closing(open_links(spec, control=control, now=clock, events=events, keep=keep))
+    def links_of(spec, control=True, events=(), keep=list, handed_back=bool):
+        given = {"events": events, "keep": keep, "handed_back": handed_back}
+        return closing(open_links(spec, control=control, now=clock, **given))
 
     return links_of
 

@@ -105,6 +105,23 @@ def test_watching_promises_nothing(utility, opened, eventually):
     assert utility.answers == []
 
 
+def test_a_site_that_is_handed_back_promises_nothing(utility, opened, eventually):
+    handed_back = False
+    utility.announce("a", limit(50))
+    links = opened(site(utility), handed_back=lambda: handed_back)
+    eventually(lambda: utility.choices == {"a": "optIn"})
+    handed_back = True
+    eventually(lambda: utility.choices == {"a": "optOut"})
+    utility.announce("b", limit(40))
+    utility.announce("c", limit(30))
+    eventually(lambda: utility.choices == dict.fromkeys("abc", "optOut"))
+    utility.cancel("c")
+    eventually(lambda: utility.choices["c"] == "optIn")
+    handed_back = False
+    eventually(lambda: utility.choices == dict.fromkeys("abc", "optIn"))
+    assert effects(links.events()).keys() == {"a", "b"}
+
+
 def test_events_outlast_a_restart_and_the_servers_absence(utility, opened, eventually):
     stored, spec = [], site(utility)
     utility.announce("a", limit(50))
