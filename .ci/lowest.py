@@ -1,4 +1,4 @@
-"""Runs pytest with each direct dependency at the lowest version that pyproject.toml allows.
+"""Runs pytest with each dependency, and those of `EXTRAS`, at its lowest allowed version.
 
 python3 .ci/lowest.py tests/cli
 """
@@ -12,7 +12,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv-lowest"
-TEST_TOOLS = ("hypothesis", "pytest", "pytest-xdist")
+EXTRAS = ("live", "network")
+TEST_TOOLS = ("httpx", "hypothesis", "pytest", "pytest-xdist")
 
 
 def pinned(requirement: str) -> str:
@@ -28,7 +29,8 @@ def main(arguments: list[str]) -> int:
         return 0
     venv.create(ENVIRONMENT, with_pip=not any(ENVIRONMENT.glob("bin/pip*")), symlinks=True)
     python = ENVIRONMENT / "bin" / "python"
-    pins = [pinned(requirement) for requirement in project["dependencies"]]
+    optional = [each for extra in EXTRAS for each in project["optional-dependencies"][extra]]
+    pins = [pinned(requirement) for requirement in (*project["dependencies"], *optional)]
     install = ["pip", "install", "--quiet", "-e", ".", *pins, *TEST_TOOLS]
     for command in (install, ["pytest", *arguments]):
         if status := subprocess.call([python, "-m", *command], cwd=ROOT):
