@@ -160,14 +160,23 @@ def app_of(service: Service, token: str) -> Gate:
     return Gate(app, token, page.sign_in)
 
 
-def _refused(_: Request, error: Exception) -> Response:
+def _refused(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         return refusal(422, map(_field_of, error.errors()[:20]))
     if isinstance(error, InputError):
         return refusal(422, fields_of(error)[:20])
     if isinstance(error, HTTPException):
-        return refusal(error.status_code, [(None, f"{error.detail}.")], **(error.headers or {}))
+        return refusal(error.status_code, [(None, _why(request, error))], **(error.headers or {}))
     return refusal(507 if isinstance(error, StoreError) else 503, [(None, str(error))])
+
+
+def _why(request: Request, error: HTTPException) -> str:
+    if error.status_code == 404:
+        fix = did_you_mean(request.url.path, request.app.openapi()["paths"], "paths")
+        return f"There is no such path. {fix}"
+    if error.status_code == 405 and error.headers:
+        return f"This path takes {error.headers['Allow']}, not {request.method}."
+    return f"{error.detail}."
 
 
 def _field_of(error: dict[str, Any]) -> tuple[str, str]:

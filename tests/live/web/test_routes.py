@@ -89,6 +89,8 @@ def test_bad_input_names_its_field_and_changes_nothing(running, name, body, fiel
 
 def test_what_is_not_there_is_named(running):
     assert "Did you mean 'load'?" in running.post("lod", KW, 404)["errors"][0]["message"]
+    assert "Did you mean '/v1/set-points'?" in str(running.get("set_points", 404))
+    assert running.get("state", 405)["errors"][0]["message"] == "This path takes PUT, not GET."
     assert running.get("plan?day=june", 422)["errors"][0]["field"] == "day"
     assert running.get("plan?date=2025-06-12", 422)["errors"][0]["field"] == "date"
     for day in ("0001-01-01", "9999-12-31"):
