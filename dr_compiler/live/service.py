@@ -16,7 +16,7 @@ from dr_compiler.live.days import clock_of, step_start
 from dr_compiler.live.history import METER, silences
 from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
-from dr_compiler.live.links import Event, Links, open_links
+from dr_compiler.live.links import Event, Host, Links, open_links
 from dr_compiler.live.links.interface import Now
 from dr_compiler.live.plans import Plan, Plans, planned_from
 from dr_compiler.live.running_day import RunningDay
@@ -252,14 +252,8 @@ class Service:
 
     def _linked(self, spec: Spec) -> Links:
         events = [event for event in self.inputs.known.events if event.end > self.now()]
-        return open_links(
-            spec,
-            control=self._control,
-            now=self._now,
-            events=events,
-            keep=self._keep,
-            handed_back=lambda: self._handed_back,
-        )
+        host = Host(self._now, self._control, self._keep, lambda: self._handed_back)
+        return open_links(spec, host, events)
 
     def _unlink(self) -> None:
         with self._switch:

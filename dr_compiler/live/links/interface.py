@@ -1,4 +1,4 @@
-"""What the service's loop needs of the equipment and of the utility, whatever their protocols."""
+"""What the service's loop and its links need of each other, whatever the protocols."""
 
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
@@ -9,10 +9,18 @@ from dr_compiler.live.links.events import Event
 
 Now = Callable[[], dt.datetime]
 """The service's clock. Its times have a zone."""
-KeepEvents = Callable[[Sequence[Event]], None]
-"""Stores all events in force and wakes the loop. The utility is answered once it has returned."""
-HandedBack = Callable[[], bool]
-"""Whether the operator has handed the site back to its own controls."""
+
+
+@dataclass(frozen=True)
+class Host:
+    """What the links need of the service."""
+
+    now: Now
+    control: bool
+    """Without it, nothing is ever written or answered."""
+    keep: Callable[[Sequence[Event]], None]
+    """Stores all events in force and wakes the loop. The utility is answered once it returns."""
+    is_handed_back: Callable[[], bool]
 
 
 @dataclass(frozen=True)

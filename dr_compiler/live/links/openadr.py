@@ -14,7 +14,7 @@ import aiohttp
 from openleadr import OpenADRClient
 
 from dr_compiler.live.links.events import Event
-from dr_compiler.live.links.interface import HandedBack, KeepEvents, Now
+from dr_compiler.live.links.interface import Host
 from dr_compiler.live.links.signals import Message, Unusable, event_of
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
@@ -42,20 +42,10 @@ class _Complaints(logging.Handler):
 class Utility:
     """Make it in the event loop that polls. Any thread may read `events` and `problems`."""
 
-    def __init__(
-        self,
-        spec: Spec,
-        now: Now,
-        events: Sequence[Event],
-        keep: KeepEvents,
-        handed_back: HandedBack,
-        *,
-        control: bool,
-    ) -> None:
+    def __init__(self, spec: Spec, host: Host, events: Sequence[Event]) -> None:
         assert spec.links.openadr is not None
         self._spec, self._openadr = spec, spec.links.openadr
-        self._now, self._keep, self._control = now, keep, control
-        self._handed_back, self._answered_as_handed_back = handed_back, handed_back()
+        self._host, self._answered_as_handed_back = host, host.is_handed_back()
         self._events = self._stored = list(events)
         self._client, self._in_step = _client(spec), False
         self._pause = _POLL_SECONDS[0] / 2
@@ -114,7 +104,7 @@ class Utility:
         await self._take(message)
 
     async def _ask(self) -> None:
-        if self._control and self._handed_back() != self._answered_as_handed_back:
+        if self._host.control and self._host.is_handed_back() != self._answered_as_handed_back:
             await self._request_events()
         kind, message = _checked(await self._client.poll())
         if kind == "oadrDistributeEvent":
@@ -133,13 +123,13 @@ class Utility:
         self._events = events
         self._declined = [f"drc declines the event '{n}': {why}." for n, why in declined.items()]
         await self._store()
-        if self._control:
+        if self._host.control:
             await self._answer(message, declined)
 
     async def _store(self) -> None:
         if (events := self.events) != self._not_ended(self._stored):
             try:
-                await asyncio.to_thread(self._keep, events)
+                await asyncio.to_thread(self._host.keep, events)
             except Exception as error:
                 raise _Failure(f"drc could not store its events ({error})") from None
             self._stored = events
@@ -161,7 +151,7 @@ class Utility:
     async def _answer(self, message: Message, declined: dict[str, str]) -> None:
         """One answer that is refused keeps no other from being sent."""
         self._complaints.latest = ""
-        handed_back = self._answered_as_handed_back = self._handed_back()
+        handed_back = self._answered_as_handed_back = self._host.is_handed_back()
         for each in message.get("events", ()):
             about = each["event_descriptor"]
             if each["response_required"] == "always" and about["event_status"] != "completed":
@@ -176,7 +166,7 @@ class Utility:
             raise _Failure
 
     def _not_ended(self, events: Sequence[Event]) -> list[Event]:
-        now = self._now().timestamp()
+        now = self._host.now().timestamp()
         return [event for event in events if event.spans and event.end > now]
 
 

@@ -7,14 +7,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from dr_compiler.live.links.events import Event
-from dr_compiler.live.links.interface import (
-    Command,
-    HandedBack,
-    KeepEvents,
-    Links,
-    Now,
-    Observation,
-)
+from dr_compiler.live.links.interface import Command, Host, Links, Observation
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
 
@@ -27,22 +20,14 @@ T = TypeVar("T")
 _SECONDS_TO_RETRY = 5
 
 
-def open_links(
-    spec: Spec,
-    *,
-    control: bool,
-    now: Now,
-    events: Sequence[Event],
-    keep: KeepEvents,
-    handed_back: HandedBack,
-) -> Links:
-    """`events` are those last given to `keep`. Without `control`, nothing is ever written.
+def open_links(spec: Spec, host: Host, events: Sequence[Event]) -> Links:
+    """`events` are those that the host last kept.
 
     Raises `InputError` if a library is missing, or the spec's own address cannot be had.
     """
     links = _Running()
     try:
-        links.run(links.connect(spec, now, events, keep, handed_back, control=control))
+        links.run(links.connect(spec, host, events))
     except BaseException:
         links.close()
         raise
@@ -68,27 +53,19 @@ class _Running:
                 return work.close()
             return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
-    async def connect(
-        self,
-        spec: Spec,
-        now: Now,
-        events: Sequence[Event],
-        keep: KeepEvents,
-        handed_back: HandedBack,
-        *,
-        control: bool,
-    ) -> None:
+    async def connect(self, spec: Spec, host: Host, events: Sequence[Event]) -> None:
         try:
             if spec.links.openadr:
                 # Its deprecations are nothing that an operator can mend.
                 warnings.filterwarnings("ignore", module="signxml")
                 from dr_compiler.live.links.openadr import Utility
 
-                self._utility = Utility(spec, now, events, keep, handed_back, control=control)
+                self._utility = Utility(spec, host, events)
             if spec.links.bacnet:
-                self._equipment = _equipment(spec, now, control=control)
+                self._equipment = _equipment(spec, host)
         except ModuleNotFoundError as error:
-            cause, fix = f"`links` needs the package {error.name}.", "Install drc's extra `live`."
+            cause = f"`links` needs the package {error.name}."
+            fix = "Install it with: pip install 'dr-compiler[live]'"
             raise InputError(Problem(spec.place("links"), cause, fix)) from None
         self._polls = [asyncio.create_task(self._repeat(link.poll)) for link in self._links()]
 
@@ -145,7 +122,7 @@ class _Running:
             await link.close()
 
 
-def _equipment(spec: Spec, now: Now, *, control: bool) -> "Equipment":
+def _equipment(spec: Spec, host: Host) -> "Equipment":
     from dr_compiler.live.links.bacnet import Client, bound_socket
     from dr_compiler.live.links.equipment import Equipment
 
@@ -157,4 +134,4 @@ def _equipment(spec: Spec, now: Now, *, control: bool) -> "Equipment":
         cause = f"drc cannot use {bacnet.address}: {error.strerror}."
         fix = "Give this machine's own address, and a port that no other program has."
         raise InputError(Problem(spec.place("links", "bacnet", "address"), cause, fix)) from None
-    return Equipment(spec, Client(own, 3600 * bacnet.timeout), now, control=control)
+    return Equipment(spec, Client(own, 3600 * bacnet.timeout), host.now, control=host.control)

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from dr_compiler.live.links import open_links
+from dr_compiler.live.links import Host, open_links
 
 
 class Clock:
@@ -33,8 +33,7 @@ def closing():
 @pytest.fixture
 def opened(clock, closing):
     def links_of(spec, control=True, events=(), keep=list, handed_back=bool):
-        given = {"events": events, "keep": keep, "handed_back": handed_back}
-        return closing(open_links(spec, control=control, now=clock, **given))
+        return closing(open_links(spec, Host(clock, control, keep, handed_back), events))
 
     return links_of
 
