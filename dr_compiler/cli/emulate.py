@@ -18,13 +18,16 @@ _DETAILS = ("warmest (degC)", "coldest (degC)", "fuel (kW)")
 
 
 def emulate(
-    building: Annotated[Path, typer.Argument(help="An EnergyPlus building file (IDF).")],
-    weather: Annotated[Path, typer.Argument(help="An EnergyPlus weather file (EPW).")],
+    building: Annotated[Path, typer.Argument(metavar="IDF", help="An EnergyPlus building file.")],
+    weather: Annotated[Path, typer.Argument(metavar="EPW", help="An EnergyPlus weather file.")],
     first: options.FirstDay,
     last: options.LastDay,
     timezone: Annotated[
         str | None,
-        typer.Option(help="The building's clock. By default the weather file's standard time."),
+        typer.Option(
+            metavar="ZONE",
+            help="The building's clock. By default the weather file's standard time.",
+        ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A CSV file.")] = Path("build/log.csv"),
     excite: Annotated[

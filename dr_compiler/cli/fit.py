@@ -23,12 +23,16 @@ def _column(meaning: str) -> Any:
 
 
 def fit(
-    log: Annotated[Path, typer.Argument(help="The building's log, or a glob in quotes.")],
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="The building's log, or a glob in quotes.")
+    ],
     indoor: Annotated[str, _column("The indoor temperature.")],
     outdoor: Annotated[str, _column("The outdoor temperature.")],
     cop: Annotated[
         float | None,
-        typer.Option(help="Heat per unit of the logged power. Without it, it is fitted."),
+        typer.Option(
+            metavar="NUMBER", help="Heat per unit of the logged power. Without it, it is fitted."
+        ),
     ] = None,
     heating: Annotated[str | None, _column("The heating power.")] = None,
     cooling: Annotated[str | None, _column("The cooling power.")] = None,
@@ -43,9 +47,12 @@ def fit(
         typer.Option("--unit", metavar="COLUMN=UNIT", help="Where the file states none."),
     ] = None,
     weather: Annotated[
-        Path | None, typer.Option(help="The file with --outdoor and --sun, if it is another.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The file with --outdoor and --sun, if it is another."),
     ] = None,
-    timezone: Annotated[str | None, typer.Option(help="The zone of times that carry none.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of times that carry none.")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="A key of a series, for reading the log."),
@@ -53,7 +60,9 @@ def fit(
     nodes: Annotated[
         int | None, typer.Option(metavar="1|3", help="By default, whichever forecasts better.")
     ] = None,
-    figure: Annotated[Path, typer.Option(help="A PNG, SVG or PDF.")] = Path("build/fit.png"),
+    figure: Annotated[Path, typer.Option(metavar="FILE", help="A PNG, SVG or PDF.")] = Path(
+        "build/fit.png"
+    ),
     write: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the preset `fitted`, to include.")
     ] = None,

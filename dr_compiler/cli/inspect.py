@@ -18,9 +18,13 @@ _LISTED, _MOST_CANDIDATES = 16, 40
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A data file, or a glob in quotes.")],
-    column: Annotated[str | None, typer.Option(help="The column with the values.")] = None,
-    timezone: Annotated[str | None, typer.Option(help="The zone of times that carry none.")] = None,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A data file, or a glob in quotes.")],
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column with the values.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of times that carry none.")
+    ] = None,
     where: Annotated[
         list[str] | None,
         typer.Option(
@@ -37,7 +41,7 @@ def inspect(
         ),
     ] = None,
 ) -> None:
-    """Show what drc understands of a data file, and a series entry to paste."""
+    """Show how drc reads a data file, and a series entry to paste."""
     from dr_compiler.data.survey import survey
 
     given = {"column": column, "timezone": timezone, "where": where_of(where)}

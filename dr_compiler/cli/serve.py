@@ -38,7 +38,7 @@ def serve(
     overrides: options.Overrides = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Run the site day after day, with an HTTP interface and a page for the operator."""
+    """Run the site day after day, with HTTP and an operator's page."""
     options.solver_settings(jobs=jobs)
     _refuse_mistakes(demo and bool(spec or out))
     from dr_compiler.live.demo import Demo

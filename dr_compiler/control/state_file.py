@@ -49,7 +49,7 @@ def read_state(
 
 class _Reader:
     def __init__(self, site: Site, step: int, elapsed: float) -> None:
-        self._site, self._step, self._elapsed = site, step, elapsed
+        self._site, self._step = site, step
         self._now = site.timeline.starts[step] + pd.Timedelta(hours=elapsed * site.timeline.step)
         self._members = {member.label: member for member in site.members}
         self.problems: list[Problem] = []

@@ -41,7 +41,8 @@ def describe(error: ErrorDetails, keys: KeyPath, tree: Node, written: Node) -> P
         if (null := written.get(*keys)) and null.is_null:
             return Problem(null.place, f"`{keys[-1]}` needs a value.", "Give it one.")
         owner = f" from `{'.'.join(map(str, keys[:-1]))}`" if keys[:-1] else ""
-        return Problem(node.place, f"`{keys[-1]}` is missing{owner}.", "Add it.")
+        hint = " If a spec includes this file, name that spec." if keys == ("version",) else ""
+        return Problem(node.place, f"`{keys[-1]}` is missing{owner}.", f"Add it.{hint}")
     if error["type"] == "missing":
         return Problem(
             node.place, f"`{_name(keys[:-1])}` is too short.", "Write [lowest, highest]."

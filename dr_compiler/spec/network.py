@@ -75,5 +75,5 @@ def check_network(spec: "Spec") -> Mistakes:
         yield (
             ("network",),
             cause,
-            "Install drc's extra `network`, or `pip install power-grid-model`.",
+            "Install it with: pip install 'dr-compiler[network]'",
         )

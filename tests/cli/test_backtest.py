@@ -49,6 +49,12 @@ def test_each_day_is_settled_against_a_bid_from_the_day_before(drc):
     assert (OUT / "backtest.md").read_text() == page and "drc costs the same" in page
 
 
+def test_one_day_is_spoken_of_as_one(drc):
+    metered([10, 20, 30], **market())
+    backtest(drc, "--policies", "stochastic,rule_based", days=("2025-06-11",))
+    assert "The cost fell outside its scenarios' range." in (OUT / "backtest.md").read_text()
+
+
 def test_the_peak_carries_over_and_starts_anew_each_month(drc):
     """June's peak rises from 15 to 30 kW, and then not at all. July's is 20, at 2 per kW."""
     tariff = {

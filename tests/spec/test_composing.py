@@ -106,6 +106,11 @@ def test_mistakes_in_included_files(folder, other, expected):
     assert folder.error(CAMPUS + "    include: [b.yaml]").startswith(expected)
 
 
+def test_an_included_file_is_no_spec_by_itself(folder):
+    with pytest.raises(InputError, match="If a spec includes this file, name that spec"):
+        load(folder.file("hall.yaml", "buildings: {Hall: {like: office}}"))
+
+
 def test_the_include_depth_limit(folder):
     for n in range(20):
         folder.file(f"{n}.yaml", f"include: {n + 1}.yaml")

@@ -57,5 +57,5 @@ def test_mistakes(folder, overrides, words):
 
 def test_without_the_extra_it_says_what_to_install(folder, monkeypatch):
     monkeypatch.setattr(network, "find_spec", lambda _: None)
-    assert "pip install power-grid-model" in folder.error(SITE)
+    assert "pip install 'dr-compiler[network]'" in folder.error(SITE)
     assert folder.load(SITE, ["circuits.line={resistance: null, reactance: null}"]).network

@@ -73,7 +73,9 @@ def _cost(summary: Summary) -> str:
     )
     if (within := ours.get("days_within_range")) is None:
         return text
-    return f"{text} On {within} of them the cost fell within its scenarios' range."
+    if len(summary["days"]) == 1:
+        return f"{text} The cost fell {'within' if within else 'outside'} its scenarios' range."
+    return f"{text} On {within} of those days the cost fell within its scenarios' range."
 
 
 def _against(summary: Summary, other: str) -> str:
