@@ -1,14 +1,18 @@
 """Sets hard days beside plain ones: `python benchmarks/hard_days.py [--only CASE ...]`.
 
-Each case is a spec of this project with a change. Both are solved and audited in this process, on
-one core, and the ratio is of CPU time. All data are synthetic.
+Each case is a spec with a change, and both are timed as whole commands. The specs are this
+project's, on synthetic data, but for a `--campus` or an `--own` one.
 """
 
 import argparse
-import time
+import json
+import resource
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import growth
+from solving import DRC, measure
 
 import dr_compiler as drc
 
@@ -40,46 +44,79 @@ def batteries_with_midday_at(price):
     return market_with_midday_at(price) | alone
 
 
-def cases(scenarios):
+def home():
+    use = {"00:00": 4, "06:00": 9, "08:00": 14, "12:00": 17, "18:00": 8, "22:00": 5}
+    store = {"type": "battery", "capacity": "50 kWh", "initial": 0.5, "efficiency": 0.95}
+    assets = {
+        "base": {"type": "load", "power": "use"},
+        "roof": {"type": "pv", "capacity": "25 kW"},
+        "store": store | {"charge_power": "25 kW", "discharge_power": "25 kW"},
+    }
+    alone = dict.fromkeys(("buildings", "scenarios", "tariff.demand", "horizon.look_ahead"))
+    return QUARTER_HOURS | alone | {"series.use": {"daily": use, "unit": "kW"}, "assets": assets}
+
+
+def cases(campus, scenarios):
     """By name: the spec, its overrides on the plain day, and those that make it hard."""
-    campus, loaded = {"scenarios.reduce.to": scenarios}, drc.load(CAMPUS)
-    cheap_comfort = campus | {"objective.comfort": "2 USD/h"}
+    size, loaded = {"scenarios.reduce.to": scenarios}, drc.load(campus)
+    cars = {name: asset for name, asset in loaded.assets.items() if asset.type == "ev"}
     slow_start = {"10 %": 0, "50 %": 0.2, "80 %": 1}
+    curves = {f"comfort.curves.{car.comfort}": slow_start for car in cars.values()}
+    by_step = {"market.day_ahead.block": "15 min", "horizon.look_ahead": None}
+    dear = {"tariff.energy.sell": "0.15 USD/kWh"}
+    plain, negative = batteries_with_midday_at(20), batteries_with_midday_at(-60)
     return {
         "negative_midday": (OFFICE, market_with_midday_at(20), market_with_midday_at(-30)),
-        "four_batteries": (OFFICE, batteries_with_midday_at(20), batteries_with_midday_at(-60)),
-        "dear_exports": (OFFICE, QUARTER_HOURS, {"tariff.energy.sell": "0.15 USD/kWh"}),
-        "not_concave": (CAMPUS, cheap_comfort, {"comfort.curves.range": slow_start}),
-        "min_power": (CAMPUS, campus, {"presets.car.min_power": "1.4 kW"}),
-        "third_of_the_limit": (CAMPUS, campus, {"grid.limit": f"{loaded.grid.limit / 3} kW"}),
-        "seven_days": (CAMPUS, campus, growth.more_days(loaded, 7)),
+        "four_batteries": (OFFICE, plain | by_step, negative | by_step),
+        "four_batteries_hourly": (OFFICE, plain, negative),
+        "dear_exports_home": (OFFICE, home(), dear),
+        "dear_exports_office": (OFFICE, QUARTER_HOURS, dear),
+        "not_concave": (campus, size | {"objective.comfort": "2 USD/h"}, curves),
+        "min_power": (campus, size, {f"assets.{name}.min_power": "1.4 kW" for name in cars}),
+        "third_of_the_limit": (campus, size, {"grid.limit": f"{loaded.grid.limit / 3} kW"}),
+        "seven_days": (campus, size, growth.more_days(loaded, 7)),
     }
 
 
-def solve(path, overrides, time_limit):
-    """CPU seconds, and the summary."""
-    compiled = drc.compile(drc.load(path, overrides))
-    began = time.process_time()
-    results = drc.solve(compiled, jobs=1, time_limit=time_limit)
-    return time.process_time() - began, drc.summary_of(results)
+@cache
+def solve(path, *options):
+    """Seconds, those of CPU in the command and its workers, and the summary."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, _, _ = measure(*DRC, "solve", path, "--out", folder, *options)
+        summary = json.loads(Path(folder, "summary.json").read_text())
+    return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, summary
+
+
+def row(name, path, plain, hard):
+    (seconds, cpu, found), reference = solve(path, *hard), solve(path, *plain)
+    ratios = (f"{own / other:.1f}" for own, other in zip((seconds, cpu), reference, strict=False))
+    gap = "unknown" if found["gap"] is None else f"{found['gap']:,.2f}"
+    cells = name, f"{seconds:.1f}", *ratios, f"`{found['status']}`", gap
+    print(f"| {' | '.join(cells)} | {found['expected_cost']:,.2f} |", flush=True)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=cases(1), default=list(cases(1)))
+    parser, names = argparse.ArgumentParser(description=__doc__), list(cases(CAMPUS, 1))
+    parser.add_argument("--only", nargs="*", choices=names, default=names)
+    parser.add_argument("--campus", default=CAMPUS, help="a spec like the paper's campus")
     parser.add_argument("--scenarios", type=int, default=30, help="of the campus")
-    parser.add_argument("--time-limit", type=float, help="seconds for each solve")
+    parser.add_argument("--time-limit", default="300", help="seconds for each solve")
+    parser.add_argument("--own", metavar="SPEC", help="one more case")
+    parser.add_argument("--plain", nargs="+", default=[], metavar="KEY=VALUE", help="for --own")
+    parser.add_argument("--hard", nargs="+", default=[], metavar="KEY=VALUE", help="for --own")
     given = parser.parse_args()
-    solve(OFFICE, {}, None)  # so that no case pays for an import
-    print("| Case | CPU seconds | Times the plain day | Status | Gap | Expected cost |")
-    print("| --- | ---: | ---: | --- | ---: | ---: |")
+    limit = f"--time-limit={given.time_limit}"
+    solve(OFFICE, "--method=decomposition")  # so that no case pays for compiling the kernels
+    print("| Case | Seconds | Times the plain day | In CPU time | Status | Gap | Expected cost |")
+    print("| --- | ---: | ---: | ---: | --- | ---: | ---: |")
     for name in given.only:
-        path, plain, change = cases(given.scenarios)[name]
-        reference, _ = solve(path, plain, given.time_limit)
-        seconds, found = solve(path, plain | change, given.time_limit)
-        gap = "unknown" if found["gap"] is None else f"{found['gap']:,.2f}"
-        cells = f"{seconds:.1f}", f"{seconds / reference:.1f}", found["status"], gap
-        print(f"| {name} | {' | '.join(cells)} | {found['expected_cost']:,.2f} |", flush=True)
+        path, plain, change = cases(given.campus, given.scenarios)[name]
+        options = ([limit, *growth.as_options(each)] for each in (plain, plain | change))
+        row(name, path, *options)
+    if given.own:
+        both = given.plain, given.plain + given.hard
+        row("own", given.own, *([limit, *(f"--set={x}" for x in each)] for each in both))
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ import psutil
 import dr_compiler as drc
 
 DRC = (sys.executable, "-m", "dr_compiler")
+SMALL = Path(__file__).parent.parent / "specs" / "examples" / "tariff.yaml"
 
 
 def measure(*command):
@@ -80,8 +81,11 @@ def row(name, run, reference, *, same=False):
         sys.exit(f"The objective of {name} differs from drc's.")
 
 
-def methods(spec, ours):
+def one_piece(spec, ours):
     row("In one piece", by_drc(spec, "--method", "one_piece"), ours, same=True)
+
+
+def baseline(spec, ours):
     row("The baseline", by_other(spec, "baseline"), ours, same=True)
 
 
@@ -99,11 +103,6 @@ def modes(spec, _):
 def elsewhere(spec, _):
     options = growth.as_options(growth.another_day_and_walls(drc.load(spec)))
     beside_baseline("Another day, and other walls for each building", spec, *options)
-
-
-def breaches(spec, ours):
-    limit = drc.load(spec).grid.limit / 3
-    row("A third of the grid limit", by_drc(spec, f"--set=grid.limit={limit} kW"), ours)
 
 
 def rival(spec, _):
@@ -130,6 +129,12 @@ def sizes(spec, _):
             row(f"{times} × the {name}", grown, [(before[0] + after[0]) / 2])
 
 
+def small(*_):
+    """A site whose solve is so short that the start and the report are nearly all."""
+    run = sorted(by_drc(SMALL) for _ in range(5))[2]
+    row("A small site, the median of five", run, run)
+
+
 def commands(spec, _):
     """In turns, so that a machine whose speed drifts slows them all alike."""
     with tempfile.TemporaryDirectory() as folder:
@@ -152,7 +157,8 @@ def commands(spec, _):
 
 
 PARTS = {
-    part.__name__: part for part in (methods, modes, elsewhere, rival, sizes, breaches, commands)
+    part.__name__: part
+    for part in (baseline, one_piece, modes, elsewhere, rival, sizes, small, commands)
 }
 
 

@@ -257,6 +257,7 @@ class _Decomposition:
         return self._above_bound(s, search) if search.x is not None and search.stalled else 0.0
 
     def _above_bound(self, s: int, search: Search) -> float:
+        assert search.x is not None
         value = self._stages.program.cost[self._stages.columns[s]] @ search.x
         return float(value - self._stages.probability[s] * search.bound)
 

@@ -20,7 +20,7 @@ _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2
 """After these, a search enforces the whole of each variable that was broken anywhere."""
 _WITHIN_REACH = 10
-"""Among many turns, a search is thorough only if rounding leaves so many times the gap or less."""
+"""A gap of more than so many times that allowed is wide."""
 _MOST_COUNTS = 16
 _GRACE = 5.0
 _EQUAL, _NO_COST = 1e-7, 1e-9
@@ -137,22 +137,25 @@ class LazyMilp:
             return Search(None, np.inf)
         found = _Found(self._program.cost, start, self._value(relaxed))
         try:
-            found.take(quick := self.dive(relaxed, deadline))
+            found.take(self.dive(relaxed, deadline))
             turns = self.turns_in(relaxed)
             if effort is Effort.THOROUGH and found.gap > gap:
                 shortcut = (self._count_turns if turns else self._take_apart)(deadline, gap)
-                found.take(quick := self._better(quick, shortcut.x), shortcut.bound)
+                found.take(shortcut.x, shortcut.bound)
             if found.x is not None and turns >= MANY_TURNS:
-                found.stalled = effort is Effort.BRIEF
-                if effort is Effort.THOROUGH and found.gap > gap:
+                found.stalled, effort = effort is Effort.BRIEF, Effort.BRIEF
+                if not found.stalled and self._may_turn_better(relaxed, found.gap, gap):
                     found.take(self.stepwise(deadline))
-                if self._value(quick) - found.bound > _WITHIN_REACH * gap:
-                    effort = Effort.BRIEF
             self._close_gap(found, deadline, gap, effort)
         except Stopped:
             if found.x is None:
                 raise
         return Search(found.x, found.bound, found.stalled and found.gap > gap)
+
+    def _may_turn_better(self, relaxed: Array, left: float, gap: float) -> bool:
+        """Patterns suit the site's own turns badly. Without those, a wide gap is the bound's."""
+        turning = self._program.columns["asset"][self._round(relaxed)[1]]
+        return left > gap and (left <= _WITHIN_REACH * gap or bool((turning == 0).any()))
 
     def _close_gap(self, found: _Found, deadline: Deadline, gap: float, effort: Effort) -> None:
         searches = 0
