@@ -45,7 +45,7 @@ def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline:
         part = own.part(np.flatnonzero(own.touching(asset == number)), columns)
         best, bound = _branch(part, choosing[columns], gap / len(unsettled), deadline)
         choices[columns[choosing[columns]]] = best
-        loss += max(bound - part.cost @ x[columns], 0)
+        loss += max(bound - float(part.cost @ x[columns]), 0.0)
     return Apart(choices, loss, len(unsettled))
 
 
