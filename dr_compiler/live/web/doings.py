@@ -50,9 +50,12 @@ def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
     planned, rules = _powers(decision.outcome), _powers(run_by_rules(site))
     members = {member.label: member for member in site.members}
     for name, points in _by_asset((members[x["asset"]], x) for x in answer["set_points"]).items():
-        power, usual = (np.sum([kw[x["asset"]] for x in points], axis=0) for kw in (planned, rules))
+        here = [members[x["asset"]] for x in points]
+        power, usual = (
+            np.sum([_while_here(x, kw, site) for x in here], 0) for kw in (planned, rules)
+        )
         _, value, _, _, thermostat = set_point_cells(points[0])
-        if (member := members[points[0]["asset"]]).stays:
+        if (member := here[0]).stays:
             value = f"{counted(len(points), 'vehicle')}, {number(power[0], 1)} kW"
         about = "As under the simple rules."
         if abs(extra := power[0] - usual[0]) >= _SAME_KW:
@@ -97,6 +100,13 @@ def _at(site: Site, step: int | np.integer) -> str:
     start = site.timeline.starts[step]
     day = f" on {start:%A}" if site.timeline.day[step] else ""
     return f"at {start:%H:%M}{day}" if step else "now"
+
+
+def _while_here(member: Member[Any], powers: dict[str, Array], site: Site) -> Array:
+    """Once a vehicle has left, the power under its label is that of the next one."""
+    power = powers[member.label]
+    leaves = member.stays[0][0].departure if member.stays and member.stays[0] else np.inf
+    return power * (site.timeline.step * np.arange(len(power)) < leaves)
 
 
 def _waiting(site: Site, power: Array) -> str | None:
