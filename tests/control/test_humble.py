@@ -40,8 +40,9 @@ def test_the_rule_is_left_only_where_the_gain_passes_the_error(error, set_point)
 )
 def test_a_margin_is_kept_under_the_months_peak(error, peak, power):
     """By the rule, the site draws 30 kW. Under the peak, half of 40 % of the room's 10 kW are kept
-    free, or 40 % of what it adds, if that is more. Without an error, nothing is."""
-    demand = [{"rate": "10 USD/kW", "peak_so_far": f"{peak} kW"}]
+    free, or 40 % of what it adds, if that is more. Without an error, nothing is. A kW more in
+    both of the plan's cheap steps would save 10.80 USD, which is less than it costs."""
+    demand = [{"rate": "20 USD/kW", "peak_so_far": f"{peak} kW"}]
     tariff = {"energy": {"buy": "price"}, "demand": demand}
     assets = {"a": room(thermal=STORE, model_error=error), "b": load("20 kW")}
     order = first_order(assets, (0.1, 1, 1, 1), tariff=tariff)
