@@ -27,8 +27,6 @@ class Apart:
     """The integers' values. NaN for other columns, for turns, and where a search found none."""
     loss: float
     """By how much the relaxation's bound rises."""
-    searched: int
-    """How many assets had a choice to make."""
 
 
 def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline: Deadline) -> Apart:
@@ -38,7 +36,7 @@ def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline:
     own = priced.part(np.flatnonzero(~shared), np.arange(len(x)))
     _, asset = connected_components(abs(own.matrix).T @ abs(own.matrix), directed=False)
     rounded, broken = Rounding(program)(x)
-    choosing = program.columns["integer"] & ~Turns(program).switches
+    choosing = _choosing(program)
     choices, loss = np.where(choosing, rounded, np.nan), 0.0
     for number in (unsettled := np.unique(asset[broken & choosing])):
         columns = np.flatnonzero(asset == number)
@@ -46,7 +44,16 @@ def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline:
         best, bound = _branch(part, choosing[columns], gap / len(unsettled), deadline)
         choices[columns[choosing[columns]]] = best
         loss += max(bound - float(part.cost @ x[columns]), 0.0)
-    return Apart(choices, loss, len(unsettled))
+    return Apart(choices, loss)
+
+
+def undecided_assets(program: Program, broken: Flags) -> int:
+    """How many of one type have a choice to make, where rounding has broken these columns."""
+    return len(np.unique(program.columns["asset"][broken & _choosing(program)]))
+
+
+def _choosing(program: Program) -> Flags:
+    return np.asarray(program.columns["integer"] & ~Turns(program).switches)
 
 
 def _shared_rows(program: Program) -> Flags:

@@ -5,7 +5,6 @@ expected cost held where they are.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
@@ -14,13 +13,10 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.terms import TIME
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engines.interface import EngineError
-from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
-from dr_compiler.solver.methods.milp import LazyMilp
+from dr_compiler.solver.methods.least_unrest import Calming
 from dr_compiler.solver.methods.stages import Stages
-from dr_compiler.solver.methods.turns import Turns
 from dr_compiler.solver.program import (
     COLUMN,
     FIRST_STAGE,
@@ -36,8 +32,6 @@ _RISE = 0.1
 """The unrest of a set point that rises by a kW, beside that of a kW for a step."""
 _AT_ONCE = 10_000
 """With more columns than this, the scenarios and then the bid are calmed one by one."""
-_SEARCHED = 1_000
-"""The most integers that are worth a search."""
 _AT_BOUND, _MOVED = 1e-3, 0.05
 _NO_SET_POINT, _FROM_ZERO = -2, -1
 
@@ -97,7 +91,14 @@ class _Ties:
         moved = np.abs(x - self._centre[columns]) > _MOVED
         unused = x < self._program.columns["upper"][columns] - _MOVED
         restless = set_points & (moved | (unused & (self._unrest[columns] < 0)))
-        return columns[(restless | (free & ~set_points)) & restless.any()]
+        follows = free & ~set_points & ~self._switches_elsewhere(columns, restless)
+        return columns[(restless | follows) & restless.any()]
+
+    def _switches_elsewhere(self, columns: Indices, restless: Flags) -> Flags:
+        """The integers of assets and steps in which no set point may change."""
+        own = self._program.columns[columns]
+        place = own["asset"].astype(int) * (own["step"].max() + 1) + own["step"]
+        return np.asarray(own["integer"] & ~np.isin(place, place[restless]))
 
     def of_the_bid(self) -> Indices:
         """The first stage where no scenario meets it, and what measures their distance from it."""
@@ -139,43 +140,6 @@ class _Ties:
     def _inside(self, x: Array) -> Flags:
         columns = self._program.columns
         return np.minimum(x - columns["lower"], columns["upper"] - x) > _AT_BOUND
-
-
-@dataclass(frozen=True, eq=False)
-class Calming:
-    program: Program
-    start: Array
-    count: int
-    """How many of the columns are the plan's."""
-
-    def solve(self, deadline: Deadline) -> Array:
-        best = self.start
-        with suppress(EngineError):
-            found, cost = self._calmest(deadline), self.program.cost
-            if found is not None and cost @ (best - found) > _AT_BOUND:
-                best = found
-        return best[: self.count]
-
-    def _calmest(self, deadline: Deadline) -> Array | None:
-        milp = LazyMilp(self.program, lean=False, near=self.start)
-        relaxed = milp.relax(deadline)
-        if relaxed is not None and milp.turns_in(relaxed):
-            # Opposite flows at once would earn, more calmly, what the plan earns by their turns.
-            held = self.program.with_columns()
-            held.columns["upper"][Turns(held).idle_in(self.start)] = 0
-            milp = LazyMilp(held, lean=False, near=self.start)
-            relaxed = milp.relax(deadline)
-        if relaxed is None:
-            return None
-        if (found := milp.dive(relaxed, deadline)) is not None:
-            return found
-        switched = self.program.with_integers_at(self.start)
-        found = LazyMilp(switched, lean=False, near=self.start).relax(deadline)
-        if self.program.columns["integer"].sum() > _SEARCHED:
-            return found
-        start = self.start if found is None else found
-        gap = 0.1 * float(self.program.cost @ (start - relaxed))
-        return milp.optimise(deadline, gap, start, Effort.BRIEF).x
 
 
 def _steps_before(compiled: Compiled, matrices: Matrices) -> Indices:

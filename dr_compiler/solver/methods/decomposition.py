@@ -44,7 +44,8 @@ _FIRST_BATCH = 2
 _WORTH_IMPROVING = 0.25
 """What the first scenarios' searches must gain, as a share of the gap that they leave."""
 _MANY_ASSETS, _CLOSE = 16, 10
-"""Among so many assets with choices, no search shrinks a gap of a few times that allowed."""
+"""So many assets with choices are solved sooner apart, and no search among them shrinks a gap of
+a few times that allowed."""
 
 
 def decompose(incumbent: Incumbent, stages: Stages, workers: WorkerPool) -> None:
@@ -81,8 +82,11 @@ class _Decomposition:
         if turning and self._strengthen(fractional):
             return True
         first = self._search(parts, fractional[:_FIRST_BATCH], _ANY_GAP, incumbent.effort)
-        if not turning and self._worth_taking_apart(fractional, first):
-            return not self._take_apart(fractional)
+        if self._may_take_apart and not turning:
+            lossy = self._lose_too_much(fractional, first)
+            many = self._many_undecided(fractional)
+            if lossy or (many and len(fractional) > _FIRST_BATCH):
+                return not self._take_apart(fractional, last_hope=lossy and many)
         self._search(parts, fractional[_FIRST_BATCH:], _ANY_GAP, incumbent.effort)
         if lost := [s for s in fractional if parts[s] is None]:
             return self._settle(lost)
@@ -104,23 +108,30 @@ class _Decomposition:
         self._workers.ask(Subproblem.hold_turns)
         return self._relax_held()
 
-    def _worth_taking_apart(self, fractional: list[int], first: list[Search]) -> bool:
+    def _many_undecided(self, fractional: list[int]) -> bool:
+        counts = self._workers.ask(Subproblem.undecided_assets, self._point, only=fractional)
+        return max(counts, default=0) >= _MANY_ASSETS
+
+    def _lose_too_much(self, fractional: list[int], first: list[Search]) -> bool:
         """Whether the gap would stay open, if all these scenarios lost as much as the first."""
-        if not (first and self._may_take_apart) or any(search.x is None for search in first):
+        if not first or any(search.x is None for search in first):
             return False
         chances = self._stages.probability[fractional]
         lost = sum(map(self._above_bound, fractional, first)) / chances[: len(first)].sum()
         return bool(lost * chances.sum() > self._allowed_gap())
 
-    def _take_apart(self, fractional: list[int]) -> bool:
+    def _take_apart(self, fractional: list[int], *, last_hope: bool) -> bool:
         """Holds the choices that each asset makes by itself. True if that ends the solve."""
         incumbent, self._may_take_apart = self._incumbent, False
         incumbent.progress(f"Solving each asset by itself in {self._of_all(fractional)}")
         call = Subproblem.hold_choices, self._point, self._allowed_gap() / 10, self._deadline
-        losses, counts = zip(*self._workers.ask(*call, only=fractional), strict=True)
+        losses = self._workers.ask(*call, only=fractional)
         incumbent.offer(None, self._last_bound + self._stages.probability[fractional] @ losses)
+        # The ties that a calm plan may use are those from before the choices were held.
+        centre = incumbent.centre
         self._relax_held()
-        if incumbent.x is not None and max(counts) >= _MANY_ASSETS:
+        incumbent.centre = centre
+        if incumbent.x is not None and last_hope:
             incumbent.stalled |= incumbent.gap < _CLOSE * incumbent.allowed_gap(incumbent.x)
         self._held = False
         self._workers.ask(Subproblem.free_choices, only=fractional)

@@ -12,7 +12,7 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.interface import Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods import breaches
-from dr_compiler.solver.methods.apart import solve_apart
+from dr_compiler.solver.methods.apart import solve_apart, undecided_assets
 from dr_compiler.solver.methods.interior.alone import NotConverged, optimal_face
 from dr_compiler.solver.methods.interior.block import Block
 from dr_compiler.solver.methods.milp import LazyMilp
@@ -93,6 +93,10 @@ class Subproblem:
         turns = Turns(self._program)
         gainful = broken & turns.at_a_rating(x) if self._lean else broken
         return Flaw.TURNS if turns.count(gainful) >= MANY_TURNS else Flaw.FRACTION
+
+    def undecided_assets(self, point: Array) -> int:
+        x = self._whole(point, self._block.point.solution())
+        return undecided_assets(self._program, Rounding(self._program, _NEGLIGIBLE)(x)[1])
 
     def standing(self, point: Array) -> Array:
         return self._whole(point, self._block.point.solution())[self._linked :]
@@ -181,14 +185,14 @@ class Subproblem:
         if not self._lean and self._plan is not None:
             self._idle, self._lean = Turns(self._program).idle_in(self._plan), True
 
-    def hold_choices(self, point: Array, gap: float, deadline: Deadline) -> tuple[float, int]:
-        """Likewise for those that its assets make apart. Gives `Apart.loss` and `searched`."""
+    def hold_choices(self, point: Array, gap: float, deadline: Deadline) -> float:
+        """Likewise for those that its assets make apart. Gives `Apart.loss`."""
         program, x = self._relaxation(), self._relaxed(point, self._block.point.solution())
         prices = np.zeros(len(program.rows))
         prices[self._rows] = self._block.prices()
         apart = solve_apart(program, x, prices, gap, deadline)
         self._choices, self._lean = apart.choices, True
-        return apart.loss, apart.searched
+        return apart.loss
 
     def free_choices(self) -> None:
         self._choices, self._lean = None, False

@@ -1,4 +1,4 @@
-"""Vehicles whose curve is not concave, each solved by itself at the site's prices."""
+"""Vehicles with choices to make, each solved by itself at the site's prices."""
 
 import numpy as np
 import pytest
@@ -10,8 +10,9 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.matrices import Matrices
+from dr_compiler.solver.methods import calm
 from dr_compiler.solver.methods.apart import solve_apart
-from tests.campuses import car, content, load, spec_from
+from tests.campuses import car, content, load, solved, spec_from
 
 PRICES = [0.1, 0.3, 0.2, 0.25, 0.12, 0.3, 0.15, 0.2, 0.1, 0.4, 0.2, 0.1]
 
@@ -74,3 +75,18 @@ def test_a_solve_finds_the_optimum_of_the_model_without_its_order(monkeypatch, m
     best = optimum(program_of(car_park(limit)))
     assert found["status"] == "optimal"
     assert found["objective"] - found["gap"] - 1e-4 <= best <= found["objective"] + 1e-4
+
+
+def test_many_chargers_with_a_least_power_are_solved_apart_and_start_once(monkeypatch):
+    """At one price, each needs 30 kWh, which spread evenly would be below its least power."""
+    monkeypatch.setattr(calm, "_AT_ONCE", 0)
+    cars = car(count=16, parked="06:00-18:00", departure_min=0.5, min_power="4 kW")
+    chances = {"probabilities": {"a": 0.5, "b": 0.25, "c": 0.25}}
+    whole = content({"cars": cars}, [0.1] * 24, grid={"limit": "200 kW"}, scenarios=chances)
+    told = []
+    results = solved(whole, method="decomposition", progress=told.append)
+    assert any("each asset by itself" in line for line in told)
+    assert results.attrs["status"] == "optimal"
+    assert results.attrs["expected_cost"] == approx(16 * 30 * 0.1, abs=1e-3)
+    on = results["power"].transpose(..., "time").data > 0.01
+    assert ((np.diff(1 * on, prepend=0) > 0).sum(axis=-1) == 1).all()

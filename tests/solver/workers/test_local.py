@@ -72,3 +72,11 @@ def test_a_busy_worker_and_its_solver_end_with_a_parent_that_is_killed():
         parent.kill()
         # All three hold this pipe, which closes only when the last has ended.
         assert parent.communicate(timeout=120)[1] == b""
+
+
+def test_what_a_worker_runs_loads_nothing_of_the_model():
+    program = (
+        "import sys; from dr_compiler.solver.methods import least_unrest, subproblem;"
+        "print({'pandas', 'dr_compiler.model'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
