@@ -21,6 +21,7 @@ _BREACHES = {
     "target": "missed targets, such as vehicles' charge, by {} kWh",
 }
 _FELT_KELVIN_HOURS = 0.5
+_DAYS_OF_A_MONTH = 28
 
 
 def backtest_headline(summary: Summary) -> str:
@@ -47,6 +48,7 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
         s.format(amount(x)) for key, s in _BREACHES.items() if (x := ours["breaches"].get(key))
     ]:
         yield "Breaches", f"{called} {listed(breaches)}."
+    yield from (("Whole bills", sentence) for sentence in _whole_bills(summary))
     for other, topic in _OTHERS.items():
         if other in summary["saving_per_day"]:
             yield topic, _against(summary, other)
@@ -78,6 +80,23 @@ def _cost(summary: Summary) -> str:
     return f"{text} On {within} of those days the cost fell within its scenarios' range."
 
 
+def _whole_bills(summary: Summary) -> Iterator[str]:
+    """Over part of a month, its demand charge would dwarf the days' saving."""
+    (name, called), months = subject(summary), summary["demand_by_month"]
+    costs = {policy: each["settled_cost"] for policy, each in summary["policies"].items()}
+    against = [
+        f"{more_or_less(costs[name], costs[other], summary['currency'])} {topic.lower()}"
+        for other, topic in _OTHERS.items()
+        if other in summary["saving_per_day"]
+    ]
+    if months and against and all(map(_is_whole, months)):
+        yield f"With demand charges, {called} costs {listed(against)}."
+
+
+def _is_whole(month: dict[str, Any]) -> bool:
+    return bool(month["days"] >= _DAYS_OF_A_MONTH)
+
+
 def _against(summary: Summary, other: str) -> str:
     (name, called), currency = subject(summary), summary["currency"]
     pair = summary["policies"][name], summary["policies"][other]
@@ -104,7 +123,7 @@ def _demand(summary: Summary) -> Iterator[str]:
         others = [
             f"`{o}` {money(costs[o])}" for o in ("rule_based", "timers") if o != name and o in costs
         ]
-        whole = "" if month["days"] >= 28 else " The month's other days may undo the difference."
+        whole = "" if _is_whole(month) else " The month's other days may undo the difference."
         yield (
             f"In {counted(month['days'], 'day')} of {month['month']}, {called} added "
             f"{money(costs[name])} {currency} to the month's charges"
