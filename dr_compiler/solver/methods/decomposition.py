@@ -86,7 +86,7 @@ class _Decomposition:
             lossy = self._lose_too_much(fractional, first)
             many = self._many_undecided(fractional)
             if lossy or (many and len(fractional) > _FIRST_BATCH):
-                return not self._take_apart(fractional, last_hope=lossy and many)
+                return not self._take_apart(fractional, lossy=lossy, many=many)
         self._search(parts, fractional[_FIRST_BATCH:], _ANY_GAP, incumbent.effort)
         if lost := [s for s in fractional if parts[s] is None]:
             return self._settle(lost)
@@ -120,18 +120,19 @@ class _Decomposition:
         lost = sum(map(self._above_bound, fractional, first)) / chances[: len(first)].sum()
         return bool(lost * chances.sum() > self._allowed_gap())
 
-    def _take_apart(self, fractional: list[int], *, last_hope: bool) -> bool:
+    def _take_apart(self, fractional: list[int], *, lossy: bool, many: bool) -> bool:
         """Holds the choices that each asset makes by itself. True if that ends the solve."""
         incumbent, self._may_take_apart = self._incumbent, False
         incumbent.progress(f"Solving each asset by itself in {self._of_all(fractional)}")
         call = Subproblem.hold_choices, self._point, self._allowed_gap() / 10, self._deadline
         losses = self._workers.ask(*call, only=fractional)
         incumbent.offer(None, self._last_bound + self._stages.probability[fractional] @ losses)
-        # The ties that a calm plan may use are those from before the choices were held.
         centre = incumbent.centre
         self._relax_held()
-        incumbent.centre = centre
-        if incumbent.x is not None and last_hope:
+        if not lossy:
+            # Choices that cost nothing are ties, which a calm plan may make in another way.
+            incumbent.centre = centre
+        elif many and incumbent.x is not None:
             incumbent.stalled |= incumbent.gap < _CLOSE * incumbent.allowed_gap(incumbent.x)
         self._held = False
         self._workers.ask(Subproblem.free_choices, only=fractional)
