@@ -38,6 +38,8 @@ def solve(
 
     The arguments are the options of `drc solve`. `progress` is called with a line of text.
     """
+    if isinstance(compiled, Spec):
+        raise TypeError("solve takes a compiled spec: write solve(compile(spec)).")
     settings = Settings(gap, time_limit, jobs, solver, method, scheduler)
     with Planner(settings, progress) as planner:
         try:
