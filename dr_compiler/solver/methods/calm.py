@@ -16,7 +16,7 @@ from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.least_unrest import Calming
-from dr_compiler.solver.methods.stages import Stages
+from dr_compiler.solver.methods.stages import Stages, split
 from dr_compiler.solver.program import (
     COLUMN,
     FIRST_STAGE,
@@ -48,7 +48,9 @@ def calm(
     ties, deadline = _Ties(incumbent, incumbent.x, compiled, matrices), incumbent.deadline
     with suppress(Stopped):
         deadline.check()
-        if stages is None or ties.free.sum() <= _AT_ONCE:
+        if large := ties.free.sum() > _AT_ONCE:
+            stages = stages or split(incumbent.program, compiled.site.probability)
+        if stages is None or not large:
             ties.calm(np.flatnonzero(ties.free), deadline)
             return
         parts = [part for own in stages.columns if len(part := ties.of_a_scenario(own))]

@@ -28,11 +28,14 @@ DAY = {"window": "08:00-17:00"}
 UNEVEN = {"demand": values([10 + 7 * (hour % 3) for hour in range(24)], "kW")}
 
 
-@pytest.fixture(params=["one_piece", "decomposition", "scenario by scenario"])
-def method(request, monkeypatch):
+@pytest.fixture(params=["at once", "scenario by scenario"])
+def calming(request, monkeypatch):
     if request.param == "scenario by scenario":
         monkeypatch.setattr(calm, "_AT_ONCE", 0)
-        return "decomposition"
+
+
+@pytest.fixture(params=["one_piece", "decomposition"])
+def method(request, calming):
     return request.param
 
 
