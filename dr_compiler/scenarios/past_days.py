@@ -1,7 +1,10 @@
 """The days before a horizon, step by step, and what was usual on them."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR
@@ -11,14 +14,17 @@ from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.timeline import Timeline
 
 _FITTED_DAYS = 56
-_LEVEL_HALF_LIFE, _WEEKEND_HALF_LIFE = 7, 28
+_LEVEL_HALF_LIFE, _WEEKLY_HALF_LIFE = 7, 28
 """In days."""
+_JUDGED_HOURS = 4
+"""Whether a day of the week differs beyond chance is judged over this much of it at a time."""
 
 
 class PastDays:
     """The horizon's steps, and before them those of the days that a predictor learns from."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, *, by_the_sun: bool = False) -> None:
+        """`by_the_sun`, the time of day takes no notice of a change of the clocks."""
         timeline, scenarios = site.timeline, site.spec.scenarios
         assert scenarios is not None and scenarios.history is not None
         history, self.day = scenarios.history, round(24 / timeline.step)
@@ -28,27 +34,35 @@ class PastDays:
         self.first = self.day * max(_FITTED_DAYS + history.days, 4 * history.days)
         steps = np.arange(-self.first, len(timeline) + 1)
         self.edges = timeline.edges[0] + round(HOUR * timeline.step) * steps
-        starts = pd.to_datetime(self.edges[:-1], unit="s", utc=True).tz_convert(timeline.clock.zone)
+        steady = dt.timezone(timeline.starts[0].utcoffset() or dt.timedelta())
+        zone = steady if by_the_sun else timeline.clock.zone
+        starts = pd.to_datetime(self.edges[:-1], unit="s", utc=True).tz_convert(zone)
         whole, types = Timeline(starts, timeline.step, len(starts)), DayTypes.of_history(site.spec)
         self._days, self.slots = whole.day, whole.minutes * self.day // (24 * 60)
         self._kinds = np.array(
             [history.match != "any" and types.is_weekend(d) for d in whole.dates]
         )
+        weekdays = np.array([-1 if d in types.holidays else d.weekday() for d in whole.dates])
+        self._weekdays = (weekdays == np.arange(7)[:, None]) & (history.match != "any")
         self._ages = np.subtract.outer(*[np.arange(len(whole.dates))] * 2)
+        self._same_week = np.where(np.abs(self._ages) <= 3, 1.0, 0.0)
+        self._recent = 0.5 ** (self._ages[-1] / _WEEKLY_HALF_LIFE)
 
-    def usual(self, values: Array, *, weekly: bool) -> Array:
+    def usual(self, values: Array, *, weekends: bool, weekdays: bool) -> Array:
         """For each step, the mean at its time of day over earlier days, the latest counting most.
 
-        If the values are `weekly`, weekends differ by what they have differed by. So a Saturday
-        follows the season from Friday, and not from the weekends of two months ago.
+        `weekends`, and then each of the `weekdays`, differ by what they have differed by. So a
+        Saturday follows the season from Friday, and not from the weekends of two months ago.
         """
         by_day, age = self._by_day(values), self._ages
-        weekends = self._kinds[:, None] * self._weekend_effect(by_day) if weekly else 0.0
+        effect = self._weekend_effect(by_day) if weekends else np.zeros_like(by_day)
+        if weekdays:
+            effect = effect + self._weekday_effect(by_day - effect)
         begun = _begun(by_day)
         before = begun.cumsum() - begun
         counts = (age > 0) & (np.subtract.outer(before, before) <= self._span)
-        level = _weighted(by_day - weekends, counts * 0.5 ** (np.abs(age) / _LEVEL_HALF_LIFE))
-        return np.asarray((level + weekends)[self._days, self.slots])
+        level = _weighted(by_day - effect, counts * 0.5 ** (np.abs(age) / _LEVEL_HALF_LIFE))
+        return np.asarray((level + effect)[self._days, self.slots])
 
     def median(self, values: Array) -> Array:
         """For each step, that at its time of day over the latest like days that have one."""
@@ -72,10 +86,22 @@ class PastDays:
         return by_day
 
     def _weekend_effect(self, by_day: Array) -> Array:
-        """By time of day, what weekend days have added to the weekdays around them."""
-        around = _weighted(by_day, 1.0 * ((np.abs(self._ages) <= 3) & ~self._kinds))
-        recent = self._kinds * 0.5 ** (self._ages[-1] / _WEEKEND_HALF_LIFE)
-        return np.nan_to_num(_weighted(by_day - around, recent))
+        """What weekend days have added to the weekdays around them."""
+        around = _weighted(by_day, self._same_week * ~self._kinds)
+        added = _weighted(by_day - around, self._kinds * self._recent)
+        return np.outer(self._kinds, np.nan_to_num(added))
+
+    def _weekday_effect(self, by_day: Array) -> Array:
+        """What each day of the week has added to its week, less the share that chance explains."""
+        added = by_day - _weighted(by_day, self._same_week)
+        weights = self._weekdays * self._recent * _begun(by_day)
+        mean = np.nan_to_num(_weighted(added, weights))
+        variance = np.nan_to_num(_weighted(added**2, weights)) - mean**2
+        samples = weights.sum(axis=1) ** 2 / (weights**2).sum(axis=1).clip(min=1e-12)
+        width = max(self.day * _JUDGED_HOURS // 24, 1)
+        chance = uniform_filter1d(variance, width) / (samples[:, None] - 1).clip(min=1e-12)
+        share = 1 - chance / uniform_filter1d(mean**2, width).clip(min=1e-12)
+        return np.asarray(self._weekdays.T @ (mean * share.clip(0, 1) * (samples[:, None] > 2)))
 
 
 def _begun(by_day: Array) -> np.ndarray:

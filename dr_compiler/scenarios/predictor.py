@@ -9,7 +9,7 @@ from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.knowledge import between, day_ahead_series, foreseen_until
 from dr_compiler.scenarios.past_days import PastDays
-from dr_compiler.scenarios.series_model import SeriesModel
+from dr_compiler.scenarios.series_model import WEATHER, SeriesModel
 from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.trace import LONGEST_FILLED, Trace
 from dr_compiler.spec.values import SeriesRef
@@ -29,7 +29,7 @@ class Predictor:
         self._latest: dict[str, tuple[int, Array]] = {}
         if not names:
             return
-        self._days = PastDays(site)
+        self._days, self._sun_days = PastDays(site), PastDays(site, by_the_sun=True)
         # The real-time price leans on the day-ahead price, so that comes first.
         for name in sorted(names, key=lambda name: name != self._day_ahead):
             if isinstance(record := records[name], Measurements):
@@ -99,7 +99,8 @@ class Predictor:
             anchor = self._days.filled(
                 self._laid(forecast, foreseen_until(self._site.timeline, self._start))
             )
-        return SeriesModel(record.dimension, past, anchor, self._days, spiky=leans)
+        days = self._sun_days if record.dimension in WEATHER else self._days
+        return SeriesModel(record.dimension, past, anchor, days, spiky=leans)
 
     def _leans_on_day_ahead(self, name: str) -> bool:
         market = self._site.spec.market

@@ -7,7 +7,7 @@ from dr_compiler.scenarios.past_days import PastDays
 from dr_compiler.scenarios.persistence import Persistence
 from dr_compiler.spec.units import Dimension
 
-_WEATHER = (Dimension.TEMPERATURE, Dimension.IRRADIANCE)
+WEATHER = (Dimension.TEMPERATURE, Dimension.IRRADIANCE)
 _MEMORY_HOURS = {Dimension.ENERGY_PRICE: 0.5, Dimension.TEMPERATURE: 6.0}
 _USUAL_MEMORY_HOURS = 2.0
 """The time in which a departure fades to 1/e, where history is too short to tell."""
@@ -23,8 +23,11 @@ class SeriesModel:
         known = np.abs(past[np.isfinite(past)])
         self._knee = float(np.median(known)) if spiky and len(known) else 0.0
         added = self._compressed(past) - self._compressed(anchor)
+        weekends = dimension not in WEATHER
+        # A price's spike would pass for the habit of its day of the week.
+        weekdays = weekends and dimension is not Dimension.ENERGY_PRICE
         self._usual = (
-            days.median(added) if spiky else days.usual(added, weekly=dimension not in _WEATHER)
+            days.median(added) if spiky else days.usual(added, weekends=weekends, weekdays=weekdays)
         )
         departures = added - self._usual
         # A departure at dawn or at night stands for a larger one at noon.
@@ -46,7 +49,7 @@ class SeriesModel:
         departures = ((known - usual) * self._per_size)[:count]
         ahead, doubt = self._persistence.ahead(departures, len(known) - count)
         if self._dimension is Dimension.IRRADIANCE:
-            ahead = ahead * (usual[count:] > 0)
+            ahead, doubt = (each * (usual[count:] > 0) for each in (ahead, doubt))
         values = np.where(np.isnan(known), usual, known)
         values[count:] += ahead * self._size[count:]
         if self._knee:

@@ -9,7 +9,7 @@ import dr_compiler as drc
 from dr_compiler.control.forecast import Forecast, outlook_site
 from dr_compiler.scenarios import build_site, read_records
 from dr_compiler.scenarios.persistence import Persistence
-from tests.campuses import content, load, write_spec
+from tests.campuses import content, load, panels, write_spec
 
 DAYS = 40
 """Before the planned day, 11 June. The files hold it, and the day after."""
@@ -142,3 +142,44 @@ def test_the_level_is_that_of_the_days_that_history_reaches(tmp_path):
     use = np.repeat([np.nan] * (DAYS - 5) + [10, 10, 30, 30, 30, 99, 99], 24)
     site = build_site(spec_with(tmp_path, {"use": use}, {"scenarios.history.adapt": True}))
     assert site.series["use"][:, 12:] == approx(np.full((3, 12), 30), abs=0.05)
+
+
+def test_a_day_of_the_week_keeps_its_own_habits(tmp_path):
+    """On Fridays the building closes at noon."""
+    times = pd.date_range(end="2025-06-12 23:00", periods=HOURS, freq="h")
+    use = 30 - 20 * ((times.day_of_week == 4) & (times.hour >= 12)) + 0.5 * wandering(0)
+    history = {"days": 8, "match": "day_type", "adapt": True}
+    for day, afternoon in (("2025-06-05", 30), ("2025-06-06", 10)):
+        keys = {"horizon.day": day, "scenarios.history": history}
+        site = build_site(spec_with(tmp_path, {"use": use}, keys))
+        assert site.series["use"][:, 12:].mean() == approx(afternoon, abs=2)
+
+
+def test_a_day_that_was_odd_once_is_mostly_put_down_to_chance(tmp_path):
+    """Last Wednesday was 24 kW higher, which lifts the mean of six Wednesdays by 4."""
+    use = 30 + by_day(24, 0, 0, 0, 0, 0, 0, 0, before=0)
+    history = {"days": 20, "match": "day_type", "adapt": True}
+    days = [
+        build_site(spec_with(tmp_path, {"use": use}, {"scenarios.history": history, **keys}))
+        for keys in ({}, {"horizon.day": "2025-06-10"})
+    ]
+    wednesday, tuesday = (site.series["use"].mean() for site in days)
+    assert wednesday == approx(tuesday, abs=2)
+
+
+def test_the_sun_takes_no_notice_of_a_change_of_the_clocks(tmp_path):
+    """It shines from 15:00 to 23:00 UTC. The clocks went back two days ago."""
+    times = pd.date_range("2025-09-20", "2025-11-06", freq="h", tz="UTC")
+    sun = 500 * ((times.hour >= 15) & (times.hour < 23))
+    pd.DataFrame({"time": times, "sun": sun}).to_csv(tmp_path / "sun.csv", index=False)
+    series = {"sun": {"file": "sun.csv", "column": "sun", "unit": "W/m^2"}}
+    whole = content(
+        {"a": panels(10, output=None)}, [0.1] * 24, series, weather={"irradiance": "sun"}
+    )
+    keys = {
+        "timezone": "America/Los_Angeles",
+        "horizon.day": "2025-11-04",
+        "scenarios.history": {"days": 10, "match": "any", "adapt": True},
+    }
+    site = build_site(drc.load(write_spec(tmp_path, whole), keys))
+    assert site.series["sun"].mean(axis=0) == approx([0] * 7 + [0.5] * 8 + [0] * 9, abs=0.01)
