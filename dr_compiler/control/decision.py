@@ -1,6 +1,6 @@
 """The answer of one dispatch: orders for the local controllers, and the same as JSON."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.guidance import peak_ceiling
+from dr_compiler.control.guidance import import_band, peak_ceiling
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.orders import SIDES, Orders
 from dr_compiler.control.settings import setting_for_band, setting_for_plan
@@ -54,17 +54,20 @@ class Decision:
                 thermostats[member.label] = self._padded(
                     self._setting(member, band, planned, replay, a)
                 )
-        ceiling = None if self.status == "fallback" else peak_ceiling(self.outcome)
-        ceiling = None if ceiling is None else self._padded(ceiling)
         reactive = {label: self._padded(x[0]) for label, x in self.outcome.plan.reactive.items()}
-        return Orders(bands, set_points, True, ceiling, thermostats, reactive)
+        ceiling, imports = self._on_import(peak_ceiling), self._on_import(import_band)
+        return Orders(bands, set_points, True, ceiling, thermostats, reactive, imports)
+
+    def _on_import(self, limit: Callable[[Outcome], Array | None]) -> Array | None:
+        values = None if self.status == "fallback" else limit(self.outcome)
+        return None if values is None else self._padded(values)
 
     def as_json(self) -> dict[str, Any]:
         outcome, site = self.outcome, self.outcome.site
         reported, starts = site.timeline.reported, site.timeline.starts
         bid = None if outcome.plan.bid is None else _numbers(outcome.plan.bid[:reported])
         imports = _numbers(outcome.net_import[0, :reported])
-        ceiling = self.orders.ceiling
+        ceiling, band = self.orders.ceiling, self.orders.import_band
         assets = {
             member.label: {
                 "power_kw": _numbers(replay.power[0, :reported, a]),
@@ -83,6 +86,7 @@ class Decision:
             "expected_import_kw": imports[0],
             "import_limit_kw": round(float(site.import_limit[:, 0].min()), 3),
             "peak_limit_kw": None if ceiling is None else _numbers(ceiling[[self.step]])[0],
+            "import_band_kw": [None, None] if band is None else _numbers(band[:, self.step]),
             "set_points": [
                 self._set_point(*each, assets[each[0].label]) for each in self._commanded()
             ],

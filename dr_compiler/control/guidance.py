@@ -1,4 +1,6 @@
-"""What dispatch weighs beside the bill, and the ceiling that it hands to local controllers."""
+"""What dispatch weighs beside the bill, and the limits that it hands to local controllers."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,6 +16,7 @@ _HASTE = 0.01
 """By this share a day, later energy counts as dearer. Of equal plans, that picks the one which
 charges early, discharges late and curtails nothing, and so is the readiest for a surprise."""
 _LEAST_PRICE = 0.01
+_SAME_KW = 0.01
 
 
 def valuing_stores(site: Site) -> Steering:
@@ -49,3 +52,25 @@ def peak_ceiling(plan: Outcome) -> Array | None:
         ceiling = np.where(peak.interval >= 0, np.minimum(ceiling, most), ceiling)
     # Where an interval has several steps, a plan may put one of them above the interval's mean.
     return np.maximum(ceiling, plan.net_import[0])
+
+
+def import_band(plan: Outcome) -> Array:
+    """By time, the lowest and highest import at which a kWh has the price that was planned with.
+
+    Beyond it, a surprise costs more on the grid than in the site's own stores.
+    """
+    planned = plan.net_import[0]
+    low, high = np.full((2, len(planned)), [[-np.inf], [np.inf]])
+    for level in _price_changes(plan):
+        low = np.where(planned > level - _SAME_KW, np.maximum(low, level), low)
+        high = np.where(planned < level + _SAME_KW, np.minimum(high, level), high)
+    return np.array([np.minimum(low, planned), np.maximum(high, planned)])
+
+
+def _price_changes(plan: Outcome) -> Iterator[Array]:
+    """Imports above which a kWh is dearer, by time. NaN where there is none."""
+    site, bid = plan.site, plan.plan.bid
+    if site.spec.market and bid is not None:
+        yield np.where(site.values(site.spec.market.deviation_penalty)[0] > 0, bid, np.nan)
+    if site.rates:
+        yield np.where(site.rates.sell[0] < site.rates.buy[0], 0.0, np.nan)

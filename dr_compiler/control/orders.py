@@ -28,6 +28,8 @@ class Orders:
     """For equipment that takes no kW, the `SIDES` in °C. NaN for one that it does not have."""
     reactive: Mapping[str, Array] = field(default_factory=dict)
     """For an inverter, the kvar to draw. Negative to give some."""
+    import_band: Array | None = None
+    """The lowest and highest import. Assets keep to it where that costs no comfort and no sun."""
 
     def of(self, labels: list[str], name: str, step: int, default: Array | float = np.nan) -> Array:
         """These assets' set points in one step, and `default` where there is none."""
@@ -47,4 +49,5 @@ class Orders:
             thermostats={label: sides[:, steps:] for label, sides in self.thermostats.items()},
             reactive={label: kvar[steps:] for label, kvar in self.reactive.items()},
             ceiling=None if self.ceiling is None else self.ceiling[steps:],
+            import_band=None if self.import_band is None else self.import_band[:, steps:],
         )

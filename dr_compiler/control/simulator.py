@@ -1,6 +1,6 @@
 """The plant that drc's own physics makes: all local controllers, stepped through time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.limiter import Limit, Limiter, site_limits
+from dr_compiler.control.limiter import Direction, Limit, Limiter, site_limits
 from dr_compiler.control.local import CONTROLLERS, LocalController, Sacrifice
 from dr_compiler.control.network import NetworkLimiter
 from dr_compiler.control.orders import Orders
@@ -57,9 +57,7 @@ class Simulator:
         return replace(state, readings=readings, series=latest if self._step else {})
 
     def run(self, orders: Orders, until: int) -> None:
-        limits = site_limits(self._site, managed=orders.limits_import)
-        if orders.ceiling is not None:
-            limits.append(Limit(orders.ceiling[None], dearest=Sacrifice.RESERVE))
+        limits = [*site_limits(self._site, managed=orders.limits_import), *self._ordered(orders)]
         hold = partial(self._network.hold, orders=orders) if self._network else self._limiter.hold
         for t in range(self._step, until):
             for controller in self._controllers:
@@ -79,6 +77,16 @@ class Simulator:
         reactive = self._network.reactive if self._network else {}
         plan = Plan(controls, bid, np.zeros(self._site.shape), reactive=reactive)
         return replay_plan(self._site, plan, measured)
+
+    def _ordered(self, orders: Orders) -> Iterator[Limit]:
+        if orders.ceiling is not None:
+            yield Limit(orders.ceiling[None], dearest=Sacrifice.RESERVE)
+        if orders.import_band is not None:
+            low, high = orders.import_band[:, None]
+            yield Limit(high, dearest=Sacrifice.RESERVE)
+            # A network's limiter counts the losses in what is drawn, but not in what is fed in.
+            if self._network is None:
+                yield Limit(-low, Direction.FEED, dearest=Sacrifice.SLACK)
 
     def _serve_heat(self, t: int) -> bool:
         """Returns whether any heat was lacking."""

@@ -21,9 +21,20 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
     yield f"Expected import: {number(answer['expected_import_kw'], 1)} kW{bid}."
     if answer["peak_limit_kw"] is not None:
         yield f"To hold the month's peak, stay under {number(answer['peak_limit_kw'], 1)} kW."
+    if band := _import_band(*answer.get("import_band_kw", (None, None))):
+        yield f"Where stores can, let them keep the import {band} kW."
     yield f"Expected cost of the rest: {money(answer['expected_cost'])} {answer['currency']}."
     for asset, what in dict.fromkeys((b["asset"], b["what"]) for b in answer["breaches"]):
         yield f"Attention: in the outlook, {asset} {what}."
+
+
+def _import_band(low: float | None, high: float | None) -> str | None:
+    if low is None:
+        return None if high is None else f"under {number(high, 1)}"
+    if high is None:
+        return f"over {number(low, 1)}"
+    sides = dict.fromkeys(number(side, 1) for side in (low, high))
+    return f"at {' to '.join(sides)}"
 
 
 def set_point_cells(point: dict[str, Any]) -> tuple[str, ...]:

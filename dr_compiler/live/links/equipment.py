@@ -117,7 +117,7 @@ class Equipment:
         if wanted is None or self._is_late(wanted, now) or self._sensors.stale_for(None, now):
             return {}
         # While drc only watches, the meter does not answer to its orders.
-        room = self._meter.room(wanted.start, wanted.end, wanted.ceiling) if self._control else None
+        room = self._meter.room(wanted.start, wanted.end, wanted.band) if self._control else None
         orders = wanted.allowed(self._sensors.readings(now), room)
         self._batteries_kw = sum(orders[x]["power"] for x in wanted.batteries & orders.keys())
         return dict([(None, wanted.limits), *orders.items()])

@@ -4,10 +4,18 @@ Without that, each step's error would raise the month's peak, and the next plan 
 """
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from dr_compiler.live.links.interface import Mean
+
+
+class Band(NamedTuple):
+    """In kW. Where its sides cross, the high one holds."""
+
+    low: float
+    high: float
 
 
 class _Stretch(NamedTuple):
@@ -30,8 +38,8 @@ class MeterWatch:
         """`ordered` is what the batteries were told meanwhile. All before `since` is forgotten."""
         self._seen = [x for x in (*self._seen, (imported, ordered)) if x[0].end > since]
 
-    def room(self, start: dt.datetime, end: dt.datetime, ceiling: float) -> float | None:
-        """What the batteries may draw from now on, if the step's mean is to stay at the ceiling.
+    def room(self, start: dt.datetime, end: dt.datetime, band: Band) -> Band | None:
+        """What the batteries may draw from now on, if the step's mean is to stay within the band.
 
         None until the meter has seen enough of the step.
         """
@@ -42,10 +50,14 @@ class MeterWatch:
         ]
         if (others := self._others(seen)) is None:
             return None
-        overdrawn = sum((x.imported - ceiling) * (x.end - max(x.start, 0)) for x in seen)
+        overdrawn = sum(
+            (x.imported - band.high) * (x.end - max(x.start, 0))
+            for x in seen
+            if band.high < math.inf
+        )
         left = hours(end - start) - seen[-1].end
         made_up = max(overdrawn, 0) / max(left, self._poll) if left > 0 else 0.0
-        return ceiling - made_up - others
+        return Band(band.low - others, band.high - made_up - others)
 
     def _others(self, seen: list[_Stretch]) -> float | None:
         """What all else draws, over half a poll at least, since a total counts in jumps."""
@@ -59,9 +71,18 @@ class MeterWatch:
 
 
 def within_room(
+    planned: Mapping[str, float], ranges: Mapping[str, Band], room: Band
+) -> dict[str, float]:
+    """Each battery's net power. All stop charging before any discharges more, and the reverse."""
+    given = {label: -kw for label, kw in planned.items()}
+    given = _at_most(given, {label: -x.high for label, x in ranges.items()}, -min(room))
+    drawn = {label: -kw for label, kw in given.items()}
+    return _at_most(drawn, {label: x.low for label, x in ranges.items()}, room.high)
+
+
+def _at_most(
     planned: Mapping[str, float], lowest: Mapping[str, float], room: float
 ) -> dict[str, float]:
-    """Each battery's net power. All stop charging before any discharges more."""
     power = dict(planned)
     for floors in (dict.fromkeys(lowest, 0.0), lowest):
         spare = {label: max(kw - floors[label], 0) for label, kw in power.items()}

@@ -9,7 +9,7 @@ from typing import Any, Self
 import pandas as pd
 
 from dr_compiler.control.orders import SIDES
-from dr_compiler.live.links.giving_way import within_room
+from dr_compiler.live.links.giving_way import Band, within_room
 from dr_compiler.live.links.points import LinkedPoint
 from dr_compiler.phrases import figure
 from dr_compiler.scenarios.day_types import DayTypes
@@ -58,6 +58,8 @@ class Wanted:
     """Each with whether the step is in its comfort hours."""
     batteries: frozenset[str]
     """The assets that can be told both to draw and to deliver."""
+    band: Band
+    """The import that batteries keep to, within the `limits`."""
 
     @classmethod
     def by(cls, answer: Mapping[str, Any], spec: Spec, bacnet: Bacnet) -> Self:
@@ -71,29 +73,28 @@ class Wanted:
             if each.label in written
         }
         asked = {x["asset"]: _asked(x) for x in answer["set_points"] if x["asset"] in assets}
+        limits = _numbers({name: answer.get(f"{name}_kw") for name in _LIMITS})
+        sides = _numbers(dict(zip(Band._fields, answer.get("import_band_kw", ()), strict=False)))
         return cls(
             start,
             start + dt.timedelta(minutes=answer["minutes"]),
-            _numbers({name: answer.get(f"{name}_kw") for name in _LIMITS}),
+            limits,
             asked,
             assets,
             frozenset(
                 x for x in asked if "power" in asked[x] and _two_way(assets[x][0], written[x])
             ),
+            Band(sides.get("low", -math.inf), min([sides.get("high", math.inf), *limits.values()])),
         )
 
-    @property
-    def ceiling(self) -> float:
-        return min(self.limits.values(), default=math.inf)
-
-    def allowed(self, readings: ByAsset, room: float | None) -> dict[str, dict[str, float]]:
-        """The orders of the assets that have `readings`. Batteries draw at most `room` in all."""
+    def allowed(self, readings: ByAsset, room: Band | None) -> dict[str, dict[str, float]]:
+        """The orders of the assets that have `readings`. Batteries keep to `room` in all."""
         limits = {x: self._limits(x, readings[x]) for x in self.asked if x in readings}
         orders = {label: _within(self.asked[label], limits[label]) for label in limits}
         if room is not None:
             planned = {x: orders[x]["power"] for x in orders if x in self.batteries}
-            lowest = {label: limits[label]["power"].lowest for label in planned}
-            for label, kw in within_room(planned, lowest, room).items():
+            ranges = {x: self._range(x, limits[x]["power"], kw) for x, kw in planned.items()}
+            for label, kw in within_room(planned, ranges, room).items():
                 orders[label] |= {"power": kw, "charge": max(kw, 0), "discharge": max(-kw, 0)}
         return orders
 
@@ -108,6 +109,11 @@ class Wanted:
                         f"Dispatch asks {figure(asked[name])} {unit} of {label}: {name}, and the "
                         f"spec's limit of {figure(allowed)} {unit} stands in its place."
                     )
+
+    def _range(self, label: str, power: Order, planned: float) -> Band:
+        """One that may charge only from the panels cannot tell whether a surplus is theirs."""
+        solar_only = self.assets[label][0].solar_only
+        return Band(power.lowest, max(planned, 0) if solar_only else power.highest)
 
     def _limits(self, label: str, readings: Mapping[str, float]) -> dict[str, Order]:
         asset, occupied = self.assets[label]

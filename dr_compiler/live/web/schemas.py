@@ -188,6 +188,7 @@ class SetPoints(_Answer):
     expected_import_kw: float
     import_limit_kw: float
     peak_limit_kw: float | None
+    import_band_kw: tuple[float | None, float | None] = (None, None)
     set_points: list[SetPoint]
     expected_cost: float
     currency: str

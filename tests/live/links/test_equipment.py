@@ -216,6 +216,16 @@ def test_a_battery_holds_the_steps_mean_at_the_peak(device, opened, clock, contr
         assert -links.commands()[1].value == approx(expected)
 
 
+def test_a_battery_takes_what_would_fall_below_the_band(device, opened, clock):
+    links = opened(site(device, poll="5 min", meter=point("AI7", "kW")))
+    links.read()
+    links.write(answer(clock) | {"import_band_kw": [0.0, None]})
+    clock.advance(5)
+    device.show("AI7", -8 - device.present("AV2"))
+    links.poll()
+    assert -links.commands()[1].value == approx(8)
+
+
 def test_with_a_stale_meter_all_is_released(device, opened, clock):
     links = opened(site(device))
     step(links, clock)

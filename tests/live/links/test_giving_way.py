@@ -1,21 +1,24 @@
 import datetime as dt
+from math import inf
 
 import pytest
 from pytest import approx
 
 from dr_compiler.live.links import Mean
-from dr_compiler.live.links.giving_way import MeterWatch, within_room
+from dr_compiler.live.links.giving_way import Band, MeterWatch, within_room
 
 START = dt.datetime(2025, 6, 11, 12, tzinfo=dt.UTC)
+RANGES = dict.fromkeys("ab", Band(-10, 10))
 
 
-def room_after(*stretches):
+def room_after(*stretches, band=(-inf, 50), side="high"):
     """Each is its first and last minute, the import, and the batteries' part of it."""
     watch = MeterWatch(poll=1 / 60)
     for first, last, imported, ordered in stretches:
         start, end = (START + dt.timedelta(minutes=minute) for minute in (first, last))
         watch.add(Mean(start, end, imported, "kW"), ordered, START - dt.timedelta(hours=1))
-    return watch.room(START, START + dt.timedelta(minutes=15), ceiling=50)
+    room = watch.room(START, START + dt.timedelta(minutes=15), Band(*band))
+    return room and getattr(room, side)
 
 
 def test_the_step_before_says_nothing_of_this_one():
@@ -36,5 +39,18 @@ def test_what_was_overdrawn_is_made_up_for_but_only_within_its_step():
     ("room", "expected"), [(9, (8, -2)), (2, (4, -2)), (-11, (-5, -6)), (-99, (-10, -10))]
 )
 def test_batteries_stop_charging_before_they_discharge(room, expected):
-    power = within_room({"a": 8, "b": -2}, {"a": -10, "b": -10}, room)
+    power = within_room({"a": 8, "b": -2}, RANGES, Band(-inf, room))
     assert tuple(power.values()) == approx(expected)
+
+
+def test_a_surplus_is_the_batteries_to_take():
+    assert room_after((0, 5, -4, 2), band=(0, inf), side="low") == approx(6)
+    assert room_after((0, 15, -4, 2), band=(0, inf)) == inf
+
+
+@pytest.mark.parametrize(
+    ("room", "expected"),
+    [((7, inf), (8, -1)), ((14, inf), (9, 5)), ((99, inf), (10, 10)), ((14, 7), (8, -1))],
+)
+def test_batteries_stop_discharging_before_they_charge(room, expected):
+    assert tuple(within_room({"a": 8, "b": -2}, RANGES, Band(*room)).values()) == approx(expected)
