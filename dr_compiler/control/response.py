@@ -1,23 +1,32 @@
 """How rooms and tanks answer to heat, by the audit's physics."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local import with_heat
 from dr_compiler.scenarios.site import Fleet
-from dr_compiler.spec.assets import Asset
+
+
+def _replayed(fleet: Fleet[Any], heat: Array) -> Array:
+    state = with_heat(fleet, heat).state
+    assert state is not None
+    return state
 
 
 class Response:
     """Temperatures are linear in heat, so each step's heat adds its own fading pulse."""
 
-    def __init__(self, fleet: Fleet[Asset]) -> None:
+    def __init__(
+        self, fleet: Fleet[Any], course: Callable[[Fleet[Any], Array], Array] = _replayed
+    ) -> None:
+        """`course` gives the temperatures that come of some heat."""
         pulse = np.zeros(fleet.shape)
-        drift = with_heat(fleet, pulse).state
+        drift = course(fleet, pulse)
         pulse[:, 0] = 1
-        pulsed = with_heat(fleet, pulse).state
-        assert drift is not None and pulsed is not None
-        self._temperature, self._pulse = drift, (pulsed - drift)[0]
+        self._temperature, self._pulse = drift, (course(fleet, pulse) - drift)[0]
 
     def heat_for(self, step: int, temperature: Array) -> Array:
         """The kW that would end the step at this temperature, by scenario and asset."""

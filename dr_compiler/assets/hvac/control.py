@@ -4,14 +4,20 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac import observer
-from dr_compiler.assets.hvac.physics import cop, fan_power, held_at, rating, steady_gain
+from dr_compiler.assets.hvac.physics import (
+    cop,
+    fan_power,
+    held_at,
+    rating,
+    steady_gain,
+    temperatures,
+)
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.control.local import (
     Lesson,
     Sacrifice,
     comfort_band,
     controls,
-    with_heat,
 )
 from dr_compiler.control.orders import SIDES, Orders
 from dr_compiler.control.thermostat import Thermostats
@@ -86,7 +92,7 @@ class Rooms(Thermostats[Hvac]):
         """The walls follow from the air's course and the weather, whatever the unit did."""
         if not (walls := {node for room in fleet for node in room.spec.thermal.nodes} - {"air"}):
             return {}
-        states = with_heat(fleet, observer.heat_taken(fleet, courses, step)).states
+        states = temperatures(fleet, observer.heat_taken(fleet, courses, step))
         return {node: states[node][0, step - 1] for node in walls}
 
     @classmethod

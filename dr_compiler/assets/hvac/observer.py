@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.physics import cop, fan_power, is_on
+from dr_compiler.assets.hvac.physics import cop, fan_power, is_on, temperatures
 from dr_compiler.assets.hvac.spec import ERRORS, Hvac
 from dr_compiler.control.local import Lesson
 from dr_compiler.control.response import Response
@@ -21,7 +21,8 @@ _FAR, _LITTLE = 0.5, 0.1
 def heat_taken(fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step: int) -> Array:
     """The kW that must have gone into the air before `step`, for it to take its course."""
     air = np.stack([course["air"] for course in courses], axis=-1)
-    response, heat = Response(fleet), np.zeros(fleet.shape)
+    response = Response(fleet, lambda rooms, heat: temperatures(rooms, heat)["air"])
+    heat = np.zeros(fleet.shape)
     for t in range(step):
         heat[:, t] = response.heat_for(t, air[t + 1])
         response.add(t, heat[:, t])

@@ -22,17 +22,15 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
     cooling_cop = fleet.each(lambda x: cop(site, x, "cooling"))
     heating_cop = fleet.each(lambda x: cop(site, x, "heating"))
     heat, cold = heating_cop * heating, cooling_cop * cooling
-    moved = heat - cold + fed + error(fleet, "heat_error")
 
-    states = {node: np.zeros(fleet.shape) for member in fleet for node in member.start}
+    states = temperatures(fleet, heat - cold + fed)
     states |= {name: error(fleet, name, later=1) for name in ERRORS}
     gained, since_start = np.zeros((2, *fleet.shape))
     for a, member in enumerate(fleet):
-        temperatures = simulate(site, member, moved[..., a])
-        for n, (node, capacity) in enumerate(member.spec.thermal.nodes.items()):
-            states[node][..., a] = temperatures[..., n]
-            gained[..., a] += capacity * (temperatures[..., n] - member.spec.start()[node])
-            since_start[..., a] += capacity * (temperatures[..., n] - member.start[node])
+        initial = member.spec.start()
+        for node, capacity in member.spec.thermal.nodes.items():
+            gained[..., a] += capacity * (states[node][..., a] - initial[node])
+            since_start[..., a] += capacity * (states[node][..., a] - member.start[node])
 
     low, high = np.stack([_limits(site, room) for room in fleet], axis=-1)
     cools, heats = fleet.each(lambda x: (x.does("cooling"), x.does("heating")))
@@ -69,6 +67,17 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
         states=states,
         deferred=since_start / np.where(by_cooling, cooling_cop, -heating_cop),
     )
+
+
+def temperatures(fleet: Fleet[Hvac], heat: Array) -> dict[str, Array]:
+    """Each node's, with this heat put into the air. Zero for a room that has no such node."""
+    moved = heat + error(fleet, "heat_error")
+    nodes = {node: np.zeros(fleet.shape) for room in fleet for node in room.spec.thermal.nodes}
+    for a, room in enumerate(fleet):
+        course = simulate(fleet.site, room, moved[..., a])
+        for n, node in enumerate(room.spec.thermal.nodes):
+            nodes[node][..., a] = course[..., n]
+    return nodes
 
 
 def cop(site: Site, unit: Hvac, action: str) -> Array:

@@ -113,7 +113,7 @@ class Thermal(Schema):
     def nodes(self) -> dict[str, float]:
         """The heat capacity of each node, the air first."""
         capacity = self.capacity
-        return dict(capacity) if isinstance(capacity, Capacities) else {"air": capacity}
+        return dict(vars(capacity)) if isinstance(capacity, Capacities) else {"air": capacity}
 
     @property
     def to_ground(self) -> tuple[float, float]:

@@ -1,7 +1,8 @@
 """Runs the policies through one day, side by side where there are cores for it."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,6 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from dr_compiler.control.simulator import Simulator
 from dr_compiler.emulator.plant import EmulatedPlant
+from dr_compiler.problems import InputError
+from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
@@ -38,11 +41,13 @@ class DayRun:
     every: int
     scenarios: int
     emulation: emulated.Emulation | None = None
+    laid: Day | None = None
+    """The day, if it has been laid already."""
 
     def run(self, names: Sequence[str], planner: Planner, progress: Progress) -> Record:
         # The matrices are small, and threads only get in each other's way.
         with threadpool_limits(1):
-            day = lay_day(self.spec, self.records, self.date, self.scenarios)
+            day = self.laid or lay_day(self.spec, self.records, self.date, self.scenarios)
             record: Record = {"day": self.date.isoformat(), **{key: {} for key in _BY_POLICY}}
             notices = _notices(day, first=not self.before)
             for name in names:
@@ -78,11 +83,15 @@ class DayRun:
 
 
 class SideBySide:
-    """The first policy runs here, and the others in a process of their own if that is `wanted`."""
+    """The first policy runs here, and the others in a process of their own if that is `wanted`.
+
+    That process is done sooner, and so it also lays the next day for both.
+    """
 
     def __init__(self, planner: Planner, *, wanted: bool) -> None:
         settings = planner.settings
         self._planner, self._process = planner, None
+        self._ahead: dict[dt.date, Day] = {}
         if wanted and settings.cores > 1 and settings.scheduler is None:
             self._process = ChildProcess(__name__)
 
@@ -93,23 +102,29 @@ class SideBySide:
     def run(self, day: DayRun, names: Sequence[str], progress: Progress) -> Record:
         if self._process is None or len(names) < 2:
             return day.run(names, self._planner, progress)
-        others = self._process.call(_run_apart, day, names[1:], self._planner.settings)
+        day = replace(day, laid=self._ahead.get(day.date))
+        apart = self._process.call(_run_apart, day, names[1:], self._planner.settings)
         record = day.run(names[:1], self._planner, progress)
         progress("the other policies")
-        return _joined(record, self._awaited(others) or day.run(names[1:], self._planner, progress))
-
-    def _awaited(self, answer: Callable[[Deadline], Record]) -> Record | None:
         try:
-            return answer(Deadline())
+            others, self._ahead = apart(Deadline())
         except WorkerDied:
             self.close()
             self._process = ChildProcess(__name__)
-            return None
+            others = day.run(names[1:], self._planner, progress)
+        return _joined(record, others)
 
 
-def _run_apart(day: DayRun, names: Sequence[str], settings: Settings) -> Record:
+def _run_apart(
+    day: DayRun, names: Sequence[str], settings: Settings
+) -> tuple[Record, dict[dt.date, Day]]:
     with Planner(replace(settings, jobs=1)) as planner:
-        return day.run(names, planner, lambda _: None)
+        record = day.run(names, planner, lambda _: None)
+    # A day that cannot be laid is tried again in its turn, and reported then.
+    with suppress(InputError):
+        date = day.date + DAY
+        return record, {date: lay_day(day.spec, day.records, date, day.scenarios)}
+    return record, {}
 
 
 def _joined(one: Record, other: Record) -> Record:
