@@ -48,10 +48,10 @@ def calm(
     ties, deadline = _Ties(incumbent, incumbent.x, compiled, matrices), incumbent.deadline
     with suppress(Stopped):
         deadline.check()
-        if large := ties.free.sum() > _AT_ONCE:
-            stages = stages or split(incumbent.program, compiled.site.probability)
-        if stages is None or not large:
-            ties.calm(np.flatnonzero(ties.free), deadline)
+        stages = stages or split(incumbent.program, compiled.site.probability)
+        if stages is None or ties.free.sum() <= _AT_ONCE:
+            for columns in _independent(stages, ties.free):
+                ties.calm(columns, deadline)
             return
         parts = [part for own in stages.columns if len(part := ties.of_a_scenario(own))]
 
@@ -63,6 +63,13 @@ def calm(
         if parts:
             workers.run(calm_scenarios)
         ties.calm(ties.of_the_bid(), deadline)
+
+
+def _independent(stages: Stages | None, free: Flags) -> list[Indices]:
+    """Scenarios that share no bid go one by one: a row over all their costs can stall a solver."""
+    if stages is None or free[stages.first_columns].any():
+        return [np.flatnonzero(free)]
+    return [own[free[own]] for own in stages.columns]
 
 
 class _Ties:
