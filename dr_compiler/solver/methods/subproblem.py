@@ -169,6 +169,8 @@ class Subproblem:
                 least.program,
                 least.totals,
             )
+            # Among the least breaches, a little of a graver one can buy much of a lesser one.
+            del self._prices[:-1]
         return bool(least.totals)
 
     def breaches_proven(self) -> bool:
