@@ -2,6 +2,7 @@
 
 import signal
 from collections import Counter
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import dr_compiler as drc
 from dr_compiler.results.checked import audit
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.highs import Highs
+from dr_compiler.solver.methods import decomposition
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from tests.campuses import random_campus, solved, spec_from
@@ -45,6 +47,20 @@ def test_holding_the_bounds_that_breaches_force_loses_nothing(monkeypatch, seed)
     monkeypatch.setattr(Highs, "duals", lambda _: None)
     whole = drc.summary_of(solved(campus, method="one_piece", gap=0.001))
     assert parts["method"] == "decomposition" and parts["breaches"]
+    assert breach_totals(parts) == approx(breach_totals(whole), abs=0.01)
+    assert parts["objective"] == approx(whole["objective"], abs=whole["gap"] + parts["gap"] + 0.005)
+
+
+@pytest.mark.parametrize(("keys", "breached"), [({"limit": 15.0}, True), ({"limit": 900.0}, False)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jam_changes_no_plan_whether_or_not_a_limit_gives_way(monkeypatch, seed, keys, breached):
+    campus, jams = random_campus(seed, **keys), [2]
+    whole = drc.summary_of(solved(campus, method="one_piece", gap=0.001))
+    monkeypatch.setattr(
+        decomposition, "until_jammed", lambda steps: islice(steps, jams.pop() if jams else None)
+    )
+    parts = drc.summary_of(solved(campus, method="decomposition", gap=0.001))
+    assert parts["method"] == "decomposition" and bool(parts["breaches"]) == breached
     assert breach_totals(parts) == approx(breach_totals(whole), abs=0.01)
     assert parts["objective"] == approx(whole["objective"], abs=whole["gap"] + parts["gap"] + 0.005)
 

@@ -62,6 +62,7 @@ class _Decomposition:
         self._coupled: Indices = stages.coupled()
         self._held = False
         """Whether the relaxation keeps choices that were made, so that it bounds nothing."""
+        self._has_jammed = False
         self._may_take_apart = incumbent.effort is Effort.THOROUGH
         subproblems = ((stages.scenario(s), self._coupled) for s in range(self._count))
         workers.settle(Subproblem, subproblems, self._count, self._deadline)
@@ -153,9 +154,24 @@ class _Decomposition:
 
     def _relax(self) -> bool:
         """False if there is nothing left to round: the gap is proven, or the method fails."""
+        ended = self._follow(until_jammed(self._start(_FIRST_MU)))
+        if ended is None and self._allow_breaches():
+            ended = self._follow(until_jammed(self._start(_FIRST_MU)))
+        return bool(self._follow(self._start(_FIRST_MU_IF_JAMMED)) if ended is None else ended)
+
+    def _allow_breaches(self) -> bool:
+        """A jam most often means that a limit must give way. True if it does so from now on."""
+        if self._has_jammed or self._held:
+            return False
+        self._has_jammed = True
+        self._incumbent.progress(f"Finding the least breaches in {self._count} scenarios")
+        return any(self._workers.ask(Subproblem.estimate_breaches, self._deadline))
+
+    def _follow(self, standings: Iterator[Standing]) -> bool | None:
+        """As `_relax`, and None if the iterations end by themselves."""
         patience, polished = 0 if self._incumbent.share > _TIGHT else _PATIENCE, False
         self._bound = -np.inf
-        for number, standing in enumerate(self._iterations()):
+        for number, standing in enumerate(standings):
             self._point = self._first_stage.point.solution()
             self._bound, self._last_bound = max(self._bound, standing.bound), standing.bound
             gap = standing.value - self._bound
@@ -175,12 +191,8 @@ class _Decomposition:
             if standing.mu < _STALLED_MU:
                 return self._first_stage.feasible
             if number == _MOST_ITERATIONS or not np.isfinite(standing.value):
-                break
-        return False
-
-    def _iterations(self) -> Iterator[Standing]:
-        yield from until_jammed(self._start(_FIRST_MU))
-        yield from self._start(_FIRST_MU_IF_JAMMED)
+                return False
+        return None
 
     def _start(self, mu: float) -> Iterator[Standing]:
         self._workers.ask(Subproblem.relax, mu)

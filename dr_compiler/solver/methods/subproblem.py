@@ -138,7 +138,7 @@ class Subproblem:
 
     def settle_breaches(self, deadline: Deadline, effort: Effort) -> bool:
         """Allows the breaches that it cannot avoid, and no others. False if it has tried all."""
-        if self._totals is None and self._estimate_breaches(deadline):
+        if self._plan is not None and self.estimate_breaches(deadline):
             return True
         if self._unconfirmed is not None:
             self._program, self._totals, self._unconfirmed = self._unconfirmed, None, None
@@ -153,14 +153,19 @@ class Subproblem:
         del self._prices[0]
         return True
 
-    def _estimate_breaches(self, deadline: Deadline) -> bool:
+    def estimate_breaches(self, deadline: Deadline) -> bool:
         """Allows those of the relaxation. They are the least, if a plan then keeps within them."""
-        if self._plan is None:
+        if self._totals is not None:
             return False
+
+        def minimise(program: Program, _: Array | None = None) -> tuple[Array, Program]:
+            return optimal_face(program, deadline)
+
         try:
-            least = breaches.rank_by_rank(
-                self._program, lambda program, _: optimal_face(program, deadline), self._plan
-            )
+            if (known := self._plan) is None:
+                opened = self._program.with_breaches_open()
+                known, _ = minimise(opened.with_columns(cost=opened.columns["weight"]))
+            least = breaches.rank_by_rank(self._program, minimise, known)
         except NotConverged:
             return False
         if least.totals:
