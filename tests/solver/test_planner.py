@@ -65,6 +65,15 @@ def test_a_jam_changes_no_plan_whether_or_not_a_limit_gives_way(monkeypatch, see
     assert parts["objective"] == approx(whole["objective"], abs=whole["gap"] + parts["gap"] + 0.005)
 
 
+def test_a_graver_breach_that_beats_its_bound_by_a_hair_leaves_the_next_one_least():
+    campus = random_campus(31, limit=15.0)
+    whole, parts = (
+        breach_totals(drc.summary_of(solved(campus, method=method, gap=0.001)))
+        for method in ("one_piece", "decomposition")
+    )
+    assert whole == approx(parts, abs=0.01)
+
+
 def test_a_long_horizon_is_cut_into_pieces_with_the_same_optimum():
     horizon = {"day": "2025-06-11", "step": "15 min", "days": 2}
     whole, parts = (

@@ -16,8 +16,9 @@ from dr_compiler.solver.program import Program
 
 Totals = dict[int, float]
 """By rank, in kWh or K h."""
-Minimise = Callable[[Program, Array | None], tuple[Array, Program]]
-"""From a start, gives an optimum, and the program with the bounds held that all optima meet."""
+Minimise = Callable[[Program, Array | None], tuple[Array, Program, float]]
+"""From a start, gives an optimum, the program with the bounds held that all optima meet, and a
+bound on their value."""
 
 _NONE = 1e-6
 _GAP = 1e-4
@@ -51,14 +52,14 @@ def least_breaches(
     """In whole numbers, by a general solver."""
     stalls = []
 
-    def minimise(limited: Program, start: Array | None) -> tuple[Array, Program]:
+    def minimise(limited: Program, start: Array | None) -> tuple[Array, Program, float]:
         milp = LazyMilp(limited, loader)
         search = milp.optimise(deadline, _GAP, start, effort)
         stalls.append(search.stalled)
         deadline.check()
         if search.x is None:
             raise NoPlanError(_CONTRADICTION)
-        return search.x, milp.optimal_face(search.x)
+        return search.x, milp.optimal_face(search.x), search.bound
 
     least = rank_by_rank(program, minimise, plan)
     return replace(least, proven=not any(stalls))
@@ -75,9 +76,10 @@ def rank_by_rank(program: Program, minimise: Minimise, plan: Array | None) -> Le
     for rank in ranks(program):
         weights = weights_of(program, rank)
         if (known := plan if x is None else x) is None or weights @ known > _NONE:
-            x, face = minimise(limited.with_columns(cost=weights), x)
+            x, face, bound = minimise(limited.with_columns(cost=weights), x)
             if (least := float(weights @ x)) > _NONE:
-                totals[rank], limited = least * (1 + 1e-8) + 1e-5, face
+                # Within its tolerances x may beat the bound. No later search could do so again.
+                totals[rank], limited = max(least, bound) * (1 + 1e-8) + 1e-5, face
         limited = _limited(limited, rank, totals)
     x = plan if x is None else x
     if x is None:

@@ -158,13 +158,15 @@ class Subproblem:
         if self._totals is not None:
             return False
 
-        def minimise(program: Program, _: Array | None = None) -> tuple[Array, Program]:
-            return optimal_face(program, deadline)
+        def minimise(program: Program, _: Array | None) -> tuple[Array, Program, float]:
+            return *optimal_face(program, deadline), -np.inf
 
         try:
             if (known := self._plan) is None:
                 opened = self._program.with_breaches_open()
-                known, _ = minimise(opened.with_columns(cost=opened.columns["weight"]))
+                known, _ = optimal_face(
+                    opened.with_columns(cost=opened.columns["weight"]), deadline
+                )
             least = breaches.rank_by_rank(self._program, minimise, known)
         except NotConverged:
             return False
