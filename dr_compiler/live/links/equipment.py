@@ -117,7 +117,8 @@ class Equipment:
         if wanted is None or self._is_late(wanted, now) or self._sensors.stale_for(None, now):
             return {}
         # While drc only watches, the meter does not answer to its orders.
-        room = self._meter.room(wanted.start, wanted.end, wanted.band) if self._control else None
+        step = wanted.start, wanted.end
+        room = self._meter.room(*step, wanted.ceiling, wanted.band) if self._control else None
         orders = wanted.allowed(self._sensors.readings(now), room)
         self._batteries_kw = sum(orders[x]["power"] for x in wanted.batteries & orders.keys())
         return dict([(None, wanted.limits), *orders.items()])

@@ -4,7 +4,6 @@ Without that, each step's error would raise the month's peak, and the next plan 
 """
 
 import datetime as dt
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -38,8 +37,9 @@ class MeterWatch:
         """`ordered` is what the batteries were told meanwhile. All before `since` is forgotten."""
         self._seen = [x for x in (*self._seen, (imported, ordered)) if x[0].end > since]
 
-    def room(self, start: dt.datetime, end: dt.datetime, band: Band) -> Band | None:
-        """What the batteries may draw from now on, if the step's mean is to stay within the band.
+    def room(self, start: dt.datetime, end: dt.datetime, ceiling: float, band: Band) -> Band | None:
+        """What the batteries may draw from now on, for the import to lie within the band, and the
+        step's mean to stay at the ceiling.
 
         None until the meter has seen enough of the step.
         """
@@ -50,14 +50,10 @@ class MeterWatch:
         ]
         if (others := self._others(seen)) is None:
             return None
-        overdrawn = sum(
-            (x.imported - band.high) * (x.end - max(x.start, 0))
-            for x in seen
-            if band.high < math.inf
-        )
+        overdrawn = sum((x.imported - ceiling) * (x.end - max(x.start, 0)) for x in seen)
         left = hours(end - start) - seen[-1].end
         made_up = max(overdrawn, 0) / max(left, self._poll) if left > 0 else 0.0
-        return Band(band.low - others, band.high - made_up - others)
+        return Band(band.low - others, min(ceiling - made_up, band.high) - others)
 
     def _others(self, seen: list[_Stretch]) -> float | None:
         """What all else draws, over half a poll at least, since a total counts in jumps."""

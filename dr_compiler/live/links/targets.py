@@ -16,6 +16,7 @@ from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Asset, Order
+from dr_compiler.spec.circuits import path_to_grid
 from dr_compiler.spec.links import Bacnet, each_of
 
 ByAsset = Mapping[str, Mapping[str, float]]
@@ -60,6 +61,8 @@ class Wanted:
     """The assets that can be told both to draw and to deliver."""
     band: Band
     """The import that batteries keep to, within the `limits`."""
+    held_back: frozenset[str]
+    """Those that charge no more than planned: only the panels may feed them, or a circuit does."""
 
     @classmethod
     def by(cls, answer: Mapping[str, Any], spec: Spec, bacnet: Bacnet) -> Self:
@@ -73,19 +76,25 @@ class Wanted:
             if each.label in written
         }
         asked = {x["asset"]: _asked(x) for x in answer["set_points"] if x["asset"] in assets}
-        limits = _numbers({name: answer.get(f"{name}_kw") for name in _LIMITS})
         sides = _numbers(dict(zip(Band._fields, answer.get("import_band_kw", ()), strict=False)))
         return cls(
             start,
             start + dt.timedelta(minutes=answer["minutes"]),
-            limits,
+            _numbers({name: answer.get(f"{name}_kw") for name in _LIMITS}),
             asked,
             assets,
             frozenset(
                 x for x in asked if "power" in asked[x] and _two_way(assets[x][0], written[x])
             ),
-            Band(sides.get("low", -math.inf), min([sides.get("high", math.inf), *limits.values()])),
+            Band(sides.get("low", -math.inf), sides.get("high", math.inf)),
+            frozenset(
+                x.label for x in spec.declared() if x.asset.solar_only or path_to_grid(spec, x)
+            ),
         )
+
+    @property
+    def ceiling(self) -> float:
+        return min(self.limits.values(), default=math.inf)
 
     def allowed(self, readings: ByAsset, room: Band | None) -> dict[str, dict[str, float]]:
         """The orders of the assets that have `readings`. Batteries keep to `room` in all."""
@@ -111,9 +120,7 @@ class Wanted:
                     )
 
     def _range(self, label: str, power: Order, planned: float) -> Band:
-        """One that may charge only from the panels cannot tell whether a surplus is theirs."""
-        solar_only = self.assets[label][0].solar_only
-        return Band(power.lowest, max(planned, 0) if solar_only else power.highest)
+        return Band(power.lowest, max(planned, 0) if label in self.held_back else power.highest)
 
     def _limits(self, label: str, readings: Mapping[str, float]) -> dict[str, Order]:
         asset, occupied = self.assets[label]

@@ -164,9 +164,7 @@ class Subproblem:
         try:
             if (known := self._plan) is None:
                 opened = self._program.with_breaches_open()
-                known, _ = optimal_face(
-                    opened.with_columns(cost=opened.columns["weight"]), deadline
-                )
+                known = minimise(opened.with_columns(cost=opened.columns["weight"]), None)[0]
             least = breaches.rank_by_rank(self._program, minimise, known)
         except NotConverged:
             return False

@@ -216,14 +216,22 @@ def test_a_battery_holds_the_steps_mean_at_the_peak(device, opened, clock, contr
         assert -links.commands()[1].value == approx(expected)
 
 
-def test_a_battery_takes_what_would_fall_below_the_band(device, opened, clock):
-    links = opened(site(device, poll="5 min", meter=point("AI7", "kW")))
+@pytest.mark.parametrize(
+    ("changes", "power"),
+    [
+        ({}, 8),
+        ({"assets.store.charge_from": "pv"}, 6),
+        ({"circuits.wing": {"limit": "7 kW", "assets": ["store"]}}, 6),
+    ],
+)
+def test_a_battery_takes_what_falls_below_the_band_if_it_may(device, opened, clock, changes, power):
+    links = opened(site(device, poll="5 min", meter=point("AI7", "kW")).with_overrides(changes))
     links.read()
     links.write(answer(clock) | {"import_band_kw": [0.0, None]})
     clock.advance(5)
     device.show("AI7", -8 - device.present("AV2"))
     links.poll()
-    assert -links.commands()[1].value == approx(8)
+    assert -links.commands()[1].value == approx(power)
 
 
 def test_with_a_stale_meter_all_is_released(device, opened, clock):

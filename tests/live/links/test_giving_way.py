@@ -11,13 +11,13 @@ START = dt.datetime(2025, 6, 11, 12, tzinfo=dt.UTC)
 RANGES = dict.fromkeys("ab", Band(-10, 10))
 
 
-def room_after(*stretches, band=(-inf, 50), side="high"):
+def room_after(*stretches, band=(-inf, inf), side="high"):
     """Each is its first and last minute, the import, and the batteries' part of it."""
     watch = MeterWatch(poll=1 / 60)
     for first, last, imported, ordered in stretches:
         start, end = (START + dt.timedelta(minutes=minute) for minute in (first, last))
         watch.add(Mean(start, end, imported, "kW"), ordered, START - dt.timedelta(hours=1))
-    room = watch.room(START, START + dt.timedelta(minutes=15), Band(*band))
+    room = watch.room(START, START + dt.timedelta(minutes=15), 50, Band(*band))
     return room and getattr(room, side)
 
 
@@ -45,7 +45,10 @@ def test_batteries_stop_charging_before_they_discharge(room, expected):
 
 def test_a_surplus_is_the_batteries_to_take():
     assert room_after((0, 5, -4, 2), band=(0, inf), side="low") == approx(6)
-    assert room_after((0, 15, -4, 2), band=(0, inf)) == inf
+
+
+def test_what_was_bought_above_the_band_is_not_sold_back():
+    assert room_after((0, 10, 4, 0), band=(-inf, 0)) == approx(-4)
 
 
 @pytest.mark.parametrize(
