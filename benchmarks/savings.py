@@ -37,7 +37,7 @@ def tariff(data):
     gone = ("series.da_price", "series.rt_price", "scenarios.factors.prices")
     keys = dict.fromkeys((*gone, "market", "scenarios.history.spread_limit"))
     keys["tariff.urdb"] = str(data / "formats/urdb_sce.json")
-    return "texas/site.yaml", "2024-10-01", "2024-10-31", houston(data) | keys
+    return "texas/site.yaml", "2024-10-01", "2024-12-31", houston(data) | keys
 
 
 def california(data):
