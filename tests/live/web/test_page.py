@@ -89,10 +89,12 @@ def test_it_shows_the_site_at_any_width_and_loads_nothing_else(page, width):
 
 
 def test_the_operator_signs_in_and_hands_the_site_back(page, rig):
-    page.open("").find("token").send_keys("wrong\n")
+    field = page.open("").find("token")
+    field.send_keys("wrong\n")
     page.shows("trouble", "That token is wrong.")
-    page.find("token").clear()
-    page.find("token").send_keys(f" {TOKEN}\n")
+    assert field.get_property("value") == "wrong"
+    field.clear()
+    field.send_keys(f" {TOKEN}\n")
     page.shows("control", "drc is in control.")
     page.until(lambda: page.find("switch").click() is None)
     page.shows("control", "The site runs on its own controls.")
