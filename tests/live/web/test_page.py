@@ -89,10 +89,12 @@ def test_it_shows_the_site_at_any_width_and_loads_nothing_else(page, width):
 
 
 def test_the_operator_signs_in_and_hands_the_site_back(page, rig):
+    first = "addEventListener('DOMContentLoaded', () => { window.form = document.forms[0] })"
+    page.browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": first})
     field = page.open("").find("token")
     field.send_keys("wrong\n")
     page.shows("trouble", "That token is wrong.")
-    assert field.get_property("value") == "wrong"
+    assert page.browser.execute_script("return window.form.isConnected")
     field.clear()
     field.send_keys(f" {TOKEN}\n")
     page.shows("control", "drc is in control.")
