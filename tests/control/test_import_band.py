@@ -13,7 +13,7 @@ from dr_compiler.scenarios import read_records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from dr_compiler.studies.backtest.running import DayRun
-from tests.campuses import battery, content, load, panels, spec_from, write_spec
+from tests.campuses import battery, content, load, market, panels, spec_from, write_spec
 
 HOURLY = [0.1] * 24
 
@@ -22,11 +22,6 @@ def at_noon(assets, **keys):
     spec = spec_from(content(assets, HOURLY, **keys))
     with drc.Dispatcher(spec, drc.solve(drc.compile(spec)), jobs=1) as dispatcher:
         return dispatcher.step("2025-06-11T12:00", {})
-
-
-def market(penalty):
-    prices = {"day_ahead": {"price": "price"}, "real_time": {"price": "price"}}
-    return prices | {"deviation_penalty": f"{penalty} USD/kWh"}
 
 
 @pytest.mark.parametrize(
@@ -39,7 +34,7 @@ def market(penalty):
             [None, 0],
             "under 0",
         ),
-        (4, {"tariff": None, "market": market(0.02)}, [6, 6], "at 6"),
+        (4, market(0.02), [6, 6], "at 6"),
     ],
 )
 def test_the_band_reaches_to_where_the_price_changes(sun, keys, band, said):
@@ -70,7 +65,7 @@ def imports_on_a_restless_day(folder, assets, **keys):
 
 def test_a_battery_keeps_the_import_at_the_bid(tmp_path):
     store = battery(initial=0.5, degradation="0.001 USD/kWh")
-    steps = imports_on_a_restless_day(tmp_path, {"b": store}, tariff=None, market=market(0.05))
+    steps = imports_on_a_restless_day(tmp_path, {"b": store}, **market(0.05))
     assert steps["import_kw"] == approx(steps["bid_kw"], abs=0.01)
 
 
