@@ -105,6 +105,7 @@ def solve(
 def _solved(
     site: "Site", settings: Settings, tell: Callable[[str], None]
 ) -> tuple["Compiled", "xr.Dataset"]:
+    """Where the workers build the scenarios, the model that it gives is of the first alone."""
     tell("Building the model")
     load_xarray_alone()
     from dr_compiler.model import compile_site
@@ -114,13 +115,15 @@ def _solved(
 
     with Planner(settings, tell) as planner:
         planner.expect(site)
-        compiled = compile_site(site)
+        spread = planner.spreads(site)
+        compiled = compile_site(site.only([0]) if spread else site)
+        model = site if spread else compiled
         try:
-            return compiled, solve_explained(planner, compiled)
+            return compiled, solve_explained(planner, model)
         except NoPlanYetError as stop:
             from dr_compiler.control.rules import run_by_rules
 
-            return compiled, stand_in(compiled, stop, run_by_rules)
+            return compiled, stand_in(model, stop, run_by_rules)
 
 
 def _publish(
@@ -140,7 +143,7 @@ def _publish(
         write_results(results, stage)
         if stored_fingerprint(folder, "model") != fingerprint:
             model_stage = model.enter_context(publishing(folder, "model", fingerprint))
-            write_model_page(compiled, model_stage, pages.in_markdown())
+            write_model_page(compiled, model_stage, pages.in_markdown(), results.sizes["scenario"])
         write_report(results, stage, pages, drawing)
 
 

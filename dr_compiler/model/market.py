@@ -33,7 +33,9 @@ def add_market(
     committed = price * bid + (1 - day_ahead.sell_ratio) * np.abs(price) * sold
 
     above, below = b.variable("above_bid"), b.variable("below_bid")
-    widest = b.draft.formulation.largest(grid.net_import - bid)
+    # Not by the bid's own bounds, which other scenarios may widen if this one is built alone.
+    most_bid = max(b.site.spec.grid.limit, b.site.spec.grid.most_sold)
+    widest = b.draft.formulation.largest(grid.net_import) + most_bid
     for side in (above, below):
         b.draft.formulation.declare_reach(side, widest)
     b.draft.unrest.append(_OFF_THE_BID * (above + below))

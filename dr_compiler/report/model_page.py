@@ -15,7 +15,8 @@ from dr_compiler.report.pages import Pages
 from dr_compiler.report.text import Markdown, number, table
 
 
-def write_model_page(compiled: Compiled, folder: Path, pages: Pages) -> None:
+def write_model_page(compiled: Compiled, folder: Path, pages: Pages, scenarios: int = 0) -> None:
+    """`scenarios` is their number, if the model is of only the first."""
     site, model = compiled.site, compiled.formulation.with_additions()
     typesetter, spelt = Typesetter(model.variables), name_parts(site)
     headings = "Variable", "Over", "Count", "Least", "Most", "Kind"
@@ -27,6 +28,7 @@ def write_model_page(compiled: Compiled, folder: Path, pages: Pages) -> None:
         "model",
         f"The model of {site.spec.name or site.spec.files[0].stem}",
         site=site,
+        left_out=max(scenarios - len(site.scenarios), 0),
         columns=model.column_count,
         integers=sum(variable.count for variable in model.variables if variable.integer),
         rows=sum(len(constraint.rhs) for constraint in model.constraints),

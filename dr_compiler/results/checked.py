@@ -8,7 +8,7 @@ from functools import partial
 import xarray as xr
 
 from dr_compiler.arrays import Array
-from dr_compiler.model import Compiled
+from dr_compiler.model import Compiled, compile_site
 from dr_compiler.model.network import correct, is_large
 from dr_compiler.model.watch import Watch
 from dr_compiler.physics import Outcome, failures, replay_plan
@@ -79,9 +79,18 @@ def solve_audited(
         raise
 
 
-def solve_explained(planner: Planner, compiled: Compiled) -> xr.Dataset:
-    """The results of `solve_audited`, with what the limits of its network cost."""
+def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
+    """The audited results, with what the limits of a network cost.
+
+    A site stands for its own model, which is built whole only if that is needed.
+    """
     deadline = Deadline(planner.settings.time_limit)
+    if isinstance(model, Site) or not model.formulation.in_linopy:
+        site = model if isinstance(model, Site) else model.site
+        with suppress(AuditError, EngineError):
+            if planner.spreads(site):
+                return audit(site, planner.solve_spread(site, deadline)).results()
+    compiled = compile_site(model) if isinstance(model, Site) else model
     plan = solve_audited(planner, compiled, deadline=deadline)
     costs = tuple(limit_costs(planner, compiled, plan.outcome, deadline))
     return to_dataset(plan.outcome, replace(plan.verdict, limit_costs=costs))
@@ -112,7 +121,7 @@ def _held_in_ac(
                 raise
             break
         outcome = replay_plan(site, found.plan)
-    why = "interrupted" if deadline.interrupted else "time_limit" if deadline.passed else "stalled"
+    why = deadline.status
     if sound:
         return replace(sound[-1], verdict=replace(sound[-1].verdict, status=why))
     if why == "stalled":

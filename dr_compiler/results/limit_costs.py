@@ -17,7 +17,6 @@ from dr_compiler.results.circuits import at_limit, at_voltage_limit
 from dr_compiler.results.correction import Corrector, watching
 from dr_compiler.scenarios.network import is_ac
 from dr_compiler.scenarios.plan import Plan
-from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.planner import Planner
@@ -61,7 +60,7 @@ def _gain(
 ) -> dict[str, Any]:
     """The bid is held, so each scenario stands by itself, and a few can stand for all."""
     chosen, weight = _sample(outcome.site.probability, binds)
-    site = _only(outcome.site, chosen)
+    site = outcome.site.only(chosen.tolist())
     before = replay_plan(site, _part(outcome.plan, chosen))
     site = replace(site, spec=lifted)
     compiled = compile_site(site)
@@ -91,21 +90,6 @@ def _sample(probability: Array, binds: Array) -> tuple[np.ndarray, Array]:
     groups = [group for group in groups if len(group)] or [np.array([probability.argmax()])]
     chosen = np.array([group[len(group) // 2] for group in groups])
     return chosen, np.array([probability[group].sum() for group in groups])
-
-
-def _only(site: Site, chosen: np.ndarray) -> Site:
-    rates = site.rates
-    return replace(
-        site,
-        scenarios=tuple(site.scenarios[s] for s in chosen),
-        probability=site.probability[chosen] / site.probability[chosen].sum(),
-        series={name: values[chosen] for name, values in site.series.items()},
-        members=tuple(
-            replace(member, stays=tuple(member.stays[s] for s in chosen if member.stays))
-            for member in site.members
-        ),
-        rates=rates and replace(rates, buy=rates.buy[chosen], sell=rates.sell[chosen]),
-    )
 
 
 def _part(plan: Plan, chosen: np.ndarray) -> Plan:

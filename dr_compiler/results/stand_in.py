@@ -13,15 +13,16 @@ from dr_compiler.solver.planner import NoPlanYetError
 
 
 def stand_in(
-    compiled: Compiled, stop: NoPlanYetError, rules: Callable[[Site], Outcome]
+    model: Compiled | Site, stop: NoPlanYetError, rules: Callable[[Site], Outcome]
 ) -> xr.Dataset:
     """The results of the `rules`, if they pass the audit and keep every limit. Else raises `stop`.
 
     Rules know nothing of constraints that were added to the model.
     """
-    if compiled.formulation.in_linopy:
+    if isinstance(model, Compiled) and model.formulation.in_linopy:
         raise stop
-    site, price = compiled.site, compiled.site.spec.comfort_price
+    site = model if isinstance(model, Site) else model.site
+    price = site.spec.comfort_price
     outcome = rules(site)
     gap = max(outcome.objective(price) - stop.bound, 0.0)
     results = to_dataset(outcome, Verdict(price, stop.status, gap))

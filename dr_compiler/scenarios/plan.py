@@ -1,6 +1,6 @@
 """A plan for a site: what the solver decided, and what the audit then checks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -44,3 +44,20 @@ class Plan:
     """None for a plan that no solver made, which may break any service limit."""
     reactive: Mapping[str, Array] = field(default_factory=dict)
     """By label, the kvar that each inverter draws, by scenario and time. Negative if it gives."""
+
+
+def side_by_side(plans: Sequence[Plan]) -> Plan:
+    """One plan for the scenarios of all these, which share their bid and have no network."""
+    claims = [plan.claims for plan in plans if plan.claims]
+    # A scenario in which no vehicle comes may have no comfort to model.
+    felt = [0 * each.cost if each.discomfort is None else each.discomfort for each in claims]
+    joined = Claims(
+        np.concatenate([each.cost for each in claims]),
+        None if all(each.discomfort is None for each in claims) else np.concatenate(felt),
+        {rank: np.concatenate([each.breach[rank] for each in claims]) for rank in Rank},
+    )
+    controls = {
+        kind: {name: np.concatenate([p.controls[kind][name] for p in plans]) for name in named}
+        for kind, named in plans[0].controls.items()
+    }
+    return Plan(controls, plans[0].bid, np.concatenate([p.unserved for p in plans]), joined)

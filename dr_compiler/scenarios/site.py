@@ -1,7 +1,7 @@
 """A site: the spec with all of its data laid on the horizon. The model and the audit read it."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic
@@ -94,6 +94,21 @@ class Site:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.scenarios), len(self.timeline)
+
+    def only(self, chosen: list[int]) -> "Site":
+        """With just these scenarios, whose probabilities again add up to 1."""
+        rates = self.rates
+        return replace(
+            self,
+            scenarios=tuple(self.scenarios[s] for s in chosen),
+            probability=self.probability[chosen] / self.probability[chosen].sum(),
+            series={name: values[chosen] for name, values in self.series.items()},
+            members=tuple(
+                replace(member, stays=tuple(member.stays[s] for s in chosen if member.stays))
+                for member in self.members
+            ),
+            rates=rates and replace(rates, buy=rates.buy[chosen], sell=rates.sell[chosen]),
+        )
 
     def values(self, value: Varying | None) -> Array:
         """A constant or a series, by scenario and time. What the spec leaves out is zero."""

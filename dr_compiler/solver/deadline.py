@@ -31,6 +31,11 @@ class Deadline:
     def passed(self) -> bool:
         return self.remaining == 0
 
+    @property
+    def status(self) -> str:
+        """Of a solve that ends now without a proof."""
+        return "interrupted" if self.interrupted else "time_limit" if self.passed else "stalled"
+
     def check(self) -> None:
         if self.passed:
             raise Stopped

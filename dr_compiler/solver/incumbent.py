@@ -7,7 +7,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.program import Flags, Program
+from dr_compiler.solver.program import Flags, Indices
 from dr_compiler.solver.settings import Progress
 
 CENT = 0.01
@@ -15,9 +15,11 @@ CENT = 0.01
 
 @dataclass(eq=False)
 class Incumbent:
-    program: Program
+    cost: Array
+    """Each column's part in the objective."""
     money: Array
-    """Each column's part in the expected cost."""
+    """Its part in the expected cost."""
+    step: Indices
     share: float
     """The gap that is allowed, as a share of the money that changes hands."""
     deadline: Deadline
@@ -53,7 +55,7 @@ class Incumbent:
 
     def allowed_gap(self, x: Array) -> float:
         """Earnings in one step cancel no cost in another."""
-        by_step = np.bincount(self.program.columns["step"], self.money * x)
+        by_step = np.bincount(self.step, self.money * x)
         return max(CENT, self.share * float(np.abs(by_step).sum()))
 
     def offer(self, x: Array | None, bound: float = -np.inf) -> None:
@@ -63,4 +65,4 @@ class Incumbent:
         self.bound = max(self.bound, bound)
 
     def _value(self, x: Array) -> float:
-        return float(self.program.cost @ x)
+        return float(self.cost @ x)

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
+from dr_compiler.model.compiler import expected
 from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ABSENT, Labels, Terms
@@ -41,6 +42,8 @@ class Matrices:
         for terms, reach in formulation.reaches:
             self._put("reach", terms.arrays()[1], reach)
         self.program = Program(self._matrix, self._columns, self._rows)
+        self.money = self.gradient(expected(compiled.site, compiled.cost))
+        """Each column's part in the expected cost."""
 
     def by_label(self, x: Array) -> Array:
         """The columns' values as `Terms.value` takes them."""

@@ -9,9 +9,11 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
-from dr_compiler.model.compiler import expected
+from dr_compiler.model.registry import MODELS
 from dr_compiler.problems import NoPlanError
+from dr_compiler.registry import SHIPPED
 from dr_compiler.scenarios import Site
+from dr_compiler.scenarios.network import is_ac
 from dr_compiler.scenarios.plan import Plan
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
@@ -23,7 +25,8 @@ from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.calm import calm
 from dr_compiler.solver.methods.one_piece import solve_in_one_piece
 from dr_compiler.solver.methods.stages import Stages, split
-from dr_compiler.solver.program import Program
+from dr_compiler.solver.methods.ties import Unrest
+from dr_compiler.solver.program import Indices, Program
 from dr_compiler.solver.settings import Progress, Settings
 from dr_compiler.solver.workers.pool import WorkerPool
 
@@ -31,6 +34,8 @@ _WORTH_DECOMPOSING = 20_000
 """In columns. Below this, HiGHS solves the whole model sooner."""
 _WARM_START_GAIN = 4
 """One of a run of models stays in one piece up to this many times that size."""
+_WORTH_SPREADING = 500_000
+"""In scenarios times steps times assets. From here on the whole model's memory matters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +79,28 @@ class Planner:
 
     def expect(self, site: Site) -> None:
         """Lets workers start while the model is built, if the site looks large enough for them."""
-        cells = len(site.members) * math.prod(site.shape)
-        if self.settings.scheduler is None and self._decomposes(cells):
+        if self.settings.scheduler is None and self._decomposes(_cells(site)):
             self._workers.start(len(site.scenarios))
+
+    def spreads(self, site: Site) -> bool:
+        """Whether the site is one for `solve_spread`."""
+        cells = _cells(site)
+        return cells >= _WORTH_SPREADING and self._decomposes(cells) and _is_separable(site)
+
+    def solve_spread(self, site: Site, deadline: Deadline) -> Solution:
+        """As `solve`, with each scenario's model built by the worker that solves it."""
+        from dr_compiler.solver.spread import Spread  # It is slow to load.
+
+        spread, begun = Spread(site, self._workers, deadline), not deadline.passed
+        with deadline.on_interrupt():
+            spread.solve(partial(self._incumbent, deadline, Effort.THOROUGH))
+        incumbent = spread.incumbent
+        if incumbent is None or incumbent.x is None:
+            if not deadline.passed:
+                raise EngineError("The decomposition found no plan.")
+            raise _no_plan(deadline, incumbent.bound if incumbent else -np.inf, begun)
+        how = _status(incumbent), incumbent.bound, incumbent.allowed_gap(incumbent.x)
+        return Solution(spread.plan(incumbent.x), *how, "decomposition", "highs")
 
     def solve(
         self,
@@ -103,17 +127,16 @@ class Planner:
             if warm_start is not None:
                 matrices.add_keys(compiled)
             program = _with_bid(compiled, matrices, bid)
-            money = matrices.gradient(expected(compiled.site, compiled.cost))
-            incumbent = Incumbent(
-                program, money, self.settings.gap, deadline, self.progress, effort
-            )
+            by_column = program.cost, matrices.money, program.columns["step"]
+            incumbent = self._incumbent(deadline, effort, *by_column)
             stages = split(program, compiled.site.probability) if decomposes else None
             begun = not deadline.passed
-            method = self._pursue(incumbent, stages, self._loader(careful, warm_start))
+            method = self._pursue(incumbent, program, stages, self._loader(careful, warm_start))
             if incumbent.x is not None and effort is Effort.THOROUGH and not careful:
-                calm(incumbent, compiled, matrices, stages, self._workers)
+                stages = stages or split(program, compiled.site.probability)
+                calm(incumbent, program, Unrest.of(compiled, matrices), stages, self._workers)
         if incumbent.x is None:
-            raise _no_plan(incumbent, begun)
+            raise _no_plan(deadline, incumbent.bound, begun)
         values = matrices.by_label(incumbent.x)
         return Solution(
             plan=compiled.plan(values),
@@ -124,12 +147,19 @@ class Planner:
             solver="highs" if careful else self.settings.solver,
         )
 
+    def _incumbent(
+        self, deadline: Deadline, effort: Effort, cost: Array, money: Array, step: Indices
+    ) -> Incumbent:
+        return Incumbent(cost, money, step, self.settings.gap, deadline, self.progress, effort)
+
     def _loader(self, careful: bool, warm_start: WarmStart | None) -> Loader:
         if self._outside and not careful:
             return self._outside.load
         return partial(Highs, precise=careful, warm_start=None if careful else warm_start)
 
-    def _pursue(self, incumbent: Incumbent, stages: Stages | None, loader: Loader) -> str:
+    def _pursue(
+        self, incumbent: Incumbent, program: Program, stages: Stages | None, loader: Loader
+    ) -> str:
         """Returns the method that had the last word."""
         method = "one_piece"
         try:
@@ -144,7 +174,7 @@ class Planner:
             if not incumbent.finished:
                 incumbent.deadline.check()
                 method = "one_piece"
-                solve_in_one_piece(incumbent, loader)
+                solve_in_one_piece(incumbent, program, loader)
         except Stopped:
             pass
         except EngineError:
@@ -157,6 +187,22 @@ class Planner:
         if settings.method != "auto" or settings.solver != "highs":
             return settings.method == "decomposition"
         return bool(settings.scheduler) or columns >= _WORTH_DECOMPOSING
+
+
+def _cells(site: Site) -> int:
+    return len(site.members) * math.prod(site.shape)
+
+
+def _is_separable(site: Site) -> bool:
+    """Whether a scenario's model is the same if it is built alone, but for the bid's bounds.
+
+    A network's is corrected between solves, a risk's bound rests on the dearest scenario, and a
+    plugin's may join scenarios, or be unknown to a worker.
+    """
+    shipped = all(MODELS[fleet.kind].__module__.startswith(SHIPPED) for fleet in site.fleets())
+    risk = site.spec.objective.risk
+    plain = not is_ac(site.spec) and not (risk and risk.blend)
+    return shipped and plain and bool(site.probability.all())
 
 
 def _with_bid(compiled: Compiled, matrices: Matrices, bid: Array | None) -> Program:
@@ -176,17 +222,15 @@ def _with_bid(compiled: Compiled, matrices: Matrices, bid: Array | None) -> Prog
 def _status(incumbent: Incumbent) -> str:
     if incumbent.proven and incumbent.least_breaches:
         return "optimal"
-    if incumbent.deadline.interrupted:
-        return "interrupted"
-    return "time_limit" if incumbent.deadline.passed else "stalled"
+    return incumbent.deadline.status
 
 
-def _no_plan(incumbent: Incumbent, begun: bool) -> NoPlanError:
-    why = _why_no_plan(incumbent.deadline)
+def _no_plan(deadline: Deadline, bound: float, begun: bool) -> NoPlanError:
+    why = _why_no_plan(deadline)
     if not begun:
         return NoPlanError(why)
     error = NoPlanYetError(why)
-    error.status, error.bound = _status(incumbent), incumbent.bound
+    error.status, error.bound = deadline.status, bound
     return error
 
 

@@ -22,9 +22,8 @@ from dr_compiler.solver.incumbent import CENT, Incumbent
 from dr_compiler.solver.methods.interior.block import FEASIBLE
 from dr_compiler.solver.methods.interior.first_stage import FirstStage
 from dr_compiler.solver.methods.interior.method import Standing, iterations, until_jammed
-from dr_compiler.solver.methods.stages import Stages
+from dr_compiler.solver.methods.stages import Outline, Stages
 from dr_compiler.solver.methods.subproblem import Flaw, Subproblem
-from dr_compiler.solver.program import Indices
 from dr_compiler.solver.workers.pool import WorkerPool
 
 _FIRST_MU, _FIRST_MU_IF_JAMMED = 100.0, 1e5
@@ -50,22 +49,31 @@ a few times that allowed."""
 
 def decompose(incumbent: Incumbent, stages: Stages, workers: WorkerPool) -> None:
     """Goes as far as the method can. The incumbent may be left unproven."""
+    outline, count = stages.outline(), len(stages.probability)
+
+    def job() -> None:
+        subproblems = ((stages.scenario(s), outline.coupled) for s in range(count))
+        workers.settle(Subproblem, subproblems, count, incumbent.deadline)
+        coordinate(incumbent, outline, workers)
+
+    workers.run(job)
+
+
+def coordinate(incumbent: Incumbent, outline: Outline, workers: WorkerPool) -> None:
+    """The same, where the workers already hold a `Subproblem` for each scenario."""
     # The matrices are too small for threads to pay, and one thread gives the same sums every time.
     with threadpool_limits(1), np.errstate(all="ignore"), suppress(LinAlgError):
-        workers.run(lambda: _Decomposition(incumbent, stages, workers).run())
+        _Decomposition(incumbent, outline, workers).run()
 
 
 class _Decomposition:
-    def __init__(self, incumbent: Incumbent, stages: Stages, workers: WorkerPool) -> None:
-        self._incumbent, self._stages, self._workers = incumbent, stages, workers
-        self._deadline, self._count = incumbent.deadline, len(stages.probability)
-        self._coupled: Indices = stages.coupled()
+    def __init__(self, incumbent: Incumbent, outline: Outline, workers: WorkerPool) -> None:
+        self._incumbent, self._outline, self._workers = incumbent, outline, workers
+        self._deadline, self._count = incumbent.deadline, len(outline.probability)
         self._held = False
         """Whether the relaxation keeps choices that were made, so that it bounds nothing."""
         self._has_jammed = False
         self._may_take_apart = incumbent.effort is Effort.THOROUGH
-        subproblems = ((stages.scenario(s), self._coupled) for s in range(self._count))
-        workers.settle(Subproblem, subproblems, self._count, self._deadline)
 
     def run(self) -> None:
         while self._relax() and self._round():
@@ -101,7 +109,7 @@ class _Decomposition:
         return False
 
     def _bids(self) -> bool:
-        first = self._stages.first_stage().columns[self._coupled]
+        first = self._outline.first.columns[self._outline.coupled]
         return bool((first["lower"] < first["upper"]).any())
 
     def _bid_again(self) -> list[Array] | None:
@@ -117,7 +125,7 @@ class _Decomposition:
         """Whether the gap would stay open, if all these scenarios lost as much as the first."""
         if not first or any(search.x is None for search in first):
             return False
-        chances = self._stages.probability[fractional]
+        chances = self._outline.probability[fractional]
         lost = sum(map(self._above_bound, fractional, first)) / chances[: len(first)].sum()
         return bool(lost * chances.sum() > self._allowed_gap())
 
@@ -127,7 +135,7 @@ class _Decomposition:
         incumbent.progress(f"Solving each asset by itself in {self._of_all(fractional)}")
         call = Subproblem.hold_choices, self._point, self._allowed_gap() / 10, self._deadline
         losses = self._workers.ask(*call, only=fractional)
-        incumbent.offer(None, self._last_bound + self._stages.probability[fractional] @ losses)
+        incumbent.offer(None, self._last_bound + self._outline.probability[fractional] @ losses)
         centre = incumbent.centre
         self._relax_held()
         if not lossy:
@@ -196,16 +204,16 @@ class _Decomposition:
 
     def _start(self, mu: float) -> Iterator[Standing]:
         self._workers.ask(Subproblem.relax, mu)
-        self._first_stage = FirstStage(self._stages.first_stage(), self._coupled, mu)
+        self._first_stage = FirstStage(self._outline.first, self._outline.coupled, mu)
         ask = partial(self._workers.ask, Subproblem.iterate)
-        return iterations(self._first_stage, ask, self._stages.probability)
+        return iterations(self._first_stage, ask, self._outline.probability)
 
     def _allowed_gap(self) -> float:
         """By the cost where the method stands."""
         return self._incumbent.allowed_gap(self._standing())
 
     def _standing(self) -> Array:
-        return self._stages.join(self._point, self._workers.ask(Subproblem.standing, self._point))
+        return self._outline.join(self._point, self._workers.ask(Subproblem.standing, self._point))
 
     def _polish(self) -> bool:
         """Offers a plan made from where the method stands. False if there is none."""
@@ -218,7 +226,7 @@ class _Decomposition:
         return found
 
     def _offer(self, parts: list[Array] | None) -> None:
-        x = None if parts is None else self._stages.join(self._point, parts)
+        x = None if parts is None else self._outline.join(self._point, parts)
         self._incumbent.offer(x, -np.inf if self._held else self._bound)
 
     def _settle(self, scenarios: list[int]) -> bool:
@@ -252,7 +260,7 @@ class _Decomposition:
         incumbent = self._incumbent
         assert incumbent.x is not None
         allowed = incumbent.allowed_gap(incumbent.x)
-        gap = 0.3 * allowed / self._stages.probability[fractional].sum()
+        gap = 0.3 * allowed / self._outline.probability[fractional].sum()
         left, size, unclosed = fractional, _FIRST_BATCH, 0.0
         before = incumbent.gap
         while left and unclosed <= allowed and not incumbent.proven:
@@ -282,11 +290,11 @@ class _Decomposition:
 
     def _above_bound(self, s: int, search: Search) -> float:
         assert search.x is not None
-        value = self._stages.program.cost[self._stages.columns[s]] @ search.x
-        return float(value - self._stages.probability[s] * search.bound)
+        value = self._incumbent.cost[self._outline.columns[s]] @ search.x
+        return float(value - self._outline.probability[s] * search.bound)
 
     def _raise_bound(self, fractional: list[int], gap: float) -> None:
-        incumbent, probability = self._incumbent, self._stages.probability
+        incumbent, probability = self._incumbent, self._outline.probability
         incumbent.progress(f"Proving the gap in {self._of_all(fractional)}{incumbent.outlook}")
         constants, slopes = map(np.array, zip(*self._workers.ask(Subproblem.cut), strict=True))
         call = Subproblem.raise_cut, gap, self._deadline, incumbent.effort
@@ -297,10 +305,10 @@ class _Decomposition:
         incumbent.offer(None, least)
 
     def _least_first_stage(self, slope: Array) -> float:
-        first = self._stages.first_stage()
+        first = self._outline.first.with_columns()
         if not len(first.columns):
             return 0.0
-        first.columns["cost"][self._coupled] += slope
+        first.columns["cost"][self._outline.coupled] += slope
         point = Highs(first).solve(self._deadline)
         return -np.inf if point is None else float(first.cost @ point)
 

@@ -9,9 +9,9 @@ from dr_compiler.solver.program import Array, Program
 _BREACH = 1e-3
 
 
-def solve_in_one_piece(incumbent: Incumbent, loader: Loader) -> None:
+def solve_in_one_piece(incumbent: Incumbent, program: Program, loader: Loader) -> None:
     incumbent.progress(f"Solving the model in one piece{incumbent.outlook}")
-    program, start = incumbent.program, incumbent.x
+    start = incumbent.x
     breached = start is not None and (start[program.columns["rank"] > 0] > _BREACH).any()
     if not breached and _optimise(incumbent, program, loader, start):
         return

@@ -1,5 +1,6 @@
 """Cuts a two-stage program into its first stage and one program for each scenario."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,25 @@ from scipy.sparse import csr_array
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """All that joins the scenarios: the first stage, and each stage's place in a solution."""
+
+    probability: Array
+    first: Program
+    coupled: Indices
+    """Which of the first-stage columns appear in the scenarios' rows."""
+    first_columns: Indices
+    columns: Sequence[Indices | slice]
+
+    def join(self, point: Array, solutions: list[Array]) -> Array:
+        x = np.empty(len(point) + sum(map(len, solutions)))
+        x[self.first_columns] = point
+        for columns, solution in zip(self.columns, solutions, strict=True):
+            x[columns] = solution
+        return x
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,14 +38,12 @@ class Stages:
     rows: list[Indices]
     columns: list[Indices]
 
-    def first_stage(self) -> Program:
-        return self.program.part(self.first_rows, self.first_columns)
-
-    def coupled(self) -> Indices:
-        """Which of the first-stage columns appear in the scenarios' rows."""
+    def outline(self) -> Outline:
         own = np.ones(len(self.program.rows))
         own[self.first_rows] = 0
-        return np.flatnonzero(own @ abs(self.program.matrix[:, self.first_columns]))
+        coupled = np.flatnonzero(own @ abs(self.program.matrix[:, self.first_columns]))
+        first = self.program.part(self.first_rows, self.first_columns)
+        return Outline(self.probability, first, coupled, self.first_columns, self.columns)
 
     def scenario(self, s: int) -> Program:
         """The scenario's own program, with the first-stage columns first."""
@@ -41,13 +59,6 @@ class Stages:
         own["cost"] /= self.probability[s]
         own["cost"][: len(self.first_columns)] = 0
         return Program(matrix, own, self.program.rows.take(self.rows[s]))
-
-    def join(self, point: Array, solutions: list[Array]) -> Array:
-        x = np.empty(len(self.program.columns))
-        x[self.first_columns] = point
-        for columns, solution in zip(self.columns, solutions, strict=True):
-            x[columns] = solution
-        return x
 
 
 def split(program: Program, probability: Array) -> Stages | None:
