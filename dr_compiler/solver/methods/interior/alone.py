@@ -12,7 +12,8 @@ from dr_compiler.solver.methods.interior.first_stage import FirstStage
 from dr_compiler.solver.methods.interior.method import iterations
 from dr_compiler.solver.program import Program
 
-_FIRST_MU, _LAST_MU = 1.0, 1e-11
+_FIRST_MU, _LAST_MU = 30.0, 1e-11
+"""From a first one near the breaches' weights, the steps jam for as long as they then run."""
 _GAP = 1e-5
 _MOST_ITERATIONS = 80
 
