@@ -7,7 +7,8 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.stores import buying_price, end_worth, refill_price
-from dr_compiler.model.steering import ImportErrors, Steering
+from dr_compiler.model.hedge import ImportErrors, PassingPeak
+from dr_compiler.model.steering import Steering
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import running_peak
 from dr_compiler.scenarios.site import Site
@@ -26,18 +27,37 @@ def valuing_stores(site: Site) -> Steering:
 def dispatch_steering(site: Site, errors: ImportErrors | None) -> Steering:
     days = site.timeline.step * np.arange(len(site.timeline)) / 24
     usual = max(float(np.median(np.abs(buying_price(site)))), _LEAST_PRICE)
-    return Steering(valuing_stores(site).worth, _HASTE * usual * (0.1 + days), errors)
+    worth, surcharge = valuing_stores(site).worth, _HASTE * usual * (0.1 + days)
+    return Steering(worth, surcharge, errors, passing_peaks=dict(_passing_peaks(site)))
+
+
+def _passing_peaks(site: Site) -> Iterator[tuple[str, PassingPeak]]:
+    """The highest of a month's first k days is the highest of all n with a chance of k in n.
+
+    That says nothing of a peak above what the site draws by itself, nor of one that is expected.
+    """
+    if not (site.rates and site.rates.peaks):
+        return
+    by_itself = _unavoidable(site)[0]
+    for peak in site.rates.peaks:
+        lasts = ((site.timeline.dates[-1] - peak.month.first).days + 1) / peak.month.days
+        highest = by_itself[peak.interval >= 0].max(initial=0)
+        first_tier = next(peak.blocks(peak.free_up_to, highest), None)
+        if first_tier and lasts < 1 and peak.free_up_to == peak.peak_so_far:
+            yield peak.name, PassingPeak(first_tier[0], lasts)
 
 
 def import_errors(scenarios: Site) -> ImportErrors | None:
     """How far each scenario's unavoidable import lies from their mean, if a peak is at stake."""
     if len(scenarios.scenarios) == 1 or not (scenarios.rates and scenarios.rates.peaks):
         return None
-    kw = sum(
-        (CONTROLLERS[fleet.kind].unavoidable(fleet).sum(axis=-1) for fleet in scenarios.fleets()),
-        np.zeros(scenarios.shape),
-    )
+    kw = _unavoidable(scenarios)
     return ImportErrors(kw - scenarios.probability @ kw, scenarios.probability)
+
+
+def _unavoidable(site: Site) -> Array:
+    by_type = (CONTROLLERS[fleet.kind].unavoidable(fleet).sum(axis=-1) for fleet in site.fleets())
+    return sum(by_type, np.zeros(site.shape))
 
 
 def peak_ceiling(plan: Outcome) -> Array | None:

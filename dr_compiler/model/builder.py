@@ -4,7 +4,7 @@ Arrays and terms broadcast over (scenario, time, asset). One value for each asse
 vector, and one for each step a column.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic
 
@@ -25,7 +25,7 @@ from dr_compiler.spec.week import Hours
 if TYPE_CHECKING:
     from linopy import Model
 
-    from dr_compiler.model.steering import ImportErrors
+    from dr_compiler.model.hedge import ImportErrors, PassingPeak
 
 ONCE = ("scenario", "asset")
 """The dimensions of what holds once in the horizon, such as its end."""
@@ -59,12 +59,22 @@ class Contribution:
     """The solar power that it gives, in kW. Negative for what it may draw only from that."""
 
 
+@dataclass(frozen=True, eq=False)
+class Reserve:
+    """What stores could give beyond the plan, by scenario, time and asset."""
+
+    power: Terms
+    energy: Terms
+    """In kWh at the meter, when the step ends."""
+
+
 @dataclass
 class Draft:
     """The model while it is built, with what its parts have recorded."""
 
     site: Site
     import_errors: "ImportErrors | None" = None
+    passing_peaks: Mapping[str, "PassingPeak"] = field(default_factory=dict)
     formulation: Formulation = field(default_factory=Formulation)
     allowances: list[Allowance] = field(default_factory=list)
     controls: dict[str, dict[str, Terms]] = field(default_factory=dict)
@@ -77,6 +87,8 @@ class Draft:
     feeds: list[tuple[list[str | None], Terms]] = field(default_factory=list)
     doubted: list[Terms] = field(default_factory=list)
     """The kW by which the plan lowers the import, and that may not lower the month's peak."""
+    reserves: list[Reserve] = field(default_factory=list)
+    """Those with which local controllers hold that peak."""
     meanings: dict[str, str] = field(default_factory=dict)
 
     def extremes(self, sums: Sequence[Terms]) -> list[tuple[Array, Array]]:

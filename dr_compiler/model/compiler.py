@@ -91,7 +91,7 @@ def compile_site(
 ) -> Compiled:
     """The two-stage model. With `foresight`, each scenario bids for itself."""
     steering = steering or Steering()
-    draft = Draft(site, steering.errors)
+    draft = Draft(site, steering.errors, steering.passing_peaks)
     parts = _add_assets(draft)
     weigh_habits(Builder(draft, "habit"), steering.habits)
     grid = balance_power(Builder(draft, "grid"), parts, add_network(draft, parts))

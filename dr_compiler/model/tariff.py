@@ -7,8 +7,8 @@ import pandas as pd
 
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.grid import Connection, sources_of_export
+from dr_compiler.model.hedge import discount_rise, hedge_peak
 from dr_compiler.model.reactive import apparent
-from dr_compiler.model.steering import hedge_peak
 from dr_compiler.model.terms import TIME, Terms
 from dr_compiler.scenarios.billing import PeakCharge
 from dr_compiler.scenarios.network import has_reactive_power
@@ -84,7 +84,8 @@ def _charge_peak(b: Builder, name: str, peak: PeakCharge, metered: Terms, most: 
     meaning = "Each metering interval's import is within the month's free peak plus its rise."
     b.constrain(name, mean <= peak.free_up_to + rise, meaning, dims=("scenario", "interval"))
     if peak.unit != "kvar":
-        hedge_peak(b, name, mean - peak.free_up_to - rise, steps / length, peak.rate)
+        rate = discount_rise(b, name, rise, peak)
+        hedge_peak(b, name, mean - peak.free_up_to - rise, steps / length, rate)
     return cost
 
 

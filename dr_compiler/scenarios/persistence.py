@@ -53,12 +53,16 @@ class Persistence:
         weights, doubt = map(np.array, zip(*fits, strict=True))
         return cls(day, leads, weights, doubt)
 
-    def ahead(self, departures: Array, steps: int) -> tuple[Array, Array]:
-        """The departure and its doubt in each of the steps that follow these."""
+    def ahead(self, departures: Array, steps: int, reading: int = 1) -> tuple[Array, Array]:
+        """The departure and its doubt in each of the steps that follow these.
+
+        A series with one `reading` for several steps only seems to stay as it is within them.
+        """
         recent, leads = departures[-(WEEK + 1) * self.day :], np.arange(1, steps + 1)
         terms = _Past(recent, self.day).terms(np.full(steps, len(recent) - 1), leads)
         weights = np.stack([np.interp(leads, self.leads, each) for each in self.weights.T], axis=1)
-        return (weights * terms).sum(axis=1), np.interp(leads, self.leads, self.doubt)
+        doubt = np.interp(reading * np.ceil(leads / reading), self.leads, self.doubt)
+        return (weights * terms).sum(axis=1), doubt
 
 
 class _Past:

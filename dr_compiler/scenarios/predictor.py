@@ -100,7 +100,7 @@ class Predictor:
                 self._laid(forecast, foreseen_until(self._site.timeline, self._start))
             )
         days = self._sun_days if record.dimension in WEATHER else self._days
-        return SeriesModel(record.dimension, past, anchor, days, spiky=leans)
+        return SeriesModel(record, past, anchor, days, spiky=leans)
 
     def _leans_on_day_ahead(self, name: str) -> bool:
         market = self._site.spec.market

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.data.records import Measurements
 from dr_compiler.scenarios.past_days import PastDays
 from dr_compiler.scenarios.persistence import Persistence
 from dr_compiler.spec.units import Dimension
@@ -17,9 +18,11 @@ class SeriesModel:
     """A series is its anchor, plus what it usually adds to that, plus a departure."""
 
     def __init__(
-        self, dimension: Dimension, past: Array, anchor: Array, days: PastDays, *, spiky: bool
+        self, record: Measurements, past: Array, anchor: Array, days: PastDays, *, spiky: bool
     ) -> None:
-        self.past, self.anchor, self._dimension = past, anchor, dimension
+        self.past, self.anchor = past, anchor
+        self._dimension = dimension = record.dimension
+        self._reading = _steps_in_a_reading(record, days)
         known = np.abs(past[np.isfinite(past)])
         self._knee = float(np.median(known)) if spiky and len(known) else 0.0
         added = self._compressed(past) - self._compressed(anchor)
@@ -47,7 +50,7 @@ class SeriesModel:
         usual = anchor + self._usual
         count = int(np.flatnonzero(np.isfinite(known)).max(initial=0)) + 1
         departures = ((known - usual) * self._per_size)[:count]
-        ahead, doubt = self._persistence.ahead(departures, len(known) - count)
+        ahead, doubt = self._persistence.ahead(departures, len(known) - count, self._reading)
         if self._dimension is Dimension.IRRADIANCE:
             ahead, doubt = (each * (usual[count:] > 0) for each in (ahead, doubt))
         values = np.where(np.isnan(known), usual, known)
@@ -69,6 +72,14 @@ class SeriesModel:
     def possible(self, values: Array, known: Array) -> Array:
         """Below zero only as far as the series has been."""
         return values if self._unbounded else values.clip(min=np.nanmin(known, initial=0))
+
+
+def _steps_in_a_reading(record: Measurements, days: PastDays) -> int:
+    """Going by the latest readings before the horizon."""
+    end = int(np.searchsorted(record.starts, days.edges[days.first]))
+    latest = slice(max(end - days.day, 0), end)
+    seconds = np.median(record.ends[latest] - record.starts[latest]) if end else 0.0
+    return max(round(seconds / (days.edges[1] - days.edges[0])), 1)
 
 
 def _sizes(departures: Array, slots: np.ndarray) -> tuple[Array, Array]:

@@ -170,3 +170,49 @@ def test_in_mid_step_a_plan_outlasts_a_later_solve_that_fails(monkeypatch):
     whole = content({"a": load(), "b": battery()}, (0.4, 0.4, 0.4, 0.1))
     answer = dispatch(whole, "18:30", {"assets": {"b": {"soc": 0}}})
     assert answer["status"] == "optimal" and power(answer) == approx({"b": 10})
+
+
+def evening(high, **keys):
+    """Energy is dear at noon, and one evening in four brings a load above the peak of 12 kW."""
+    use = values({"usual": [4] * 4, "high": [4, 4, 4, high]}, "kW")
+    assets = {"a": load("use"), "b": battery(initial=0.5, degradation="0.01 USD/kWh", **keys)}
+    chances = {"probabilities": {"usual": 0.75, "high": 0.25}}
+    return content(assets, (0.1, 0.1, 0.3, 0.1), {"use": use}, tariff=demand(), scenarios=chances)
+
+
+def test_a_battery_keeps_just_the_energy_that_an_error_would_take():
+    """Of its 30 kWh, the high evening needs 2 kW for 6 h. The rest goes at noon."""
+    answer = dispatch(evening(14), "12:00", {"assets": {"b": {"soc": 0.5}}})
+    assert power(answer) == approx({"b": -3})
+    assert answer["outlook"]["assets"]["b"]["power_kw"][1] >= 0
+
+
+def test_no_energy_is_kept_for_an_error_beyond_the_batterys_power():
+    """It can give 1 kW of the 4 that are too many, so only 6 of its 9 kWh are kept."""
+    whole = evening(16, discharge_power="1 kW")
+    answer = dispatch(whole, "12:00", {"assets": {"b": {"soc": 0.15}}})
+    assert power(answer) == approx({"b": -0.5})
+
+
+def given_on(day, use=(10, 10, 16, 10), prices=(0.1,) * 4, soc=1, wear=0.5, **charge):
+    """What the battery gives at noon. A kW for those 6 h wears it by 3 USD, to save 20 at most."""
+    assets = {"a": load("use"), "b": battery(degradation=f"{wear} USD/kWh")}
+    whole = content(assets, prices, {"use": values(use, "kW")}, tariff=demand(**charge))
+    spec = spec_from(whole | {"horizon": {"day": f"2025-06-{day:02}", "step": "6 h"}})
+    with drc.Dispatcher(spec, drc.solve(drc.compile(spec)), jobs=1) as dispatcher:
+        answer = dispatcher.step(f"2025-06-{day:02}T12:00", {"assets": {"b": {"soc": soc}}})
+    return -power(answer)["b"]
+
+
+def test_a_peak_is_shaved_at_a_high_cost_only_late_in_the_month():
+    assert [given_on(2), given_on(25)] == approx([0, 4])
+
+
+def test_a_peak_above_the_expected_one_is_shaved_on_any_day():
+    assert given_on(2, expected_peak="13 kW") == approx(3)
+
+
+def test_early_in_the_month_no_peak_is_made_that_the_site_would_not_draw_by_itself():
+    """Each kW more at noon would earn 6 USD, and set a peak that no later day is likely to pass."""
+    prices = (0.1, 0.1, -1, 0.1)
+    assert given_on(2, (10,) * 4, prices, soc=0, wear=0) == approx(-2)

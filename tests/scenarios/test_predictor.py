@@ -183,3 +183,12 @@ def test_the_sun_takes_no_notice_of_a_change_of_the_clocks(tmp_path):
     }
     site = build_site(drc.load(write_spec(tmp_path, whole), keys))
     assert site.series["sun"].mean(axis=0) == approx([0] * 7 + [0.5] * 8 + [0] * 9, abs=0.01)
+
+
+def test_hourly_readings_leave_a_quarter_of_an_hour_as_much_in_doubt_as_an_hour(tmp_path):
+    keys = {"horizon.step": "15 min", "series.price.values": [0], "scenarios.history.days": 8}
+    spec = spec_with(tmp_path, {"use": 30 + 3 * wandering(0.9)}, keys)
+    records = read_records(spec)
+    site = Forecast.of(outlook_site(spec, records, 8), records).scenarios(48, {})
+    spread = site.series["use"].std(axis=0)
+    assert spread[48] > 0.5 and spread[48:52] == approx(spread[48])

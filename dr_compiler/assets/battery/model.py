@@ -1,7 +1,7 @@
 import numpy as np
 
 from dr_compiler.assets.battery.spec import Battery
-from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, retention
+from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, Reserve, retention
 from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
 from dr_compiler.model.terms import previous
@@ -38,9 +38,15 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     limited = b.each(lambda x: x.cycles_per_day is not None)
     if limited.any():
         allowed = np.where(limited, b.each(lambda x: x.most_a_day), 0)
-        left = b.still_due(allowed * np.ones((1, len(b.site.timeline.dates), 1)))
+        cycles = b.still_due(allowed * np.ones((1, len(b.site.timeline.dates), 1)))
         meaning = "A day's discharge is within its cycles."
-        b.constrain("cycles", b.per_day(discharge) <= left, meaning, limited, DAILY)
+        b.constrain("cycles", b.per_day(discharge) <= cycles, meaning, limited, DAILY)
+
+    if not limited.all():
+        left = capacity * b.each(lambda x: x.efficiency_out) * (soc - lowest)
+        b.draft.reserves.append(
+            Reserve(~limited * (most_out + charge - discharge), ~limited * left)
+        )
 
     wear = b.step * b.each(lambda x: x.degradation)
     from_sun = charge * b.each(lambda x: x.solar_only)

@@ -122,7 +122,8 @@ class Rooms(Thermostats[Hvac]):
     @classmethod
     def unavoidable(cls, fleet: Fleet[Hvac]) -> Array:
         """What it takes to hold full comfort, were the weather to stay as in each step."""
-        return np.stack([_holding_power(fleet.site, room) for room in fleet], axis=-1)
+        holding = np.stack([_holding_power(fleet.site, room) for room in fleet], axis=-1)
+        return holding + fan_power(fleet)
 
 
 def _holding_power(site: Site, room: Member[Hvac]) -> Array:
