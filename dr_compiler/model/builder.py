@@ -6,6 +6,7 @@ vector, and one for each step a column.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Generic
 
 import numpy as np
@@ -91,6 +92,14 @@ class Draft:
     """Those with which local controllers hold that peak."""
     meanings: dict[str, str] = field(default_factory=dict)
 
+    @cached_property
+    def indexes(self) -> Mapping[str, pd.Index]:
+        return {
+            "scenario": pd.Index(self.site.scenarios, dtype=object),
+            "time": self.site.timeline.starts.tz_convert(None),
+            "day": pd.RangeIndex(self.site.timeline.day[-1] + 1),
+        }
+
     def extremes(self, sums: Sequence[Terms]) -> list[tuple[Array, Array]]:
         """The least and the most that each can be, by its variables' bounds alone."""
         lower, upper = self.formulation.bounds()
@@ -104,11 +113,7 @@ class Builder:
         self.draft, self.prefix = draft, prefix
         self.site = draft.site
         self.step = self.site.timeline.step
-        self.indexes: dict[str, pd.Index] = {
-            "scenario": pd.Index(self.site.scenarios, dtype=object),
-            "time": self.site.timeline.starts.tz_convert(None),
-            "day": pd.RangeIndex(self.site.timeline.day[-1] + 1),
-        }
+        self.indexes = dict(draft.indexes)
         self.dims: tuple[str, ...] = ("scenario", "time")
 
     @property

@@ -105,7 +105,8 @@ class Backtest:
         plans = len(dates) * 24 / self.spec.horizon.step / self.every
         emulation = Emulation(self.buildings, self.last, days)
         wanted = plans >= _WORTH_A_PROCESS and not self.buildings
-        with closing(SideBySide(self.planner, wanted=wanted)) as policies, closing(emulation):
+        policies = SideBySide(self.planner, self._run_policies, wanted=wanted)
+        with closing(policies), closing(emulation):
             for number, date in enumerate(dates, start=1):
                 if (day := files.stored_day(folder, date, mark)) is None:
                     before = days[-1] if days else None
@@ -113,7 +114,7 @@ class Backtest:
                     run = replace(run, emulation=emulation) if self.buildings else run
                     tell = partial(_tell, progress, f"Day {number} of {len(dates)}, {date}")
                     try:
-                        day = policies.run(run, self._run_policies, tell)
+                        day = policies.run(run, tell)
                     except EmulationError:
                         raise
                     except (InputError, NoPlanError) as error:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -88,19 +88,25 @@ class SideBySide:
     That process is done sooner, and so it also lays the next day for both.
     """
 
-    def __init__(self, planner: Planner, *, wanted: bool) -> None:
-        settings = planner.settings
-        self._planner, self._process = planner, None
+    def __init__(self, planner: Planner, names: Sequence[str], *, wanted: bool) -> None:
+        settings, self._own = planner.settings, ExitStack()
+        self._planner, self._names, self._process = planner, names, None
         self._ahead: dict[dt.date, Day] = {}
-        if wanted and settings.cores > 1 and settings.scheduler is None:
+        if wanted and len(names) > 1 and settings.cores > 1 and settings.scheduler is None:
             self._process = ChildProcess(__name__)
+            if "mean_value" in names[1:]:
+                # That keeps its core busy, and a worker that shared it would hold up every step.
+                fewer = replace(settings, jobs=settings.cores - 1)
+                self._planner = self._own.enter_context(Planner(fewer))
 
     def close(self) -> None:
+        self._own.close()
         if self._process is not None:
             self._process.close()
 
-    def run(self, day: DayRun, names: Sequence[str], progress: Progress) -> Record:
-        if self._process is None or len(names) < 2:
+    def run(self, day: DayRun, progress: Progress) -> Record:
+        names = self._names
+        if self._process is None:
             return day.run(names, self._planner, progress)
         day = replace(day, laid=self._ahead.get(day.date))
         apart = self._process.call(_run_apart, day, names[1:], self._planner.settings)
@@ -109,7 +115,7 @@ class SideBySide:
         try:
             others, self._ahead = apart(Deadline())
         except WorkerDied:
-            self.close()
+            self._process.close()
             self._process = ChildProcess(__name__)
             others = day.run(names[1:], self._planner, progress)
         return _joined(record, others)
