@@ -66,24 +66,24 @@ def hedge_peak(b: Builder, name: str, above: Terms, weights: Array, rate: float)
     meaning = "An error that batteries lack the power for raises the peak."
     b.constrain(f"{name}_hedge", held, meaning, at_risk, _BY_ERROR)
     if reserves:
-        _keep_reserve(b, name, excess, weights > 0)
+        _keep_reserve(b, name, excess, weights)
 
 
-def _keep_reserve(b: Builder, name: str, excess: Terms, steps: np.ndarray) -> None:
+def _keep_reserve(b: Builder, name: str, excess: Terms, weights: Array) -> None:
     """Batteries give each interval's `excess`, and take it back where that is below zero.
 
     Their energy is checked only as each hour ends, which keeps the model small.
     """
-    timeline, ends = b.site.timeline, _at_last_step(steps).argmax(axis=0)
+    timeline, ends = b.site.timeline, _at_last_step(weights).argmax(axis=0)
     hour = timeline.blocks(max(b.step, 1.0))[ends]
     in_hour = hour == np.unique(hour)[:, None]
-    covered = in_hour @ steps
+    covered = in_hour @ (weights > 0)
     at_end = _at_last_step(covered)
     checked = at_end.sum(axis=1, keepdims=True) > 0
     given = b.variable(f"{name}_given", where=checked, dims=_BY_ERROR)
 
     before = at_end @ (np.arange(len(timeline)) == covered.argmax(axis=1)[:, None] - 1)
-    drawn = excess.combine(at_end @ (in_hour * b.step * steps.sum(axis=1)), TIME)
+    drawn = excess.combine(at_end @ (in_hour * b.step / weights.max(axis=1)), TIME)
     meaning = "What batteries give for an error adds up, until there is room to take it back."
     adds_up = given >= given.combine(before, TIME) + drawn
     b.constrain(f"{name}_giving", adds_up, meaning, checked, _BY_ERROR)
