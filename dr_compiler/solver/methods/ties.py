@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack, vstack
+from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
+from scipy.sparse.csgraph import connected_components
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
@@ -77,7 +78,19 @@ class Ties:
         unused = x < self._program.columns["upper"][columns] - _MOVED
         restless = set_points & (moved | (unused & (self._unrest[columns] < 0)))
         follows = free & ~set_points & ~self._switches_elsewhere(columns, restless)
-        return columns[(restless | follows) & restless.any()]
+        return self._of_use(columns[restless | follows]) if restless.any() else columns[:0]
+
+    def _of_use(self, columns: Indices) -> Indices:
+        """Without the states that no unrest is joined to, such as those of a room that is held.
+
+        They can change nothing, and a basis among so many can make simplex crawl.
+        """
+        rows = np.flatnonzero(self._program.touching(_marked(len(self.x), columns)))
+        links = self._program.matrix[rows][:, columns]
+        graph = block_array([[None, links.T], [links, None]])
+        group = connected_components(graph, directed=False)[1][: len(columns)]
+        counts = (self._unrest[columns] != 0) | (self._before[columns] != _NO_SET_POINT)
+        return columns[np.isin(group, group[counts])]
 
     def _switches_elsewhere(self, columns: Indices, restless: Flags) -> Flags:
         """The integers of assets and steps in which no set point may change."""
@@ -138,9 +151,15 @@ def _steps_before(compiled: Compiled, matrices: Matrices) -> Indices:
     return before
 
 
+def _marked(count: int, columns: Indices) -> Flags:
+    marked = np.zeros(count, bool)
+    marked[columns] = True
+    return marked
+
+
 def _with_others_fixed(program: Program, x: Array, columns: Indices) -> Program:
     """Its bounds take in x, which a solver leaves only within its tolerance of them."""
-    rows = np.flatnonzero(program.touching(np.isin(np.arange(len(x)), columns, kind="table")))
+    rows = np.flatnonzero(program.touching(_marked(len(x), columns)))
     part, whole = program.part(rows, columns), program.matrix[rows] @ x
     own = part.matrix @ x[columns]
     for side, widest in (("lower", np.minimum), ("upper", np.maximum)):

@@ -17,6 +17,7 @@ from tests.campuses import (
     panels,
     pump,
     random_campus,
+    room,
     solved,
     spec_from,
     values,
@@ -104,3 +105,16 @@ def test_a_brief_solve_is_not_calmed(monkeypatch):
         for effort in Effort:
             solver.solve(compiled, effort=effort)
     assert calls == [1]
+
+
+def test_a_room_that_is_held_is_no_part_of_what_is_calmed(monkeypatch):
+    """Only the panels are restless, so the room's temperatures cannot change."""
+    sizes, solve = [], calm.Calming.solve
+    monkeypatch.setattr(calm, "_AT_ONCE", 0)
+    monkeypatch.setattr(calm.Calming, "solve", lambda c, d: sizes.append(c.count) or solve(c, d))
+    assets, outdoor = {"roof": panels(30), "base": load()}, {"temperature": "20 degC"}
+    idle = room(max_power="0 kW", limits=["10 degC", "30 degC"])
+    for more in ({}, {"room": idle}):
+        results = solved(content(assets | more, FLAT, weather=outdoor), method="decomposition")
+        assert power(results, "roof") == approx(-30, abs=0.01)
+    assert len(sizes) == 2 and sizes[0] == sizes[1]
