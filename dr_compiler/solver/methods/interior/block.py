@@ -23,7 +23,9 @@ class Block(Stage):
     def __init__(self, program: Program, linked: int, coupled: Indices, mu: float) -> None:
         form = standard_form(program, linked)
         linking, step = np.diff(form.link.indptr) > 0, program.highest_by_row("step", 0)
-        ordering = order_rows(csr_array(form.matrix), linking, step)
+        of_assets = program.columns["asset"] > 0
+        joining = program.touching(of_assets) & program.touching(~of_assets)
+        ordering = order_rows(csr_array(form.matrix), linking, step, joining)
         self._order = ordering.rows
         super().__init__(form.with_rows(ordering.rows), program, mu)
         self._link = self.form.link[:, coupled]

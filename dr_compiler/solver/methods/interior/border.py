@@ -27,7 +27,7 @@ class _Period:
         self.coupled = np.unique(link[rows].indices)
         self._first = int(np.searchsorted(link[rows].indptr, 0, "right")) - 1
         self.linking = slice(rows.start + self._first, rows.stop)
-        self._link = link[self.linking][:, self.coupled]
+        self._link = link[self.linking][:, self.coupled].tocsc()
 
     def factorise(self, values: Array) -> None:
         table = values.reshape(self.count + len(self.breaks), self.count).T

@@ -30,14 +30,17 @@ class Ordering:
     """How many rows each of these has. The breaks are the rest."""
 
 
-def order_rows(matrix: csr_array, linking: Flags, step: Indices) -> Ordering:
-    """`linking` rows hold first-stage columns. `step` is each row's last, counted from 1."""
+def order_rows(matrix: csr_array, linking: Flags, step: Indices, joining: Flags) -> Ordering:
+    """`linking` rows hold first-stage columns, and `joining` ones tie assets to the site.
+
+    `step` is each row's last, counted from 1.
+    """
     pattern = abs(matrix) @ abs(matrix).T
     last = max(int(step.max(initial=0)), 1)
     count = max(last // _PERIOD, 1)
     period = (step - 1).clip(min=0) * count // last
     breaks = _follows_another(pattern, period)
-    in_border = linking | breaks | (np.diff(pattern.indptr) > _MOST_NEIGHBOURS)
+    in_border = linking | joining | breaks | (np.diff(pattern.indptr) > _MOST_NEIGHBOURS)
     rows, chain = _chains(pattern, in_border, period)
     joint = _joints(pattern, rows, chain, in_border)
     border = np.flatnonzero(in_border)

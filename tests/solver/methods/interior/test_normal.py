@@ -38,7 +38,7 @@ def test_a_solve_matches_a_dense_one(steps, lengths):
     random = np.random.default_rng(steps)
     matrix, step = stores(random, steps, lengths)
     link = vstack([csr_array((sum(lengths), steps)), eye_array(steps), np.ones((1, steps))], "csr")
-    ordering = order_rows(matrix, np.diff(link.indptr) > 0, step)
+    ordering = order_rows(matrix, np.diff(link.indptr) > 0, step, np.zeros(len(step), bool))
     assert sorted(ordering.rows) == list(range(matrix.shape[0]))
     assert len(ordering.periods) == max(steps // 96, 1) and ordering.periods.max() < 192
     matrix, link = matrix[ordering.rows].tocsc(), link[ordering.rows]
@@ -51,3 +51,13 @@ def test_a_solve_matches_a_dense_one(steps, lengths):
     assert_allclose(equations.finish(move), inverse @ (r - link @ move), atol=1e-5)
     curvature = expected_curvature([equations.curvature()] * 2, np.array([0.3, 0.7]))
     assert_allclose(curvature, link.T @ inverse @ link, atol=1e-5)
+
+
+def test_a_balance_of_few_assets_does_not_merge_their_bands():
+    """Its rows have too few neighbours to be told from an asset's own by the matrix alone."""
+    matrix, step = stores(np.random.default_rng(0), 96, [96, 96, 96])
+    balance = np.arange(len(step)) >= 3 * 96
+    ordering = order_rows(matrix[:-1], np.zeros(4 * 96, bool), step[:-1], balance[:-1])
+    inner = matrix[ordering.rows[: ordering.pieces]]
+    pairs = (inner @ inner.T).tocoo()
+    assert ordering.pieces > 250 and np.abs(pairs.row - pairs.col).max() == 1
