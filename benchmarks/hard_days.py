@@ -64,9 +64,13 @@ def cases(campus, scenarios):
     curves = {f"comfort.curves.{car.comfort}": slow_start for car in cars.values()}
     by_step = {"market.day_ahead.block": "15 min", "horizon.look_ahead": None}
     dear = {"tariff.energy.sell": "0.15 USD/kWh"}
+    room = "buildings.Office.assets.hvac"
+    changeover = {f"{room}.{key}": "15 degC" for key in ("heats_below", "cools_above")}
+    usual, paid = market_with_midday_at(20), market_with_midday_at(-30)
     plain, negative = batteries_with_midday_at(20), batteries_with_midday_at(-60)
     return {
-        "negative_midday": (OFFICE, market_with_midday_at(20), market_with_midday_at(-30)),
+        "negative_midday": (OFFICE, usual, paid),
+        "negative_midday_changeover": (OFFICE, usual, paid | changeover),
         "four_batteries": (OFFICE, plain | by_step, negative | by_step),
         "four_batteries_hourly": (OFFICE, plain, negative),
         "dear_exports_home": (OFFICE, home(), dear),

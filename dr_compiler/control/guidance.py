@@ -6,7 +6,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
-from dr_compiler.control.stores import buying_price, end_worth, refill_price
+from dr_compiler.control.stores import end_worth, refill_price
 from dr_compiler.model.hedge import ImportErrors, PassingPeak
 from dr_compiler.model.steering import Steering
 from dr_compiler.physics import Outcome
@@ -26,7 +26,7 @@ def valuing_stores(site: Site) -> Steering:
 
 def dispatch_steering(site: Site, errors: ImportErrors | None) -> Steering:
     days = site.timeline.step * np.arange(len(site.timeline)) / 24
-    usual = max(float(np.median(np.abs(buying_price(site)))), _LEAST_PRICE)
+    usual = max(float(np.median(np.abs(site.buying_price))), _LEAST_PRICE)
     worth, surcharge = valuing_stores(site).worth, _HASTE * usual * (0.1 + days)
     return Steering(worth, surcharge, errors, passing_peaks=dict(_passing_peaks(site)))
 

@@ -13,7 +13,6 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.rules import run_by_rules
-from dr_compiler.control.stores import buying_price
 from dr_compiler.model.habits import Habit
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import running_peak
@@ -30,7 +29,7 @@ def habits_of(site: Site) -> list[Habit]:
         return []
     members = (m for m in site.members if m.label in errors or _is_fixed(m, errors))
     by_rule = run_by_rules(replace(site, members=tuple(members)), np.zeros(len(site.timeline)))
-    price, habits = np.abs(buying_price(site)), []
+    price, habits = np.abs(site.buying_price), []
     for fleet, replay in by_rule.replays:
         for a, label in enumerate(fleet.labels):
             if label in errors:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.arrays import Array
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.state import SiteState
 from dr_compiler.model.steering import StoreWorth
@@ -16,16 +15,9 @@ _CHEAP = 0.25
 """A store is filled in about the cheapest quarter of a day."""
 
 
-def buying_price(site: Site) -> Array:
-    """What a kWh is expected to cost in each step, if it is planned for."""
-    market, rates = site.spec.market, site.rates
-    price = site.values(market.day_ahead.price if market else None)
-    return site.probability @ (price + rates.buy if rates else price)
-
-
 def refill_price(site: Site, cheapest: float = _CHEAP) -> float:
     """The price at which stores could be filled after the horizon, going by its last day."""
-    last_day = buying_price(site)[-round(24 / site.timeline.step) :]
+    last_day = site.buying_price[-round(24 / site.timeline.step) :]
     return max(float(np.quantile(last_day, cheapest, method="lower")), 0.0)
 
 

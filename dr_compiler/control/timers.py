@@ -9,7 +9,7 @@ from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.orders import Orders
 from dr_compiler.control.rules import rule_orders, run_by_rules
 from dr_compiler.control.simulator import true_state
-from dr_compiler.control.stores import buying_price, refill_price, stored_value
+from dr_compiler.control.stores import refill_price, stored_value
 from dr_compiler.physics import Outcome
 from dr_compiler.scenarios.site import Site
 
@@ -26,7 +26,7 @@ def _settings(usual: Site) -> list[Orders]:
     """Stores on a timer, or kept full to shave the peak. Always, assets take turns at a limit."""
     managed = replace(rule_orders(usual), limits_import=True)
     ruled = run_by_rules(usual)
-    imports, price = ruled.net_import[0], buying_price(usual)
+    imports, price = ruled.net_import[0], usual.buying_price
     timed, full = {}, {}
     for member in usual.members:
         controller = CONTROLLERS[member.spec.type]

@@ -112,14 +112,14 @@ def _assemble(
         provenance=_provenance(spec, stock, selection),
     )
     evidence = Evidence(site, stock.records, _spans(stock))
-    for keys, text in remarks(evidence):
-        findings.note(keys, text)
     site = with_derived(evidence, findings)
     if stock.purpose is Purpose.BID:
         site = with_spread_limited(site, findings)
         site = adapted(site, stock.records, stock.now) if adapts else site
     rates = stock.tariff.rates(replace(evidence, site=site)) if stock.tariff else None
     findings.raise_problems()
+    for keys, text in remarks(replace(evidence, site=replace(evidence.site, rates=rates))):
+        findings.note(keys, text)
     return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))
 
 

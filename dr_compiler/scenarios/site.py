@@ -139,6 +139,13 @@ class Site:
         grid = self.spec.grid
         return grid.limit * np.clip(self.values(grid.demand_response), 0, 1)
 
+    @cached_property
+    def buying_price(self) -> Array:
+        """What a kWh is expected to cost in each step, if it is planned for."""
+        market, rates = self.spec.market, self.rates
+        price = self.values(market.day_ahead.price if market else None)
+        return self.probability @ (price + rates.buy if rates else price)
+
     def curve(self, member: Member[Asset]) -> Curve | None:
         """Its comfort, over the state that is modelled."""
         asset = member.spec

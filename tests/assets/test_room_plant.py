@@ -13,7 +13,7 @@ from dr_compiler.physics import failures, replay_plan
 from dr_compiler.scenarios import build_site
 from dr_compiler.scenarios.plan import Plan
 from dr_compiler.solver.planner import Planner
-from tests.campuses import content, cost, room, spec_from, summary
+from tests.campuses import content, cost, room, solved, spec_from, summary, values
 
 HOT = {"weather": {"temperature": "34 degC"}}
 STORE = {"capacity": "60 kWh/K", "conductance": "0 kW/K", "gains": "20 kW"}
@@ -99,6 +99,8 @@ def test_a_margin_narrows_the_comfort_curve():
     ("keys", "controls", "rule"),
     [
         ({"hours": "06:00-24:00"}, {"cooling": 10}, "cooling within its rating"),
+        ({"cools_above": "35 degC"}, {"cooling": 10}, "cooling within its rating"),
+        ({"heats_below": "34 degC", "mode": "both"}, {"heating": 1}, "heating within its rating"),
         ({"max_ramp": "0.25 K/h"}, {"cooling": 18}, "cooling within its ramp"),
         ({"max_ramp": "0.25 K/h", "mode": "both"}, {"heating": 8}, "heating within its ramp"),
         ({"drive_limits": ["23 degC", "24 degC"]}, {"cooling": 16}, "driven within its limits"),
@@ -133,6 +135,7 @@ def test_the_audit_refuses_a_plan_that_ignores_a_key(keys, rule):
     ("keys", "words"),
     [
         ({"after_hours": 0.5}, "means nothing without `hours`"),
+        ({"heats_below": "15 degC"}, "means nothing in `mode: cooling`"),
         ({"zone_margin": "5 K"}, "no room between the limits"),
         ({"zone_margin": "-1 K"}, "no margin"),
         ({"zone_margin": 1}, "has no unit"),
@@ -143,3 +146,42 @@ def test_the_audit_refuses_a_plan_that_ignores_a_key(keys, rule):
 def test_a_mistake_is_named(keys, words):
     with pytest.raises(drc.InputError, match=words):
         spec_from(content({"a": room(**keys)}, **HOT))
+
+
+CHANGEOVER = {"mode": "both", "heats_below": "15 degC", "cools_above": "15 degC"}
+
+
+def test_a_locked_out_side_does_nothing():
+    """At 24 °C inside, cooling is locked out in the step at 30 °C, and the air follows that."""
+    weather = {
+        "series": {"out": values([34, 30, 34, 34], "degC")},
+        "weather": {"temperature": "out"},
+    }
+    whole = content({"a": room(cools_above="89.6 degF")}, **weather)
+    found = drc.summary_of(solved(whole))
+    assert found["expected_cost"] == approx(0.1 * 18 * 10)
+    assert [breach["amount"] for breach in found["breaches"]] == approx([6 * 6])
+    assert run_by_rules(build_site(spec_from(whole))).net_import[0] == approx([10, 0, 10, 10])
+
+
+def test_with_a_changeover_a_negative_price_buys_no_heating():
+    """Cooling alone takes the day's gain of 8 K, and 4 K more down to the limit, at 30 kWh a K."""
+    paid = (-0.1,) * 4
+    assert cost({"a": room(thermal=STORE, **CHANGEOVER)}, paid, **HOT) == approx(-36)
+    assert cost({"a": room(thermal=STORE, mode="both")}, paid, **HOT) < -40
+
+
+def test_at_the_changeover_itself_it_cools_and_needs_no_switch():
+    whole = content({"a": room(thermal=STORE, **CHANGEOVER)}, weather={"temperature": "15 degC"})
+    compiled = drc.compile(spec_from(whole))
+    assert not any(variable.integer for variable in compiled.formulation.variables)
+    assert drc.summary_of(drc.solve(compiled))["expected_cost"] == approx(24)
+
+
+@pytest.mark.parametrize(
+    ("keys", "price", "told"),
+    [({"mode": "both"}, -0.1, True), ({"mode": "both"}, 0, False), (CHANGEOVER, -0.1, False)],
+)
+def test_a_notice_warns_of_heating_and_cooling_by_turns(keys, price, told):
+    site = build_site(spec_from(content({"a": room(**keys)}, (0.1, price, 0.1, 0.1), **HOT)))
+    assert any("below zero for 6 h" in notice.text for notice in site.notices) == told

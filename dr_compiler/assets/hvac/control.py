@@ -33,7 +33,7 @@ class Rooms(Thermostats[Hvac]):
         self._cop, self._most, self._fans = {}, {}, fan_power(fleet)
         for action in ("cooling", "heating"):
             self._cop[action] = np.stack([cop(fleet.site, m.spec, action) for m in fleet], axis=-1)
-            self._most[action] = rating(fleet) * [m.spec.does(action) for m in fleet]
+            self._most[action] = rating(fleet, action)
 
     def step(self, t: int, orders: Orders) -> None:
         for action in self._cop:
@@ -41,7 +41,7 @@ class Rooms(Thermostats[Hvac]):
         heat = self.own_heat(t) + self.after_feeders(t, self.correction(t, orders))
         for action, wanted in (("cooling", -heat), ("heating", heat)):
             power = wanted / self._cop[action][:, t]
-            self.controls[action][:, t] = power.clip(0, self._most[action][t])
+            self.controls[action][:, t] = power.clip(0, self._most[action][:, t])
 
     def own_heat(self, t: int) -> Array:
         cold, heat = (self._cop[action][:, t] * self.controls[action][:, t] for action in self._cop)
@@ -128,9 +128,10 @@ class Rooms(Thermostats[Hvac]):
 
 def _holding_power(site: Site, room: Member[Hvac]) -> Array:
     power, band = np.zeros(site.shape), comfort_band(site, room, room.spec.limits)
+    outdoor = site.values(site.spec.weather.temperature)
     for action, air, sign in zip(SIDES, band, (1, -1), strict=True):
         if room.spec.does(action):
-            heat = sign * held_at(site, room.spec, air)[1]
+            heat = sign * held_at(site, room.spec, air)[1] * room.spec.may(action, outdoor)
             power += heat.clip(min=0) / cop(site, room.spec, action)
     return power.clip(max=room.spec.max_power)
 

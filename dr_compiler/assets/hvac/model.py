@@ -22,9 +22,11 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
     on = b.inside(lambda x: x.hours or Window())
     most = b.each(lambda x: x.max_power) * (on | b.each(lambda x: x.after_hours > 0))
     cools, heats = b.each(lambda x: (x.does("cooling"), x.does("heating")))
-    cooling = b.control("cooling", 0, most, where=cools)
-    heating = b.control("heating", 0, most, where=heats)
-    b.never_both("cooling_on", (cooling, most), (heating, most), cools & heats)
+    outdoor = b.site.values(b.site.spec.weather.temperature)
+    may_cool, may_heat = b.each(lambda x: (x.may("cooling", outdoor), x.may("heating", outdoor)))
+    cooling = b.control("cooling", 0, most, where=may_cool)
+    heating = b.control("heating", 0, most, where=may_heat)
+    b.never_both("cooling_on", (cooling, most), (heating, most), may_cool & may_heat)
     heat, cold = _cop(b, "heating", on) * heating, _cop(b, "cooling", on) * cooling
     moved = heat - cold + b.heat_fed()
 

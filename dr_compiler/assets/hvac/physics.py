@@ -34,13 +34,13 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
 
     low, high = np.stack([_limits(site, room) for room in fleet], axis=-1)
     cools, heats = fleet.each(lambda x: (x.does("cooling"), x.does("heating")))
-    most, keeps = rating(fleet), fleet.each(lambda x: x.final == "initial")
+    keeps = fleet.each(lambda x: x.final == "initial")
     by_cooling = cools & ~(heats & (since_start < 0))
     return Replay(
         cooling + heating + fan_power(fleet),
         faults={
-            "cooling within its rating and mode": outside(cooling, 0, most * cools),
-            "heating within its rating and mode": outside(heating, 0, most * heats),
+            "cooling within its rating and mode": outside(cooling, 0, rating(fleet, "cooling")),
+            "heating within its rating and mode": outside(heating, 0, rating(fleet, "heating")),
             "never heating and cooling at once": np.minimum(cooling, heating),
             "the air driven within its limits": _overdriven(fleet, states["air"]),
             "cooling within its ramp": _over_ramp(fleet, cold, -1),
@@ -90,9 +90,12 @@ def is_on(site: Site, unit: Hvac) -> np.ndarray:
     return site.timeline.inside(unit.hours or Window())
 
 
-def rating(fleet: Fleet[Hvac]) -> Array:
-    """The most that each may heat or cool with, by time and asset."""
-    return fleet.each(lambda x: x.max_power * (is_on(fleet.site, x) | (x.after_hours > 0)))
+def rating(fleet: Fleet[Hvac], action: str) -> Array:
+    """The most that each may draw for `cooling` or `heating`, by scenario, time and asset."""
+    site = fleet.site
+    outdoor = site.values(site.spec.weather.temperature)
+    runs = fleet.each(lambda x: is_on(site, x) | (x.after_hours > 0))
+    return np.asarray(runs * fleet.each(lambda x: x.max_power * x.may(action, outdoor)))
 
 
 def fan_power(fleet: Fleet[Hvac]) -> Array:

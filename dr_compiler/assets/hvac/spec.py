@@ -1,9 +1,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from dr_compiler.arrays import Array
 from dr_compiler.assets.temperatures import too_hot
+from dr_compiler.phrases import figure, listed
 from dr_compiler.spec.assets import ComfortAsset, Declared, Order, Reading, Remarks
 from dr_compiler.spec.electrical import LaggingAsset
 from dr_compiler.spec.units import Dimension
@@ -38,6 +41,7 @@ ERRORS = ("heat_error", "power_error")
 lacks."""
 ERROR_HOURS = 24.0
 """The time in which they fade to 1/e."""
+_NOTABLE_HOURS = 1.0
 
 
 class Capacities(Schema):
@@ -143,6 +147,10 @@ class Hvac(LaggingAsset, ComfortAsset):
     """In place of `cop`, when it cools."""
     heating_cop: Cop | None = None
     """In place of `cop`, when it heats."""
+    heats_below: Temperature | None = None
+    """The outdoor temperature from which on its heating is locked out."""
+    cools_above: Temperature | None = None
+    """The outdoor temperature below which its cooling is locked out."""
     hours: Hours | None = None
     """When the plant is on. By default always."""
     fan_power: PowerByWeather = 0.0
@@ -179,6 +187,9 @@ class Hvac(LaggingAsset, ComfortAsset):
         for action in ("cooling", "heating"):
             if self.does(action) and (getattr(self, f"{action}_cop") or self.cop) is None:
                 raise ValueError(f"`cop` is missing. Give `cop`, or `{action}_cop`.")
+        for action, key in (("cooling", "cools_above"), ("heating", "heats_below")):
+            if getattr(self, key) is not None and not self.does(action):
+                raise ValueError(f"`{key}` means nothing in `mode: {self.mode}`. Leave it out.")
         if isinstance(self.initial, NodeTemperatures) and len(self.thermal.nodes) == 1:
             raise ValueError("a one-node model has one temperature. Give `initial` as one value.")
         if min(self.fan_power.y if isinstance(self.fan_power, Curve) else [self.fan_power]) < 0:
@@ -201,6 +212,14 @@ class Hvac(LaggingAsset, ComfortAsset):
 
     def does(self, action: str) -> bool:
         return self.mode in (action, "both")
+
+    def may(self, action: str, outdoor: Array) -> np.ndarray:
+        """At which of these outdoor temperatures it does `cooling` or `heating`."""
+        if action == "heating" and self.heats_below is not None:
+            return outdoor < self.heats_below
+        if action == "cooling" and self.cools_above is not None:
+            return outdoor >= self.cools_above
+        return np.full(outdoor.shape, self.does(action))
 
     def cop_when(self, action: str) -> float | Curve:
         """The COP for `cooling` or `heating`, and 1 for what the unit cannot do."""
@@ -236,6 +255,7 @@ class Hvac(LaggingAsset, ComfortAsset):
 
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:
+        yield from _paid_to_waste(site, declared)
         for each in declared:
             initial = each.asset.start()["air"]
             given = {"initial": initial, "limits": each.asset.limits[0]}
@@ -265,3 +285,20 @@ class Hvac(LaggingAsset, ComfortAsset):
                     f"{3600 * hours:.2g} seconds, where buildings have minutes or hours. "
                     "Check the units of `capacity` and `conductance`.",
                 )
+
+
+def _paid_to_waste(site: "Site", declared: Sequence[Declared[Hvac]]) -> Remarks:
+    outdoor, paid = site.values(site.spec.weather.temperature), site.buying_price < 0
+
+    def hours(unit: Hvac) -> float:
+        both = unit.may("heating", outdoor) & unit.may("cooling", outdoor)
+        return float(site.timeline.step * site.probability @ both @ paid)
+
+    if wasteful := [each for each in declared if hours(each.asset) >= _NOTABLE_HOURS]:
+        yield (
+            (*wasteful[0].path, "mode"),
+            f"The price is below zero for {figure(site.timeline.step * paid.sum())} h, so the plan "
+            f"may heat and cool {listed([each.label for each in wasteful])} by turns, only to use "
+            "power. Few real plants can, and such a plan is seldom proven best. Give the outdoor "
+            "temperature at which the plant changes over, as `heats_below` and `cools_above`.",
+        )

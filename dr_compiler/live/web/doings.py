@@ -10,7 +10,6 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.decision import Decision
 from dr_compiler.control.rules import run_by_rules
 from dr_compiler.control.state import SiteState
-from dr_compiler.control.stores import buying_price
 from dr_compiler.phrases import counted
 from dr_compiler.physics import Outcome
 from dr_compiler.report.set_points import set_point_cells
@@ -36,7 +35,7 @@ class Row:
 
 def price_now(site: Site) -> str:
     """`site` is that of a decision, which begins with the step under way."""
-    prices = buying_price(site)
+    prices = site.buying_price
     now = f"Power costs {amount(prices[0])} {site.spec.currency}/kWh"
     if np.ptp(prices) <= _SAME_PRICE * np.abs(prices).max():
         return f"{now}, as in the hours ahead."
@@ -113,7 +112,7 @@ def _waiting(site: Site, power: Array) -> str | None:
     if not len(busy := np.flatnonzero(np.abs(power) >= _SAME_KW)) or not (step := int(busy[0])):
         return None
     does = f"{'draw' if power[step] > 0 else 'give'} {number(abs(power[step]), 1)} kW"
-    price = f"{amount(buying_price(site)[step])} {site.spec.currency}/kWh"
+    price = f"{amount(site.buying_price[step])} {site.spec.currency}/kWh"
     return f"Waits to {does} {_at(site, step)}, at {price}."
 
 
@@ -142,7 +141,7 @@ def _powers(outcome: Outcome) -> dict[str, Array]:
 def _reasons(decision: Decision) -> tuple[str, str, str]:
     """For any departure from the rules, for drawing more than they would, and for less."""
     outcome, site = decision.outcome, decision.outcome.site
-    power, prices, ceiling = outcome.net_import[0], buying_price(site), decision.orders.ceiling
+    power, prices, ceiling = outcome.net_import[0], site.buying_price, decision.orders.ceiling
     bounds = {"the grid's limit": site.import_limit[0]}
     if ceiling is not None:
         bounds["the month's peak"] = ceiling[decision.step :]
