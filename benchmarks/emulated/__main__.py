@@ -27,6 +27,7 @@ CASES = [
     Case(Office("small", "hot"), "comfort"),
     Case(Office("medium", "mixed"), "fleet"),
     *(Case(Office(size, climate)) for size in SIZES for climate in ("humid", "high")),
+    *(Case(Office(size, climate)) for size in SIZES for climate in ("dry", "coast")),
 ]
 HEADER = (
     "Case",

@@ -15,6 +15,8 @@ CLIMATES = {
     "cold": ("Chicago", "America/Chicago", dt.date(2025, 2, 3), "heating"),
     "humid": ("Tampa", "America/New_York", dt.date(2025, 6, 9), "cooling"),
     "high": ("Buckley", "America/Denver", dt.date(2025, 12, 1), "heating"),
+    "dry": ("Fresno", "America/Los_Angeles", dt.date(2025, 8, 4), "cooling"),
+    "coast": ("Newark", "America/New_York", dt.date(2025, 2, 10), "heating"),
 }
 FITTED_DAYS, DAYS = 28, 14
 _CONCRETE = ["Material", "Slab", "MediumRough", "0.1", "1.311", "2240", "836.8"]

@@ -18,6 +18,8 @@ from dr_compiler.problems import Notice
 from dr_compiler.scenarios.site import Fleet, Member, Site
 
 DISPUTE = "Plans allow for that, but if it lasts, fit the model anew."
+_SURPRISE_HOURS = 12.0
+"""For about how long a state has been off its plan, if that shows at the first reading."""
 
 
 class StateEstimate:
@@ -96,6 +98,8 @@ class StateEstimate:
             if "used" in member.start and new_day:
                 self._values[member.label]["used"][step] = 0
             if state.readings.get(member.label):
+                if not self._has_run:
+                    self._correct_start(member, state.readings[member.label], step)
                 self._correct(member, state.readings[member.label], step)
         given = {label: dict(values) for label, values in state.readings.items()}
         fleets = self._so_far(step, past) if step else []
@@ -160,6 +164,20 @@ class StateEstimate:
                     f"The meter of '{label}' shows {figure(power[0])} kW, where its model gives "
                     f"{figure(modelled)} kW. {DISPUTE}"
                 )
+
+    def _correct_start(self, member: Member[Any], readings: Mapping[str, float], step: int) -> None:
+        """An early surprise is older than the day, and so has reached what has no sensor."""
+        values, kinds = self._values[member.label], member.spec.state_readings()
+        share = max(1 - step * self._site.timeline.step / _SURPRISE_HOURS, 0)
+        departures = {
+            name: share * (reading - values[name][step])
+            for name, reading in readings.items()
+            if name in kinds and kinds[name].measured
+        }
+        followers = CONTROLLERS[member.spec.type].following(member, departures, _SURPRISE_HOURS)
+        if unread := {name: by for name, by in followers.items() if name not in readings}:
+            for name, departure in (departures | unread).items():
+                values[name][: step + 1] += departure
 
     def _correct(self, member: Member[Any], readings: Mapping[str, float], step: int) -> None:
         """The error is taken to have grown evenly since the last reading.

@@ -33,12 +33,14 @@ def habits_of(site: Site) -> list[Habit]:
     for fleet, replay in by_rule.replays:
         for a, label in enumerate(fleet.labels):
             if label in errors:
-                names = filter(None, CONTROLLERS[fleet.kind].efforts(fleet.members[a]))
+                controller = CONTROLLERS[fleet.kind]
+                names = filter(None, controller.efforts(fleet.members[a]))
                 controls = {n: by_rule.plan.controls[fleet.kind][n][0, :, a] for n in names}
                 margin = _MARGIN * errors[label] * replay.power[0, :, a].max()
                 assert replay.state is not None
                 rule = fleet.kind, label, controls, replay.state[0, :, a]
-                habits.append(Habit(*rule, errors[label], price, [*_headrooms(by_rule, margin)]))
+                risks = errors[label], price, controller.overshoot(site, fleet.members[a])
+                habits.append(Habit(*rule, *risks, [*_headrooms(by_rule, margin)]))
     return habits
 
 

@@ -126,6 +126,11 @@ class LocalController(Generic[A]):
         return 0.0
 
     @classmethod
+    def overshoot(cls, site: Site, member: Member[A]) -> Array:
+        """With a `model_error`, the share by which a planned rise may peak higher, by time."""
+        return np.zeros(len(site.timeline))
+
+    @classmethod
     def ordered_steps(
         cls, site: Site, member: Member[A], planned: Mapping[str, Array]
     ) -> np.ndarray:
@@ -145,6 +150,13 @@ class LocalController(Generic[A]):
 
         `courses` has each asset's states at each step's start. The fleet's site has one scenario.
         """
+        return {}
+
+    @classmethod
+    def following(
+        cls, member: Member[A], departures: Mapping[str, float], hours: float
+    ) -> Mapping[str, float]:
+        """How far unmeasured states depart, if measured ones have done so for about these hours."""
         return {}
 
     @classmethod

@@ -26,6 +26,8 @@ class Habit:
     """The share by which each kW more or less than those may turn out worse."""
     price: Array
     """Of a kWh, by time."""
+    overshoot: Array
+    """The same for the peak that a kW more may make, by time, where that is the larger."""
     headrooms: Sequence[tuple[float, Array]] = ()
     """For each demand charge its rate, and by time the kW more that are safe from it."""
 
@@ -55,7 +57,8 @@ def _risks_of_leaving(b: Builder, name: str, habit: Habit) -> Iterator[Terms]:
         b.constrain(f"{name}_{control}", planned == usual[:, None] + more - less, meaning)
         rise, fall = rise + more, fall + less
     yield b.step * habit.error * habit.price[:, None] * (rise + fall)
-    b.draft.doubted.append(habit.error * (rise + fall))
+    overshoot = habit.overshoot.clip(min=habit.error)[:, None]
+    b.draft.doubted.append(overshoot * rise + habit.error * fall)
     for number, (rate, headroom) in enumerate(habit.headrooms):
         over, counts = b.variable(f"{name}_over_{number}", dims=("scenario",)), headroom < np.inf
         meaning = "What is drawn beyond the rule, near the month's peak, may raise that."

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from dr_compiler.studies.backtest import running
-from tests.campuses import battery, content, load, market, write_spec
+from tests.campuses import battery, content, load, room, market, write_spec
 from tests.clusters import local_cluster
 
 OUT = Path("build/campus")
@@ -98,6 +98,15 @@ def test_a_holiday_that_changes_a_day_is_named(drc):
     metered([10] * 11, tariff=tariff)
     backtest(drc, "--every", "24h", days=("2025-06-18", "2025-06-19"))
     assert "Juneteenth" in (OUT / "backtest.md").read_text()
+
+
+@pytest.mark.parametrize(("error", "rate", "told"), [(0.3, 2, 1), (0, 2, 0), (0.3, None, 0)])
+def test_a_saving_on_the_peak_of_a_doubted_model_gets_a_notice(drc, error, rate, told):
+    demand = {"demand": [{"rate": f"{rate} USD/kW"}]} if rate else {}
+    keys = {"tariff": {"energy": {"buy": "price"}} | demand, "weather": {"temperature": "34 degC"}}
+    metered([10] * 4, {"hall": room(model_error=error)}, **keys)
+    backtest(drc, "--policies", "rule_based")
+    assert sum("hall ran here exactly as modelled" in n for n in summary()["notices"]) == told
 
 
 def test_history_stands_in_for_prices_of_the_look_ahead_but_never_of_the_day(drc):

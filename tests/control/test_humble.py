@@ -36,17 +36,27 @@ def test_the_rule_is_left_only_where_the_gain_passes_the_error(error, set_point)
 
 
 @pytest.mark.parametrize(
-    ("error", "peak", "power"), [(0, 34, 14), (0.4, 34, 12), (0, 40, 20), (0.4, 40, 10 + 10 / 1.4)]
+    ("error", "peak", "power"), [(0, 34, 14), (0.4, 34, 12), (0, 40, 20), (0.4, 40, 10 + 10 / 1.5)]
 )
 def test_a_margin_is_kept_under_the_months_peak(error, peak, power):
     """By the rule, the site draws 30 kW. Under the peak, half of 40 % of the room's 10 kW are kept
-    free, or 40 % of what it adds, if that is more. Without an error, nothing is. A kW more in
+    free, or half of what it adds, if that is more. Without an error, nothing is. A kW more in
     both of the plan's cheap steps would save 10.80 USD, which is less than it costs."""
     demand = [{"rate": "20 USD/kW", "peak_so_far": f"{peak} kW"}]
     tariff = {"energy": {"buy": "price"}, "demand": demand}
     assets = {"a": room(thermal=STORE, model_error=error), "b": load("20 kW")}
     order = first_order(assets, (0.1, 1, 1, 1), tariff=tariff)
     assert order["power_kw"] == approx(power, abs=1e-3)
+
+
+@pytest.mark.parametrize(("error", "hours", "more"), [(0.6, "00:00", 1.6), (0.4, "06:00", 2.5)])
+def test_a_rise_counts_more_for_a_large_error_or_a_plant_that_cycles(error, hours, more):
+    """As above, 10 kW are free under the peak."""
+    demand = [{"rate": "20 USD/kW", "peak_so_far": "40 kW"}]
+    cooled = room(thermal=STORE, model_error=error, hours=f"{hours}-24:00", after_hours=1)
+    keys = {"tariff": {"energy": {"buy": "price"}, "demand": demand}}
+    order = first_order({"a": cooled, "b": load("20 kW")}, (0.1, 1, 1, 1), **keys)
+    assert order["power_kw"] == approx(10 + 10 / more, abs=1e-3)
 
 
 def test_a_thermostat_follows_the_plan_where_that_draws_the_rules_power_at_another_temperature():
@@ -97,6 +107,15 @@ def heavy_room():
     nodes = {"air": "1 kWh/K", "inner_wall": "5000 kWh/K", "outer_wall": "10 kWh/K"}
     paths = ("air_outdoor", "air_inner_wall", "air_outer_wall", "outer_wall_outdoor")
     return {"a": room(thermal={"capacity": nodes, "conductance": dict.fromkeys(paths, "1 kW/K")})}
+
+
+@pytest.mark.parametrize(("given", "outer"), [({}, 24 - 3 * 6 / 17), ({"outer_wall": 25}, 25)])
+def test_walls_share_in_a_surprise_at_the_first_reading(given, outer):
+    """The air is 3 K below its start. Over 12 h, the outer wall takes 1 / (2 + 10 / 12) of that."""
+    site = outlook_site(spec_from(content(heavy_room(), **HOT)), {}, 1)
+    state = StateEstimate(site).complete(SiteState({"a": {"air": 21} | given}), 0, {})
+    walls = [state.readings["a"][name] for name in ("inner_wall", "outer_wall")]
+    assert walls == approx([24, outer], abs=0.01)
 
 
 def test_estimates_that_are_handed_to_a_new_day_last():

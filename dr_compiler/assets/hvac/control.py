@@ -8,6 +8,7 @@ from dr_compiler.assets.hvac.physics import (
     cop,
     fan_power,
     held_at,
+    is_on,
     rating,
     steady_gain,
     temperatures,
@@ -24,6 +25,8 @@ from dr_compiler.control.thermostat import Thermostats
 from dr_compiler.scenarios.site import Fleet, Member, Site
 
 _WARM_UP_HOURS = 2.0
+_OVERSHOOT, _OVERSHOOT_IF_CYCLING = 0.5, 1.5
+"""Each zone chases a new set point at once. After hours, the plant also runs only by turns."""
 
 
 @controls("hvac")
@@ -78,6 +81,17 @@ class Rooms(Thermostats[Hvac]):
     @classmethod
     def model_error(cls, member: Member[Hvac]) -> float:
         return member.spec.model_error
+
+    @classmethod
+    def overshoot(cls, site: Site, member: Member[Hvac]) -> Array:
+        return np.where(is_on(site, member.spec), _OVERSHOOT, _OVERSHOOT_IF_CYCLING)
+
+    @classmethod
+    def following(
+        cls, member: Member[Hvac], departures: Mapping[str, float], hours: float
+    ) -> Mapping[str, float]:
+        shares = observer.walls_follow(member.spec.thermal, hours)
+        return {wall: share * departures.get("air", 0.0) for wall, share in shares.items()}
 
     @classmethod
     def learned(

@@ -7,7 +7,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac.physics import cop, fan_power, is_on, temperatures
-from dr_compiler.assets.hvac.spec import ERRORS, Hvac
+from dr_compiler.assets.hvac.spec import ERRORS, Conductances, Hvac, Thermal
 from dr_compiler.control.local import Lesson
 from dr_compiler.control.response import Response
 from dr_compiler.scenarios.site import Fleet
@@ -27,6 +27,20 @@ def heat_taken(fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step:
         heat[:, t] = response.heat_for(t, air[t + 1])
         response.add(t, heat[:, t])
     return heat
+
+
+def walls_follow(thermal: Thermal, hours: float) -> dict[str, float]:
+    """Each wall's share in a departure of the air that has grown by a factor of e in these hours."""
+    if not isinstance(u := thermal.conductance, Conductances):
+        return {}
+    paths = {
+        "inner_wall": (u.air_inner_wall, 0.0),
+        "outer_wall": (u.air_outer_wall, u.outer_wall_outdoor),
+    }
+    return {
+        wall: to_air / (to_air + to_outdoors + thermal.nodes[wall] / hours)
+        for wall, (to_air, to_outdoors) in paths.items()
+    }
 
 
 def learn(
