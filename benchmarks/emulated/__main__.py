@@ -34,7 +34,7 @@ HEADER = (
     "Best constant (USD)",
     "Best schedule saves",
     "drc saves",
-    "Predicted",
+    "Predicted (before its doubt)",
     "Discomfort (h): constant, drc",
     "Outside limits (K h): constant, drc",
     "Error in daily energy",
@@ -100,20 +100,23 @@ def row(case: Case, folder: Path) -> list[str]:
         return case.bill(run(schedule).imports, run(schedule).discomfort(), limit)
 
     limit = case.import_limit(run(schedules.Schedule()).imports)
-    (summary, real), (_, own) = (backtest(case, limit, folder, b) for b in (building, None))
+    (summary, real), (modelled, own) = (backtest(case, limit, folder, b) for b in (building, None))
     felt = {
         n: (p["discomfort"], p["breaches"]["temperature"]) for n, p in summary["policies"].items()
     }
     if case.kind == "fleet":
         base, gain, searched, before = real["timers"], 0.0, "", felt["timers"]
-        predicted = 1 - own["stochastic"] / own["timers"]
     else:
         constant = min(schedules.constants(case), key=bill)
         best = min([constant, *schedules.searched(case)], key=bill)
         base, before = bill(constant), run(constant).felt(case)
         gain = 1 - bill(best) / base
         searched = f"{gain:.1%}" + f" ({best})" * (best != constant)
-        predicted = 1 - own["stochastic"] / own["rule_based"] * real["rule_based"] / base
+    other = "timers" if case.kind == "fleet" else "rule_based"
+    predicted, undoubted = (
+        1 - (own["stochastic"] + doubt) / own[other] * real[other] / base
+        for doubt in (modelled["doubted_saving"][other], 0)
+    )
     days = pd.DataFrame(
         day["policies"]["stochastic"]["emulated"]["hvac"] for day in summary["days"]
     )
@@ -131,7 +134,7 @@ def row(case: Case, folder: Path) -> list[str]:
         f"{base:,.0f}",
         searched,
         f"{saved:.1%}",
-        f"{predicted:.1%}",
+        f"{predicted:.1%} ({undoubted:.1%})",
         *(f"{one:.1f}, {ours:.1f}" for one, ours in zip(before, felt["stochastic"], strict=True)),
         f"{error:.1%}",
         ", ".join(name for name, met in targets.items() if not met),

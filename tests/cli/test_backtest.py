@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from dr_compiler.studies.backtest import running
-from tests.campuses import battery, content, load, room, market, write_spec
+from tests.campuses import battery, content, load, market, room, write_spec
 from tests.clusters import local_cluster
 
 OUT = Path("build/campus")
@@ -100,13 +100,24 @@ def test_a_holiday_that_changes_a_day_is_named(drc):
     assert "Juneteenth" in (OUT / "backtest.md").read_text()
 
 
-@pytest.mark.parametrize(("error", "rate", "told"), [(0.3, 2, 1), (0, 2, 0), (0.3, None, 0)])
-def test_a_saving_on_the_peak_of_a_doubted_model_gets_a_notice(drc, error, rate, told):
-    demand = {"demand": [{"rate": f"{rate} USD/kW"}]} if rate else {}
-    keys = {"tariff": {"energy": {"buy": "price"}} | demand, "weather": {"temperature": "34 degC"}}
-    metered([10] * 4, {"hall": room(model_error=error)}, **keys)
-    backtest(drc, "--policies", "rule_based")
-    assert sum("hall ran here exactly as modelled" in n for n in summary()["notices"]) == told
+@pytest.mark.parametrize("error", [0, 0.25])
+def test_a_saving_on_the_peak_is_doubted_by_the_models_error(drc, error):
+    """The room gains 20 kW in half of the day, and cooling ahead spreads that."""
+    gains = {"daily": {"00:00": 0, "12:00": 20}, "unit": "kW"}
+    thermal = {"capacity": "60 kWh/K", "conductance": "0 kW/K", "gains": "gains"}
+    tariff = {"energy": {"buy": "price"}, "demand": [{"rate": "20 USD/kW"}]}
+    assets = {"hall": room(thermal=thermal, model_error=error)}
+    whole = content(
+        assets, series={"gains": gains}, tariff=tariff, weather={"temperature": "24 degC"}
+    )
+    Path("specs").mkdir()
+    write_spec("specs", whole)
+    backtest(drc, "--policies", "stochastic,rule_based", days=("2025-06-29", "2025-06-30"))
+    charges = summary()["demand_by_month"][0]["cost"]
+    saved = charges["rule_based"] - charges["stochastic"]
+    assert saved > 40 and summary()["doubted_saving"] == approx({"rule_based": error * saved})
+    told = f"expect to save {error * saved:.2f} USD less against simple rules"
+    assert (told in (OUT / "backtest.md").read_text()) == bool(error)
 
 
 def test_history_stands_in_for_prices_of_the_look_ahead_but_never_of_the_day(drc):

@@ -30,7 +30,7 @@ def heat_taken(fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step:
 
 
 def walls_follow(thermal: Thermal, hours: float) -> dict[str, float]:
-    """Each wall's share in a departure of the air that has grown by a factor of e in these hours."""
+    """Each wall's share in a departure of the air that grows by a factor of e in these hours."""
     if not isinstance(u := thermal.conductance, Conductances):
         return {}
     paths = {

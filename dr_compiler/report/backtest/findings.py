@@ -53,6 +53,7 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
         if other in summary["saving_per_day"]:
             yield topic, _against(summary, other)
     yield from (("Demand charges", sentence) for sentence in _demand(summary))
+    yield from (("Model error", sentence) for sentence in _doubted(summary))
     yield from (("Emulated", sentence) for sentence in _emulated(summary))
     if (shares := summary["share_captured"]) and name not in ("rule_based", "perfect_forecast"):
         share = f"{percent(shares[name])} of what a perfect forecast saves on the simple rules"
@@ -128,6 +129,19 @@ def _demand(summary: Summary) -> Iterator[str]:
             f"In {counted(month['days'], 'day')} of {month['month']}, {called} added "
             f"{money(costs[name])} {currency} to the month's charges"
             + (f", and {listed(others)}.{whole}" if others else ".")
+        )
+
+
+def _doubted(summary: Summary) -> Iterator[str]:
+    doubted = summary.get("doubted_saving", {})
+    if parts := [
+        f"{money(doubted[other])} {summary['currency']} less {_OTHERS[other].lower()}"
+        for other in ("rule_based", "timers")
+        if doubted.get(other, 0) > 0.005
+    ]:
+        yield (
+            "Rooms with a `model_error` ran here exactly as modelled, and real ones overshoot. "
+            f"On demand charges, expect to save {listed(parts)}. `--emulate` measures that."
         )
 
 

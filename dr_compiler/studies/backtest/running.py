@@ -1,7 +1,7 @@
 """Runs the policies through one day, side by side where there are cores for it."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,9 +12,7 @@ from threadpoolctl import threadpool_limits
 from dr_compiler.control.local import CONTROLLERS
 from dr_compiler.control.simulator import Simulator
 from dr_compiler.emulator.plant import EmulatedPlant
-from dr_compiler.phrases import listed
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.deadline import Deadline
@@ -53,13 +51,18 @@ class DayRun:
             day = self.laid or lay_day(self.spec, self.records, self.date, self.scenarios)
             record: Record = {"day": self.date.isoformat(), **{key: {} for key in _BY_POLICY}}
             notices = _notices(day, first=not self.before)
-            notices += _flattered(day.actual, self.emulation.buildings if self.emulation else ())
             for name in names:
                 *values, doubts = self._policy(name, day, planner, partial(_tell, progress, name))
                 notices += doubts
                 for key, value in zip(_BY_POLICY, values, strict=True):
                     record[key][name] = value
-        return record | {"notices": notices}
+        return record | {"notices": notices, "model_error": self._model_error(day)}
+
+    def _model_error(self, day: Day) -> float:
+        """The largest among the assets that run in their own models."""
+        emulated = self.emulation.buildings if self.emulation else {}
+        modelled = (member for member in day.actual.members if member.label not in emulated)
+        return max((CONTROLLERS[m.spec.type].model_error(m) for m in modelled), default=0.0)
 
     def _policy(
         self, name: str, day: Day, planner: Planner, progress: Progress
@@ -152,18 +155,3 @@ def _notices(day: Day, *, first: bool) -> list[str]:
     places = [spec.place("tariff", key) for key in keys if getattr(spec.tariff, key, None)]
     places += [spec.place("series", name) for name in written_values(spec)]
     return [notice.text for notice in notices if notice.place in places]
-
-
-def _flattered(site: Site, emulated: Collection[str]) -> list[str]:
-    """A model that is known to err is no fair stand-in for the asset under a demand charge."""
-    doubted = [
-        member.label
-        for member in site.members
-        if member.label not in emulated and CONTROLLERS[member.spec.type].model_error(member)
-    ]
-    if not (doubted and site.rates and site.rates.peaks):
-        return []
-    return [
-        f"Despite its `model_error`, {listed(doubted)} ran here exactly as modelled. A real plant "
-        "overshoots, so expect less of any saving on demand charges. `--emulate` measures that."
-    ]

@@ -22,6 +22,10 @@ def savings(days: Sequence[Mapping[str, Any]], names: Sequence[str]) -> dict[str
         "share_captured": _shares_captured(policies),
         "saving_per_day": {name: _saving(entries[ours], entries[name]) for name in others},
         "demand_by_month": list(_demand_by_month(entries)),
+        "doubted_saving": {
+            name: days[0]["model_error"] * max(_demand(policies[name]) - _demand(policies[ours]), 0)
+            for name in others
+        },
         "days": [
             {"day": day["day"], "policies": {name: entries[name][number] for name in names}}
             for number, day in enumerate(days)
