@@ -116,7 +116,7 @@ def test_a_saving_on_the_peak_is_doubted_by_the_models_error(drc, error):
     charges = summary()["demand_by_month"][0]["cost"]
     saved = charges["rule_based"] - charges["stochastic"]
     assert saved > 40 and summary()["doubted_saving"] == approx({"rule_based": error * saved})
-    told = f"expect to save {error * saved:.2f} USD less against simple rules"
+    told = f"puts {error * saved:.2f} USD against simple rules in doubt"
     assert (told in (OUT / "backtest.md").read_text()) == bool(error)
 
 

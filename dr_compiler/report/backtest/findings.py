@@ -135,13 +135,14 @@ def _demand(summary: Summary) -> Iterator[str]:
 def _doubted(summary: Summary) -> Iterator[str]:
     doubted = summary.get("doubted_saving", {})
     if parts := [
-        f"{money(doubted[other])} {summary['currency']} less {_OTHERS[other].lower()}"
+        f"{money(doubted[other])} {summary['currency']} {_OTHERS[other].lower()}"
         for other in ("rule_based", "timers")
         if doubted.get(other, 0) > 0.005
     ]:
         yield (
             "Rooms with a `model_error` ran here exactly as modelled, and real ones overshoot. "
-            f"On demand charges, expect to save {listed(parts)}. `--emulate` measures that."
+            f"Of the saving on demand charges, that puts {listed(parts)} in doubt, and in heating "
+            "often more. `--emulate` measures it."
         )
 
 
