@@ -6,6 +6,7 @@ import pytest
 import dr_compiler as drc
 from dr_compiler.report.plan import headline
 from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.methods.decomposition import _Decomposition
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from tests.campuses import battery, car, content, load, market, solved, spec_from, values
@@ -24,7 +25,7 @@ def batteries_at_a_negative_price(scenarios=1):
         )
         for n, (kwh, kw, efficiency) in enumerate(sizes)
     }
-    names = "abcd"[:scenarios]
+    names = "abcdefgh"[:scenarios]
     demand = values({name: [20 + 5 * n] for n, name in enumerate(names)}, "kW")
     return content(
         assets | {"base": load("demand")},
@@ -51,6 +52,19 @@ def test_a_solve_that_stalls_ends_and_states_its_gap(impatient, method, scenario
     assert "The gap stopped closing." in headline(first)
     assert f"another may beat it by {found['gap']:.2f} USD" in headline(first)
     assert np.array_equal(first["power"], again["power"])
+
+
+def test_the_first_scenarios_show_that_the_gap_will_not_close(impatient, monkeypatch):
+    """They leave less than is allowed by themselves, but not if the other six leave as much."""
+    searched = []
+
+    def unclosed(self, scenario, _):
+        searched.append(scenario)
+        return self._incumbent.allowed_gap(self._incumbent.x) / 6
+
+    monkeypatch.setattr(_Decomposition, "_unclosed", unclosed)
+    results = solved(batteries_at_a_negative_price(8), method="decomposition")
+    assert searched == [0, 1] and results.attrs["status"] == "stalled"
 
 
 @pytest.mark.parametrize("method", ["one_piece", "decomposition"])

@@ -260,17 +260,20 @@ class _Decomposition:
         incumbent = self._incumbent
         assert incumbent.x is not None
         allowed = incumbent.allowed_gap(incumbent.x)
-        gap = 0.3 * allowed / self._outline.probability[fractional].sum()
-        left, size, unclosed = fractional, _FIRST_BATCH, 0.0
-        before = incumbent.gap
-        while left and unclosed <= allowed and not incumbent.proven:
+        chances = self._outline.probability[fractional]
+        gap, before = 0.3 * allowed / chances.sum(), incumbent.gap
+        left, size, unclosed, may_close = fractional, _FIRST_BATCH, 0.0, True
+        while left and may_close and not incumbent.proven:
             batch, left, size = left[:size], left[size:], 4 * size
             searches = self._search(parts, batch, gap, incumbent.effort)
             unclosed += sum(map(self._unclosed, batch, searches))
+            # The others are likely to leave as much.
+            searched = chances[: len(fractional) - len(left)].sum()
+            may_close = unclosed * chances.sum() <= allowed * searched
         incumbent.stalled |= unclosed > 0
         if incumbent.proven:
             return
-        if unclosed <= allowed:
+        if may_close:
             self._raise_bound(fractional, gap)
         elif incumbent.effort is Effort.THOROUGH:
             self._search(parts, [s for s in left if s not in turning], gap, Effort.BRIEF)
