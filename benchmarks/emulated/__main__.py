@@ -62,6 +62,7 @@ def prepare(office: Office, folder: Path) -> Building:
     pd.read_csv(log).head(96 * FITTED_DAYS).to_csv(past, index=False)
     worst = "warmest" if office.mode == "cooling" else "coldest"
     columns = [f"--{name}={name}" for name in ("indoor", "outdoor", "sun", worst)]
+    columns += ["--dew-point=dew_point"] * (office.mode == "cooling")
     files = "--figure", folder / "fit.png", "--write", folder / "fitted.yaml"
     drc("fit", past, *columns, f"--{office.mode}=hvac", "--gains=other", *files)
     return building

@@ -74,7 +74,8 @@ class Case:
         curve = dict(
             zip(_degrees((low - SLACK, low, high, high + SLACK)), (0, 1, 1, 0), strict=True)
         )
-        logged = {name: {"file": "log.csv", "column": name} for name in ("outdoor", "sun", "other")}
+        weather = {"temperature": "outdoor", "irradiance": "sun", "dew_point": "dew_point"}
+        known = {n: {"file": "log.csv", "column": n, "known": True} for n in weather.values()}
         return {
             "version": 1,
             "timezone": str(office.zone),
@@ -82,13 +83,12 @@ class Case:
             "horizon": {"day": str(office.day(0)), "step": "15 min"},
             "scenarios": {"history": {"days": 4}},
             "series": {
-                "outdoor": logged["outdoor"] | {"known": True},
-                "sun": logged["sun"] | {"known": True},
-                "other": logged["other"],
+                **known,
+                "other": {"file": "log.csv", "column": "other"},
                 "price": self._daily(*self.prices, "USD/kWh"),
                 "allowed": self._daily(1, min(limit / 1000, 1), ""),
             },
-            "weather": {"temperature": "outdoor", "irradiance": "sun"},
+            "weather": weather,
             "grid": {"limit": "1000 kW", "demand_response": "allowed"},
             "tariff": {"energy": {"buy": "price"}}
             | ({"demand": [{"rate": f"{self.rate} USD/kW"}]} if self.rate else {}),

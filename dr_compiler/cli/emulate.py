@@ -14,7 +14,7 @@ from dr_compiler.problems import InputError, Place, Problem
 if TYPE_CHECKING:
     from dr_compiler.emulator import Building
 
-_DETAILS = ("warmest (degC)", "coldest (degC)", "fuel (kW)")
+_DETAILS = ("warmest (degC)", "coldest (degC)", "fuel (kW)", "dew_point (degC)")
 
 
 def emulate(
@@ -34,7 +34,7 @@ def emulate(
         bool, typer.Option("--excite", help="Move the set points within the comfort band.")
     ] = False,
     details: Annotated[
-        bool, typer.Option("--details", help="Also log the warmest and coldest zone, and fuel.")
+        bool, typer.Option("--details", help="Also log the extreme zones, fuel and the dew point.")
     ] = False,
 ) -> None:
     """Run a building in EnergyPlus, and log it as its controls would."""

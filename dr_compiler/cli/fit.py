@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from dr_compiler.spec.series import FileSeries
 
+_OF_PLANT = {"warmest", "coldest", "dew-point"}
+
 
 def _column(meaning: str) -> Any:
     return typer.Option(metavar="COLUMN", help=meaning)
@@ -48,7 +50,7 @@ def fit(
     ] = None,
     weather: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The file with --outdoor and --sun, if it is another."),
+        typer.Option(metavar="FILE", help="The file with the weather's columns, if it is another."),
     ] = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The zone of times that carry none.")
@@ -66,11 +68,14 @@ def fit(
     write: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the preset `fitted`, to include.")
     ] = None,
+    dew_point: Annotated[
+        str | None, _column("The outdoor dew point, for the power that dries the air.")
+    ] = None,
 ) -> None:
     """Estimate a building's thermal model and its plant from a log."""
     given = {"indoor": indoor, "outdoor": outdoor, "sun": sun}
     given |= {"heating": heating, "cooling": cooling, "gains": gains}
-    given |= {"warmest": warmest, "coldest": coldest}
+    given |= {"warmest": warmest, "coldest": coldest, "dew-point": dew_point}
     names = {role: name for role, name in given.items() if name is not None}
     unit_of = dict(pairs("--unit", units))
     of_plant = cop is None or write is not None
@@ -80,7 +85,7 @@ def fit(
     columns = {}
     for role, name in names.items():
         keys = {"column": name, "unit": unit_of.get(name), "timezone": timezone}
-        apart = weather if role in ("outdoor", "sun") else None
+        apart = weather if role in ("outdoor", "sun", "dew-point") else None
         columns[role] = _series(apart or log, keys, None if apart else settings)
     if cop is None or of_plant:
         _fit_plant(columns, cop, nodes, figure, write)
@@ -156,7 +161,7 @@ def _wrong_columns(
         if name not in roles:
             fix = did_you_mean(name, roles, "columns in use")
             yield Problem(Place("--unit"), f"no option names a column '{name}'.", fix)
-    for role in sorted(names.keys() & {"warmest", "coldest"}) if not of_plant else ():
+    for role in sorted(names.keys() & _OF_PLANT) if not of_plant else ():
         yield Problem(Place(f"--{role}"), "it is for a fit of the plant.", "Leave out --cop.")
 
 

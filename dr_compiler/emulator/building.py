@@ -21,7 +21,7 @@ from dr_compiler.problems import InputError, Notice, Place, Problem
 
 _RUN_IN = dt.timedelta(days=2)
 """For so long before the start, the building runs on its own thermostats."""
-_MEANS = ("outdoor", "sun", "hvac", "other", "fuel")
+_MEANS = ("outdoor", "sun", "hvac", "other", "fuel", "dew_point")
 
 
 class EmulationError(InputError):
@@ -53,6 +53,8 @@ class Sensors:
     other: float
     fuel: float
     """What heats or cools and is no electricity, in kW."""
+    dew_point: float = np.nan
+    """Outdoors, in °C."""
 
     @property
     def indoor(self) -> float:

@@ -117,6 +117,7 @@ class _Run:
             "areas": [self._area(zone) for zone in zones],
             "own": [self._own(zone) for zone in zones],
             "outdoor": self._value("Site Outdoor Air Drybulb Temperature"),
+            "dew_point": self._value("Site Outdoor Air Dewpoint Temperature"),
             "sun": direct * height + diffuse,
             **{name: self._joules(meters) / per_kw for name, meters in _METERS.items()},
         }

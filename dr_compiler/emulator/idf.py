@@ -27,6 +27,7 @@ _VARIABLES = (
     "Zone Air Temperature",
     "Schedule Value",
     "Site Outdoor Air Drybulb Temperature",
+    "Site Outdoor Air Dewpoint Temperature",
     "Site Diffuse Solar Radiation Rate per Area",
     "Site Direct Solar Radiation Rate per Area",
     "Site Solar Altitude Angle",

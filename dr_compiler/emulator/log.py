@@ -81,6 +81,7 @@ def log_building(
                     "warmest (degC)": float(before.zones.max()),
                     "coldest (degC)": float(before.zones.min()),
                     "fuel (kW)": after.fuel,
+                    "dew_point (degC)": after.dew_point,
                 }
             )
     return rows

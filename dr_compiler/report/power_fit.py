@@ -58,6 +58,10 @@ def power_notices(fit: PowerFit) -> Iterator[str]:
             "The temperature hardly moved while the plant ran, so the log does not show how much "
             "heat the building stores. `model_error` is 100 %: dispatch will keep to the rule."
         )
+    if fit.model.plant.drying is not None:
+        yield "For `drying_power`, the spec needs the dew point as `weather.dew_point`."
+    elif fit.log.dew_point is not None:
+        yield "The log has no cooling of damp air, so the dew point plays no part in the model."
     if len(fit.model.plant.knots) > 1:
         low, high = fit.model.plant.knots[[0, -1]]
         yield f"The model is for outdoor temperatures of {low:g} to {high:g} degC."
@@ -86,6 +90,9 @@ def _asset(fit: PowerFit, gains: str | None) -> Iterator[str]:
         if least.any():
             heat = SIGNS[log.actions[0]] * plant.cops[log.actions[0]] * least + 0.0
             yield f"fan_heat: {_curve(plant.knots, heat.round(3), ' kW')}"
+        if plant.drying is not None:
+            dew_points, power = plant.drying
+            yield f"drying_power: {_curve(dew_points.round(1), power.round(3), ' kW')}"
     else:
         yield "hours: {mon-sun: closed}"
     if fit.runs_after_hours:

@@ -80,6 +80,8 @@ class Weather(Schema):
     """The outdoor temperature."""
     irradiance: Annotated[Varying, Measure(Dimension.IRRADIANCE, 0, varies=True)] | None = None
     """The global horizontal irradiance."""
+    dew_point: VaryingTemperature | None = None
+    """That of the outdoor air, for a room's `drying_power`."""
 
 
 class Grid(Schema):

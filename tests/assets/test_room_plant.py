@@ -43,6 +43,27 @@ def test_the_plan_and_the_rule_draw_what_it_takes(keys, kwh):
     assert by_rule.cost.sum() == approx(0.1 * kwh)
 
 
+DRYING = {"12 degC": "0 kW", "22 degC": "5 kW"}
+
+
+def test_drying_follows_the_dew_point_in_the_plants_hours():
+    """It takes nothing at 10 °C and 4 kW at 20 °C, and the last step is after hours."""
+    keys = {"drying_power": DRYING, "hours": "00:00-18:00", "after_hours": "100 %"}
+    damp = {
+        "series": {"dew": values([10, 20, 30, 30], "degC")},
+        "weather": HOT["weather"] | {"dew_point": "dew"},
+    }
+    by_rule = run_by_rules(build_site(spec_from(content({"a": room(**keys)}, **damp))))
+    assert by_rule.net_import[0] == approx([10, 14, 15, 10])
+    assert cost({"a": room(**keys)}, **damp) == approx(0.1 * 6 * 49)
+
+
+def test_a_dew_point_in_the_wrong_unit_gets_a_notice():
+    weather = HOT["weather"] | {"dew_point": "65 degC"}
+    site = build_site(spec_from(content({"a": room(drying_power=DRYING)}, weather=weather)))
+    assert any("dew point at 65 degC" in notice.text for notice in site.notices)
+
+
 def test_three_nodes_lose_heat_to_the_ground_too():
     """The outer wall has settled at 29 °C, so 5 kW come through it and 10 past it. 8 leave."""
     paths = ("air_outdoor", "air_inner_wall", "air_outer_wall", "outer_wall_outdoor")
@@ -141,6 +162,8 @@ def test_the_audit_refuses_a_plan_that_ignores_a_key(keys, rule):
         ({"zone_margin": 1}, "has no unit"),
         ({"fan_power": {"10 degC": "-1 kW", "20 degC": "1 kW"}}, "at least 0 kW"),
         ({"max_ramp": "1 K"}, "such as 1 K/h"),
+        ({"drying_power": DRYING}, "`weather.dew_point` is missing"),
+        ({"drying_power": DRYING | {"12 degC": "-1 kW"}}, "`drying_power` must be at least 0"),
     ],
 )
 def test_a_mistake_is_named(keys, words):

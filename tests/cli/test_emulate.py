@@ -36,6 +36,15 @@ def test_the_log_is_read_with_its_units_and_has_the_weather_files_sun(drc):
     assert sun @ range(24) / sun.sum() == approx(hourly @ range(1, 25) / hourly.sum(), abs=0.2)
 
 
+@needs_energyplus
+def test_the_details_have_the_weather_files_dew_point(drc):
+    drc("emulate", *NAMES, *DAY, "--out", "log.csv", "--details")
+    weather = pd.read_csv(small_office().weather, skiprows=8, header=None).set_index([1, 2])
+    hourly = weather[7].sort_index(kind="stable").loc[7, 15]
+    # The file's first hour ends at 02:00 on the clock.
+    assert read("log.csv", "dew_point").values[7::4] == approx(hourly.to_numpy()[:-1], abs=0.5)
+
+
 def test_without_the_extra_it_says_what_to_install(drc, monkeypatch):
     monkeypatch.setattr(building, "find_spec", lambda name: None)
     assert "pip install 'dr-compiler[emulator]'" in drc("emulate", *NAMES, *DAY, status=2).err

@@ -67,7 +67,7 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
         excess = b.breach(name, Rank.TARGET, where=keeps & applies, dims=ONCE)
         meaning = f"By its stored heat, the building ends no {name} than it began."
         b.constrain(f"no_{name}", left <= excess, meaning, keeps & applies, ONCE)
-    fans = b.each(lambda x: _by_weather(b.site, x.fan_power)) + _error(b, "power_error")
+    fans = b.each(lambda x: _ventilation(b.site, x)) + _error(b, "power_error")
     return Contribution(power=cooling + heating + on * fans.clip(min=0))
 
 
@@ -127,6 +127,11 @@ def _cop(b: FleetBuilder[Hvac], action: str, on: np.ndarray) -> Array:
 def _by_weather(site: Site, given: float | Curve) -> Array:
     outdoor = site.values(site.spec.weather.temperature)
     return given.at(outdoor) if isinstance(given, Curve) else np.full_like(outdoor, given)
+
+
+def _ventilation(site: Site, unit: Hvac) -> Array:
+    fans, drying = _by_weather(site, unit.fan_power), unit.drying_power
+    return fans + drying.at(site.values(site.spec.weather.dew_point)) if drying else fans
 
 
 def _paths(thermal: Thermal) -> tuple[float, float, float, float]:

@@ -99,7 +99,8 @@ def rating(fleet: Fleet[Hvac], action: str) -> Array:
 
 
 def fan_power(fleet: Fleet[Hvac]) -> Array:
-    given = fleet.each(lambda x: _at_outdoors(fleet.site, x.fan_power))
+    """With what it takes to dry the air that they bring in."""
+    given = fleet.each(lambda x: _at_outdoors(fleet.site, x.fan_power) + _drying(fleet.site, x))
     on = fleet.each(lambda x: is_on(fleet.site, x))
     return np.where(on, np.maximum(given + error(fleet, "power_error"), 0), 0)
 
@@ -114,6 +115,12 @@ def _at_outdoors(site: Site, given: float | Curve) -> Array:
     if isinstance(given, Curve):
         return np.interp(site.values(site.spec.weather.temperature), given.x, given.y)
     return site.values(given)
+
+
+def _drying(site: Site, unit: Hvac) -> Array | float:
+    if (curve := unit.drying_power) is None:
+        return 0.0
+    return np.interp(site.values(site.spec.weather.dew_point), curve.x, curve.y)
 
 
 def _overdriven(fleet: Fleet[Hvac], air: Array) -> Array:

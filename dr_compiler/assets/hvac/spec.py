@@ -23,6 +23,7 @@ from dr_compiler.spec.values import (
     Margin,
     Power,
     PowerByWeather,
+    PowerCurve,
     Schema,
     Share,
     Temperature,
@@ -157,6 +158,8 @@ class Hvac(LaggingAsset, ComfortAsset):
     """What it draws in its `hours` whatever it does, on top of `max_power`."""
     fan_heat: PowerByWeather = 0.0
     """The heat that comes with that. Below zero for the cold of a minimum airflow."""
+    drying_power: PowerCurve | None = None
+    """What it also draws in its `hours` to dry the fresh air, by `weather.dew_point`."""
     after_hours: Share = 0.0
     """Above zero, it may also run outside its `hours`, at this share of its COP."""
     max_ramp: TemperatureRate | None = None
@@ -192,13 +195,18 @@ class Hvac(LaggingAsset, ComfortAsset):
                 raise ValueError(f"`{key}` means nothing in `mode: {self.mode}`. Leave it out.")
         if isinstance(self.initial, NodeTemperatures) and len(self.thermal.nodes) == 1:
             raise ValueError("a one-node model has one temperature. Give `initial` as one value.")
-        if min(self.fan_power.y if isinstance(self.fan_power, Curve) else [self.fan_power]) < 0:
-            raise ValueError("`fan_power` must be at least 0 kW.")
         if self.after_hours and self.hours is None:
             raise ValueError("`after_hours` means nothing without `hours`. Give those too.")
         for low, high in (self.air_limits(occupied) for occupied in (True, False)):
             if low > high:
                 raise ValueError("`zone_margin` leaves no room between the limits. Lower it.")
+        return self
+
+    @model_validator(mode="after")
+    def _only_draws(self) -> Self:
+        for key, power in (("fan_power", self.fan_power), ("drying_power", self.drying_power)):
+            if min(power.y if isinstance(power, Curve) else [power or 0]) < 0:
+                raise ValueError(f"`{key}` must be at least 0 kW.")
         return self
 
     @property
@@ -229,6 +237,8 @@ class Hvac(LaggingAsset, ComfortAsset):
         yield "weather", "temperature"
         if self.thermal.window_area:
             yield "weather", "irradiance"
+        if self.drying_power:
+            yield "weather", "dew_point"
 
     def start(self) -> dict[str, float]:
         if isinstance(self.initial, NodeTemperatures):

@@ -10,6 +10,7 @@ _CHECKS = (
     prices.far_off,
     prices.unbound_bid,
     readings.outdoor_temperature,
+    readings.dew_point,
     readings.sunshine,
     readings.stuck,
     readings.out_of_range,

@@ -19,6 +19,8 @@ from dr_compiler.spec.values import series_in
 
 _MIDDAY = (10.0, 15.5)
 """Solar noon on the clock, in hours, from the eastern edge of a zone to the western in summer."""
+_DAMPEST = 35.0
+"""The highest dew point on record, in °C."""
 _STUCK_HOURS, _STUCK_READINGS = 6, 6
 _METERED = ("power", "peak_so_far", "temperature")
 _NEVER_NEGATIVE = ("deviation_penalty", "draw", "energy", "limit", "demand_response")
@@ -36,6 +38,14 @@ def outdoor_temperature(evidence: Evidence) -> Remarks:
         yield place, f"{name} puts it at {high:.0f} degC outdoors. It may be in {meant}."
     elif (low := values.min()) < -60:
         yield place, f"{name} puts it at {low:.0f} degC outdoors. Check its unit and its values."
+
+
+def dew_point(evidence: Evidence) -> Remarks:
+    given = evidence.site.spec.weather.dew_point
+    if given is not None and (high := evidence.sample(given).max()) > _DAMPEST:
+        place, name = subject(("weather", "dew_point"), given)
+        fix = "It may be in Fahrenheit, or be a relative humidity."
+        yield place, f"{name} puts the dew point at {high:.0f} degC. {fix}"
 
 
 def sunshine(evidence: Evidence) -> Remarks:

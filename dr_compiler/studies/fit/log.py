@@ -27,6 +27,7 @@ _ROLES = {
     "indoor": (Dimension.TEMPERATURE, "degC", (-5, 50)),
     "outdoor": (Dimension.TEMPERATURE, "degC", (-60, 55)),
     "sun": (Dimension.IRRADIANCE, "W/m^2", (-0.05, 2)),
+    "dew-point": (Dimension.TEMPERATURE, "degC", (-70, 35)),
     "heating": (Dimension.POWER, "kW", None),
     "cooling": (Dimension.POWER, "kW", None),
     "gains": (Dimension.POWER, "kW", None),
@@ -59,6 +60,7 @@ class Log:
     warmest: Array | None = None
     coldest: Array | None = None
     notices: tuple[Notice, ...] = ()
+    dew_point: Array | None = None
 
     @cached_property
     def minutes(self) -> Steps:
@@ -126,6 +128,7 @@ def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> Log:
         warmest=bridged.get("warmest"),
         coldest=bridged.get("coldest"),
         notices=tuple(dict.fromkeys(notices)),
+        dew_point=bridged.get("dew-point"),
     )
 
 
@@ -151,6 +154,7 @@ def _doubts(role: str, keys: FileSeries, record: Measurements) -> Iterator[Probl
     span = f"{column} runs from {figure(low)} to {figure(high)} {dimension.unit}"
     if record.dimension is Dimension.FRACTION:
         fix = f'Give it, as in --unit "{keys.column}={usual}".'
+        fix += " A relative humidity will not do." * (role == "dew-point")
         yield Problem(place, f"{column} needs the unit of {dimension.noun}.", fix)
     elif record.dimension is not dimension:
         cause = f"{column} is {record.dimension.noun}, and --{role} takes {dimension.noun}."

@@ -34,13 +34,24 @@ class Plant:
     least: Array | None = None
     """The kW that it heats or cools with in its hours, even when no thermostat calls. Below
     zero, the part of `fan` that it draws only when one does."""
+    drying: tuple[Array, Array] | None = None
+    """Dew points, and the kW that drying the fresh air takes at each."""
 
     def least_power(self, log: Log) -> Array:
         least = 0 * self.knots if self.least is None else self.least
         return inside(self.hours, log) * np.interp(log.outdoor, self.knots, least)
 
     def fan_power(self, log: Log) -> Array:
-        return inside(self.hours, log) * np.interp(log.outdoor, self.knots, self.fan)
+        return inside(self.hours, log) * self.ventilation(log)
+
+    def ventilation(self, log: Log) -> Array:
+        """What the fans and the drying draw, were the plant always on."""
+        return np.interp(log.outdoor, self.knots, self.fan) + self.drying_power(log)
+
+    def drying_power(self, log: Log) -> Array | float:
+        if self.drying is None or log.dew_point is None:
+            return 0.0
+        return np.interp(log.dew_point, *self.drying)
 
     def heat_per_kw(self, log: Log, needed: Array) -> Array:
         """By step. Negative where it cools."""
@@ -72,6 +83,7 @@ def with_least_power(plant: Plant, log: Log, steps: Steps) -> Plant:
     on = on[(log.electricity[on] > 0) & (on < len(log.indoor) - 2)]
     if others or len(on) < log.day:
         return plant
+    log = replace(log, electricity=(log.electricity - plant.drying_power(log)).clip(min=0))
     coasting, lowest = _coasting(log, on, SIGNS[action]), np.quantile(log.electricity[on], _RAREST)
     if len(coasting) < _OFTEN * len(on) or np.ptp(log.outdoor[coasting]) < 1:
         return replace(plant, least=np.where(lowest < _CLEARLY * plant.fan, lowest - plant.fan, 0))

@@ -29,6 +29,8 @@ _KNOTS = (0.02, 0.35, 0.7, 0.98)
 """The quantiles of the outdoor temperature at which curves have their points."""
 _SPREAD, _COP_SPREAD, _REACH = np.log(6), np.log(1.3), np.log(1000)
 """As logarithms: how far proportions, and a COP from knot to knot, usually stray, and at most."""
+_COIL, _COIL_SPREAD = 12.0, 2.0
+"""In °C, and in K: the dew point from which a cooling coil usually condenses water."""
 _LASTING = 4
 """The hours for which an error in power lasts, so that they count as one reading."""
 
@@ -73,7 +75,7 @@ def _evidence_of_running(model: PowerModel, log: Log) -> Array:
     plant, needed = model.plant, heat_needed(model.thermal, log)
     share = np.where(inside(plant.hours, log), 1, plant.after_hours)
     moving = (needed * share / plant.heat_per_kw(log, needed)).clip(min=0)
-    on, off = moving + np.interp(log.outdoor, plant.knots, plant.fan), moving / plant.after_hours
+    on, off = moving + plant.ventilation(log), moving / plant.after_hours
     gain = np.abs(log.electricity - off) - np.abs(log.electricity - on)
     return np.where(log.electricity > 0, gain, -4 * on)
 
@@ -101,6 +103,21 @@ class _Search:
         return np.unique(np.quantile(self.log.outdoor[self.hourly], _KNOTS).round())
 
     @cached_property
+    def _dampest(self) -> float | None:
+        """The highest dew point, if the log shows the plant drying the air."""
+        if self.log.dew_point is None or "cooling" not in self.log.actions:
+            return None
+        highest = float(np.quantile(self.log.dew_point[self.hourly], _KNOTS[-1]))
+        return round(highest) if highest > _COIL + _COIL_SPREAD else None
+
+    def _drying(self, part: Array) -> tuple[Array, Array] | None:
+        """From the onset's distance to the usual one, and the power that 10 K more take."""
+        if self._dampest is None:
+            return None
+        dew_points = np.array([_COIL + _COIL_SPREAD * part[0], self._dampest])
+        return dew_points, self._usual_power * part[1] * (dew_points - dew_points[0]) / 10
+
+    @cached_property
     def _scales(self) -> dict[str, float]:
         lift = max(_rms((self.log.indoor - self.log.outdoor)[self.hourly]), 6.0)
         loss = 0.5 * USUAL_COP * self._usual_power / lift
@@ -122,12 +139,14 @@ class _Search:
         """The start, the least and the most of each part of a point."""
         knots, ranges = len(self._knots), {"steady_gains": (0.0, -5, 5)}
         ranges["solar_to_inner_wall"] = (0.5, 0, 1)
+        drying = [(0, -3, 0.5), (0.1, 0, 5)] if self._dampest else []
         return {
             "scales": np.tile((0, -_REACH, _REACH), (len(self._scales), 1)),
             "sizes": np.array([ranges.get(name, (0.2, 0, 5)) for name in self._sizes]),
             "cops": np.tile((0, -2, 2), (knots * len(self.log.actions), 1)),
             "fan": np.tile((0.2, 0, 5), (knots, 1)),
             "after_hours": np.array([(0.8, 0.2, 1)]),
+            "drying": np.reshape(drying, (-1, 3)),
         }
 
     @property
@@ -138,7 +157,7 @@ class _Search:
         return np.split(point, np.cumsum([len(part) for part in self._parts.values()])[:-1])
 
     def model(self, point: Array) -> PowerModel:
-        scales, sizes, cops, fan, (after_hours,) = self._split(point)
+        scales, sizes, cops, fan, (after_hours,), drying = self._split(point)
         units = zip((self._scales | self._sizes).items(), [*np.exp(scales), *sizes], strict=True)
         curves = cops.reshape(len(self.log.actions), -1)
         curves = USUAL_COP * np.exp(curves - curves[0].mean())
@@ -146,10 +165,8 @@ class _Search:
         thermal = {name: float(unit * value) for (name, unit), value in units}
         if "ground.conductance" in thermal:
             thermal["ground.temperature"] = self._usual_indoor
-        return PowerModel(
-            thermal,
-            Plant(self._knots, by_action, self._usual_power * fan, self.hours, float(after_hours)),
-        )
+        keys = self._knots, by_action, self._usual_power * fan, self.hours, float(after_hours)
+        return PowerModel(thermal, Plant(*keys, drying=self._drying(drying)))
 
     def _errors(self, point: Array) -> Array:
         """Heat of the wrong sign counts too: then the model's air drifts away from the log's."""
@@ -160,7 +177,7 @@ class _Search:
 
     def _oddness(self, point: Array) -> Array:
         """A weak pull to a typical building and to smooth curves, for what the log leaves open."""
-        scales, _, cops, fan, after_hours = self._split(point)
+        scales, _, cops, fan, after_hours, drying = self._split(point)
         curves = cops.reshape(len(self.log.actions), -1)
         return np.concatenate(
             [
@@ -169,6 +186,7 @@ class _Search:
                 curves.mean(axis=1),
                 np.diff(fan) / 0.3,
                 (after_hours - 0.8) / 0.3,
+                drying,
             ]
         )
 

@@ -34,7 +34,7 @@ def included(file="fitted.yaml"):
     whole = content(
         {"a": {"like": "fitted", "limits": ["20 degC", "25 degC"]}},
         series={"other": {"values": [10], "unit": "kW"}},
-        weather={"temperature": "30 degC", "irradiance": "0 W/m^2"},
+        weather={"temperature": "30 degC", "irradiance": "0 W/m^2", "dew_point": "15 degC"},
         include=file,
     )
     return drc.load(write_spec(".", whole)).assets["a"]
@@ -79,6 +79,36 @@ def test_a_heated_building_and_its_coldest_zone():
     unit = included()
     assert (unit.mode, unit.zone_margin) == ("heating", approx(0.7))
     assert unit.heating_cop.at(14) / unit.heating_cop.at(24) == approx(3.3 / 4.3, rel=0.1)
+
+
+def damp_log(dew_points):
+    """Each K above 13 °C takes 0.4 kW. The dew point moves with no regard for the hour."""
+    log = synthetic.office_log(14)
+    days = np.arange(len(log)) / 48
+    log["dew (degC)"] = np.interp(np.sin(2 * np.pi * days / 2.7), [-1, 1], dew_points)
+    log["hvac (kW)"] += (log["hvac (kW)"] > 0) * 0.4 * (log["dew (degC)"] - 13).clip(lower=0)
+    return log
+
+
+def test_the_power_that_dries_the_air_is_told_from_the_fans(capsys):
+    fit(damp_log([6, 22]), "--cooling=hvac", "--dew-point=dew")
+    unit = included()
+    assert unit.drying_power.at([8, 17, 21]) == approx([0, 1.6, 3.2], abs=0.2)
+    assert unit.fan_power.y == approx([synthetic.FAN] * 4, rel=0.15)
+    assert "`weather.dew_point`" in capsys.readouterr().out
+
+
+def test_dry_air_gives_no_drying_power(capsys):
+    fit(damp_log([-5, 10]), "--cooling=hvac", "--dew-point=dew")
+    assert included().drying_power is None
+    assert "plays no part" in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_relative_humidity_is_no_dew_point(capsys):
+    log = synthetic.office_log(1)
+    log["damp (%)"] = 60
+    fit(log, "--cooling=hvac", "--dew-point=damp", status=2)
+    assert "relative humidity will not do" in " ".join(capsys.readouterr().err.split())
 
 
 def test_a_model_that_loses_to_the_regression_is_not_written(capsys):
