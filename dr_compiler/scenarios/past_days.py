@@ -1,6 +1,7 @@
 """The days before a horizon, step by step, and what was usual on them."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ class PastDays:
         timeline, scenarios = site.timeline, site.spec.scenarios
         assert scenarios is not None and scenarios.history is not None
         history, self.day = scenarios.history, round(24 / timeline.step)
-        self._like_days = history.days
+        self._like_days, self._date = history.days, timeline.dates[0]
         # As many days as it takes to hold that many of either type.
         self._span = history.days * (1 if history.match == "any" else 7 / 2)
         self.first = self.day * max(_FITTED_DAYS + history.days, 4 * history.days)
@@ -42,6 +43,7 @@ class PastDays:
         self._kinds = np.array(
             [history.match != "any" and types.is_weekend(d) for d in whole.dates]
         )
+        self.weekend = self._kinds[self._days]
         weekdays = np.array([-1 if d in types.holidays else d.weekday() for d in whole.dates])
         self._weekdays = (weekdays == np.arange(7)[:, None]) & (history.match != "any")
         self._ages = np.subtract.outer(*[np.arange(len(whole.dates))] * 2)
@@ -74,6 +76,18 @@ class PastDays:
             if len(like):
                 usual[day] = _median(by_day[like[-self._like_days :]])
         return usual[self._days, self.slots]
+
+    def on(self, values: Array, dates: Sequence[str]) -> Array:
+        """For each date, the values in the horizon's steps, had that begun then."""
+        back = np.array([(self._date - dt.date.fromisoformat(date)).days for date in dates])
+        days = self._days[self.first :] - back[:, None]
+        found = self._by_day(values)[days.clip(min=0), self.slots[self.first :]]
+        return np.where(days >= 0, found, np.nan)
+
+    def recent_mean(self, values: Array) -> float:
+        """With the latest days counting most. NaN if there is no value."""
+        weights = 0.5 ** (self._ages[-1] / _LEVEL_HALF_LIFE)[self._days]
+        return float(_weighted(values, weights))
 
     def filled(self, values: Array) -> Array:
         """Where the horizon has no value, that of a day earlier."""

@@ -23,15 +23,15 @@ class Predictor:
 
     def __init__(self, site: Site, records: Records, start: int) -> None:
         self._site, self._records, self._start = site, records, start
-        names = [name for factor in site.provenance.factors for name in factor.series]
+        self._dates = {name: each.days for each in site.provenance.factors for name in each.series}
         self._day_ahead = day_ahead_series(site.spec)
         self._series: dict[str, SeriesModel] = {}
         self._latest: dict[str, tuple[int, Array]] = {}
-        if not names:
+        if not self._dates:
             return
         self._days, self._sun_days = PastDays(site), PastDays(site, by_the_sun=True)
         # The real-time price leans on the day-ahead price, so that comes first.
-        for name in sorted(names, key=lambda name: name != self._day_ahead):
+        for name in sorted(self._dates, key=lambda name: name != self._day_ahead):
             if isinstance(record := records[name], Measurements):
                 self._series[name] = self._learn(name, record)
 
@@ -86,6 +86,8 @@ class Predictor:
             # Around a mean that holds a spike, all other scenarios would lie far below zero.
             own = own.clip(*np.quantile(own, [1 - _ORDINARY, _ORDINARY]))
             followed = self._as_real_time(series[day_ahead])
+        elif (departures := self._series[name].departures_on(self._dates[name])) is not None:
+            own = departures
         values = followed + doubt * own
         return values - self._site.probability @ values
 

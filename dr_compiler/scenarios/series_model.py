@@ -1,5 +1,7 @@
 """What to expect of one series, given its values so far."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dr_compiler.arrays import Array
@@ -12,6 +14,7 @@ WEATHER = (Dimension.TEMPERATURE, Dimension.IRRADIANCE)
 _MEMORY_HOURS = {Dimension.ENERGY_PRICE: 0.5, Dimension.TEMPERATURE: 6.0}
 _USUAL_MEMORY_HOURS = 2.0
 """The time in which a departure fades to 1/e, where history is too short to tell."""
+_MOST_SCALED = 2.0
 
 
 class SeriesModel:
@@ -33,11 +36,13 @@ class SeriesModel:
             days.median(added) if spiky else days.usual(added, weekends=weekends, weekdays=weekdays)
         )
         departures = added - self._usual
+        self._days, self._departures = days, departures
         # A departure at dawn or at night stands for a larger one at noon.
         self._size, self._per_size = np.ones((2, len(past)))
         if dimension is not Dimension.ENERGY_PRICE:
             self._size, self._per_size = _sizes(departures, days.slots)
-        fitted = Persistence.fitted(days.day, departures * self._per_size)
+        weekend = days.weekend if weekends else None
+        fitted = Persistence.fitted(days.day, departures * self._per_size, weekend)
         memory = _MEMORY_HOURS.get(dimension, _USUAL_MEMORY_HOURS)
         self._persistence = fitted or Persistence.assumed(days.day, memory)
         if fitted is None:
@@ -61,6 +66,20 @@ class SeriesModel:
             values[count:] = np.maximum(values[count:], np.minimum(usual[count:], lowest))
         values = self._knee * np.sinh(values / self._knee) if self._knee else values
         return values, np.concatenate([np.isnan(known[:count]), doubt])
+
+    def departures_on(self, dates: Sequence[str]) -> Array | None:
+        """Over the horizon, had it begun on each of these days. None for a price or a signal.
+
+        They are from what was usual then, so that a change of season or level is no part of them.
+        And they are as large as departures have been of late.
+        """
+        if self._dimension not in (*WEATHER, Dimension.POWER):
+            return None
+        then = np.nan_to_num(self._days.on(self._departures, dates))
+        if not (size := np.abs(then).mean()):
+            return then
+        lately = self._days.recent_mean(np.abs(self._departures))
+        return then * float(np.clip(lately / size, 1 / _MOST_SCALED, _MOST_SCALED))
 
     def _compressed(self, values: Array) -> Array:
         """Far above its usual size a price departs by a factor, and not by an amount.

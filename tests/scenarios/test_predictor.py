@@ -141,7 +141,44 @@ def test_a_weekend_follows_the_season_from_the_days_before_it(tmp_path):
 def test_the_level_is_that_of_the_days_that_history_reaches(tmp_path):
     use = np.repeat([np.nan] * (DAYS - 5) + [10, 10, 30, 30, 30, 99, 99], 24)
     site = build_site(spec_with(tmp_path, {"use": use}, {"scenarios.history.adapt": True}))
-    assert site.series["use"][:, 12:] == approx(np.full((3, 12), 30), abs=0.05)
+    assert site.series["use"][:, 12:].mean(axis=0) == approx(np.full(12, 30), abs=0.05)
+
+
+def spread_of_scenarios(folder, use, adapt):
+    keys = {"scenarios.history.days": 20, "scenarios.history.adapt": adapt}
+    return build_site(spec_with(folder, {"use": use}, keys)).series["use"][:, 12:].std(0).mean()
+
+
+def test_a_change_of_season_is_no_doubt_about_tomorrow(tmp_path):
+    """The level rises by 1 a day, so 20 days of it have a spread of 5.8."""
+    use = 30 + np.arange(HOURS) // 24 + 0.1 * wandering(0)
+    assert spread_of_scenarios(tmp_path, use, adapt=False) == approx(5.8, abs=0.1)
+    assert spread_of_scenarios(tmp_path, use, adapt=True) < 0.3
+
+
+def test_scenarios_spread_as_far_as_the_latest_days_did(tmp_path):
+    """The same noise is in the earlier, or the later, half of the history."""
+    noisy = {"early": (20, 30), "late": (30, 40)}
+    spread = {}
+    for when, (first, end) in noisy.items():
+        use = np.full(HOURS, 30.0)
+        use[24 * first : 24 * end] += 3 * wandering(0)[:240]
+        spread[when] = spread_of_scenarios(tmp_path, use, adapt=True)
+    assert spread["late"] > 1.5 * spread["early"]
+
+
+def test_two_like_days_that_agree_make_a_new_level():
+    """Weekdays and weekends each have levels that last for weeks, and odd days of their own."""
+    random, weekend = np.random.default_rng(0), np.arange(702) % 7 > 4
+    levels = random.normal(size=(2, 34)).repeat(21, axis=1)[1 * weekend, np.arange(702)]
+    past = levels + 3 * random.normal(size=702) * (random.random(702) < 0.15)
+    model = Persistence.fitted(24, past[:700].repeat(24), weekend.repeat(24))
+
+    def on_monday(thursday, friday):
+        days = np.append(np.zeros(696), [thursday, friday, 0, 0])
+        return model.ahead(days.repeat(24), 24)[0][-1]
+
+    assert on_monday(1, 1) > 0.5 and on_monday(0, 2) < 0.3
 
 
 def test_a_day_of_the_week_keeps_its_own_habits(tmp_path):
