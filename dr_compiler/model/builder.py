@@ -87,7 +87,7 @@ class Draft:
     """Among plans of equal cost, the one with the least is chosen. A kW for a step counts 1."""
     feeds: list[tuple[list[str | None], Terms]] = field(default_factory=list)
     doubted: list[Terms] = field(default_factory=list)
-    """The kW by which the plan lowers the import, and that may not lower the month's peak."""
+    """The kW by which the import may pass the planned one, where a plan leaves the rule."""
     reserves: list[Reserve] = field(default_factory=list)
     """Those with which local controllers hold that peak."""
     meanings: dict[str, str] = field(default_factory=dict)
