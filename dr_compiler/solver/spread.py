@@ -42,7 +42,8 @@ class Spread:
                 self._calm(found.x, found.centre, found)
 
     def plan(self, x: Array) -> Plan:
-        return side_by_side([each.plan(self._of(s, x)) for s, each in enumerate(self._readers)])
+        readers = (packed.open() for packed in self._readers)
+        return side_by_side([each.plan(self._of(s, x)) for s, each in enumerate(readers)])
 
     def _decompose(self, new_incumbent: NewIncumbent) -> None:
         workers, deadline = self._workers, self._deadline

@@ -15,6 +15,7 @@ from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.stages import Stages, split
 from dr_compiler.solver.methods.subproblem import Subproblem
 from dr_compiler.solver.methods.ties import Ties, Unrest
+from dr_compiler.solver.packed import Packed
 from dr_compiler.solver.program import Indices, Program
 
 
@@ -76,20 +77,33 @@ class _Build:
 
 
 class OwnSubproblem(Subproblem):
+    """The iterations need neither its program nor its reader, which are a third of its memory."""
+
     def __init__(self, site: Site, deadline: Deadline) -> None:
         deadline.check()
         build = _Build(site)
         program = build.stages.scenario(0)
-        self._parcel = [(digest := build.digest(program), build.reader())]
+        self._parcel = [(digest := build.digest(program), Packed(build.reader()))]
         super().__init__(program, digest.coupled)
 
-    def hand_in(self) -> tuple[Digest, PlanReader]:
+    @property
+    def _program(self) -> Program:
+        return self._packed.open()
+
+    @_program.setter
+    def _program(self, program: Program) -> None:
+        self._packed = Packed(program)
+
+    def hand_in(self) -> tuple[Digest, Packed[PlanReader]]:
         """Only once, since it keeps no copy."""
         return self._parcel.pop()
 
     def bound_first_stage(self, lower: Array, upper: Array) -> None:
-        first = self._program.columns[: self._linked]
-        first["lower"], first["upper"] = lower, upper
+        program = self._program.with_columns()
+        first = program.columns[: self._linked]
+        if (first["lower"] != lower).any() or (first["upper"] != upper).any():
+            first["lower"], first["upper"] = lower, upper
+            self._program = program
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,6 +47,7 @@ class Subproblem:
     def __init__(self, program: Program, coupled: Indices) -> None:
         self._program, self._coupled = program, coupled
         self._linked = int((program.columns["scenario"] == FIRST_STAGE).sum())
+        self._width = len(program.columns)
         self._totals: breaches.Totals | None = None
         self._plan: Array | None = None
         self._unconfirmed: Program | None = None
@@ -64,7 +65,7 @@ class Subproblem:
         program.columns["upper"][self._idle] = 0
         if self._choices is not None:
             program = program.with_choices(self._choices)
-        self._rows, self._columns = program.needed(lean=self._lean)
+        self._rows, self._columns = (x.astype(np.int32) for x in program.needed(lean=self._lean))
         program = program.part(self._rows, self._columns)
         self._block = Block(program, self._linked, self._coupled, mu)
 
@@ -118,11 +119,11 @@ class Subproblem:
         return None
 
     def _whole(self, point: Array, own: Array) -> Array:
-        return self._relaxed(point, own)[: len(self._program.columns)]
+        return self._relaxed(point, own)[: self._width]
 
     def _relaxed(self, point: Array, own: Array) -> Array:
         """With the relaxation's own columns too."""
-        x = np.zeros(len(self._program.columns) + len(self._totals or {}))
+        x = np.zeros(self._width + len(self._totals or {}))
         if self._choices is not None:
             x += np.nan_to_num(self._choices)
         x[self._columns] = np.concatenate([point, own])

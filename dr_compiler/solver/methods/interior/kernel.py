@@ -31,4 +31,6 @@ def kernel(function: _F) -> _F:
 
 
 def places(values: Any) -> Places:
-    return np.ascontiguousarray(values, np.uint32)
+    """Indices of 32 bits, as sparse matrices have them, are not copied."""
+    values = np.ascontiguousarray(values)
+    return values.view(np.uint32) if values.dtype == np.int32 else values.astype(np.uint32)
