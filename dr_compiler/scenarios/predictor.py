@@ -86,8 +86,8 @@ class Predictor:
             # Around a mean that holds a spike, all other scenarios would lie far below zero.
             own = own.clip(*np.quantile(own, [1 - _ORDINARY, _ORDINARY]))
             followed = self._as_real_time(series[day_ahead])
-        elif (departures := self._series[name].departures_on(self._dates[name])) is not None:
-            own = departures
+        else:
+            own = self._series[name].departures_of(own, self._dates[name])
         values = followed + doubt * own
         return values - self._site.probability @ values
 

@@ -67,18 +67,19 @@ class SeriesModel:
         values = self._knee * np.sinh(values / self._knee) if self._knee else values
         return values, np.concatenate([np.isnan(known[:count]), doubt])
 
-    def departures_on(self, dates: Sequence[str]) -> Array | None:
-        """Over the horizon, had it begun on each of these days. None for a price or a signal.
+    def departures_of(self, scenarios: Array, dates: Sequence[str]) -> Array:
+        """For scenarios that begin on these days. Those of a price or a signal stay as they are.
 
-        They are from what was usual then, so that a change of season or level is no part of them.
-        And they are as large as departures have been of late.
+        They are from what was usual then, so that a change of season or level is no part of them,
+        and else from the scenarios' mean. And they are as large as departures have been of late.
         """
         if self._dimension not in (*WEATHER, Dimension.POWER):
-            return None
-        then = np.nan_to_num(self._days.on(self._departures, dates))
-        if not (size := np.abs(then).mean()):
+            return scenarios
+        then = self._days.on(self._departures, dates)
+        then = np.where(np.isnan(then), scenarios - scenarios.mean(axis=0), then)
+        size, lately = np.abs(then).mean(), self._days.recent_mean(np.abs(self._departures))
+        if not size or np.isnan(lately):
             return then
-        lately = self._days.recent_mean(np.abs(self._departures))
         return then * float(np.clip(lately / size, 1 / _MOST_SCALED, _MOST_SCALED))
 
     def _compressed(self, values: Array) -> Array:

@@ -167,6 +167,18 @@ def test_scenarios_spread_as_far_as_the_latest_days_did(tmp_path):
     assert spread["late"] > 1.5 * spread["early"]
 
 
+def test_days_from_before_a_long_gap_keep_their_spread(tmp_path):
+    """The meter was out for the 90 days before the planned one."""
+    spec = spec_with(tmp_path, {}, {"scenarios.history.adapt": True})
+    table = pd.read_csv(tmp_path / "data.csv", parse_dates=["time"])
+    earlier = table.assign(time=table["time"] - pd.Timedelta(days=130), use=by_day(10, 20, 30))
+    pd.concat([earlier[:-24], table.assign(use=[*[np.nan] * (HOURS - 1), 20])]).to_csv(
+        tmp_path / "data.csv", index=False
+    )
+    site = build_site(spec)
+    assert np.ptp(site.series["use"][:, 12]) == approx(20, rel=0.01)
+
+
 def test_two_like_days_that_agree_make_a_new_level():
     """Weekdays and weekends each have levels that last for weeks, and odd days of their own."""
     random, weekend = np.random.default_rng(0), np.arange(702) % 7 > 4
