@@ -76,6 +76,21 @@ def test_from_a_log_to_a_checked_saving(drc):
 
 
 @needs_energyplus
+def test_what_an_observer_learns_is_no_saving_and_no_loss(drc):
+    """The model is far off, and both policies hold 24 °C, so the building ends the same."""
+    walls = dict.fromkeys(("air", "inner_wall", "outer_wall"), "20 kWh/K")
+    paths = ("air_outdoor", "air_inner_wall", "air_outer_wall", "outer_wall_outdoor")
+    thermal = {"capacity": walls, "conductance": dict.fromkeys(paths, "1 kW/K")}
+    held = room(thermal=thermal, limits=["24 degC", "24 degC"], initial="24 degC")
+    whole = content({"hvac": held}, timezone="America/Chicago", weather={"temperature": "30 degC"})
+    write_spec(".", whole | {"horizon": {"day": "2025-07-15", "step": "6 h"}})
+    days = "--from", "2025-07-15", "--to", "2025-07-16", "--every", "6h", "--jobs", 1
+    drc("backtest", "campus.yaml", *days, "--policies", "stochastic,rule_based", *EMULATED)
+    ours, rules = json.loads((OUT / "backtest.json").read_text())["policies"].values()
+    assert (ours["cost"], ours["settled_cost"]) == approx([rules["cost"]] * 2, abs=1e-6)
+
+
+@needs_energyplus
 def test_fuel_is_billed_and_other_weather_is_noticed(drc):
     heated = room(mode="heating", limits=["21 degC", "24 degC"], initial="21 degC")
     whole = content(

@@ -33,6 +33,12 @@ def hand_over(outcome: Outcome, earlier: Carry | None) -> Carry:
     }
 
 
+def as_estimated(carry: Carry) -> Carry:
+    """With what a policy has `learned` of its rooms. Stores are settled without that, since the
+    policies that it is compared with learn nothing."""
+    return carry | {"readings": carry["readings"] | carry.get("learned", {})}
+
+
 def peaks_of(carry: Carry | None) -> PeakLedger:
     return PeakLedger(carry["months"] if carry else {})
 

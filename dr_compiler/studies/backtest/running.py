@@ -22,7 +22,7 @@ from dr_compiler.solver.workers.local import ChildProcess, WorkerDied
 from dr_compiler.spec import Spec
 from dr_compiler.studies.backtest import emulation as emulated
 from dr_compiler.studies.backtest import ledger
-from dr_compiler.studies.backtest.carry import Carry, continued, hand_over, peaks_of
+from dr_compiler.studies.backtest.carry import Carry, as_estimated, continued, hand_over, peaks_of
 from dr_compiler.studies.backtest.day import Day, lay_day
 from dr_compiler.studies.backtest.policies import POLICIES, PlanningSetup
 from dr_compiler.studies.backtest.written_values import written_values
@@ -68,9 +68,10 @@ class DayRun:
         self, name: str, day: Day, planner: Planner, progress: Progress
     ) -> tuple[Any, Any, Carry, list[str]]:
         carry = self.before["carry"][name] if self.before else None
+        believed = carry and as_estimated(carry)
         own = Day(
-            continued(day.bidding, carry and carry.get("foreseen", carry)),
-            day.forecast.starting_as(continued(day.forecast.site, carry)),
+            continued(day.bidding, carry and carry.get("foreseen", believed)),
+            day.forecast.starting_as(continued(day.forecast.site, believed)),
             continued(day.actual, carry),
         )
         plant = self.emulation.plant(name, own.actual) if self.emulation else Simulator(own.actual)
@@ -82,7 +83,7 @@ class DayRun:
             handed["foreseen"] = hand_over(result.foreseen, carry)
         entry, doubts = ledger.entry(result), list[str]()
         if isinstance(plant, EmulatedPlant):
-            handed["readings"] |= result.learned
+            handed["learned"] = result.learned
             handed["emulated"] = emulated.set_points_of(plant, own.actual)
             entry["emulated"] = emulated.room_figures(plant, result)
             doubts += emulated.doubts(plant, own.actual)
