@@ -104,7 +104,7 @@ def _fit_plant(
     from dr_compiler.studies.fit import fit_power, read_log
 
     found = fit_power(read_log(columns), nodes, cop)
-    wanted = found.beats_regression or nodes is not None
+    wanted = (found.beats_regression and not found.loses_the_temperature) or nodes is not None
     _save(power_figure(found), figure)
     say("\n".join(power_lines(found, recommended=wanted)))
     _conclude(power_notices(found), figure)

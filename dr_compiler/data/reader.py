@@ -45,13 +45,15 @@ def read_file(
     zone: str = "UTC",
     currency: str = "USD",
     files: Files | None = None,
+    year: int | None = None,
 ) -> Measurements:
     """One series with no spec, from `path` or else `keys.file`.
 
     `zone` is for times that carry none. Share `files` to read several columns from one parse.
+    A typical year is laid on `year`, and on those before and after it.
     """
     path = path or Path(keys.file)
-    setting = Setting(parse_zone(zone), currency, lambda key: Place(str(path)))
+    setting = Setting(parse_zone(zone), currency, lambda key: Place(str(path)), year)
     return measurements.read(keys, path, setting, files or Files()).series
 
 

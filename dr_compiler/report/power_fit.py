@@ -49,6 +49,12 @@ def power_notices(fit: PowerFit) -> Iterator[str]:
             "more, and check the columns and their time zone."
         )
         return
+    if fit.loses_the_temperature:
+        yield (
+            f"The model's temperature is {number(fit.temperature_error(fit.nodes))} K off within a "
+            "day, so it is not recommended. Check whether the plant was --cooling or --heating."
+        )
+        return
     yield (
         "Electricity shows how the COP varies, but not its size, which changes no plan. "
         + _SCALES[fit.scaled_by]
@@ -61,7 +67,7 @@ def power_notices(fit: PowerFit) -> Iterator[str]:
     if fit.model.plant.drying is not None:
         yield "For `drying_power`, the spec needs the dew point as `weather.dew_point`."
     elif fit.log.dew_point is not None:
-        yield "The log has no cooling of damp air, so the dew point plays no part in the model."
+        yield "The dew point plays no part: the log has no cooling on both damp and drier days."
     if len(fit.model.plant.knots) > 1:
         low, high = fit.model.plant.knots[[0, -1]]
         yield f"The model is for outdoor temperatures of {low:g} to {high:g} degC."

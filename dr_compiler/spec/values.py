@@ -259,7 +259,7 @@ def _cop_curve(value: object) -> Curve:
 
 
 def _power_curve(value: object) -> Curve:
-    curve = Curve.parse(value, "{15 degC: 4 kW, 35 degC: 9 kW}", Dimension.POWER)
+    curve = Curve.parse(value, "{15 degC: 4 kW, 25 degC: 9 kW}", Dimension.POWER)
     if curve.dimension is not Dimension.TEMPERATURE:
         raise ValueError("this curve maps outdoor temperatures to powers.")
     return curve
@@ -312,7 +312,7 @@ Cop = Annotated[Annotated[Ratio, ONE] | Annotated[CopCurve, MAPPING], BY_SHAPE]
 PowerCurve = Annotated[
     Curve,
     PlainValidator(_power_curve),
-    Written("a curve, such as `{15 degC: 4 kW, 35 degC: 9 kW}`"),
+    Written("a curve, such as `{15 degC: 4 kW, 25 degC: 9 kW}`"),
 ]
 PowerByWeather = Annotated[
     Annotated[float, Measure(Dimension.POWER), ONE] | Annotated[PowerCurve, MAPPING], BY_SHAPE

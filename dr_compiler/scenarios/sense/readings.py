@@ -19,8 +19,6 @@ from dr_compiler.spec.values import series_in
 
 _MIDDAY = (10.0, 15.5)
 """Solar noon on the clock, in hours, from the eastern edge of a zone to the western in summer."""
-_DAMPEST = 35.0
-"""The highest dew point on record, in °C."""
 _STUCK_HOURS, _STUCK_READINGS = 6, 6
 _METERED = ("power", "peak_so_far", "temperature")
 _NEVER_NEGATIVE = ("deviation_penalty", "draw", "energy", "limit", "demand_response")
@@ -41,11 +39,14 @@ def outdoor_temperature(evidence: Evidence) -> Remarks:
 
 
 def dew_point(evidence: Evidence) -> Remarks:
-    given = evidence.site.spec.weather.dew_point
-    if given is not None and (high := evidence.sample(given).max()) > _DAMPEST:
-        place, name = subject(("weather", "dew_point"), given)
-        fix = "It may be in Fahrenheit, or be a relative humidity."
-        yield place, f"{name} puts the dew point at {high:.0f} degC. {fix}"
+    weather = evidence.site.spec.weather
+    if weather.dew_point is None or weather.temperature is None:
+        return
+    dew, air = (evidence.sample(each).mean() for each in (weather.dew_point, weather.temperature))
+    if dew > air + 1:
+        place, name = subject(("weather", "dew_point"), weather.dew_point)
+        cause = f"{name} puts the dew point at {dew:.0f} degC, above the air's {air:.0f} degC."
+        yield place, f"{cause} The two may be swapped, or this may be Fahrenheit or a humidity."
 
 
 def sunshine(evidence: Evidence) -> Remarks:

@@ -11,14 +11,34 @@ from dr_compiler.studies.fit.log import Log, Steps
 _WORKDAYS = range(5)
 _SHORTEST = 4
 """In hours. A shorter run is the plant cycling."""
-_RUNNING = 0.04
-"""The share of its usual peak above which a plant is on."""
+_MOST_HOLIDAYS = 0.2
+"""A plant that is off on a larger share of the workdays goes by the weather."""
+_RUNNING, _OFF = 0.04, 0.02
+"""The shares of its usual peak above which a plant is on, and below which it is surely off."""
 
 
 def usual_hours(log: Log, steps: Steps) -> Week:
     """When the plant is nearly always on."""
-    running = log.electricity > _RUNNING * np.quantile(log.electricity[steps], 0.95)
-    return best_hours(log, steps, np.where(running, 0.2, -0.8))
+    return best_hours(log, steps[~on_holidays(log, steps)], _running(log, steps, _RUNNING))
+
+
+def on_holidays(log: Log, steps: Steps) -> NDArray[np.bool_]:
+    """Which of the steps are of a workday on which the plant does not keep the usual hours."""
+    _, firsts, date = np.unique(log.clock[steps] // (60 * MINUTES), True, True)
+    by_date, weekdays = np.zeros((len(firsts), log.day)), log.weekdays[steps[firsts]]
+    slot = log.minutes[steps] * log.day // MINUTES
+    np.add.at(by_date, (date, slot), _running(log, steps, _OFF)[steps])
+    if not (worked := np.isin(weekdays, _WORKDAYS)).any():
+        return np.zeros(len(steps), bool)
+    kept = by_date[:, _best_run(np.median(by_date[worked], axis=0), log.step)].sum(axis=1) >= 0
+    odd = worked & ~kept & np.isin(weekdays, weekdays[kept])
+    return np.asarray(odd[date] & (odd.sum() <= _MOST_HOLIDAYS * worked.sum()))
+
+
+def _running(log: Log, steps: Steps, share: float) -> Array:
+    """As evidence, in which a step that is off weighs as much as four that are on."""
+    running = log.electricity > share * np.quantile(log.electricity[steps], 0.95)
+    return np.where(running, 0.2, -0.8)
 
 
 def best_hours(log: Log, steps: Steps, evidence: Array) -> Week:

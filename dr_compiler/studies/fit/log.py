@@ -1,6 +1,7 @@
 """A building's log, laid on even steps."""
 
-from collections.abc import Iterator, Mapping
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.data import Files, read_file
 from dr_compiler.data.reader import clock_offsets
 from dr_compiler.data.records import HOUR, Instants, Measurements
-from dr_compiler.phrases import figure
+from dr_compiler.phrases import figure, listed
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.spec.series import FileSeries
@@ -61,6 +62,8 @@ class Log:
     coldest: Array | None = None
     notices: tuple[Notice, ...] = ()
     dew_point: Array | None = None
+    lacks: str = ""
+    """Says which columns leave parts of it unused."""
 
     @cached_property
     def minutes(self) -> Steps:
@@ -108,8 +111,8 @@ def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> Log:
     indoor, none = records["indoor"], np.zeros(len(whole))
     read_at = indoor.ends if columns["indoor"].stamp == "end" else indoor.starts
     notices = [notice for record in records.values() for notice in record.notices]
-    if lost := np.diff(edges)[~whole].sum():
-        notices.append(Notice(f"{figure(lost / HOUR)} h of the log lack a column, and are unused."))
+    lacks = " ".join(_lacks(columns, records, values, edges))
+    notices += [Notice(lacks)] if lacks else []
     meters = {role: columns[role] for role in ("cooling", "heating") if role in columns}
     # One meter may be named for both.
     once = {(keys.file, keys.column): role for role, keys in meters.items()}
@@ -129,19 +132,41 @@ def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> Log:
         coldest=bridged.get("coldest"),
         notices=tuple(dict.fromkeys(notices)),
         dew_point=bridged.get("dew-point"),
+        lacks=lacks,
     )
+
+
+def _lacks(
+    columns: Mapping[str, FileSeries],
+    records: Mapping[str, Measurements],
+    values: Mapping[str, Array],
+    edges: Instants,
+) -> Iterator[str]:
+    def named(roles: Iterable[str]) -> str:
+        return listed(list(dict.fromkeys(repr(columns[role].column) for role in roles)))
+
+    if gappy := [role for role in values if np.isnan(values[role]).any()]:
+        lost = np.diff(edges)[np.isnan(list(values.values())).any(axis=0)].sum() / HOUR
+        yield f"{figure(lost)} h of the log lack a column, and are unused: see {named(gappy)}."
+    first, last = records["indoor"].starts[0], records["indoor"].ends[-1]
+    cut = {r: max(x.starts[0] - first, last - x.ends[-1]) for r, x in records.items()}
+    if short := [role for role in cut if cut[role] >= 24 * HOUR]:
+        days = figure((last - first - (edges[-1] - edges[0])) / (24 * HOUR))
+        yield f"{days} days at the log's start or end are unused, for want of {named(short)}."
 
 
 def _read(columns: Mapping[str, FileSeries], files: Files) -> dict[str, Measurements]:
     records = {}
     problems: list[Problem] = []
-    for role, keys in columns.items():
+    year = None
+    for role, keys in sorted(columns.items(), key=lambda each: each[0] != "indoor"):
         try:
-            records[role] = read_file(keys, files=files)
+            records[role] = record = read_file(keys, files=files, year=year)
         except InputError as error:
             problems += error.problems
         else:
-            problems += _doubts(role, keys, records[role])
+            problems += _doubts(role, keys, record)
+            year = year or dt.datetime.fromtimestamp(int(record.starts[0]), dt.UTC).year
     if problems:
         raise InputError(*problems)
     return records

@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from dr_compiler.arrays import Array
 from dr_compiler.spec.week import Week
-from dr_compiler.studies.fit.hours import best_hours, inside, usual_hours
+from dr_compiler.studies.fit.hours import best_hours, inside, on_holidays, usual_hours
 from dr_compiler.studies.fit.log import Log, Steps
 from dr_compiler.studies.fit.network import CAPACITIES, CONDUCTANCES, Parameters, heat_needed
 from dr_compiler.studies.fit.plant import Plant, with_least_power
@@ -55,6 +55,7 @@ class PowerModel:
 
 def estimate_power(log: Log, hourly: Steps, nodes: int, hours: Week | None = None) -> PowerModel:
     """`hourly` has the steps of each hour to fit. The mean COP is `USUAL_COP`."""
+    hourly = hourly[~on_holidays(log, hourly.ravel())[:: hourly.shape[1]]]
     found = (_estimate_from(typical, log, hourly, hours) for typical in _TYPICAL[nodes])
     return min(found, key=lambda model: _rms((model.power(log) - log.electricity)[hourly].mean(1)))
 
@@ -104,11 +105,11 @@ class _Search:
 
     @cached_property
     def _dampest(self) -> float | None:
-        """The highest dew point, if the log shows the plant drying the air."""
+        """The highest dew point, if the log can show what drying the air takes."""
         if self.log.dew_point is None or "cooling" not in self.log.actions:
             return None
-        highest = float(np.quantile(self.log.dew_point[self.hourly], _KNOTS[-1]))
-        return round(highest) if highest > _COIL + _COIL_SPREAD else None
+        lowest, *_, highest = np.quantile(self.log.dew_point[self.hourly], _KNOTS)
+        return round(highest) if highest > max(lowest, _COIL) + _COIL_SPREAD else None
 
     def _drying(self, part: Array) -> tuple[Array, Array] | None:
         """From the onset's distance to the usual one, and the power that 10 K more take."""

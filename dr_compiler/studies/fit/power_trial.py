@@ -20,6 +20,8 @@ _BELIEVED_COPS = (0.7, 7.0)
 _SELDOM = 0.05
 _RARELY = 0.01
 """The share of the energy below which a plant is taken to be off outside its hours."""
+_ASTRAY = 10.0
+"""An error in a day-long forecast, in K."""
 _LEAST_SWING = 0.15
 """A standard deviation, in K."""
 
@@ -93,6 +95,11 @@ class PowerFit:
     @property
     def beats_regression(self) -> bool:
         return self.power_error(self.nodes) <= self.power_error(None)
+
+    @property
+    def loses_the_temperature(self) -> bool:
+        """A model can match the power with heat flows that no building has."""
+        return self.temperature_error(self.nodes) > _ASTRAY
 
     @property
     def is_flat(self) -> bool:

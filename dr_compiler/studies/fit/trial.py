@@ -87,7 +87,7 @@ def _origins(log: Log) -> tuple[Steps, Steps]:
         days = np.floor(10 * len(whole) / log.day) / 10
         cause = f"the log has only {days:g} days with a value in every column."
         fix = "A fit needs four days, and does better with a few weeks."
-    raise InputError(Problem(log.place, cause, fix))
+    raise InputError(Problem(log.place, f"{cause} {log.lacks}".rstrip(), fix))
 
 
 def _rounded(found: Estimate) -> Estimate:

@@ -9,10 +9,11 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.cli import main
 from dr_compiler.data.survey import series_of
-from dr_compiler.studies.fit import read_log, synthetic
+from dr_compiler.studies.fit import PowerFit, read_log, synthetic
 from dr_compiler.studies.fit.hours import usual_hours
 from dr_compiler.studies.fit.plant import Plant, with_least_power
 from tests.campuses import content, write_spec
+from tests.data.test_layouts import epw
 from tests.docs.pages import ROOT, blocks
 
 COLUMNS = [f"--{name}={name}" for name in ("indoor", "outdoor", "sun")] + ["--gains=other"]
@@ -98,8 +99,9 @@ def test_the_power_that_dries_the_air_is_told_from_the_fans(capsys):
     assert "`weather.dew_point`" in capsys.readouterr().out
 
 
-def test_dry_air_gives_no_drying_power(capsys):
-    fit(damp_log([-5, 10]), "--cooling=hvac", "--dew-point=dew")
+@pytest.mark.parametrize("dew_points", [[-5, 10], [20, 20]])
+def test_dry_or_unchanging_air_gives_no_drying_power(capsys, dew_points):
+    fit(damp_log(dew_points), "--cooling=hvac", "--dew-point=dew")
     assert included().drying_power is None
     assert "plays no part" in " ".join(capsys.readouterr().out.split())
 
@@ -109,6 +111,46 @@ def test_a_relative_humidity_is_no_dew_point(capsys):
     log["damp (%)"] = 60
     fit(log, "--cooling=hvac", "--dew-point=damp", status=2)
     assert "relative humidity will not do" in " ".join(capsys.readouterr().err.split())
+
+
+def test_a_holiday_does_not_change_the_hours_of_its_weekday():
+    log = synthetic.office_log(14)
+    monday = log.index[log.index.day_of_week == 0][0].date()
+    log.loc[log.index.date == monday, "hvac (kW)"] = 0
+    fit(log, "--cooling=hvac", "--nodes=3")
+    assert str(included().hours) == "mon-fri 06:00-20:00"
+
+
+def test_a_column_that_begins_late_is_named(capsys):
+    log = damp_log([6, 22])
+    log.iloc[: 48 * 4, -1] = np.nan
+    fit(log, "--cooling=hvac", "--dew-point=dew")
+    said = " ".join(capsys.readouterr().out.split())
+    assert "4 days at the log's start or end are unused, for want of 'dew'" in said
+
+
+def test_a_column_with_too_many_gaps_is_named(capsys):
+    log = damp_log([6, 22])
+    log.loc[log.index.hour.isin([9, 10, 11]), "dew (degC)"] = np.nan
+    fit(log, "--cooling=hvac", "--dew-point=dew", status=2)
+    assert "see 'dew'" in " ".join(capsys.readouterr().err.split())
+
+
+def test_a_typical_years_weather_is_laid_on_the_logs_year():
+    synthetic.office_log(2).shift(-3 * 365, "D").to_csv("log.csv")
+    days = pd.date_range("1999-01-01", "1999-12-31")
+    Path("typical.epw").write_text(epw([(day.year, day.month, day.day) for day in days]))
+    columns = {"indoor": ("log.csv", "indoor"), "cooling": ("log.csv", "hvac")}
+    columns["outdoor"] = "typical.epw", "temperature"
+    log = read_log({role: series_of({"file": f, "column": c}) for role, (f, c) in columns.items()})
+    assert log.whole.sum() == 2 * 48
+
+
+def test_a_model_whose_temperature_runs_away_is_not_written(capsys, monkeypatch):
+    monkeypatch.setattr(PowerFit, "temperature_error", lambda self, nodes: 40.0)
+    fit(synthetic.office_log(7), "--cooling=hvac", status=1)
+    assert "40 K off" in " ".join(capsys.readouterr().out.split())
+    assert not Path("fitted.yaml").exists()
 
 
 def test_a_model_that_loses_to_the_regression_is_not_written(capsys):
