@@ -93,9 +93,17 @@ def is_on(site: Site, unit: Hvac) -> np.ndarray:
 def rating(fleet: Fleet[Hvac], action: str) -> Array:
     """The most that each may draw for `cooling` or `heating`, by scenario, time and asset."""
     site = fleet.site
-    outdoor = site.values(site.spec.weather.temperature)
-    runs = fleet.each(lambda x: is_on(site, x) | (x.after_hours > 0))
-    return np.asarray(runs * fleet.each(lambda x: x.max_power * x.may(action, outdoor)))
+    runs = fleet.each(lambda x: (is_on(site, x) | (x.after_hours > 0)) & x.does(action))
+    free = fleet.each(lambda x: ~_locked_out(site, x, action))
+    return np.asarray(runs * free * fleet.each(lambda x: x.max_power))
+
+
+def _locked_out(site: Site, unit: Hvac, action: str) -> np.ndarray:
+    """Not by `Hvac.may`, which the model uses, so that the audit would see a fault in that."""
+    outdoor, heats = site.values(site.spec.weather.temperature), action == "heating"
+    if (limit := unit.heats_below if heats else unit.cools_above) is None:
+        return np.zeros(outdoor.shape, bool)
+    return outdoor >= limit if heats else outdoor < limit
 
 
 def fan_power(fleet: Fleet[Hvac]) -> Array:
