@@ -65,9 +65,9 @@ class Subproblem:
         program.columns["upper"][self._idle] = 0
         if self._choices is not None:
             program = program.with_choices(self._choices)
-        self._rows, self._columns = (x.astype(np.int32) for x in program.needed(lean=self._lean))
-        program = program.part(self._rows, self._columns)
-        self._block = Block(program, self._linked, self._coupled, mu)
+        rows, columns = program.needed(lean=self._lean)
+        self._rows, self._columns = rows.astype(np.int32), columns.astype(np.int32)
+        self._block = Block(program.part(rows, columns), self._linked, self._coupled, mu)
 
     def _relaxation(self) -> Program:
         return breaches.priced_beyond(self._program, self._totals or {}, self._prices[0])
