@@ -4,6 +4,7 @@ python3 run.py drc solve
 python3 run.py pytest
 """
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -27,6 +28,8 @@ def set_up(extras: str) -> None:
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     if subprocess.call([python, "-m", "pip", "install", "--quiet", "-e", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed. pip's message above says why.")
+    # pip does so for every other package. Many containers keep Python from doing it on import.
+    compileall.compile_dir(ROOT / "dr_compiler", quiet=2)
     done.touch()
 
 

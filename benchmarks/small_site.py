@@ -4,6 +4,7 @@ TOOL is `energypylinear` or `emhass`, and PYTHON the interpreter of an environme
 since neither installs beside drc. Each writes its schedule, and drc also its report.
 """
 
+import compileall
 import json
 import statistics
 import subprocess
@@ -97,6 +98,8 @@ def one_round(pythons, folder):
 
 
 def compare(pythons):
+    # An installed package has its bytecode, and a checkout may not.
+    compileall.compile_dir(Path(__file__).parents[1] / "dr_compiler", quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         rounds = [one_round(pythons, Path(folder)) for _ in range(_ROUNDS)]
     medians = {tool: statistics.median(each[tool][0] for each in rounds) for tool in rounds[0]}
