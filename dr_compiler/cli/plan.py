@@ -129,7 +129,7 @@ def _solved(
 def _publish(
     compiled: "Compiled",
     results: "xr.Dataset",
-    drawing: "Drawing",
+    drawing: "Drawing | None",
     folder: Path,
     fingerprint: str,
     pages: "Pages",

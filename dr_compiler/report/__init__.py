@@ -1,1 +1,1 @@
-"""."""
+"""What users read: Markdown pages, their tables and their figures."""

@@ -16,22 +16,25 @@ from dr_compiler.solver.workers.local import ChildProcess
 if TYPE_CHECKING:
     import xarray as xr
 
+    from dr_compiler.report.view import View
+
 Drawing = Callable[[Path], dict[str, dict[str, str]]]
 """Puts the figures into a folder, and gives their paths as `draw_plan` does."""
-StartDrawing = Callable[["xr.Dataset"], Drawing]
+StartDrawing = Callable[["xr.Dataset"], Drawing | None]
+"""Gives None where there is no core to spare."""
 
 
-def draw_here(results: "xr.Dataset", folder: Path) -> dict[str, dict[str, str]]:
+def draw_here(view: "View", folder: Path) -> dict[str, dict[str, str]]:
     from dr_compiler.report.charts.plan import draw_plan
 
-    return draw_plan(results, folder)
+    return draw_plan(view, folder)
 
 
 @contextmanager
 def figure_worker(cores: int) -> Iterator[StartDrawing]:
     """Enter it early: the process loads matplotlib while the spec is read."""
     if cores < 2:
-        yield lambda results: partial(draw_here, results)
+        yield lambda _: None
         return
     with (
         TemporaryDirectory() as scratch,
@@ -42,21 +45,21 @@ def figure_worker(cores: int) -> Iterator[StartDrawing]:
 
 
 def _prepare() -> None:
-    from dr_compiler.spec.assets import asset_types
-
     load_xarray_alone()
     import_module("dr_compiler.report.charts.plan")
-    asset_types()
 
 
 def _begin(worker: ChildProcess, scratch: Path, results: "xr.Dataset") -> Drawing:
-    answer = worker.call(draw_here, results, scratch)
+    from dr_compiler.report.view import View
+
+    view = View(results)
+    answer = worker.call(draw_here, view, scratch)
 
     def finish(folder: Path) -> dict[str, dict[str, str]]:
         try:
             paths = answer(Deadline())
         except Exception:
-            return draw_here(results, folder)
+            return draw_here(view, folder)
         # Only their content: their permissions are those of a private folder.
         (folder / "figures").mkdir()
         for figure in (scratch / "figures").iterdir():

@@ -1,4 +1,7 @@
-"""A plan's results, with the sums and labels that reports and figures share."""
+"""A plan's results, with the sums and labels that reports and figures share.
+
+A process that is sent a view to draw loads neither the physics nor the asset types.
+"""
 
 from functools import cached_property
 
@@ -7,13 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from dr_compiler.arrays import Array
-from dr_compiler.results.summary import summary_of
-from dr_compiler.spec.assets import Asset, asset_type
 
 
 class View:
     def __init__(self, results: xr.Dataset) -> None:
+        from dr_compiler.results.summary import summary_of
+        from dr_compiler.spec.assets import Asset, asset_type
+
         self.results, self.summary = results, summary_of(results)
+        # A type that is not installed has the default traits.
+        types = [asset_type(kind) or Asset for kind in self["type"]]
+        self.is_room = np.array([each.is_room for each in types], bool)
+        self.takes_orders = np.array([each.takes_orders for each in types], bool)
         self.probability = self["probability"]
         self.step: float = self.summary["step_hours"]
         self.currency: str = self.summary["currency"]
@@ -62,10 +70,6 @@ class View:
         if "metered_hvac" not in self:
             return np.zeros(0, dtype=int)
         return np.flatnonzero(np.isfinite(self["metered_hvac"][0, 0]))
-
-    def trait(self, name: str) -> np.ndarray:
-        """For each asset, a trait of its type. A type that is not installed has the default."""
-        return np.array([getattr(asset_type(kind) or Asset, name) for kind in self["type"]], bool)
 
     def groups(self, by: str) -> dict[str, np.ndarray]:
         """The assets with each value of a coordinate, such as `type`."""

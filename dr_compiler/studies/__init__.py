@@ -1,1 +1,1 @@
-"""."""
+"""Questions that take more than one plan: the study, the backtest and the fit."""

@@ -1,5 +1,6 @@
 import csv
 import json
+import pickle
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -7,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.campuses import battery, content, load, market, random_campus, room, write_spec
+from dr_compiler.report.view import View
+from tests.campuses import battery, content, load, market, random_campus, room, solved, write_spec
 
 OUT = Path("build/campus")
 
@@ -154,12 +156,24 @@ def test_check_does_not_import_linopy(spec):
 def test_a_small_solve_loads_no_library_that_it_does_not_need(spec):
     program = (
         "import atexit, sys; from dr_compiler.cli import main;"
-        "slow = {'dask', 'linopy', 'numba', 'pint', 'scipy.optimize'};"
+        "slow = {'dask', 'linopy', 'numba', 'pint', 'scipy.linalg', 'scipy.optimize'};"
         "atexit.register(lambda: print(slow & set(sys.modules)));"
         "main(['solve', sys.argv[1], '--jobs=1'])"
     )
     run = subprocess.run([sys.executable, "-c", program, spec], capture_output=True, text=True)
     assert "Report:" in run.stdout and run.stdout.endswith("set()\n")
+
+
+def test_drawing_a_view_loads_neither_specs_nor_physics(tmp_path):
+    view = View(solved(content({"a": load(), "b": battery()}, **market())))
+    program = (
+        "import pickle, sys; from dr_compiler.report.figure_worker import draw_here;"
+        "paths = draw_here(*pickle.load(sys.stdin.buffer));"
+        "print(len(paths['states']), {'pydantic', 'dr_compiler.physics'} & set(sys.modules))"
+    )
+    sent = pickle.dumps((view, tmp_path))
+    run = subprocess.run([sys.executable, "-c", program], input=sent, capture_output=True)
+    assert run.stdout.split() == [b"1", b"set()"]
 
 
 def test_a_file_in_a_folder_nearby_is_pointed_to(drc):

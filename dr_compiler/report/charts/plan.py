@@ -2,17 +2,15 @@
 
 from pathlib import Path
 
-import xarray as xr
-
 from dr_compiler.report.charts import network, power, states
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View
 
 
-def draw_plan(results: xr.Dataset, folder: Path) -> dict[str, dict[str, str]]:
+def draw_plan(view: View, folder: Path) -> dict[str, dict[str, str]]:
     """The paths of the `figures` by their names, and of those of `states` by their titles."""
-    view, album, titled = View(results), Album(folder), {}
+    album, titled = Album(folder), {}
     power.draw_bid(album, view)
     power.draw_balance(album, view)
     if view.summary.get("network") and view.summary["circuits"]:

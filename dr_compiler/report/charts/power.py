@@ -73,7 +73,7 @@ def draw_balance(album: Album, view: View) -> None:
     with album.figure("power_balance", 3.2) as (panel,):
         above, below = np.zeros((2, len(view.starts)))
         flows = {kind: power[..., assets].sum(-1) for kind, assets in view.groups("type").items()}
-        firm = set(view["type"][~view.trait("takes_orders")])
+        firm = set(view["type"][~view.takes_orders])
         steadiest_first = sorted(flows, key=lambda kind: kind not in firm)
         for number, kind in enumerate(kind for kind in steadiest_first if flows[kind].any()):
             drawn, given = (

@@ -98,7 +98,7 @@ def _shade_comfort(panel: Axes, day: Day, view: View, assets: np.ndarray) -> Non
     if (low == low[0]).all() and (high == high[0]).all():
         edges = np.clip([low[0], high[0]], bottom, top)
         style = {"alpha": 0.22, "ec": GREEN, "label": f"Full comfort{whose}"}
-    elif view.trait("is_room")[assets].all() and not shared.all():
+    elif view.is_room[assets].all() and not shared.all():
         edges, style = np.array([bottom, top]), {"alpha": 0.08, "label": f"Comfort hours{whose}"}
     else:
         return

@@ -34,7 +34,7 @@ def write_report(
         warnings=list(warnings(view)),
         tables=made | {"chargers": made["circuits"]},  # Users' templates may have that name.
         typical=view["scenario"][view.typical],
-        **(drawing(folder) if drawing else draw_here(results, folder)),
+        **(drawing(folder) if drawing else draw_here(view, folder)),
     )
 
 

@@ -148,7 +148,7 @@ def _energies(view: View, assets: np.ndarray) -> list[str]:
 
 
 def _room_range(view: View, assets: np.ndarray) -> str:
-    rooms = assets[view.trait("is_room")[assets]]
+    rooms = assets[view.is_room[assets]]
     felt = view["state"][..., rooms][:, view.comfort_hours[:, rooms]]
     return span(felt.min(), felt.max(), 1) if felt.size else "–"
 

@@ -8,7 +8,6 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
@@ -31,6 +30,8 @@ class Apart:
 
 def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline: Deadline) -> Apart:
     """`x` is a relaxation's optimum, and `prices` its rows' duals. The searches share the `gap`."""
+    from scipy.sparse.csgraph import connected_components
+
     shared = _shared_rows(program)
     priced = program.with_columns(cost=program.cost - (prices * shared) @ program.matrix)
     own = priced.part(np.flatnonzero(~shared), np.arange(len(x)))

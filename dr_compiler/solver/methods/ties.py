@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
-from scipy.sparse.csgraph import connected_components
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
@@ -85,6 +84,8 @@ class Ties:
 
         They can change nothing, and a basis among so many can make simplex crawl.
         """
+        from scipy.sparse.csgraph import connected_components
+
         rows = np.flatnonzero(self._program.touching(_marked(len(self.x), columns)))
         links = self._program.matrix[rows][:, columns]
         graph = block_array([[None, links.T], [links, None]])

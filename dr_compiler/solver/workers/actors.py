@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 
 @dataclass(frozen=True)
 class Request:
@@ -25,6 +23,8 @@ class Actors:
 
     def serve(self, requests: Sequence[Request] | None) -> list[Any] | Exception:
         """The answers to the last request, or what was raised. None sends all actors away."""
+        import numpy as np  # Not earlier, so that a worker starts before its parent loads this.
+
         answers: list[Any] = []
         if requests is None:
             self._actors.clear()
