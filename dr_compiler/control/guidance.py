@@ -18,6 +18,8 @@ _HASTE = 0.01
 charges early, discharges late and curtails nothing, and so is the readiest for a surprise."""
 _LEAST_PRICE = 0.01
 _SAME_KW = 0.01
+_RARE, _RARE_SIZE = 0.03, 2.5
+"""The chance of a rare day, and its error in every step, in standard deviations."""
 
 
 def valuing_stores(site: Site) -> Steering:
@@ -48,11 +50,17 @@ def _passing_peaks(site: Site) -> Iterator[tuple[str, PassingPeak]]:
 
 
 def import_errors(scenarios: Site) -> ImportErrors | None:
-    """How far each scenario's unavoidable import lies from their mean, if a peak is at stake."""
+    """How far each scenario's unavoidable import lies from their mean, if a peak is at stake.
+
+    The last error is a rare day's. A few scenarios hold none, and a peak is so dear that
+    it pays to be ready for one wherever that is cheap.
+    """
     if len(scenarios.scenarios) == 1 or not (scenarios.rates and scenarios.rates.peaks):
         return None
-    kw = _unavoidable(scenarios)
-    return ImportErrors(kw - scenarios.probability @ kw, scenarios.probability)
+    kw, chances = _unavoidable(scenarios), scenarios.probability
+    errors = kw - chances @ kw
+    rare = _RARE_SIZE * np.sqrt(chances @ errors**2)
+    return ImportErrors(np.vstack([errors, rare]), np.append((1 - _RARE) * chances, _RARE))
 
 
 def _unavoidable(site: Site) -> Array:

@@ -99,6 +99,17 @@ def test_scenarios_hedge_a_peak_that_their_mean_does_not_reach():
     assert power(dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})) == approx({"b": 2})
 
 
+@pytest.mark.parametrize(("price", "charged"), [(0.11, 1.5), (0.4, 0)])
+def test_a_battery_is_readied_for_a_rare_day_only_where_that_is_cheap(price, charged):
+    """No scenario passes the peak of 12 kW. A rare day would draw 11 + 2.5 kW, for 0.90 USD."""
+    use = values({"low": [10] * 4, "high": [10, 10, 12, 10]}, "kW")
+    assets = {"a": load("use"), "b": battery(degradation="0.01 USD/kWh")}
+    keys = {"tariff": demand(), "scenarios": {"probabilities": {"low": 0.5, "high": 0.5}}}
+    whole = content(assets, (0.1, price, 0.1, 0.1), {"use": use}, **keys)
+    answer = dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})
+    assert power(answer) == approx({"b": charged}, abs=1e-4)
+
+
 def test_a_known_file_that_changes_is_taken_up(tmp_path):
     def event(share):
         times = pd.date_range("2025-06-11", periods=24, freq="h")
