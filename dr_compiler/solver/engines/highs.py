@@ -18,6 +18,8 @@ from dr_compiler.solver.program import Flags, Indices, Program
 
 _LARGE = 40_000
 """From this many columns on, the interior point method beats simplex on a first solve."""
+_GUIDED_PIVOTS = 500
+"""A basis made from a point can be so dense that each takes a hundred times the usual time."""
 _FEASIBLE = 2
 _AT_BOUND = 1e-4
 _STOPS = (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt)
@@ -94,8 +96,10 @@ class Highs:
 
     def solve(self, deadline: Deadline) -> Array | None:
         basis = self._highs.getBasis()
+        pivots = _GUIDED_PIVOTS if self._guided and not self._large else highspy.kHighsIInf
         warm, self._guided = self._guided or basis.valid, False
-        self._configure(solver="ipx" if self._large and not warm else "simplex")
+        solver = "ipx" if self._large and not warm else "simplex"
+        self._configure(solver=solver, simplex_iteration_limit=pivots)
         status = self._run(deadline, lambda _: False)
         if warm and status not in (HighsModelStatus.kOptimal, *_STOPS):
             # A worn basis can mislead the solver, so only a fresh start may say that there is none.
