@@ -155,8 +155,10 @@ def test_check_does_not_import_linopy(spec):
 
 def test_a_small_solve_loads_no_library_that_it_does_not_need(spec):
     program = (
-        "import atexit, sys; from dr_compiler.cli import main;"
-        "slow = {'dask', 'linopy', 'numba', 'pint', 'scipy.linalg', 'scipy.optimize'};"
+        "import atexit, sys, scipy.sparse;"
+        "slow = {'scipy.linalg'} - set(sys.modules);"  # An older scipy.sparse loads it itself.
+        "slow |= {'dask', 'linopy', 'numba', 'pint', 'scipy.optimize'};"
+        "from dr_compiler.cli import main;"
         "atexit.register(lambda: print(slow & set(sys.modules)));"
         "main(['solve', sys.argv[1], '--jobs=1'])"
     )
