@@ -1,6 +1,7 @@
-"""The type of the numbers that every stage passes on."""
+"""The types of the numbers and flags that every stage passes on."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]

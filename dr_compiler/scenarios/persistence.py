@@ -13,9 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from dr_compiler.arrays import Array
-
-Flags = NDArray[np.bool_]
+from dr_compiler.arrays import Array, Flags
 
 WEEK, _TERMS = 7, 5
 _OUTLIER = 5.0

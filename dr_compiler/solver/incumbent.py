@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.program import Flags, Indices
+from dr_compiler.solver.program import Indices
 from dr_compiler.solver.settings import Progress
 
 CENT = 0.01

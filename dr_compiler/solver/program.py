@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 
 Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 FIRST_STAGE = -1
 STEP_BITS = 20

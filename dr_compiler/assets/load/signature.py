@@ -11,10 +11,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 
 WEEK = 7 * 24
-Flags = NDArray[np.bool_]
 
 _BALANCES_TRIED = 40
 _SUN_TRIED = (0.0, 4.0, 8.0, 16.0)

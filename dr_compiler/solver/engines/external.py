@@ -8,13 +8,14 @@ from typing import Any
 import linopy
 import numpy as np
 
+from dr_compiler.arrays import Flags
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines import linopy_bridge
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import EngineError, Search
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.program import Array, Flags, Indices, Program
+from dr_compiler.solver.program import Array, Indices, Program
 from dr_compiler.solver.workers.local import ChildProcess
 
 _OPTIONS = {

@@ -9,12 +9,12 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.interface import EngineError, Search
 from dr_compiler.solver.engines.stall import Effort, StallWatch
 from dr_compiler.solver.engines.warm_start import WarmStart
-from dr_compiler.solver.program import Flags, Indices, Program
+from dr_compiler.solver.program import Indices, Program
 
 _LARGE = 40_000
 """From this many columns on, the interior point method beats simplex on a first solve."""

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.program import Flags, Indices, Program
+from dr_compiler.solver.program import Indices, Program
 
 
 class EngineError(NoPlanError):

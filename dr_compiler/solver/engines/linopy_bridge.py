@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from xarray import DataArray, Dataset
 
-from dr_compiler.solver.program import Array, Flags, Indices, Program
+from dr_compiler.arrays import Flags
+from dr_compiler.solver.program import Array, Indices, Program
 
 
 def solve(

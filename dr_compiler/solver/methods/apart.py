@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.methods.turns import Turns
-from dr_compiler.solver.program import Flags, Program
+from dr_compiler.solver.program import Program
 
 _MOST_NODES = 100
 _WHOLE = 1e-6
@@ -30,7 +30,7 @@ class Apart:
 
 def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline: Deadline) -> Apart:
     """`x` is a relaxation's optimum, and `prices` its rows' duals. The searches share the `gap`."""
-    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.csgraph import connected_components  # slow to load, and often not needed
 
     shared = _shared_rows(program)
     priced = program.with_columns(cost=program.cost - (prices * shared) @ program.matrix)

@@ -8,12 +8,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from dr_compiler.arrays import Flags
 from dr_compiler.solver.deadline import Stopped
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.methods.least_unrest import Calming
 from dr_compiler.solver.methods.stages import Stages
 from dr_compiler.solver.methods.ties import Ties, Unrest
-from dr_compiler.solver.program import Flags, Indices, Program
+from dr_compiler.solver.program import Indices, Program
 from dr_compiler.solver.workers.pool import WorkerPool
 
 _AT_ONCE = 10_000

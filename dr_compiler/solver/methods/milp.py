@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader, Search
@@ -14,7 +14,7 @@ from dr_compiler.solver.methods.apart import solve_apart
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.methods.stepwise import settle_stepwise
 from dr_compiler.solver.methods.turns import MANY_TURNS, Turns, spread_evenly
-from dr_compiler.solver.program import Flags, Indices, Program
+from dr_compiler.solver.program import Indices, Program
 
 _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2

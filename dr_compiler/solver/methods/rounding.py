@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dr_compiler.arrays import Array
-from dr_compiler.solver.program import Flags, Program
+from dr_compiler.arrays import Array, Flags
+from dr_compiler.solver.program import Program
 
 _FLOWING = 1e-4
 """As a share of the flow's rating."""

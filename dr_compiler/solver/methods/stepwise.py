@@ -6,11 +6,11 @@ fixed pattern does. It takes two or three solves for each step, which only a war
 
 import numpy as np
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.interface import Engine
 from dr_compiler.solver.methods.rounding import Rounding
-from dr_compiler.solver.program import FIRST_STAGE, Flags, Indices, Program
+from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
 
 
 def settle_stepwise(engine: Engine, program: Program, x: Array, deadline: Deadline) -> Array | None:

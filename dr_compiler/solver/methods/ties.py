@@ -84,7 +84,7 @@ class Ties:
 
         They can change nothing, and a basis among so many can make simplex crawl.
         """
-        from scipy.sparse.csgraph import connected_components
+        from scipy.sparse.csgraph import connected_components  # slow to load, and often not needed
 
         rows = np.flatnonzero(self._program.touching(_marked(len(self.x), columns)))
         links = self._program.matrix[rows][:, columns]

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dr_compiler.arrays import Array
-from dr_compiler.solver.program import Flags, Indices, Program
+from dr_compiler.arrays import Array, Flags
+from dr_compiler.solver.program import Indices, Program
 
 _PATTERNS = ((1.0, 1 / 3), (1.2, 1 / 3), (1.4, 1 / 3), (1.4, 0.0))
 """How much more often than in the relaxation the rarer flow has its turn, and by what part of a

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.spec.values import Window
 from dr_compiler.spec.week import DAYS, MINUTES, Week, open_minutes
 from dr_compiler.studies.fit.log import Log, Steps
@@ -22,7 +22,7 @@ def usual_hours(log: Log, steps: Steps) -> Week:
     return best_hours(log, steps[~on_holidays(log, steps)], _running(log, steps, _RUNNING))
 
 
-def on_holidays(log: Log, steps: Steps) -> NDArray[np.bool_]:
+def on_holidays(log: Log, steps: Steps) -> Flags:
     """Which of the steps are of a workday on which the plant does not keep the usual hours."""
     _, firsts, date = np.unique(log.clock[steps] // (60 * MINUTES), True, True)
     by_date, weekdays = np.zeros((len(firsts), log.day)), log.weekdays[steps[firsts]]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.data import Files, read_file
 from dr_compiler.data.reader import clock_offsets
 from dr_compiler.data.records import HOUR, Instants, Measurements
@@ -111,7 +111,7 @@ def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> Log:
     indoor, none = records["indoor"], np.zeros(len(whole))
     read_at = indoor.ends if columns["indoor"].stamp == "end" else indoor.starts
     notices = [notice for record in records.values() for notice in record.notices]
-    lacks = " ".join(_lacks(columns, records, values, edges))
+    lacks = " ".join(_lacks(columns, records, values, edges, whole))
     notices += [Notice(lacks)] if lacks else []
     meters = {role: columns[role] for role in ("cooling", "heating") if role in columns}
     # One meter may be named for both.
@@ -141,12 +141,13 @@ def _lacks(
     records: Mapping[str, Measurements],
     values: Mapping[str, Array],
     edges: Instants,
+    whole: Flags,
 ) -> Iterator[str]:
     def named(roles: Iterable[str]) -> str:
         return listed(list(dict.fromkeys(repr(columns[role].column) for role in roles)))
 
     if gappy := [role for role in values if np.isnan(values[role]).any()]:
-        lost = np.diff(edges)[np.isnan(list(values.values())).any(axis=0)].sum() / HOUR
+        lost = np.diff(edges)[~whole].sum() / HOUR
         yield f"{figure(lost)} h of the log lack a column, and are unused: see {named(gappy)}."
     first, last = records["indoor"].starts[0], records["indoor"].ends[-1]
     cut = {r: max(x.starts[0] - first, last - x.ends[-1]) for r, x in records.items()}

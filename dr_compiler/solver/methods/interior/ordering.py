@@ -12,7 +12,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from dr_compiler.solver.program import Flags, Indices
+from dr_compiler.arrays import Flags
+from dr_compiler.solver.program import Indices
 
 _MOST_NEIGHBOURS = 20
 _PIECE = 12
