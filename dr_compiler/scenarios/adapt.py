@@ -5,15 +5,17 @@ from dataclasses import replace
 from dr_compiler.scenarios.history import Records
 from dr_compiler.scenarios.site import Site
 from dr_compiler.scenarios.tariff import with_series
+from dr_compiler.spec.campus import Spec
+
+
+def bid_adapts(spec: Spec) -> bool:
+    history = spec.scenarios.history if spec.scenarios else None
+    closes = spec.market is not None and spec.market.day_ahead.closes is not None
+    return history is not None and (closes if history.adapt is None else history.adapt)
 
 
 def adapted(site: Site, records: Records, now: int) -> Site:
-    spec = site.spec
-    history = spec.scenarios.history if spec.scenarios else None
-    closes = spec.market is not None and spec.market.day_ahead.closes is not None
-    if not (
-        history and site.provenance.factors and (closes if history.adapt is None else history.adapt)
-    ):
+    if not (site.provenance.factors and bid_adapts(site.spec)):
         return site
     from dr_compiler.scenarios.predictor import Predictor  # It loads scipy, which is slow.
 

@@ -1,9 +1,9 @@
 """How long a series' departures from its usual course last, by its own past.
 
-A departure some steps ahead is a weighted sum of five that are known: the latest one, the mean of
-the latest day, and that at the same time of day on the latest day, over the latest week, and as far
-as the latest two like days agree. That last one tells a new level from an odd day. The weights are
-fitted for each lead by least squares.
+A departure some steps ahead is a weighted sum of six that are known: the latest one, the mean of
+the latest day, and that at the same time of day on the latest day, over the latest week, as far as
+the latest two like days agree, and as far as the same day of the latest two weeks does. Those last
+two tell a new level or habit from an odd day. Each lead has its own weights, by least squares.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ from scipy.optimize import nnls
 
 from dr_compiler.arrays import Array, Flags
 
-WEEK, _TERMS = 7, 5
+WEEK, _TERMS = 7, 6
+_RECALLED_DAYS = 2 * WEEK + 1
 _OUTLIER = 5.0
 """A departure counts as at most this many times the size that was to be expected of it."""
 _RIDGE = 0.01
@@ -61,7 +62,7 @@ class Persistence:
 
         A series with one `reading` for several steps only seems to stay as it is within them.
         """
-        first, leads = max(len(departures) - (WEEK + 1) * self.day, 0), np.arange(1, steps + 1)
+        first, leads = max(len(departures) - _RECALLED_DAYS * self.day, 0), np.arange(1, steps + 1)
         recent, weekend = departures[first:], None if self.weekend is None else self.weekend[first:]
         terms = _Past(recent, self.day, weekend).terms(np.full(steps, len(recent) - 1), leads)
         weights = np.stack([np.interp(leads, self.leads, each) for each in self.weights.T], axis=1)
@@ -73,7 +74,7 @@ class _Past:
     """Departures, with zero for those that are unknown or before the first."""
 
     def __init__(self, departures: Array, day: int, weekend: Flags | None) -> None:
-        self._day, self._padding = day, (WEEK + 1) * day
+        self._day, self._padding = day, _RECALLED_DAYS * day
         self._values = np.concatenate([np.zeros(self._padding), np.nan_to_num(departures)])
         self._total = self._values.cumsum()
         self._weekly = self._values / WEEK
@@ -90,16 +91,23 @@ class _Past:
         same_time = at - (-leads % self._day)
         day_mean = (self._total[at] - self._total[at - self._day]) / self._day
         agreed = self._agreed[self._weekend.take(at + leads, mode="clip").astype(int), same_time]
-        by_day = self._values[same_time], self._weekly[same_time], agreed
+        week = WEEK * self._day
+        same_day = at - (-leads % week)
+        habit = _lesser(self._values[same_day], self._values[same_day - week])
+        by_day = self._values[same_time], self._weekly[same_time], agreed, habit
         return np.stack([self._values[at], day_mean, *by_day], axis=1)
 
 
 def _agreed(values: Array, like: Flags, day: int) -> Array:
-    """At each step's time of day, the lesser of the latest two `like` values, if of one sign."""
+    """At each step's time of day, what the latest two `like` values agree on."""
     steps = np.pad(np.arange(len(values)) * like, (0, -len(values) % day))
     latest = np.maximum.accumulate(steps.reshape(-1, day)).ravel()[: len(values)]
-    last, before = values[latest], values[latest[(latest - day).clip(min=0)]]
-    return np.asarray(last.clip(before.clip(max=0), before.clip(min=0)))
+    return _lesser(values[latest], values[latest[(latest - day).clip(min=0)]])
+
+
+def _lesser(one: Array, other: Array) -> Array:
+    """The nearer to zero, and zero where their signs differ."""
+    return np.asarray(one.clip(other.clip(max=0), other.clip(min=0)))
 
 
 def _fit(terms: Array, outcomes: Array, usual: float) -> tuple[Array, float]:

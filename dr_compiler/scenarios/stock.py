@@ -8,6 +8,7 @@ from dr_compiler import data
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import Measurements
 from dr_compiler.problems import InputError
+from dr_compiler.scenarios.adapt import bid_adapts
 from dr_compiler.scenarios.beyond import prolonged
 from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.findings import Findings
@@ -16,6 +17,7 @@ from dr_compiler.scenarios.history import Pool, Records, history_pools, planned_
 from dr_compiler.scenarios.horizon import check_size, make_timeline, scenario_count
 from dr_compiler.scenarios.inline import lay_inline
 from dr_compiler.scenarios.knowledge import between, bid_time
+from dr_compiler.scenarios.rhythm import in_rhythm
 from dr_compiler.scenarios.stand_in import with_stand_ins
 from dr_compiler.scenarios.tariff import LaidTariff, lay_tariff
 from dr_compiler.scenarios.timeline import Timeline
@@ -71,6 +73,8 @@ def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float |
         sure = {n: r for n, r in own.items() if n not in (*forecasts, *forecasts.values())}
         planned = prolonged(planned, with_stand_ins(sure, whole, Findings(spec)), whole)
         pools = [prolonged(pool, records, whole, now, _matched(spec)) for pool in pools]
+    if (types := _matched(spec)) and (purpose is Purpose.DISPATCH or bid_adapts(spec)):
+        pools = [in_rhythm(pool, records, whole, now, types) for pool in pools]
     pools = [with_forecasts(pool, planned, records, forecasts) for pool in pools]
     return Stock(purpose, now, whole, records, _inline(spec, whole), planned, pools, tariff)
 
