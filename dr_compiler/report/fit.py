@@ -149,8 +149,20 @@ def _draw_days(fit: Fit, zone: dt.tzinfo, days: Axes, plant: Axes) -> None:
     days.tick_params(labelbottom=False)
     plant.fill_between(times[shown], heat[shown], step="post", color="#666666", linewidth=0)
     plant.set(ylabel="Heat added (kW)", xlabel=f"Time ({zone})")
-    ticks = AutoDateLocator(tz=zone)
-    plant.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks, tz=zone))
+    mark_dates(plant, zone)
+
+
+def mark_dates(axes: Axes, zone: dt.tzinfo) -> None:
+    """Each day has its month. The corner would give that of the last tick for all of them."""
+    ticks, day, time = AutoDateLocator(tz=zone), "%d %b", "%H:%M"
+    labels = ConciseDateFormatter(
+        ticks,
+        tz=zone,
+        formats=["%Y", "%b %Y", day, time, time, time],
+        zero_formats=["%Y", "%b %Y", day, day, time, time],
+        show_offset=False,
+    )
+    axes.xaxis.set(major_locator=ticks, major_formatter=labels)
 
 
 def _days_in_turn(fit: Fit) -> list[int]:

@@ -6,12 +6,11 @@ from itertools import groupby
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.flow import flow
-from dr_compiler.report.fit import COLOURS, UNITS, fitted_days, number
+from dr_compiler.report.fit import COLOURS, UNITS, fitted_days, mark_dates, number
 from dr_compiler.spec.week import DAYS, Week
 from dr_compiler.studies.fit import PowerFit
 from dr_compiler.studies.fit.plant import SIGNS
@@ -173,8 +172,7 @@ def power_figure(fit: PowerFit) -> Figure:
     power.legend(frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, 0))
     indoor.plot(times, hourly(log.indoor), color="black")
     indoor.set(ylabel="Indoors (°C)", xlabel="The building's clock")
-    ticks = AutoDateLocator(tz=dt.UTC)
-    indoor.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks, tz=dt.UTC))
+    mark_dates(indoor, dt.UTC)
     for axes in (power, indoor):
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)

@@ -1,9 +1,12 @@
+import datetime as dt
+
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 from ruamel.yaml import YAML
 
 from dr_compiler.cli import main
-from dr_compiler.report.fit import fit_notices
+from dr_compiler.report.fit import fit_notices, mark_dates
 from dr_compiler.studies.fit.network import heat_loss
 from tests.campuses import content, room, spec_from
 from tests.studies.fit.buildings import ONE_NODE, THREE_NODES, fitted, simulate
@@ -48,3 +51,12 @@ def test_the_printed_block_can_be_pasted(tmp_path, capsys):
     weather = {"temperature": "30 degC", "irradiance": "0 W/m^2"}
     thermal = spec_from(content({"a": room(**block)}, weather=weather)).assets["a"].thermal
     assert thermal.capacity == approx(60, rel=0.1) and (tmp_path / "f.png").exists()
+
+
+def test_days_before_a_new_month_are_not_labelled_with_it():
+    axes = Figure().add_subplot()
+    axes.plot([dt.date(2025, 8, 25), dt.date(2025, 9, 1)], [0, 1])
+    mark_dates(axes, dt.UTC)
+    labels = [label.get_text() for label in axes.get_xticklabels()]
+    assert labels[-2:] == ["31 Aug", "01 Sep"]
+    assert not axes.xaxis.get_major_formatter().get_offset()
