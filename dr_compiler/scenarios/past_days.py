@@ -61,8 +61,7 @@ class PastDays:
         """With those workdays as holidays on which a meter ran as it does at weekends."""
         effect = self._weekend_effect(self._by_day(values))[self._kinds.argmax()]
         departures = self._by_day(values - self.usual(values, weekends=True, weekdays=True))
-        off = np.zeros_like(self._kinds)
-        off[~self._kinds] = days_off(departures[~self._kinds], effect)
+        off = days_off(departures, effect, self._kinds)
         days = copy.copy(self)
         days._kinds, days._weekdays = self._kinds | off, self._weekdays & ~off
         return days

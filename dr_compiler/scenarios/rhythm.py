@@ -5,20 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import cycle
+from statistics import median
 
 import numpy as np
 
 from dr_compiler.data.records import Sessions
 from dr_compiler.scenarios.clock import DAY
 from dr_compiler.scenarios.day_types import DayTypes
+from dr_compiler.scenarios.days_off import FEWEST_TURNS, PERIODS
 from dr_compiler.scenarios.history import Pool, Records
 from dr_compiler.scenarios.parking import Log
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec.visits import Visits
 
-_PERIODS = (7, 14)
-_FEWEST, _MOST = 3, 5
-"""The turns of a period by which it is judged."""
+_MOST_TURNS = 5
+_LATELY = 5
+"""The latest like days, which show how much the car park is used now."""
 _CLEARLY = 2.0
 """A period must foretell its days' arrivals this many times as well as all like days do."""
 
@@ -48,7 +50,7 @@ class _CarPark:
     def _arrivals(self) -> dict[dt.date, int]:
         """On each of the latest days that have ended and were logged, the latest first."""
         clock, counts = self.timeline.clock, {}
-        for back in range(1, _MOST * max(_PERIODS) + 1):
+        for back in range(1, _MOST_TURNS * max(PERIODS) + 1):
             day = clock.date(self.now) - back * DAY
             span = clock.reaches(day), clock.reaches(day + DAY)
             if self.log.covers(*span):
@@ -59,20 +61,40 @@ class _CarPark:
         """The days one or two weeks apart from it. None, unless they clearly differ from others."""
         is_weekend = self.types.is_weekend
         like = [day for day in self._arrivals if is_weekend(day) == is_weekend(planned)]
-        turns = ([day for day in like if (planned - day).days % n == 0][:_MOST] for n in _PERIODS)
-        gains = [(self._gain(days, like), days) for days in turns if len(days) >= _FEWEST]
-        gain, days = max(gains, default=(0.0, []))
-        return days if gain > _CLEARLY else []
+        weekly, fortnightly = (
+            [day for day in like if (planned - day).days % n == 0] for n in PERIODS
+        )
+        between = [day for day in weekly if day not in fortnightly]
+        days = (fortnightly if self._differ(fortnightly, between) else weekly)[:_MOST_TURNS]
+        return days if self._differ(days, like) and self._lasts(days, like) else []
 
-    def _gain(self, days: Sequence[dt.date], like: Sequence[dt.date]) -> float:
-        """The error of the like days of the same weeks, over that of the other `days`."""
-        own = np.array([self._arrivals[day] for day in days])
-        usual = [
-            np.median([self._arrivals[other] for other in like if abs((other - day).days) <= 7])
+    def _differ(self, days: Sequence[dt.date], rest: Sequence[dt.date]) -> bool:
+        """Whether `days` foretell each other clearly better than the `rest` around them do."""
+        days = [day for day in days[:_MOST_TURNS] if self._around(day, rest)]
+        if len(days) < FEWEST_TURNS:
+            return False
+        errors = [
+            [
+                self._arrivals[day] - self._usual(self._around(day, rest)),
+                self._arrivals[day] - self._usual([other for other in days if other != day]),
+            ]
             for day in days
         ]
-        others = [np.median(np.delete(own, turn)) for turn in range(len(own))]
-        return float(np.abs(own - usual).mean() / max(np.abs(own - others).mean(), 1))
+        by_the_rest, by_each_other = np.abs(errors).mean(axis=0)
+        return bool(by_the_rest > _CLEARLY * max(by_each_other, 1))
+
+    def _lasts(self, days: Sequence[dt.date], like: Sequence[dt.date]) -> bool:
+        """Whether its latest turn, at today's use, would still be nearer to it than to any day."""
+        lately, then = self._usual(like[:_LATELY]), self._usual(self._around(days[0], like))
+        expected = self._arrivals[days[0]] * max(lately, 1) / max(then, 1)
+        return abs(expected - self._usual(days)) < abs(expected - lately)
+
+    def _usual(self, days: Sequence[dt.date]) -> float:
+        return float(median(self._arrivals[day] for day in days))
+
+    @staticmethod
+    def _around(day: dt.date, days: Sequence[dt.date]) -> list[dt.date]:
+        return [other for other in days if abs((other - day).days) <= 7]
 
 
 def _with_day(visits: Visits, source: Visits, number: int) -> Visits:

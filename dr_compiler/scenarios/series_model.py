@@ -8,7 +8,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.data.records import Measurements
 from dr_compiler.scenarios.past_days import PastDays
 from dr_compiler.scenarios.persistence import Persistence
-from dr_compiler.scenarios.sunshine import seasonal_factor
+from dr_compiler.scenarios.sunshine import ceiling, seasonal_factor
 from dr_compiler.spec.units import Dimension
 
 WEATHER = (Dimension.TEMPERATURE, Dimension.IRRADIANCE)
@@ -29,7 +29,7 @@ class SeriesModel:
         if dimension is Dimension.IRRADIANCE:
             factor = seasonal_factor(past, days)
             past, anchor = past * factor, anchor * factor
-            self._most = days.highest(past)
+            self._most = ceiling(past, anchor, days)
         elif dimension is Dimension.POWER:
             days = days.with_days_off(past - anchor)
         self.past, self.anchor = past, anchor
@@ -98,7 +98,7 @@ class SeriesModel:
         return self._knee * np.arcsinh(values / self._knee) if self._knee else values
 
     def possible(self, values: Array, known: Array) -> Array:
-        """Below zero only as far as the series has been, and no sunnier than a clear day."""
+        """Below zero only as far as the series has been, and no sunnier than its ceiling."""
         if self._unbounded:
             return values
         most = np.fmax(self._most, known[self._days.first :])

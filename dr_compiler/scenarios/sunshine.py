@@ -25,6 +25,16 @@ def seasonal_factor(irradiance: Array, days: PastDays) -> Array:
     return factor
 
 
+def ceiling(irradiance: Array, forecast: Array, days: PastDays) -> Array:
+    """The most that was measured of late, plus what the forecast exceeds its own most by.
+
+    So a forecast that often overshoots is cut, and that of a first clear day after dull weeks not.
+    """
+    measured, foreseen = days.highest(irradiance), days.highest(forecast)
+    brighter = forecast[days.first :] - np.where(np.isfinite(foreseen), foreseen, measured)
+    return np.asarray(measured + np.fmax(brighter, 0))
+
+
 def _clear_sky(past: Array, time: Array) -> Array:
     """At these days since 1970, for the latitude and the noon that fit the `past` ones best."""
     measured, seen = np.nan_to_num(past), slice(len(past))

@@ -10,7 +10,7 @@ from dr_compiler.scenarios.past_days import PastDays
 from dr_compiler.scenarios.persistence import Persistence
 from dr_compiler.scenarios.sunshine import seasonal_factor
 from dr_compiler.spec.units import Dimension
-from tests.scenarios.sites import METER, logged, measured, metered, site_of, spec_of
+from tests.scenarios.sites import METER, ZONE, logged, measured, metered, site_of, spec_of
 
 ADAPTED = {"history": {"days": 10, "match": "day_type", "adapt": True}}
 
@@ -41,6 +41,31 @@ def test_holidays_that_nobody_named_do_not_lower_the_days_after_them(day, kw):
 def test_a_longer_closure_is_followed():
     closed = pd.date_range("2025-06-02", "2025-06-10")
     assert by_day_hours(office(closed), "2025-06-11").mean() < 110
+
+
+@pytest.mark.parametrize(
+    ("weeks", "turns", "day", "kw"),
+    [
+        (2, 3, "2025-06-13", 70),
+        (2, 7, "2025-06-13", 70),
+        (2, 7, "2025-06-06", 150),
+        (1, 3, "2025-06-13", 70),
+        (1, 2, "2025-06-13", 150),
+    ],
+)
+def test_a_friday_off_is_expected_again_after_three_turns(weeks, turns, day, kw):
+    closed = pd.date_range(end="2025-06-13", periods=turns + 1, freq=f"{7 * weeks}D")
+    assert by_day_hours(office(closed), day).mean() == approx(kw, abs=3)
+
+
+def test_cloudy_workdays_of_a_solar_meter_are_no_holidays():
+    """The one cloudy weekend gives its weekends a shape, which those workdays have too."""
+    days = PastDays(site_of(day="2025-06-14", scenarios=ADAPTED))
+    times = pd.to_datetime(days.edges[:-1], unit="s", utc=True).tz_convert(ZONE)
+    cloudy = times.strftime("%m-%d").isin(["05-24", "05-25", "06-03", "06-11"])
+    kw = np.where(cloudy, 25, 100) * clear_sky(times, 0)
+    kw[days.first :] = np.nan
+    assert (days.with_days_off(kw).weekend == days.weekend).all()
 
 
 def test_a_fall_in_the_level_is_no_holiday():
@@ -95,6 +120,24 @@ def test_a_quiet_friday_is_expected_in_its_own_rhythm(weeks, day, cars):
     assert np.median(planned_arrivals(quiet_fridays(weeks), day)) == cars
 
 
+@pytest.mark.parametrize("weeks", [1, 2])
+@pytest.mark.parametrize("since", ["2025-05-26", "2025-06-02"])
+def test_a_rhythm_ends_when_its_latest_turn_breaks_it(weeks, since):
+    def count(day):
+        return quiet_fridays(weeks)(day) if day < pd.Timestamp(since) else 20
+
+    planned = "2025-06-13" if weeks == 1 else "2025-06-27"
+    assert np.median(planned_arrivals(count, planned)) == 20
+
+
+@pytest.mark.parametrize("since", ["2025-06-04", "2025-06-11"])
+def test_a_busy_day_is_not_expected_of_a_car_park_that_has_emptied(since):
+    def count(day):
+        return 2 if day >= pd.Timestamp(since) else 30 if day.day_of_week == 1 else 15
+
+    assert 2 in planned_arrivals(count, "2025-06-17")
+
+
 def test_dispatch_expects_it_on_the_evening_before():
     keys, log = car_park(quiet_fridays(2))
     spec = spec_of("2025-06-12", scenarios={"history": {"days": 10, "match": "day_type"}}, **keys)
@@ -138,21 +181,35 @@ def test_most_of_four_weeks_change_of_season_is_taken_out_of_the_sunshine(latitu
     assert abs(now) < 0.01 + abs(was) / 5
 
 
-def test_no_forecast_makes_a_day_sunnier_than_a_clear_one_of_its_season():
-    def record(value):
+def planned_sun(sun, foreseen):
+    """By scenario, as a share of a clear 25 October. Both map times to shares of a clear sky."""
+
+    def record(share):
+        def value(times):
+            return clear_sky(times, 40) * share(times)
+
         return measured("2025-07-01", "2025-10-27", value, dimension=Dimension.IRRADIANCE)
 
-    records = {
-        "sun": record(lambda times: clear_sky(times, 40)),
-        "foreseen": record(lambda times: clear_sky(times, 40) * np.where(times.day == 25, 1.4, 1)),
-    }
     site = site_of(
-        records,
+        {"sun": record(sun), "foreseen": record(foreseen)},
         day="2025-10-25",
         scenarios=ADAPTED,
         series={"sun": METER | {"forecast": "foreseen"}, "foreseen": METER},
         weather={"irradiance": "sun"},
         assets={"pv": {"type": "pv", "capacity": "1 kW"}},
     )
-    clear = clear_sky(site.timeline.starts, 40)
-    assert site.series["sun"].sum(axis=1) == approx(clear.sum(), rel=0.05)
+    return site.series["sun"].sum(axis=1) / clear_sky(site.timeline.starts, 40).sum()
+
+
+def test_a_forecast_that_has_overshot_before_makes_no_day_sunnier_than_a_clear_one():
+    shares = planned_sun(lambda times: 1, lambda times: np.where(times.day == 25, 1.4, 1))
+    assert shares == approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("days", [21, 70])
+def test_a_clear_day_that_is_forecast_after_dull_weeks_is_believed(days):
+    def share(times):
+        back = pd.Timestamp("2025-10-25").day_of_year - times.day_of_year
+        return np.where((back > 0) & (back <= days), 0.25, 1)
+
+    assert planned_sun(share, share) == approx(1, abs=0.01)
