@@ -22,7 +22,7 @@ _MOST_TURNS = 5
 _LATELY = 5
 """The latest like days, which show how much the car park is used now."""
 _CLEARLY = 2.0
-"""A period must foretell its days' arrivals this many times as well as all like days do."""
+"""A period must foretell its days' arrivals this many times as well as the days around do."""
 
 
 def in_rhythm(pool: Pool, records: Records, timeline: Timeline, now: int, types: DayTypes) -> Pool:
@@ -84,7 +84,7 @@ class _CarPark:
         return bool(by_the_rest > _CLEARLY * max(by_each_other, 1))
 
     def _lasts(self, days: Sequence[dt.date], like: Sequence[dt.date]) -> bool:
-        """Whether its latest turn, at today's use, would still be nearer to it than to any day."""
+        """Whether the latest turn, at today's use, is nearer to the habit than to a usual day."""
         lately, then = self._usual(like[:_LATELY]), self._usual(self._around(days[0], like))
         expected = self._arrivals[days[0]] * max(lately, 1) / max(then, 1)
         return abs(expected - self._usual(days)) < abs(expected - lately)
