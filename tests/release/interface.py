@@ -16,6 +16,8 @@ import typer
 import dr_compiler as drc
 from dr_compiler import plugin
 from dr_compiler.cli import app, main
+from tests.live.sites import Rig, on_a_tariff
+from tests.live.sites import site as in_a_market
 
 RELEASED = Path(__file__).with_name("interface.txt")
 STORED = Path(__file__).with_name("version_1")
@@ -87,6 +89,31 @@ def stored_keys():
             yield f"dataset {variable} {values.dims}"
 
 
+def served():
+    for whole in (in_a_market(), on_a_tariff()):
+        with TemporaryDirectory() as name:
+            rig = Rig(Path(name)).start(whole)
+            try:
+                rig.tick()
+                yield from _routes(rig.http.get("/openapi.json").json())
+                metrics = re.findall(r"^drc_\w+(?:{\w+)?", rig.http.get("/metrics").text, re.M)
+                yield from (f"metric {metric}" for metric in metrics)
+            finally:
+                rig.stop()
+
+
+def _routes(described):
+    for path, methods in described["paths"].items():
+        for method, route in methods.items():
+            yield from (f"route {method} {path} gives {status}" for status in route["responses"])
+            parameters = route.get("parameters", ())
+            yield from (f"route {method} {path} takes {each['name']}" for each in parameters)
+    for name, schema in described["components"]["schemas"].items():
+        yield from (f"body {name}.{key}" for key in schema["properties"])
+        if schema.get("additionalProperties") is False:
+            yield f"body {name} requires {schema.get('required', [])}"
+
+
 def _paths(path, value):
     if isinstance(value, dict):
         for key, inner in value.items():
@@ -102,6 +129,7 @@ PARTS = {
     spec_keys: ("spec",),
     python_names: ("python",),
     stored_keys: ("json", "csv", "dataset"),
+    served: ("route", "body", "metric"),
 }
 
 if __name__ == "__main__":

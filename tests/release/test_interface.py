@@ -31,3 +31,13 @@ def test_the_released_ice_store(tmp_path):
     assert "the plan costs 8.00 USD" in plugins.command(tmp_path, "study")
     answer = plugins.command(tmp_path, "dispatch", "--at", "12:00", "--state", "state.json")
     assert json.loads(answer)["expected_cost"] == approx(18)
+
+
+def test_the_released_ice_store_with_its_own_controller(tmp_path):
+    """The same site. Its rule freezes until noon and melts after, which is the best plan."""
+    shutil.copytree(STORED.with_name("ice_store"), tmp_path / "ice_store")
+    shutil.copy(STORED / "ice_store.yaml", tmp_path / "campus.yaml")
+    plugins.install(tmp_path, "ice_store.spec")
+    plugins.command(tmp_path, "backtest", "--from", "2025-07-17", "--to", "2025-07-17")
+    policies = json.loads((tmp_path / "build/campus/backtest.json").read_text())["policies"]
+    assert [policies[name]["cost"] for name in ("stochastic", "rule_based")] == approx([22, 22])
