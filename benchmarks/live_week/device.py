@@ -4,8 +4,8 @@ from bacpypes3.basetypes import PriorityValue
 from bacpypes3.local.analog import AnalogInputObject, AnalogValueObject, AnalogValueObjectCmd
 
 from benchmarks.live_week.background import Background
-from dr_compiler.live.links.bacnet import application, bound_socket
-from dr_compiler.spec.links import Endpoint
+from dr_compiler.live.drivers.bacnet import application, bound_socket
+from dr_compiler.spec.links.bacnet import Endpoint
 
 _KINDS = {"AI": AnalogInputObject, "AV": AnalogValueObjectCmd}
 

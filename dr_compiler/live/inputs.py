@@ -10,12 +10,13 @@ from typing import Any
 from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.live import peaks, splicing
 from dr_compiler.live.days import step_start
+from dr_compiler.live.events import Event
 from dr_compiler.live.history import METER, adding, stored
 from dr_compiler.live.knowledge import Knowledge
-from dr_compiler.live.links import Event, Mean, Observation
 from dr_compiler.live.reports import Reports, read_at, time_of
 from dr_compiler.live.savings import LATE_DAYS
 from dr_compiler.live.store import Store, remembering
+from dr_compiler.live.supervision.observation import Mean, Observation
 from dr_compiler.problems import Notice
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.billing import BillingMonth

@@ -13,8 +13,8 @@ from dr_compiler.control.forecast import BEYOND_HOURS, Forecast, outlook_site
 from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.live import splicing
 from dr_compiler.live.days import on_day
+from dr_compiler.live.events import Event, with_events
 from dr_compiler.live.history import site_meter, with_given
-from dr_compiler.live.links import Event, with_events
 from dr_compiler.live.peaks import Months, with_peaks
 from dr_compiler.live.stand_ins import stand_ins
 from dr_compiler.problems import InputError

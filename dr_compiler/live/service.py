@@ -13,11 +13,12 @@ from dr_compiler.control.state import SiteState
 from dr_compiler.data.records import HOUR
 from dr_compiler.live.attention import Attention, log
 from dr_compiler.live.days import clock_of, step_start
+from dr_compiler.live.events import Event
 from dr_compiler.live.history import METER, silences
+from dr_compiler.live.host import Host, Now
 from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
-from dr_compiler.live.links import Event, Host, Links, open_links
-from dr_compiler.live.links.interface import Now
+from dr_compiler.live.links import Links, open_links
 from dr_compiler.live.plans import Plan, Plans, planned_from
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.savings import settle_days
@@ -252,7 +253,15 @@ class Service:
 
     def _linked(self, spec: Spec) -> Links:
         events = [event for event in self.inputs.known.events if event.end > self.now()]
-        host = Host(self._now, self._control, self._keep, lambda: self._handed_back)
+        store = self.store
+        host = Host(
+            self._now,
+            self._control,
+            self._keep,
+            lambda: self._handed_back,
+            recall=lambda name: store.recall(name, None),
+            remember=lambda name, value: store.write_soon(remembering(name, value)),
+        )
         return open_links(spec, host, events)
 
     def _unlink(self) -> None:

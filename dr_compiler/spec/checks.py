@@ -12,7 +12,7 @@ from dr_compiler.spec.assets import ComfortAsset, Declared, FeedingAsset, Mistak
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.circuits import check_chargers, check_circuits
 from dr_compiler.spec.dates import hours_in
-from dr_compiler.spec.link_checks import link_checks
+from dr_compiler.spec.links.checks import link_checks
 from dr_compiler.spec.network import check_network
 from dr_compiler.spec.partial import UNKNOWN
 from dr_compiler.spec.prices import reads_a_meter

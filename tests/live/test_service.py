@@ -6,8 +6,7 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.live.links import Event
-from dr_compiler.live.links.events import Span
+from dr_compiler.live.events import Event, Span
 from tests.live.sites import (
     BATTERY,
     CARS,

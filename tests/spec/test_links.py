@@ -125,7 +125,15 @@ def test_a_check_loads_no_library_of_a_protocol(folder):
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "set()")
 
 
-@pytest.mark.parametrize("block", [text for kind, text in blocks("equipment.md") if kind == "yaml"])
+@pytest.mark.parametrize(
+    "block",
+    [
+        text
+        for page in ("equipment.md", "openadr.md")
+        for kind, text in blocks(page)
+        if kind == "yaml"
+    ],
+)
 def test_the_docs_links_fit_the_starter_site(folder, block):
     write_starter(Path.cwd())
     with Path("specs/campus.yaml").open("a", encoding="utf-8") as spec:

@@ -13,7 +13,7 @@ from starlette.responses import HTMLResponse
 from dr_compiler.data.records import HOUR
 from dr_compiler.live import peaks
 from dr_compiler.live.days import clock_of
-from dr_compiler.live.links import Event
+from dr_compiler.live.events import Event
 from dr_compiler.live.plans import Plan, edges_of, planned_from
 from dr_compiler.live.savings import Saving
 from dr_compiler.live.service import Dispatched, Service

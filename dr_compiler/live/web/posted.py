@@ -14,7 +14,7 @@ from dr_compiler.live.days import clock_of
 from dr_compiler.live.history import METER
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.store import READING_DAYS
-from dr_compiler.live.web.schemas import SeriesValues, Session, Value
+from dr_compiler.live.web.series_schemas import SeriesValues, Session, Value
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.scenarios.knowledge import day_ahead_series
 from dr_compiler.spec import Spec, units

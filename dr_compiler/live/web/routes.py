@@ -3,53 +3,30 @@
 import datetime as dt
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, FastAPI, Path, Query, Request, Response, Security
+from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.exceptions import HTTPException
 
-from dr_compiler.data.records import Sessions
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.plans import planned_from
 from dr_compiler.live.service import Service, Unavailable
 from dr_compiler.live.store import StoreError
-from dr_compiler.live.web import page, schemas
+from dr_compiler.live.web import page, schemas, series
 from dr_compiler.live.web.access import OPEN_PATH, Gate, Json, fields_of, refusal
 from dr_compiler.live.web.metrics import registry_of, status_of
-from dr_compiler.live.web.posted import read_posted, series_taken
+from dr_compiler.live.web.routing import OF_A_BODY, Running, guarded_router, refusals
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.version import __version__
 
-_REFUSALS = {
-    400: "The body is neither JSON nor YAML.",
-    401: "The token is missing or wrong.",
-    404: "There is no such plan or series.",
-    413: "The body is too large.",
-    422: "A field is wrong.",
-    503: "The day cannot be laid out, for the reason given.",
-    507: "The disk does not take it.",
-}
-_OF_A_BODY = (400, 413, 422)
 _DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _MESSAGES = {"extra_forbidden": "Unknown key.", "missing": "This is missing."}
 
 
-def _refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    return {n: {"model": schemas.Refusal, "description": _REFUSALS[n]} for n in statuses}
+guarded, unguarded = guarded_router(), APIRouter()
 
 
-async def _service(request: Request) -> Service:
-    return request.app.state.service
-
-
-Running = Annotated[Service, Depends(_service)]
-# The gate checks the token. This only puts that in the description.
-guarded = APIRouter(dependencies=[Security(HTTPBearer(auto_error=False))], responses=_refusals(401))
-unguarded = APIRouter()
-
-
-@guarded.get("/v1/plan", response_model=schemas.Plan, responses=_refusals(404, 422, 503))
+@guarded.get("/v1/plan", response_model=schemas.Plan, responses=refusals(404, 422, 503))
 def get_plan(service: Running, query: Annotated[schemas.PlanQuery, Query()]) -> Response:
     """A day's plan and its bid, which never change once they are made."""
     date, today = _date(query.day, service.today()), service.today()
@@ -65,45 +42,21 @@ def get_plan(service: Running, query: Annotated[schemas.PlanQuery, Query()]) -> 
     return refusal(404, [("day", text)])
 
 
-@guarded.get("/v1/set-points", response_model=schemas.SetPoints, responses=_refusals(503))
+@guarded.get("/v1/set-points", response_model=schemas.SetPoints, responses=refusals(503))
 def get_set_points(service: Running) -> Response:
     """For the step under way, from all input that was acknowledged before the request."""
     return Json(service.set_points())
 
 
 @guarded.put(
-    "/v1/state", response_model=schemas.StateTaken, responses=_refusals(*_OF_A_BODY, 503, 507)
+    "/v1/state", response_model=schemas.StateTaken, responses=refusals(*OF_A_BODY, 503, 507)
 )
 def put_state(service: Running, state: schemas.State) -> Response:
     """Reports readings, the vehicles present, or the month's peak."""
     return Json({"notices": service.put_state(state.model_dump(exclude_none=True))})
 
 
-@guarded.post(
-    "/v1/series/{name:path}",
-    response_model=schemas.SeriesTaken,
-    responses=_refusals(*_OF_A_BODY, 404, 507),
-)
-def post_series(
-    service: Running,
-    name: Annotated[str, Path(description="Of the spec, or `grid_import` for the site's meter.")],
-    body: schemas.SeriesValues,
-) -> Response:
-    """Adds readings, prices or forecasts, in the place of any for the same time."""
-    known = service.inputs.known
-    if name not in (names := series_taken(known.spec)):
-        fix = did_you_mean(name, names, "series in use")
-        return refusal(404, [("name", f"There is no series '{name}' in use. {fix}")])
-    new = read_posted(body, name, known, service.now())
-    service.post_series({name: new})
-    starts, ends = (
-        (new.arrivals, new.departures) if isinstance(new, Sessions) else (new.starts, new.ends)
-    )
-    start, end = (clock_of(known.spec).local(x).isoformat() for x in (starts[0], ends.max()))
-    return Json({"count": len(starts), "start": start, "end": end})
-
-
-@guarded.put("/v1/control", response_model=schemas.SwitchSet, responses=_refusals(*_OF_A_BODY))
+@guarded.put("/v1/control", response_model=schemas.SwitchSet, responses=refusals(*OF_A_BODY))
 def put_control(service: Running, switch: schemas.Switch) -> Response:
     """The operator's switch, which hands the site back to its own controls."""
     service.hand_back(switch.handed_back)
@@ -154,6 +107,7 @@ def app_of(service: Service, token: str) -> Gate:
     )
     app.state.service, app.state.metrics = service, registry_of(service)
     app.include_router(guarded)
+    app.include_router(series.router)
     app.include_router(unguarded)
     for kind in (RequestValidationError, InputError, HTTPException, Unavailable, StoreError):
         app.add_exception_handler(kind, _refused)

@@ -29,15 +29,15 @@ Mode = Literal["control", "watching", "handed_back"]
 Numbers = list[float | None]
 
 
-class _Request(BaseModel):
+class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, use_attribute_docstrings=True)
 
 
-class _Answer(BaseModel):
+class Answer(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
-class Vehicle(_Request):
+class Vehicle(Request):
     asset: Quantity
     """Its asset, such as `cars`, or one vehicle of it, such as `cars[3]`."""
     departure: Time
@@ -46,7 +46,7 @@ class Vehicle(_Request):
     """The energy still to deliver."""
 
 
-class State(_Request):
+class State(Request):
     """The state of `drc dispatch`. What is left out keeps the value that it was last given."""
 
     version: Quantity | None = None
@@ -62,68 +62,38 @@ class State(_Request):
     """The latest values of measured series."""
 
 
-class Value(_Request):
-    time: Time
-    """When its interval starts."""
-    value: Annotated[float, Field(allow_inf_nan=False)]
-
-
-class Session(_Request):
-    arrival: Time
-    departure: Time
-    energy: Quantity | None = None
-
-
-class SeriesValues(_Request):
-    """`unit` and `values`, or else, for a series of parking sessions, `sessions`."""
-
-    unit: str | None = None
-    """Such as `kW`, `kWh` per interval, `degC`, `USD/MWh` or `%`."""
-    interval: str | None = None
-    """How long each value holds, unless the next comes sooner. By default the shortest time
-    between two of them, or for a single one the spec's step."""
-    values: Annotated[list[Value], Field(min_length=1)] | None = None
-    sessions: Annotated[list[Session], Field(min_length=1)] | None = None
-
-
-class PlanQuery(_Request):
+class PlanQuery(Request):
     day: str = "today"
     """Such as 2025-07-17, or `tomorrow`."""
 
 
-class Switch(_Request):
+class Switch(Request):
     handed_back: bool
     """Whether the site is left to its own controls."""
 
 
-class Error(_Answer):
+class Error(Answer):
     field: str | None
     """The keys that lead to what is wrong, joined by dots."""
     message: str
 
 
-class Refusal(_Answer):
+class Refusal(Answer):
     """Nothing has changed."""
 
     errors: list[Error]
 
 
-class StateTaken(_Answer):
+class StateTaken(Answer):
     notices: list[str]
 
 
-class SeriesTaken(_Answer):
-    count: int
-    start: str
-    end: str
-
-
-class SwitchSet(_Answer):
+class SwitchSet(Answer):
     mode: Mode
     notices: list[str]
 
 
-class Health(_Answer):
+class Health(Answer):
     status: Literal["starting", "ok", "degraded", "failing"]
     time: str
     mode: Mode
@@ -133,7 +103,7 @@ class Health(_Answer):
     """The same in sentences, for a request that has the token."""
 
 
-class Plan(_Answer):
+class Plan(Answer):
     version: int
     day: str
     made: str
@@ -153,7 +123,7 @@ class Plan(_Answer):
     notices: list[str]
 
 
-class SetPoint(_Answer):
+class SetPoint(Answer):
     asset: str
     type: str
     controls_kw: dict[str, float | None]
@@ -166,14 +136,14 @@ class SetPoint(_Answer):
     estimates: dict[str, str]
 
 
-class Outlook(_Answer):
+class Outlook(Answer):
     time: list[str]
     bid_kw: Numbers | None
     import_kw: Numbers
     assets: dict[str, dict[str, Numbers]]
 
 
-class SetPoints(_Answer):
+class SetPoints(Answer):
     """The answer of `drc dispatch`, with the service's `mode`."""
 
     version: int

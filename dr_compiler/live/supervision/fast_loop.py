@@ -7,7 +7,7 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from dr_compiler.live.links.interface import Mean
+from dr_compiler.live.supervision.observation import Mean
 
 
 class Band(NamedTuple):

@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from dr_compiler.live.links.events import Effect, Event, Span
+from dr_compiler.live.events import Effect, Event, Span
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links import Openadr
+from dr_compiler.spec.links.openadr import Openadr
 
 Message = Mapping[str, Any]
 

@@ -11,15 +11,16 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from dr_compiler.live.links.bacnet import Client, Refusal, Silence
-from dr_compiler.live.links.giving_way import MeterWatch
-from dr_compiler.live.links.interface import Command, Now, Observation
-from dr_compiler.live.links.points import LinkedPoint
-from dr_compiler.live.links.sensors import Sensor, Sensors
-from dr_compiler.live.links.targets import Target, Wanted, targets_of
+from dr_compiler.live.drivers.bacnet import Client, Refusal, Silence
+from dr_compiler.live.host import Now
+from dr_compiler.live.supervision.fast_loop import MeterWatch
+from dr_compiler.live.supervision.observation import Command, Observation, Reading
+from dr_compiler.live.supervision.points import LinkedPoint
+from dr_compiler.live.supervision.sensors import Sensor, Sensors
+from dr_compiler.live.supervision.targets import Target, Wanted, targets_of
 from dr_compiler.phrases import figure, listed
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links import Endpoint
+from dr_compiler.spec.links.bacnet import Endpoint
 
 _BEATS = 10_000
 """The heartbeat counts from 1 up to this, and starts again."""
@@ -47,6 +48,7 @@ class Equipment:
         self._inspected: set[LinkedPoint] = set()
         self._held: dict[LinkedPoint, float | None] = {}
         self.commands: Sequence[Command] = ()
+        self.readings: Sequence[Reading] = ()
         self.problems: Sequence[str] = ()
 
     async def poll(self) -> float:

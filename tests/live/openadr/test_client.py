@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from openleadr import objects, utils
 
 from benchmarks.live_week.utility import VEN_NAME, Utility, signal
-from dr_compiler.live.links import Event
+from dr_compiler.live.events import Event
 from dr_compiler.problems import InputError
 from tests.campuses import content, spec_from
 

@@ -6,11 +6,11 @@ from statistics import fmean
 from typing import NamedTuple
 
 from dr_compiler.control.state_file import PLAUSIBLE
-from dr_compiler.live.links.giving_way import hours
-from dr_compiler.live.links.interface import Mean, Observation
-from dr_compiler.live.links.points import LinkedPoint
+from dr_compiler.live.supervision.fast_loop import hours
+from dr_compiler.live.supervision.observation import Mean, Observation
+from dr_compiler.live.supervision.points import LinkedPoint
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links import Bacnet, Point, each_of
+from dr_compiler.spec.links.bacnet import Bacnet, Point, each_of
 
 
 class _Sample(NamedTuple):

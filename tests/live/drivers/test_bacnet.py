@@ -8,10 +8,10 @@ from pytest import approx
 
 from benchmarks.live_week.device import Device
 from dr_compiler.control.state_file import read_state
-from dr_compiler.live.links.bacnet import bound_socket
+from dr_compiler.live.drivers.bacnet import bound_socket
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import build_site
-from dr_compiler.spec.links import Endpoint
+from dr_compiler.spec.links.bacnet import Endpoint
 from tests.campuses import battery, content, panels, room, spec_from
 
 POINTS = {

@@ -4,8 +4,8 @@ from math import inf
 import pytest
 from pytest import approx
 
-from dr_compiler.live.links import Mean
-from dr_compiler.live.links.giving_way import Band, MeterWatch, within_room
+from dr_compiler.live.supervision.fast_loop import Band, MeterWatch, within_room
+from dr_compiler.live.supervision.observation import Mean
 
 START = dt.datetime(2025, 6, 11, 12, tzinfo=dt.UTC)
 RANGES = dict.fromkeys("ab", Band(-10, 10))

@@ -3,7 +3,7 @@ from pytest import approx
 
 from dr_compiler.control.forecast import Forecast
 from dr_compiler.control.solving import solve_site
-from dr_compiler.live.links.events import Event, Span, with_events
+from dr_compiler.live.events import Event, Span, with_events
 from dr_compiler.scenarios import build_site
 from dr_compiler.scenarios.circuits import export_limit
 from dr_compiler.solver.planner import Planner

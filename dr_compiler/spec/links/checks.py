@@ -8,7 +8,7 @@ from dr_compiler.problems import did_you_mean
 from dr_compiler.spec import units
 from dr_compiler.spec.assets import Asset, Mistakes
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.links import COMMANDABLE, AssetLink, Bacnet, ObjectId, Point
+from dr_compiler.spec.links.bacnet import COMMANDABLE, AssetLink, Bacnet, ObjectId, Point
 from dr_compiler.spec.series import FileSeries
 from dr_compiler.spec.tree import KeyPath
 from dr_compiler.spec.units import Dimension

@@ -9,15 +9,15 @@ from typing import Any, Self
 import pandas as pd
 
 from dr_compiler.control.orders import SIDES
-from dr_compiler.live.links.giving_way import Band, within_room
-from dr_compiler.live.links.points import LinkedPoint
+from dr_compiler.live.supervision.fast_loop import Band, within_room
+from dr_compiler.live.supervision.points import LinkedPoint
 from dr_compiler.phrases import figure
 from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Asset, Order
 from dr_compiler.spec.circuits import path_to_grid
-from dr_compiler.spec.links import Bacnet, each_of
+from dr_compiler.spec.links.bacnet import Bacnet, each_of
 
 ByAsset = Mapping[str, Mapping[str, float]]
 

@@ -2,18 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from ipaddress import IPv4Address
-from typing import Annotated, Literal, NamedTuple, Self
-from urllib.parse import urlsplit
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import AfterValidator, Discriminator, Field, PlainValidator, Tag, model_validator
 
-from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.series import UnitName
 from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import MAPPING, Duration, Measure, Power, Schema, Written
+from dr_compiler.spec.values import MAPPING, Duration, Measure, Schema, Written
 
 _BACNET_PORT = 47808
 _MOST_INSTANCE = 2**22 - 2
@@ -27,7 +24,6 @@ _TYPES = {
 }
 """The objects that hold a number, with their usual abbreviations."""
 COMMANDABLE = ("analog-output", "analog-value", "large-analog-value")
-_LEVELS = ("1", "2", "3")
 
 
 class Endpoint(NamedTuple):
@@ -93,23 +89,9 @@ def _priority(number: int) -> int:
     return number
 
 
-def _url(text: str) -> str:
-    with suppress(ValueError):
-        parts = urlsplit(text)
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            if parts.username is None and not parts.query:
-                return text
-            text = f"{parts.scheme}://{parts.hostname}..."
-    raise ValueError(
-        f"'{text}' is not a server's plain address. "
-        "Write one such as https://vtn.example.com/OpenADR2/Simple/2.0b."
-    )
-
-
 Address = Annotated[Endpoint, PlainValidator(_endpoint), Written("an IPv4 address, with a `:port`")]
 Object = Annotated[ObjectId, PlainValidator(_object), Written("such as `analog-value:3` or `AV3`")]
 Priority = Annotated[int, Field(ge=1, le=16, strict=True), AfterValidator(_priority)]
-Price = Annotated[float, Measure(Dimension.ENERGY_PRICE)]
 
 
 class Point(Schema):
@@ -186,71 +168,6 @@ class Bacnet(Schema):
 
     def device_of(self, point: Point) -> str:
         return next(iter(self.devices)) if point.device is None else point.device
-
-
-class Level(Schema):
-    """What one level of a `SIMPLE` signal means for this site."""
-
-    limit: Power | None = None
-    """The most that it may then import."""
-    price: Price | None = None
-    """The price of imports, in place of the usual one."""
-    surcharge: Price | None = None
-    """What imports cost on top of the usual price."""
-
-    @model_validator(mode="after")
-    def _one_price(self) -> Self:
-        if self.price is not None and self.surcharge is not None:
-            raise ValueError("a level has a `price` or a `surcharge`. Remove one.")
-        if self.limit is None and self.price is None and self.surcharge is None:
-            raise ValueError("this level means nothing. Give `limit`, `price` or `surcharge`.")
-        return self
-
-
-def _levels(levels: Mapping[str, Level]) -> Mapping[str, Level]:
-    for name in sorted(levels.keys() - set(_LEVELS)):
-        raise ValueError(f"there is no level `{name}`. {did_you_mean('', _LEVELS, 'levels')}")
-    return levels
-
-
-class Openadr(Schema):
-    """The utility's OpenADR 2.0b server (VTN), which drc polls as a client (VEN)."""
-
-    url: Annotated[str, AfterValidator(_url)]
-    """The server's address, up to the name of a service."""
-    ven_name: Annotated[str, Field(min_length=1)]
-    """The name under which the utility knows this site."""
-    ven_id: str | None = None
-    """The site's ID, if the utility has given one."""
-    certificate: str | None = None
-    """The path of the site's certificate, in PEM."""
-    key: str | None = None
-    """The path of its private key, with no passphrase."""
-    authority: str | None = None
-    """The path of the certificates that vouch for the server. By default this machine's own."""
-    messages: Literal["plain", "signed"] = "plain"
-    """With `signed`, each message carries an XML signature by `key`."""
-    levels: Annotated[dict[str, Level], AfterValidator(_levels)] = Field(default_factory=dict)
-    """What the levels 1, 2 and 3 of a `SIMPLE` signal mean."""
-    margin: Power = 0.0
-    """How far below an event's limit drc plans, since loads differ from their forecast."""
-
-    @model_validator(mode="after")
-    def _whole_identity(self) -> Self:
-        if (self.certificate is None) != (self.key is None):
-            raise ValueError("`certificate` and `key` go together. Give both.")
-        if self.messages == "signed" and self.key is None:
-            raise ValueError("signed `messages` need a `certificate` and a `key`. Give both.")
-        return self
-
-
-class Links(Schema):
-    """What `drc serve` is [connected to](equipment.md). No other command uses it."""
-
-    bacnet: Bacnet | None = None
-    """The equipment."""
-    openadr: Openadr | None = None
-    """The utility's events."""
 
 
 def each_of(points: Point | tuple[Point, ...]) -> tuple[Point, ...]:

@@ -13,9 +13,9 @@ from xml.sax.saxutils import escape
 import aiohttp
 from openleadr import OpenADRClient
 
-from dr_compiler.live.links.events import Event
-from dr_compiler.live.links.interface import Host
-from dr_compiler.live.links.signals import Message, Unusable, event_of
+from dr_compiler.live.events import Event
+from dr_compiler.live.host import Host
+from dr_compiler.live.openadr.signals import Message, Unusable, event_of
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
 

@@ -12,7 +12,7 @@ from bacpypes3.local.device import DeviceObject
 from bacpypes3.pdu import IPv4Address
 from bacpypes3.primitivedata import Null
 
-from dr_compiler.spec.links import Endpoint, ObjectId
+from dr_compiler.spec.links.bacnet import Endpoint, ObjectId
 
 _RETRIES = 2
 _UNNUMBERED = 2**22 - 1

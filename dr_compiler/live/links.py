@@ -6,26 +6,27 @@ import warnings
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dr_compiler.live.links.events import Event
-from dr_compiler.live.links.interface import Command, Host, Links, Observation
+from dr_compiler.live.events import Event
+from dr_compiler.live.host import Host
+from dr_compiler.live.supervision.observation import Command, Observation, Reading
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
 
 if TYPE_CHECKING:
-    from dr_compiler.live.links.equipment import Equipment
-    from dr_compiler.live.links.openadr import Utility
+    from dr_compiler.live.openadr.client import Utility
+    from dr_compiler.live.supervision.supervisor import Equipment
 
 T = TypeVar("T")
 
 _SECONDS_TO_RETRY = 5
 
 
-def open_links(spec: Spec, host: Host, events: Sequence[Event]) -> Links:
+def open_links(spec: Spec, host: Host, events: Sequence[Event]) -> "Links":
     """`events` are those that the host last kept.
 
     Raises `InputError` if a library is missing, or the spec's own address cannot be had.
     """
-    links = _Running()
+    links = Links()
     try:
         links.run(links.connect(spec, host, events))
     except BaseException:
@@ -34,8 +35,11 @@ def open_links(spec: Spec, host: Host, events: Sequence[Event]) -> Links:
     return links
 
 
-class _Running:
-    """The polls go on while the service solves, so that its heartbeat does."""
+class Links:
+    """Any thread may call it. Nothing raises for a fault of the equipment: see `problems`.
+
+    The polls go on while the service solves, so that its heartbeat does.
+    """
 
     def __init__(self) -> None:
         self._equipment: Equipment | None = None
@@ -58,7 +62,7 @@ class _Running:
             if spec.links.openadr:
                 # Its deprecations are nothing that an operator can mend.
                 warnings.filterwarnings("ignore", module="signxml")
-                from dr_compiler.live.links.openadr import Utility
+                from dr_compiler.live.openadr.client import Utility
 
                 self._utility = Utility(spec, host, events)
             if spec.links.bacnet:
@@ -86,6 +90,9 @@ class _Running:
 
     def commands(self) -> Sequence[Command]:
         return self._equipment.commands if self._equipment else ()
+
+    def readings(self) -> Sequence[Reading]:
+        return self._equipment.readings if self._equipment else ()
 
     def events(self) -> Sequence[Event]:
         return self._utility.events if self._utility else ()
@@ -123,8 +130,8 @@ class _Running:
 
 
 def _equipment(spec: Spec, host: Host) -> "Equipment":
-    from dr_compiler.live.links.bacnet import Client, bound_socket
-    from dr_compiler.live.links.equipment import Equipment
+    from dr_compiler.live.drivers.bacnet import Client, bound_socket
+    from dr_compiler.live.supervision.supervisor import Equipment
 
     bacnet = spec.links.bacnet
     assert bacnet is not None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links import ObjectId, Point
+from dr_compiler.spec.links.bacnet import ObjectId, Point
 from dr_compiler.spec.units import Dimension, Unit, parse_unit
 
 _STATED_UNITS = {

@@ -1,0 +1,24 @@
+"""What the links need of the service."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from dr_compiler.live.events import Event
+
+Now = Callable[[], dt.datetime]
+"""The service's clock. Its times have a zone."""
+
+
+@dataclass(frozen=True)
+class Host:
+    now: Now
+    control: bool
+    """Without it, nothing is ever written or answered."""
+    keep: Callable[[Sequence[Event]], None]
+    """Stores all events in force and wakes the loop. The utility is answered once it returns."""
+    is_handed_back: Callable[[], bool]
+    recall: Callable[[str], object] = lambda name: None
+    """What was remembered under this name, also before a restart, or None."""
+    remember: Callable[[str, object], None] = lambda name, value: None
+    """Stores plain JSON under a name. It may wait for the disk."""

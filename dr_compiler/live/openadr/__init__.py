@@ -1,0 +1,1 @@
+"""The link to a utility's OpenADR server."""

@@ -1,0 +1,1 @@
+"""Stands between dispatch and any driver: validation, limits and release."""

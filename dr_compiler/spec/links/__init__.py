@@ -1,0 +1,14 @@
+"""Links: the points of the equipment and the utility's server, which `drc serve` talks to."""
+
+from dr_compiler.spec.links.bacnet import Bacnet
+from dr_compiler.spec.links.openadr import Openadr
+from dr_compiler.spec.values import Schema
+
+
+class Links(Schema):
+    """What `drc serve` is [connected to](equipment.md). No other command uses it."""
+
+    bacnet: Bacnet | None = None
+    """The equipment."""
+    openadr: Openadr | None = None
+    """The utility's events."""
