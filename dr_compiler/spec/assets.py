@@ -81,6 +81,12 @@ class Asset(Schema):
         """The rating of an inverter that can give reactive power. Infinite if it has none."""
         return math.inf
 
+    @property
+    def most_delivered(self) -> float:
+        """The most electric power that it can give to the site."""
+        power = self.orders(True, {}).get("power")
+        return 0.0 if power is None else max(-power.lowest, 0.0)
+
     def needs(self) -> Iterator[KeyPath]:
         """The keys elsewhere in the spec that this asset cannot do without."""
         return iter(())
@@ -97,6 +103,10 @@ class Asset(Schema):
         """What a link may write: a thermostat's `heating` and `cooling`, the net `power`, or a
         control by its name. `readings` are by a state's keys, and may lack any."""
         return {}
+
+    def soc_rate(self, power: float) -> float | None:
+        """By how much its state of charge rises in an hour at this net power, if it has one."""
+        return None
 
     def fixed_draw(self) -> Varying | None:
         """The power that it draws whatever the plan."""

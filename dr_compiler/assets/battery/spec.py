@@ -110,6 +110,10 @@ class Battery(InverterAsset):
             readings["used"] = Reading("discharged", Dimension.ENERGY)
         return readings
 
+    def soc_rate(self, power: float) -> float:
+        stored = power * self.efficiency_in if power > 0 else power / self.efficiency_out
+        return stored / self.capacity if self.capacity else 0.0
+
     def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         soc, spent = readings.get("soc"), readings.get("discharged", 0.0) >= self.most_a_day
         most_in = 0.0 if soc is not None and soc >= self.soc[1] else self.charge_power

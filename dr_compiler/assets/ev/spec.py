@@ -97,6 +97,10 @@ class Ev(LaggingAsset, SwitchedAsset, VisitingAsset):
         return self.discharge_efficiency or self.efficiency
 
     @property
+    def most_delivered(self) -> float:
+        return self.count * self.discharge_power
+
+    @property
     def wear_out(self) -> float:
         given = self.discharge_degradation
         return self.degradation if given is None else given

@@ -29,6 +29,10 @@ class Pv(InverterAsset):
     title: ClassVar[str] = "Solar panels"
     is_solar: ClassVar[bool] = True
 
+    @property
+    def most_delivered(self) -> float:
+        return self.capacity * max(self.performance_ratio, 1)
+
     def needs(self) -> Iterator[KeyPath]:
         if self.output is None:
             yield "weather", "irradiance"

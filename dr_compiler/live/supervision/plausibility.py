@@ -1,0 +1,86 @@
+"""The range outside which a reading cannot be true, whether it is polled or posted."""
+
+import math
+from typing import NamedTuple
+
+from dr_compiler.spec import Spec
+from dr_compiler.spec.assets import Asset
+from dr_compiler.spec.prices import reads_a_meter
+from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.values import KeyPath, SeriesRef, series_in
+
+_OVERLOAD = 2
+"""A real import can pass a contract's limit, but no connection carries this many times that."""
+_HEAT_PER_KW = 20
+"""A site's heat, of any source, stays within this many times what its connection can carry."""
+_ROOM_MARGIN = 15
+"""In K. Controls that work leave no room so far outside its widest limits."""
+
+
+class Range(NamedTuple):
+    low: float = -math.inf
+    high: float = math.inf
+
+    def holds(self, value: float) -> bool:
+        return self.low <= value <= self.high
+
+
+_OF_SERIES = {
+    Dimension.TEMPERATURE: Range(-70, 65),
+    Dimension.IRRADIANCE: Range(-0.1, 2),
+    Dimension.FRACTION: Range(-0.1, 2),
+}
+_OF_STATES = {Dimension.FRACTION: Range(0, 1), Dimension.TEMPERATURE: Range(-60, 150)}
+
+
+def meter_bound(spec: Spec) -> float:
+    """The most kW that the site's meter can show, either way."""
+    storage = sum(
+        power_range(each.asset).high for each in spec.declared() if is_two_way(each.asset)
+    )
+    return _OVERLOAD * max(spec.grid.limit, spec.grid.most_sold) + storage
+
+
+def series_bounds(spec: Spec, name: str) -> Range:
+    """Of a measured series, in drc's own unit. Each of its uses narrows them."""
+    uses = [_for_use(spec, keys, ref) for keys, ref in series_in(spec) if ref.series == name]
+    lows, highs = zip(Range(), *uses, strict=True)
+    return Range(max(lows), min(highs))
+
+
+def reading_bounds(spec: Spec, asset: Asset, dimension: Dimension) -> Range:
+    """Of one of an asset's own readings."""
+    if dimension is Dimension.POWER:
+        most = meter_bound(spec) + generation(spec)
+        return Range(-most, most)
+    if asset.is_room and dimension is Dimension.TEMPERATURE:
+        for limits in asset.orders(False, {}).values():
+            return Range(limits.lowest - _ROOM_MARGIN, limits.highest + _ROOM_MARGIN)
+    return _OF_STATES.get(dimension, Range())
+
+
+def generation(spec: Spec) -> float:
+    """The most kW that all the site's assets can deliver together."""
+    return sum(each.asset.most_delivered for each in spec.declared())
+
+
+def power_range(asset: Asset) -> Range:
+    """The net power that it can be commanded. Both ends are zero if it takes no such command."""
+    power = asset.orders(True, {}).get("power")
+    return Range(0, 0) if power is None else Range(power.lowest, power.highest)
+
+
+def is_two_way(asset: Asset) -> bool:
+    return power_range(asset).low < 0
+
+
+def _for_use(spec: Spec, keys: KeyPath, ref: SeriesRef) -> Range:
+    if ref.dimension is not Dimension.POWER:
+        used = _OF_SERIES.get(ref.dimension, Range())
+    elif reads_a_meter(keys):
+        used = Range(-meter_bound(spec), meter_bound(spec))
+    else:
+        is_load = any(each.asset.fixed_draw() is ref for each in spec.declared())
+        most = (meter_bound(spec) + generation(spec)) * (1 if is_load else _HEAT_PER_KW)
+        used = Range(-most, most)
+    return Range(*sorted((x - ref.offset) / ref.scale for x in used)) if ref.scale else Range()
