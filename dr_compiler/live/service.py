@@ -3,6 +3,7 @@
 import datetime as dt
 import threading
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,11 +20,13 @@ from dr_compiler.live.host import Host, Now
 from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
 from dr_compiler.live.links import Links, open_links
+from dr_compiler.live.meter_rhythm import MeterRhythm
 from dr_compiler.live.plans import Plan, Plans, planned_from
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.savings import settle_days
 from dr_compiler.live.stand_ins import StandIn
 from dr_compiler.live.store import Store, remembering
+from dr_compiler.live.switch import Switch
 from dr_compiler.live.watches import ClockWatch, DataFiles, SpecWatch, is_same
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import Site
@@ -73,10 +76,10 @@ class Service:
         jobs: int | None = None,
         overrides: Overrides = (),
     ) -> None:
-        self._now, self._control, self.stepped = now, control, stepped
+        self._now, self.stepped = now, stepped
         self._spec_watch, self._attention = SpecWatch(spec, overrides), Attention()
-        # The switch has a lock of its own, so that it never waits for a solve.
-        self._turn, self._switch = threading.RLock(), threading.Lock()
+        # The links have a lock of their own, so that closing them never waits for a solve.
+        self._turn, self._linking = threading.RLock(), threading.Lock()
         self._wake = threading.Event()
         self.dispatched: Dispatched | None = None
         self._day: RunningDay | None = None
@@ -88,7 +91,11 @@ class Service:
         with ExitStack() as stack:
             self.store = Store(folder / FILE)
             stack.callback(self.store.close)
-            self._handed_back: bool = self.store.recall("handed_back", False)
+            self.switch = Switch(
+                self.store, lambda: self.links, lambda: self._hear(urgent=True), control=control
+            )
+            stack.callback(self.switch.close)
+            self._meter_rhythm = MeterRhythm(self.store)
             self.inputs = Inputs(self.store, loaded, self._files.records)
             self._planner = stack.enter_context(Planner(Settings(jobs=jobs)))
             self._plans = Plans(self.store, jobs, apart=not stepped)
@@ -121,7 +128,7 @@ class Service:
 
     @property
     def mode(self) -> str:
-        return "handed_back" if self._handed_back else "control" if self._control else "watching"
+        return self.switch.mode
 
     def now(self) -> int:
         return int(self._now().timestamp())
@@ -194,27 +201,26 @@ class Service:
         return list(map(str, notices))
 
     def post_series(self, new: Records) -> None:
+        meter = self.inputs.known.meter
         self.inputs.take_series(new)
         now = self.now()
+        self._meter_rhythm.hear(meter, self.inputs.known.meter, now)
         ahead = (getattr(x, "ends", [0])[-1] > now for name, x in new.items() if name != METER)
         self._hear(urgent=any(ahead))
 
-    def hand_back(self, wanted: bool) -> None:
-        """It holds at once, whatever the loop or the disk is doing."""
-        with self._switch:
-            self._handed_back = wanted
-            if wanted:
-                self.links.release()
-            self.store.write_soon(remembering("handed_back", wanted))
-        log.info("The switch was set: the mode is now `%s`.", self.mode)
-        self._hear(urgent=True)
+    def hand_back(self, wanted: bool) -> list[Future[None]]:
+        """It holds at once, whatever the loop is doing. Returns the work still under way."""
+        return self.switch.set(handed_back=wanted)
 
     def problems(self) -> dict[str, tuple[str, ...]]:
-        """What needs attention, by topic."""
+        """What needs attention, by topic. It waits for neither the loop nor a device."""
         say, today = self._attention.say, self.today()
         consequence = "It refuses new input, and keeps its own plans and orders in memory."
         say("disk", [f"{self.store.fault} {consequence}"] if self.store.fault else ())
+        say("switch", self.switch.problems())
         say("equipment", self.links.problems())
+        polled = self.links.readings()
+        say("meter", self._meter_rhythm.silence(self.inputs.known, polled, self.now()))
         plans = filter(None, map(self.plan, (today, today + DAY)))
         say("plan", [f"The plan for {x['day']}: {text}" for x in plans for text in x["warnings"]])
         return self._attention.now()
@@ -238,7 +244,7 @@ class Service:
         files = DataFiles(spec, clock_of(spec).date(now))
         known = replace(self.inputs.known, spec=spec, files=files.records)
         day = RunningDay(known, now, self.store, self._planner)
-        with self._switch:
+        with self._linking:
             self.links.close()
             try:
                 self.links = self._linked(spec)
@@ -256,16 +262,16 @@ class Service:
         store = self.store
         host = Host(
             self._now,
-            self._control,
+            self.switch.may_control,
             self._keep,
-            lambda: self._handed_back,
+            lambda: self.switch.is_handed_back,
             recall=lambda name: store.recall(name, None),
             remember=lambda name, value: store.write_soon(remembering(name, value)),
         )
         return open_links(spec, host, events)
 
     def _unlink(self) -> None:
-        with self._switch:
+        with self._linking:
             self._closed = True
             self.links.close()
         self._attention.say("equipment", self.links.problems())
@@ -287,12 +293,10 @@ class Service:
         consequence = "There are no set points, so the site's own controls are in charge."
         with self._attention.on_failure("loop", consequence):
             done = self._decided(self._tried)
-        with self._switch, self._attention.on_failure("writing", "Equipment got no orders."):
+        with self._linking, self._attention.on_failure("writing", "Equipment got no orders."):
             self.dispatched = done
-            if done and not (self._handed_back or self._closed):
-                self.links.write(done.answer)
-            elif not self._closed:
-                self.links.release()
+            if not self._closed:
+                self.switch.pass_on(done.answer if done else None)
 
     def _decided(self, now: int) -> Dispatched:
         attention, inputs = self._attention, self.inputs

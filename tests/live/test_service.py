@@ -1,6 +1,7 @@
 """The loop, from day to day."""
 
 import datetime as dt
+from concurrent.futures import wait
 
 import pytest
 from pytest import approx
@@ -239,7 +240,7 @@ def test_equipment_gets_no_orders_while_the_site_is_handed_back(rig, monkeypatch
     monkeypatch.setattr(links, "write", lambda answer: calls.append(answer["time"][11:16]))
     monkeypatch.setattr(links, "release", lambda: calls.append("release"))
     rig.tick()
-    rig.service.hand_back(True)
+    wait(rig.service.hand_back(True))
     assert calls == ["08:00", "release"]
     rig.tick("09:00")
     rig.service.hand_back(False)

@@ -1,5 +1,6 @@
 """The HTTP interface. docs/serve.md describes it."""
 
+import asyncio
 import datetime as dt
 from typing import Annotated, Any
 
@@ -19,6 +20,7 @@ from dr_compiler.live.web.routing import OF_A_BODY, Running, guarded_router, ref
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.version import __version__
 
+_CONFIRMING_SECONDS = 2
 _DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _MESSAGES = {"extra_forbidden": "Unknown key.", "missing": "This is missing."}
 
@@ -57,11 +59,11 @@ def put_state(service: Running, state: schemas.State) -> Response:
 
 
 @guarded.put("/v1/control", response_model=schemas.SwitchSet, responses=refusals(*OF_A_BODY))
-def put_control(service: Running, switch: schemas.Switch) -> Response:
-    """The operator's switch, which hands the site back to its own controls."""
-    service.hand_back(switch.handed_back)
-    unsaved = [f"{fault} So a restart would undo this."] if (fault := service.store.fault) else []
-    return Json({"mode": service.mode, "notices": unsaved})
+async def put_control(service: Running, switch: schemas.Switch) -> Response:
+    """The operator's switch, which hands the site back to its own controls. It holds at once."""
+    under_way = service.hand_back(switch.handed_back)
+    await asyncio.wait([*map(asyncio.wrap_future, under_way)], timeout=_CONFIRMING_SECONDS)
+    return Json({"mode": service.mode, "notices": service.switch.problems()})
 
 
 @unguarded.get(
