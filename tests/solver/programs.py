@@ -1,6 +1,7 @@
 """Programs written out as matrices."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from dr_compiler.solver.program import ROW, Program, blank_columns
 
@@ -10,3 +11,9 @@ def program_of(matrix, rows, **fields):
     return Program(matrix, columns, np.array([(*row, 0) for row in rows], ROW)).with_columns(
         **fields
     )
+
+
+def one_of_two_whole_units():
+    """Half a unit is needed, and the second is the cheaper."""
+    fields = {"lower": 0, "upper": 1, "cost": [3, 2], "integer": True}
+    return program_of(csr_array([[1.0, 1.0]]), [(0.5, np.inf)], **fields)

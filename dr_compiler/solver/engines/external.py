@@ -29,6 +29,9 @@ _OPTIONS = {
 }
 """Each solver's names for the time limit, the absolute and the relative gap, and the node limit."""
 
+_LONGEST = 2**31 // 1000
+"""In seconds: what fits an integer of milliseconds. The deadline alone keeps a longer limit."""
+
 _HOPELESS = ("infeasible", "unbounded", "infeasible_or_unbounded")
 _EXACT, _MISPRINT = 1e-7, 1e-5
 """GLPK prints six digits of each value, and CBC eight."""
@@ -94,6 +97,7 @@ class External:
         limited instead.
         """
         deadline.check()
+        gap = max(0.0, gap)
         nodes = None if start is None else effort.patience(self._program.matrix.nnz)
         options = self._options(deadline, gap, nodes)
         condition, x = self._solver.run(self._program, integer, deadline, options)
@@ -112,7 +116,7 @@ class External:
         )
 
     def _options(self, deadline: Deadline, gap: float, nodes: int | None) -> dict[str, Any]:
-        seconds = math.ceil(deadline.remaining) if math.isfinite(deadline.remaining) else None
+        seconds = max(math.ceil(left), 1) if (left := deadline.remaining) < _LONGEST else None
         pairs = zip(_OPTIONS.get(self._solver.name, ()), (seconds, gap, 0.0, nodes), strict=False)
         return {name: value for name, value in pairs if name and value is not None}
 

@@ -131,7 +131,7 @@ class Highs:
     def _branch(
         self, deadline: Deadline, gap: float, start: Array | None, effort: Effort
     ) -> Search:
-        self._configure(mip_abs_gap=gap, mip_rel_gap=0.0)
+        self._configure(mip_abs_gap=max(0.0, gap), mip_rel_gap=0.0)
         if effort is Effort.BRIEF:
             self._configure(**_NO_SUB_MIPS)
         known = np.inf if start is None else float(self._program.cost @ start)

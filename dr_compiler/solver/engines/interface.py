@@ -39,7 +39,10 @@ class Engine(Protocol):
     def search(
         self, integer: Flags, deadline: Deadline, gap: float, start: Array | None, effort: Effort
     ) -> Search:
-        """Branch and bound, until the absolute gap is closed or stalls, or the deadline passes."""
+        """Branch and bound, until the absolute gap is closed or stalls, or the deadline passes.
+
+        A gap that has rounded to below zero counts as zero.
+        """
 
 
 Loader = Callable[[Program], Engine]
