@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import xarray as xr
 
@@ -14,7 +15,7 @@ from dr_compiler.model.watch import Watch
 from dr_compiler.physics import Outcome, failures, replay_plan
 from dr_compiler.physics.audit import as_assumed
 from dr_compiler.physics.power_flow import CollapseError
-from dr_compiler.problems import NoPlanError
+from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.results.correction import Corrector, watching
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.limit_costs import limit_costs
@@ -25,13 +26,14 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.interface import EngineError
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.engines.warm_start import WarmStart
+from dr_compiler.solver.fallback import Fallback
 from dr_compiler.solver.planner import Planner, Solution
 from dr_compiler.solver.settings import Progress
 
 _MOST_CORRECTIONS = 12
 
 
-class AuditError(NoPlanError):
+class AuditError(EngineError):
     """The solver's plan does not do what the solver says."""
 
 
@@ -43,6 +45,12 @@ class AuditedPlan:
     def results(self) -> xr.Dataset:
         return to_dataset(self.outcome, self.verdict)
 
+    def noting(self, notices: tuple[Notice, ...]) -> "AuditedPlan":
+        if not notices:
+            return self
+        site = replace(self.outcome.site, notices=(*self.outcome.site.notices, *notices))
+        return replace(self, outcome=replace(self.outcome, site=site))
+
 
 def solve_audited(
     planner: Planner,
@@ -52,31 +60,12 @@ def solve_audited(
     effort: Effort = Effort.THOROUGH,
     warm_start: WarmStart | None = None,
 ) -> AuditedPlan:
-    """If HiGHS gives up, or a plan fails the audit, a careful solve is tried before giving up."""
-    site, deadline = compiled.site, deadline or Deadline(planner.settings.time_limit)
-
-    def attempt(*, careful: bool) -> AuditedPlan:
-        solve = partial(
-            planner.solve,
-            bid=bid,
-            deadline=deadline,
-            effort=effort,
-            careful=careful,
-            warm_start=warm_start,
-        )
-        if feeder_of(site).has_impedance or (is_ac(site.spec) and is_large(site)):
-            return _held_in_ac(compiled, solve, deadline, planner.progress)
-        return audit(site, solve(compiled))
-
-    try:
-        return attempt(careful=False)
-    except (AuditError, EngineError) as error:
-        # What is wrong with a solver that the user chose, the user should hear.
-        if isinstance(error, AuditError) or planner.settings.solver == "highs":
-            planner.progress("That gave no sound plan: solving again with tighter tolerances")
-            with suppress(NoPlanError):
-                return attempt(careful=True)
-        raise
+    """The best plan that any way finds. Its site's notices say which ways failed."""
+    deadline, fallback = deadline or Deadline(planner.settings.time_limit), Fallback()
+    plan = _sound_plan(
+        planner, compiled, deadline, fallback, bid=bid, effort=effort, warm_start=warm_start
+    )
+    return plan.noting(planner.report(fallback))
 
 
 def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
@@ -84,20 +73,51 @@ def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
 
     A site stands for its own model, which is built whole only if that is needed.
     """
-    deadline = Deadline(planner.settings.time_limit)
+    deadline, fallback = Deadline(planner.settings.time_limit), Fallback()
     if isinstance(model, Site) or not model.formulation.in_linopy:
         site = model if isinstance(model, Site) else model.site
-        with suppress(AuditError, EngineError):
-            if planner.spreads(site):
-                return audit(site, planner.solve_spread(site, deadline)).results()
+        if planner.spreads(site):
+            with fallback.attempt("the decomposition"):
+                plan = audit(site, planner.solve_spread(site, deadline, fallback))
+                return plan.noting(planner.report(fallback)).results()
     compiled = compile_site(model) if isinstance(model, Site) else model
-    plan = solve_audited(planner, compiled, deadline=deadline)
-    costs = tuple(limit_costs(planner, compiled, plan.outcome, deadline))
-    return to_dataset(plan.outcome, replace(plan.verdict, limit_costs=costs))
+    plan = _sound_plan(planner, compiled, deadline, fallback)
+    with fallback.attempt("the pricing of the network's limits", lambda: True):
+        costs = tuple(limit_costs(planner, compiled, plan.outcome, deadline))
+        plan = replace(plan, verdict=replace(plan.verdict, limit_costs=costs))
+    return plan.noting(planner.report(fallback)).results()
+
+
+def _sound_plan(
+    planner: Planner, compiled: Compiled, deadline: Deadline, fallback: Fallback, **how: Any
+) -> AuditedPlan:
+    """If every method fails, or a plan fails the audit, a careful solve is the last resort."""
+    site = compiled.site
+
+    def attempt(*, careful: bool) -> AuditedPlan:
+        solve: Callable[..., Solution] = partial(
+            planner.solve, deadline=deadline, careful=careful, fallback=fallback, **how
+        )
+        if feeder_of(site).has_impedance or (is_ac(site.spec) and is_large(site)):
+            return _held_in_ac(compiled, solve, deadline, planner.progress, fallback)
+        return audit(site, solve(compiled))
+
+    try:
+        return attempt(careful=False)
+    except EngineError as error:
+        fallback.pass_over("the first attempt", error)
+        planner.progress("That gave no sound plan: solving again with tighter tolerances")
+        with suppress(NoPlanError):
+            return attempt(careful=True)
+        raise
 
 
 def _held_in_ac(
-    compiled: Compiled, solve: Callable[..., Solution], deadline: Deadline, progress: Progress
+    compiled: Compiled,
+    solve: Callable[..., Solution],
+    deadline: Deadline,
+    progress: Progress,
+    fallback: Fallback,
 ) -> AuditedPlan:
     """Corrects the model until its plan passes the audit in AC, with the losses that it assumed."""
     site, corrector, sound = compiled.site, Corrector(), []
@@ -112,15 +132,17 @@ def _held_in_ac(
         if number == _MOST_CORRECTIONS or deadline.passed or deadline.interrupted:
             break
         progress("Correcting the network by its AC power flow")
-        correct(compiled.formulation, corrector.after(outcome))
-        watch = watching(watch, outcome)
         try:
+            correct(compiled.formulation, corrector.after(outcome))
+            watch = watching(watch, outcome)
             found = solve(watch.applied(compiled))
-        except NoPlanError:
-            if not (sound or deadline.passed or deadline.interrupted):
-                raise
+            outcome = replay_plan(site, found.plan)
+        except Exception as error:
+            if not (deadline.passed and isinstance(error, NoPlanError)):
+                if not sound:
+                    raise
+                fallback.pass_over("the correction by the AC power flow", error)
             break
-        outcome = replay_plan(site, found.plan)
     why = deadline.status
     if sound:
         return replace(sound[-1], verdict=replace(sound[-1].verdict, status=why))
@@ -160,7 +182,7 @@ def audit(site: Site, solution: Solution) -> AuditedPlan:
     outcome, price = replay_plan(site, solution.plan), site.spec.comfort_price
     if found := failures(outcome, price, solution.bound):
         raise AuditError(
-            "The solver's plan failed the audit, so it is not published. It does not keep:\n"
+            "A plan failed the audit, so that one is not published. It does not keep:\n"
             + "\n".join(f"  - {failure}" for failure in found)
         )
     return _judged(outcome, solution)

@@ -53,6 +53,9 @@ class Incumbent:
         """Ends a line of progress before a search that may be long."""
         return "" if self.x is None else f". Ctrl-C keeps a plan within {self.gap:,.2f} of the best"
 
+    def has_plan(self) -> bool:
+        return self.x is not None
+
     def allowed_gap(self, x: Array) -> float:
         """Earnings in one step cancel no cost in another."""
         by_step = np.bincount(self.step, self.money * x)

@@ -10,7 +10,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.registry import MODELS
-from dr_compiler.problems import NoPlanError
+from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.registry import SHIPPED
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.network import is_ac
@@ -20,10 +20,13 @@ from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import EngineError, Loader
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.engines.warm_start import WarmStart
+from dr_compiler.solver.fallback import Fallback, callers_own, log
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.calm import calm
+from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.one_piece import solve_in_one_piece
+from dr_compiler.solver.methods.plain import PlainMilp
 from dr_compiler.solver.methods.stages import Stages, split
 from dr_compiler.solver.methods.ties import Unrest
 from dr_compiler.solver.program import Indices, Program
@@ -36,6 +39,7 @@ _WARM_START_GAIN = 4
 """One of a run of models stays in one piece up to this many times that size."""
 _WORTH_SPREADING = 500_000
 """In scenarios times steps times assets. From here on the whole model's memory matters."""
+_IN_ONE_PIECE = {"the extensive form": LazyMilp, "plain branch and bound": PlainMilp}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,8 @@ class Planner:
 
     def __init__(self, settings: Settings | None = None, progress: Progress | None = None) -> None:
         self.settings = settings or Settings()
-        self.progress = progress or (lambda _: None)
+        self.progress = callers_own(progress or (lambda _: None))
+        self._logged: set[Notice] = set()
         self._outside = None
         if self.settings.solver != "highs":
             from dr_compiler.solver.engines.external import OutsideSolver  # It loads linopy.
@@ -80,24 +85,33 @@ class Planner:
     def expect(self, site: Site) -> None:
         """Lets workers start while the model is built, if the site looks large enough for them."""
         if self.settings.scheduler is None and self._decomposes(_cells(site)):
-            self._workers.start(len(site.scenarios))
+            self._start_workers(site)
+
+    def report(self, fallback: Fallback) -> tuple[Notice, ...]:
+        """Its notices. Each is also logged, but only once in a run of solves."""
+        for notice in (notices := fallback.notices()):
+            if notice not in self._logged:
+                log.warning("notice: %s", notice)
+        self._logged.update(notices)
+        return notices
 
     def spreads(self, site: Site) -> bool:
         """Whether the site is one for `solve_spread`."""
         cells = _cells(site)
         return cells >= _WORTH_SPREADING and self._decomposes(cells) and _is_separable(site)
 
-    def solve_spread(self, site: Site, deadline: Deadline) -> Solution:
+    def solve_spread(self, site: Site, deadline: Deadline, fallback: Fallback) -> Solution:
         """As `solve`, with each scenario's model built by the worker that solves it."""
         from dr_compiler.solver.spread import Spread  # It is slow to load.
 
         spread, begun = Spread(site, self._workers, deadline), not deadline.passed
         with deadline.on_interrupt():
-            spread.solve(partial(self._incumbent, deadline, Effort.THOROUGH))
+            spread.solve(partial(self._incumbent, deadline, Effort.THOROUGH), fallback)
         incumbent = spread.incumbent
         if incumbent is None or incumbent.x is None:
             if not deadline.passed:
-                raise EngineError("The decomposition found no plan.")
+                raise fallback.last or EngineError("The decomposition found no plan.")
+            self.report(fallback)
             raise _no_plan(deadline, incumbent.bound if incumbent else -np.inf, begun)
         how = _status(incumbent), incumbent.bound, incumbent.allowed_gap(incumbent.x)
         return Solution(spread.plan(incumbent.x), *how, "decomposition", "highs")
@@ -111,6 +125,7 @@ class Planner:
         effort: Effort = Effort.THOROUGH,
         careful: bool = False,
         warm_start: WarmStart | None = None,
+        fallback: Fallback | None = None,
     ) -> Solution:
         """The best plan, or the best one at a stall, the deadline or Ctrl-C.
 
@@ -118,24 +133,31 @@ class Planner:
         `bid` holds the bid at these values, but where they are NaN. A `careful` solve is the last
         resort: HiGHS, in one piece, to tighter tolerances. With no plan it raises `NoPlanError`.
         """
-        deadline = deadline or Deadline(self.settings.time_limit)
+        deadline, fallback = deadline or Deadline(self.settings.time_limit), fallback or Fallback()
         with deadline.on_interrupt():
             size = compiled.formulation.column_count / (_WARM_START_GAIN if warm_start else 1)
             if decomposes := not careful and self._decomposes(size):
-                self._workers.start(len(compiled.site.scenarios))
+                self._start_workers(compiled.site)
             matrices = Matrices(compiled)
             if warm_start is not None:
                 matrices.add_keys(compiled)
             program = _with_bid(compiled, matrices, bid)
             by_column = program.cost, matrices.money, program.columns["step"]
             incumbent = self._incumbent(deadline, effort, *by_column)
-            stages = split(program, compiled.site.probability) if decomposes else None
+            stages = None
+            with fallback.attempt("the decomposition"):
+                stages = split(program, compiled.site.probability) if decomposes else None
             begun = not deadline.passed
-            method = self._pursue(incumbent, program, stages, self._loader(careful, warm_start))
+            loader = self._loader(careful, warm_start)
+            method = self._pursue(incumbent, program, stages, loader, fallback)
             if incumbent.x is not None and effort is Effort.THOROUGH and not careful:
-                stages = stages or split(program, compiled.site.probability)
-                calm(incumbent, program, Unrest.of(compiled, matrices), stages, self._workers)
+                with fallback.attempt("the tie-breaking", incumbent.has_plan):
+                    stages = stages or split(program, compiled.site.probability)
+                    calm(incumbent, program, Unrest.of(compiled, matrices), stages, self._workers)
         if incumbent.x is None:
+            if fallback.last and not deadline.passed:
+                raise fallback.last
+            self.report(fallback)
             raise _no_plan(deadline, incumbent.bound, begun)
         values = matrices.by_label(incumbent.x)
         return Solution(
@@ -157,29 +179,38 @@ class Planner:
             return self._outside.load
         return partial(Highs, precise=careful, warm_start=None if careful else warm_start)
 
+    def _start_workers(self, site: Site) -> None:
+        """Ahead of need. If they cannot start, the method that needs them fails, and says why."""
+        with suppress(OSError):
+            self._workers.start(len(site.scenarios))
+
     def _pursue(
-        self, incumbent: Incumbent, program: Program, stages: Stages | None, loader: Loader
+        self,
+        incumbent: Incumbent,
+        program: Program,
+        stages: Stages | None,
+        loader: Loader,
+        fallback: Fallback,
     ) -> str:
         """Returns the method that had the last word."""
-        method = "one_piece"
-        try:
+        method = "decomposition" if stages else "one_piece"
+        with suppress(Stopped), fallback.attempt("the search", incumbent.has_plan):
             if stages:
-                from dr_compiler.solver.methods.decomposition import (
-                    decompose,  # It is slow to load.
-                )
+                with fallback.attempt("the decomposition"):
+                    from dr_compiler.solver.methods.decomposition import (
+                        decompose,  # It is slow to load.
+                    )
 
-                method = "decomposition"
-                with suppress(EngineError):
                     decompose(incumbent, stages, self._workers)
-            if not incumbent.finished:
+            for step, milp in _IN_ONE_PIECE.items():
+                if incumbent.finished:
+                    break
                 incumbent.deadline.check()
-                method = "one_piece"
-                solve_in_one_piece(incumbent, program, loader)
-        except Stopped:
-            pass
-        except EngineError:
-            if incumbent.x is None:
-                raise
+                before, earlier, method = incumbent.x, method, "one_piece"
+                with fallback.attempt(step):
+                    solve_in_one_piece(incumbent, program, partial(milp, loader=loader))
+                    break
+                method = earlier if incumbent.x is before else method
         return method
 
     def _decomposes(self, columns: float) -> bool:

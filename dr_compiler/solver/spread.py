@@ -11,7 +11,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.scenarios.plan import Plan, side_by_side
 from dr_compiler.scenarios.site import Site
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.engines.interface import EngineError
+from dr_compiler.solver.fallback import Fallback
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.methods.decomposition import coordinate
 from dr_compiler.solver.methods.own_build import Digest, OwnCalming, OwnSubproblem
@@ -33,17 +33,20 @@ class Spread:
         self.incumbent: Incumbent | None = None
         """None until the scenarios are built."""
 
-    def solve(self, new_incumbent: NewIncumbent) -> None:
+    def solve(self, new_incumbent: NewIncumbent, fallback: Fallback) -> None:
         """Goes as far as the decomposition can, and calms the plan."""
-        with suppress(Stopped, EngineError):
+        with suppress(Stopped), fallback.attempt("the decomposition", self._has_plan):
             self._workers.run(lambda: self._decompose(new_incumbent))
         if (found := self.incumbent) and found.x is not None and found.centre is not None:
-            with suppress(Stopped):
+            with suppress(Stopped), fallback.attempt("the tie-breaking", self._has_plan):
                 self._calm(found.x, found.centre, found)
 
     def plan(self, x: Array) -> Plan:
         readers = (packed.open() for packed in self._readers)
         return side_by_side([each.plan(self._of(s, x)) for s, each in enumerate(readers)])
+
+    def _has_plan(self) -> bool:
+        return self.incumbent is not None and self.incumbent.has_plan()
 
     def _decompose(self, new_incumbent: NewIncumbent) -> None:
         workers, deadline = self._workers, self._deadline

@@ -8,10 +8,9 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.engines.highs import Highs
-from dr_compiler.solver.engines.interface import Loader
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.milp import LazyMilp
+from dr_compiler.solver.methods.plain import NewMilp
 from dr_compiler.solver.program import Program
 
 Totals = dict[int, float]
@@ -46,14 +45,14 @@ def least_breaches(
     program: Program,
     deadline: Deadline,
     effort: Effort,
-    loader: Loader = Highs,
+    new_milp: NewMilp = LazyMilp,
     plan: Array | None = None,
 ) -> LeastBreaches:
     """In whole numbers, by a general solver."""
     stalls = []
 
     def minimise(limited: Program, start: Array | None) -> tuple[Array, Program, float]:
-        milp = LazyMilp(limited, loader)
+        milp = new_milp(limited)
         search = milp.optimise(deadline, _GAP, start, effort)
         stalls.append(search.stalled)
         deadline.check()

@@ -5,12 +5,10 @@ solution rounds to a plan. Only scenarios with a breach or a fraction go on to H
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.linalg import LinAlgError
 from threadpoolctl import threadpool_limits
 
 from dr_compiler.arrays import Array
@@ -62,7 +60,7 @@ def decompose(incumbent: Incumbent, stages: Stages, workers: WorkerPool) -> None
 def coordinate(incumbent: Incumbent, outline: Outline, workers: WorkerPool) -> None:
     """The same, where the workers already hold a `Subproblem` for each scenario."""
     # The matrices are too small for threads to pay, and one thread gives the same sums every time.
-    with threadpool_limits(1), np.errstate(all="ignore"), suppress(LinAlgError):
+    with threadpool_limits(1), np.errstate(all="ignore"):
         _Decomposition(incumbent, outline, workers).run()
 
 

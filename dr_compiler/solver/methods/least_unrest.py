@@ -1,11 +1,9 @@
 """Solves a program of least unrest. Workers run it, so it imports nothing of the model."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.engines.interface import EngineError
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.turns import Turns
@@ -24,11 +22,9 @@ class Calming:
     """How many of the columns are the plan's."""
 
     def solve(self, deadline: Deadline) -> Array:
-        best = self.start
-        with suppress(EngineError):
-            found, cost = self._calmest(deadline), self.program.cost
-            if found is not None and cost @ (best - found) > _LEAST_GAIN:
-                best = found
+        best, found = self.start, self._calmest(deadline)
+        if found is not None and self.program.cost @ (best - found) > _LEAST_GAIN:
+            best = found
         return best[: self.count]
 
     def _calmest(self, deadline: Deadline) -> Array | None:

@@ -1,5 +1,6 @@
 """Solves a mixed-integer program, and enforces whole numbers only where they do not come freely."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +16,9 @@ from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.methods.stepwise import settle_stepwise
 from dr_compiler.solver.methods.turns import MANY_TURNS, Turns, spread_evenly
 from dr_compiler.solver.program import Indices, Program
+
+Offer = Callable[[Array, float], None]
+"""Takes a solution and a bound."""
 
 _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2
@@ -130,9 +134,17 @@ class LazyMilp:
         return best
 
     def optimise(
-        self, deadline: Deadline, gap: float, start: Array | None, effort: Effort
+        self,
+        deadline: Deadline,
+        gap: float,
+        start: Array | None,
+        effort: Effort,
+        offer: Offer | None = None,
     ) -> Search:
-        """A solution within `gap` of the optimum, or the best one at a stall or the deadline."""
+        """A solution within `gap` of the optimum, or the best one at a stall or the deadline.
+
+        If a step fails, `offer` gets what was found before it.
+        """
         if (relaxed := self.relax(deadline)) is None:
             return Search(None, np.inf)
         found = _Found(self._program.cost, start, self._value(relaxed))
@@ -150,6 +162,10 @@ class LazyMilp:
         except Stopped:
             if found.x is None:
                 raise
+        except Exception:
+            if offer and found.x is not None:
+                offer(found.x, found.bound)
+            raise
         return Search(found.x, found.bound, found.stalled and found.gap > gap)
 
     def _may_turn_better(self, relaxed: Array, left: float, gap: float) -> bool:

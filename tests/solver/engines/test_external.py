@@ -1,16 +1,22 @@
 """Solvers that linopy reaches. Every plan here has passed the audit."""
 
 import os
+import re
 import shutil
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import dr_compiler as drc
+from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.external import External, OutsideSolver
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.planner import Planner
 from tests.campuses import random_campus, solved
 from tests.sizes import resized
+from tests.solver.programs import one_of_two_whole_units
 from tests.solver.test_stopping import batteries_at_a_negative_price
 
 needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="CBC is not installed")
@@ -53,9 +59,25 @@ def test_a_search_by_cbc_ends_too(monkeypatch):
 
 
 @needs_cbc
-def test_a_solver_that_breaks_down_gives_a_message(monkeypatch, tmp_path):
+def test_a_solver_that_breaks_down_is_named_and_highs_takes_over(monkeypatch, tmp_path):
     (broken := tmp_path / "cbc").write_text("#!/bin/sh\nexit 1\n")
     broken.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    with pytest.raises(drc.NoPlanError, match=r"cbc (failed|gave up)"):
-        solved(random_campus(0), solver="cbc")
+    found = drc.summary_of(solved(random_campus(0), solver="cbc"))
+    assert (found["status"], found["solver"]) == ("optimal", "highs")
+    assert re.search(r"cbc (failed|gave up)", found["notices"][-1]["text"])
+
+
+@pytest.mark.parametrize(("left", "limit"), [(0.0, {"sec": 1}), (2.5, {"sec": 3}), (1e30, {})])
+def test_a_solver_gets_only_a_gap_and_a_time_limit_that_it_takes(left, limit):
+    """The last of the time can pass between the check and the call."""
+    given, program = {}, one_of_two_whole_units()
+
+    def run(*arguments):
+        given.update(arguments[-1])
+        return "optimal", np.array([0.0, 1.0])
+
+    engine = External(SimpleNamespace(name="cbc", run=run), program)
+    deadline = SimpleNamespace(remaining=left, check=Deadline().check)
+    found = engine.search(program.columns["integer"], deadline, -1e-9, None, Effort.BRIEF)
+    assert given == {"allowableGap": 0, "ratioGap": 0} | limit and found.bound == 2
