@@ -13,6 +13,7 @@ import typer
 from dr_compiler.cli import (
     backtest,
     check,
+    commission,
     dispatch,
     emulate,
     fit,
@@ -36,6 +37,7 @@ _COMMANDS = (
     plan.solve,
     study.study,
     dispatch.dispatch,
+    commission.commission,
     serve.serve,
     backtest.backtest,
     report.report,

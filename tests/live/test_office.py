@@ -28,7 +28,7 @@ def test_the_office_keeps_an_events_limit_through_faults(tmp_path):
     assert run.utility.answers == [("hot-afternoon", 0, "optIn")]
 
     assert "'office' at 127.0.0.1" in polls["said"][cut]
-    assert "drc lets go of 'battery' and 'hvac'" in polls["said"][site.at(0, 10)]
+    assert "drc has relinquished 'battery' and 'hvac'" in polls["said"][site.at(0, 10)]
     assert "127.0.0.1" not in polls["said"][site.at(0, 10.05)]
     # A killed service releases nothing, until the device's watchdog does.
     alone = polls.index[~polls["commanded"]]

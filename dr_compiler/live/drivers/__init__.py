@@ -1,1 +1,40 @@
-"""A driver reads, writes and releases one point. All else is in `supervision`."""
+"""A driver reads, writes and releases one point. All else is in `supervision`.
+
+Each is a module with `connect(spec)`, named as its key under `links`.
+"""
+
+from importlib import import_module
+from typing import Any, Protocol
+
+from dr_compiler.spec import Spec
+
+
+class Silence(Exception):
+    """The device does not answer."""
+
+
+class Refusal(Exception):
+    """The device answers, but the point is of no use. The message continues its name."""
+
+
+class Driver(Protocol):
+    """`point` is the spec's. Numbers are the device's own. All may raise those two."""
+
+    async def read(self, device: str, point: Any) -> float:
+        """The value in force, if the device trusts it and states no other unit than the spec."""
+
+    async def commanded(self, device: str, point: Any) -> float | None:
+        """The command of drc's that the point holds, whether or not that is in force."""
+
+    async def write(self, device: str, point: Any, number: float) -> None: ...
+
+    async def release(self, device: str, point: Any) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def connect(spec: Spec) -> dict[str, Driver]:
+    """Call it in the event loop that uses them. Raises `InputError` or `ModuleNotFoundError`."""
+    return {
+        name: import_module(f"{__name__}.{name}").connect(spec) for name in spec.links.equipment()
+    }

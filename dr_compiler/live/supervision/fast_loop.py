@@ -4,70 +4,110 @@ Without that, each step's error would raise the month's peak, and the next plan 
 """
 
 import datetime as dt
+import math
+from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from dr_compiler.live.supervision.observation import Mean
+from dr_compiler.live.supervision.plausibility import Range
+from dr_compiler.live.supervision.points import hours
+from dr_compiler.live.supervision.step_test import LAGS
+
+_FILTER = 0.2
+"""The weight of a new sample of the load, unless it stands out from the noise."""
+_STANDS_OUT, _NOISE_POLLS = 1.5, 30
+"""It does so at this many times the second largest change in so many polls."""
+_DEAD_BAND = 0.15
+"""As a share of the change that a quarter of all polls pass."""
+_RATE = 1 / 3
+"""The share of their rating by which batteries leave the plan in a poll, or else in a minute."""
+_LEAST_POLLS = 3
+"""What was overdrawn is made up for over so many, however little is left of the step."""
 
 
-class Band(NamedTuple):
-    """In kW. Where its sides cross, the high one holds."""
+class Step(NamedTuple):
+    """What one dispatch asks of the import, in kW."""
 
-    low: float
-    high: float
-
-
-class _Stretch(NamedTuple):
-    """From one poll to the next, in hours since the step began and in kW."""
-
-    start: float
-    end: float
-    imported: float
-    ordered: float
+    start: dt.datetime
+    end: dt.datetime
+    ceiling: float
+    """On its mean."""
+    band: Range
+    """On its present value. Where the sides cross, the high one holds."""
 
 
-class MeterWatch:
-    """`poll` is in hours."""
+class FastLoop:
+    def __init__(self, poll: dt.timedelta) -> None:
+        self._poll = hours(poll)
+        self._seen: list[Mean] = []
+        self._changes = deque[float](maxlen=_NOISE_POLLS)
+        self._given = deque[float](maxlen=LAGS)
+        self._last_load: float | None = None
+        self._filtered = self._load = 0.0
+        self._until: dt.datetime | None = None
+        """The end of the last sample that it acts on."""
 
-    def __init__(self, poll: float) -> None:
-        self._poll = poll
-        self._seen: list[tuple[Mean, float]] = []
+    def add(self, imported: Mean, batteries: float, start: dt.datetime, *, hold: bool) -> None:
+        """`batteries` is their part of the import, and `start` that of the step under way.
 
-    def add(self, imported: Mean, ordered: float, since: dt.datetime) -> None:
-        """`ordered` is what the batteries were told meanwhile. All before `since` is forgotten."""
-        self._seen = [x for x in (*self._seen, (imported, ordered)) if x[0].end > since]
-
-    def room(self, start: dt.datetime, end: dt.datetime, ceiling: float, band: Band) -> Band | None:
-        """What the batteries may draw from now on, for the import to lie within the band, and the
-        step's mean to stay at the ceiling.
-
-        None until the meter has seen enough of the step.
+        On `hold` its output stays as it is, so that it cannot wind up against a fault.
         """
-        seen = [
-            _Stretch(hours(mean.start - start), hours(mean.end - start), mean.value, ordered)
-            for mean, ordered in self._seen
-            if mean.end > start
-        ]
-        if (others := self._others(seen)) is None:
-            return None
-        overdrawn = sum((x.imported - ceiling) * (x.end - max(x.start, 0)) for x in seen)
-        left = hours(end - start) - seen[-1].end
-        made_up = max(overdrawn, 0) / max(left, self._poll) if left > 0 else 0.0
-        return Band(band.low - others, min(ceiling - made_up, band.high) - others)
+        self._given.append(batteries)
+        load, before = imported.value - batteries, self._last_load
+        # While the meter may not yet show a command, that must not pass for more load.
+        possible = Range(imported.value - max(self._given), imported.value - min(self._given))
+        load = load if before is None else possible.clip(before)
+        self._seen = [mean for mean in (*self._seen, imported) if mean.end > start]
+        if before is None or not hold:
+            self._follow(load, at_once=before is None)
+            self._until = imported.end
+        # What changes with the step was commanded, and is no noise.
+        if before is not None and imported.start > start:
+            self._changes.append(abs(load - before))
+        self._last_load = load
 
-    def _others(self, seen: list[_Stretch]) -> float | None:
-        """What all else draws, over half a poll at least, since a total counts in jumps."""
-        kwh = length = 0.0
-        for stretch in reversed([x for x in seen if x.start >= 0]):
-            length += stretch.end - stretch.start
-            kwh += (stretch.end - stretch.start) * (stretch.imported - stretch.ordered)
-            if length >= self._poll / 2:
-                return kwh / length
-        return None
+    def room(self, step: Step) -> Range:
+        """What the batteries may draw from now on."""
+        if self._until is None:
+            return Range()
+        band = step.band if self._until > step.start else Range()
+        ceiling = step.ceiling - self._made_up(step, self._until) - self._dead_band
+        return Range(band.low - self._load, min(ceiling, band.high) - self._load)
+
+    def rate_limited(self, room: Range, planned: float, last: float, rating: float) -> Range:
+        """Whatever lies between the plan and the last command is allowed at once."""
+        most = rating * _RATE * max(60 * self._poll, 1)
+        low, high = min(planned, last) - most, max(planned, last) + most
+        return Range(min(room.low, high), max(room.high, low))
+
+    @property
+    def _dead_band(self) -> float:
+        changes = sorted(self._changes)
+        return _DEAD_BAND * changes[math.ceil(0.75 * len(changes)) - 1] if len(changes) > 3 else 0.0
+
+    def _follow(self, load: float, *, at_once: bool) -> None:
+        noise = sorted([0.0, 0.0, *self._changes])[-2]
+        stands_out = abs(load - self._filtered) > _STANDS_OUT * noise
+        self._filtered += (load - self._filtered) * (1 if at_once or stands_out else _FILTER)
+        self._load = Range(self._filtered - self._dead_band, self._filtered + self._dead_band).clip(
+            self._load
+        )
+
+    def _made_up(self, step: Step, until: dt.datetime) -> float:
+        """The kW below the ceiling that bring the step's mean back to it."""
+        overdrawn = sum(
+            (mean.value - step.ceiling) * hours(mean.end - max(mean.start, step.start))
+            for mean in self._seen
+            if step.start < mean.end <= until
+        )
+        left = hours(step.end - until)
+        least = min(_LEAST_POLLS * self._poll, hours(step.end - step.start) / 5)
+        return max(overdrawn, 0) / max(left, least, self._poll) if left > 0 else 0.0
 
 
 def within_room(
-    planned: Mapping[str, float], ranges: Mapping[str, Band], room: Band
+    planned: Mapping[str, float], ranges: Mapping[str, Range], room: Range
 ) -> dict[str, float]:
     """Each battery's net power. All stop charging before any discharges more, and the reverse."""
     given = {label: -kw for label, kw in planned.items()}
@@ -86,7 +126,3 @@ def _at_most(
             share = min(excess / total, 1)
             power = {label: kw - share * spare[label] for label, kw in power.items()}
     return power
-
-
-def hours(span: dt.timedelta) -> float:
-    return span / dt.timedelta(hours=1)

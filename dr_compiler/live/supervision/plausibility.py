@@ -24,6 +24,9 @@ class Range(NamedTuple):
     def holds(self, value: float) -> bool:
         return self.low <= value <= self.high
 
+    def clip(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
 
 _OF_SERIES = {
     Dimension.TEMPERATURE: Range(-70, 65),

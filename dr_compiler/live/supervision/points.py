@@ -1,57 +1,60 @@
 """The spec's points, each with its device and the way between its unit and drc's."""
 
+import datetime as dt
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.bacnet import ObjectId, Point
-from dr_compiler.spec.units import Dimension, Unit, parse_unit
+from dr_compiler.spec.links.equipment import BasePoint, EquipmentLink, Use
+from dr_compiler.spec.units import Unit, parse_unit
 
-_STATED_UNITS = {
-    "degrees-celsius": "degC",
-    "degrees-fahrenheit": "degF",
-    "degrees-kelvin": "K",
-    "watts": "W",
-    "kilowatts": "kW",
-    "megawatts": "MW",
-    "watt-hours": "Wh",
-    "kilowatt-hours": "kWh",
-    "megawatt-hours": "MWh",
-    "percent": "%",
-    "watts-per-square-meter": "W/m^2",
-}
-"""BACnet's names for the units that are likely to be mistaken for each other."""
+
+class Device(NamedTuple):
+    driver: str
+    name: str
+    location: str
 
 
 @dataclass(frozen=True)
-class LinkedPoint:
-    subject: str
-    """What it stands for, such as `Office.hvac: temperature`."""
-    device: str
-    object: ObjectId
-    unit_name: str = ""
-    unit: Unit = Unit(Dimension.FRACTION)  # noqa: RUF009
-    scale: float = 1.0
+class Point:
+    use: Use
+    device: Device
+    unit: Unit
+    stale: dt.timedelta
 
-    @classmethod
-    def of(cls, subject: str, point: Point, spec: Spec) -> Self:
-        assert spec.links.bacnet is not None
-        device, unit = spec.links.bacnet.device_of(point), parse_unit(point.unit, spec.currency)
-        return cls(subject, device, point.object, point.unit, unit, point.scale)
+    @property
+    def label(self) -> str | None:
+        """Its asset. None for the site's own points."""
+        return self.use.label
+
+    @property
+    def spec(self) -> BasePoint:
+        return self.use.point
+
+    @property
+    def is_total(self) -> bool:
+        """Whether it is a running total, whose rate is what counts."""
+        return self.use.is_rate and self.unit.dimension.per_hour is not self.unit.dimension
+
+    @property
+    def size(self) -> float:
+        """Of one unit of its number, in drc's unit."""
+        return abs(self.spec.scale) * self.unit.scale
 
     @property
     def name(self) -> str:
-        return f"{self.object} on '{self.device}'"
+        return f"{self.spec.location} on '{self.device.name}'"
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.subject})"
+        return f"{self.name} ({self.use.subject})"
 
     def from_device(self, number: float) -> float:
-        return number * self.scale * self.unit.scale + self.unit.offset
+        return number * self.spec.scale * self.unit.scale + self.unit.offset
 
     def for_device(self, value: float) -> float:
-        return (value - self.unit.offset) / self.unit.scale / self.scale + 0.0
+        return (value - self.unit.offset) / self.unit.scale / self.spec.scale + 0.0
 
     def agree(self, one: float | None, other: float | None, tolerance: float) -> bool:
         """Whether two of its numbers are no further apart than that, in drc's unit."""
@@ -59,10 +62,20 @@ class LinkedPoint:
             return one is other
         return math.isclose(*map(self.from_device, (one, other)), rel_tol=1e-6, abs_tol=tolerance)
 
-    def contradicts(self, stated: str | None) -> bool:
-        """Whether the unit that the object states is surely not the spec's."""
-        if stated not in _STATED_UNITS or abs(self.scale) != 1 or not self.unit_name:
-            return False
-        own, its = self.unit, parse_unit(_STATED_UNITS[stated])
-        same_size = math.isclose(own.scale, its.scale) and abs(own.offset - its.offset) < 1e-6
-        return own.dimension is not its.dimension or not same_size
+
+def points_of(spec: Spec, uses: Callable[[EquipmentLink], Iterable[Use]]) -> list[Point]:
+    """Over all links."""
+    return [
+        Point(
+            use,
+            Device(driver, name := link.device_of(use.point), link.devices[name].location),
+            parse_unit(use.point.unit, spec.currency),
+            dt.timedelta(hours=link.stale),
+        )
+        for driver, link in spec.links.equipment().items()
+        for use in uses(link)
+    ]
+
+
+def hours(span: dt.timedelta) -> float:
+    return span / dt.timedelta(hours=1)

@@ -1,141 +1,254 @@
 """What has been read of each point: its latest value, and its mean since that was last taken."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections import deque
 from statistics import fmean
-from typing import NamedTuple
+from typing import Literal
 
-from dr_compiler.control.state_file import PLAUSIBLE
-from dr_compiler.live.supervision.fast_loop import hours
-from dr_compiler.live.supervision.observation import Mean, Observation
-from dr_compiler.live.supervision.points import LinkedPoint
+from dr_compiler.live.supervision import plausibility
+from dr_compiler.live.supervision.observation import Mean, Observation, Reading, Rejected
+from dr_compiler.live.supervision.plausibility import Range
+from dr_compiler.live.supervision.points import Point, hours, points_of
+from dr_compiler.live.supervision.validation import (
+    PowerValidator,
+    Sample,
+    StateValidator,
+    TotalValidator,
+    Trail,
+    Validator,
+)
+from dr_compiler.phrases import figure
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.bacnet import Bacnet, Point, each_of
+from dr_compiler.spec.assets import Asset
+from dr_compiler.spec.links.equipment import EquipmentLink
+from dr_compiler.spec.units import Dimension
+
+STUCK_POLLS = 15
+"""A noisy signal that repeats one value so often is stuck."""
+
+_AIR = 4.0, 20.0
+"""Air's temperature changes by at most so many K at once, and so many more an hour."""
+_SOC_SLACK = 0.05
+_SAID_FOR = 15
+"""The polls for which a reading that was rejected stays a problem."""
+_MOST_REJECTED = 1000
+
+Reader = Literal["dispatch", "poll"]
 
 
-class _Sample(NamedTuple):
-    time: dt.datetime
-    value: float
-
-
-@dataclass(eq=False)
 class Sensor:
-    point: LinkedPoint
-    stale: dt.timedelta
-    longest_gap: dt.timedelta
-    """Between two samples of one mean."""
-    latest: _Sample | None = None
-    _since: dt.datetime | None = None
-    """The start of the mean that is being gathered."""
-    _amount: float = 0.0
+    def __init__(self, point: Point, validator: Validator, step: dt.timedelta) -> None:
+        self.point, self._validator, self._longest_gap = point, validator, point.stale + step
+        self.latest: Sample | None = None
+        self.rejected = deque[Sample](maxlen=_MOST_REJECTED)
+        self.polled: Mean | None = None
+        """Its mean between the last two polls."""
+        self.value: float | None = None
+        """The latest, or for a total the latest rate."""
+        self._gathered: dict[Reader, Sample] = {}
+        """For each mean that is being gathered, its start and its amount so far."""
+        self._trail, self._complaint = Trail(), (0, "")
 
-    def add(self, time: dt.datetime, number: float) -> bool:
-        """False if it is impossible. A sample stands for the time since the one before."""
-        value, dimension = round(self.point.from_device(number), 9), self.point.unit.dimension
-        low, high = PLAUSIBLE.get(dimension, (value, value))
-        if not low <= value <= high:
-            return False
-        before, self.latest = self.latest, _Sample(time, value)
-        is_total = dimension.per_hour is not dimension
-        if (
-            before is None
-            or self._since is None
-            or not dt.timedelta() <= time - before.time <= self.longest_gap
-            or (is_total and value < before.value)
-        ):
-            self._since, self._amount = time, 0.0
-        else:
-            self._amount += value - before.value if is_total else value * hours(time - before.time)
-        return True
+    @property
+    def resolution(self) -> float:
+        return self._validator.resolution
+
+    @property
+    def dimension(self) -> Dimension:
+        dimension = self.point.unit.dimension
+        return dimension.per_hour if self.point.is_total else dimension
+
+    @property
+    def unconfirmed(self) -> float | None:
+        """A jump that may yet turn out true."""
+        return next((sample.value for sample in reversed(self._validator.waiting)), None)
+
+    @property
+    def problem(self) -> str | None:
+        if self._is_stuck:
+            shown = self._shown(self.value or 0.0)
+            return f"{self.point} is stuck: it varied before, and now stays at {shown}."
+        return self._complaint[1] if self._complaint[0] > 0 else None
+
+    @property
+    def _is_stuck(self) -> bool:
+        """Other quantities rest when a machine is off, and the meter has its own check."""
+        return self.dimension is Dimension.TEMPERATURE and self._trail.stuck_for >= STUCK_POLLS
+
+    def add(self, time: dt.datetime, number: float) -> None:
+        verdict = self._validator.add(time, number)
+        for sample in verdict.rejected:
+            self.rejected.append(sample)
+            self._complaint = _SAID_FOR, self.why_not(sample)
+        if verdict.jumped and self.point.is_total:
+            self._gathered.clear()
+        for sample in verdict.accepted:
+            self._gather(sample)
+
+    def why_not(self, sample: Sample) -> str:
+        return f"{self.point} showed {self._shown(sample.value)}, which is impossible."
+
+    def end_poll(self) -> None:
+        self._complaint = self._complaint[0] - 1, self._complaint[1]
+        self.polled = self.take_mean("poll", dt.timedelta())
+        if self.polled is not None:
+            self.value = self.polled.value if self.point.is_total else self.value
+            self._trail.add(self.value or 0.0)
 
     def miss(self, time: dt.datetime) -> None:
         """No mean spans a time in which the reading was stale."""
         if not self.is_fresh(time):
-            self._since = None
+            self._gathered.pop("dispatch", None)
+        if not self._is_recent(time):
+            self._gathered.clear()
 
     def is_fresh(self, now: dt.datetime) -> bool:
-        return self.latest is not None and abs(now - self.latest.time) <= self.stale
+        return self._is_recent(now) and not self._is_stuck
 
-    def take_mean(self, shortest: dt.timedelta) -> Mean | None:
+    def take_mean(self, reader: Reader, shortest: dt.timedelta) -> Mean | None:
         """One that is no longer than `shortest` stays, and becomes a part of the next."""
-        if self._since is None or self.latest is None or self.latest.time - self._since <= shortest:
+        if reader not in self._gathered or self.latest is None:
             return None
-        start, end, amount = self._since, self.latest.time, self._amount
-        self._since, self._amount = end, 0.0
-        unit = self.point.unit.dimension.per_hour.unit
-        return Mean(start, end, amount / hours(end - start), unit)
+        (start, amount), end = self._gathered[reader], self.latest.time
+        if end - start <= shortest:
+            return None
+        self._gathered[reader] = Sample(end, 0.0)
+        return Mean(start, end, amount / hours(end - start), self.dimension.unit)
+
+    def _is_recent(self, now: dt.datetime) -> bool:
+        return self.latest is not None and abs(now - self.latest.time) <= self.point.stale
+
+    def _gather(self, sample: Sample) -> None:
+        """A sample stands for the time since the one before."""
+        before, self.latest, is_total = self.latest or sample, sample, self.point.is_total
+        self.value = self.value if is_total else sample.value
+        if not dt.timedelta() <= (span := sample.time - before.time) <= self._longest_gap:
+            self._gathered.clear()
+        amount = sample.value - before.value if is_total else sample.value * hours(span)
+        begun = {x: Sample(start, sum_ + amount) for x, (start, sum_) in self._gathered.items()}
+        self._gathered = {"dispatch": Sample(sample.time, 0.0), "poll": Sample(sample.time, 0.0)}
+        self._gathered |= begun
+
+    def _shown(self, value: float) -> str:
+        own = self.point.for_device(value) * self.point.spec.scale
+        return f"{figure(own)} {self.point.spec.unit}".strip()
 
 
 class Sensors:
     """All that a spec reads. Times must be in UTC, so that a change of the clocks is none."""
 
-    def __init__(self, spec: Spec, bacnet: Bacnet) -> None:
-        stale = dt.timedelta(hours=bacnet.stale)
-        longest_gap = stale + dt.timedelta(hours=spec.horizon.step)
+    def __init__(self, spec: Spec, poll: dt.timedelta) -> None:
+        step = dt.timedelta(hours=spec.horizon.step)
         # Over a moment, one count of a total would pass for a peak.
-        self._shortest = dt.timedelta(hours=min(bacnet.poll, spec.horizon.step) / 2)
+        self._shortest, self._poll = min(poll, step) / 2, poll
+        assets = {each.label: each.asset for each in spec.declared()}
+        self._stateful = [label for label, asset in assets.items() if asset.start()]
+        self.all = [
+            Sensor(point, _validator(spec, point, assets.get(point.label or "")), step)
+            for point in points_of(spec, EquipmentLink.inputs)
+        ]
+        self.meter = next((x for x in self.all if x.point.use.keys == ("meter",)), None)
+        self._series = [x for x in self.all if x.point.use.keys[0] == "series"]
+        self._assets: dict[str, dict[str, list[Sensor]]] = {}
+        for sensor in self.all:
+            if (label := sensor.point.label) is not None:
+                own = self._assets.setdefault(label, {})
+                own.setdefault(sensor.point.use.name, []).append(sensor)
 
-        def sensor(subject: str, point: Point) -> Sensor:
-            return Sensor(LinkedPoint.of(subject, point, spec), stale, longest_gap)
+    def of(self, label: str | None) -> dict[str, list[Sensor]]:
+        """By a state's key. A temperature may have one for each zone."""
+        return self._assets.get(label or "", {})
 
-        self._assets = {
-            label: {
-                key: [sensor(f"{label}: {key}", point) for point in each_of(points)]
-                for key, points in link.read.items()
-            }
-            for label, link in bacnet.assets.items()
-        }
-        self._series = {name: sensor(f"series {name}", x) for name, x in bacnet.series.items()}
-        # One gives its mean at each dispatch, and the other at each poll.
-        self._meter = [sensor("meter", bacnet.meter) for _ in range(2)] if bacnet.meter else []
-        of_assets = (each for label in self._assets for each in self._of(label))
-        self.by_point: dict[LinkedPoint, list[Sensor]] = {}
-        for each in (*of_assets, *self._series.values(), *self._meter):
-            self.by_point.setdefault(each.point, []).append(each)
-
-    def latest_import(self) -> Mean | None:
-        """The meter's mean since this was last asked."""
-        return self._meter[1].take_mean(dt.timedelta()) if self._meter else None
-
-    def readings(self, now: dt.datetime) -> dict[str, dict[str, float]]:
-        """The latest values of each asset that has no stale one."""
+    def values(self, label: str) -> dict[str, float]:
+        """The latest, by a state's key."""
         return {
-            label: {
-                key: fmean(x.latest.value for x in zones if x.latest) for key, zones in own.items()
-            }
-            for label, own in self._assets.items()
-            if not self.stale_for(label, now)
+            key: fmean(known)
+            for key, zones in self.of(label).items()
+            if (known := [zone.value for zone in zones if zone.value is not None])
         }
+
+    def unconfirmed(self, label: str) -> dict[str, float]:
+        found = {key: zones[0].unconfirmed for key, zones in self.of(label).items()}
+        return {key: value for key, value in found.items() if value is not None}
 
     def stale_for(self, label: str | None, now: dt.datetime) -> list[Sensor]:
         """Those that keep drc from commanding this asset, or the site as a whole."""
-        return [sensor for sensor in (*self._of(label), *self._meter) if not sensor.is_fresh(now)]
+        own = [sensor for zones in self.of(label).values() for sensor in zones]
+        return [sensor for sensor in (*own, self.meter) if sensor and not sensor.is_fresh(now)]
+
+    def readings(self, now: dt.datetime, *, trusts_meter: bool) -> list[Reading]:
+        return [
+            Reading(
+                x.point.label,
+                x.point.use.name,
+                x.value,
+                x.dimension,
+                x.latest.time if x.latest and x.value is not None else None,
+                x.is_fresh(now) and x.value is not None and (trusts_meter or x is not self.meter),
+            )
+            for x in self.all
+        ]
 
     def observe(self, now: dt.datetime) -> Observation:
-        assets = {label: self._state(label, now) for label in self._assets}
-        means = {name: sensor.take_mean(self._shortest) for name, sensor in self._series.items()}
+        assets = {label: self._state(label, now) for label in self._stateful}
+        means = {x.point.use.name: x.take_mean("dispatch", self._shortest) for x in self._series}
         return Observation(
             {"assets": {label: state for label, state in assets.items() if state}},
             {name: mean for name, mean in means.items() if mean},
-            self._meter[0].take_mean(self._shortest) if self._meter else None,
+            self.meter.take_mean("dispatch", self._shortest) if self.meter else None,
+            [each for x in (*self._series, self.meter) if x for each in self._rejected(x)],
         )
 
-    def _of(self, label: str | None) -> list[Sensor]:
-        readings = {} if label is None else self._assets[label]
-        return [sensor for zones in readings.values() for sensor in zones]
+    def _rejected(self, sensor: Sensor) -> list[Rejected]:
+        """Of a total, the reading is the rate that it would have made."""
+        name, unit = None if sensor is self.meter else sensor.point.use.name, sensor.dimension.unit
+        span, found = max(self._poll, dt.timedelta(seconds=1)), []
+        while sensor.rejected:
+            time, value = sample = sensor.rejected.popleft()
+            if sensor.point.is_total and sensor.latest:
+                value = (value - sensor.latest.value) / hours(span)
+            found.append(
+                Rejected(name, Mean(time - span, time, value, unit), sensor.why_not(sample))
+            )
+        return found
 
     def _state(self, label: str, now: dt.datetime) -> dict[str, str]:
         """One asset's part of dispatch's state."""
         state, times = {}, []
-        for key, zones in self._assets[label].items():
+        for key, zones in self.of(label).items():
             samples = [zone.latest for zone in zones if zone.latest and zone.is_fresh(now)]
             if key == "power":
-                value = (mean := zones[0].take_mean(self._shortest)) and mean.value
+                value = (mean := zones[0].take_mean("dispatch", self._shortest)) and mean.value
             else:
                 value = fmean(sample.value for sample in samples) if samples else None
             if value is not None and len(samples) == len(zones):
-                dimension = zones[0].point.unit.dimension
-                unit = (dimension.per_hour if key == "power" else dimension).unit
-                state[key] = f"{value:.6f} {unit}".strip()
+                state[key] = f"{value:.6f} {zones[0].dimension.unit}".strip()
                 times += [sample.time for sample in samples]
         return state | {"time": min(times).isoformat(timespec="seconds")} if state else {}
+
+
+def _validator(spec: Spec, point: Point, asset: Asset | None) -> Validator:
+    if point.use.keys == ("meter",):
+        return _meter_validator(spec, point)
+    dimension = point.unit.dimension.per_hour if point.is_total else point.unit.dimension
+    if asset is None:
+        bounds = plausibility.series_bounds(spec, point.use.name)
+    else:
+        bounds = plausibility.reading_bounds(spec, asset, dimension)
+    if point.is_total:
+        least = -asset.most_delivered if asset and plausibility.is_two_way(asset) else 0.0
+        return TotalValidator(point, Range(least, bounds.high), must_count=False)
+    if dimension is Dimension.TEMPERATURE and (asset is None or asset.is_room):
+        return StateValidator(point, bounds, *_AIR)
+    if dimension is Dimension.FRACTION and asset and asset.soc_rate(0) is not None:
+        fastest = max(abs(asset.soc_rate(kw) or 0) for kw in plausibility.power_range(asset))
+        return StateValidator(point, bounds, _SOC_SLACK, 2 * fastest)
+    return Validator(point, bounds)
+
+
+def _meter_validator(spec: Spec, point: Point) -> Validator:
+    most, generation = plausibility.meter_bound(spec), plausibility.generation(spec)
+    if point.is_total:
+        return TotalValidator(point, Range(-generation, most), must_count=True)
+    charging = sum(plausibility.power_range(each.asset).high for each in spec.declared())
+    return PowerValidator(point, Range(-most, most), generation + charging + most / 100)

@@ -1,52 +1,52 @@
-"""Keeps a site's points in step with the last orders.
-
-Each round reads the sensors, and then makes each point hold at drc's priority what it should: an
-order, or nothing. So a failed write or release, and what a killed run left, mend themselves.
-"""
+"""Keeps a site's points in step with the last dispatch, for as long as the plant answers."""
 
 import asyncio
 import datetime as dt
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from functools import partial
-from itertools import chain
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from dr_compiler.live.drivers.bacnet import Client, Refusal, Silence
+from dr_compiler.live.drivers import Driver
 from dr_compiler.live.host import Now
-from dr_compiler.live.supervision.fast_loop import MeterWatch
-from dr_compiler.live.supervision.observation import Command, Observation, Reading
-from dr_compiler.live.supervision.points import LinkedPoint
-from dr_compiler.live.supervision.sensors import Sensor, Sensors
-from dr_compiler.live.supervision.targets import Target, Wanted, targets_of
-from dr_compiler.phrases import figure, listed
+from dr_compiler.live.supervision.batteries import Batteries, Offer
+from dr_compiler.live.supervision.commands import Commands, at_power, charge_as_planned, sure_range
+from dr_compiler.live.supervision.faults import Check, Faults, named
+from dr_compiler.live.supervision.field import Field
+from dr_compiler.live.supervision.observation import Command, Distrust, Observation, Reading
+from dr_compiler.live.supervision.outputs import Outputs, Values
+from dr_compiler.live.supervision.plausibility import Range
+from dr_compiler.live.supervision.responses import Responses
+from dr_compiler.live.supervision.sensors import Sensors
+from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.bacnet import Endpoint
+from dr_compiler.spec.assets import Order
 
-_BEATS = 10_000
-"""The heartbeat counts from 1 up to this, and starts again."""
-_UNCHANGED, _READ_BACK = 1e-4, 0.051
-"""In K or kW. A device may round what it is given to a tenth."""
-
-_Job = tuple[LinkedPoint, Callable[[], Awaitable[None]]]
+_ON_TRIAL = 0.5
+"""The share of its power that a battery gets until it has shown that it answers again."""
 
 
-class Equipment:
-    """Its coroutines run in one event loop. Any thread may read `commands` and `problems`."""
+class Supervisor:
+    """Its coroutines run in one event loop. Any thread may read its three attributes."""
 
-    def __init__(self, spec: Spec, client: Client, now: Now, *, control: bool) -> None:
-        assert spec.links.bacnet is not None
-        self._spec, self._bacnet = spec, spec.links.bacnet
-        self._client, self._clock, self._control = client, now, control
-        self._sensors = Sensors(spec, self._bacnet)
-        self._targets = list(targets_of(spec, self._bacnet))
-        self._wanted: Wanted | None = None
-        self._meter, self._batteries_kw = MeterWatch(self._bacnet.poll), 0.0
-        self._due: dict[Target, float] = {}
-        self._turn, self._beat = asyncio.Lock(), 0
-        self._silent: set[str] = set()
-        self._faults: dict[LinkedPoint, str] = {}
-        self._inspected: set[LinkedPoint] = set()
-        self._held: dict[LinkedPoint, float | None] = {}
+    def __init__(
+        self, spec: Spec, drivers: Mapping[str, Driver], now: Now, *, control: bool
+    ) -> None:
+        links = spec.links.equipment().values()
+        self._spec, self._clock, self._control = spec, now, control
+        self._poll = dt.timedelta(hours=min(link.poll for link in links))
+        self._grace = dt.timedelta(hours=min(link.stale for link in links))
+        # All checks allow for a lag of two polls, so they look no more often than that holds.
+        self._pace = max(self._poll, *(dt.timedelta(hours=x.response_time or 0) / 2 for x in links))
+        self._field, self._faults = Field(drivers, control=control), Faults()
+        self._sensors = Sensors(spec, self._pace)
+        self._outputs = Outputs(spec, self._field, self._faults, control=control)
+        self._batteries = Batteries(spec, self._sensors.meter, self._pace, self._faults)
+        self._responses = Responses(self._sensors, self._faults, spec.horizon.step)
+        self._as_planned, self._turn = charge_as_planned(spec), asyncio.Lock()
+        self._wanted: Commands | None = None
+        self._assessed: dt.datetime | None = None
+        self._untold: Distrust | None = None
+        self._is_told = False
         self.commands: Sequence[Command] = ()
         self.readings: Sequence[Reading] = ()
         self.problems: Sequence[str] = ()
@@ -54,162 +54,139 @@ class Equipment:
     async def poll(self) -> float:
         """Returns the seconds until the next is due."""
         async with self._turn:
-            await self._sense()
-            await self._drive()
-        return 3600 * self._bacnet.poll
+            try:
+                await self._sense()
+                await self._drive()
+            except Exception:
+                # What drc cannot supervise, it must not command.
+                await self._outputs.hold({})
+                raise
+        return self._poll.total_seconds()
 
     async def read(self) -> Observation:
         async with self._turn:
             await self._sense()
             self._report()
-            return self._sensors.observe(self._now())
+            return self._with_distrust(self._sensors.observe(self._now()))
 
     async def follow(self, answer: Mapping[str, Any] | None) -> None:
-        """With None, it releases all points."""
-        self._wanted = None if answer is None else Wanted.by(answer, self._spec, self._bacnet)
+        """With None, it releases all points. A dispatch after that tries all faulty assets anew."""
+        was_released, self._wanted = self._wanted is None, None
+        if answer is not None:
+            self._wanted = Commands.by(answer, self._spec)
         async with self._turn:
             if answer is None:
-                self._silent.clear()
+                self._field.retry()
+            elif was_released:
+                self._faults.retry_now()
             await self._drive()
 
     async def close(self) -> None:
         await self.follow(None)
-        self._client.close()
+        self._field.close()
 
     def _now(self) -> dt.datetime:
         return self._clock().astimezone(dt.UTC)
 
     async def _sense(self) -> None:
-        self._silent.clear()
-        now = self._now()
-        points = self._sensors.by_point
-        await self._each([(x, partial(self._sample, x, points[x], now)) for x in points])
-        for sensor in chain(*points.values()):
+        self._field.retry()
+        await self._field.sample(self._sensors.all, now := self._now())
+        for sensor in self._sensors.all:
             sensor.miss(now)
-        if imported := self._sensors.latest_import():
-            step = dt.timedelta(hours=self._spec.horizon.step)
-            self._meter.add(imported, self._batteries_kw, since=now - step)
+        if self._assessed is None or abs(now - self._assessed) >= self._pace - self._poll / 2:
+            self._assessed = now
+            self._assess(now)
 
-    async def _sample(self, point: LinkedPoint, sensors: list[Sensor], now: dt.datetime) -> None:
-        number = await self._client.measured(self._address(point), point.object)
-        if not all(sensor.add(now, number) for sensor in sensors):
-            raise Refusal(f"shows {figure(number)}, which is impossible")
+    def _assess(self, now: dt.datetime) -> None:
+        self._faults.count_poll()
+        for sensor in self._sensors.all:
+            sensor.end_poll()
+        followed = self._responses.assess(now, self._wanted)
+        batteries = {x: followed[x] for x in self._batteries.assets if x in followed}
+        self._batteries.assess(batteries, self._in_time(now))
+        self._note_distrust()
+
+    def _note_distrust(self) -> None:
+        if (distrust := self._batteries.distrust) and not self._is_told:
+            self._untold = self._untold or distrust
+        elif distrust is None and self._is_told and self._sensors.meter:
+            # The mean under way began while the meter was at fault.
+            self._sensors.meter.take_mean("dispatch", dt.timedelta())
+            self._is_told = False
+
+    def _with_distrust(self, seen: Observation) -> Observation:
+        """What came before is named only once, so that an operator can still accept it."""
+        distrust, untold, self._untold = self._batteries.distrust, self._untold, None
+        self._is_told = distrust is not None
+        if untold is None and distrust and seen.meter:
+            untold = replace(distrust, since=seen.meter.start)
+        return replace(seen, distrust=untold)
 
     async def _drive(self) -> None:
-        orders = self._orders(self._now())
-        due = self._due = {
-            target: target.point.for_device(orders[target.label][target.order])
-            for target in self._targets
-            if target.order in orders.get(target.label, {})
-        }
-        values = {target.point: due.get(target) for target in self._targets}
-        self._beat = self._beat % _BEATS + 1
-        for name, device in self._bacnet.devices.items():
-            if device.heartbeat is not None:
-                commanded = any(target.point.device == name for target in due)
-                beat = float(self._beat) if commanded else None
-                # It goes first, so that the device's watchdog does not undo what follows.
-                values = {LinkedPoint("heartbeat", name, device.heartbeat): beat} | values
-        await self._each([(point, partial(self._hold, point, x)) for point, x in values.items()])
+        now = self._now()
+        await self._outputs.hold(values := self._values(now))
+        in_force = {label: self._outputs.in_force(label) for label in values if label}
+        for label in self._batteries.assets.keys() & values.keys():
+            in_force[label] = in_force[label] and dict(values[label])
+        self._responses.note(now, in_force)
         self._report()
 
-    def _orders(self, now: dt.datetime) -> dict[str | None, Mapping[str, float]]:
-        """By asset, and under None the site's own: those that are in time, for what can be seen."""
-        wanted, self._batteries_kw = self._wanted, 0.0
-        if wanted is None or self._is_late(wanted, now) or self._sensors.stale_for(None, now):
+    def _in_time(self, now: dt.datetime) -> Commands | None:
+        return (
+            None if self._wanted is None or self._wanted.is_late(now, self._grace) else self._wanted
+        )
+
+    def _values(self, now: dt.datetime) -> Values:
+        """The commands that are in time, for the assets that can be seen and that answer."""
+        sensors, batteries = self._sensors, self._batteries
+        if (wanted := self._in_time(now)) is None or sensors.stale_for(None, now):
+            batteries.relinquish()
             return {}
-        # While drc only watches, the meter does not answer to its orders.
-        step = wanted.start, wanted.end
-        room = self._meter.room(*step, wanted.ceiling, wanted.band) if self._control else None
-        orders = wanted.allowed(self._sensors.readings(now), room)
-        self._batteries_kw = sum(orders[x]["power"] for x in wanted.batteries & orders.keys())
-        return dict([(None, wanted.limits), *orders.items()])
+        values: dict[str | None, Mapping[str, float]] = {None: wanted.limits}
+        offers = {}
+        for label, own in wanted.assets.items():
+            if not sensors.stale_for(label, now) and not self._faults.is_waiting(label):
+                read = sensors.values(label)
+                limits = own.limits(read, read | sensors.unconfirmed(label))
+                allowed = own.within(limits)
+                if label not in batteries.assets:
+                    values[label] = allowed
+                elif "power" in allowed:
+                    offers[label] = self._offer(label, allowed["power"], limits["power"], read)
+        powers = batteries.powers(offers, wanted.step)
+        return ({} if batteries.distrust else values) | {x: at_power(powers[x]) for x in powers}
 
-    def _is_late(self, wanted: Wanted, now: dt.datetime) -> bool:
-        grace = dt.timedelta(hours=self._bacnet.stale)
-        return not wanted.start - grace <= now <= wanted.end + grace
-
-    async def _hold(self, point: LinkedPoint, value: float | None) -> None:
-        priority = self._bacnet.priority
-        assert priority is not None
-        where = self._address(point), point.object
-        self._held[point] = held = await self._client.commanded(*where, priority)
-        if not self._control:
-            if held is not None:
-                raise Refusal(f"holds {figure(held)} at drc's priority, though drc only watches")
-            return
-        if not point.agree(held, value, _UNCHANGED):
-            await self._client.command(*where, priority, value)
-            self._held[point] = held = await self._client.commanded(*where, priority)
-        if not point.agree(held, value, _READ_BACK):
-            raise Refusal(f"was given {_shown(value)}, and reads back as {_shown(held)}")
-        if held is None:
-            return
-        if not point.agree(present := await self._client.value(*where), held, _READ_BACK):
-            raise Refusal(f"is overruled, and stands at {figure(present)} for {figure(held)}")
-
-    async def _each(self, jobs: Sequence[_Job]) -> None:
-        """Devices side by side, but one request at a time to each, as small ones need it."""
-
-        async def on_device(name: str) -> None:
-            for point, job in jobs:
-                if point.device == name and name not in self._silent:
-                    await self._attempt(point, job)
-
-        await asyncio.gather(*map(on_device, self._bacnet.devices))
-
-    async def _attempt(self, point: LinkedPoint, job: Callable[[], Awaitable[None]]) -> None:
-        try:
-            await self._inspect(point)
-            await job()
-            self._faults.pop(point, None)
-        except Refusal as refusal:
-            self._faults[point] = f"{point} {refusal}."
-        except Silence:
-            self._silent.add(point.device)
-            # It may come back as another device, or with another program.
-            self._inspected = {each for each in self._inspected if each.device != point.device}
-            self._held = {x: held for x, held in self._held.items() if x.device != point.device}
-
-    async def _inspect(self, point: LinkedPoint) -> None:
-        if point not in self._inspected:
-            unit = await self._client.unit(self._address(point), point.object)
-            if point.contradicts(unit):
-                raise Refusal(f"is in {unit}, and the spec says {point.unit_name}")
-            self._inspected.add(point)
-
-    def _address(self, point: LinkedPoint) -> Endpoint:
-        return self._bacnet.devices[point.device].address
+    def _offer(self, label: str, planned: float, power: Order, read: Mapping[str, float]) -> Offer:
+        share = _ON_TRIAL if self._faults.checks(label) & {Check.POWER, Check.SOC} else 1
+        highest = max(planned, 0) if label in self._as_planned else power.highest
+        allowed = Range(share * power.lowest, min(share * power.highest, highest))
+        sure = Range(*map(allowed.clip, sure_range(self._batteries.assets[label], read)))
+        return Offer(allowed.clip(planned), allowed, sure)
 
     def _report(self) -> None:
-        self.commands = [self._command(target, self._due.get(target)) for target in self._targets]
-        self.problems = [*self._silences(), *self._faults.values(), *self._unfollowed(self._now())]
-
-    def _command(self, target: Target, value: float | None) -> Command:
-        point = target.point
-        held = point in self._held and point.agree(self._held[point], value, _READ_BACK)
-        return Command(point.subject, point.name, value, point.unit_name, self._control and held)
-
-    def _silences(self) -> list[str]:
-        written = {target.point.device for target in self._targets if self._control}
-        return [
-            f"The device '{name}' at {self._bacnet.devices[name].address} does not answer."
-            + " drc cannot release its points until it does." * (name in written)
-            for name in sorted(self._silent)
+        now, faults = self._now(), self._faults.problems()
+        of_points = [x for x in self._field.faults.values() if not any(x in y for y in faults)]
+        of_sensors = [sensor.problem for sensor in self._sensors.all if sensor.problem]
+        self.commands = self._outputs.commands()
+        self.readings = self._sensors.readings(now, trusts_meter=not self._batteries.distrust)
+        self.problems = [
+            *self._outputs.problems(),
+            *of_points,
+            *of_sensors,
+            *faults,
+            *self._batteries.problems,
+            *self._unfollowed(now),
         ]
 
-    def _unfollowed(self, now: dt.datetime) -> list[str]:
-        if self._wanted is None or not self._targets:
-            return []
-        if self._is_late(self._wanted, now):
-            return ["No orders have come in time, so the building's own controls are in charge."]
-        labels = {target.label for target in self._targets}
-        stale = {label: self._sensors.stale_for(label, now) for label in labels}
-        subjects = sorted({x.point.subject for sensors in stale.values() for x in sensors})
-        left = sorted(f"'{label}'" if label else "the limits" for label in labels if stale[label])
-        text = f"There is no fresh reading of {listed(subjects)}, so drc lets go of {listed(left)}."
-        return [*[text] * bool(left), *self._wanted.cuts()]
-
-
-def _shown(value: float | None) -> str:
-    return "nothing" if value is None else figure(value)
+    def _unfollowed(self, now: dt.datetime) -> Iterator[str]:
+        if self._wanted is None or not self._outputs.points:
+            return
+        if self._in_time(now) is None:
+            yield "No commands have come in time, so the site's own controls are in charge."
+            return
+        stale = {x.label: self._sensors.stale_for(x.label, now) for x in self._outputs.points}
+        if left := sorted(named(label) for label, sensors in stale.items() if sensors):
+            subjects = sorted({x.point.use.subject for each in stale.values() for x in each})
+            cause = f"There is no fresh reading of {listed(subjects)}"
+            yield f"{cause}, so drc has relinquished {listed(left)}."
+        yield from self._wanted.cuts()

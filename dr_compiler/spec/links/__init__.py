@@ -1,6 +1,7 @@
 """Links: the points of the equipment and the utility's server, which `drc serve` talks to."""
 
 from dr_compiler.spec.links.bacnet import Bacnet
+from dr_compiler.spec.links.equipment import EquipmentLink
 from dr_compiler.spec.links.openadr import Openadr
 from dr_compiler.spec.values import Schema
 
@@ -12,3 +13,8 @@ class Links(Schema):
     """The equipment."""
     openadr: Openadr | None = None
     """The utility's events."""
+
+    def equipment(self) -> dict[str, EquipmentLink]:
+        """By the name of its driver."""
+        links = {name: getattr(self, name) for name in type(self).model_fields}
+        return {name: link for name, link in links.items() if isinstance(link, EquipmentLink)}

@@ -1,16 +1,15 @@
-"""Links: the points of the equipment and the utility's server, which `drc serve` talks to."""
+"""The keys of the link to equipment on BACnet/IP, or behind a router on it."""
 
-import math
 import re
 from contextlib import suppress
 from ipaddress import IPv4Address
 from typing import Annotated, NamedTuple, Self
 
-from pydantic import AfterValidator, Discriminator, Field, PlainValidator, Tag, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from dr_compiler.spec.series import UnitName
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import MAPPING, Duration, Measure, Schema, Written
+from dr_compiler.spec.assets import Mistakes
+from dr_compiler.spec.links.equipment import AssetPoints, BaseDevice, BasePoint, EquipmentLink
+from dr_compiler.spec.values import Written
 
 _BACNET_PORT = 47808
 _MOST_INSTANCE = 2**22 - 2
@@ -23,7 +22,9 @@ _TYPES = {
     "pulse-converter": "pc",
 }
 """The objects that hold a number, with their usual abbreviations."""
-COMMANDABLE = ("analog-output", "analog-value", "large-analog-value")
+_COMMANDABLE = ("analog-output", "analog-value", "large-analog-value")
+_OPERATOR = 8
+"""The priority of manual overrides."""
 
 
 class Endpoint(NamedTuple):
@@ -74,101 +75,109 @@ def _object(value: object) -> ObjectId:
     raise ValueError(f"drc links no object of the type '{match[1]}'. {fix}")
 
 
-def _scale(number: float) -> float:
-    if number == 0 or not math.isfinite(number):
-        raise ValueError("a scale is a number other than zero. Write -1 to turn the sign.")
-    return number
-
-
 def _priority(number: int) -> int:
-    if number in (1, 2, 5, 6):
+    if number in (1, 2, 5, 6, _OPERATOR):
+        whose = "an operator's overrides, which drc would erase"
+        whose = whose if number == _OPERATOR else "the safety of people and equipment"
         raise ValueError(
-            f"BACnet keeps priority {number} for the safety of people and equipment. "
-            "Write one from 9 to 16, so that an operator, at 8, can overrule drc."
+            f"BACnet keeps priority {number} for {whose}. "
+            f"Write one from 9 to 16, so that an operator, at {_OPERATOR}, can overrule drc."
         )
     return number
+
+
+def _mac(value: object) -> bytes:
+    text = str(value).strip()
+    if text.isdecimal() and int(text[:9]) < 255:
+        return bytes([int(text)])
+    if re.fullmatch("0x([0-9a-f]{2}){2,7}", text, re.IGNORECASE):
+        return bytes.fromhex(text[2:])
+    with suppress(ValueError):
+        host, port = _reachable(_endpoint(text))
+        return IPv4Address(host).packed + port.to_bytes(2)
+    raise ValueError(
+        f"'{value}' is not the address of one device. On MS/TP write a number from 0 to 254. "
+        'On other networks write an IPv4 address, or bytes such as "0x00A03B".'
+    )
 
 
 Address = Annotated[Endpoint, PlainValidator(_endpoint), Written("an IPv4 address, with a `:port`")]
 Object = Annotated[ObjectId, PlainValidator(_object), Written("such as `analog-value:3` or `AV3`")]
 Priority = Annotated[int, Field(ge=1, le=16, strict=True), AfterValidator(_priority)]
+Mac = Annotated[bytes, PlainValidator(_mac), Written("a number, an IPv4 address or `0x` bytes")]
 
 
-class Point(Schema):
+class Point(BasePoint):
     """The present value of a BACnet object."""
 
     object: Object
     """Its type and number."""
-    unit: UnitName
-    """Its unit. For a power, a unit of energy says that it is a meter's running total."""
-    device: str | None = None
-    """The name of its device. It may be left out where there is only one."""
-    scale: Annotated[float, Field(strict=True), AfterValidator(_scale)] = 1.0
-    """What its number is multiplied by to be in `unit`. With -1 it counts the other way."""
+
+    @property
+    def location(self) -> str:
+        return str(self.object)
 
 
-Points = Annotated[
-    Annotated[Point, MAPPING] | Annotated[tuple[Point, ...], Field(min_length=1), Tag("<list>")],
-    Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else MAPPING.tag),
-]
-
-
-class Device(Schema):
-    """A BACnet/IP device. drc addresses it directly, and never looks for it."""
+class Device(BaseDevice):
+    """A BACnet device. drc addresses it directly, and never looks for it."""
 
     address: Annotated[Address, AfterValidator(_reachable)]
-    """Where it is. The port is 47808 by default."""
+    """Where it is, or else its router. The port is 47808 by default."""
+    network: Annotated[int, Field(ge=1, le=65534, strict=True)] | None = None
+    """The number of its network, if it is behind a router."""
+    mac: Mac | None = None
+    """Its address on that network, such as its MS/TP station number."""
     heartbeat: Object | None = None
     """A point that counts up at each poll while drc commands this device."""
 
+    @model_validator(mode="after")
+    def _routed(self) -> Self:
+        if (self.network is None) != (self.mac is None):
+            raise ValueError("a device behind a router has a `network` and a `mac`. Give both.")
+        return self
 
-class AssetLink(Schema):
+    @property
+    def location(self) -> str:
+        if self.mac is None:
+            return str(self.address)
+        station = self.mac[0] if len(self.mac) == 1 else f"0x{self.mac.hex()}"
+        return f"{self.address} (network {self.network}, station {station})"
+
+    @property
+    def heartbeat_point(self) -> Point | None:
+        return self.heartbeat and Point.model_construct(object=self.heartbeat, unit="")
+
+
+class AssetLink(AssetPoints[Point]):
     """The points of one asset. A temperature may have a list of them, one for each zone."""
 
-    read: dict[str, Points] = Field(default_factory=dict)
-    """By the keys of a [state](dispatch.md#the-state), such as `temperature`, `soc` or `power`."""
-    write: dict[str, Points] = Field(default_factory=dict)
-    """By [order](equipment.md#orders), such as `cooling` or `power`."""
 
-
-class Bacnet(Schema):
+class Bacnet(EquipmentLink[Point, Device, AssetLink]):
     """The site's equipment, on BACnet/IP."""
 
     address: Address
     """This machine's own address on that network. The port is 47808 by default."""
-    devices: Annotated[dict[str, Device], Field(min_length=1)]
-    """The devices by name."""
     priority: Priority | None = None
     """The priority at which drc writes, which nothing else may use. Needed if it writes."""
-    assets: dict[str, AssetLink] = Field(default_factory=dict)
-    """By asset label."""
-    series: dict[str, Point] = Field(default_factory=dict)
-    """By the name of a file's series, whose history the point's readings extend."""
-    meter: Point | None = None
-    """The site's net import."""
-    import_limit: Point | None = None
-    """Where drc writes the import limit, for a controller that enforces it."""
-    peak_limit: Point | None = None
-    """Where drc writes the import above which the month's demand charge would rise."""
-    poll: Duration = 1 / 60
-    """How often all points are read and checked."""
-    stale: Annotated[float, Measure(Dimension.DURATION, 0, 0.5, positive=True)] = 5 / 60
-    """How old a reading, or how late the next order, may be before drc lets go."""
-    timeout: Duration = 2 / 3600
-    """How long drc waits for a device, in each of three tries."""
 
-    @model_validator(mode="after")
-    def _polled_in_time(self) -> Self:
-        if self.stale < 2 * self.poll:
-            raise ValueError(
-                "one missed `poll` would make the readings `stale`. "
-                "Make `stale` at least twice as long as `poll`."
-            )
-        return self
-
-    def device_of(self, point: Point) -> str:
-        return next(iter(self.devices)) if point.device is None else point.device
-
-
-def each_of(points: Point | tuple[Point, ...]) -> tuple[Point, ...]:
-    return (points,) if isinstance(points, Point) else points
+    def mistakes(self) -> Mistakes:
+        written = [*self.outputs(), *self.heartbeats()]
+        for keys, point, *_ in written:
+            if isinstance(point, Point) and point.object.type not in _COMMANDABLE:
+                fix = "Name an analog-value or an analog-output."
+                yield keys, f"{point.object} cannot be written.", fix
+        if written and self.priority is None:
+            fix = "Add one that nothing else on the site uses, such as `priority: 12`."
+            yield (), "Points are written, and `priority` is missing.", fix
+        routers: dict[int | None, Endpoint] = {}
+        for name, device in self.devices.items():
+            if (
+                device.network
+                and routers.setdefault(device.network, device.address) != device.address
+            ):
+                cause = f"Network {device.network} is behind {routers[device.network]} too."
+                yield (
+                    ("devices", name, "address"),
+                    cause,
+                    "A network has one router: correct either.",
+                )

@@ -190,7 +190,10 @@ def test_an_asset_with_a_stale_reading_is_released(device, opened, clock, attrib
     step(links, clock)
     assert held(device).keys() == {"AV2", "AV4", "AV9"}
     assert "temperature" not in links.read().state["assets"].get("hvac", {})
-    assert "no fresh reading of hvac: temperature, so drc lets go of 'hvac'" in links.problems()[1]
+    assert (
+        "no fresh reading of hvac: temperature, so drc has relinquished 'hvac'"
+        in links.problems()[1]
+    )
 
 
 @pytest.mark.parametrize(("soc", "power"), [(100, 6.0), (0, -6.0)])
@@ -253,7 +256,9 @@ def test_polls_beat_mend_and_let_go_with_no_call(device, opened, clock, eventual
     device.hold("AV2", 12, None)
     eventually(lambda: device.held("AV2", 12) == -6 and device.held("AV9", 12) > beat + 1)
     clock.advance(36)
-    eventually(lambda: not held(device) and "No orders have come in time" in str(links.problems()))
+    eventually(
+        lambda: not held(device) and "No commands have come in time" in str(links.problems())
+    )
 
 
 def test_what_a_killed_run_left_is_released(device, opened, eventually):
@@ -289,7 +294,7 @@ def test_a_write_is_read_back(device, opened, clock):
     overruled, lost = links.problems()
     assert "analog-value:1 on 'plant' (hvac: cooling) is overruled, and stands at 68" in overruled
     assert "was given -6, and reads back as nothing" in lost
-    assert not links.commands()[1].written
+    assert not links.commands()[1].written and "relinquished 'store'" in lost
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,77 @@
+"""`drc commission`: checks a site's points, and the sign and scale of its batteries."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dr_compiler.cli import options
+from dr_compiler.cli.terminal import say
+from dr_compiler.phrases import counted, figure
+from dr_compiler.problems import InputError, Problem
+
+if TYPE_CHECKING:
+    from dr_compiler.live.supervision.commissioning import PointRow
+    from dr_compiler.spec import Spec
+
+
+def commission(
+    spec: options.SpecFile = options.DEFAULT_SPEC,
+    control: Annotated[
+        bool, typer.Option("--control", help="Step each battery by a fifth of its rating.")
+    ] = False,
+    overrides: options.Overrides = None,
+) -> None:
+    """Read each linked point, and test the batteries' sign and scale."""
+    from dr_compiler.spec import load
+
+    loaded = load(spec, overrides or ())
+    if not loaded.links.equipment():
+        fix = "Add the site's points under `links`, as docs/equipment.md shows."
+        raise InputError(Problem(loaded.place("links"), "this spec links no equipment.", fix))
+    if not asyncio.run(_is_in_order(loaded, control=control)):
+        raise typer.Exit(1)
+
+
+async def _is_in_order(spec: "Spec", *, control: bool) -> bool:
+    from dr_compiler.live import drivers
+    from dr_compiler.live.links import needing_libraries
+    from dr_compiler.live.supervision.commissioning import Commissioning
+
+    with needing_libraries(spec):
+        connected = drivers.connect(spec)
+    with closing(Commissioning(spec, connected)) as site:
+        is_right = _show(await site.survey())
+        for label in site.batteries if control else ():
+            say(f"\nStep test of '{label}':")
+            for finding in await site.step_test(label):
+                say(f"  {finding.text}")
+                is_right &= finding.is_right
+        if site.batteries and not control:
+            say("Nothing was written. With --control, drc tests each battery's sign and scale.")
+    return is_right
+
+
+def _show(rows: Sequence["PointRow"]) -> bool:
+    table = [("Use", "Point", "Value", "Unit", "Age", "")]
+    table += [
+        (
+            f"{row.point.use.subject}{' (written)' * row.point.use.is_written}",
+            row.point.name,
+            "none" if row.value is None else figure(row.value),
+            row.point.spec.unit,
+            "" if row.age is None else f"{row.age:.1f} s",
+            "FAULT" if row.fault else "",
+        )
+        for row in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for cells in table:
+        say("  ".join(map("{:{}{}}".format, cells, "<<><><", widths)).rstrip())
+    faults = [row.fault for row in rows if row.fault]
+    say(f"\n{counted(len(rows), 'point')}, {len(faults) or 'none'} at fault.")
+    for fault in dict.fromkeys(faults):
+        say(f"  {fault}")
+    return not faults

@@ -1,0 +1,199 @@
+"""What the batteries are told between two dispatches, and whether the meter bears that out."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from dr_compiler.live.supervision import plausibility
+from dr_compiler.live.supervision.commands import Commands, batteries_of
+from dr_compiler.live.supervision.fast_loop import FastLoop, Step, within_room
+from dr_compiler.live.supervision.faults import Check, Faults
+from dr_compiler.live.supervision.meter_check import MeterCheck, Situation
+from dr_compiler.live.supervision.observation import Distrust, Mean
+from dr_compiler.live.supervision.plausibility import Range
+from dr_compiler.live.supervision.points import hours
+from dr_compiler.live.supervision.sensors import Sensor
+from dr_compiler.live.supervision.step_test import Gain, Poll, StepTest, step_size
+from dr_compiler.phrases import listed
+from dr_compiler.spec import Spec
+
+
+class Offer(NamedTuple):
+    """What one battery may be told now, in kW."""
+
+    planned: float
+    allowed: Range
+    sure: Range
+    """The part of that which it must be able to follow."""
+
+
+class Followed(NamedTuple):
+    """What one battery has followed since the last poll, in kW."""
+
+    last: float
+    mean: float
+    own_power: float | None
+
+
+class Batteries:
+    """With no meter, or no control, they are told just what was planned."""
+
+    def __init__(
+        self, spec: Spec, meter: Sensor | None, poll: dt.timedelta, faults: Faults
+    ) -> None:
+        self.assets, self._meter, self._poll, self._faults = batteries_of(spec), meter, poll, faults
+        self._generation = plausibility.generation(spec)
+        is_total = meter is not None and meter.point.is_total
+        self._may_export = spec.grid.export_limit is None and not is_total
+        self._loop, self._check = FastLoop(poll), MeterCheck(is_total=is_total)
+        self._test: StepTest | None = None
+        self._offers: Mapping[str, Offer] = {}
+        self._last: dict[str, float] = {}
+        self._blamed: Distrust | None = None
+        """Why a step test has found the meter at fault."""
+
+    @property
+    def distrust(self) -> Distrust | None:
+        return self._check.stuck or self._blamed
+
+    @property
+    def problems(self) -> list[str]:
+        if distrust := self.distrust:
+            text = "drc holds back the meter's readings, and leaves all to the site's own controls."
+            return [f"{distrust.why} {text}" if self._check.stuck else text]
+        return self._check.problems
+
+    def powers(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
+        """Those that are left out are relinquished."""
+        self._offers = offers
+        trusted = {x: offer for x, offer in offers.items() if not self._is_convicted(x)}
+        power = self._regulated(trusted, step) if self.distrust is None else {}
+        if self._test is None or not self._test.ranges.keys() <= offers.keys():
+            self._test = None
+            return power
+        ranges = {label: offers[label].sure for label in self._test.ranges}
+        around = {} if self._test.looks_reversed else power
+        base = {label: x.clip(around.get(label, 0.0)) for label, x in ranges.items()}
+        total = sum(base.values()) + self._test.offset
+        return power | within_room(base, ranges, Range(total, total))
+
+    def relinquish(self) -> None:
+        self._offers, self._test = {}, None
+
+    def assess(self, followed: Mapping[str, Followed], commands: Commands | None) -> None:
+        """Call it at each poll, with the batteries whose commands were in force."""
+        if self._test and not self._test.ranges.keys() <= followed.keys():
+            self._test = None
+        if followed.keys() != self._last.keys() and not self._test:
+            self._loop = FastLoop(self._poll)
+        self._last = {label: each.last for label, each in followed.items()}
+        if self._meter is None or (mean := self._meter.polled) is None:
+            return
+        self._check.add(self._situation(self._meter, mean, followed, commands))
+        if commands is None:
+            return
+        given = sum(map(self._given, followed.values()))
+        imported = replace(mean, value=self._check.latest.poll.imported)
+        self._loop.add(imported, given, commands.step.start, hold=self._test is not None)
+        if self._test is None:
+            self._test = self._next_test(commands.step)
+        elif gain := self._test.gain(self._check.polls):
+            tested, self._test = list(self._test.ranges), None
+            self._conclude(tested, gain)
+
+    def _regulated(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
+        planned = {label: offer.planned for label, offer in offers.items()}
+        acting = {label: kw for label, kw in planned.items() if label in self._last}
+        room, last = self._loop.room(step), sum(self._last[label] for label in acting)
+        if self._test is None:
+            room = self._loop.rate_limited(room, sum(acting.values()), last, self._rating(acting))
+        return planned | within_room(acting, {x: offers[x].allowed for x in acting}, room)
+
+    def _given(self, each: Followed) -> float:
+        """What a battery does not deliver must not pass for load, or its command would wind up."""
+        told = self._told(each)
+        return told if each.own_power is None else Range(*sorted((0, told))).clip(each.own_power)
+
+    def _told(self, each: Followed) -> float:
+        return each.mean if self._meter and self._meter.point.is_total else each.last
+
+    def _situation(
+        self, meter: Sensor, mean: Mean, followed: Mapping[str, Followed], commands: Commands | None
+    ) -> Situation:
+        count = meter.resolution / (hours(mean.end - mean.start) if meter.point.is_total else 1)
+        poll = Poll(
+            meter.value or 0.0, sum(map(self._told, followed.values())), count / math.sqrt(6)
+        )
+        own = sum(self.assets[label].most_delivered for label in followed)
+        expected, aim = None, Range()
+        if commands is not None:
+            planned = {
+                x: commands.assets[x].asked["power"] for x in self._offers if x in commands.assets
+            }
+            if commands.expected_import is not None:
+                expected = commands.expected_import - sum(planned.values())
+            charges_more = poll.commanded > max(sum(planned.values()), 0)
+            aim = Range(
+                commands.step.band.low if charges_more else -math.inf, commands.step.ceiling
+            )
+        rating = self._rating(followed)
+        misses = (
+            bool(poll.commanded) and abs(poll.imported - aim.clip(poll.imported)) > 0.05 * rating
+        )
+        return Situation(mean.end, poll, rating, expected, self._generation - own, misses)
+
+    def _next_test(self, step: Step) -> StepTest | None:
+        """A battery that has failed is tried alone, around zero."""
+        for label in filter(self._is_convicted, self._offers):
+            if test := self._test_of({label: 0.0}, step):
+                return test
+        acting = {label: kw for label, kw in self._last.items() if label in self._offers}
+        if acting and self.distrust is None and self._check.wants_test():
+            return self._test_of(acting, step)
+        return None
+
+    def _test_of(self, powers: Mapping[str, float], step: Step) -> StepTest | None:
+        """Downwards if there is room, since that cannot raise the import. None if there is none."""
+        ranges = {label: self._offers[label].sure for label in powers}
+        if any(kw < ranges[label].low for label, kw in powers.items()):
+            return None
+        base = sum(ranges[label].clip(kw) for label, kw in powers.items())
+        now, rating = self._check.latest, self._rating(powers)
+        is_doubted = self.distrust or self._check.is_suspect
+        load = now.expected_load if is_doubted and now.expected_load is not None else now.load
+        imported = load + now.poll.commanded + base - sum(powers.values())
+        low, high = (sum(side) for side in zip(*ranges.values(), strict=True))
+        size = step_size(rating, self._check.noise)
+        down = min(size, base - low, math.inf if self._may_export else imported)
+        up = min(size, high - base, max(step.ceiling - imported, -base))
+        if max(down, up) < step_size(rating, 0) / 2:
+            return None
+        return StepTest(ranges, -down if down >= up else up)
+
+    def _conclude(self, tested: list[str], gain: Gain) -> None:
+        is_retry = any(map(self._is_convicted, tested))
+        must_pass = self._check.is_suspect or (is_retry and gain.can_tell)
+        if gain.is_wrong or (is_retry and gain.looks_wrong) or (must_pass and not gain.is_right):
+            self._convict(tested, gain, is_retry=is_retry)
+            return
+        self._check.confirm()
+        self._blamed = None
+        for label in tested:
+            self._faults.clear(label, Check.METER)
+
+    def _convict(self, tested: list[str], gain: Gain, *, is_retry: bool) -> None:
+        why = f"In a step test of {listed([repr(label) for label in tested])}, {gain.finding()}."
+        for label in tested:
+            self._faults.found(label, Check.METER, why)
+        if not self._check.is_at_fault(gain):
+            self._blamed = None if gain.is_wrong else self._blamed
+        elif not is_retry:
+            self._blamed = Distrust(self._check.doubted_since, why)
+
+    def _is_convicted(self, label: str) -> bool:
+        return Check.METER in self._faults.checks(label)
+
+    def _rating(self, labels: Mapping[str, object]) -> float:
+        return sum(max(map(abs, plausibility.power_range(self.assets[x]))) for x in labels)

@@ -1,0 +1,186 @@
+"""What an installer checks before drc runs a site: each point, and the batteries' response."""
+
+import asyncio
+import datetime as dt
+import math
+from collections.abc import Iterator, Mapping
+from itertools import cycle, islice
+from typing import NamedTuple
+
+from dr_compiler.live.drivers import Driver
+from dr_compiler.live.supervision import plausibility
+from dr_compiler.live.supervision.commands import at_power, batteries_of, sure_range
+from dr_compiler.live.supervision.field import Field
+from dr_compiler.live.supervision.points import Point, points_of
+from dr_compiler.live.supervision.sensors import Sensor, Sensors
+from dr_compiler.live.supervision.step_test import PATTERN, RIGHT, Gain, Poll, gain_in
+from dr_compiler.phrases import figure
+from dr_compiler.spec import Spec
+from dr_compiler.spec.links.equipment import EquipmentLink
+
+_SHARE = 0.2
+"""Of a battery's rating, which is its step."""
+_SECONDS = 2.0
+"""Between two readings of a step test, unless the spec says that the plant is slower."""
+_LEAST_POLLS, _MOST_POLLS = 7, 3 * len(PATTERN)
+_PRECISE = 0.05
+
+
+class PointRow(NamedTuple):
+    point: Point
+    value: float | None
+    """In the unit that the spec gives it."""
+    age: float | None
+    """In seconds."""
+    fault: str | None
+
+
+class Finding(NamedTuple):
+    text: str
+    is_right: bool
+
+
+class Commissioning:
+    """It writes only in `step_test`, and only to that battery's points and its heartbeat."""
+
+    def __init__(self, spec: Spec, drivers: Mapping[str, Driver]) -> None:
+        self._spec, self.batteries = spec, batteries_of(spec)
+        self._reader, self._writer = Field(drivers, control=False), Field(drivers, control=True)
+        self._outputs = points_of(spec, EquipmentLink.outputs)
+        self._heartbeats = points_of(spec, EquipmentLink.heartbeats)
+        self._sensors = Sensors(spec, dt.timedelta(seconds=_SECONDS))
+
+    def close(self) -> None:
+        self._reader.close()
+
+    async def survey(self) -> list[PointRow]:
+        await self._sample()
+        await self._reader.hold(dict.fromkeys([*self._outputs, *self._heartbeats]))
+        points = (*(x.point for x in self._sensors.all), *self._outputs, *self._heartbeats)
+        said = {x.point: x.problem for x in self._sensors.all} | dict(self._doubts())
+        return [self._row(point, said.get(point)) for point in points]
+
+    async def step_test(self, label: str) -> list[Finding]:
+        """Call it after `survey`."""
+        outputs = [point for point in self._outputs if point.label == label]
+        beats = [x for x in self._heartbeats if x.device in {point.device for point in outputs}]
+        witnesses = self._witnesses(label)
+        try:
+            step = self._step_for(label, [*outputs, *beats], witnesses)
+            try:
+                gains = await self._gains(outputs, beats, step, witnesses)
+            finally:
+                self._writer.retry()
+                await self._writer.hold(dict.fromkeys([*outputs, *beats]))
+        except _Untestable as why:
+            return [Finding(f"It was not tested: {why}", False), *self._unreleased(outputs)]
+        findings = [_finding(name, gain, step) for name, gain in gains.items()]
+        return [*findings, *self._unreleased(outputs)]
+
+    async def _sample(self) -> None:
+        await self._reader.sample(self._sensors.all, dt.datetime.now(dt.UTC))
+        for sensor in self._sensors.all:
+            sensor.end_poll()
+
+    def _doubts(self) -> Iterator[tuple[Point, str]]:
+        meter = self._sensors.meter
+        if meter and (meter.value or 0) < -plausibility.generation(self._spec):
+            yield meter.point, f"{meter.point} shows more export than the site can give."
+
+    def _row(self, point: Point, said: str | None) -> PointRow:
+        time, number = self._reader.numbers.get(point, (None, 0.0))
+        fault = self._reader.faults.get(point, said)
+        if point.device in self._reader.silent:
+            fault = f"The device '{point.device.name}' at {point.device.location} does not answer."
+        if time is None:
+            return PointRow(point, None, None, fault)
+        age = (dt.datetime.now(dt.UTC) - time).total_seconds()
+        return PointRow(point, number * point.spec.scale + 0.0, age, fault)
+
+    def _witnesses(self, label: str) -> dict[str, Sensor]:
+        own = self._sensors.of(label).get("power", [None])[0]
+        found = {"The meter": self._sensors.meter, "Its own power": own}
+        return {name: sensor for name, sensor in found.items() if sensor}
+
+    def _step_for(self, label: str, points: list[Point], witnesses: Mapping[str, Sensor]) -> float:
+        """In kW. It must be harmless also if the battery does the opposite."""
+        if not witnesses:
+            raise _Untestable("neither the site's meter nor its own power is linked.")
+        unread = self._sensors.stale_for(label, dt.datetime.now(dt.UTC))
+        if unread or any(x in self._reader.faults or x not in self._reader.held for x in points):
+            raise _Untestable("one of its points, or the meter, is at fault.")
+        asset, meter = self.batteries[label], self._sensors.meter
+        size = _SHARE * min(map(abs, plausibility.power_range(asset)))
+        imported = (meter.value if meter else None) or 0.0
+        if abs(imported) + size > self._spec.grid.limit:
+            raise _Untestable(f"a step of {figure(size)} kW could pass the grid's limit now.")
+        sure = sure_range(asset, self._sensors.values(label))
+        for step in (-size, size) if imported >= size else (size, -size):
+            if step and sure.holds(step):
+                return step
+        raise _Untestable("it can neither charge nor discharge in this state.")
+
+    async def _gains(
+        self, outputs: list[Point], beats: list[Point], step: float, seen: Mapping[str, Sensor]
+    ) -> dict[str, Gain]:
+        polls: dict[str, list[Poll]] = {name: [] for name in seen}
+        seconds, gains = self._seconds(seen), dict[str, Gain]()
+        for count, is_on in enumerate(islice(cycle((0, 0, *PATTERN)), _MOST_POLLS), 1):
+            await self._command(outputs, dict.fromkeys(beats, float(count)), is_on * step)
+            await asyncio.sleep(seconds)
+            await self._sample()
+            for name, sensor in seen.items():
+                polls[name].append(_poll(sensor, is_on * step, seconds))
+            if count >= _LEAST_POLLS:
+                gains = {name: gain_in(each, count) for name, each in polls.items()}
+                if all(gain.error < _PRECISE for gain in gains.values()):
+                    break
+        return gains
+
+    async def _command(self, outputs: list[Point], beats: dict[Point, float], kw: float) -> None:
+        writer = self._writer
+        await writer.hold(beats | {x: x.for_device(at_power(kw)[x.use.name]) for x in outputs})
+        for point in (*beats, *outputs):
+            if point.device in writer.silent:
+                raise _Untestable(f"the device '{point.device.name}' has stopped answering.")
+            if why := writer.faults.get(point, writer.overruled.get(point)):
+                raise _Untestable(why)
+
+    def _seconds(self, seen: Mapping[str, Sensor]) -> float:
+        """A total needs a whole poll to count."""
+        links = self._spec.links.equipment().values()
+        poll = 3600 * min(link.poll for link in links)
+        usual = poll if any(x.point.is_total for x in seen.values()) else min(poll, _SECONDS)
+        return max(usual, *(1800 * (link.response_time or 0) for link in links))
+
+    def _unreleased(self, outputs: list[Point]) -> Iterator[Finding]:
+        for point in outputs:
+            if point.device in self._writer.silent or self._writer.held.get(point) is not None:
+                yield Finding(f"{point} may still hold the step. Release it by hand.", False)
+
+
+class _Untestable(Exception):
+    """Says why."""
+
+
+def _poll(sensor: Sensor, commanded: float, seconds: float) -> Poll:
+    if sensor.polled is None:
+        raise _Untestable(sensor.problem or f"{sensor.point} gave no reading during the step.")
+    count = sensor.resolution * (3600 / seconds if sensor.point.is_total else 1)
+    return Poll(sensor.value or 0.0, commanded, count / math.sqrt(6))
+
+
+def _finding(name: str, gain: Gain, step: float) -> Finding:
+    told = f"{figure(abs(step))} kW of {'charge' if step > 0 else 'discharge'}"
+    size, margin = abs(gain.value), 2 * gain.error
+    seen = f"{name} moved by {gain.value * step + 0.0:+.2f} kW for {told}."
+    if margin > max(size, 1) / 4:
+        return Finding(f"{seen} That is within its noise: try again when the load is calm.", False)
+    if size <= max(margin, 0.02):
+        return Finding(f"{seen} It is stuck, or the battery ignores its commands.", False)
+    sign = "The sign is right" if gain.value > 0 else "The sign is reversed"
+    is_to_scale = abs(size - RIGHT.clip(size)) <= margin
+    scale = "right" if is_to_scale else f"wrong by a factor of {figure(float(f'{size:.2g}'))}"
+    is_right = is_to_scale and gain.value > 0
+    fix = "" if is_right else " Correct `scale`, of this reading or of the command."
+    return Finding(f"{seen} {sign}, and the scale is {scale}.{fix}", is_right)
