@@ -1,42 +1,27 @@
 """Polls a utility's OpenADR 2.0b server for events.
 
-openleadr makes, checks and sends the messages. Its own loop is not used: that gives up when the
-server is away at the start, and misses an event that is cancelled by being left out.
+openleadr gives the messages' templates and their schema. Its client is not used: that gives up
+when the server is away at the start, and misses an event that is cancelled by being left out.
 """
 
 import asyncio
-import logging
-import ssl
-from collections.abc import Sequence
-from xml.sax.saxutils import escape
+from collections.abc import Callable, Sequence
 
-import aiohttp
-from openleadr import OpenADRClient
-
+from dr_compiler.live.attention import log
 from dr_compiler.live.events import Event
 from dr_compiler.live.host import Host
-from dr_compiler.live.openadr.signals import Message, Unusable, event_of
-from dr_compiler.problems import InputError, Problem
+from dr_compiler.live.openadr.memory import Memory
+from dr_compiler.live.openadr.message import Element, Failure
+from dr_compiler.live.openadr.party import Party
+from dr_compiler.live.openadr.schedule import Revision, Verdict
+from dr_compiler.live.openadr.targets import program_of
 from dr_compiler.spec import Spec
+from dr_compiler.spec.links.openadr import Openadr
 
-_KEYS = ("links", "openadr")
-_SECONDS_TO_ANSWER, _LONGEST_PAUSE = 20, 60
+_MEMORY = "openadr"
+_LONGEST_PAUSE, _LONGEST_REASON = 60, 300
 _POLL_SECONDS = 1, 3600
 """The server chooses, within these."""
-_OVER = ("cancelled", "completed")
-
-
-class _Failure(Exception):
-    """An exchange went wrong. The message says how, or is empty."""
-
-
-class _Complaints(logging.Handler):
-    """openleadr only logs why a request failed."""
-
-    latest = ""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.latest = " ".join(record.getMessage().partition(" with data ")[0].split())[:300]
 
 
 class Utility:
@@ -47,12 +32,14 @@ class Utility:
         self._spec, self._openadr = spec, spec.links.openadr
         self._host, self._answered_as_handed_back = host, host.is_handed_back()
         self._events = self._stored = list(events)
-        self._client, self._in_step = _client(spec), False
+        self._remembered = host.recall(_MEMORY)
+        self._memory = Memory.of(self._remembered, self._openadr, events)
+        self._party, self._in_step = Party(spec, self._openadr), False
         self._pause = _POLL_SECONDS[0] / 2
-        self._declined: Sequence[str] = ()
+        self._verdicts: Sequence[Verdict] = ()
         self._failure: Sequence[str] = ()
-        self._complaints = _Complaints(logging.WARNING)
-        logging.getLogger("openleadr").addHandler(self._complaints)
+        self._programs: set[str] = set()
+        _warn(self._openadr, host.control)
 
     @property
     def events(self) -> list[Event]:
@@ -60,169 +47,115 @@ class Utility:
 
     @property
     def problems(self) -> list[str]:
-        return [*self._failure, *self._declined]
+        now = self._host.now().timestamp()
+        return [*self._failure, *(x.notice for x in self._verdicts if x.notice and now < x.until)]
 
     async def poll(self) -> float:
         """Returns the seconds until the next is due."""
-        self._complaints.latest = ""
         try:
             await (self._ask() if self._in_step else self._register())
-        except Exception as error:  # The library raises many unrelated types.
+        except Exception as error:  # The libraries raise many unrelated types.
             # What the server said may be lost, so all events are asked for again.
-            self._in_step, why = False, str(error) or self._complaints.latest or "no answer"
+            self._in_step, why = False, " ".join((str(error) or repr(error)).split())
             self._failure = [
-                f"The exchange with the utility at {self._openadr.url} failed: {why.rstrip('.')}. "
-                "The events that drc has stay in force."
+                f"The exchange with the utility at {self._openadr.url} failed: "
+                f"{why[:_LONGEST_REASON].rstrip('.')}. The events that drc has stay in force."
             ]
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
             return self._pause
         self._failure, self._pause = (), _POLL_SECONDS[0] / 2
-        asked: float = self._client.poll_frequency.total_seconds()
-        return min(max(asked, _POLL_SECONDS[0]), _POLL_SECONDS[1])
+        return min(max(self._party.poll_seconds, _POLL_SECONDS[0]), _POLL_SECONDS[1])
 
     async def close(self) -> None:
-        logging.getLogger("openleadr").removeHandler(self._complaints)
-        await self._client.stop()
+        await self._party.close()
 
     async def _register(self) -> None:
-        client, signed = self._client, self._openadr.messages == "signed"
-        known, client.registration_id = client.registration_id, None
-        _checked(await client.query_registration())
-        _checked(
-            await client.create_party_registration(xml_signature=signed, registration_id=known)
-        )
-        if not client.registration_id:
-            raise _Failure(f"it does not accept the name '{self._openadr.ven_name}'")
-        await client.register_reports([])
-        await self._request_events()
+        self._memory.registration = await self._party.register(self._memory.registration)
+        await self._remember()
+        await self._party.offer_no_reports()
+        await self._take(await self._party.request_events())
         self._in_step = True
 
-    async def _request_events(self) -> None:
-        kind, message = _checked(await self._client.request_event())
-        if kind not in ("oadrDistributeEvent", "oadrResponse"):
-            raise _Failure(f"it answers a request for events with {kind}")
-        await self._take(message)
-
     async def _ask(self) -> None:
+        party = self._party
         if self._host.control and self._host.is_handed_back() != self._answered_as_handed_back:
-            await self._request_events()
-        kind, message = _checked(await self._client.poll())
-        if kind == "oadrDistributeEvent":
+            await self._take(await party.request_events())
+        message = await party.poll()
+        if message.name == "oadrDistributeEvent":
             await self._take(message)
-        elif kind == "oadrRequestReregistration":
-            await self._client.send_response("EiRegisterParty")
+        elif message.name == "oadrRequestReregistration":
+            await party.confirm_reregistration(message)
             await self._register()
-        elif kind == "oadrCancelPartyRegistration":
-            await self._client.on_cancel_party_registration(message)
-            raise _Failure("it has cancelled the registration")
+        elif message.name == "oadrCancelPartyRegistration":
+            await self._unregister(message)
+        elif message.name != "oadrResponse":
+            await party.answer_about_reports(message)
 
-    async def _take(self, message: Message) -> None:
-        """The message lists all events, so one that it leaves out is cancelled."""
-        listed = sorted(message.get("events", ()), key=_rank)
-        events, declined = self._understood(listed)
-        self._events = events
-        self._declined = [f"drc declines the event '{n}': {why}." for n, why in declined.items()]
-        await self._store()
-        if self._host.control:
-            await self._answer(message, declined)
+    async def _unregister(self, request: Element) -> None:
+        assert self._memory.registration is not None
+        if await self._party.confirm_cancellation(request, self._memory.registration):
+            self._memory.registration = None
+            await self._remember()
+            raise Failure("it has cancelled the registration")
 
-    async def _store(self) -> None:
+    async def _take(self, listing: Element) -> None:
+        now, memory = self._host.now().timestamp(), self._memory
+        revision = Revision(self._spec, self._party.ven_id, now, self.events, memory.marks)
+        self._verdicts = revision.take(listing)
+        self._events, memory.marks = revision.events, revision.marks
+        self._name_programs(listing)
+        await self._remember()
         if (events := self.events) != self._not_ended(self._stored):
-            try:
-                await asyncio.to_thread(self._host.keep, events)
-            except Exception as error:
-                raise _Failure(f"drc could not store its events ({error})") from None
+            await _store("its events", self._host.keep, events)
             self._stored = events
+        if self._host.control:
+            handed_back = self._answered_as_handed_back = self._host.is_handed_back()
+            due = [verdict for verdict in self._verdicts if verdict.needs_answer]
+            await self._party.answer(listing, due, withheld=handed_back)
 
-    def _understood(self, listed: Sequence[Message]) -> tuple[list[Event], dict[str, str]]:
-        """The events to follow, and by ID why the others are declined."""
-        events, declined = [], {}
-        for each in listed:
-            if (descriptor := each["event_descriptor"])["event_status"] in _OVER:
-                continue
-            try:
-                events.append(event_of(each, self._spec, self._client.ven_id))
-            except Unusable as why:
-                declined[str(descriptor["event_id"])] = str(why)
-            except (LookupError, TypeError, ValueError, OverflowError) as error:
-                declined[str(descriptor["event_id"])] = f"it cannot be read ({error!r})"
-        return events, declined
+    async def _remember(self) -> None:
+        if (memory := self._memory.model_dump(mode="json")) != self._remembered:
+            await _store("its registration", self._host.remember, _MEMORY, memory)
+            self._remembered = memory
 
-    async def _answer(self, message: Message, declined: dict[str, str]) -> None:
-        """One answer that is refused keeps no other from being sent."""
-        self._complaints.latest = ""
-        handed_back = self._answered_as_handed_back = self._host.is_handed_back()
-        for each in message.get("events", ()):
-            about = each["event_descriptor"]
-            if each["response_required"] == "always" and about["event_status"] != "completed":
-                request, name = str(message["request_id"]), str(about["event_id"])
-                # To a cancellation, `optIn` only says that it was heard.
-                withheld = handed_back and about["event_status"] != "cancelled"
-                choice = "optOut" if withheld or name in declined else "optIn"
-                await self._client.created_event(
-                    escape(request), escape(name), choice, about["modification_number"]
+    def _name_programs(self, listing: Element) -> None:
+        programs = {program_of(event) for event in listing.all("oadrEvent/eiEvent")}
+        if not self._openadr.market_context:
+            for program in sorted(programs - self._programs):
+                log.info(
+                    "utility: The server has events of the program %r. drc follows every program, "
+                    "unless `market_context` names the site's own.",
+                    program,
                 )
-        if self._complaints.latest:
-            raise _Failure
+        self._programs |= programs
 
     def _not_ended(self, events: Sequence[Event]) -> list[Event]:
         now = self._host.now().timestamp()
         return [event for event in events if event.spans and event.end > now]
 
 
-def _rank(event: Message) -> tuple[float, str]:
-    """The most urgent last. That is priority 1, and 0 stands for none."""
-    descriptor = event["event_descriptor"]
-    return -(descriptor.get("priority") or float("inf")), str(descriptor["event_id"])
-
-
-def _checked(answer: tuple[str | None, Message] | None) -> tuple[str, Message]:
-    if answer is None or answer[0] is None:
-        raise _Failure
-    response = answer[1].get("response", {})
-    if (code := response.get("response_code", 200)) != 200:
-        raise _Failure(f"it answers {code}, {response.get('response_description')}")
-    return answer[0], answer[1]
-
-
-def _client(spec: Spec) -> OpenADRClient:
-    openadr = spec.links.openadr
-    assert openadr is not None
-    files = {
-        key: str(spec.file_at(*_KEYS, key)) if getattr(openadr, key) else None
-        for key in ("certificate", "key", "authority")
-    }
-    tls = _tls(spec, **files)
-    # Its templates escape nothing.
-    client = OpenADRClient(
-        escape(openadr.ven_name),
-        openadr.url,
-        ven_id=openadr.ven_id and escape(openadr.ven_id),
-        cert=files["certificate"],
-        key=files["key"],
-        show_fingerprint=False,
-        disable_signature=openadr.messages == "plain",
-    )
-    # Its own session takes a certificate only with an authority, and the other way round.
-    client.client_session = aiohttp.ClientSession(
-        connector=aiohttp.TCPConnector(ssl=tls),
-        headers={"content-type": "application/xml"},
-        timeout=aiohttp.ClientTimeout(_SECONDS_TO_ANSWER),
-    )
-    return client
-
-
-def _tls(
-    spec: Spec, certificate: str | None, key: str | None, authority: str | None
-) -> ssl.SSLContext:
-    blamed = "authority"
+async def _store(what: str, write: Callable[..., None], *arguments: object) -> None:
+    """The equipment's polls share this event loop, and must not wait for the disk."""
     try:
-        context = ssl.create_default_context(cafile=authority)
-        if certificate is not None:
-            blamed = "certificate"
-            context.load_cert_chain(certificate, key, password="")
-    except OSError as error:
-        fix = "Give files in PEM, and the certificate's own key with no passphrase."
-        cause = f"`{blamed}` cannot be used: {error.strerror}."
-        raise InputError(Problem(spec.place(*_KEYS, blamed), cause, fix)) from None
-    return context
+        await asyncio.to_thread(write, *arguments)
+    except Exception as error:
+        raise Failure(f"drc could not store {what} ({error})") from None
+
+
+def _warn(openadr: Openadr, control: bool) -> None:
+    """These are choices and not faults, so they go to the log and leave health alone."""
+    if not control:
+        log.warning(
+            "utility: drc only watches, but polls as %r. If a live controller has the same "
+            "identity, drc takes that controller's events, and answers none. "
+            "Ask the utility for a second VEN, or remove `links.openadr` while you watch.",
+            openadr.ven_name,
+        )
+    if openadr.vtn_fingerprint is None and openadr.vtn_certificate is None:
+        log.warning(
+            "utility: drc does not verify the signatures of the server's messages. %s "
+            "If the server signs them, give `vtn_fingerprint` or `vtn_certificate`.",
+            "TLS alone vouches for them."
+            if openadr.url.lower().startswith("https")
+            else "With no TLS either, whoever can reach the connection can send events.",
+        )

@@ -1,5 +1,6 @@
 """The keys of the link to a utility's OpenADR server."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Literal, Self
@@ -9,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import Measure, Power, Schema
+from dr_compiler.spec.values import Measure, Power, Schema, Written
 
 _LEVELS = ("1", "2", "3")
 Price = Annotated[float, Measure(Dimension.ENERGY_PRICE)]
@@ -26,6 +27,56 @@ def _url(text: str) -> str:
         f"'{text}' is not a server's plain address. "
         "Write one such as https://vtn.example.com/OpenADR2/Simple/2.0b."
     )
+
+
+def _fingerprint(text: str) -> str:
+    digits = re.sub(r"[:\s]", "", text).lower()
+    if not re.fullmatch("[0-9a-f]{20}|[0-9a-f]{64}", digits):
+        raise ValueError(
+            f"'{text}' is no fingerprint. Write the certificate's SHA-256 hash, or its last ten "
+            "bytes, such as 0A:1B:2C:3D:4E:5F:60:71:82:93."
+        )
+    return digits
+
+
+def _names(value: str | tuple[str, ...]) -> tuple[str, ...]:
+    names = (value,) if isinstance(value, str) else value
+    if not names or not all(map(str.strip, names)):
+        raise ValueError("a name is missing. Give at least one, or leave the key out.")
+    return tuple(" ".join(name.split()) for name in names)
+
+
+Names = Annotated[str | tuple[str, ...], AfterValidator(_names), Written("text, or a list")]
+"""Always a tuple, once it is read."""
+
+
+class Targets(Schema):
+    """The targets of an event that stand for this whole site, beside its own VEN ID."""
+
+    group_id: Names = ()
+    """The IDs of the groups that it is in."""
+    group_name: Names = ()
+    """The names of those groups."""
+    party_id: Names = ()
+    """The IDs of the parties that it belongs to."""
+    resource_id: Names = ()
+    """The resources that are the whole site."""
+    meter_asset: Names = ()
+    """The mRIDs of the meters that measure the whole site."""
+    end_device_asset: Names = ()
+    """The device classes whose events and signals the whole site follows."""
+    pnode: Names = ()
+    """Its pricing nodes."""
+    aggregated_pnode: Names = ()
+    """Its aggregated pricing nodes, such as a price zone."""
+    service_delivery_point: Names = ()
+    """The nodes at which it is supplied."""
+    service_area: Names = ()
+    """The areas that it lies in, each as the text of its coordinates."""
+    service_location: Names = ()
+    """Its premises, each as the text of its coordinates."""
+    transport_interface: Names = ()
+    """Its transport segments, each as its points of receipt and delivery with a space between."""
 
 
 class Level(Schema):
@@ -70,6 +121,15 @@ class Openadr(Schema):
     """The path of the certificates that vouch for the server. By default this machine's own."""
     messages: Literal["plain", "signed"] = "plain"
     """With `signed`, each message carries an XML signature by `key`."""
+    vtn_fingerprint: Annotated[str, AfterValidator(_fingerprint)] | None = None
+    """The fingerprint of the certificate that signs the server's messages. With it, drc takes no
+    message that lacks this signature. Without it or `vtn_certificate`, drc verifies none."""
+    vtn_certificate: str | None = None
+    """The path of that certificate, in PEM, in place of its fingerprint."""
+    market_context: Names = ()
+    """The URIs of the programs whose events the site follows. By default it follows all."""
+    targets: Targets = Field(default_factory=Targets)
+    """The targets that stand for the whole site. By default only its VEN ID does."""
     levels: Annotated[dict[str, Level], AfterValidator(_levels)] = Field(default_factory=dict)
     """What the levels 1, 2 and 3 of a `SIMPLE` signal mean."""
     margin: Power = 0.0
@@ -81,4 +141,10 @@ class Openadr(Schema):
             raise ValueError("`certificate` and `key` go together. Give both.")
         if self.messages == "signed" and self.key is None:
             raise ValueError("signed `messages` need a `certificate` and a `key`. Give both.")
+        return self
+
+    @model_validator(mode="after")
+    def _one_signer(self) -> Self:
+        if self.vtn_fingerprint is not None and self.vtn_certificate is not None:
+            raise ValueError("`vtn_fingerprint` and `vtn_certificate` say the same. Remove one.")
         return self
