@@ -14,7 +14,7 @@ Now = Callable[[], dt.datetime]
 class Host:
     now: Now
     control: bool
-    """Without it, nothing is ever written or answered."""
+    """Without it, no point is written and no event is answered."""
     keep: Callable[[Sequence[Event]], None]
     """Stores all events in force and wakes the loop. The utility is answered once it returns."""
     is_handed_back: Callable[[], bool]

@@ -41,11 +41,12 @@ def _within(link: KeyPath, check: Callable[[], Mistakes]) -> Mistakes:
 def _openadr(spec: Spec) -> Mistakes:
     if (openadr := spec.links.openadr) is None:
         return
-    for key in ("certificate", "key", "authority"):
+    is_plain = not openadr.url.startswith("https") and openadr.messages == "plain"
+    for key in ("certificate", "key", "authority", "vtn_certificate"):
         if getattr(openadr, key) is not None:
             if not (path := spec.file_at(*_OPENADR, key)).is_file():
                 yield (*_OPENADR, key), f"There is no file {path}.", "Correct the path."
-            elif not openadr.url.startswith("https") and openadr.messages == "plain":
+            elif key != "vtn_certificate" and is_plain:
                 yield (*_OPENADR, key), f"`{key}` is not used without TLS.", "Write https in `url`."
     if openadr.margin >= spec.grid.limit:
         yield (*_OPENADR, "margin"), "`margin` is not below `grid.limit`.", "Lower it."
