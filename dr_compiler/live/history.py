@@ -5,13 +5,15 @@ from itertools import groupby
 
 import numpy as np
 
-from dr_compiler.data.records import HOUR, Measurements, Sessions
+from dr_compiler.arrays import Array
+from dr_compiler.data.records import HOUR, Instants, Measurements, Sessions
 from dr_compiler.live import splicing
 from dr_compiler.live.store import Change, Store
 from dr_compiler.phrases import listed
 from dr_compiler.scenarios.clock import Clock
 from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.trace import LONGEST_FILLED
+from dr_compiler.scenarios.knowledge import between
+from dr_compiler.scenarios.trace import LONGEST_FILLED, Trace
 from dr_compiler.scenarios.uses import factors, on_horizon
 from dr_compiler.spec import Spec
 from dr_compiler.spec.units import Dimension
@@ -22,6 +24,7 @@ METER = "grid_import"
 
 _FILES_LATE = 48 * HOUR
 _TABLES = ("readings", "sessions")
+_DELETE_SESSIONS = "DELETE FROM sessions WHERE series = ? AND arrival = ?"
 
 
 def stored(store: Store) -> Records:
@@ -29,11 +32,15 @@ def stored(store: Store) -> Records:
     given: dict[str, Measurements | Sessions] = {}
     for (name,) in store.rows("SELECT DISTINCT series FROM sessions"):
         query = "SELECT arrival, departure, energy FROM sessions WHERE series = ?"
-        given[name] = splicing.sessions(*np.array(store.rows(query, name), float).T)
+        with store.reading("sessions"):
+            arrivals, departures, energy = np.array(store.rows(query, name), float).T
+            arrivals, departures = np.asarray_chkfinite([arrivals, departures])
+            given[name] = splicing.sessions(arrivals, departures, energy)
     for name, dimension in store.rows("SELECT DISTINCT series, dimension FROM readings"):
         query = "SELECT starts, ends, value FROM readings WHERE series = ? ORDER BY starts"
-        starts, ends, values = np.array(store.rows(query, name)).T
-        given[name] = splicing.readings(starts, ends, values, Dimension[dimension])
+        with store.reading("readings"):
+            starts, ends, values = np.asarray_chkfinite(store.rows(query, name), float).T
+            given[name] = splicing.readings(starts, ends, values, Dimension[dimension])
     return given
 
 
@@ -51,6 +58,26 @@ def adding(given: Records, new: Records) -> tuple[Records, list[Change]]:
     return given, changes
 
 
+def removing(given: Records, name: str, times: Measurements) -> tuple[Records, list[Change]]:
+    """What was `given`, but for these times and the sessions that arrive in them."""
+    if (record := given.get(name)) is None:
+        return given, []
+    left: Measurements | Sessions
+    if isinstance(record, Sessions):
+        left = splicing.not_arriving(record, times)
+        gone = [(name, x) for x in np.setdiff1d(record.arrivals, left.arrivals).tolist()]
+        changes: list[Change] = [(_DELETE_SESSIONS, gone)]
+    else:
+        rows = splicing.touching(record, times.starts[0], times.ends[-1])
+        if rows.start == rows.stop:
+            return given, []
+        left = splicing.without(record, times)
+        changes = _storing_between(name, left, record.starts[rows][0], record.ends[rows][-1])
+    others = {other: x for other, x in given.items() if other != name}
+    is_empty = not len(left.arrivals if isinstance(left, Sessions) else left.starts)
+    return others if is_empty else {**others, name: left}, changes
+
+
 def with_given(spec: Spec, files: Records, given: Records) -> Records:
     """The series of the files, extended. The site's meter extends the one that the tariff reads."""
     records, meter = dict(files), _tariff_meter(spec)
@@ -63,6 +90,19 @@ def with_given(spec: Spec, files: Records, given: Records) -> Records:
 def site_meter(spec: Spec, records: Records, given: Records) -> Measurements | None:
     found = records.get(_tariff_meter(spec), given.get(METER))
     return found if isinstance(found, Measurements) and found.dimension is Dimension.POWER else None
+
+
+def bearing_on(meter: Measurements, start: int, end: int, now: int) -> Measurements:
+    """The past readings of that time, and those from which a gap at either end is filled."""
+    near = splicing.touching(meter, start - LONGEST_FILLED - 1, end + LONGEST_FILLED + 1)
+    return between(splicing.picked(meter, near), last=now)
+
+
+def mean_import(meter: Measurements | None, edges: Instants, now: int) -> Array:
+    """Between these instants. NaN where the meter lacks it."""
+    if meter is None or len(edges) < 2:
+        return np.full(len(edges[1:]), np.nan)
+    return Trace.of(bearing_on(meter, edges[0], edges[-1], now)).means(edges[:-1], edges[1:])
 
 
 def metered_peaks(spec: Spec) -> dict[KeyPath, SeriesRef]:
@@ -107,11 +147,17 @@ def _extended(
 def _storing_readings(name: str, whole: Measurements, new: Measurements) -> list[Change]:
     """With a neighbour on each side, which the new ones may have cut short."""
     rows = splicing.touching(whole, new.starts[0] - 1, new.ends[-1] + 1)
+    return _storing_between(name, whole, whole.starts[rows][0], whole.ends[rows][-1])
+
+
+def _storing_between(name: str, whole: Measurements, start: int, end: int) -> list[Change]:
+    """No reading may reach across either instant."""
+    rows = splicing.touching(whole, start, end)
     starts, ends, values = (x[rows].tolist() for x in (whole.starts, whole.ends, whole.values))
     table = [(name, *row, whole.dimension.name) for row in zip(starts, ends, values, strict=True)]
     delete = "DELETE FROM readings WHERE series = ? AND starts >= ? AND starts < ?"
     return [
-        (delete, [(name, starts[0], ends[-1])]),
+        (delete, [(name, int(start), int(end))]),
         ("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", table),
     ]
 
@@ -124,6 +170,6 @@ def _storing_sessions(name: str, new: Sessions) -> list[Change]:
         for number, (_, departure, energy) in enumerate(together)
     ]
     return [
-        ("DELETE FROM sessions WHERE series = ? AND arrival = ?", [row[:2] for row in table]),
+        (_DELETE_SESSIONS, [row[:2] for row in table]),
         ("INSERT INTO sessions VALUES (?, ?, ?, ?, ?)", table),
     ]

@@ -12,14 +12,13 @@ Entry = dict[str, Any]
 
 def entries(store: Store, start: int, end: int) -> dict[int, Entry]:
     """By time, in order."""
-    query = "SELECT time, entry FROM orders WHERE time >= ? AND time < ? ORDER BY time"
-    return {time: json.loads(entry) for time, entry in store.rows(query, start, end)}
+    return store.documents("orders", "WHERE time >= ? AND time < ? ORDER BY time", start, end)
 
 
 def carry_into(store: Store, midnight: int) -> Carry | None:
     """The state that the last dispatch before it expected at the end of its day."""
-    query = "SELECT entry FROM orders WHERE time < ? ORDER BY time DESC LIMIT 1"
-    return next((entry["midnight"] for entry in store.documents(query, midnight)), None)
+    last = store.documents("orders", "WHERE time < ? ORDER BY time DESC LIMIT 1", midnight)
+    return next((entry["midnight"] for entry in last.values()), None)
 
 
 def storing(decision: Decision, answer: dict[str, Any], now: int) -> Change:

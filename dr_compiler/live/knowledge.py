@@ -1,7 +1,7 @@
 """All that the service knows at one moment, and the sites that it makes of that."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -14,13 +14,12 @@ from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.live import splicing
 from dr_compiler.live.days import on_day
 from dr_compiler.live.events import Event, with_events
-from dr_compiler.live.history import site_meter, with_given
+from dr_compiler.live.history import mean_import, site_meter, with_given
 from dr_compiler.live.peaks import Months, with_peaks
 from dr_compiler.live.stand_ins import stand_ins
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import Site, build_site
 from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.knowledge import between
 from dr_compiler.scenarios.tariff import with_series
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
@@ -37,7 +36,10 @@ class Knowledge:
     files: Records
     given: Records
     events: tuple[Event, ...]
+    told: Months
+    """The peaks that no stored reading shows."""
     months: Months
+    """Those, raised by the meter."""
 
     @cached_property
     def records(self) -> Records:
@@ -49,9 +51,7 @@ class Knowledge:
 
     def metered(self, edges: Instants, now: int) -> Array:
         """The site's mean import between these instants. NaN where the meter lacks it."""
-        if self.meter is None:
-            return np.full(len(edges) - 1, np.nan)
-        return Trace.of(between(self.meter, last=now)).means(edges[:-1], edges[1:])
+        return mean_import(self.meter, edges, now)
 
     def bidding(self, day: dt.date, carry: Carry | None) -> Site:
         """The spec's own scenarios, from the state in which the day before is to end."""
@@ -62,10 +62,10 @@ class Knowledge:
         site, records = self._laid(day, partial(outlook_site, scenarios=DISPATCH_SCENARIOS))
         return Forecast.of(with_peaks(starting_from(site, carry), self.months), records)
 
-    def past(self, day: dt.date) -> tuple[Site, Site]:
+    def past(self, day: dt.date, events: Sequence[Event]) -> tuple[Site, Site]:
         """As it looked when its bid was due, and as it was measured. Raises `InputError`."""
         laid = lay_day(on_day(self.spec, day), self.records, day, 1)
-        return self._amended(laid.bidding), self._amended(laid.actual)
+        return self._amended(laid.bidding, events), self._amended(laid.actual, events)
 
     def dimension(self, name: str) -> Dimension | None:
         """Of a series in use. None for one of sessions."""
@@ -76,22 +76,22 @@ class Knowledge:
     def _laid(self, day: dt.date, build: Callable[[Spec, Records], Site]) -> tuple[Site, Records]:
         spec = on_day(self.spec, day)
         try:
-            return self._amended(build(spec, self.records)), self.records
+            return self._amended(build(spec, self.records), self.events), self.records
         except InputError as error:
             spec, records, notices = stand_ins(spec, self.records, error)
             if not notices:
                 raise
-        site = self._amended(build(spec, records))
+        site = self._amended(build(spec, records), self.events)
         return replace(site, notices=(*site.notices, *notices)), records
 
-    def _amended(self, site: Site) -> Site:
+    def _amended(self, site: Site, events: Sequence[Event]) -> Site:
         """With the values that were given for series written in the spec, and under the events."""
         series, edges = dict(site.series), site.timeline.edges
         for name in (series.keys() & self.given.keys() & self.spec.series.keys()) - set(self.files):
             record = self.given[name]
             if isinstance(record, Measurements) and record.dimension is self.dimension(name):
                 series[name] = np.array([_over(row, record, edges) for row in series[name]])
-        return with_events(with_series(site, series), self.events)
+        return with_events(with_series(site, series), events)
 
 
 def starting_from(site: Site, carry: Carry | None) -> Site:

@@ -1,26 +1,38 @@
-"""The month's peak of each demand charge: what was told, and what the meter has shown since."""
+"""The month's peak of each demand charge: what was told, and what the stored readings show."""
 
+import datetime as dt
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from dr_compiler.arrays import Array
 from dr_compiler.control.remainder import steps_metered
-from dr_compiler.data.records import HOUR, Instants
-from dr_compiler.live.history import metered_peaks
+from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.live import splicing
+from dr_compiler.live.days import clock_of
+from dr_compiler.live.history import bearing_on, mean_import, metered_peaks
 from dr_compiler.physics.bill import running_peak
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.billing import BillingMonth, PeakCharge
+from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.scenarios.findings import Findings
 from dr_compiler.scenarios.tariff import lay_tariff
 from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec import Spec
+from dr_compiler.spec.values import SeriesRef
 from dr_compiler.studies.backtest.peaks import PeakLedger
 
 Months = dict[str, dict[str, float]]
-"""As a `PeakLedger` has them."""
+"""As a `PeakLedger` has them. The first is the one for which the spec's peaks hold."""
+
+
+def month_of(spec: Spec, day: dt.date) -> BillingMonth:
+    return BillingMonth.of(day, spec.tariff.billing_day if spec.tariff else 1)
+
+
+def month_at(spec: Spec, instant: int) -> BillingMonth:
+    return month_of(spec, clock_of(spec).date(instant))
 
 
 def charges(site: Site) -> list[PeakCharge]:
@@ -29,13 +41,37 @@ def charges(site: Site) -> list[PeakCharge]:
     return [peak for peak in (site.rates.peaks if site.rates else ()) if peak.month == month]
 
 
+def laid(spec: Spec, month: BillingMonth) -> tuple[Timeline, list[PeakCharge]]:
+    """A whole month and its charges, with the peaks that the spec writes as a power."""
+    clock, step = clock_of(spec), spec.horizon.step
+    steps = math.ceil((clock.reaches(month.end) - clock.reaches(month.first)) / round(HOUR * step))
+    timeline = Timeline.starting(clock, month.first, step, steps)
+    timeline = timeline.with_holidays(DayTypes.of(spec.holidays).holidays)
+    found = lay_tariff(spec.tariff, {}, timeline, Findings(spec)).peaks if spec.tariff else ()
+    return timeline, [peak for peak in found if peak.month == month]
+
+
+def charged_on(site: Site, day: dt.date) -> Site:
+    """With the charges of an earlier day's month, for reading that day's state."""
+    if site.rates is None:
+        return site
+    timeline, found = laid(site.spec, month_of(site.spec, day))
+    steps = timeline.day == timeline.dates.index(day)
+    peaks = (replace(x, interval=x.interval[steps].max(keepdims=True)) for x in found)
+    return replace(site, rates=replace(site.rates, peaks=tuple(peaks)))
+
+
 def with_peaks(site: Site, months: Months) -> Site:
     """A peak that the spec states holds for the service's first month. A meter's always does."""
     kept = PeakLedger(months).continued(site)
     if site.rates is None or kept.rates is None or not metered_peaks(site.spec):
         return kept
     peaks = (
-        replace(own, peak_so_far=max(own.peak_so_far, metered.peak_so_far))
+        replace(
+            own,
+            peak_so_far=max(own.peak_so_far, metered.peak_so_far),
+            past_peaks=_higher(own.past_peaks, metered.past_peaks, site.spec),
+        )
         for own, metered in zip(kept.rates.peaks, site.rates.peaks, strict=True)
     )
     return replace(kept, rates=replace(kept.rates, peaks=tuple(peaks)))
@@ -43,29 +79,23 @@ def with_peaks(site: Site, months: Months) -> Site:
 
 def so_far(site: Site, months: Months) -> dict[str, float]:
     """By the name of the charge."""
-    return {
-        peak.name: months.get(str(peak.month), {}).get(peak.charge, peak.peak_so_far)
-        for peak in charges(site)
-    }
+    return {peak.name: peak.peak_so_far for peak in charges(with_peaks(site, months))}
 
 
-def told(site: Site, months: Months, peaks: Mapping[str, float]) -> Months:
-    """With these peaks, by the name of the charge."""
-    month = str(BillingMonth.planned(site.spec.tariff, site.timeline))
-    new = {peak.charge: peaks[peak.name] for peak in charges(site) if peak.name in peaks}
-    return _with(months, month, new)
+def with_month(months: Months, month: BillingMonth, peaks: Mapping[str, float]) -> Months:
+    """With these peaks, by charge."""
+    return dict(sorted((months | {str(month): {**months.get(str(month), {}), **peaks}}).items()))
 
 
-def raised(site: Site, months: Months, metered: Callable[[Instants], Array]) -> Months:
-    """By the month's import so far. A kW is at least a kVA, and says nothing of kvar."""
-    month = str(BillingMonth.planned(site.spec.tariff, site.timeline))
-    known = {peak.charge: peak.peak_so_far for peak in charges(site)}
-    reached = dict(known) if metered_peaks(site.spec) else {}
-    known |= months.get(month, {})
-    for charge, kw in _metered(site, metered):
-        reached[charge] = max(kw, reached.get(charge, 0.0))
-    higher = {charge: kw for charge, kw in reached.items() if kw > known.get(charge, math.inf)}
-    return _with(months, month, higher)
+def stated(spec: Spec, month: BillingMonth) -> dict[str, float]:
+    return {peak.charge: float(peak.peak_so_far) for peak in laid(spec, month)[1]}
+
+
+def opened(spec: Spec, told: Months, month: BillingMonth) -> Months:
+    """With the spec's peaks, if this is the service's first month."""
+    if told and min(told) <= str(month):
+        return told
+    return with_month(told, month, {name: kw for name, kw in stated(spec, month).items() if kw})
 
 
 def stated_peaks(spec: Spec) -> list[str]:
@@ -75,25 +105,55 @@ def stated_peaks(spec: Spec) -> list[str]:
     return [repr(holder and holder.peak_so_far) for holder in holders]
 
 
-def _metered(site: Site, metered: Callable[[Instants], Array]) -> Iterator[tuple[str, float]]:
-    """Over the whole month, since a meter's readings may come days late."""
-    spec, clock = site.spec, site.timeline.clock
-    if spec.tariff is None or not charges(site):
-        return
-    first = BillingMonth.planned(spec.tariff, site.timeline).first
-    hours = (site.timeline.edges[site.timeline.reported] - clock.reaches(first)) / HOUR
-    month = Timeline.starting(clock, first, site.timeline.step, round(hours / site.timeline.step))
-    if np.isnan(power := metered(month.edges)).all():
-        return
-    month = month.with_holidays(site.timeline.holidays)
-    for peak in lay_tariff(spec.tariff, {}, month, Findings(spec)).peaks:
-        if peak.unit != "kvar":
-            from_zero = replace(peak, peak_so_far=0.0)
-            yield peak.charge, float(running_peak(from_zero, np.nan_to_num(power)[None])[0, -1])
+class MeteredPeaks:
+    """Works a month's out anew only when its readings have changed."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec, self._clock = spec, clock_of(spec)
+        self._known: dict[BillingMonth, tuple[int, dict[str, float]]] = {}
+
+    def raising(self, told: Months, meter: Measurements | None, now: int) -> Months:
+        """What was `told`, where the meter shows no more, from its first month on."""
+        if meter is None or not told or self._spec.tariff is None:
+            return told
+        months, month = told, month_at(self._spec, now)
+        while str(month) >= min(told) and self._clock.reaches(month.end) > meter.starts[0]:
+            own, shown = told.get(str(month), {}), self._shown(month, meter, now)
+            if higher := {name: kw for name, kw in shown.items() if kw > own.get(name, 0.0)}:
+                months = with_month(months, month, higher)
+            month -= 1
+        return months
+
+    def _shown(self, month: BillingMonth, meter: Measurements, now: int) -> dict[str, float]:
+        start, end = self._clock.reaches(month.first), self._clock.reaches(month.end)
+        if not len((readings := bearing_on(meter, start, end, now)).values):
+            return {}
+        checksum = splicing.checksum(readings, readings.starts[0], readings.ends[-1])
+        if month not in self._known or self._known[month][0] != checksum:
+            self._known[month] = checksum, dict(self._highest(month, readings, now))
+        return self._known[month][1]
+
+    def _highest(
+        self, month: BillingMonth, meter: Measurements, now: int
+    ) -> Iterator[tuple[str, float]]:
+        """A kW is at least a kVA, and says nothing of kvar."""
+        timeline, found = laid(self._spec, month)
+        power = np.nan_to_num(mean_import(meter, timeline.edges, now))[None]
+        for peak in found:
+            if peak.unit != "kvar":
+                yield peak.charge, float(running_peak(replace(peak, peak_so_far=0.0), power)[0, -1])
 
 
-def _with(months: Months, month: str, peaks: dict[str, float]) -> Months:
-    return dict(sorted((months | {month: months.get(month, {}) | peaks}).items()))
+def _higher(
+    own: Mapping[BillingMonth, float], of_spec: Mapping[BillingMonth, float], spec: Spec
+) -> Mapping[BillingMonth, float]:
+    """A `past_peak` that is written as a power stands only for months that the service lacks."""
+    ratchets = (
+        [spec.tariff.ratchet, *(x.ratchet for x in spec.tariff.demand)] if spec.tariff else []
+    )
+    if all(isinstance(x.past_peak, SeriesRef | None) for x in ratchets if x):
+        return {month: max(kw, of_spec[month]) for month, kw in own.items()}
+    return own
 
 
 def interval_starts(site: Site, step: int) -> dict[str, int]:

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import json
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,7 +16,8 @@ from dr_compiler.live.days import bid_due, clock_of
 from dr_compiler.live.journal import carry_into
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.plan_solver import Plan, PlanSolver
-from dr_compiler.live.store import Store
+from dr_compiler.live.store import Store, StoreError
+from dr_compiler.live.unusual_bids import USUAL_DAYS, unusual
 from dr_compiler.scenarios import Site
 from dr_compiler.scenarios.trace import Trace
 from dr_compiler.spec import Spec
@@ -43,6 +46,13 @@ def held_bid(plan: Plan, site: Site) -> Array | None:
     return Trace.of(bid).means(edges[:-1], edges[1:])
 
 
+def warnings_of(plan: Plan, spec: Spec) -> list[str]:
+    """Its own, and one if the spec's currency is no longer the plan's."""
+    other = f"It was made on prices in {plan['currency']}, and its costs are in that currency."
+    texts = [*plan["warnings"], *[other] * (plan["currency"] != spec.currency)]
+    return [f"The plan for {plan['day']}: {text}" for text in texts]
+
+
 class Plans:
     """Unless they are solved `apart`, `make` always waits."""
 
@@ -51,10 +61,8 @@ class Plans:
         self._solver, self._thread = PlanSolver(jobs, apart=apart), ThreadPoolExecutor(1)
         self._solving: dict[dt.date, Future[Plan]] = {}
         self._days = {day for (day,) in store.rows("SELECT day FROM plans")}
-        latest = store.documents(
-            "SELECT plan FROM plans ORDER BY day DESC LIMIT ?", _HELD_IN_MEMORY
-        )
-        self._latest: dict[str, Plan] = {plan["day"]: plan for plan in reversed(latest)}
+        latest = store.documents("plans", "ORDER BY day DESC LIMIT ?", _HELD_IN_MEMORY)
+        self._latest: dict[str, Plan] = dict(reversed(latest.items()))
 
     def __bool__(self) -> bool:
         return bool(self._days)
@@ -66,8 +74,7 @@ class Plans:
     def of(self, day: dt.date) -> Plan | None:
         if (plan := self._latest.get(str(day))) or str(day) not in self._days:
             return plan
-        stored = self._store.documents("SELECT plan FROM plans WHERE day = ?", str(day))
-        return next(iter(stored), None)
+        return self._store.document("plans", str(day))
 
     def is_solving(self, day: dt.date) -> bool:
         return day in self._solving
@@ -82,13 +89,22 @@ class Plans:
             if self._apart:
                 self._solving[day] = self._thread.submit(self._solver.plan, site, now)
             else:
-                self._hold(self._solver.plan(site, now))
+                self._hold(self._solver.plan(site, now), known.spec)
         if day in self._solving and (wait or self._solving[day].done()):
-            self._hold(self._solving.pop(day).result())
+            self._hold(self._solving.pop(day).result(), known.spec)
 
-    def _hold(self, plan: Plan) -> None:
+    def _hold(self, plan: Plan, spec: Spec) -> None:
+        earlier = sorted(day for day in self._days if day < plan["day"])[-USUAL_DAYS:]
+        plan["warnings"] += unusual(plan, list(self._readable(earlier)), spec)
         row = plan["day"], int(edges_of(plan)[0]), json.dumps(plan)
         self._store.write_soon(("REPLACE INTO plans VALUES (?, ?, ?)", [row]))
         self._latest = dict([*self._latest.items(), (plan["day"], plan)][-_HELD_IN_MEMORY:])
         self._days.add(plan["day"])
         log.info("The plan for %s is made (%s).", plan["day"], plan["status"])
+
+    def _readable(self, days: Iterable[str]) -> Iterator[Plan]:
+        """An old plan that is damaged must not cost a new one."""
+        for day in days:
+            with suppress(StoreError):
+                if plan := self.of(dt.date.fromisoformat(day)):
+                    yield plan

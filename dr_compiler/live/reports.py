@@ -1,7 +1,7 @@
 """The site's state, as several programs report its parts at their own times."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -11,9 +11,10 @@ import pandas as pd
 from dr_compiler.control.moments import parse_moment
 from dr_compiler.control.state import SiteState
 from dr_compiler.control.state_file import STALE, read_state
-from dr_compiler.live.peaks import interval_starts
+from dr_compiler.live.peaks import charged_on, interval_starts, month_of
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.scenarios import Site
+from dr_compiler.scenarios.billing import BillingMonth
 from dr_compiler.spec.tree import Node, from_python
 
 _AHEAD = 300
@@ -40,6 +41,17 @@ def step_at(site: Site, now: int) -> tuple[int, float]:
 def read_at(state: Mapping[str, Any], site: Site, now: int) -> SiteState:
     """Dispatch's own reader. The place of each problem is the path to its field."""
     return read_state(_tree(state, ()), site, *step_at(site, now))
+
+
+def peaks_told(given: object, site: Site, time: int) -> tuple[BillingMonth, dict[str, float]]:
+    """Reads a state's `peak_so_far`: the billing month of its `time`, and the peaks by charge."""
+    month = month_of(site.spec, day := site.timeline.clock.date(time))
+    if given is None:
+        return month, {}
+    then = site if month >= month_of(site.spec, site.timeline.dates[0]) else charged_on(site, day)
+    read = read_state(_tree({"peak_so_far": given}, ()), then, 0).peaks
+    laid = then.rates.peaks if then.rates else ()
+    return month, {x.charge: read[x.name] for x in laid if x.name in read and x.month == month}
 
 
 def time_of(state: Mapping[str, Any], site: Site, now: int) -> int:
@@ -79,6 +91,9 @@ class Reports:
             if keys not in self.latest or not report.time < self.latest[keys].time <= now
         }
         return type(self)({**self.latest, **newer})
+
+    def without(self, keys: Collection[Keys]) -> Self:
+        return type(self)({k: report for k, report in self.latest.items() if k not in keys})
 
     def visits(self) -> list[str]:
         """Changes when a vehicle comes or goes."""

@@ -44,7 +44,7 @@ class RunningDay:
         """Raises `InputError`, and goes on as before, if the day cannot be laid out on it."""
         earlier = self._known
         same = known.files is earlier.files and known.given is earlier.given
-        if not same or known.events != earlier.events:
+        if not same or (known.events, known.months) != (earlier.events, earlier.months):
             self._replanner.forecast = known.forecast(self.date, self._carry)
             self._replanner.estimate.move_to(self.site)
         self._known = known

@@ -1,42 +1,34 @@
-"""What each day saved: its bill by the meter, against the simple rules on what was measured."""
+"""The saving of each day, kept in step with the stored readings."""
 
 import datetime as dt
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+import math
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
-import numpy as np
-
-from dr_compiler.arrays import Array
-from dr_compiler.control.bidding import stated
-from dr_compiler.control.rules import run_by_rules
-from dr_compiler.control.simulator import true_state
-from dr_compiler.control.state import SiteState
-from dr_compiler.live import peaks
-from dr_compiler.live.days import clock_of, step_seconds
-from dr_compiler.live.journal import Entry, entries
-from dr_compiler.live.knowledge import Knowledge, starting_from
-from dr_compiler.live.plans import Plan, Plans, held_bid
-from dr_compiler.live.reports import step_at
-from dr_compiler.live.store import Store
-from dr_compiler.physics import Outcome
-from dr_compiler.physics.bill import settle
-from dr_compiler.problems import InputError
-from dr_compiler.scenarios import Site
+from dr_compiler.live import peaks, splicing
+from dr_compiler.live.comparison import SIDES, Before, Uncounted, compared, lived
+from dr_compiler.live.days import clock_of
+from dr_compiler.live.journal import Entry
+from dr_compiler.live.knowledge import Knowledge
+from dr_compiler.live.plans import Plans
+from dr_compiler.live.store import Change, Store
 from dr_compiler.scenarios.clock import DAY
-from dr_compiler.studies.backtest.carry import hand_over
-from dr_compiler.studies.backtest.ledger import midnight_value
-from dr_compiler.studies.backtest.peaks import PeakLedger
+from dr_compiler.scenarios.history import Records
 
 LATE_DAYS = 7
-"""For so long a day waits for its readings."""
+"""For so long a day that does not count is tried again, even if its own readings are the same."""
+UNCHECKED = "unchecked"
+"""Marks an entry of version 1 as `stale`: its readings may have been corrected since."""
 
-_SIDES = ("own", "rules")
+Basis = dict[str, dict[str, int]]
+"""Checksums of what a day was worked out from."""
 
-
-class _Uncounted(Exception):
-    """Says why."""
+_FOLLOWS = "follows a correction"
+_DAYS_A_TURN = 3
+_WILD = 5
+"""No change of a spec moves one of a day's costs by this many times both of them."""
 
 
 @dataclass(frozen=True)
@@ -54,103 +46,135 @@ class Saving:
 
     @classmethod
     def so_far(cls, store: Store) -> "Saving":
-        days = store.documents("SELECT json_remove(entry, '$.midnight') FROM savings ORDER BY day")
-        counted = [day for day in days if "own" in day]
-        own, rules = (sum(day[side]["settled_cost"] for day in counted) for side in _SIDES)
-        return cls(len(counted), own, rules, {x["day"]: x["why"] for x in days if "why" in x})
+        keys = "'$.why', '$.currency', '$.own.settled_cost', '$.rules.settled_cost'"
+        query = f"SELECT day, json_extract(entry, {keys}) FROM savings ORDER BY day"
+        in_use, counted, left_out = store.recall("currency", None), [], {}
+        for day, text in store.rows(query):
+            why, currency, own, rules = json.loads(text)
+            if why or currency != in_use:
+                left_out[day] = why or f"Its costs are in {currency}."
+            else:
+                counted.append((own, rules))
+        return cls(len(counted), sum(x for x, _ in counted), sum(x for _, x in counted), left_out)
 
 
-def settle_days(known: Knowledge, plans: Plans, store: Store, now: int) -> None:
-    """Those of the last days that do not count yet."""
-    today = clock_of(known.spec).date(now)
-    for day in (today - back * DAY for back in range(LATE_DAYS, 0, -1)):
-        if (plan := plans.of(day)) is None or "own" in (_stored(store, day) or {}):
+def settle_days(known: Knowledge, plans: Plans, store: Store, now: int) -> bool:
+    """Works out the new days, and all from one whose readings changed. False if some are left."""
+    today, currency = clock_of(known.spec).date(now), known.spec.currency
+    late = [str(day) for back in range(LATE_DAYS) if plans.of(day := today - (back + 1) * DAY)]
+    days = {day: {"day": day, "currency": currency} for day in late} | store.documents("savings")
+    kept_since, changed = store.kept_since(), 0
+    for old, before in in_order(days):
+        if old["currency"] != currency or _reach(known, old, before)[0] < kept_since:
             continue
-        try:
-            entry = _compared(known, day, plan, store, now)
-        except _Uncounted as why:
-            entry = {"why": str(why)}
-        row = str(day), json.dumps({"day": str(day), **entry})
-        store.write_soon(("REPLACE INTO savings VALUES (?, ?)", [row]))
+        basis = basis_of(known, old, before)
+        is_void = _is_void(old, basis)
+        if not (is_void or _is_doubted(old, basis) or (old["day"] in late and "why" in old)):
+            continue
+        if changed == _DAYS_A_TURN:
+            return False
+        new = _worked_out(known, plans, store, now, old, before)
+        if "own" in old and not is_void and _stands(old, new):
+            new = {key: value for key, value in old.items() if key != "stale"}
+        new["basis"] = basis_of(known, new, before)
+        if new != old:
+            # The rules' later bids come from this day's readings, and their state from its end.
+            bears = is_void or old.get("stale") == _FOLLOWS or new.get("own") != old.get("own")
+            marked = _next_marked(days, new["day"]) if bears else {}
+            store.write(storing([new, *marked.values()]))
+            days |= {new["day"]: new} | marked
+            changed += 1
+    return True
 
 
-def _compared(known: Knowledge, day: dt.date, plan: Plan, store: Store, now: int) -> Entry:
-    """As in a backtest, the rules go on from their own state, if the day before counts."""
-    orders, last, metered = _lived(known, day, store, now)
+def in_order(days: Mapping[str, Entry]) -> Iterator[tuple[Entry, Before]]:
+    """An entry that is replaced meanwhile is handed on as it then is."""
+    last: Entry | None = None
+    for day in sorted(days):
+        before = Before()
+        if last is not None:
+            is_eve = last["day"] == str(dt.date.fromisoformat(day) - DAY)
+            goes_on = is_eve and last["currency"] == days[day]["currency"]
+            before = Before(
+                last["midnight"] if goes_on else None, [last[x]["months"] for x in SIDES]
+            )
+        yield days[day], before
+        last = days[day] if "own" in days[day] else last
+
+
+def basis_of(known: Knowledge, entry: Entry, before: Before) -> Basis:
+    start, end = _reach(known, entry, before)
+
+    def checksums(records: Records) -> dict[str, int]:
+        return {name: x for name in records if (x := splicing.checksum(records[name], start, end))}
+
+    begins_with = before.ledgers or _told_before(known, entry)
+    of_peaks = {"all": zlib.crc32(json.dumps(begins_with).encode())}
+    return {"given": checksums(known.given), "files": checksums(known.files), "peaks": of_peaks}
+
+
+def storing(days: Iterable[Entry]) -> Change:
+    return "REPLACE INTO savings VALUES (?, ?)", [(day["day"], json.dumps(day)) for day in days]
+
+
+def _reach(known: Knowledge, entry: Entry, before: Before) -> tuple[int, int]:
+    """The time whose readings bear on a day. The first takes its peaks from its whole month."""
+    clock, day = clock_of(known.spec), dt.date.fromisoformat(entry["day"])
+    opens = before.ledgers is None and "lived" in entry and entry["lived"]["first"]["peaks"]
+    first = peaks.month_of(known.spec, day).first if opens else day
+    return clock.reaches(first), clock.reaches(day + DAY)
+
+
+def _told_before(known: Knowledge, entry: Entry) -> dict[str, float]:
+    """Changes only when a peak that the day began with is taken back."""
+    told = known.told.get(str(peaks.month_of(known.spec, dt.date.fromisoformat(entry["day"]))), {})
+    believed = entry["lived"]["first"]["peaks"] if "lived" in entry else {}
+    return {name: min(kw, told.get(name, 0.0)) for name, kw in believed.items()}
+
+
+def _is_void(entry: Entry, basis: Basis) -> bool:
+    """Whether its figures are known to rest on what no longer holds."""
+    return any(entry.get("basis", {}).get(key) != basis[key] for key in ("given", "peaks"))
+
+
+def _is_doubted(entry: Entry, basis: Basis) -> bool:
+    """A file that differs may have been corrected, or may only be dropping its oldest rows."""
+    earlier = entry.get("basis", {}).get("files", {})
+    return "stale" in entry or any(earlier.get(name, x) != x for name, x in basis["files"].items())
+
+
+def _worked_out(
+    known: Knowledge, plans: Plans, store: Store, now: int, old: Entry, before: Before
+) -> Entry:
+    day = dt.date.fromisoformat(old["day"])
+    new = {key: old[key] for key in ("day", "currency", "lived") if key in old}
+    if "why" in old and "lived" not in old:
+        return new | {"why": old["why"]}
+    if (plan := plans.of(day)) is None or ("own" in old and "lived" not in old):
+        return new | {"why": "It rested on false readings, and its orders are no longer kept."}
     try:
-        bidding, site = known.past(day)
-    except InputError as error:
-        raise _Uncounted(f"Not all was measured: {error.problems[0].cause}") from None
-    first = next(iter(orders.values()))["state"]
-    start = first | {"day": str(day - DAY), "ahead": 0.0}
-    start = (_stored(store, day - DAY) or {}).get("midnight", start)
-    own_peaks, rules_peaks = _ledgers(store, site, first["peaks"])
-    bid = run_by_rules(stated(starting_from(bidding, start))).plan.bid
-    site = starting_from(site, start)
-    rules = run_by_rules(rules_peaks.continued(site), _padded(bid, site))
-    own_bid = _padded(held_bid(plan, site), site)
-    own = _as_metered(rules, own_peaks.continued(site), metered, own_bid, orders)
-    ahead = _ahead(SiteState.from_json(last["state"]), rules)
-    return {
-        "own": _side(own, own_peaks, ahead - start["ahead"]),
-        "rules": _side(rules, rules_peaks, 0.0),
-        "midnight": hand_over(rules, None) | {"ahead": ahead},
-    }
+        new["lived"] = new.get("lived") or lived(known, day, store)
+        return new | compared(known, plan, new["lived"], before, now)
+    except Uncounted as why:
+        return new | {"why": str(why)}
 
 
-def _lived(
-    known: Knowledge, day: dt.date, store: Store, now: int
-) -> tuple[dict[int, Entry], Entry, Array]:
-    """The day's orders, the first of the next day, and the metered import."""
-    clock, step = clock_of(known.spec), step_seconds(known.spec, day)
-    start, end = clock.reaches(day), clock.reaches(day + DAY)
-    orders, next_orders = entries(store, start, end), entries(store, end, end + step)
-    if not next_orders or min(orders, default=end) >= start + step:
-        raise _Uncounted("drc did not run from midnight to midnight.")
-    if any(entry["answer"]["mode"] != "control" for entry in orders.values()):
-        raise _Uncounted("drc was not in control all day.")
-    if np.isnan(metered := known.metered(np.arange(start, end + 1, step), now)).any():
-        raise _Uncounted("The meter's readings do not cover it.")
-    return orders, next(iter(next_orders.values())), metered
+def _stands(old: Entry, new: Entry) -> bool:
+    """Whether a day that counts keeps its figures, which the spec of its own time gave."""
+    if "own" not in new:
+        return True
+    if old.get("stale") != UNCHECKED:
+        return False
+    scale = sum(abs(new[side]["cost"]) for side in SIDES)
+    if any(abs(new[side]["cost"] - old[side]["cost"]) > _WILD * scale for side in SIDES):
+        return False
+    # If only the site's own cost differs, its meter was corrected. A peak is told by its ledger.
+    own_agrees, rules_agree = (math.isclose(new[x]["cost"], old[x]["cost"]) for x in SIDES)
+    return own_agrees or not rules_agree or any(old["own"]["months"].values())
 
 
-def _stored(store: Store, day: dt.date) -> Entry | None:
-    return next(iter(store.documents("SELECT entry FROM savings WHERE day = ?", str(day))), None)
-
-
-def _ahead(own: SiteState, rules: Outcome) -> float:
-    """What the site's stores are worth at midnight beyond those of the rules."""
-    site, theirs = rules.site, true_state(rules, rules.site.timeline.reported)
-    if len(own.vehicles or {}) != len(theirs.vehicles or {}):
-        # A vehicle that only one side has would count with all of its charge.
-        own, theirs = replace(own, vehicles={}), replace(theirs, vehicles={})
-    return midnight_value(site, own) - midnight_value(site, theirs)
-
-
-def _ledgers(store: Store, site: Site, first: Mapping[str, float]) -> list[PeakLedger]:
-    """Each side's peaks on the days that count. Both begin with the site's real ones."""
-    query = "SELECT entry FROM savings WHERE json_type(entry, '$.own') NOT NULL ORDER BY rowid DESC"
-    for latest in store.documents(f"{query} LIMIT 1"):
-        return [PeakLedger(latest[side]["months"]) for side in _SIDES]
-    return [PeakLedger(peaks.told(site, {}, first))] * 2
-
-
-def _padded(bid: Array | None, site: Site) -> Array | None:
-    return None if bid is None else np.pad(np.nan_to_num(bid), (0, len(site.timeline) - len(bid)))
-
-
-def _as_metered(
-    like: Outcome, site: Site, metered: Array, bid: Array | None, orders: dict[int, Entry]
-) -> Outcome:
-    """What no meter shows, such as gas and wear, is as dispatch expected it."""
-    net_import, others = np.zeros(site.shape), np.zeros(site.shape)
-    net_import[0, : len(metered)] = metered
-    for time, entry in orders.items():
-        others[0, step_at(site, time)[0]] = entry["asset_cost"]
-    costs = settle(site, net_import, bid, like.reactive_import) | {"assets": others}
-    return replace(like, site=site, net_import=net_import, costs=costs)
-
-
-def _side(outcome: Outcome, ledger: PeakLedger, gained: float) -> dict[str, Any]:
-    cost = float(ledger.billed(outcome).cost[0, : outcome.site.timeline.reported].sum())
-    return {"cost": cost, "settled_cost": cost - gained, "months": ledger.after(outcome).months}
+def _next_marked(days: Mapping[str, Entry], day: str) -> dict[str, Entry]:
+    following = min((other for other in days if other > day), default=None)
+    if following is None or "basis" not in days[following]:
+        return {}
+    return {following: days[following] | {"stale": _FOLLOWS}}

@@ -13,19 +13,21 @@ from dr_compiler.control.decision import Decision
 from dr_compiler.control.state import SiteState
 from dr_compiler.data.records import HOUR
 from dr_compiler.live.attention import Attention, log
+from dr_compiler.live.currency import without_prices
 from dr_compiler.live.days import clock_of, step_start
 from dr_compiler.live.events import Event
+from dr_compiler.live.held import Held
 from dr_compiler.live.history import METER, silences
 from dr_compiler.live.host import Host, Now
 from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
 from dr_compiler.live.links import Links, open_links
 from dr_compiler.live.meter_rhythm import MeterRhythm
-from dr_compiler.live.plans import Plan, Plans, planned_from
+from dr_compiler.live.plans import Plan, Plans, planned_from, warnings_of
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.savings import settle_days
 from dr_compiler.live.stand_ins import StandIn
-from dr_compiler.live.store import Store, remembering
+from dr_compiler.live.store import Store, as_input_error, remembering
 from dr_compiler.live.switch import Switch
 from dr_compiler.live.watches import ClockWatch, DataFiles, SpecWatch, is_same
 from dr_compiler.problems import InputError
@@ -84,19 +86,23 @@ class Service:
         self.dispatched: Dispatched | None = None
         self._day: RunningDay | None = None
         self._has_news = self._is_urgent = self._closed = False
-        self._tried = self._tried_to_plan = self._settled = 0
+        self._tried = self._tried_to_plan = 0
+        self._settled: object = None
         self.clock_watch = ClockWatch(self.now(), stepped=stepped)
         loaded = self._spec_watch.load()
         self._files = DataFiles(loaded, clock_of(loaded).date(self.now()))
-        with ExitStack() as stack:
+        with ExitStack() as stack, as_input_error(folder / FILE):
             self.store = Store(folder / FILE)
             stack.callback(self.store.close)
+            # Requests read these tables too, and the page must not fail on them later.
+            for table in ("latest", "savings"):
+                self.store.documents(table)
             self.switch = Switch(
                 self.store, lambda: self.links, lambda: self._hear(urgent=True), control=control
             )
             stack.callback(self.switch.close)
             self._meter_rhythm = MeterRhythm(self.store)
-            self.inputs = Inputs(self.store, loaded, self._files.records)
+            self.inputs = Inputs(self.store, loaded, self._files.records, self.now())
             self._planner = stack.enter_context(Planner(Settings(jobs=jobs)))
             self._plans = Plans(self.store, jobs, apart=not stepped)
             stack.callback(self._plans.close)
@@ -155,10 +161,8 @@ class Service:
             if self._dispatch_is_due():
                 self._dispatch()
             self.plan_tomorrow()
-            if self.dispatched and (period := self.now() // _SETTLE_SECONDS) != self._settled:
-                self._settled = period
-                with self._attention.on_failure("saving", "The saving is not up to date."):
-                    settle_days(self.inputs.known, self._plans, self.store, self.now())
+            if self.dispatched and not self.store.fault:
+                self._settle(self.dispatched.time)
             self.problems()
 
     def plan_tomorrow(self) -> None:
@@ -200,13 +204,20 @@ class Service:
         self._hear(urgent=self.inputs.reports.visits() != visits)
         return list(map(str, notices))
 
-    def post_series(self, new: Records) -> None:
-        meter = self.inputs.known.meter
-        self.inputs.take_series(new)
-        now = self.now()
+    def post_series(self, new: Records, *, confirmed: bool = False) -> list[Held]:
+        """Returns the values that cannot be true. They count only if they are `confirmed`."""
+        meter, now = self.inputs.known.meter, self.now()
+        held = self.inputs.take_series(new, now, confirmed=confirmed)
         self._meter_rhythm.hear(meter, self.inputs.known.meter, now)
         ahead = (getattr(x, "ends", [0])[-1] > now for name, x in new.items() if name != METER)
         self._hear(urgent=any(ahead))
+        return held
+
+    def delete_series(self, name: str, start: int, end: int) -> tuple[int, int]:
+        """Returns how many given and held readings it has met."""
+        met = self.inputs.delete(name, start, end, self.now())
+        self._hear(urgent=True)
+        return met
 
     def hand_back(self, wanted: bool) -> list[Future[None]]:
         """It holds at once, whatever the loop is doing. Returns the work still under way."""
@@ -221,13 +232,23 @@ class Service:
         say("equipment", self.links.problems())
         polled = self.links.readings()
         say("meter", self._meter_rhythm.silence(self.inputs.known, polled, self.now()))
+        say("held", self.inputs.held.problems(self.now()))
         plans = filter(None, map(self.plan, (today, today + DAY)))
-        say("plan", [f"The plan for {x['day']}: {text}" for x in plans for text in x["warnings"]])
+        say("plan", [text for plan in plans for text in warnings_of(plan, self.spec)])
         return self._attention.now()
 
     def _hear(self, *, urgent: bool) -> None:
         self._has_news, self._is_urgent = True, self._is_urgent or urgent
         self._wake.set()
+
+    def _settle(self, now: int) -> None:
+        """Every few hours, and after each correction. It may take several turns."""
+        if (due := (now // _SETTLE_SECONDS, self.inputs.corrections)) == self._settled:
+            return
+        is_done = True
+        with self._attention.on_failure("saving", "The saving is not up to date."):
+            is_done = settle_days(self.inputs.known, self._plans, self.store, now)
+        self._settled = due if is_done and not self.store.fault else None
 
     def _is_new_step(self) -> bool:
         return step_start(self.spec, self.now()) != step_start(self.spec, self._tried)
@@ -254,11 +275,13 @@ class Service:
             finally:
                 self._hear(urgent=True)
         self._files, self._day = files, day
-        self.inputs.use(spec, files.records)
+        self.inputs.use(spec, files.records, now)
         log.info("The changed spec is taken up.")
 
     def _linked(self, spec: Spec) -> Links:
         events = [event for event in self.inputs.known.events if event.end > self.now()]
+        if spec.currency != self.spec.currency:
+            events = list(without_prices(events))
         store = self.store
         host = Host(
             self._now,
@@ -282,8 +305,8 @@ class Service:
 
     def _today(self, now: int) -> RunningDay:
         if self._day is None or self._day.date != clock_of(self.spec).date(now):
-            self._day, self._settled = None, 0
-            self.inputs.prune()
+            self._day, self._settled = None, None
+            self.inputs.prune(now)
             self._day = RunningDay(self.inputs.known, now, self.store, self._planner)
         return self._day
 
@@ -302,13 +325,13 @@ class Service:
         attention, inputs = self._attention, self.inputs
         with attention.on_failure("files", "A data file is used as it was last read."):
             self._files.refresh(clock_of(self.spec).date(now))
-        inputs.use(self.spec, self._files.records)
+        inputs.use(self.spec, self._files.records, now)
         if self._day is not None:
             with attention.on_failure("reading", "The equipment's readings are not used."):
                 inputs.observe(self.links.read(), self._day.site, self.now())
         day = self._today(now)
         with attention.on_failure("peak", "The month's peak is not up to date."):
-            inputs.update_peaks(day.site, now)
+            inputs.update_peaks(now)
         with attention.on_failure("new data", "The latest data are not used."):
             day.learn(inputs.known)
         self._plans.make(inputs.known, day.date, now, wait=True)

@@ -1,9 +1,10 @@
 """Joins the readings of one series that come from several sources."""
 
+import zlib
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dr_compiler.data.records import Instants, Measurements, Sessions
 from dr_compiler.spec.units import Dimension
@@ -49,6 +50,22 @@ def overlaid(base: Measurements, newer: Measurements) -> Measurements:
     return replace(base, starts=starts, ends=ends, values=values)
 
 
+def picked(record: Measurements, rows: NDArray[np.bool_] | slice) -> Measurements:
+    starts, ends, values = record.starts[rows], record.ends[rows], record.values[rows]
+    return replace(record, starts=starts, ends=ends, values=values)
+
+
+def span(start: int, end: int) -> Measurements:
+    """One that only marks a time."""
+    return readings([start], [end], [0], Dimension.FRACTION)
+
+
+def without(base: Measurements, times: Measurements) -> Measurements:
+    """`base`, but for any part of a reading that these times cover."""
+    marked = overlaid(base, replace(times, values=np.full(len(times.values), np.nan)))
+    return picked(marked, ~np.isnan(marked.values))
+
+
 def _row_at(record: Measurements, instants: Instants) -> Instants:
     """-1 where it has none."""
     row = np.searchsorted(record.starts, instants, "right") - 1
@@ -64,3 +81,28 @@ def joined(base: Sessions, newer: Sessions) -> Sessions:
         np.append(base.energy[kept], newer.energy),
     )
     return replace(base, arrivals=both.arrivals, departures=both.departures, energy=both.energy)
+
+
+def not_arriving(log: Sessions, times: Measurements) -> Sessions:
+    kept = _row_at(times, log.arrivals) < 0
+    return sessions(log.arrivals[kept], log.departures[kept], log.energy[kept])
+
+
+def count(record: Measurements | Sessions, start: int, end: int) -> int:
+    """Of the readings that touch this time, or of the sessions that arrive in it."""
+    return len(_columns(record, start, end)[0])
+
+
+def checksum(record: Measurements | Sessions, start: int, end: int) -> int:
+    """Of what it holds between these instants. Zero if that is nothing."""
+    numbers = np.concatenate(_columns(record, start, end))
+    # The disk keeps neither the sign of a zero nor that of a NaN.
+    return zlib.crc32((np.nan_to_num(numbers, nan=-1.0) + 0.0).astype("<f8").tobytes())
+
+
+def _columns(record: Measurements | Sessions, start: int, end: int) -> list[np.ndarray]:
+    if isinstance(record, Sessions):
+        rows = slice(*np.searchsorted(record.arrivals, [start, end]))
+        return [record.arrivals[rows], record.departures[rows], record.energy[rows]]
+    part = picked(record, touching(record, start, end))
+    return [part.starts.clip(min=start), part.ends.clip(max=end), part.values]

@@ -32,8 +32,8 @@ def test_only_whole_intervals_in_the_charges_hours_count(rig):
 
 
 def test_a_peak_that_is_changed_in_the_spec_counts_as_told(rig):
-    rig.start(on_a_tariff({"peak_so_far": "30 kW"})).put({"peak_so_far": "400 kW"})
-    assert peak(rig) == 400
+    rig.start(on_a_tariff({"peak_so_far": "30 kW"})).put({"peak_so_far": "200 kW"})
+    assert peak(rig) == 200
     assert peak(rig.start(on_a_tariff({"peak_so_far": "45 kW"}))) == 45
     assert peak(rig, "2025-07-02T00:00") == 0
     rig.write(on_a_tariff({"peak_so_far": "20 kW"}))

@@ -16,7 +16,7 @@ def change(path, statement):
 
 def newer(path):
     Store(path).close()
-    change(path, "PRAGMA user_version = 2")
+    change(path, "PRAGMA user_version = 3")
 
 
 def cut_short(path):
@@ -27,7 +27,7 @@ def cut_short(path):
 @pytest.mark.parametrize(
     ("make", "error"),
     [
-        (newer, "format version 2, and this drc reads up to 1. Upgrade drc"),
+        (newer, "format version 3, and this drc reads up to 2. Upgrade drc"),
         (cut_short, "damaged"),
         (lambda path: path.write_text("time,load\n" * 50), "did not write it"),
         (lambda path: change(path, "CREATE TABLE invoices (amount)"), "did not write it"),

@@ -1,5 +1,6 @@
 """Reads what is posted to a series. The place of each problem is the path to its field."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
@@ -11,10 +12,11 @@ from dr_compiler.control.moments import parse_moment
 from dr_compiler.data.records import HOUR, Measurements, Sessions
 from dr_compiler.live import splicing
 from dr_compiler.live.days import clock_of
+from dr_compiler.live.held import HeldBack, times_of
 from dr_compiler.live.history import METER
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.store import READING_DAYS
-from dr_compiler.live.web.series_schemas import SeriesValues, Session, Value
+from dr_compiler.live.web.series_schemas import SeriesValues, Session, Span, Value
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.scenarios.knowledge import day_ahead_series
 from dr_compiler.spec import Spec, units
@@ -38,7 +40,7 @@ def read_posted(
     reader = _Reader(known.spec, name, now)
     dimension = known.dimension(name) if name in series_in_use(known.spec) else Dimension.POWER
     needed = {"sessions"} if dimension is None else {"unit", "values"}
-    given = {key for key in body.model_fields_set if getattr(body, key) is not None}
+    given = {key for key in body.model_fields_set if getattr(body, key) is not None} - {"confirmed"}
     for key in sorted(needed - given):
         reader.refuse(key, f"Series '{name}' needs `{key}`.")
     for key in sorted(given - needed - ({"interval"} if dimension else set())):
@@ -47,6 +49,33 @@ def read_posted(
     if dimension is None:
         return reader.sessions(body.sessions or ())
     return reader.measurements(body.values or (), body.unit or "", body.interval, dimension)
+
+
+def read_span(span: Span, name: str, known: Knowledge, held: HeldBack, now: int) -> tuple[int, int]:
+    """The time to delete. Raises `InputError`."""
+    reader, given = _Reader(known.spec, name, now), span.model_dump(exclude_none=True)
+    if given.keys() not in ({"time"}, {"start", "end"}):
+        reader.refuse("query", "Name one reading with `time`, or a span with `start` and `end`.")
+    times = {key: reader.time(_with_plus(text), key, ahead=True) for key, text in given.items()}
+    reader.raise_problems()
+    if "time" in times:
+        return _reading_at(times["time"], times_of(held.of(name)), known.given.get(name))
+    if times["end"] <= times["start"]:
+        raise InputError(Problem(Place("end"), "It must come after the start."))
+    return times["start"], times["end"]
+
+
+def _with_plus(text: str) -> str:
+    """In a URL, the plus of a UTC offset that was not escaped arrives as a space."""
+    return re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", text)
+
+
+def _reading_at(time: int, *records: Measurements | Sessions | None) -> tuple[int, int]:
+    for record in records:
+        if isinstance(record, Measurements) and splicing.count(record, time, time + 1):
+            row = splicing.touching(record, time, time + 1).start
+            return int(record.starts[row]), int(record.ends[row])
+    return time, time + 1
 
 
 class _Reader:
@@ -74,7 +103,7 @@ class _Reader:
             if unit.dimension.per_hour is not dimension:
                 example = dimension.example(self._spec.currency).partition(" ")[2]
                 raise ValueError(f"Series '{self._name}' holds {dimension.noun}, as in {example}.")
-        times = np.array([self._time(row.time, f"values.{n}.time") for n, row in enumerate(rows)])
+        times = np.array([self.time(row.time, f"values.{n}.time") for n, row in enumerate(rows)])
         self.raise_problems()
         order = np.argsort(times, kind="stable")
         for earlier, n in pairwise(order):
@@ -96,8 +125,8 @@ class _Reader:
     def sessions(self, rows: Sequence[Session]) -> Sessions:
         arrivals, departures, energy = [], [], np.full(len(rows), np.nan)
         for n, row in enumerate(rows):
-            arrivals.append(self._time(row.arrival, f"sessions.{n}.arrival"))
-            departures.append(self._time(row.departure, f"sessions.{n}.departure", ahead=True))
+            arrivals.append(self.time(row.arrival, f"sessions.{n}.arrival"))
+            departures.append(self.time(row.departure, f"sessions.{n}.departure", ahead=True))
             if 0 < departures[-1] <= arrivals[-1]:
                 self.refuse(f"sessions.{n}.departure", "It must come after the arrival.")
             with self._blaming(f"sessions.{n}.energy"):
@@ -117,7 +146,7 @@ class _Reader:
             return round(HOUR * hours)
         return 0
 
-    def _time(self, text: str, field: str, *, ahead: bool = False) -> int:
+    def time(self, text: str, field: str, *, ahead: bool = False) -> int:
         """Zero if it is refused."""
         with self._blaming(field):
             time = int(parse_moment(text, self._midnight).timestamp())

@@ -29,9 +29,53 @@ class SeriesValues(Request):
     between two of them, or for a single one the spec's step."""
     values: Annotated[list[Value], Field(min_length=1)] | None = None
     sessions: Annotated[list[Session], Field(min_length=1)] | None = None
+    confirmed: bool | None = None
+    """Takes the values even if drc holds that they cannot be true."""
+
+
+class Span(Request):
+    """`time`, or else `start` and `end`."""
+
+    time: Time | None = None
+    """Names the reading whose interval holds it, or the sessions that arrive at it."""
+    start: Time | None = None
+    end: Time | None = None
+
+
+class HeldQuery(Request):
+    series: str | None = None
+    """By default all."""
+
+
+class Held(Answer):
+    series: str
+    start: str
+    end: str
+    value: float | None
+    """Of a run of impossible samples, the first. Null if it is no number."""
+    unit: str
+    why: str
+
+
+class HeldBack(Answer):
+    count: int
+    held: list[Held]
+    """The latest 1,000, the last first."""
+
+
+class Deleted(Answer):
+    """How many were deleted, wholly or in part."""
+
+    count: int
+    held_count: int
 
 
 class SeriesTaken(Answer):
     count: int
+    """Of all that were posted, like `start` and `end`."""
     start: str
     end: str
+    held_count: int
+    """How many of them cannot be true, and are held back."""
+    held: list[Held]
+    """The first 20 of those."""

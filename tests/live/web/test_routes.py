@@ -133,6 +133,8 @@ def test_posted_values_are_read_in_their_unit_and_on_the_sites_clock(rig):
         "count": 2,
         "start": "2025-06-11T06:00:00+02:00",
         "end": "2025-06-11T06:30:00+02:00",
+        "held_count": 0,
+        "held": [],
     }
     assert rig.service.inputs.known.meter.values.tolist() == [4, 8]
 

@@ -1,0 +1,76 @@
+"""One change to the readings that count and to those that are held back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.live import splicing
+from dr_compiler.live.held import Held, HeldBack, held_rows, times_of
+from dr_compiler.live.history import adding, removing
+from dr_compiler.live.screening import Screen
+from dr_compiler.live.store import Change
+from dr_compiler.scenarios.history import Records
+
+
+@dataclass
+class Edit:
+    """It replaces `given` and `held` as it goes, and gathers the `changes` that store them."""
+
+    given: Records
+    held: HeldBack
+    now: int
+    changes: list[Change] = field(default_factory=list)
+    earliest: float = math.inf
+    """The first instant at which `given` may have changed."""
+
+    def add(self, name: str, record: Measurements | Sessions) -> None:
+        start = (record.arrivals if isinstance(record, Sessions) else record.starts)[0]
+        self._give(*adding(self.given, {name: record}), start)
+
+    def correct(self, name: str, record: Measurements | Sessions) -> None:
+        """What was held back of the same time goes."""
+        self.add(name, record)
+        if isinstance(record, Measurements):
+            self._replace_held(name, record)
+
+    def post(self, name: str, record: Measurements, screen: Screen) -> list[Held]:
+        """Corrects with the values that pass. Returns the others, which it holds back."""
+        if (passes := screen.passes(record)).any():
+            self.correct(name, splicing.picked(record, passes))
+        return self.hold(name, splicing.picked(record, ~passes), screen.why)
+
+    def delete(self, name: str, start: int, end: int) -> tuple[int, int]:
+        """Returns how many of the given and of the held it has met."""
+        given, held, times = self.given.get(name), self.held.of(name), splicing.span(start, end)
+        self._give(*removing(self.given, name, times), start)
+        self._replace_held(name, times)
+        of_given = 0 if given is None else splicing.count(given, start, end)
+        return of_given, splicing.count(times_of(held), start, end)
+
+    def hold(self, name: str, record: Measurements, why: str) -> list[Held]:
+        if rows := held_rows(name, record, why, self.now):
+            self._replace_held(name, record, rows)
+        return rows
+
+    def hold_sample(self, name: str, sample: Measurements, why: str) -> None:
+        run = [self.held.as_run(*held_rows(name, sample, why, self.now))]
+        self._replace_held(name, times_of(run), run)
+
+    def withdraw(self, name: str, part: Measurements, why: str) -> None:
+        """Holds back a part of what was given."""
+        if self.hold(name, part, why):
+            self._give(*removing(self.given, name, part), part.starts[0])
+
+    def withdraw_since(self, name: str, start: int, why: str) -> None:
+        """A reading that reaches past `start` goes whole, since its mean is tainted."""
+        if isinstance(record := self.given.get(name), Measurements):
+            self.withdraw(name, splicing.picked(record, record.ends > start), why)
+
+    def _give(self, given: Records, changes: list[Change], start: int) -> None:
+        self.given, self.earliest = given, min(self.earliest, start)
+        self.changes += changes
+
+    def _replace_held(self, name: str, times: Measurements, new: Sequence[Held] = ()) -> None:
+        self.held, changes = self.held.replaced(name, times, new)
+        self.changes += changes
