@@ -2,10 +2,7 @@
 
 import atexit
 import gc
-import signal
 import sys
-import threading
-from types import FrameType
 from typing import Annotated
 
 import typer
@@ -24,6 +21,7 @@ from dr_compiler.cli import (
     serve,
     study,
 )
+from dr_compiler.cli.signals import end_as_on_ctrl_c
 from dr_compiler.cli.terminal import prepare_streams, say
 from dr_compiler.problems import InputError, NoPlanError
 from dr_compiler.version import __version__
@@ -73,19 +71,12 @@ def _drc(
     """Plan a campus's energy for tomorrow, from a YAML spec. Start with: drc init my-site"""
 
 
-def _as_ctrl_c(_: int, frame: FrameType | None) -> None:
-    """A job in the background ignores Ctrl-C itself, so raising that signal would not do."""
-    handler = signal.getsignal(signal.SIGINT)
-    (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
-
-
 def main(arguments: list[str] | None = None) -> None:
     # Searching the libraries' objects for cycles, as they load and at exit, takes half a second.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     prepare_streams()
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, _as_ctrl_c)
+    end_as_on_ctrl_c()
     try:
         app(arguments, prog_name="drc")
     except InputError as error:

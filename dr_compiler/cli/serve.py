@@ -10,10 +10,12 @@ from typing import Annotated
 import typer
 
 from dr_compiler.cli import init, options
+from dr_compiler.cli.signals import guarding_the_release
 from dr_compiler.cli.terminal import notices, say
 from dr_compiler.problems import InputError, Notice, Place, Problem
 
 _LIBRARIES = ("fastapi", "filelock", "prometheus_client", "uvicorn")
+_DEMO = "This is the starter site, simulated on synthetic data."
 
 
 def serve(
@@ -43,9 +45,10 @@ def serve(
     _refuse_mistakes(demo and bool(spec or out))
     from dr_compiler.live.demo import Demo
     from dr_compiler.live.service import Service
+    from dr_compiler.live.status import standing_of
     from dr_compiler.live.web import access, server
 
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
+    with suppress(KeyboardInterrupt), guarding_the_release(), ExitStack() as stack:
         _log_to_terminal(stack)
         token = None if token_file is None else access.read_token(token_file)
         listener = stack.enter_context(server.listen(host, port))
@@ -65,17 +68,11 @@ def serve(
         say(f"Page: {server.address(listener)}/{f'#token={token}' if shown else ''}")
         say(f"Token file: {token_file}")
         say(f"State file: {service.store.path}")
-        say(f"{_mode(demo, control)} Ctrl-C stops it.")
+        say(f"{_DEMO if demo else standing_of(service)} Ctrl-C stops it.")
         if not demo and service.spec.horizon.day < service.today():
             text = f"The service runs today, {service.today()}, whatever `horizon.day` says."
             notices([Notice(text, service.spec.place("horizon", "day"))])
         run()
-
-
-def _mode(demo: bool, control: bool) -> str:
-    if demo:
-        return "This is the starter site, simulated on synthetic data."
-    return "drc is in control." if control else "drc only watches: --control lets it write."
 
 
 def _refuse_mistakes(demo_with_site: bool) -> None:
@@ -94,8 +91,15 @@ class _Terminal(logging.Handler):
 
 
 def _log_to_terminal(stack: ExitStack) -> None:
-    handler, log = _Terminal(), logging.getLogger("drc")
-    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    """Also the warnings of libraries, which have no handler of their own."""
+    from dr_compiler.live.attention import log, on_one_line
+
+    handler, last_resort = _Terminal(), _Terminal(logging.WARNING)
+    for each in (handler, last_resort):
+        each.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    last_resort.addFilter(on_one_line)
+    stack.callback(setattr, logging, "lastResort", logging.lastResort)
+    logging.lastResort = last_resort
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     log.propagate = False

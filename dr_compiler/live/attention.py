@@ -1,13 +1,29 @@
 """What needs the operator's attention now, and the log of it."""
 
 import logging
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from dr_compiler.live.store import StoreError
 from dr_compiler.problems import InputError
 
+
+def on_one_line(record: logging.LogRecord) -> bool:
+    """A log's filter, by which no text from outside can pass for a line of its own."""
+    record.msg, record.args = _escaped(record.getMessage()), None
+    if record.exc_info:
+        lines = logging.Formatter().formatException(record.exc_info).split("\n")
+        record.exc_text = textwrap.indent("\n".join(map(_escaped, lines)), "    ")
+    return True
+
+
+def _escaped(text: str) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 log = logging.getLogger("drc")
+log.addFilter(on_one_line)
 
 
 class Attention:
