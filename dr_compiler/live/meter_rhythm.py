@@ -47,19 +47,15 @@ class MeterRhythm:
         """What to say if it is overdue. A site that never had a meter misses none."""
         times = [] if known.meter is None else [int(known.meter.ends[-1])]
         usual = median_low(self._kept["waits"] or [self._kept["assumed"]])
-        if (linked := polled_meter(polled)) is not None:
+        for linked in (x for x in polled if x.label is None and x.key == "meter"):
             times += [int(linked.time.timestamp())] if linked.time else []
-            usual = 0
+            usual = max((HOUR * x.poll for x in known.spec.links.equipment().values()), default=0)
         if not times or now - max(times) <= _LATE_FACTOR * usual + _GRACE:
             return []
         return [
             f"The meter has been silent since {clock_of(known.spec).shown(max(times))}, so the "
             "month's peak may be higher than drc knows. Check what sends its readings."
         ]
-
-
-def polled_meter(polled: Sequence[Reading]) -> Reading | None:
-    return next((x for x in polled if x.label is None and x.key == "meter"), None)
 
 
 def _first_guess(before: Measurements | None, after: Measurements) -> int:

@@ -25,6 +25,7 @@ MOST_YAML_BYTES = 100_000
 OPEN_PATH = "/v1/health"
 CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
+_SMALL_BYTES = 1000
 _BODY = Place("body")
 _HOW_TO_MAKE = "Put a long random word in it, or leave out --token-file, and drc makes a token."
 
@@ -88,7 +89,7 @@ class Gate:
             app = self._sign_in() if is_page else refusal(401, [(None, text)], **CHALLENGE)
         elif trusted and request.method in ("PUT", "POST"):
             try:
-                receive = _replaying(await run_in_threadpool(_as_json, await _body(request)))
+                receive = _replaying(await _parsed(await _body(request)))
             except ClientDisconnect:
                 return
             except _TooLarge as error:
@@ -112,6 +113,11 @@ async def _body(request: Request) -> bytes:
         if len(body) > MOST_BYTES:
             raise _TooLarge(MOST_BYTES, "A body")
     return bytes(body)
+
+
+async def _parsed(body: bytes) -> bytes:
+    """A small one, such as the switch's, does not wait for a thread of the pool."""
+    return _as_json(body) if len(body) <= _SMALL_BYTES else await run_in_threadpool(_as_json, body)
 
 
 def _as_json(body: bytes) -> bytes:

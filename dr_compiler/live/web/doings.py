@@ -9,7 +9,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.decision import Decision
 from dr_compiler.control.rules import run_by_rules
-from dr_compiler.control.state import SiteState
+from dr_compiler.live.web.readings import Readings
 from dr_compiler.phrases import counted
 from dr_compiler.physics import Outcome
 from dr_compiler.report.set_points import set_point_cells
@@ -31,6 +31,9 @@ class Row:
     asset: str
     value: str
     about: str
+    is_doubtful: bool = False
+    source: str = ""
+    """Of a value that is read or estimated."""
 
 
 def price_now(site: Site) -> str:
@@ -67,25 +70,25 @@ def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
         yield Row(name, value, about + f" Thermostat: {thermostat}." * bool(thermostat))
 
 
-def comforts(decision: Decision, measured: SiteState) -> Iterator[Row]:
-    site, state = decision.outcome.site, decision.state
-    felt: list[tuple[Member[Any], float, bool]] = []
-    for member in site.members:
-        if stay := (state.vehicles or {}).get(member.label):
-            felt.append((member, stay.initial, measured.vehicles is not None))
-        elif member.start and not member.stays:
-            name, read = _felt(member), measured.readings.get(member.label, ())
-            felt.append((member, state.readings[member.label][name], name in read))
-    for asset, each in _by_asset((x[0], x) for x in felt).items():
-        member, values, is_read = each[0][0], np.array([x[1] for x in each]), each[0][2]
+def comforts(decision: Decision, readings: Readings) -> Iterator[Row]:
+    site, parked = decision.outcome.site, decision.state.vehicles or {}
+    here = (x for x in site.members if x.label in parked or (x.start and not x.stays))
+    for asset, members in _by_asset((x, x) for x in here).items():
+        member = members[0]
         if (curve := site.curve(member)) is None or not isinstance(member.spec, ComfortAsset):
+            continue
+        if member.label in parked:
+            figures = [readings.of_vehicle(parked[x.label].initial) for x in members]
+        else:
+            figures = [readings.state(x.label, _felt(x), member.spec.felt) for x in members]
+        if not len(values := np.array([x.value for x in figures if x.value is not None])):
             continue
         scale, decimals, unit = (1, 1, "°C") if member.spec.felt.unit else (100, 0, "%")
         value = f"{span(scale * values.min(), scale * values.max(), decimals)} {unit}"
         level = f"Level {number(np.interp(values, curve.x, curve.y).mean(), 2)} of 1."
         level = level if site.comfort_hours_of(member)[0] else "Outside its comfort hours."
         best = _range(scale * curve.best[0], scale * curve.best[1], unit)
-        yield Row(asset, value + ", estimated" * (not is_read), f"{level} Best: {best}.")
+        yield Row(asset, value, f"{level} Best: {best}.", figures[0].is_doubtful, figures[0].source)
 
 
 def _by_asset(pairs: Iterable[tuple[Member[Any], T]]) -> dict[str, list[T]]:

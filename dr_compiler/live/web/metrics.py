@@ -1,4 +1,4 @@
-"""The service's health, and its figures for Prometheus."""
+"""The service's figures for Prometheus."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,28 +6,18 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from dr_compiler.data.records import HOUR
 from dr_compiler.live import peaks
 from dr_compiler.live.savings import Saving
 from dr_compiler.live.service import Service
+from dr_compiler.live.status import status_of
+from dr_compiler.live.web import held_back
 from dr_compiler.scenarios.clock import DAY
 
-_GRACE_SECONDS = 300
 _OF_THE_STEP = {
     "expected_import_kw": "The import that dispatch expects in this step.",
     "bid_kw": "The bid for this step.",
     "import_limit_kw": "The most that the site may import in this step.",
 }
-
-
-def status_of(service: Service) -> str:
-    """`failing` if there are no set points, or the loop has missed a step."""
-    problems, done = service.problems(), service.dispatched
-    if done is None:
-        return "failing" if "loop" in problems else "starting"
-    if service.clock_watch.idle_seconds > HOUR * service.spec.horizon.step + _GRACE_SECONDS:
-        return "failing"
-    return "degraded" if problems else "ok"
 
 
 def registry_of(service: Service) -> CollectorRegistry:
@@ -49,6 +39,7 @@ class _Figures(Collector):
         counts = {topic: len(texts) for topic, texts in service.problems().items()}
         yield _gauge("problems", "How many things need attention.", sum(counts.values()))
         yield _gauges("topic_problems", "The same by topic.", "topic", counts)
+        yield _gauge("held_readings", "How many are held back.", held_back.count(service))
         yield _gauge("tomorrow_planned", "Whether tomorrow has a plan.", tomorrow is not None)
         yield _gauge("estimated_saving", "So far, in the spec's currency.", saving.amount)
         yield _gauge("saving_days", "The days that the saving counts.", saving.days)

@@ -13,13 +13,16 @@ from starlette.responses import HTMLResponse
 from dr_compiler.data.records import HOUR
 from dr_compiler.live import peaks
 from dr_compiler.live.days import clock_of
-from dr_compiler.live.events import Event
 from dr_compiler.live.plans import Plan, edges_of, planned_from
 from dr_compiler.live.savings import Saving
 from dr_compiler.live.service import Dispatched, Service
+from dr_compiler.live.status import standing_of
+from dr_compiler.live.web import bids, equipment, held_back
 from dr_compiler.live.web.access import CHALLENGE
 from dr_compiler.live.web.chart import Chart
 from dr_compiler.live.web.doings import comforts, doings, price_now
+from dr_compiler.live.web.readings import Readings
+from dr_compiler.live.web.wording import Wording, names_in
 from dr_compiler.phrases import counted
 from dr_compiler.report import text
 from dr_compiler.report.resources import TEMPLATES
@@ -27,12 +30,6 @@ from dr_compiler.scenarios.billing import BillingMonth
 from dr_compiler.scenarios.clock import DAY
 
 _FOLDER = TEMPLATES / "live"
-_EFFECTS = {
-    "limit": "import of at most {value} kW",
-    "price": "a price of {value} {currency}/kWh",
-    "surcharge": "{value} {currency}/kWh on top of the price",
-    "price_factor": "{value} times the price",
-}
 
 
 def sign_in() -> HTMLResponse:
@@ -41,21 +38,29 @@ def sign_in() -> HTMLResponse:
 
 def of(service: Service) -> HTMLResponse:
     spec, now, done = service.spec, service.now(), service.dispatched
-    clock = clock_of(spec)
+    clock, readings = clock_of(spec), Readings(service)
     today, problems = clock.date(now), service.problems()
     plan, tomorrow = service.plan(today), service.plan(today + DAY)
+    plain = Wording([*names_in(spec), *(event.id for event in service.links.events())])
     return _rendered(
         "page.html.j2",
         200,
         title=spec.name or spec.files[0].stem,
         time=f"{clock.local(now):%A %Y-%m-%d %H:%M %Z}",
         seconds=1 if service.stepped else 5,
+        plain=plain,
         mode=service.mode,
+        may_control=service.switch.may_control,
+        standing=standing_of(service),
         currency=spec.currency,
         problems=[*(x for texts in problems.values() for x in texts), *_breaches(done)],
+        readings=list(readings.main()),
         now=done and _now(done),
-        commands=service.links.commands(),
-        events=[x for event in service.links.events() for x in _described(event, service)],
+        comforts=done and list(comforts(done.decision, readings)),
+        commands=list(equipment.commands(service, plain)),
+        events=list(equipment.events(service)),
+        held=list(held_back.latest(service, plain)),
+        held_count=held_back.count(service),
         today=plan and _chart(plan, service, now),
         tomorrow=tomorrow and _tomorrow(tomorrow, service),
         has_market=spec.market is not None,
@@ -70,21 +75,12 @@ def _now(done: Dispatched) -> dict[str, Any]:
     return done.answer | {
         "price": price_now(done.decision.outcome.site),
         "doings": list(doings(done.decision, done.answer)),
-        "comforts": list(comforts(done.decision, done.measured)),
     }
 
 
 def _breaches(done: Dispatched | None) -> Iterator[str]:
     for each in done.answer["breaches"] if done else ():
         yield f"From {each['first_step'][11:16]}, {each['member']} {each['what']}, in the outlook."
-
-
-def _described(event: Event, service: Service) -> Iterator[str]:
-    shown, currency = clock_of(service.spec).shown, service.spec.currency
-    for span in event.spans:
-        effect = _EFFECTS[span.effect].format(value=text.amount(span.value), currency=currency)
-        start, end = shown(int(span.start)), shown(int(span.end))
-        yield f"Event {event.id}: {effect}, from {start} to {end}."
 
 
 def _chart(plan: Plan, service: Service, now: int | None) -> Chart:
@@ -101,7 +97,8 @@ def _chart(plan: Plan, service: Service, now: int | None) -> Chart:
 def _tomorrow(plan: Plan, service: Service) -> dict[str, Any]:
     power = np.array(plan["import_kw"] if plan["bid_kw"] is None else plan["bid_kw"])
     bought, sold = (plan["minutes"] / 60 * (sign * power).clip(min=0).sum() for sign in (1, -1))
-    return plan | {"chart": _chart(plan, service, None), "bought": bought, "sold": sold}
+    table = {"steps": bids.by_the_clock(plan), "file": bids.file_name(plan)}
+    return plan | table | {"chart": _chart(plan, service, None), "bought": bought, "sold": sold}
 
 
 def _peaks(service: Service, now: int) -> Iterator[tuple[str, str]]:

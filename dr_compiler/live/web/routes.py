@@ -1,21 +1,28 @@
-"""The HTTP interface. docs/serve.md describes it."""
+"""The HTTP interface. docs/serve.md describes it.
+
+A plain function runs in a pool of threads, which requests that wait for a solve or for the disk can
+fill. So the switch and health take no thread, and the page and the metrics take one from elsewhere.
+"""
 
 import asyncio
 import datetime as dt
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from dr_compiler.live.days import clock_of
-from dr_compiler.live.plans import planned_from
+from dr_compiler.live.plans import Plan, planned_from
 from dr_compiler.live.service import Service, Unavailable
+from dr_compiler.live.status import status_of
 from dr_compiler.live.store import StoreError
-from dr_compiler.live.web import page, schemas, series
+from dr_compiler.live.web import bids, page, schemas, series
 from dr_compiler.live.web.access import OPEN_PATH, Gate, Json, fields_of, refusal
-from dr_compiler.live.web.metrics import registry_of, status_of
+from dr_compiler.live.web.metrics import registry_of
 from dr_compiler.live.web.routing import OF_A_BODY, Running, guarded_router, refusals
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.version import __version__
@@ -24,30 +31,31 @@ _CONFIRMING_SECONDS = 2
 _DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _MESSAGES = {"extra_forbidden": "Unknown key.", "missing": "This is missing."}
 
+Day = Annotated[schemas.PlanQuery, Query()]
 
 guarded, unguarded = guarded_router(), APIRouter()
 
 
 @guarded.get("/v1/plan", response_model=schemas.Plan, responses=refusals(404, 422, 503))
-def get_plan(service: Running, query: Annotated[schemas.PlanQuery, Query()]) -> Response:
+async def get_plan(request: Request, query: Day) -> Response:
     """A day's plan and its bid, which never change once they are made."""
-    date, today = _date(query.day, service.today()), service.today()
-    if date == today and service.plan(date) is None:
-        service.set_points()
-    if (plan := service.plan(date)) is not None:
-        return Json(plan)
-    text = f"There is no plan for {date}."
-    if 0 < (date - today).days < 1000:
-        text += (
-            f" It is made from {clock_of(service.spec).shown(planned_from(service.spec, date))}."
-        )
-    return refusal(404, [("day", text)])
+    return await _with_plan(request, query.day, Json)
+
+
+@guarded.get(
+    "/v1/plan.csv",
+    response_class=Response,
+    responses={200: {"content": {"text/csv": {}}}} | refusals(404, 422, 503),
+)
+async def get_plan_csv(request: Request, query: Day) -> Response:
+    """The same as a table, with a row for each step."""
+    return await _with_plan(request, query.day, bids.as_csv)
 
 
 @guarded.get("/v1/set-points", response_model=schemas.SetPoints, responses=refusals(503))
-def get_set_points(service: Running) -> Response:
+async def get_set_points(request: Request) -> Response:
     """For the step under way, from all input that was acknowledged before the request."""
-    return Json(service.set_points())
+    return Json(await _set_points(request))
 
 
 @guarded.put(
@@ -73,7 +81,6 @@ async def put_control(service: Running, switch: schemas.Switch) -> Response:
 )
 async def get_health(service: Running, request: Request) -> Response:
     """Needs no token, but gives the problems in full only with one."""
-    # It takes no thread, so that it answers while all of them wait for a plan.
     status, problems = status_of(service), service.problems()
     texts = [text for each in problems.values() for text in each]
     health = {
@@ -87,14 +94,15 @@ async def get_health(service: Running, request: Request) -> Response:
 
 
 @guarded.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def get_metrics(request: Request) -> Response:
+async def get_metrics(request: Request) -> Response:
     """In Prometheus's text format."""
-    return Response(generate_latest(request.app.state.metrics), media_type=CONTENT_TYPE_LATEST)
+    text = await asyncio.to_thread(generate_latest, request.app.state.metrics)
+    return Response(text, media_type=CONTENT_TYPE_LATEST)
 
 
 @guarded.get("/", include_in_schema=False)
-def get_page(service: Running) -> Response:
-    return page.of(service)
+async def get_page(service: Running) -> Response:
+    return await asyncio.to_thread(page.of, service)
 
 
 def app_of(service: Service, token: str) -> Gate:
@@ -108,6 +116,7 @@ def app_of(service: Service, token: str) -> Gate:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics = service, registry_of(service)
+    app.state.asking = asyncio.Lock()
     app.include_router(guarded)
     app.include_router(series.router)
     app.include_router(unguarded)
@@ -116,7 +125,28 @@ def app_of(service: Service, token: str) -> Gate:
     return Gate(app, token, page.sign_in)
 
 
-def _refused(request: Request, error: Exception) -> Response:
+async def _set_points(request: Request) -> dict[str, Any]:
+    """One request at a time waits for the loop in a thread, and the others queue without one."""
+    async with request.app.state.asking:
+        return await run_in_threadpool(request.app.state.service.set_points)
+
+
+async def _with_plan(request: Request, day: str, answer: Callable[[Plan], Response]) -> Response:
+    service: Service = request.app.state.service
+    today = service.today()
+    date = _date(day, today)
+    if date == today and await run_in_threadpool(service.plan, date) is None:
+        await _set_points(request)
+    if (plan := await run_in_threadpool(service.plan, date)) is not None:
+        return answer(plan)
+    text = f"There is no plan for {date}."
+    if 0 < (date - today).days < 1000:
+        start = clock_of(service.spec).shown(planned_from(service.spec, date))
+        text += f" It is made from {start}."
+    return refusal(404, [("day", text)])
+
+
+async def _refused(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         return refusal(422, map(_field_of, error.errors()[:20]))
     if isinstance(error, InputError):

@@ -91,6 +91,7 @@ class StateTaken(Answer):
 class SwitchSet(Answer):
     mode: Mode
     notices: list[str]
+    """What is not yet confirmed: the release of the equipment, or that the setting is saved."""
 
 
 class Health(Answer):
