@@ -42,6 +42,17 @@ def test_it_answers_while_the_pool_is_full(rig, monkeypatch, eventually):
         assert "drc_in_control 0" in rig.http.get("/metrics").text
 
 
+def test_it_answers_while_health_waits_as_for_a_log_that_nobody_reads(rig, monkeypatch):
+    rig.start(site()).http.timeout = 30
+    asked, over = threading.Event(), threading.Event()
+    monkeypatch.setattr(rig.service, "problems", lambda: (asked.set(), over.wait(), {})[-1])
+    with ExitStack() as stack:
+        stack.callback(over.set)
+        abandon(rig, "GET /v1/health")
+        assert asked.wait(60)
+        assert rig.put({"handed_back": True}, path="control")["mode"] == "handed_back"
+
+
 def test_it_waits_for_neither_a_device_nor_the_disk(rig, monkeypatch):
     rig.start(site()).tick()
     links, asked, answers = rig.service.links, threading.Event(), threading.Event()

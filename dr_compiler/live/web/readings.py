@@ -109,7 +109,8 @@ class Readings:
 
     def of_vehicle(self, soc: float) -> Figure:
         """At the state of charge that dispatch took it to have."""
-        if (report := self._reports.get(("vehicles",))) is None:
+        report = self._reports.get(("vehicles",))
+        if report is None or any(vehicle.get("soc") is None for vehicle in report.value):
             return self._figure(None, soc, Dimension.FRACTION)
         return self._figure(Sample(soc, self._now - report.time), None, Dimension.FRACTION)
 

@@ -1,12 +1,13 @@
 """The HTTP interface. docs/serve.md describes it.
 
 A plain function runs in a pool of threads, which requests that wait for a solve or for the disk can
-fill. So the switch and health take no thread, and the page and the metrics take one from elsewhere.
+fill. So the switch takes no thread, and health, the page and the metrics take one from elsewhere.
 """
 
 import asyncio
 import datetime as dt
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Any
 
 from fastapi import APIRouter, FastAPI, Query, Request, Response
@@ -81,7 +82,9 @@ async def put_control(service: Running, switch: schemas.Switch) -> Response:
 )
 async def get_health(service: Running, request: Request) -> Response:
     """Needs no token, but gives the problems in full only with one."""
-    status, problems = status_of(service), service.problems()
+    status, problems = await asyncio.wrap_future(
+        request.app.state.health_thread.submit(lambda: (status_of(service), service.problems()))
+    )
     texts = [text for each in problems.values() for text in each]
     health = {
         "status": status,
@@ -116,7 +119,7 @@ def app_of(service: Service, token: str) -> Gate:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics = service, registry_of(service)
-    app.state.asking = asyncio.Lock()
+    app.state.asking, app.state.health_thread = asyncio.Lock(), ThreadPoolExecutor(1)
     app.include_router(guarded)
     app.include_router(series.router)
     app.include_router(unguarded)

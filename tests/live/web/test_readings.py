@@ -8,7 +8,7 @@ from dr_compiler.live.supervision.observation import Reading
 from dr_compiler.live.web.doings import comforts
 from dr_compiler.live.web.readings import Readings
 from dr_compiler.spec.units import Dimension
-from tests.live.sites import HISTORY, data_file, hourly, site
+from tests.live.sites import CARS, HISTORY, data_file, hourly, site
 from tests.live.test_service import ROOM
 
 PANELS = {"type": "pv", "capacity": "8 kW", "output": "50 %"}
@@ -56,6 +56,14 @@ def test_comfort_does_not_show_the_last_dispatchs_reading_as_new(rig):
         rig.set_clock(at)
         (row,) = comforts(rig.service.dispatched.decision, Readings(rig.service))
         assert row.source.endswith(says)
+
+
+@pytest.mark.parametrize(("soc", "says"), [({"soc": "60 %"}, "Read just now."), ({}, "Estimated.")])
+def test_a_vehicle_that_tells_no_state_of_charge_is_estimated(rig, soc, says):
+    rig.start(site({"cars": CARS})).put(
+        {"vehicles": [{"asset": "cars", "departure": "17:00"} | soc]}
+    )
+    assert Readings(rig.service).of_vehicle(0.6).source == says
 
 
 def test_posted_series_show_with_their_age(rig):
