@@ -15,7 +15,8 @@ from benchmarks.faults.plant import Plant
 from benchmarks.faults.site import POLLS, START, STEP, Site
 from benchmarks.faults.wiring import wired
 from dr_compiler.live.service import Service
-from dr_compiler.live.web.metrics import status_of
+from dr_compiler.live.status import status_of
+from dr_compiler.live.supervision.supervisor import OVER_THE_LIMIT
 
 MOST_POLLS = 20
 _OVER, _PEAK = 0.05, 0.02
@@ -28,19 +29,21 @@ class Run:
     site: Site
     faults: list[Fault]
     polls: pd.DataFrame
-    peak: float
-    """The month's, as the service has it in the end."""
 
     @property
     def pushed(self) -> int:
         """The polls, in a row or not, at which drc's commands took the import over a limit."""
-        polls, margin = self.polls, _OVER * self.polls["limit"]
-        return int(((polls["calm"] > polls["limit"] + margin) & (polls["added"] > margin)).sum())
+        polls = self.polls[:POLLS]
+        limit = np.minimum(self.true_peaks[:-1].repeat(STEP), self.site.grid_limit)
+        # Where dispatch chooses to raise the peak on true readings, that is the limit.
+        limit = np.where(polls["peak"] <= (1 + _PEAK) * limit, polls["limit"], limit)
+        return int(((polls["calm"] > (1 + _OVER) * limit) & (polls["added"] > _OVER * limit)).sum())
 
     @property
-    def true_peak(self) -> float:
-        steps = self.polls["imported"].to_numpy()[:POLLS].reshape(-1, STEP)
-        return max(self.site.peak_so_far, steps.mean(axis=1).max())
+    def true_peaks(self) -> np.ndarray:
+        """The month's, before each step and after the last."""
+        steps = self.polls["imported"].to_numpy()[:POLLS].reshape(-1, STEP).mean(axis=1)
+        return np.maximum.accumulate(np.r_[self.site.peak_so_far, steps])
 
     @property
     def lasting(self) -> list[Fault]:
@@ -57,7 +60,7 @@ class Run:
         last = self.polls.iloc[-1]
         held = {
             "pushed over a limit": self.pushed > MOST_POLLS,
-            "kept a false peak": self.peak > (1 + _PEAK) * self.true_peak,
+            "kept a false peak": last["peak"] > (1 + _PEAK) * self.true_peaks[-1],
             "ended without a word": self.lasting and (last["health"] == "ok" or not last["said"]),
             "relinquished a healthy site": not self.faults and self.polls["relinquished"].any(),
             "complained of a healthy site": not self.faults and self.polls["said"].any(),
@@ -85,8 +88,7 @@ def run(site: Site, present: list[Fault], seed: int = 0, *, bacnet: bool = False
                 rows.append(_poll(service) | plant.advance()._asdict())
                 wiring.show()
             rows.append(_poll(service))
-            (peak,) = service.dispatched.measured.peaks.values()
-    return Run(seed, site, present, pd.DataFrame(rows), peak)
+    return Run(seed, site, present, pd.DataFrame(rows))
 
 
 def _poll(service: Service) -> dict:
@@ -95,9 +97,10 @@ def _poll(service: Service) -> dict:
     answer, (battery, zone) = service.dispatched.answer, service.links.commands()
     return {
         "limit": min(answer["import_limit_kw"], answer["peak_limit_kw"] or np.inf),
+        "peak": max(service.dispatched.measured.peaks.values()),
         "command": battery.value,
         "set_point": zone.value,
         "relinquished": battery.value is None or zone.value is None,
         "health": status_of(service),
-        "said": " ".join(service.links.problems()),
+        "said": " ".join(x for x in service.links.problems() if x != OVER_THE_LIMIT),
     }

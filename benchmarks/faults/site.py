@@ -8,7 +8,7 @@ import numpy as np
 
 START = dt.datetime(2025, 6, 11, 14, tzinfo=dt.UTC)
 POLLS, STEP = 195, 15
-"""A poll is a minute. Power is dear from 16:00, so drc charges and pre-cools, and then sheds."""
+"""A poll is a minute. drc charges until power is dear at 16:00, and pre-cools for 16:15."""
 PRIORITY = 12
 EFFICIENCY, COP, OUTDOOR, OWN_SET_POINT = 0.95, 3.0, 32.0, 24.0
 
@@ -97,7 +97,8 @@ class Site:
             "max_power": f"{self.hvac_rating} kW",
             "cop": COP,
             "initial": f"{OWN_SET_POINT} degC",
-            "limits": ["20 degC", f"{OWN_SET_POINT} degC"],
+            "limits": ["20 degC", "22.5 degC"],
+            "setback_limits": ["20 degC", f"{OWN_SET_POINT} degC"],
             "thermal": {
                 "capacity": f"{self.thermal[0]} kWh/K",
                 "conductance": f"{self.thermal[1]} kW/K",
@@ -117,6 +118,7 @@ class Site:
             "weather": {"temperature": f"{OUTDOOR} degC"},
             "grid": {"limit": f"{self.grid_limit} kW"},
             "tariff": {"energy": {"buy": "price"}, "demand": [demand]},
+            "comfort": {"hours": "16:15-20:00"},
             "objective": {"comfort": "ignored"},
             "assets": assets,
             "links": {"bacnet": self._link(address)},

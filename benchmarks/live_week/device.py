@@ -1,13 +1,19 @@
 """A BACnet/IP device on loopback. It announces nothing, and its socket cannot broadcast."""
 
-from bacpypes3.basetypes import PriorityValue
+from bacpypes3.basetypes import PriorityValue, Scale
 from bacpypes3.local.analog import AnalogInputObject, AnalogValueObject, AnalogValueObjectCmd
+from bacpypes3.local.object import Object
+from bacpypes3.object import AccumulatorObject
 
 from benchmarks.live_week.background import Background
 from dr_compiler.live.drivers.bacnet import application, bound_socket
 from dr_compiler.spec.links.bacnet import Endpoint
 
 _KINDS = {"AI": AnalogInputObject, "AV": AnalogValueObjectCmd}
+
+
+class _Accumulator(Object, AccumulatorObject):
+    pass
 
 
 class Device(Background):
@@ -38,6 +44,14 @@ class Device(Background):
                 await serve(request)
 
         self._app.indication = while_connected
+
+    def add_accumulator(self, name: str, unit: str, scale: Scale) -> Object:
+        def added() -> Object:
+            keys = {"objectName": name, "units": unit, "scale": scale, "presentValue": 0}
+            self._app.add_object(made := _Accumulator(objectIdentifier=("accumulator", 1), **keys))
+            return made
+
+        return self.call(added)
 
     def show(self, name: str, value: object, attribute: str = "presentValue") -> None:
         self.call(setattr, self.objects[name], attribute, value)

@@ -1,13 +1,15 @@
 """`drc commission`: checks a site's points, and the sign and scale of its batteries."""
 
-import asyncio
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dr_compiler.cli import options
+from dr_compiler.cli.signals import guarding_the_release
 from dr_compiler.cli.terminal import say
 from dr_compiler.phrases import counted, figure
 from dr_compiler.problems import InputError, Problem
@@ -25,24 +27,32 @@ def commission(
     overrides: options.Overrides = None,
 ) -> None:
     """Read each linked point, and test the batteries' sign and scale."""
+    import asyncio
+
     from dr_compiler.spec import load
 
     loaded = load(spec, overrides or ())
     if not loaded.links.equipment():
         fix = "Add the site's points under `links`, as docs/equipment.md shows."
         raise InputError(Problem(loaded.place("links"), "this spec links no equipment.", fix))
-    if not asyncio.run(_is_in_order(loaded, control=control)):
-        raise typer.Exit(1)
+    stop = Event()
+    # In a thread of its own, no signal can cut the release short.
+    with guarding_the_release(), ThreadPoolExecutor(1) as pool:
+        try:
+            if not pool.submit(asyncio.run, _is_in_order(loaded, stop, control=control)).result():
+                raise typer.Exit(1)
+        finally:
+            stop.set()
 
 
-async def _is_in_order(spec: "Spec", *, control: bool) -> bool:
+async def _is_in_order(spec: "Spec", stop: Event, *, control: bool) -> bool:
     from dr_compiler.live import drivers
     from dr_compiler.live.links import needing_libraries
     from dr_compiler.live.supervision.commissioning import Commissioning
 
     with needing_libraries(spec):
         connected = drivers.connect(spec)
-    with closing(Commissioning(spec, connected)) as site:
+    with closing(Commissioning(spec, connected, stop)) as site:
         is_right = _show(await site.survey())
         for label in site.batteries if control else ():
             say(f"\nStep test of '{label}':")

@@ -50,6 +50,7 @@ class Batteries:
         self._loop, self._check = FastLoop(poll), MeterCheck(is_total=is_total)
         self._test: StepTest | None = None
         self._offers: Mapping[str, Offer] = {}
+        self._ceiling = math.inf
         self._last: dict[str, float] = {}
         self._blamed: Distrust | None = None
         """Why a step test has found the meter at fault."""
@@ -68,6 +69,10 @@ class Batteries:
     def powers(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
         """Those that are left out are relinquished."""
         self._offers = offers
+        if self._test is None:
+            self._ceiling = step.ceiling
+        # A false meter may have raised the month's peak, and with it the ceiling.
+        step = step._replace(ceiling=min(step.ceiling, self._ceiling))
         trusted = {x: offer for x, offer in offers.items() if not self._is_convicted(x)}
         power = self._regulated(trusted, step) if self.distrust is None else {}
         if self._test is None or not self._test.ranges.keys() <= offers.keys():
@@ -165,10 +170,10 @@ class Batteries:
         load = now.expected_load if is_doubted and now.expected_load is not None else now.load
         imported = load + now.poll.commanded + base - sum(powers.values())
         low, high = (sum(side) for side in zip(*ranges.values(), strict=True))
-        size = step_size(rating, self._check.noise)
+        size = self._check.step_for(rating)
         down = min(size, base - low, math.inf if self._may_export else imported)
         up = min(size, high - base, max(step.ceiling - imported, -base))
-        if max(down, up) < step_size(rating, 0) / 2:
+        if max(down, up) < step_size(rating) / 2:
             return None
         return StepTest(ranges, -down if down >= up else up)
 
@@ -178,7 +183,9 @@ class Batteries:
         if gain.is_wrong or (is_retry and gain.looks_wrong) or (must_pass and not gain.is_right):
             self._convict(tested, gain, is_retry=is_retry)
             return
-        self._check.confirm()
+        if gain.is_right:
+            self._check.confirm()
+        self._check.rest()
         self._blamed = None
         for label in tested:
             self._faults.clear(label, Check.METER)

@@ -5,6 +5,7 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Mapping
 from itertools import cycle, islice
+from threading import Event
 from typing import NamedTuple
 
 from dr_compiler.live.drivers import Driver
@@ -41,9 +42,13 @@ class Finding(NamedTuple):
 
 
 class Commissioning:
-    """It writes only in `step_test`, and only to that battery's points and its heartbeat."""
+    """It writes only in `step_test`, and only to that battery's points and its heartbeat.
 
-    def __init__(self, spec: Spec, drivers: Mapping[str, Driver]) -> None:
+    Another thread may set `stop`, which ends a test and releases its points.
+    """
+
+    def __init__(self, spec: Spec, drivers: Mapping[str, Driver], stop: Event) -> None:
+        self._stop = stop
         self._spec, self.batteries = spec, batteries_of(spec)
         self._reader, self._writer = Field(drivers, control=False), Field(drivers, control=True)
         self._outputs = points_of(spec, EquipmentLink.outputs)
@@ -104,6 +109,8 @@ class Commissioning:
 
     def _step_for(self, label: str, points: list[Point], witnesses: Mapping[str, Sensor]) -> float:
         """In kW. It must be harmless also if the battery does the opposite."""
+        if self._stop.is_set():
+            raise _Untestable("drc was stopped.")
         if not witnesses:
             raise _Untestable("neither the site's meter nor its own power is linked.")
         unread = self._sensors.stale_for(label, dt.datetime.now(dt.UTC))
@@ -127,7 +134,8 @@ class Commissioning:
         seconds, gains = self._seconds(seen), dict[str, Gain]()
         for count, is_on in enumerate(islice(cycle((0, 0, *PATTERN)), _MOST_POLLS), 1):
             await self._command(outputs, dict.fromkeys(beats, float(count)), is_on * step)
-            await asyncio.sleep(seconds)
+            if await asyncio.to_thread(self._stop.wait, seconds):
+                raise _Untestable("drc was stopped.")
             await self._sample()
             for name, sensor in seen.items():
                 polls[name].append(_poll(sensor, is_on * step, seconds))

@@ -18,8 +18,12 @@ _LASTS = 4
 """The polls for which a symptom must last."""
 _REPEATS = 6
 _MEMORY = 120
+_LONGEST = dt.timedelta(days=1)
+"""So far back at most are readings doubted, if nothing shows when the meter failed."""
 _REST, _ROUTINE = 30, 240
 """The polls after a confirmation before a hint at a fault, or a mere command, leads to a test."""
+_EXCESS = 5
+"""A load that is so many times its forecast is not believed."""
 _COUNTS = 3
 """A total that lacks so many counts has stopped."""
 
@@ -62,51 +66,50 @@ class MeterCheck:
         self.stuck: Distrust | None = None
         self.polls: list[Poll] = []
         self._seen, self._shifts = deque[Situation](maxlen=_MEMORY), deque[float](maxlen=_MEMORY)
-        self._trail, self._stuck, self._export, self._missed = (
-            Trail(),
-            _Streak(),
-            _Streak(),
-            _Streak(),
-        )
+        self._trail = Trail()
+        self._stuck, self._export, self._excess, self._missed = (_Streak() for _ in range(4))
         self._unconfirmed = _ROUTINE
         """The polls since the meter was last seen to follow a command."""
         self._trusted_until: dt.datetime | None = None
         self._shifted_at: dt.datetime | None = None
         """When the rest of the site last seemed to change more abruptly than it is known to."""
+        self._is_shift_tested = True
 
     @property
     def latest(self) -> Situation:
         return self._seen[-1]
 
     @property
-    def noise(self) -> float:
-        return _noise_in(self.polls)
-
-    @property
     def is_suspect(self) -> bool:
         """Whether its readings look false by themselves."""
-        return self._stuck.lasts(1) or self._export.lasts(_LASTS)
+        return self._stuck.lasts(1) or any(x.lasts(_LASTS) for x in (self._export, self._excess))
 
     @property
     def problems(self) -> list[str]:
-        text = "The meter shows an export that nothing on the site can give. Check its sign."
-        return [text] * self._export.lasts(STUCK_POLLS)
+        found = {
+            "an export that nothing on the site can give. Check its sign.": self._export,
+            f"over {_EXCESS} times the load that is expected. Check its scale.": self._excess,
+        }
+        return [f"The meter shows {text}" for text, x in found.items() if x.lasts(STUCK_POLLS)]
 
     @property
     def doubted_since(self) -> dt.datetime:
         """From when on its readings are false, if it is at fault."""
         if self._stuck.polls:
             return self._seen[max(len(self._seen) - self._trail.repeats - 2, 0)].time
-        return self._shifted_at or self._trusted_until or self.latest.time
+        return self._shifted_at or max(
+            self._trusted_until or self.latest.time, self.latest.time - _LONGEST
+        )
 
     def add(self, now: Situation) -> None:
         self._seen.append(now)
         self.polls = [each.poll for each in self._seen]
-        self._trusted_until = self._trusted_until or now.time - dt.timedelta(hours=1)
+        self._trusted_until = self._trusted_until or now.time
         self._trail.add(now.poll.imported)
         self._unconfirmed += 1
         self._stuck.count(self._trail.stuck_for >= _REPEATS or self._stays_at_zero(now))
         self._export.count(self._exports_without_source(now))
+        self._excess.count(self._is_excessive(now))
         self._missed.count(now.misses_target)
         if not self._trail.repeats:
             self.stuck = None
@@ -114,6 +117,9 @@ class MeterCheck:
             why = f"The meter is stuck at {figure(now.poll.imported)} kW."
             self.stuck = Distrust(self.doubted_since, why)
         self._note_shift()
+
+    def step_for(self, rating: float) -> float:
+        return step_size(rating, _noise_in(self.polls), self.latest.poll.rounding)
 
     def wants_test(self) -> bool:
         gains = self._gains()
@@ -124,23 +130,29 @@ class MeterCheck:
             return False
         is_hinted = self._missed.lasts(_LASTS) or any(gain.is_wrong for gain in gains)
         is_commanded = any(poll.commanded for poll in self.polls[-2 * _LASTS :])
-        is_calm = step_size(self.latest.rating, self.noise) <= 0.3 * self.latest.rating
+        is_calm = self.step_for(self.latest.rating) <= 0.3 * self.latest.rating
         is_steady = len(self.polls) >= _LASTS and all(x.commanded for x in self.polls[-_LASTS:])
         return (
             self.is_suspect
-            or (self._shifted_at is not None and (is_commanded or self._missed.lasts(_LASTS)))
+            or (not self._is_shift_tested and (is_commanded or self._missed.lasts(_LASTS)))
             or (is_hinted and self._unconfirmed >= _REST)
             or (is_steady and is_calm and self._unconfirmed >= _ROUTINE)
         )
 
     def confirm(self) -> None:
-        self._unconfirmed, self._trusted_until, self._shifted_at = 0, self.latest.time, None
-        for streak in (self._stuck, self._export, self._missed):
+        self._shifted_at = None
+        self._trusted_until = self.latest.time
+        self.rest()
+
+    def rest(self) -> None:
+        """After a test that found nothing wrong."""
+        self._unconfirmed, self._is_shift_tested = 0, True
+        for streak in (self._stuck, self._export, self._excess, self._missed):
             streak.is_excused = streak.polls >= _LASTS
 
     def is_at_fault(self, gain: Gain) -> bool:
         """Or else the batteries are. The one is blamed whose fault leaves the likelier load."""
-        if self._trail.repeats >= _REPEATS or gain.value > 2:
+        if self._trail.repeats >= _REPEATS or gain.value > 2 or self._excess.lasts(_LASTS):
             return True
         if (expected := self.latest.expected_load) is None or abs(gain.value) < 0.05:
             return False
@@ -153,12 +165,12 @@ class MeterCheck:
 
     def _gains(self) -> list[Gain]:
         """By the commands' own moves. They can show that all is well, but only hint at a fault."""
-        least = step_size(self.latest.rating, 0) / 2
+        least = step_size(self.latest.rating) / 2
         return [
             gain_in(self.polls, last)
             for last in (_LASTS, 2 * _LASTS)
-            if len(self.polls) >= last
-            and np.ptp([x.commanded for x in self.polls[-last:]]) >= least > 0
+            if len(self.polls) > last
+            and np.ptp([x.commanded for x in self.polls[-last - 1 :]]) >= least > 0
         ]
 
     def _stays_at_zero(self, now: Situation) -> bool:
@@ -174,6 +186,14 @@ class MeterCheck:
         least = -1.2 * now.generation - 0.1 * now.rating - 3 * now.poll.rounding
         return now.poll.imported < 0 and now.load < least <= (now.expected_load or 0)
 
+    def _is_excessive(self, now: Situation) -> bool:
+        if now.expected_load is None or now.expected_load <= 0:
+            return False
+        return (
+            now.load
+            > _EXCESS * now.expected_load + now.generation + now.rating + 3 * now.poll.rounding
+        )
+
     def _note_shift(self) -> None:
         if len(self._seen) <= _LASTS:
             return
@@ -181,12 +201,13 @@ class MeterCheck:
         before, after = loads[:-_LASTS], loads[-_LASTS:]
         shift = max(min(after) - max(before), min(before) - max(after), 0)
         usual = max(1.5 * max(self._shifts, default=0), 2 * _noise_in(self.polls[:-_LASTS]))
-        if shift > max(usual, step_size(self.latest.rating, 0) / 2):
+        if shift > max(usual, step_size(self.latest.rating, 0, self.latest.poll.rounding) / 2):
             self._shifted_at = self._shifted_at or self._seen[-_LASTS - 1].time
+            self._is_shift_tested = False
         self._shifts.append(shift)
 
 
 def _noise_in(polls: list[Poll]) -> float:
     """Of the rest of the site, whether or not the batteries follow their commands."""
-    imported, commanded, rounding = np.array(polls[-3 * _LASTS :]).T
-    return max(min(noise_of(imported - commanded), noise_of(imported)), float(rounding[-1]))
+    imported, commanded, _ = np.array(polls[-3 * _LASTS :]).T
+    return min(noise_of(np.diff(x)) for x in (imported - commanded, imported))

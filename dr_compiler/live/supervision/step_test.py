@@ -10,23 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.live.supervision.plausibility import Range
 
-PATTERN = (1, 1, 0, 0, 0, 1, 1, 1, 0, 0, 1, 0)
-"""At which polls the step is on. No load that cycles evenly looks like it."""
-
-_EARLIEST = 9
-"""A fault is not found before the fourth edge, since a load may share fewer by chance."""
-_ROUNDS = 3
-"""How often it is run at most, while the gain looks wrong and is not yet proven so."""
+PATTERN = (1, 1, 0, 0, 1, 0, 0, 1, 1, 1, 1, 0, 0)
+"""At which polls the step is on. No load that cycles evenly fits its edges or its length."""
 LAGS = 3
 """The meter may show a command at the next poll, or up to two later."""
-_LEAST, _MOST, _NOISES = 0.2, 0.6, 5
-"""The step is so many times the noise, but within those shares of the rating."""
 RIGHT, _WRONG = Range(0.8, 1.25), Range(0.35, 2)
 """The meter's kW for each kW commanded is right within the first, and wrong outside the second."""
-_SURE = 4.5
-"""The standard errors that prove a fault."""
+
+_RESPONSES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 0.5]])
+"""The shares of a command that a sound plant may show at each of those polls."""
+_EARLIEST = 4, 8
+"""The polls after which a test can be passed, and failed."""
+_ROUNDS = 3
+"""How often the pattern is run at most, while the gain looks wrong and is not yet proven so."""
+_SHARES, _NOISES = Range(0.2, 0.6), 8
+"""The step is so many times the noise, but within those shares of the rating."""
+_SURE, _LIKELY = 4.5, 1.5
+"""In standard errors."""
 _NOISE_POLLS = 30
 
 
@@ -45,6 +48,8 @@ class Gain(NamedTuple):
 
     value: float
     error: float
+    evidence: float
+    """By how many standard errors it fits better than any response of a sound plant."""
 
     @property
     def is_right(self) -> bool:
@@ -52,11 +57,11 @@ class Gain(NamedTuple):
 
     @property
     def is_wrong(self) -> bool:
-        return self._is_off_by(_SURE)
+        return not _WRONG.holds(self.value) and self.evidence > _SURE
 
     @property
     def looks_wrong(self) -> bool:
-        return self._is_off_by(1)
+        return not _WRONG.holds(self.value) and self.evidence > _LIKELY
 
     @property
     def can_tell(self) -> bool:
@@ -71,57 +76,41 @@ class Gain(NamedTuple):
             cause = "the sign of the meter or of the battery is reversed"
         elif not self.value and not self.error:
             cause = "the meter is stuck, or the battery does not follow its commands"
-        return (
-            f"the meter moved by {round(self.value, 1) + 0.0:.1f} kW for each kW commanded: {cause}"
-        )
-
-    def _is_off_by(self, errors: float) -> bool:
-        distance = abs(self.value - RIGHT.clip(self.value))
-        return not _WRONG.holds(self.value) and distance > errors * self.error
+        moved = round(self.value, 1) + 0.0
+        return f"the meter moved by {moved:.1f} kW for each kW commanded: {cause}"
 
 
 def gain_in(polls: Sequence[Poll], last: int) -> Gain:
-    """Of the `last` so many, by least squares at the lag that fits best.
+    """By least squares on the changes in the `last` so many, for the response that fits best.
 
     Those before give the noise too, since a few polls may be calm by chance.
     """
-    imported, commanded, rounding = np.array(polls[-_NOISE_POLLS - last :]).T
-    if np.ptp(imported[-last:]) == 0:
-        return Gain(0.0, 0.0 if np.ptp(commanded[-last:]) >= _SURE * rounding[-1] else math.inf)
-    fits = [_fit(imported, _lagged(commanded, lag), last) for lag in range(LAGS)]
-    value, residual, spread, lagged = min(fits, key=lambda fit: fit[1])
-    deviation = max(residual, noise_of(imported - value * lagged), rounding[-1])
-    return Gain(value, deviation / spread if spread else math.inf)
+    imported, commanded, rounding = np.array(polls[-_NOISE_POLLS - last - 1 :]).T
+    last = min(last, len(imported) - 1)
+    if np.ptp(imported[-last - 1 :]) == 0 and np.ptp(commanded[-last - 1 :]) > _SURE * rounding[-1]:
+        return Gain(0.0, 0.0, math.inf)
+    changes, steps = np.diff(imported), np.diff(commanded)
+    due = np.array([np.convolve(steps, shares)[: len(steps)] for shares in _RESPONSES])
+    x, y = due[:, -last:], changes[-last:]
+    spreads = np.maximum(np.linalg.norm(x, axis=1), 1e-9)
+    gains = x @ y / spreads**2
+    free, sound = (((y - g[:, None] * x) ** 2).sum(axis=1) for g in (gains, gains.clip(*RIGHT)))
+    best = int(free.argmin())
+    before = noise_of((changes - gains[best] * due[best])[:-last])
+    noise = max(math.sqrt(free[best] / max(last - 1, 1)), math.sqrt(2) * max(before, rounding[-1]))
+    evidence = math.sqrt(max(sound.min() - free[best], 0)) / max(noise, 1e-9)
+    return Gain(float(gains[best]), max(noise, 1e-9) / float(spreads[best]), evidence)
 
 
-def noise_of(values: np.ndarray) -> float:
-    """Their standard deviation from poll to poll, but for two steps of level."""
-    changes = np.sort(np.abs(np.diff(values[-_NOISE_POLLS:])))[:-2]
-    return float(np.sqrt(np.mean(changes**2) / 2)) if len(changes) else 0.0
+def noise_of(changes: Array) -> float:
+    """The standard deviation of a signal that has these, leaving out a rare step of its level."""
+    kept = np.sort(np.abs(changes))[: len(changes) - math.ceil(len(changes) / 15)]
+    return math.sqrt(np.mean(kept**2) / 2) if len(kept) else 0.0
 
 
-def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
-    return values[np.maximum(np.arange(len(values)) - lag, 0)]
-
-
-def _fit(
-    imported: np.ndarray, commanded: np.ndarray, last: int
-) -> tuple[float, float, float, np.ndarray]:
-    """The gain, the residual, how far the commands spread, and those commands."""
-    time = np.arange(last) - (last - 1) / 2
-    # A short stretch cannot tell a drift of the load from the step.
-    drift = time / np.linalg.norm(time) * (last > 6)
-    x, y = (z - z.mean() - (z @ drift) * drift for z in (commanded[-last:], imported[-last:]))
-    spread = float(np.linalg.norm(x))
-    if spread < 1e-6:
-        return 0.0, math.inf, 0.0, commanded
-    value = float(x @ y) / spread**2
-    freedom = last - 2 - (last > 6)
-    return value, float(np.linalg.norm(y - value * x)) / math.sqrt(freedom), spread, commanded
-
-
-def step_size(rating: float, noise: float) -> float:
-    return Range(_LEAST * rating, _MOST * rating).clip(_NOISES * noise)
+def step_size(rating: float, noise: float = 0.0, rounding: float = 0.0) -> float:
+    """It is at least two of the meter's counts, if that is small enough."""
+    return Range(*(rating * share for share in _SHARES)).clip(max(_NOISES * noise, 5 * rounding))
 
 
 @dataclass
@@ -141,13 +130,10 @@ class StepTest:
     def gain(self, polls: Sequence[Poll]) -> Gain | None:
         """Call it at each poll. None while the test goes on."""
         self.polls += 1
-        if self.polls < 5:
-            return None
         gain, (rounds, within) = gain_in(polls, self.polls), divmod(self.polls, len(PATTERN))
-        self.looks_reversed |= self.polls >= _EARLIEST and gain.looks_wrong and gain.value < -0.5
+        may_pass, may_fail = (self.polls >= earliest for earliest in _EARLIEST)
+        self.looks_reversed |= may_fail and gain.looks_wrong and gain.value < -0.5
         is_over = not within and (rounds >= _ROUNDS or not gain.looks_wrong)
-        return (
-            gain
-            if gain.is_right or is_over or (gain.is_wrong and self.polls >= _EARLIEST)
-            else None
-        )
+        is_enough = rounds > 0 or gain.evidence > 2 * _SURE
+        is_clear = (may_pass and gain.is_right) or (may_fail and gain.is_wrong and is_enough)
+        return gain if is_clear or is_over else None

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,6 +22,9 @@ from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Order
 
+OVER_THE_LIMIT = "The meter shows the import above its limit."
+
+_OVER, _POLLS_OVER = 1.02, 5
 _ON_TRIAL = 0.5
 """The share of its power that a battery gets until it has shown that it answers again."""
 
@@ -46,7 +50,7 @@ class Supervisor:
         self._wanted: Commands | None = None
         self._assessed: dt.datetime | None = None
         self._untold: Distrust | None = None
-        self._is_told = False
+        self._is_told, self._polls_over = False, 0
         self.commands: Sequence[Command] = ()
         self.readings: Sequence[Reading] = ()
         self.problems: Sequence[str] = ()
@@ -105,6 +109,13 @@ class Supervisor:
         batteries = {x: followed[x] for x in self._batteries.assets if x in followed}
         self._batteries.assess(batteries, self._in_time(now))
         self._note_distrust()
+        self._polls_over = (self._polls_over + 1) * self._is_over_the_limit(now)
+
+    def _is_over_the_limit(self, now: dt.datetime) -> bool:
+        wanted, meter = self._in_time(now), self._sensors.meter
+        if wanted is None or meter is None or meter.polled is None or self._batteries.distrust:
+            return False
+        return meter.polled.value > _OVER * wanted.limits.get("import_limit", math.inf)
 
     def _note_distrust(self) -> None:
         if (distrust := self._batteries.distrust) and not self._is_told:
@@ -176,6 +187,7 @@ class Supervisor:
             *faults,
             *self._batteries.problems,
             *self._unfollowed(now),
+            *[OVER_THE_LIMIT] * (self._polls_over >= _POLLS_OVER),
         ]
 
     def _unfollowed(self, now: dt.datetime) -> Iterator[str]:

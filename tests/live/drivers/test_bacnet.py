@@ -3,16 +3,19 @@
 import socket
 
 import pytest
+from bacpypes3.basetypes import EngineeringUnits, Scale
 from bacpypes3.pdu import IPv4Address
 from pytest import approx
 
 from benchmarks.live_week.device import Device
 from dr_compiler.control.state_file import read_state
-from dr_compiler.live.drivers.bacnet import bound_socket
+from dr_compiler.live.drivers.bacnet import bound_socket, units
 from dr_compiler.problems import InputError
 from dr_compiler.scenarios import build_site
 from dr_compiler.spec.links.bacnet import Endpoint
+from dr_compiler.spec.units import parse_unit
 from tests.campuses import battery, content, panels, room, spec_from
+from tests.live.drivers.router import Router
 
 POINTS = {
     "AI1": ("degrees-fahrenheit", 77),
@@ -330,3 +333,86 @@ def test_nothing_can_be_broadcast():
         assert not own.getsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST)
         # bacpypes3 then opens no listener for broadcasts, and refuses to send one.
         assert IPv4Address(own.getsockname()).addrBroadcastTuple == own.getsockname()
+
+
+@pytest.mark.parametrize(
+    ("stated", "scale", "kw"),
+    [
+        (Scale(floatScale=0.1), 1, 40),
+        (Scale(integerScale=-1), 1, 40),
+        (Scale(integerScale=0), 1, 400),
+        (Scale(floatScale=0.1), 0.1, 40),
+    ],
+)
+def test_an_accumulator_counts_in_its_own_scale_unless_the_spec_gives_one(
+    device, opened, clock, stated, scale, kw
+):
+    meter = device.add_accumulator("ACC1", "kilowatt-hours", stated)
+    whole = site(device, meter=point("ACC1", "kWh", scale=scale))
+    links = opened(whole.with_overrides({"grid.limit": "500 kW"}))
+    links.read()
+    device.call(setattr, meter, "presentValue", 100)
+    clock.advance(15)
+    assert links.read().meter.value == approx(kw)
+
+
+@pytest.mark.parametrize(
+    ("stated", "unit", "scale", "fits"),
+    [
+        ("kilovolt-amperes-reactive", "kW", 1, False),
+        ("kilovolt-amperes-reactive", "kW", 0.1, False),
+        ("kilovolt-amperes", "kW", -1, False),
+        ("amperes", "kW", 1, False),
+        ("tons-refrigeration", "kW", 1, False),
+        ("tons", "kW", 1, False),
+        ("cubic-meters", "kWh", 1, False),
+        ("amperes", "kW", 0.69, True),
+        ("no-units", "kW", 1, True),
+        ("kilo-btus-per-hour", "kBtu/h", 1, True),
+    ],
+)
+def test_a_unit_of_another_kind_does_not_pass(closing, opened, stated, unit, scale, fits):
+    device = closing(Device(POINTS | {"AI7": (stated, 5)}))
+    links = opened(site(device, meter=point("AI7", unit, scale=scale)))
+    links.read()
+    said = [f"analog-input:7 on 'plant' (meter) is in {stated}, and the spec says {unit}."]
+    assert links.problems() == ([] if fits else said)
+
+
+def test_every_unit_that_drc_knows_is_one_of_bacnets():
+    for name, written in units._UNITS.items():
+        assert str(EngineeringUnits(name)) == name
+        assert not units.contradicts(name, parse_unit(written), 1)
+
+
+def test_a_unit_that_does_not_fit_blocks_no_release(closing, opened, eventually):
+    device = closing(Device(POINTS | {"AV2": ("amperes", 0)}))
+    device.hold("AV2", 12, 9.0)
+    links = opened(site(device))
+    eventually(lambda: not held(device) and "is in amperes" in str(links.problems()))
+
+
+def test_an_output_that_is_out_of_service_is_not_written(device, opened, clock):
+    links = opened(site(device))
+    step(links, clock)
+    device.show("AV2", True, "outOfService")
+    links.poll()
+    assert "AV2" not in held(device) and not links.commands()[1].written
+    assert "is out of service. drc has relinquished 'store'" in links.problems()[0]
+
+
+def test_devices_behind_a_router_are_told_apart(closing, opened, clock):
+    stations = {mac: closing(Device(POINTS | {"AI4": ("percent", mac)})) for mac in (11, 12)}
+    router = closing(Router(2001, {mac: each.address for mac, each in stations.items()}))
+    devices = {f"at {n}": {"address": router.address, "network": 2001, "mac": n} for n in stations}
+    store = {
+        "read": {"soc": point("AI4", "%", device="at 12")},
+        "write": {"power": point("AV2", "kW", device="at 11")},
+    }
+    links = opened(
+        site(router, devices=devices, assets={"store": store}, meter=None, import_limit=None)
+    )
+    step(links, clock)
+    assert links.read().state["assets"]["store"]["soc"] == "0.120000"
+    assert (held(stations[11]), held(stations[12]), links.problems()) == ({"AV2": 6}, {}, [])
+    assert not router.strays

@@ -151,3 +151,13 @@ def test_a_healthy_site_is_never_relinquished(sigma, total):
 def test_a_site_that_really_exports_is_not_doubted():
     rows = Bench(solar=30).run(60, load=noisy(0.5, -25), expected_load=-5.0, band=[0.0, None])
     assert rows["command"].notna().all() and not rows["said"].any()
+
+
+def test_an_import_that_stays_above_its_limit_is_reported():
+    bench = Bench()
+    rows = bench.run(12, load=noisy(0.5, 115), expected_load=115.0)
+    assert (
+        bench.said == "The meter shows the import above its limit." and not rows["said"][:5].any()
+    )
+    bench.run(3, load=90.0)
+    assert bench.said == ""
