@@ -40,13 +40,19 @@ class Edit:
             self.correct(name, splicing.picked(record, passes))
         return self.hold(name, splicing.picked(record, ~passes), screen.why)
 
-    def delete(self, name: str, start: int, end: int) -> tuple[int, int]:
-        """Returns how many of the given and of the held it has met."""
-        given, held, times = self.given.get(name), self.held.of(name), splicing.span(start, end)
-        self._give(*removing(self.given, name, times), start)
-        self._replace_held(name, times)
-        of_given = 0 if given is None else splicing.count(given, start, end)
-        return of_given, splicing.count(times_of(held), start, end)
+    def delete(self, name: str, start: int, end: int | None) -> tuple[int, int]:
+        """Returns how many of the given and of the held it has met.
+
+        With no `end` it is one reading: the held one at `start`, or else the given one.
+        """
+        given, held = self.given.get(name), times_of(self.held.of(name))
+        if end is None and splicing.count(held, start, start + 1):
+            self._replace_held(name, splicing.span(*splicing.interval_at(held, start)))
+            return 0, 1
+        start, end = splicing.interval_at(given, start) if end is None else (start, end)
+        self._give(*removing(self.given, name, splicing.span(start, end)), start)
+        self._replace_held(name, splicing.span(start, end))
+        return splicing.count(given, start, end) if given else 0, splicing.count(held, start, end)
 
     def hold(self, name: str, record: Measurements, why: str) -> list[Held]:
         if rows := held_rows(name, record, why, self.now):

@@ -91,7 +91,7 @@ class Inputs:
             self._keep(edit, self._store.write)
         return held
 
-    def delete(self, name: str, start: int, end: int, now: int) -> tuple[int, int]:
+    def delete(self, name: str, start: int, end: int | None, now: int) -> tuple[int, int]:
         """Returns how many given and held readings it has met. Raises `StoreError`."""
         with self._lock:
             met = (edit := self._edit(now)).delete(name, start, end)

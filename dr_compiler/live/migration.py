@@ -36,6 +36,10 @@ _BELIEVED = (
     "SELECT time, json_extract(entry, '$.state.peaks') FROM orders WHERE time >= ? AND time < ? "
     "AND json_valid(entry) AND json_type(entry, '$.state.peaks') = 'object' ORDER BY time"
 )
+_COUNTS_AS_TOLD = (
+    "The peak of '%s' in %s, %s, counts as told, since no reading shows it. If it is wrong, send "
+    "the right one as `peak_so_far` in a state whose `time` lies in that month."
+)
 
 
 def migrate(store: Store, spec: Spec, files: Records, now: int) -> None:
@@ -65,9 +69,17 @@ def migrate(store: Store, spec: Spec, files: Records, now: int) -> None:
     done = "DELETE FROM latest WHERE name = ?", [(UNSCREENED,)]
     store.write(*edit.changes, storing(days.values()), *kept, done)
     log.info("%s now has format version %d.", store.path, VERSION)
-    for month, charge, kw in lowered:
+    _log_peaks(mixed, old.told, months)
+
+
+def _log_peaks(mixed: peaks.Months, told: peaks.Months, healed: peaks.Months) -> None:
+    for month, charge, kw in _lowered(mixed, healed):
         text = "The peak of '%s' in %s was %s. Without false readings it is %s."
         log.warning(text, charge, month, figure(mixed[month][charge]), figure(kw))
+    for month, charges in told.items():
+        for charge, kw in charges.items():
+            if kw == healed[month][charge] == mixed[month].get(charge):
+                log.warning(_COUNTS_AS_TOLD, charge, month, figure(kw))
 
 
 def _screened(known: Knowledge, now: int) -> Edit:
@@ -93,8 +105,8 @@ def _told(
         own = {charge: kw for charge, kw in figures.items() if kw <= bound}
         for peak in charges:
             course = [(time, x[peak.charge]) for time, x in believed if peak.charge in x]
-            # The spec's figure was never stored, and the orders may not show it.
-            if name == min(mixed) and (len(mixed) == 1 or not rows):
+            if name == min(mixed):
+                # The spec's figure was never stored, and the orders may not show it.
                 course.insert(0, (0, peak.peak_so_far))
             meter = _Shown(peak, power, timeline.edges, _billed(days, name, peak.charge))
             own[peak.charge] = _last_told(course, meter, bound)

@@ -106,6 +106,8 @@ class Service:
             self._planner = stack.enter_context(Planner(Settings(jobs=jobs)))
             self._plans = Plans(self.store, jobs, apart=not stepped)
             stack.callback(self._plans.close)
+            if not self._plans:
+                log.info("%s holds no earlier day, so the service starts afresh.", self.store.path)
             try:
                 self._today(self.now())
             except InputError:
@@ -213,7 +215,7 @@ class Service:
         self._hear(urgent=any(ahead))
         return held
 
-    def delete_series(self, name: str, start: int, end: int) -> tuple[int, int]:
+    def delete_series(self, name: str, start: int, end: int | None) -> tuple[int, int]:
         """Returns how many given and held readings it has met."""
         met = self.inputs.delete(name, start, end, self.now())
         self._hear(urgent=True)

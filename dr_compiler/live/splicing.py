@@ -88,6 +88,13 @@ def not_arriving(log: Sessions, times: Measurements) -> Sessions:
     return sessions(log.arrivals[kept], log.departures[kept], log.energy[kept])
 
 
+def interval_at(record: Measurements | Sessions | None, instant: int) -> tuple[int, int]:
+    """That of the reading which holds it, or else that second alone."""
+    if isinstance(record, Measurements) and (row := _row_at(record, np.array([instant]))[0]) >= 0:
+        return int(record.starts[row]), int(record.ends[row])
+    return instant, instant + 1
+
+
 def count(record: Measurements | Sessions, start: int, end: int) -> int:
     """Of the readings that touch this time, or of the sessions that arrive in it."""
     return len(_columns(record, start, end)[0])

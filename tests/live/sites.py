@@ -129,11 +129,14 @@ class Rig:
     def post(self, name, body, status=200):
         return _json(self.http.post(f"/v1/series/{name}", json=body), status)
 
+    def delete(self, name, status=200, **query):
+        return _json(self.http.delete(f"/v1/series/{name}", params=query), status)
+
     def said(self, topic):
         return " ".join(self.service.problems().get(topic, ()))
 
     def stored(self):
-        tables = ("readings", "sessions", "plans", "latest")
+        tables = ("readings", "sessions", "plans", "latest", "held")
         return [self.service.store.rows(f"SELECT * FROM {table}") for table in tables]
 
 

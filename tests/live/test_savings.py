@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from dr_compiler.cli import main
+from dr_compiler.live import store
 from dr_compiler.live.demo import Demo
 from dr_compiler.live.savings import Saving
 from tests.campuses import write_spec
@@ -65,3 +66,61 @@ def test_it_goes_by_the_meter_and_waits_for_it(rig):
     rig.tick("2025-06-12T06:00")
     saving = Saving.so_far(rig.service.store)
     assert saving.days == 1 and saving.amount == approx(-(22 * 0.1 + 2 * 0.4), abs=0.11)
+
+
+def lived_days(rig, whole, days):
+    """The meter shows 11 kW throughout. Each day has one dispatch, at its start."""
+    rig.start(whole, "00:00")
+    for day in range(11, 12 + days):
+        rig.set_clock(f"2025-06-{day}T00:00")
+        rig.put({"assets": {"battery": {"soc": "50 %"}}})
+        rig.post("grid_import", hourly(f"2025-06-{day - 1}", [11] * 24, "kW"))
+        rig.tick()
+    return Saving.so_far(rig.service.store)
+
+
+def after(rig, turns=2):
+    for _ in range(turns):
+        rig.tick()
+    return Saving.so_far(rig.service.store)
+
+
+def test_it_follows_each_correction_even_when_the_orders_are_gone(rig, monkeypatch):
+    monkeypatch.setattr(store, "ORDER_DAYS", 1)
+    true = lived_days(rig, site(market=None, tariff=TARIFF | {"peak_so_far": "13 kW"}), 4)
+    rig.post("grid_import", hourly("2025-06-11T03:00", [113], "kW"))
+    assert after(rig).cost == approx(true.cost + 0.1 * 102 + 10 * 100)
+    rig.delete("grid_import", start="2025-06-11T01:00", end="2025-06-11T07:00")
+    assert list(after(rig).left_out) == ["2025-06-11"]
+    rig.post("grid_import", hourly("2025-06-11", [11] * 24, "kW"))
+    assert after(rig.start(at="2025-06-15T00:00")) == true
+
+
+def test_a_false_peak_that_the_first_day_began_with_is_taken_back(rig):
+    """It would make the site's own peak of 11 kW free, which is 1 kW above that of the rules."""
+    rig.start(site(market=None, tariff=TARIFF), "00:00")
+    rig.post("grid_import", hourly("2025-06-02", [150], "kW"))
+    false = lived_days(rig, None, 1)
+    rig.delete("grid_import", time="2025-06-02T00:00")
+    rig.delete("grid_import", start="2025-06-10T00:00", end="2025-06-11T00:00")
+    assert after(rig).amount == approx(false.amount - 10)
+
+
+def test_a_corrected_load_heals_the_later_bids_of_the_rules(rig):
+    series = data_file(rig.folder, "load", [10] * 8, "kW", "2025-06-15")
+    whole = site({"base": {"type": "load", "power": "load"}}, series, scenarios=HISTORY)
+    true = lived_days(rig, whole, 3)
+    rig.post("load", hourly("2025-06-11T03:00", [90], "kW"))
+    assert after(rig).rules_cost > true.rules_cost + 0.1 * 80 + 0.01
+    rig.delete("load", time="2025-06-11T03:00")
+    assert after(rig) == true
+
+
+def test_a_changed_spec_or_a_file_that_drops_old_rows_leaves_past_days_alone(rig):
+    series = data_file(rig.folder, "load", [10] * 8, "kW", "2025-06-15")
+    whole = site({"base": {"type": "load", "power": "load"}}, series, scenarios=HISTORY)
+    true = lived_days(rig, whole, 3)
+    lines = (file := rig.folder / "load.csv").read_text().splitlines(keepends=True)
+    file.write_text("".join(lines[:1] + lines[1 + 4 * 24 + 12 :]))
+    whole["series"]["price"]["daily"]["00:00"] = 0.2
+    assert after(rig.start(whole, "2025-06-14T01:00")) == true

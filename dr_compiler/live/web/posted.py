@@ -12,7 +12,6 @@ from dr_compiler.control.moments import parse_moment
 from dr_compiler.data.records import HOUR, Measurements, Sessions
 from dr_compiler.live import splicing
 from dr_compiler.live.days import clock_of
-from dr_compiler.live.held import HeldBack, times_of
 from dr_compiler.live.history import METER
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.store import READING_DAYS
@@ -51,15 +50,15 @@ def read_posted(
     return reader.measurements(body.values or (), body.unit or "", body.interval, dimension)
 
 
-def read_span(span: Span, name: str, known: Knowledge, held: HeldBack, now: int) -> tuple[int, int]:
-    """The time to delete. Raises `InputError`."""
-    reader, given = _Reader(known.spec, name, now), span.model_dump(exclude_none=True)
+def read_span(span: Span, name: str, spec: Spec, now: int) -> tuple[int, int | None]:
+    """Its start and its end, or a time alone. Raises `InputError`."""
+    reader, given = _Reader(spec, name, now), span.model_dump(exclude_none=True)
     if given.keys() not in ({"time"}, {"start", "end"}):
         reader.refuse("query", "Name one reading with `time`, or a span with `start` and `end`.")
     times = {key: reader.time(_with_plus(text), key, ahead=True) for key, text in given.items()}
     reader.raise_problems()
     if "time" in times:
-        return _reading_at(times["time"], times_of(held.of(name)), known.given.get(name))
+        return times["time"], None
     if times["end"] <= times["start"]:
         raise InputError(Problem(Place("end"), "It must come after the start."))
     return times["start"], times["end"]
@@ -68,14 +67,6 @@ def read_span(span: Span, name: str, known: Knowledge, held: HeldBack, now: int)
 def _with_plus(text: str) -> str:
     """In a URL, the plus of a UTC offset that was not escaped arrives as a space."""
     return re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", text)
-
-
-def _reading_at(time: int, *records: Measurements | Sessions | None) -> tuple[int, int]:
-    for record in records:
-        if isinstance(record, Measurements) and splicing.count(record, time, time + 1):
-            row = splicing.touching(record, time, time + 1).start
-            return int(record.starts[row]), int(record.ends[row])
-    return time, time + 1
 
 
 class _Reader:

@@ -51,7 +51,7 @@ def delete_series(service: Running, name: Name, span: Annotated[schemas.Span, Qu
     known, held = service.inputs.known, service.inputs.held
     if name not in (names := [*series_taken(known.spec), *known.given, *held.by_series]):
         return _unknown("name", name, names)
-    met = service.delete_series(name, *read_span(span, name, known, held, service.now()))
+    met = service.delete_series(name, *read_span(span, name, known.spec, service.now()))
     return Json(dict(zip(("count", "held_count"), met, strict=True)))
 
 

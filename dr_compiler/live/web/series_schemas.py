@@ -37,7 +37,8 @@ class Span(Request):
     """`time`, or else `start` and `end`."""
 
     time: Time | None = None
-    """Names the reading whose interval holds it, or the sessions that arrive at it."""
+    """Names one reading: the held one whose interval holds it, or else the given one. Of
+    sessions, those that arrive at it."""
     start: Time | None = None
     end: Time | None = None
 

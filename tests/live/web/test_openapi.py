@@ -43,6 +43,12 @@ def test_generated_requests_get_the_answers_that_are_described(description, mode
             "/v1/series/{name}",
             {"path_parameters": {"name": "price"}, "body": hourly("2025-06-11", [1], "USD/kWh")},
         ),
+        (
+            "DELETE",
+            "/v1/series/{name}",
+            {"path_parameters": {"name": "price"}, "query": {"time": "00:00"}},
+        ),
+        ("GET", "/v1/held", {}),
         ("PUT", "/v1/control", {"body": {"handed_back": False}}),
         ("GET", "/v1/set-points", {}),
     ],
