@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import Instants, Measurements
@@ -121,8 +122,9 @@ class _Shown:
         self, peak: PeakCharge, power: Array, edges: Instants, billed: Sequence[float]
     ) -> None:
         steps = (peak.interval >= 0) & (peak.unit != "kvar")
-        interval = peak.interval[steps]
-        self._means = (np.bincount(interval, power[steps]) / np.bincount(interval))[interval]
+        # An interval counted while it was under way, with nothing for its steps to come.
+        by_interval = pd.Series(power[steps]).groupby(peak.interval[steps])
+        self._means = (by_interval.cumsum() / by_interval.transform("size")).to_numpy()
         self._ends = edges[1:][steps]
         # The saving had these from the meter, so their readings have been corrected since.
         self._gone = [kw for kw in billed if not np.isclose(self._means, kw).any()]

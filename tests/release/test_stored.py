@@ -124,3 +124,18 @@ def test_its_false_days_are_left_out_if_their_orders_are_gone(served):
     saving = Saving.so_far(service.store)
     assert (saving.amount, [*saving.left_out]) == (approx(30 - 44), ["2025-06-30", "2025-07-01"])
     assert service.inputs.known.months["2025-06"] == {"demand": 20}
+
+
+def test_half_of_a_false_interval_is_not_taken_for_a_told_peak(served):
+    """Under an interval of 4 h, 300 kW in its first step would have made the peak 150."""
+    served.spec.write_text(
+        served.spec.read_text().replace("10 USD/kW,", "10 USD/kW, interval: 4 h,")
+    )
+    change(
+        served,
+        """DELETE FROM savings;
+        UPDATE readings SET value = 300 WHERE starts = 1751270400;
+        UPDATE orders SET entry = json_set(entry, '$.state.peaks.demand', 150)
+        WHERE time = 1751277600""",
+    )
+    assert resumed(served).inputs.known.told["2025-06"] == {"demand": 14}
