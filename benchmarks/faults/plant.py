@@ -8,7 +8,16 @@ import numpy as np
 
 from benchmarks.faults import site as points
 from benchmarks.faults.faults import Fault
-from benchmarks.faults.site import COP, EFFICIENCY, OUTDOOR, OWN_SET_POINT, POLLS, Site
+from benchmarks.faults.site import (
+    COP,
+    EFFICIENCY,
+    OCCUPIED,
+    OCCUPIED_SET_POINT,
+    OUTDOOR,
+    OWN_SET_POINT,
+    POLLS,
+    Site,
+)
 
 _HOURS = 1 / 60
 _PATIENCE = 5
@@ -56,8 +65,7 @@ class Plant:
     def present(self, point: str) -> float:
         if point not in self.held:
             return self.shown[point]
-        default = OWN_SET_POINT if point == points.SET_POINT else 0.0
-        return default if (held := self.held[point]) is None else held
+        return self._own(point) if (held := self.held[point]) is None else held
 
     def write(self, point: str, number: float | None) -> bool:
         """False if it is refused."""
@@ -72,11 +80,12 @@ class Plant:
         self._beats.append(self.held[points.HEARTBEAT])
         if len(self._beats) > _PATIENCE and len(set(self._beats)) == 1:
             self.held = dict.fromkeys(self.held)
-        battery = self._charge(self._acted(points.COMMAND))
-        self._zone.advance(self._acted(points.SET_POINT))
-        self._left_alone.advance(OWN_SET_POINT)
+        (command, unasked), set_points = map(self._acted, (points.COMMAND, points.SET_POINT))
+        battery = self._charge(command)
+        self._zone.advance(set_points[0])
+        self._left_alone.advance(set_points[1])
         calm = self._calm[self.poll] + battery + self._zone.power
-        added = battery * (self.held[points.COMMAND] is not None)
+        added = battery * (command != unasked)
         if self.held[points.SET_POINT] is not None:
             added += self._zone.power - self._left_alone.power
         truth = Truth(calm + self._swing[self.poll], calm, added)
@@ -84,11 +93,18 @@ class Plant:
         self._show(truth.imported, battery)
         return truth
 
-    def _acted(self, point: str) -> float:
-        value = self.present(point)
+    def _own(self, point: str) -> float:
+        """What the site's own controls ask for."""
+        if point != points.SET_POINT:
+            return 0.0
+        return OWN_SET_POINT if self.poll < OCCUPIED else OCCUPIED_SET_POINT
+
+    def _acted(self, point: str) -> list[float]:
+        """What the equipment does, and what it would do if drc had released the point."""
+        values = [self.present(point), self._own(point)]
         for fault in self._faults:
-            value = fault.changed(fault.kind.acts, point, value, self.poll)
-        return value
+            values = [fault.changed(fault.kind.acts, point, x, self.poll) for x in values]
+        return values
 
     def _charge(self, command: float) -> float:
         site = self._site

@@ -9,6 +9,7 @@ import numpy as np
 START = dt.datetime(2025, 6, 11, 14, tzinfo=dt.UTC)
 POLLS, STEP = 195, 15
 """A poll is a minute. drc charges until power is dear at 16:00, and pre-cools for 16:15."""
+OCCUPIED, OCCUPIED_SET_POINT = 135, 22.5
 PRIORITY = 12
 EFFICIENCY, COP, OUTDOOR, OWN_SET_POINT = 0.95, 3.0, 32.0, 24.0
 
@@ -97,7 +98,7 @@ class Site:
             "max_power": f"{self.hvac_rating} kW",
             "cop": COP,
             "initial": f"{OWN_SET_POINT} degC",
-            "limits": ["20 degC", "22.5 degC"],
+            "limits": ["20 degC", f"{OCCUPIED_SET_POINT} degC"],
             "setback_limits": ["20 degC", f"{OWN_SET_POINT} degC"],
             "thermal": {
                 "capacity": f"{self.thermal[0]} kWh/K",

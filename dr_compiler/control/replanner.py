@@ -80,7 +80,8 @@ class Replanner:
             start, found = earlier, plan
         self.estimate.follow(plan.outcome, step)
         status, gap = plan.verdict.status, plan.verdict.gap
-        said = (*state.notices, *notices)
+        of_solve = [each for each in plan.outcome.site.notices if each not in rest.notices]
+        said = (*state.notices, *notices, *of_solve)
         return Decision(plan.outcome, step, state, status, said, gap, elapsed, steering.habits)
 
     def _plan(

@@ -60,7 +60,7 @@ class PlanSolver:
             "made": clock.local(now).isoformat(),
             "due": clock.local(due).isoformat(),
             **figures,
-            "warnings": warnings,
+            "warnings": [*warnings, *figures.get("warnings", ())],
             "notices": [str(each) for each in site.notices if not isinstance(each, StandIn)],
         }
 
@@ -108,7 +108,9 @@ def _why(error: Exception) -> str:
 
 def _solve(site: Site, settings: Settings) -> Plan:
     with Planner(settings) as planner:
-        return _figures(solve_bid(planner, site))
+        plan = solve_bid(planner, site)
+    of_solve = [notice for notice in plan.outcome.site.notices if notice not in site.notices]
+    return _figures(plan) | {"warnings": list(map(str, of_solve))}
 
 
 def _figures(plan: AuditedPlan) -> Plan:

@@ -156,8 +156,9 @@ class Service:
         with self._turn:
             self._attention.say("clock", self.clock_watch.look(self.now()))
             self.store.catch_up()
-            # Also at each step, since a spec may have been refused for its data.
-            if self._spec_watch.has_changed() or self._is_new_step():
+            # One that was refused for its data is tried again at each step.
+            is_refused = "spec" in self._attention.now()
+            if self._spec_watch.has_changed() or (is_refused and self._is_new_step()):
                 with self._attention.on_failure("spec", "The changed spec is refused."):
                     self._take_up(self._spec_watch.load())
             if self._dispatch_is_due():

@@ -10,7 +10,8 @@ from dr_compiler.live.supervision import plausibility
 from dr_compiler.live.supervision.commands import Commands, batteries_of
 from dr_compiler.live.supervision.fast_loop import FastLoop, Step, within_room
 from dr_compiler.live.supervision.faults import Check, Faults
-from dr_compiler.live.supervision.meter_check import MeterCheck, Situation
+from dr_compiler.live.supervision.meter_check import MeterCheck
+from dr_compiler.live.supervision.meter_symptoms import Situation
 from dr_compiler.live.supervision.observation import Distrust, Mean
 from dr_compiler.live.supervision.plausibility import Range
 from dr_compiler.live.supervision.points import hours
@@ -57,14 +58,14 @@ class Batteries:
 
     @property
     def distrust(self) -> Distrust | None:
-        return self._check.stuck or self._blamed
+        return self._check.distrust or self._blamed
 
     @property
     def problems(self) -> list[str]:
         if distrust := self.distrust:
             text = "drc holds back the meter's readings, and leaves all to the site's own controls."
-            return [f"{distrust.why} {text}" if self._check.stuck else text]
-        return self._check.problems
+            return [f"{distrust.why} {text}" if self._check.distrust else text]
+        return self._check.symptoms.problems
 
     def powers(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
         """Those that are left out are relinquished."""
@@ -83,6 +84,13 @@ class Batteries:
         base = {label: x.clip(around.get(label, 0.0)) for label, x in ranges.items()}
         total = sum(base.values()) + self._test.offset
         return power | within_room(base, ranges, Range(total, total))
+
+    def headroom(self, step: Step) -> float | None:
+        """The kW up to the ceiling, if they gave all that they can. None with no meter to trust."""
+        if self.distrust or (load := self._loop.load) is None:
+            return None
+        acting = (offer for label, offer in self._offers.items() if label in self._last)
+        return step.ceiling - load - sum(offer.allowed.low for offer in acting)
 
     def relinquish(self) -> None:
         self._offers, self._test = {}, None
@@ -114,6 +122,8 @@ class Batteries:
         room, last = self._loop.room(step), sum(self._last[label] for label in acting)
         if self._test is None:
             room = self._loop.rate_limited(room, sum(acting.values()), last, self._rating(acting))
+        if self._check.symptoms.is_suspect:
+            room = Range(min(room.low, 0), min(room.high, 0))
         return planned | within_room(acting, {x: offers[x].allowed for x in acting}, room)
 
     def _given(self, each: Followed) -> float:
@@ -166,7 +176,7 @@ class Batteries:
             return None
         base = sum(ranges[label].clip(kw) for label, kw in powers.items())
         now, rating = self._check.latest, self._rating(powers)
-        is_doubted = self.distrust or self._check.is_suspect
+        is_doubted = self.distrust or self._check.symptoms.is_suspect
         load = now.expected_load if is_doubted and now.expected_load is not None else now.load
         imported = load + now.poll.commanded + base - sum(powers.values())
         low, high = (sum(side) for side in zip(*ranges.values(), strict=True))
@@ -179,13 +189,13 @@ class Batteries:
 
     def _conclude(self, tested: list[str], gain: Gain) -> None:
         is_retry = any(map(self._is_convicted, tested))
-        must_pass = self._check.is_suspect or (is_retry and gain.can_tell)
+        must_pass = self._check.symptoms.is_suspect or (is_retry and gain.can_tell)
         if gain.is_wrong or (is_retry and gain.looks_wrong) or (must_pass and not gain.is_right):
             self._convict(tested, gain, is_retry=is_retry)
             return
         if gain.is_right:
-            self._check.confirm()
-        self._check.rest()
+            self._check.found_right()
+        self._check.found_nothing()
         self._blamed = None
         for label in tested:
             self._faults.clear(label, Check.METER)

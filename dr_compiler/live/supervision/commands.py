@@ -34,6 +34,8 @@ class AssetCommands:
     asked: Mapping[str, float]
     expected_state: float | None
     """At the step's end."""
+    band: Mapping[str, float]
+    """By a thermostat's side, the temperature up to which the plan loses no comfort."""
 
     def limits(self, *readings: Mapping[str, float]) -> dict[str, Order]:
         """Those that hold whichever of the readings is the true one."""
@@ -46,10 +48,6 @@ class AssetCommands:
             )
             for name, order in first.items()
         }
-
-    def within(self, limits: Mapping[str, Order]) -> dict[str, float]:
-        ranges = {name: Range(x.lowest, x.highest) for name, x in limits.items()}
-        return {name: x.clip(self.asked[name]) for name, x in ranges.items() if name in self.asked}
 
 
 @dataclass(frozen=True)
@@ -72,6 +70,9 @@ class Commands:
                 bool(timeline.inside(spec.comfort_hours(each.building))[0]),
                 _asked(set_points[each.label]),
                 set_points[each.label].get("state"),
+                _numbers(
+                    dict(zip(SIDES, set_points[each.label].get("keep_within") or (), strict=False))
+                ),
             )
             for each in spec.declared()
             if each.label in written and each.label in set_points
@@ -89,7 +90,7 @@ class Commands:
         """Where a rating or a limit of the spec changes a command."""
         for label, own in self.assets.items():
             limits = own.limits({})
-            for name, allowed in own.within(limits).items():
+            for name, allowed in within(own.asked, limits).items():
                 if abs(own.asked[name] - allowed) > _ROUNDING:
                     unit = limits[name].dimension.unit
                     yield (
@@ -120,6 +121,11 @@ def sure_range(asset: Asset, readings: Mapping[str, float]) -> Range:
         return Range()
     emptier, fuller = (asset.orders(True, {**readings, "soc": soc + x})["power"] for x in _TAPER)
     return Range(emptier.lowest, fuller.highest)
+
+
+def within(asked: Mapping[str, float], limits: Mapping[str, Order]) -> dict[str, float]:
+    ranges = {name: Range(order.lowest, order.highest) for name, order in limits.items()}
+    return {name: allowed.clip(asked[name]) for name, allowed in ranges.items() if name in asked}
 
 
 def at_power(kw: float) -> dict[str, float]:

@@ -31,6 +31,8 @@ _AIR = 4.0, 20.0
 _SOC_SLACK = 0.05
 _SAID_FOR = 15
 """The polls for which a reading that was rejected stays a problem."""
+_ERRATIC = 6
+"""After so many, none of its readings counts until that time has passed without one."""
 _MOST_REJECTED = 1000
 
 Reader = Literal["dispatch", "poll"]
@@ -47,7 +49,8 @@ class Sensor:
         """The latest, or for a total the latest rate."""
         self._gathered: dict[Reader, Sample] = {}
         """For each mean that is being gathered, its start and its amount so far."""
-        self._trail, self._complaint = Trail(), (0, "")
+        self._trail, self._complaint = Trail(), ""
+        self._rejections = self._clean_polls = 0
 
     @property
     def resolution(self) -> float:
@@ -68,7 +71,7 @@ class Sensor:
         if self._is_stuck:
             shown = self._shown(self.value or 0.0)
             return f"{self.point} is stuck: it varied before, and now stays at {shown}."
-        return self._complaint[1] if self._complaint[0] > 0 else None
+        return self._complaint if self._rejections else None
 
     @property
     def _is_stuck(self) -> bool:
@@ -79,7 +82,8 @@ class Sensor:
         verdict = self._validator.add(time, number)
         for sample in verdict.rejected:
             self.rejected.append(sample)
-            self._complaint = _SAID_FOR, self.why_not(sample)
+            self._rejections, self._clean_polls = self._rejections + 1, 0
+            self._complaint = self.why_not(sample)
         if verdict.jumped and self.point.is_total:
             self._gathered.clear()
         for sample in verdict.accepted:
@@ -89,7 +93,8 @@ class Sensor:
         return f"{self.point} showed {self._shown(sample.value)}, which is impossible."
 
     def end_poll(self) -> None:
-        self._complaint = self._complaint[0] - 1, self._complaint[1]
+        self._clean_polls += 1
+        self._rejections *= self._clean_polls <= _SAID_FOR
         self.polled = self.take_mean("poll", dt.timedelta())
         if self.polled is not None:
             self.value = self.polled.value if self.point.is_total else self.value
@@ -103,7 +108,7 @@ class Sensor:
             self._gathered.clear()
 
     def is_fresh(self, now: dt.datetime) -> bool:
-        return self._is_recent(now) and not self._is_stuck
+        return self._is_recent(now) and not self._is_stuck and self._rejections < _ERRATIC
 
     def take_mean(self, reader: Reader, shortest: dt.timedelta) -> Mean | None:
         """One that is no longer than `shortest` stays, and becomes a part of the next."""

@@ -97,9 +97,12 @@ def gain_in(polls: Sequence[Poll], last: int) -> Gain:
     free, sound = (((y - g[:, None] * x) ** 2).sum(axis=1) for g in (gains, gains.clip(*RIGHT)))
     best = int(free.argmin())
     before = noise_of((changes - gains[best] * due[best])[:-last])
-    noise = max(math.sqrt(free[best] / max(last - 1, 1)), math.sqrt(2) * max(before, rounding[-1]))
-    evidence = math.sqrt(max(sound.min() - free[best], 0)) / max(noise, 1e-9)
-    return Gain(float(gains[best]), max(noise, 1e-9) / float(spreads[best]), evidence)
+    floor, during = max(math.sqrt(2) * rounding[-1], 1e-9), math.sqrt(free[best] / max(last - 1, 1))
+    noise = max(during, math.sqrt(2) * before, floor)
+    # No load cancels a whole pattern by chance, and a meter that fails may lose its noise too.
+    least = min(noise, max(2 * during, floor)) if last >= len(PATTERN) else noise
+    evidence = math.sqrt(max(sound.min() - free[best], 0)) / least
+    return Gain(float(gains[best]), noise / float(spreads[best]), evidence)
 
 
 def noise_of(changes: Array) -> float:

@@ -10,7 +10,13 @@ from typing import Any
 from dr_compiler.live.drivers import Driver
 from dr_compiler.live.host import Now
 from dr_compiler.live.supervision.batteries import Batteries, Offer
-from dr_compiler.live.supervision.commands import Commands, at_power, charge_as_planned, sure_range
+from dr_compiler.live.supervision.commands import (
+    Commands,
+    at_power,
+    charge_as_planned,
+    sure_range,
+    within,
+)
 from dr_compiler.live.supervision.faults import Check, Faults, named
 from dr_compiler.live.supervision.field import Field
 from dr_compiler.live.supervision.observation import Command, Distrust, Observation, Reading
@@ -18,6 +24,7 @@ from dr_compiler.live.supervision.outputs import Outputs, Values
 from dr_compiler.live.supervision.plausibility import Range
 from dr_compiler.live.supervision.responses import Responses
 from dr_compiler.live.supervision.sensors import Sensors
+from dr_compiler.live.supervision.shedding import Shedding
 from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
 from dr_compiler.spec.assets import Order
@@ -46,6 +53,7 @@ class Supervisor:
         self._outputs = Outputs(spec, self._field, self._faults, control=control)
         self._batteries = Batteries(spec, self._sensors.meter, self._pace, self._faults)
         self._responses = Responses(self._sensors, self._faults, spec.horizon.step)
+        self._shedding = Shedding()
         self._as_planned, self._turn = charge_as_planned(spec), asyncio.Lock()
         self._wanted: Commands | None = None
         self._assessed: dt.datetime | None = None
@@ -107,7 +115,10 @@ class Supervisor:
             sensor.end_poll()
         followed = self._responses.assess(now, self._wanted)
         batteries = {x: followed[x] for x in self._batteries.assets if x in followed}
-        self._batteries.assess(batteries, self._in_time(now))
+        self._batteries.assess(batteries, wanted := self._in_time(now))
+        # While drc only watches, the meter does not answer to its commands.
+        headroom = self._batteries.headroom(wanted.step) if wanted and self._control else None
+        self._shedding.assess(headroom, wanted)
         self._note_distrust()
         self._polls_over = (self._polls_over + 1) * self._is_over_the_limit(now)
 
@@ -159,7 +170,7 @@ class Supervisor:
             if not sensors.stale_for(label, now) and not self._faults.is_waiting(label):
                 read = sensors.values(label)
                 limits = own.limits(read, read | sensors.unconfirmed(label))
-                allowed = own.within(limits)
+                allowed = within(self._shedding.applied(own), limits)
                 if label not in batteries.assets:
                     values[label] = allowed
                 elif "power" in allowed:

@@ -121,7 +121,7 @@ class PowerValidator(Validator):
 class TotalValidator(Validator):
     """For a running total, whose rate lies within `bounds`. After a reset it starts anew.
 
-    One that `must_count` is believed after a jump only once it has moved on from there.
+    One that `must_count` is believed after a jump only once it has risen from there.
     """
 
     def __init__(self, point: Point, bounds: Range, *, must_count: bool) -> None:
@@ -137,7 +137,7 @@ class TotalValidator(Validator):
         return low <= round(sample.value - before.value, 9) <= high
 
     def _is_confirmed(self, run: Sequence[Sample]) -> bool:
-        return run[-1].value != run[0].value or (len(run) >= _LASTING and not self._must_count)
+        return run[-1].value > run[0].value or (len(run) >= _LASTING and not self._must_count)
 
 
 class Trail:

@@ -88,8 +88,8 @@ def test_a_charge_that_stands_still_stays_a_fault_until_it_moves():
 
 def test_of_two_batteries_the_sound_one_comes_back():
     bench = Bench(batteries=2, seconds=1)
-    bench.run(70, load=noisy(0.1), planned=-2.0, inverter=negated)
-    assert [each.value for each in bench.supervisor.commands] == [None, -2]
+    rows = bench.run(100, load=noisy(0.1), planned=-2.0, inverter=negated)
+    assert rows["command"][20:].isna().mean() > 0.6 and bench.supervisor.commands[1].value == -2
     assert "relinquished 'b0'" in bench.said and "'b1'" not in bench.said
 
 

@@ -1,0 +1,32 @@
+"""A part of `python -m benchmarks.faults`: the whole service, in a closed loop."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from benchmarks.faults.faults import KINDS, Fault
+from benchmarks.faults.run import drawn, run
+from benchmarks.faults.site import Site
+from dr_compiler.live.supervision.batteries import Batteries
+from dr_compiler.live.supervision.responses import Responses
+
+
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
+def test_each_kind_of_fault(seed, kind):
+    site = Site.drawn(np.random.default_rng(seed))
+    assert run(site, [Fault(kind, 20 * (seed % 3))], seed).failures() == []
+
+
+@pytest.mark.parametrize(("seed", "faults"), [(0, 0), (1, 0), (2, 2), (3, 2), (4, 2)])
+def test_healthy_sites_and_pairs_of_faults(seed, faults):
+    assert drawn(seed, faults, bacnet=seed == 2).failures() == []
+
+
+def test_the_campaign_fails_a_service_that_does_not_check(monkeypatch):
+    monkeypatch.setattr(Batteries, "_next_test", lambda *_: None)
+    monkeypatch.setattr(Responses, "_judge", lambda *_: None)
+    site = dataclasses.replace(Site.drawn(np.random.default_rng(1)), grid_limit=14.0, size=1.0)
+    site = dataclasses.replace(site, rating=10.0, capacity=40.0, noise=0.1, compressor=0, panels=0)
+    failures = run(site, [Fault("inverter reversed", 0)]).failures()
+    assert failures == ["pushed over a limit", "ended without a word"]
