@@ -2,8 +2,9 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from statistics import fmean
 from typing import NamedTuple
 
 from dr_compiler.live.supervision import plausibility
@@ -53,6 +54,8 @@ class Batteries:
         self._offers: Mapping[str, Offer] = {}
         self._ceiling = math.inf
         self._last: dict[str, float] = {}
+        self._proven: set[str] = set()
+        """Those that have failed a test on a meter that moved, and so must pass one."""
         self._blamed: Distrust | None = None
         """Why a step test has found the meter at fault."""
 
@@ -80,17 +83,21 @@ class Batteries:
             self._test = None
             return power
         ranges = {label: offers[label].sure for label in self._test.ranges}
-        around = {} if self._test.looks_reversed else power
-        base = {label: x.clip(around.get(label, 0.0)) for label, x in ranges.items()}
-        total = sum(base.values()) + self._test.offset
+        base = {label: x.clip(power.get(label, 0.0)) for label, x in ranges.items()}
+        total = self._test.power(
+            sum(base.values()), Range(*map(sum, zip(*ranges.values(), strict=True)))
+        )
         return power | within_room(base, ranges, Range(total, total))
 
     def headroom(self, step: Step) -> float | None:
-        """The kW up to the ceiling, if they gave all that they can. None with no meter to trust."""
-        if self.distrust or (load := self._loop.load) is None:
+        """The kW up to the ceiling if the sound ones gave all they can. None with no meter."""
+        if self.distrust or not self._check.polls:
             return None
-        acting = (offer for label, offer in self._offers.items() if label in self._last)
-        return step.ceiling - load - sum(offer.allowed.low for offer in acting)
+        if self._check.symptoms.is_suspect:
+            return -math.inf
+        sound = [x for x in self._last.keys() & self._offers.keys() if not self._faults.checks(x)]
+        spare = sum(self._last[label] - self._offers[label].allowed.low for label in sound)
+        return step.ceiling - fmean(poll.imported for poll in self._check.polls[-2:]) + spare
 
     def relinquish(self) -> None:
         self._offers, self._test = {}, None
@@ -114,7 +121,10 @@ class Batteries:
             self._test = self._next_test(commands.step)
         elif gain := self._test.gain(self._check.polls):
             tested, self._test = list(self._test.ranges), None
-            self._conclude(tested, gain)
+            # Its own power would have convicted a battery that does not follow.
+            is_witnessed = all(followed[label].own_power is not None for label in tested)
+            is_the_meter = (is_witnessed and gain.value > -0.5) or self._check.is_at_fault(gain)
+            self._conclude(tested, gain, is_the_meter=is_the_meter)
 
     def _regulated(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
         planned = {label: offer.planned for label, offer in offers.items()}
@@ -138,9 +148,7 @@ class Batteries:
         self, meter: Sensor, mean: Mean, followed: Mapping[str, Followed], commands: Commands | None
     ) -> Situation:
         count = meter.resolution / (hours(mean.end - mean.start) if meter.point.is_total else 1)
-        poll = Poll(
-            meter.value or 0.0, sum(map(self._told, followed.values())), count / math.sqrt(6)
-        )
+        poll = Poll(meter.value or 0.0, sum(map(self._told, followed.values())), count)
         own = sum(self.assets[label].most_delivered for label in followed)
         expected, aim = None, Range()
         if commands is not None:
@@ -160,14 +168,19 @@ class Batteries:
         return Situation(mean.end, poll, rating, expected, self._generation - own, misses)
 
     def _next_test(self, step: Step) -> StepTest | None:
-        """A battery that has failed is tried alone, around zero."""
         for label in filter(self._is_convicted, self._offers):
-            if test := self._test_of({label: 0.0}, step):
-                return test
+            return self._retry(label, step)
         acting = {label: kw for label, kw in self._last.items() if label in self._offers}
         if acting and self.distrust is None and self._check.wants_test():
             return self._test_of(acting, step)
         return None
+
+    def _retry(self, label: str, step: Step) -> StepTest | None:
+        """Alone and around zero. If there is room, it passes no limit whatever its sign."""
+        sure, rating = self._offers[label].sure, self._rating([label])
+        fitting = max(2 * (step.ceiling - self._likely_import()), step_size(rating))
+        size = min(self._check.step_for(rating), fitting, sure.high - sure.low)
+        return StepTest({label: sure}, -size, around_zero=True, is_retry=True) if size else None
 
     def _test_of(self, powers: Mapping[str, float], step: Step) -> StepTest | None:
         """Downwards if there is room, since that cannot raise the import. None if there is none."""
@@ -175,42 +188,50 @@ class Batteries:
         if any(kw < ranges[label].low for label, kw in powers.items()):
             return None
         base = sum(ranges[label].clip(kw) for label, kw in powers.items())
-        now, rating = self._check.latest, self._rating(powers)
-        is_doubted = self.distrust or self._check.symptoms.is_suspect
-        load = now.expected_load if is_doubted and now.expected_load is not None else now.load
-        imported = load + now.poll.commanded + base - sum(powers.values())
+        imported = self._likely_import() + base - sum(powers.values())
         low, high = (sum(side) for side in zip(*ranges.values(), strict=True))
-        size = self._check.step_for(rating)
+        size = self._check.step_for(rating := self._rating(powers))
         down = min(size, base - low, math.inf if self._may_export else imported)
         up = min(size, high - base, max(step.ceiling - imported, -base))
         if max(down, up) < step_size(rating) / 2:
             return None
         return StepTest(ranges, -down if down >= up else up)
 
-    def _conclude(self, tested: list[str], gain: Gain) -> None:
+    def _likely_import(self) -> float:
+        now, symptoms = self._check.latest, self._check.symptoms
+        is_doubted = self.distrust or symptoms.is_suspect or symptoms.is_low
+        load = now.expected_load if is_doubted and now.expected_load is not None else now.load
+        return load + now.poll.commanded
+
+    def _conclude(self, tested: list[str], gain: Gain, *, is_the_meter: bool) -> None:
+        """One that the noise leaves undecided upholds an earlier proof, or a present symptom."""
         is_retry = any(map(self._is_convicted, tested))
-        must_pass = self._check.symptoms.is_suspect or (is_retry and gain.can_tell)
+        must_pass = self._check.symptoms.is_suspect or not self._proven.isdisjoint(tested)
         if gain.is_wrong or (is_retry and gain.looks_wrong) or (must_pass and not gain.is_right):
-            self._convict(tested, gain, is_retry=is_retry)
+            self._convict(tested, gain, is_retry=is_retry, is_the_meter=is_the_meter)
             return
-        if gain.is_right:
-            self._check.found_right()
-        self._check.found_nothing()
-        self._blamed = None
+        self._check.passed(is_proven=gain.is_right)
+        self._blamed, self._proven = None, self._proven - set(tested)
         for label in tested:
             self._faults.clear(label, Check.METER)
 
-    def _convict(self, tested: list[str], gain: Gain, *, is_retry: bool) -> None:
+    def _convict(
+        self, tested: list[str], gain: Gain, *, is_retry: bool, is_the_meter: bool
+    ) -> None:
         why = f"In a step test of {listed([repr(label) for label in tested])}, {gain.finding()}."
         for label in tested:
-            self._faults.found(label, Check.METER, why)
-        if not self._check.is_at_fault(gain):
-            self._blamed = None if gain.is_wrong else self._blamed
-        elif not is_retry:
+            self._faults.found(
+                label, Check.METER, why if gain.looks_wrong or not is_retry else None
+            )
+        if gain.is_wrong and gain.error:
+            self._proven |= set(tested)
+        if is_the_meter and not is_retry:
             self._blamed = Distrust(self._check.doubted_since, why)
+        elif gain.is_wrong and not is_the_meter:
+            self._blamed = None
 
     def _is_convicted(self, label: str) -> bool:
         return Check.METER in self._faults.checks(label)
 
-    def _rating(self, labels: Mapping[str, object]) -> float:
+    def _rating(self, labels: Iterable[str]) -> float:
         return sum(max(map(abs, plausibility.power_range(self.assets[x]))) for x in labels)

@@ -2,7 +2,6 @@
 
 import asyncio
 import datetime as dt
-import math
 from collections.abc import Iterator, Mapping
 from itertools import cycle, islice
 from threading import Event
@@ -175,7 +174,7 @@ def _poll(sensor: Sensor, commanded: float, seconds: float) -> Poll:
     if sensor.polled is None:
         raise _Untestable(sensor.problem or f"{sensor.point} gave no reading during the step.")
     count = sensor.resolution * (3600 / seconds if sensor.point.is_total else 1)
-    return Poll(sensor.value or 0.0, commanded, count / math.sqrt(6))
+    return Poll(sensor.value or 0.0, commanded, count)
 
 
 def _finding(name: str, gain: Gain, step: float) -> Finding:

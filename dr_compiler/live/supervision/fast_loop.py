@@ -48,11 +48,6 @@ class FastLoop:
         self._until: dt.datetime | None = None
         """The end of the last sample that it acts on."""
 
-    @property
-    def load(self) -> float | None:
-        """What the rest of the site draws, filtered."""
-        return None if self._until is None else self._filtered
-
     def add(self, imported: Mean, batteries: float, start: dt.datetime, *, hold: bool) -> None:
         """`batteries` is their part of the import, and `start` that of the step under way.
 

@@ -48,11 +48,12 @@ class Faults:
         for fault in self._faults.values():
             fault.wait = 0
 
-    def found(self, label: str | None, check: Check, why: str) -> None:
+    def found(self, label: str | None, check: Check, why: str | None) -> None:
+        """With no `why`, it is still the fault that was found before."""
         earlier, backoff = self._faults.get((label, check)), _BACKOFFS.get(check, _OTHERWISE)
         failures = min(earlier.failures + 1, 10) if earlier else 0
         wait = min(backoff.first * 2**failures, backoff.longest)
-        self._faults[label, check] = _Fault(why, failures, wait)
+        self._faults[label, check] = _Fault(why or (earlier.why if earlier else ""), failures, wait)
 
     def clear(self, label: str | None, check: Check) -> None:
         self._faults.pop((label, check), None)

@@ -55,12 +55,12 @@ class MeterCheck:
         self.distrust = None if why is None else self.distrust or Distrust(self.doubted_since, why)
 
     def step_for(self, rating: float) -> float:
-        return step_size(rating, _noise_in(self.polls), self.latest.poll.rounding)
+        return step_size(rating, _noise_in(self.polls), self.latest.poll.count)
 
     def wants_test(self) -> bool:
         gains, now = self._gains(), self.latest
         if any(gain.is_right for gain in gains):
-            self.found_right()
+            self.passed(is_proven=True)
             return False
         if self.symptoms.is_suspect or self.symptoms.is_low:
             return True
@@ -74,11 +74,10 @@ class MeterCheck:
         is_calm = self.step_for(now.rating) <= 0.3 * now.rating
         return is_calm and sum(commanded[-LASTS:]) == LASTS and self._untested >= _ROUTINE
 
-    def found_right(self) -> None:
-        self._shifted_at, self._trusted_until = None, self.latest.time
-        self.found_nothing()
-
-    def found_nothing(self) -> None:
+    def passed(self, *, is_proven: bool) -> None:
+        """After a test that found nothing wrong."""
+        if is_proven:
+            self._shifted_at, self._trusted_until = None, self.latest.time
         self._untested, self._is_shift_tested = 0, True
         self._missed.excuse()
         self.symptoms.excuse()
@@ -112,7 +111,7 @@ class MeterCheck:
         before, after = loads[:-LASTS], loads[-LASTS:]
         shift = max(min(after) - max(before), min(before) - max(after), 0)
         usual = max(1.5 * max(self._shifts, default=0), 2 * _noise_in(self.polls[:-LASTS]))
-        if shift > max(usual, step_size(now.rating, 0, now.poll.rounding) / 2):
+        if shift > max(usual, step_size(now.rating, 0, now.poll.count) / 2):
             self._shifted_at = self._shifted_at or self._seen[-LASTS - 1].time
             self._is_shift_tested = False
         self._shifts.append(shift)

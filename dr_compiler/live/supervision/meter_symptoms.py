@@ -61,7 +61,7 @@ class Streak:
 
 class Symptoms:
     def __init__(self, *, is_total: bool) -> None:
-        self._is_total, self._trail, self._kw = is_total, Trail(), 0.0
+        self._is_total, self._trail, self._kw, self._zeros = is_total, Trail(), 0.0, 0
         self._stuck, self._export, self._high, self._low = (Streak() for _ in range(4))
 
     @property
@@ -97,11 +97,12 @@ class Symptoms:
         return [text] * self._export.lasts(STUCK_POLLS)
 
     def add(self, now: Situation) -> None:
-        self._kw, expected = now.poll.imported, now.expected_load
-        self._trail.add(self._kw)
+        before, self._kw, expected = self._kw, now.poll.imported, now.expected_load
+        self._trail.add(self._kw, now.poll.count * self._is_total)
+        self._zeros = (self._zeros + 1) * (not self._kw)
         is_stuck = self._trail.stuck_for >= _REPEATS or self._stays_at_zero(now)
-        self._stuck.count(is_stuck or bool(self._stuck.polls and self._trail.repeats))
-        slack = 0.1 * now.rating + 3 * now.poll.rounding
+        self._stuck.count(is_stuck or bool(self._stuck.polls and self._kw == before))
+        slack = 0.1 * now.rating + now.poll.count
         # A load that dispatch expects to be negative has panels behind its own meter.
         least = -1.2 * now.generation - slack
         self._export.count(self._kw < 0 and now.load < least <= (expected or 0), bridging=LASTS)
@@ -112,9 +113,7 @@ class Symptoms:
         )
         self._high.count(now.load > most + slack, bridging=STUCK_POLLS)
         due = (expected or 0) + now.poll.commanded
-        self._low.count(
-            expected is not None and 0 < self._kw < due / _FACTOR - 3 * now.poll.rounding
-        )
+        self._low.count(expected is not None and 0 < self._kw < due / _FACTOR - now.poll.count)
 
     def excuse(self) -> None:
         for streak in (self._stuck, self._export, self._high, self._low):
@@ -122,7 +121,7 @@ class Symptoms:
 
     def _stays_at_zero(self, now: Situation) -> bool:
         """Panels may rightly keep a register of imports at rest."""
-        if now.poll.imported or now.expected_load is None or self._trail.repeats < _REPEATS:
+        if now.expected_load is None or self._zeros <= _REPEATS:
             return False
         least = now.expected_load + now.poll.commanded - now.generation * self._is_total
-        return least * self._trail.repeats > _COUNTS * math.sqrt(6) * now.poll.rounding + 1e-6
+        return least * self._zeros > _COUNTS * now.poll.count + 1e-6

@@ -25,7 +25,7 @@ _RESPONSES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 
 _EARLIEST = 4, 8
 """The polls after which a test can be passed, and failed."""
 _ROUNDS = 3
-"""How often the pattern is run at most, while the gain looks wrong and is not yet proven so."""
+"""How often the pattern is run at most, while a gain that is in doubt is not yet proven."""
 _SHARES, _NOISES = Range(0.2, 0.6), 8
 """The step is so many times the noise, but within those shares of the rating."""
 _SURE, _LIKELY = 4.5, 1.5
@@ -39,8 +39,8 @@ class Poll(NamedTuple):
     imported: float
     commanded: float
     """Of the batteries, since the poll before."""
-    rounding: float
-    """The standard deviation that the meter's resolution alone gives."""
+    count: float
+    """The meter's resolution."""
 
 
 class Gain(NamedTuple):
@@ -63,11 +63,6 @@ class Gain(NamedTuple):
     def looks_wrong(self) -> bool:
         return not _WRONG.holds(self.value) and self.evidence > _LIKELY
 
-    @property
-    def can_tell(self) -> bool:
-        """Whether the noise would have let a right gain show."""
-        return self.error < 0.25
-
     def finding(self) -> str:
         if not self.looks_wrong:
             return "the meter did not clearly follow"
@@ -85,9 +80,9 @@ def gain_in(polls: Sequence[Poll], last: int) -> Gain:
 
     Those before give the noise too, since a few polls may be calm by chance.
     """
-    imported, commanded, rounding = np.array(polls[-_NOISE_POLLS - last - 1 :]).T
+    imported, commanded, counts = np.array(polls[-_NOISE_POLLS - last - 1 :]).T
     last = min(last, len(imported) - 1)
-    if np.ptp(imported[-last - 1 :]) == 0 and np.ptp(commanded[-last - 1 :]) > _SURE * rounding[-1]:
+    if np.ptp(imported[-last - 1 :]) == 0 and np.ptp(commanded[-last - 1 :]) > 1.8 * counts[-1]:
         return Gain(0.0, 0.0, math.inf)
     changes, steps = np.diff(imported), np.diff(commanded)
     due = np.array([np.convolve(steps, shares)[: len(steps)] for shares in _RESPONSES])
@@ -97,7 +92,7 @@ def gain_in(polls: Sequence[Poll], last: int) -> Gain:
     free, sound = (((y - g[:, None] * x) ** 2).sum(axis=1) for g in (gains, gains.clip(*RIGHT)))
     best = int(free.argmin())
     before = noise_of((changes - gains[best] * due[best])[:-last])
-    floor, during = max(math.sqrt(2) * rounding[-1], 1e-9), math.sqrt(free[best] / max(last - 1, 1))
+    floor, during = max(counts[-1] / math.sqrt(3), 1e-9), math.sqrt(free[best] / max(last - 1, 1))
     noise = max(during, math.sqrt(2) * before, floor)
     # No load cancels a whole pattern by chance, and a meter that fails may lose its noise too.
     least = min(noise, max(2 * during, floor)) if last >= len(PATTERN) else noise
@@ -111,9 +106,9 @@ def noise_of(changes: Array) -> float:
     return math.sqrt(np.mean(kept**2) / 2) if len(kept) else 0.0
 
 
-def step_size(rating: float, noise: float = 0.0, rounding: float = 0.0) -> float:
+def step_size(rating: float, noise: float = 0.0, count: float = 0.0) -> float:
     """It is at least two of the meter's counts, if that is small enough."""
-    return Range(*(rating * share for share in _SHARES)).clip(max(_NOISES * noise, 5 * rounding))
+    return Range(*(rating * share for share in _SHARES)).clip(max(_NOISES * noise, 2.05 * count))
 
 
 @dataclass
@@ -122,21 +117,25 @@ class StepTest:
     """The batteries under test, and the power that each can surely follow."""
     step: float
     """In kW, for all of them together."""
+    around_zero: bool = False
+    """So it is for batteries that may be doing harm."""
+    is_retry: bool = False
     polls: int = 0
-    looks_reversed: bool = False
-    """If so, the batteries may be doing harm, and the test goes on around zero."""
 
-    @property
-    def offset(self) -> float:
-        return self.step * PATTERN[self.polls % len(PATTERN)]
+    def power(self, base: float, possible: Range) -> float:
+        """Of all together, where they would else be told `base`."""
+        if self.around_zero:
+            ends = Range(possible.low - min(self.step, 0), possible.high - max(self.step, 0))
+            base = ends.clip(-self.step / 2)
+        return base + self.step * PATTERN[self.polls % len(PATTERN)]
 
     def gain(self, polls: Sequence[Poll]) -> Gain | None:
         """Call it at each poll. None while the test goes on."""
         self.polls += 1
         gain, (rounds, within) = gain_in(polls, self.polls), divmod(self.polls, len(PATTERN))
         may_pass, may_fail = (self.polls >= earliest for earliest in _EARLIEST)
-        self.looks_reversed |= may_fail and gain.looks_wrong and gain.value < -0.5
-        is_over = not within and (rounds >= _ROUNDS or not gain.looks_wrong)
+        self.around_zero |= may_fail and gain.looks_wrong and gain.value < -0.5
+        is_over = not within and (rounds >= _ROUNDS or not (gain.looks_wrong or self.is_retry))
         is_enough = rounds > 0 or gain.evidence > 2 * _SURE
         is_clear = (may_pass and gain.is_right) or (may_fail and gain.is_wrong and is_enough)
         return gain if is_clear or is_over else None

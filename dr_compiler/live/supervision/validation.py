@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 from dr_compiler.live.supervision.plausibility import Range
@@ -145,11 +146,13 @@ class Trail:
 
     def __init__(self) -> None:
         self._before = deque[float](maxlen=_LIVELY[0])
-        self.repeats = 0
+        self._jitter, self.repeats = 0.0, 0
         """How often the last value has come again."""
 
-    def add(self, value: float) -> None:
-        if self._before and value == self._before[-1]:
+    def add(self, value: float, jitter: float = 0.0) -> None:
+        """A steady signal may differ by `jitter`, as the rate of a total does by one count."""
+        self._jitter = jitter
+        if self._before and abs(value - self._before[-1]) <= 1.01 * jitter:
             self.repeats += 1
         else:
             repeated = [self._before[-1] for _ in range(min(self.repeats, _LIVELY[0]))]
@@ -163,4 +166,5 @@ class Trail:
             return 0
         changes = [later - earlier for earlier, later in pairwise(self._before)]
         turns = sum(one * other < 0 for one, other in pairwise(changes))
-        return self.repeats * (len(set(self._before)) >= _LIVELY[1] and turns >= _LIVELY[2])
+        is_lively = len(set(self._before)) >= _LIVELY[1] and turns >= _LIVELY[2]
+        return self.repeats * (is_lively and median(map(abs, changes)) >= 4 * self._jitter)

@@ -30,3 +30,9 @@ def test_the_campaign_fails_a_service_that_does_not_check(monkeypatch):
     site = dataclasses.replace(site, rating=10.0, capacity=40.0, noise=0.1, compressor=0, panels=0)
     failures = run(site, [Fault("inverter reversed", 0)]).failures()
     assert failures == ["pushed over a limit", "ended without a word"]
+
+
+def test_pre_cooling_stops_while_a_relinquished_battery_was_to_cover_it():
+    result = drawn(5251, 2)
+    assert [fault.name for fault in result.lasting] == ["battery refuses writes"]
+    assert result.polls["set_point"].min() < 23.6 and result.pushed <= 10
