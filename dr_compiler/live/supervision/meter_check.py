@@ -55,7 +55,7 @@ class MeterCheck:
         self.distrust = None if why is None else self.distrust or Distrust(self.doubted_since, why)
 
     def step_for(self, rating: float) -> float:
-        return step_size(rating, _noise_in(self.polls), self.latest.poll.count)
+        return step_size(rating, _noise_in(self.polls), self.latest.poll.resolution)
 
     def wants_test(self) -> bool:
         gains, now = self._gains(), self.latest
@@ -111,7 +111,7 @@ class MeterCheck:
         before, after = loads[:-LASTS], loads[-LASTS:]
         shift = max(min(after) - max(before), min(before) - max(after), 0)
         usual = max(1.5 * max(self._shifts, default=0), 2 * _noise_in(self.polls[:-LASTS]))
-        if shift > max(usual, step_size(now.rating, 0, now.poll.count) / 2):
+        if shift > max(usual, step_size(now.rating, 0, now.poll.resolution) / 2):
             self._shifted_at = self._shifted_at or self._seen[-LASTS - 1].time
             self._is_shift_tested = False
         self._shifts.append(shift)

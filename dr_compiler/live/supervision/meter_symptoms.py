@@ -98,11 +98,11 @@ class Symptoms:
 
     def add(self, now: Situation) -> None:
         before, self._kw, expected = self._kw, now.poll.imported, now.expected_load
-        self._trail.add(self._kw, now.poll.count * self._is_total)
+        self._trail.add(self._kw, now.poll.resolution * self._is_total)
         self._zeros = (self._zeros + 1) * (not self._kw)
         is_stuck = self._trail.stuck_for >= _REPEATS or self._stays_at_zero(now)
         self._stuck.count(is_stuck or bool(self._stuck.polls and self._kw == before))
-        slack = 0.1 * now.rating + now.poll.count
+        slack = 0.1 * now.rating + now.poll.resolution
         # A load that dispatch expects to be negative has panels behind its own meter.
         least = -1.2 * now.generation - slack
         self._export.count(self._kw < 0 and now.load < least <= (expected or 0), bridging=LASTS)
@@ -113,7 +113,7 @@ class Symptoms:
         )
         self._high.count(now.load > most + slack, bridging=STUCK_POLLS)
         due = (expected or 0) + now.poll.commanded
-        self._low.count(expected is not None and 0 < self._kw < due / _FACTOR - now.poll.count)
+        self._low.count(expected is not None and 0 < self._kw < due / _FACTOR - now.poll.resolution)
 
     def excuse(self) -> None:
         for streak in (self._stuck, self._export, self._high, self._low):
@@ -124,4 +124,4 @@ class Symptoms:
         if now.expected_load is None or self._zeros <= _REPEATS:
             return False
         least = now.expected_load + now.poll.commanded - now.generation * self._is_total
-        return least * self._zeros > _COUNTS * now.poll.count + 1e-6
+        return least * self._zeros > _COUNTS * now.poll.resolution + 1e-6

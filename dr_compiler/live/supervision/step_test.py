@@ -39,8 +39,8 @@ class Poll(NamedTuple):
     imported: float
     commanded: float
     """Of the batteries, since the poll before."""
-    count: float
-    """The meter's resolution."""
+    resolution: float
+    """The meter's."""
 
 
 class Gain(NamedTuple):
