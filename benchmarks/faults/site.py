@@ -110,7 +110,7 @@ class Site:
         if self.panels:
             assets["solar"] = {"type": "pv", "capacity": f"{self.panels} kW", "output": 1}
         demand = {"rate": "10 USD/kW", "peak_so_far": f"{self.peak_so_far} kW"}
-        prices = {"00:00": 0.1, "16:00": 0.4, "19:00": 0.1}
+        prices = {"00:00": 0.1, "16:00": 0.4, "17:30": 0.1}
         return {
             "version": 1,
             "timezone": "UTC",

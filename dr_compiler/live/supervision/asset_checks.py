@@ -111,10 +111,19 @@ class SocCheck:
         expected, change = (sum(each) for each in zip(*self._misses, strict=True))
         if expected and self._RIGHT.holds(change / expected):
             self._misses = []
-        errors = [one - other for one, other in self._misses[-self._STRIKES :]]
-        is_run = len(errors) == self._STRIKES and all(x * errors[-1] > 0 for x in errors)
-        if not is_run or self._polls < self._POLLS:
+        last = self._misses[-self._STRIKES :]
+        is_one_way = len({one > other for one, other in last}) == 1
+        falls_short = all(
+            abs(one) > abs(other) / 2 and other / one < self._RIGHT.low for one, other in last
+        )
+        if (
+            len(last) < self._STRIKES
+            or self._polls < self._POLLS
+            or not (is_one_way or falls_short)
+        ):
             return None
+        if not is_one_way:
+            expected, change = last[-1]
         by, due = (f"{100 * share:+.1f}" for share in (change, expected))
         return Outcome(f"changed its state of charge by {by} points, where its commands give {due}")
 

@@ -117,6 +117,9 @@ class Batteries:
         given = sum(map(self._given, followed.values()))
         imported = replace(mean, value=self._check.latest.poll.imported)
         self._loop.add(imported, given, commands.step.start, hold=self._test is not None)
+        if self._test and min(poll.imported for poll in self._check.polls[-2:]) > self._ceiling:
+            # The loop is on hold, and the load may really have risen.
+            self._test.may_charge = False
         if self._test is None:
             self._test = self._next_test(commands.step)
         elif gain := self._test.gain(self._check.polls):

@@ -120,10 +120,12 @@ class StepTest:
     around_zero: bool = False
     """So it is for batteries that may be doing harm."""
     is_retry: bool = False
+    may_charge: bool = True
     polls: int = 0
 
     def power(self, base: float, possible: Range) -> float:
         """Of all together, where they would else be told `base`."""
+        base = base if self.may_charge else min(base, 0)
         if self.around_zero:
             ends = Range(possible.low - min(self.step, 0), possible.high - max(self.step, 0))
             base = ends.clip(-self.step / 2)
