@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.data import read_file
-from dr_compiler.spec.series import FileSeries
+from dr_compiler.spec.sections.series import FileSeries
 
 ZONE = "Europe/Berlin"
 ROWS_PER_YEAR = 365 * 288

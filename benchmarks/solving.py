@@ -57,7 +57,7 @@ def child(path, name, overrides):
     import literal
     import peer
 
-    from dr_compiler.scenarios import build_site
+    from dr_compiler.site import build_site
 
     spec = drc.load(path, overrides)
     if name == "baseline":

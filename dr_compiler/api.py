@@ -4,15 +4,15 @@ from pathlib import Path
 
 import xarray as xr
 
-from dr_compiler.control.rules import run_by_rules
+from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.model import Compiled, compile_site
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import write_report
 from dr_compiler.results.checked import solve_explained
+from dr_compiler.results.fallback import stand_in
 from dr_compiler.results.files import write_results
 from dr_compiler.results.folder import publishing, withdraw
-from dr_compiler.results.stand_in import stand_in
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.solver.settings import Method, Progress, Settings
 from dr_compiler.spec import Spec

@@ -7,16 +7,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dr_compiler.control.local import LocalController, Sacrifice, controls
-    from dr_compiler.control.orders import Orders
+    from dr_compiler.control.local.controller import LocalController, Sacrifice, controls
+    from dr_compiler.control.local.orders import Orders
     from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
     from dr_compiler.model.registry import models
     from dr_compiler.model.terms import last, previous
     from dr_compiler.physics.replay import Excess, Replay, audits, outside
-    from dr_compiler.scenarios.plan import Rank
-    from dr_compiler.scenarios.site import Fleet
-    from dr_compiler.spec.assets import Asset, FeedingAsset, Order
-    from dr_compiler.spec.values import Energy, Power, Ratio, Share, Temperature, VaryingPower
+    from dr_compiler.site.plan import Rank
+    from dr_compiler.site.site import Fleet
+    from dr_compiler.spec.equipment.assets import Asset, FeedingAsset, Order
+    from dr_compiler.spec.quantities.values import (
+        Energy,
+        Power,
+        Ratio,
+        Share,
+        Temperature,
+        VaryingPower,
+    )
 
 __all__ = [
     "ONCE",
@@ -48,12 +55,12 @@ __all__ = [
 
 # Earlier stages first, so that a name loads no more than it needs.
 _HOMES = (
-    "spec.assets",
-    "spec.values",
-    "scenarios.site",
-    "scenarios.plan",
+    "spec.equipment.assets",
+    "spec.quantities.values",
+    "site.site",
+    "site.plan",
     "physics.replay",
-    "control.local",
+    "control.local.controller",
     "model.terms",
     "model.builder",
     "model.registry",

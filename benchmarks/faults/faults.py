@@ -103,5 +103,8 @@ class Fault:
 def drawn(random: np.random.Generator, count: int) -> list[Fault]:
     """A third of them are there from the start, as an installer's mistakes are."""
     names = random.choice(list(KINDS), count, replace=False)
+    # Two reversed signs would make a sound battery.
+    while sum("inverter" in name for name in names) > 1:
+        names = random.choice(list(KINDS), count, replace=False)
     onsets = random.integers(1, _LATEST_ONSET, count) * (random.random(count) > 1 / 3)
     return [Fault(str(name), int(onset)) for name, onset in zip(names, onsets, strict=True)]

@@ -7,7 +7,7 @@ from bacpypes3.object import AccumulatorObject
 
 from benchmarks.live_week.background import Background
 from dr_compiler.live.drivers.bacnet import application, bound_socket
-from dr_compiler.spec.links.bacnet import Endpoint
+from dr_compiler.spec.sections.links.bacnet import Endpoint
 
 _KINDS = {"AI": AnalogInputObject, "AV": AnalogValueObjectCmd}
 

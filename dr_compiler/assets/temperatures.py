@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import ComfortAsset, Declared, Remarks
+from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, Remarks
 
 
 def too_hot(

@@ -50,7 +50,7 @@ def backtest(
     from dr_compiler.report.backtest import backtest_headline, write_backtest_report
     from dr_compiler.report.pages import Pages
     from dr_compiler.results.folder import check_writable, publishing
-    from dr_compiler.scenarios import read_records
+    from dr_compiler.site import read_records
     from dr_compiler.solver.planner import Planner
     from dr_compiler.spec import load
     from dr_compiler.studies.backtest import files
@@ -100,7 +100,7 @@ def _names(text: str | None) -> tuple[str, ...]:
 
 
 def _hours(text: str) -> float:
-    from dr_compiler.spec import units
+    from dr_compiler.spec.quantities import units
 
     try:
         if 0 < (hours := units.parse(text, units.Dimension.DURATION)) <= 24:

@@ -15,7 +15,7 @@ from dr_compiler.writing import cannot_write, replacing
 def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
     """Validate a spec and its data."""
     from dr_compiler.phrases import counted
-    from dr_compiler.scenarios import build_site
+    from dr_compiler.site import build_site
     from dr_compiler.spec import load
 
     site = build_site(load(spec, overrides or ()), reduce=False)

@@ -67,7 +67,7 @@ def emulate(
 
 
 def _zone(name: str | None, building: "Building") -> dt.tzinfo:
-    from dr_compiler.spec.zones import parse_zone
+    from dr_compiler.spec.quantities.zones import parse_zone
 
     try:
         return building.standard_time() if name is None else parse_zone(name)

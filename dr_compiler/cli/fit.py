@@ -15,7 +15,7 @@ from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from dr_compiler.spec.series import FileSeries
+    from dr_compiler.spec.sections.series import FileSeries
 
 _OF_PLANT = {"warmest", "coldest", "dew-point"}
 
@@ -128,7 +128,7 @@ def _fit_thermal(
     timezone: str | None,
 ) -> None:
     from dr_compiler.report.fit import fit_figure, fit_lines, fit_notices, thermal_block
-    from dr_compiler.spec.zones import parse_zone
+    from dr_compiler.spec.quantities.zones import parse_zone
     from dr_compiler.studies.fit import fit_building, read_log
 
     found = fit_building(read_log(columns, cop), nodes)

@@ -33,7 +33,7 @@ def marking_outdated(folder: Path, group: str) -> Iterator[Callable[[str], str]]
 
 @contextmanager
 def resumable() -> Iterator[None]:
-    from dr_compiler.control.solving import Aborted
+    from dr_compiler.control.mpc.solving import Aborted
 
     try:
         yield

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from dr_compiler.model import Compiled
     from dr_compiler.report.figure_worker import Drawing
     from dr_compiler.report.pages import Pages
-    from dr_compiler.scenarios import Site
+    from dr_compiler.site import Site
 
 _BREACHES = 3
 _RESULTS = ("summary.json", "bids.csv", "schedule.csv", "results.nc", "report.md", "model.md")
@@ -110,7 +110,7 @@ def _solved(
     load_xarray_alone()
     from dr_compiler.model import compile_site
     from dr_compiler.results.checked import solve_explained
-    from dr_compiler.results.stand_in import stand_in
+    from dr_compiler.results.fallback import stand_in
     from dr_compiler.solver.planner import NoPlanYetError, Planner
 
     with Planner(settings, tell) as planner:
@@ -121,7 +121,7 @@ def _solved(
         try:
             return compiled, solve_explained(planner, model)
         except NoPlanYetError as stop:
-            from dr_compiler.control.rules import run_by_rules
+            from dr_compiler.control.local.rules import run_by_rules
 
             return compiled, stand_in(model, stop, run_by_rules)
 
@@ -153,7 +153,7 @@ def _site_for(
 ) -> Iterator[tuple["Site", str]]:
     """The site and its fingerprint. However the block ends, no older result looks current."""
     from dr_compiler.results.folder import fingerprint
-    from dr_compiler.scenarios import build_site
+    from dr_compiler.site import build_site
     from dr_compiler.spec import load
 
     with marking_outdated(folder, "results") as announce:

@@ -35,7 +35,7 @@ def _validated(given: dict[str, Any]) -> dict[str, Any]:
     from pydantic import ValidationError
 
     from dr_compiler.data.survey import series_of
-    from dr_compiler.spec.series import FileSeries
+    from dr_compiler.spec.sections.series import FileSeries
 
     known = FileSeries.model_fields.keys() - {"file"}
     for key in given.keys() - known:

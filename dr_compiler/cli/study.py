@@ -23,7 +23,7 @@ def study(
     from dr_compiler.report.pages import Pages
     from dr_compiler.report.study import study_headline, write_study_report
     from dr_compiler.results.folder import check_writable, fingerprint, publishing
-    from dr_compiler.scenarios import build_site, read_records
+    from dr_compiler.site import build_site, read_records
     from dr_compiler.solver.planner import Planner
     from dr_compiler.spec import load
     from dr_compiler.studies.study import files

@@ -8,17 +8,17 @@ from typing import Any, Self
 
 import xarray as xr
 
-from dr_compiler.control.estimate import StateEstimate
-from dr_compiler.control.forecast import Forecast, outlook_site, refuse_foresight
-from dr_compiler.control.moments import hours_in, is_clock_time, parse_moment
-from dr_compiler.control.replanner import Replanner
-from dr_compiler.control.solving import held_bid
-from dr_compiler.control.state_file import read_state
+from dr_compiler.control.mpc.controller import Replanner
+from dr_compiler.control.mpc.outlook import Forecast, outlook_site, refuse_foresight
+from dr_compiler.control.mpc.solving import held_bid
+from dr_compiler.control.state.estimate import StateEstimate
+from dr_compiler.control.state.file import read_state
+from dr_compiler.control.state.moments import hours_in, is_clock_time, parse_moment
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.results.files import open_results
 from dr_compiler.results.folder import is_outdated
 from dr_compiler.results.summary import summary_of
-from dr_compiler.scenarios import Site, read_records
+from dr_compiler.site import Site, read_records
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS, DISPATCH_SECONDS, Settings

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dr_compiler.data import measurements, sessions
+from dr_compiler.data.parking import sessions
 from dr_compiler.data.records import Instants, Measurements, Sessions
+from dr_compiler.data.series import measurements
 from dr_compiler.data.sources import Files, Setting
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.series import FileSeries, SessionsSeries
-from dr_compiler.spec.zones import parse_zone
+from dr_compiler.spec.quantities.zones import parse_zone
+from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
 
 
 def read(spec: Spec, names: Iterable[str]) -> dict[str, Measurements | Sessions]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.problems import Notice
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 
 HOUR = 3600
 """In the seconds that instants count."""

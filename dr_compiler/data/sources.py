@@ -11,13 +11,13 @@ from typing import TypeVar
 import numpy as np
 
 from dr_compiler.data import formats, limits
+from dr_compiler.data.columns.numbers import UndecidedMark, mark_of
 from dr_compiler.data.formats import Dialect
-from dr_compiler.data.numbers import UndecidedMark, mark_of
 from dr_compiler.data.table import Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.date_order import ORDERS, UndecidedOrder, by_continuity
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean, nearby
-from dr_compiler.spec.series import TableKeys
+from dr_compiler.spec.sections.series import TableKeys
 
 Keys = TypeVar("Keys", bound=TableKeys)
 Result = TypeVar("Result")

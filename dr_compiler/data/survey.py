@@ -11,17 +11,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dr_compiler.data import (
-    choices,
-    measurements,
-    rows,
-    session_columns,
-    sessions,
-    sources,
-    stated_units,
-    values,
-)
-from dr_compiler.data.numbers import is_numeric
+from dr_compiler.data import sources
+from dr_compiler.data.columns import choices, rows, stated_units, values
+from dr_compiler.data.columns.numbers import is_numeric
+from dr_compiler.data.parking import columns as session_columns
+from dr_compiler.data.parking import sessions
+from dr_compiler.data.series import measurements
 from dr_compiler.data.sources import Files, Setting
 from dr_compiler.data.table import Table, quoted
 from dr_compiler.data.times.columns import kinds
@@ -30,9 +25,9 @@ from dr_compiler.data.times.stated_zone import shows_changes
 from dr_compiler.data.times.timing import Times, times_of
 from dr_compiler.data.times.zones import STAND_INS
 from dr_compiler.problems import InputError, Notice, Place
-from dr_compiler.spec.series import FileSeries, SessionsSeries, TableKeys
-from dr_compiler.spec.values import Context
-from dr_compiler.spec.zones import parse_zone
+from dr_compiler.spec.quantities.values import Context
+from dr_compiler.spec.quantities.zones import parse_zone
+from dr_compiler.spec.sections.series import FileSeries, SessionsSeries, TableKeys
 
 _RATE = re.compile(r"(?i)(energy|demand)(ratestru|weekdaysched)|flatdemandstru")
 _SAMPLE = 2000

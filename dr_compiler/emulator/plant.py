@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.local import LocalController, with_heat
-from dr_compiler.control.orders import Orders
-from dr_compiler.control.response import Response
-from dr_compiler.control.simulator import Simulator
-from dr_compiler.control.state import SiteState
+from dr_compiler.control.local.controller import LocalController, with_heat
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.local.response import Response
+from dr_compiler.control.local.simulator import Simulator
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.emulator.building import EmulatedBuilding, SetPoints
 from dr_compiler.physics.replay import Replay, temperature_excesses
-from dr_compiler.scenarios.site import Fleet, Site
+from dr_compiler.site.site import Fleet, Site
 
 _UNFELT = 0.05
 """In K. EnergyPlus holds a set point no closer than this."""

@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.bidding import stated
-from dr_compiler.control.rules import run_by_rules
-from dr_compiler.control.simulator import true_state
-from dr_compiler.control.state import SiteState
+from dr_compiler.control.local.rules import run_by_rules
+from dr_compiler.control.local.simulator import true_state
+from dr_compiler.control.mpc.bidding import stated
+from dr_compiler.control.state.carry import Carry, hand_over
+from dr_compiler.control.state.peaks import PeakLedger
+from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.forecast.clock import DAY
 from dr_compiler.live import peaks
 from dr_compiler.live.days import clock_of, step_seconds
 from dr_compiler.live.events import Event
@@ -23,11 +26,8 @@ from dr_compiler.live.store import Store
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import settle
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.clock import DAY
-from dr_compiler.studies.backtest.carry import Carry, hand_over
+from dr_compiler.site import Site
 from dr_compiler.studies.backtest.ledger import midnight_value
-from dr_compiler.studies.backtest.peaks import PeakLedger
 
 SIDES = ("own", "rules")
 

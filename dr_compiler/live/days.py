@@ -5,9 +5,9 @@ import math
 from zoneinfo import ZoneInfo
 
 from dr_compiler.data.records import HOUR
-from dr_compiler.scenarios.clock import DAY, Clock
-from dr_compiler.scenarios.knowledge import bid_time
-from dr_compiler.scenarios.timeline import Timeline
+from dr_compiler.forecast.clock import DAY, Clock
+from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.site.knowledge import bid_time
 from dr_compiler.spec import Spec
 
 

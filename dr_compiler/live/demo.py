@@ -5,19 +5,19 @@ import time
 from pathlib import Path
 from typing import Any
 
-from dr_compiler.control.rules import rule_orders
-from dr_compiler.control.simulator import Simulator
+from dr_compiler.control.local.rules import rule_orders
+from dr_compiler.control.local.simulator import Simulator
+from dr_compiler.control.past_day import lay_day
+from dr_compiler.control.state.carry import Carry, continued, hand_over
 from dr_compiler.live import splicing
 from dr_compiler.live.attention import log
 from dr_compiler.live.history import METER
 from dr_compiler.live.service import Service
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import read_records
-from dr_compiler.scenarios.uses import factors
-from dr_compiler.spec.source import Overrides
-from dr_compiler.spec.units import Dimension
-from dr_compiler.studies.backtest.carry import Carry, continued, hand_over
-from dr_compiler.studies.backtest.day import lay_day
+from dr_compiler.site import read_records
+from dr_compiler.site.uses import factors
+from dr_compiler.spec.loading.source import Overrides
+from dr_compiler.spec.quantities.units import Dimension
 
 START = dt.datetime.fromisoformat("2025-07-08T00:00-07:00")
 """From its eve on, the starter site has ten days of history of each type."""

@@ -10,7 +10,7 @@ from pydantic import StrictBool as Flag
 from pydantic import StrictFloat as Number
 from pydantic import StrictInt as Whole
 
-from dr_compiler.spec.visits import Stay
+from dr_compiler.spec.equipment.visits import Stay
 
 _Finite = Annotated[Number, Field(allow_inf_nan=False)]
 _Months = dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d$")], dict[str, _Finite]]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.forecast.history import Records
 from dr_compiler.live import splicing
 from dr_compiler.live.held import Held, HeldBack, held_rows, times_of
 from dr_compiler.live.history import adding, removing
 from dr_compiler.live.screening import Screen
 from dr_compiler.live.store import Change
-from dr_compiler.scenarios.history import Records
 
 
 @dataclass

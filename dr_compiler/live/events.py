@@ -8,9 +8,9 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.scenarios.site import Rates, Site
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import SeriesRef
+from dr_compiler.site.site import Rates, Site
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import SeriesRef
 
 Effect = Literal["limit", "price", "surcharge", "price_factor"]
 """The most that may be imported, in kW. The price of imports, or an amount on top of it, per kWh.

@@ -13,7 +13,7 @@ from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.live import splicing
 from dr_compiler.live.history import METER
 from dr_compiler.live.store import Change, Store
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 
 _SAID_SECONDS = HOUR
 _PAUSE_SECONDS = 15 * 60

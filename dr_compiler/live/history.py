@@ -7,17 +7,17 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR, Instants, Measurements, Sessions
+from dr_compiler.forecast.clock import Clock
+from dr_compiler.forecast.history import Records
+from dr_compiler.forecast.trace import LONGEST_FILLED, Trace
 from dr_compiler.live import splicing
 from dr_compiler.live.store import Change, Store
 from dr_compiler.phrases import listed
-from dr_compiler.scenarios.clock import Clock
-from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.knowledge import between
-from dr_compiler.scenarios.trace import LONGEST_FILLED, Trace
-from dr_compiler.scenarios.uses import factors, on_horizon
+from dr_compiler.site.knowledge import between
+from dr_compiler.site.uses import factors, on_horizon
 from dr_compiler.spec import Spec
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import KeyPath, SeriesRef, series_in
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import KeyPath, SeriesRef, series_in
 
 METER = "grid_import"
 """The series of the site's own meter, which every service takes."""

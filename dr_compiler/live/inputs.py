@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks, splicing
 from dr_compiler.live.currency import withdraw_prices, without_prices
 from dr_compiler.live.days import clock_of, step_seconds, step_start
@@ -22,10 +23,9 @@ from dr_compiler.live.screening import Screen, impossible_in
 from dr_compiler.live.store import Change, Store, remembering
 from dr_compiler.live.supervision.observation import Distrust, Mean, Observation
 from dr_compiler.problems import Notice
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.history import Records
+from dr_compiler.site import Site
 from dr_compiler.spec import Spec
-from dr_compiler.spec.units import Dimension, parse_unit
+from dr_compiler.spec.quantities.units import Dimension, parse_unit
 
 _LISTED = 20
 

@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from dr_compiler.control.decision import Decision
+from dr_compiler.control.mpc.decision import Decision
+from dr_compiler.control.state.carry import Carry, hand_over
 from dr_compiler.live.store import Change, Store
-from dr_compiler.studies.backtest.carry import Carry, hand_over
 
 Entry = dict[str, Any]
 

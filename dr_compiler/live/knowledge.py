@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.forecast import BEYOND_HOURS, Forecast, outlook_site
+from dr_compiler.control.mpc.outlook import BEYOND_HOURS, Forecast, outlook_site
+from dr_compiler.control.past_day import lay_day
+from dr_compiler.control.state.carry import Carry, continued
 from dr_compiler.data.records import Instants, Measurements
+from dr_compiler.forecast.history import Records
+from dr_compiler.forecast.trace import Trace
 from dr_compiler.live import splicing
 from dr_compiler.live.days import on_day
 from dr_compiler.live.events import Event, with_events
@@ -18,16 +22,12 @@ from dr_compiler.live.history import mean_import, site_meter, with_given
 from dr_compiler.live.peaks import Months, with_peaks
 from dr_compiler.live.stand_ins import stand_ins
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import Site, build_site
-from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.tariff import with_series
-from dr_compiler.scenarios.trace import Trace
+from dr_compiler.site import Site, build_site
+from dr_compiler.site.tariff import with_series
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 from dr_compiler.spec import Spec
-from dr_compiler.spec.series import DailySeries, ValuesSeries
-from dr_compiler.spec.units import Dimension, parse_unit
-from dr_compiler.studies.backtest.carry import Carry, continued
-from dr_compiler.studies.backtest.day import lay_day
+from dr_compiler.spec.quantities.units import Dimension, parse_unit
+from dr_compiler.spec.sections.series import DailySeries, ValuesSeries
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import Instants, Measurements
+from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks, splicing
 from dr_compiler.live.attention import log
 from dr_compiler.live.comparison import Uncounted, lived
@@ -26,8 +27,7 @@ from dr_compiler.live.screening import Screen
 from dr_compiler.live.store import UNSCREENED, VERSION, Store, remembering
 from dr_compiler.live.supervision.plausibility import meter_bound
 from dr_compiler.phrases import figure
-from dr_compiler.scenarios.billing import BillingMonth, PeakCharge
-from dr_compiler.scenarios.history import Records
+from dr_compiler.site.billing import BillingMonth, PeakCharge
 from dr_compiler.spec import Spec
 
 _CURRENCIES = (

@@ -7,21 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from dr_compiler.control.remainder import steps_metered
+from dr_compiler.control.state.peaks import PeakLedger
+from dr_compiler.control.state.remainder import steps_metered
 from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.forecast.day_types import DayTypes
+from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.live import splicing
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.history import bearing_on, mean_import, metered_peaks
 from dr_compiler.physics.bill import running_peak
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.billing import BillingMonth, PeakCharge
-from dr_compiler.scenarios.day_types import DayTypes
-from dr_compiler.scenarios.findings import Findings
-from dr_compiler.scenarios.tariff import lay_tariff
-from dr_compiler.scenarios.timeline import Timeline
+from dr_compiler.site import Site
+from dr_compiler.site.billing import BillingMonth, PeakCharge
+from dr_compiler.site.tariff import lay_tariff
 from dr_compiler.spec import Spec
-from dr_compiler.spec.values import SeriesRef
-from dr_compiler.studies.backtest.peaks import PeakLedger
+from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.quantities.values import SeriesRef
 
 Months = dict[str, dict[str, float]]
 """As a `PeakLedger` has them. The first is the one for which the spec's peaks hold."""

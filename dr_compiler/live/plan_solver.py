@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.control.bidding import solve_bid, stated
-from dr_compiler.control.rules import run_by_rules
-from dr_compiler.control.solving import Aborted
+from dr_compiler.control.local.rules import run_by_rules
+from dr_compiler.control.mpc.bidding import solve_bid, stated
+from dr_compiler.control.mpc.solving import Aborted
 from dr_compiler.live.attention import log
 from dr_compiler.live.stand_ins import StandIn
 from dr_compiler.problems import NoPlanError
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict, breaches
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.knowledge import bid_time
+from dr_compiler.site import Site
+from dr_compiler.site.knowledge import bid_time
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.solver.settings import Settings

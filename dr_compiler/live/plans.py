@@ -10,6 +10,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import Instants
+from dr_compiler.forecast.trace import Trace
 from dr_compiler.live import splicing
 from dr_compiler.live.attention import log
 from dr_compiler.live.days import bid_due, clock_of
@@ -18,10 +19,9 @@ from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.plan_solver import Plan, PlanSolver
 from dr_compiler.live.store import Store, StoreError
 from dr_compiler.live.unusual_bids import USUAL_DAYS, unusual
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.trace import Trace
+from dr_compiler.site import Site
 from dr_compiler.spec import Spec
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 
 _LEAD = 30 * 60
 _HELD_IN_MEMORY = 3

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from dr_compiler.control.moments import parse_moment
-from dr_compiler.control.state import SiteState
-from dr_compiler.control.state_file import STALE, read_state
+from dr_compiler.control.state.file import STALE, read_state
+from dr_compiler.control.state.moments import parse_moment
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.live.peaks import charged_on, interval_starts, month_of
 from dr_compiler.problems import InputError, Notice, Place, Problem
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.billing import BillingMonth
-from dr_compiler.spec.tree import Node, from_python
+from dr_compiler.site import Site
+from dr_compiler.site.billing import BillingMonth
+from dr_compiler.spec.loading.tree import Node, from_python
 
 _AHEAD = 300
 """The seconds by which another program's clock may run ahead."""

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dr_compiler.control.decision import Decision
-from dr_compiler.control.estimate import StateEstimate
-from dr_compiler.control.replanner import Replanner
-from dr_compiler.control.state import SiteState
+from dr_compiler.control.mpc.controller import Replanner
+from dr_compiler.control.mpc.decision import Decision
+from dr_compiler.control.state.estimate import StateEstimate
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.records import HOUR
+from dr_compiler.forecast.trace import Trace
 from dr_compiler.live import peaks
 from dr_compiler.live.attention import log
 from dr_compiler.live.days import clock_of
@@ -19,8 +20,7 @@ from dr_compiler.live.plans import Plan, held_bid
 from dr_compiler.live.reports import Reports, step_at
 from dr_compiler.live.store import Store
 from dr_compiler.problems import Notice
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.trace import Trace
+from dr_compiler.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import DISPATCH_SECONDS

@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from dr_compiler.forecast.clock import DAY
+from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks, splicing
 from dr_compiler.live.comparison import SIDES, Before, Uncounted, compared, lived
 from dr_compiler.live.days import clock_of
@@ -14,8 +16,6 @@ from dr_compiler.live.journal import Entry
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.plans import Plans
 from dr_compiler.live.store import Change, Store
-from dr_compiler.scenarios.clock import DAY
-from dr_compiler.scenarios.history import Records
 
 LATE_DAYS = 7
 """For so long a day that does not count is tried again, even if its own readings are the same."""

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.control.remainder import steps_metered
-from dr_compiler.control.state import SiteState
+from dr_compiler.control.state.remainder import steps_metered
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.records import Measurements
 from dr_compiler.live.history import METER
 from dr_compiler.live.supervision.plausibility import (
@@ -19,10 +19,10 @@ from dr_compiler.live.supervision.plausibility import (
 )
 from dr_compiler.phrases import figure
 from dr_compiler.problems import Notice, Place
-from dr_compiler.scenarios import Site
+from dr_compiler.site import Site
 from dr_compiler.spec import Spec
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import series_in
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import series_in
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from dr_compiler.control.decision import Decision
-from dr_compiler.control.state import SiteState
+from dr_compiler.control.mpc.decision import Decision
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.records import HOUR
+from dr_compiler.forecast.clock import DAY
+from dr_compiler.forecast.history import Records
 from dr_compiler.live.attention import Attention, log
 from dr_compiler.live.currency import without_prices
 from dr_compiler.live.days import clock_of, step_start
@@ -31,13 +33,11 @@ from dr_compiler.live.store import Store, as_input_error, remembering
 from dr_compiler.live.switch import Switch
 from dr_compiler.live.watches import ClockWatch, DataFiles, SpecWatch, is_same
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.clock import DAY
-from dr_compiler.scenarios.history import Records
+from dr_compiler.site import Site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from dr_compiler.spec import Spec
-from dr_compiler.spec.source import Overrides
+from dr_compiler.spec.loading.source import Overrides
 
 FILE = "serve.sqlite"
 

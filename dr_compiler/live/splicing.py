@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dr_compiler.data.records import Instants, Measurements, Sessions
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 
 _SOURCE = "Given to the service."
 

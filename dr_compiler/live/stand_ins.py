@@ -5,14 +5,14 @@ import datetime as dt
 import numpy as np
 
 from dr_compiler.data.records import HOUR, Measurements, Sessions
+from dr_compiler.forecast.history import Records, step_spans
+from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.forecast.trace import Trace
 from dr_compiler.live import splicing
 from dr_compiler.live.history import metered_peaks
 from dr_compiler.problems import InputError, Notice
-from dr_compiler.scenarios.history import Records, step_spans
-from dr_compiler.scenarios.horizon import make_timeline
-from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.scenarios.trace import Trace
-from dr_compiler.scenarios.uses import factors, on_horizon
+from dr_compiler.site.horizon import make_timeline
+from dr_compiler.site.uses import factors, on_horizon
 from dr_compiler.spec import Spec
 
 

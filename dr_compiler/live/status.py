@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from dr_compiler.control.orders import SIDES
+from dr_compiler.control.local.orders import SIDES
 from dr_compiler.data.records import HOUR
 from dr_compiler.live.service import Service
 from dr_compiler.live.supervision.observation import Command

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.live.plan_solver import Plan
 from dr_compiler.live.supervision.plausibility import generation, is_two_way
 from dr_compiler.phrases import figure
-from dr_compiler.scenarios.day_types import DayTypes
 from dr_compiler.spec import Spec
 
 USUAL_DAYS = 28

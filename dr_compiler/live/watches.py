@@ -6,19 +6,19 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from dr_compiler.control.forecast import refuse_foresight
+from dr_compiler.control.mpc.outlook import refuse_foresight
+from dr_compiler.control.written_values import refuse_values_of_several_days
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.sources import paths_of
+from dr_compiler.forecast.history import Records
 from dr_compiler.live.days import on_day
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import read_records
-from dr_compiler.scenarios.history import Records
-from dr_compiler.scenarios.uses import from_files
+from dr_compiler.site import read_records
+from dr_compiler.site.uses import from_files
 from dr_compiler.spec import Spec, load
 from dr_compiler.spec.checks import series_in_use
-from dr_compiler.spec.series import SessionsSeries
-from dr_compiler.spec.source import Overrides
-from dr_compiler.studies.backtest.written_values import refuse_values_of_several_days
+from dr_compiler.spec.loading.source import Overrides
+from dr_compiler.spec.sections.series import SessionsSeries
 
 _JUMP_SECONDS = 120
 

@@ -17,11 +17,11 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.formulation import Expression, Formulation, Where
 from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ASSET, TIME, Labels, Relation, Terms, Values
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Fleet, Site
-from dr_compiler.spec.assets import A
-from dr_compiler.spec.values import Varying
-from dr_compiler.spec.week import Hours
+from dr_compiler.site.plan import Rank
+from dr_compiler.site.site import Fleet, Site
+from dr_compiler.spec.equipment.assets import A
+from dr_compiler.spec.quantities.values import Varying
+from dr_compiler.spec.quantities.week import Hours
 
 if TYPE_CHECKING:
     from linopy import Model

@@ -9,9 +9,9 @@ from dr_compiler.model.builder import Builder, Contribution
 from dr_compiler.model.network import limited_here
 from dr_compiler.model.reactive import by_circuit
 from dr_compiler.model.terms import ASSET, Terms
-from dr_compiler.scenarios.circuits import carrying
-from dr_compiler.scenarios.network import feeder_of
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.circuits import carrying
+from dr_compiler.site.network import feeder_of
+from dr_compiler.site.plan import Rank
 
 
 def limit_circuits(b: Builder, parts: Sequence[Contribution]) -> None:

@@ -15,9 +15,9 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.builder import FleetBuilder
 from dr_compiler.model.formulation import Where
 from dr_compiler.model.terms import ABSENT, TIME, Terms, Values, previous
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.spec.assets import Asset
-from dr_compiler.spec.values import Curve
+from dr_compiler.site.plan import Rank
+from dr_compiler.spec.equipment.assets import Asset
+from dr_compiler.spec.quantities.values import Curve
 
 Reach = Callable[[], tuple[Array, Array]]
 """The lowest and the highest that a temperature can be in each step, whatever its limits."""

@@ -7,19 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import Allowance, Builder, Contribution, Draft, FleetBuilder
-from dr_compiler.model.circuits import limit_circuits
+from dr_compiler.model.baseline_schedule import weigh_habits
+from dr_compiler.model.builder import Allowance, Builder, Draft
+from dr_compiler.model.buses import connect_assets
 from dr_compiler.model.formulation import Formulation, Objective
-from dr_compiler.model.grid import balance_heat, balance_power, balance_sun
-from dr_compiler.model.habits import weigh_habits
 from dr_compiler.model.market import add_market
-from dr_compiler.model.network import add_network
-from dr_compiler.model.registry import MODELS
 from dr_compiler.model.steering import Steering, steer
 from dr_compiler.model.tariff import add_tariff
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
-from dr_compiler.scenarios.plan import Claims, Plan, Rank
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.plan import Claims, Plan, Rank
+from dr_compiler.site.site import Site
 from dr_compiler.spec.campus import Risk
 
 if TYPE_CHECKING:
@@ -92,14 +89,10 @@ def compile_site(
     """The two-stage model. With `foresight`, each scenario bids for itself."""
     steering = steering or Steering()
     draft = Draft(site, steering.errors, steering.passing_peaks)
-    parts = _add_assets(draft)
+    grid, costs = connect_assets(draft)
     weigh_habits(Builder(draft, "habit"), steering.habits)
-    grid = balance_power(Builder(draft, "grid"), parts, add_network(draft, parts))
-    limit_circuits(Builder(draft, "circuit"), parts)
-    balance_heat(Builder(draft, "heat"), parts)
-    balance_sun(Builder(draft, "sun"), parts)
 
-    costs, bid = [part.cost for part in parts if part.cost is not None], None
+    bid = None
     if site.spec.market is not None:
         bid, trade = add_market(Builder(draft, "market"), site.spec.market, grid, foresight)
         costs.append(trade)
@@ -126,16 +119,6 @@ def compile_site(
         unrest=tuple(draft.unrest),
         reactive=draft.reactive,
     )
-
-
-def _add_assets(draft: Draft) -> list[Contribution]:
-    parts = []
-    for fleet in draft.site.fleets():
-        part = MODELS[fleet.kind](FleetBuilder(draft, fleet))
-        if part.fed is not None:
-            draft.feeds.append(([member.feeds for member in fleet], part.fed))
-        parts.append(part)
-    return parts
 
 
 def _by_scenario(b: Builder, name: str, parts: list[Terms]) -> Terms:

@@ -8,8 +8,8 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder, Contribution
 from dr_compiler.model.network import Wiring
 from dr_compiler.model.terms import ASSET, Terms
-from dr_compiler.scenarios.circuits import export_limit
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.circuits import export_limit
+from dr_compiler.site.plan import Rank
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import pandas as pd
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.terms import ASSET, TIME, Terms
-from dr_compiler.scenarios.billing import PeakCharge
+from dr_compiler.site.billing import PeakCharge
 
 _BY_ERROR = ("scenario", "time", "error")
 

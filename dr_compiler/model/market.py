@@ -6,7 +6,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.grid import Connection
 from dr_compiler.model.terms import Terms, Values, previous
-from dr_compiler.spec.prices import DayAhead, Market
+from dr_compiler.spec.sections.prices import DayAhead, Market
 
 _OFF_THE_BID = 0.01
 """As unrest, so little that the bid follows the assets, and no asset follows the bid."""

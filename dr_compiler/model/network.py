@@ -14,10 +14,10 @@ from dr_compiler.model.builder import Builder, Contribution, Draft
 from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.reactive import add_reactive_power, apparent, by_circuit
 from dr_compiler.model.terms import ASSET, Terms
-from dr_compiler.scenarios.circuits import carrying
-from dr_compiler.scenarios.network import Feeder, feeder_of, has_reactive_power, is_ac
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.circuits import carrying
+from dr_compiler.site.network import Feeder, feeder_of, has_reactive_power, is_ac
+from dr_compiler.site.plan import Rank
+from dr_compiler.site.site import Site
 
 _PIECES = 6
 """Of the parabola of a circuit's losses, each way."""

@@ -10,8 +10,8 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder, Contribution, Draft, FleetBuilder
 from dr_compiler.model.formulation import Where
 from dr_compiler.model.terms import ASSET, Terms
-from dr_compiler.scenarios.site import Fleet
-from dr_compiler.spec.assets import Asset
+from dr_compiler.site.site import Fleet
+from dr_compiler.spec.equipment.assets import Asset
 
 _ANGLES = np.linspace(0, np.pi / 2, 9)
 """Of a polygon's corners in each quadrant. Its sides stay within 0.5 % of the circle."""

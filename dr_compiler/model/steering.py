@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.model.baseline_schedule import Habit
 from dr_compiler.model.builder import Builder, FleetBuilder
-from dr_compiler.model.habits import Habit
 from dr_compiler.model.hedge import ImportErrors, PassingPeak
 from dr_compiler.model.terms import ASSET, TIME, Terms, last
 

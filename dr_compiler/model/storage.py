@@ -4,7 +4,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.formulation import Where
 from dr_compiler.model.terms import Terms
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 
 
 def return_within_soc(

@@ -8,7 +8,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import FleetBuilder
 from dr_compiler.model.terms import TIME, Terms, previous
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 
 _ROUNDING = 1e-6
 _A_STEP_LATER = 0.25

@@ -10,10 +10,10 @@ from dr_compiler.model.grid import Connection, sources_of_export
 from dr_compiler.model.hedge import discount_rise, hedge_peak
 from dr_compiler.model.reactive import apparent
 from dr_compiler.model.terms import TIME, Terms
-from dr_compiler.scenarios.billing import PeakCharge
-from dr_compiler.scenarios.network import has_reactive_power
-from dr_compiler.scenarios.site import Rates
-from dr_compiler.spec.electrical import PowerUnit
+from dr_compiler.site.billing import PeakCharge
+from dr_compiler.site.network import has_reactive_power
+from dr_compiler.site.site import Rates
+from dr_compiler.spec.equipment.electrical import PowerUnit
 
 _ONCE = ("scenario",)
 

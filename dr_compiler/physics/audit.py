@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.physics.buses import imbalances
 from dr_compiler.physics.network import beyond_inverters
 from dr_compiler.physics.outcome import Outcome, over_time
 from dr_compiler.physics.replay import outside
-from dr_compiler.scenarios.plan import Claims, Rank
+from dr_compiler.site.plan import Claims, Rank
 
 _CENT = 0.01
 _HOURS = 1e-3
@@ -34,24 +35,13 @@ def _asset_failures(outcome: Outcome) -> Iterator[str]:
 
 def _site_failures(outcome: Outcome) -> Iterator[str]:
     zeros = np.zeros(outcome.site.shape)
-    replays = [replay for _, replay in outcome.replays]
-    heat = sum((r.heat.sum(axis=-1) for r in replays if r.heat is not None), zeros)
-    drawn = sum((r.power.clip(min=0).sum(axis=-1) for r in replays), zeros)
+    drawn = sum((replay.power.clip(min=0).sum(axis=-1) for _, replay in outcome.replays), zeros)
     claims = outcome.plan.claims
     lost = 0.0 if claims is None or claims.losses is None else claims.losses.real
-    yield from _worst(outcome, "the heat made covers the heat loads", -heat)
-    yield from _worst(
-        outcome, "no more unserved than is drawn", outcome.plan.unserved - drawn - lost
-    )
-    yield from _worst(outcome, "charging from the panels alone", _beyond_the_sun(outcome))
-
-
-def _beyond_the_sun(outcome: Outcome) -> Array:
-    beyond = np.zeros(outcome.site.shape)
-    for fleet, replay in outcome.replays:
-        solar, solar_only = fleet.each(lambda x: (x.is_solar, x.solar_only))
-        beyond += (solar * replay.power + solar_only * replay.power.clip(min=0)).sum(axis=-1)
-    return beyond
+    unserved = outcome.plan.unserved - drawn - lost
+    yield from _worst(outcome, "no more unserved than is drawn", unserved)
+    for rule, by in imbalances(outcome.site, outcome.replays).items():
+        yield from _worst(outcome, rule, by)
 
 
 def _bid_failures(outcome: Outcome) -> Iterator[str]:

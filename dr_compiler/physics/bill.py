@@ -3,9 +3,9 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.scenarios.billing import Begun, PeakCharge
-from dr_compiler.scenarios.site import Rates, Site
-from dr_compiler.spec.prices import Market
+from dr_compiler.site.billing import Begun, PeakCharge
+from dr_compiler.site.site import Rates, Site
+from dr_compiler.spec.sections.prices import Market
 
 
 def settle(

@@ -8,11 +8,11 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.physics.power_flow import Flow, PowerFlow
 from dr_compiler.physics.replay import Excess, Replay
-from dr_compiler.scenarios.circuits import carrying
-from dr_compiler.scenarios.network import Feeder, feeder_of
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Fleet, Site
-from dr_compiler.spec.assets import Asset
+from dr_compiler.site.circuits import carrying
+from dr_compiler.site.network import Feeder, feeder_of
+from dr_compiler.site.plan import Rank
+from dr_compiler.site.site import Fleet, Site
+from dr_compiler.spec.equipment.assets import Asset
 
 
 @dataclass(frozen=True, eq=False)

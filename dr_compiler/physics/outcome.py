@@ -8,13 +8,14 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.bill import metered, settle
+from dr_compiler.physics.buses import replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
-from dr_compiler.physics.replay import RULES, Excess, Replay, outside
-from dr_compiler.scenarios.billing import PeakCharge
-from dr_compiler.scenarios.circuits import Circuit, export_limit
-from dr_compiler.scenarios.plan import Plan, Rank
-from dr_compiler.scenarios.site import Fleet, Site
-from dr_compiler.spec.assets import Asset
+from dr_compiler.physics.replay import Excess, Replay, outside
+from dr_compiler.site.billing import PeakCharge
+from dr_compiler.site.circuits import Circuit, export_limit
+from dr_compiler.site.plan import Plan, Rank
+from dr_compiler.site.site import Fleet, Site
+from dr_compiler.spec.equipment.assets import Asset
 
 _TOLERANCE = 1e-3
 _PRECISION = 1e-6
@@ -110,16 +111,7 @@ def replay_plan(
     site: Site, plan: Plan, measured: Sequence[tuple[Fleet[Asset], Replay]] = ()
 ) -> Outcome:
     """What was `measured` of some assets takes the place of their replay."""
-    fed = {member.label: np.zeros(site.shape) for member in site.members}
-    replays = [*measured]
-    for fleet in site.fleets(but=[label for each, _ in measured for label in each.labels]):
-        heat = np.stack([fed[label] for label in fleet.labels], axis=-1)
-        replay = RULES[fleet.kind](fleet, plan.controls.get(fleet.kind, {}), heat)
-        replays.append((fleet, replay))
-        for a, member in enumerate(fleet):
-            if member.feeds is not None and replay.fed is not None:
-                fed[member.feeds] += replay.fed[..., a]
-
+    replays = replay_assets(site, plan, measured)
     net_import = sum((replay.power.sum(axis=-1) for _, replay in replays), -plan.unserved)
     wiring = replay_wiring(site, replays, plan.reactive)
     net_import = net_import + wiring.losses.real

@@ -7,7 +7,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError
-from dr_compiler.scenarios.network import Feeder
+from dr_compiler.site.network import Feeder
 
 _BASE_VOLTS = 1e3
 """All impedances are referred to this voltage, so a transformer is just another line."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.registry import Parts
-from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.site.plan import Controls, Rank
+from dr_compiler.site.site import Fleet
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.replay import Excess, Replay
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.site.plan import Rank
+from dr_compiler.site.site import Fleet
 
 OFF_KW = 1e-3
 _DONE_KWH, _MOMENT = 1e-3, 1e-6

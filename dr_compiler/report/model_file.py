@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.model import Compiled
-from dr_compiler.scenarios import Site
+from dr_compiler.site import Site
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.matrices import Matrices
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from dr_compiler.arrays import Array
 from dr_compiler.data.flow import flow
 from dr_compiler.report.fit import COLOURS, UNITS, fitted_days, mark_dates, number
-from dr_compiler.spec.week import DAYS, Week
+from dr_compiler.spec.quantities.week import DAYS, Week
 from dr_compiler.studies.fit import PowerFit
 from dr_compiler.studies.fit.plant import SIGNS
 from dr_compiler.studies.fit.power import USUAL_COP

@@ -15,7 +15,7 @@ from dr_compiler.arrays import Array
 class View:
     def __init__(self, results: xr.Dataset) -> None:
         from dr_compiler.results.summary import summary_of
-        from dr_compiler.spec.assets import Asset, asset_type
+        from dr_compiler.spec.equipment.assets import Asset, asset_type
 
         self.results, self.summary = results, summary_of(results)
         # A type that is not installed has the default traits.

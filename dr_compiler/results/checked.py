@@ -10,8 +10,8 @@ import xarray as xr
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled, compile_site
+from dr_compiler.model.lazy_constraints import Watch
 from dr_compiler.model.network import correct, is_large
-from dr_compiler.model.watch import Watch
 from dr_compiler.physics import Outcome, failures, replay_plan
 from dr_compiler.physics.audit import as_assumed
 from dr_compiler.physics.power_flow import CollapseError
@@ -20,8 +20,8 @@ from dr_compiler.results.correction import Corrector, watching
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.limit_costs import limit_costs
 from dr_compiler.results.summary import Verdict
-from dr_compiler.scenarios.network import feeder_of, is_ac
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.network import feeder_of, is_ac
+from dr_compiler.site.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.interface import EngineError
 from dr_compiler.solver.engines.stall import Effort

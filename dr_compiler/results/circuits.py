@@ -7,9 +7,9 @@ import numpy as np
 
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.replay import outside
-from dr_compiler.scenarios.circuits import nominal_voltage
-from dr_compiler.scenarios.network import is_ac
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.circuits import nominal_voltage
+from dr_compiler.site.network import is_ac
+from dr_compiler.site.site import Site
 
 _AT_LIMIT_KW = 0.01
 _NEAR, _NEAR_PERCENT = 0.01, 0.1

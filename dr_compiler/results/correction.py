@@ -6,12 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dr_compiler.arrays import Array
+from dr_compiler.model.lazy_constraints import Watch
 from dr_compiler.model.network import Correction
-from dr_compiler.model.watch import Watch
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.network import loading
 from dr_compiler.physics.replay import outside
-from dr_compiler.scenarios.circuits import export_limit
+from dr_compiler.site.circuits import export_limit
 
 _CUSHION = 0.02
 """The share of the linear model's error by which it is kept further from a limit."""

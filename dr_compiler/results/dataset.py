@@ -13,11 +13,11 @@ from dr_compiler.physics.network import reactive_power
 from dr_compiler.physics.outcome import comfort
 from dr_compiler.physics.replay import Replay
 from dr_compiler.results.summary import Verdict, summarise
-from dr_compiler.scenarios.circuits import export_limit
-from dr_compiler.scenarios.derived import hvac_part
-from dr_compiler.scenarios.network import is_ac
-from dr_compiler.scenarios.site import Fleet, Site
-from dr_compiler.spec.assets import Asset
+from dr_compiler.site.circuits import export_limit
+from dr_compiler.site.derived import hvac_part
+from dr_compiler.site.network import is_ac
+from dr_compiler.site.site import Fleet, Site
+from dr_compiler.spec.equipment.assets import Asset
 
 _STEPS = ("scenario", "time")
 _ASSETS = (*_STEPS, "asset")

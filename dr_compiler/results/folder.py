@@ -20,7 +20,7 @@ from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.writing import cannot_write, draft_name, replacing
 
 if TYPE_CHECKING:
-    from dr_compiler.scenarios.site import Site
+    from dr_compiler.site.site import Site
     from dr_compiler.spec import Spec
 
 _MANIFEST = ".drc.json"

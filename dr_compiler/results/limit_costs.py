@@ -8,15 +8,15 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled, compile_site
+from dr_compiler.model.lazy_constraints import Watch
 from dr_compiler.model.network import correct
-from dr_compiler.model.watch import Watch
 from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.physics.outcome import over_time
 from dr_compiler.problems import NoPlanError
 from dr_compiler.results.circuits import at_limit, at_voltage_limit
 from dr_compiler.results.correction import Corrector, watching
-from dr_compiler.scenarios.network import is_ac
-from dr_compiler.scenarios.plan import Plan
+from dr_compiler.site.network import is_ac
+from dr_compiler.site.plan import Plan
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.planner import Planner

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dr_compiler.forecast.clock import DAY
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import demand_cost, running_peak
 from dr_compiler.physics.outcome import over_time, worst_mean
 from dr_compiler.results.circuits import circuit_figures, network_figures
-from dr_compiler.scenarios.clock import DAY
 from dr_compiler.version import __version__
 
 VERSION = 1

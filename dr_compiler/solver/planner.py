@@ -12,9 +12,9 @@ from dr_compiler.model import Compiled
 from dr_compiler.model.registry import MODELS
 from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.registry import SHIPPED
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.network import is_ac
-from dr_compiler.scenarios.plan import Plan
+from dr_compiler.site import Site
+from dr_compiler.site.network import is_ac
+from dr_compiler.site.plan import Plan
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import EngineError, Loader
@@ -23,11 +23,11 @@ from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.fallback import Fallback, callers_own, log
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
-from dr_compiler.solver.methods.calm import calm
+from dr_compiler.solver.methods.extensive_form import solve_in_one_piece
 from dr_compiler.solver.methods.milp import LazyMilp
-from dr_compiler.solver.methods.one_piece import solve_in_one_piece
 from dr_compiler.solver.methods.plain import PlainMilp
 from dr_compiler.solver.methods.stages import Stages, split
+from dr_compiler.solver.methods.tie_breaking import calm
 from dr_compiler.solver.methods.ties import Unrest
 from dr_compiler.solver.program import Indices, Program
 from dr_compiler.solver.settings import Progress, Settings

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import block_array, block_diag, vstack
 
 from dr_compiler.arrays import Array
-from dr_compiler.scenarios.plan import Plan, side_by_side
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.plan import Plan, side_by_side
+from dr_compiler.site.site import Site
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.fallback import Fallback
 from dr_compiler.solver.incumbent import Incumbent

@@ -9,19 +9,12 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, ValidationInfo
 
 from dr_compiler.problems import Place
-from dr_compiler.spec import units
-from dr_compiler.spec.assets import AnyAsset, Asset, Declared
-from dr_compiler.spec.circuits import Charger, Circuit
-from dr_compiler.spec.dates import Holidays, PlannedDay, Zone
-from dr_compiler.spec.links import Links
-from dr_compiler.spec.network import Network
-from dr_compiler.spec.prices import Gas, Market, Tariff
-from dr_compiler.spec.series import Series
-from dr_compiler.spec.source import Overrides, Source
-from dr_compiler.spec.study import Study
-from dr_compiler.spec.uncertainty import Uncertainty
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import (
+from dr_compiler.spec.equipment.assets import AnyAsset, Asset, Declared
+from dr_compiler.spec.loading.source import Overrides, Source
+from dr_compiler.spec.quantities import units
+from dr_compiler.spec.quantities.dates import Holidays, PlannedDay, Zone
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import (
     Area,
     ComfortCurve,
     Context,
@@ -37,7 +30,14 @@ from dr_compiler.spec.values import (
     Window,
     Written,
 )
-from dr_compiler.spec.week import Hours
+from dr_compiler.spec.quantities.week import Hours
+from dr_compiler.spec.sections.circuits import Charger, Circuit
+from dr_compiler.spec.sections.links import Links
+from dr_compiler.spec.sections.network import Network
+from dr_compiler.spec.sections.prices import Gas, Market, Tariff
+from dr_compiler.spec.sections.series import Series
+from dr_compiler.spec.sections.study import Study
+from dr_compiler.spec.sections.uncertainty import Uncertainty
 
 Rating = Annotated[float, Measure(Dimension.POWER, positive=True)]
 
@@ -232,7 +232,7 @@ class Spec(Schema):
 
     def with_overrides(self, overrides: Overrides, at: Place | None = None) -> "Spec":
         """The spec as loaded, with these overrides too. `at` gets the blame for their errors."""
-        from dr_compiler.spec.loader import build  # The loader imports this module.
+        from dr_compiler.spec.loading.loader import build  # The loader imports this module.
 
         return build(self._source, overrides, at, [])
 

@@ -7,21 +7,21 @@ from contextlib import suppress
 from functools import partial
 
 from dr_compiler.problems import Problem, did_you_mean
-from dr_compiler.spec import units
-from dr_compiler.spec.assets import ComfortAsset, Declared, FeedingAsset, Mistakes
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.circuits import check_chargers, check_circuits
-from dr_compiler.spec.dates import hours_in
-from dr_compiler.spec.links.checks import link_checks
-from dr_compiler.spec.network import check_network
-from dr_compiler.spec.partial import UNKNOWN
-from dr_compiler.spec.prices import reads_a_meter
-from dr_compiler.spec.series import FileSeries, SessionsSeries, ValuesSeries
-from dr_compiler.spec.spelling import closest
-from dr_compiler.spec.tree import KeyPath
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import SeriesRef, series_in
-from dr_compiler.spec.visits import VisitingAsset
+from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, FeedingAsset, Mistakes
+from dr_compiler.spec.equipment.visits import VisitingAsset
+from dr_compiler.spec.loading.partial import UNKNOWN
+from dr_compiler.spec.loading.spelling import closest
+from dr_compiler.spec.loading.tree import KeyPath
+from dr_compiler.spec.quantities import units
+from dr_compiler.spec.quantities.dates import hours_in
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import SeriesRef, series_in
+from dr_compiler.spec.sections.circuits import check_chargers, check_circuits
+from dr_compiler.spec.sections.links.checks import link_checks
+from dr_compiler.spec.sections.network import check_network
+from dr_compiler.spec.sections.prices import reads_a_meter
+from dr_compiler.spec.sections.series import FileSeries, SessionsSeries, ValuesSeries
 
 
 def series_in_use(spec: Spec) -> tuple[str, ...]:

@@ -15,11 +15,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from dr_compiler.registry import SHIPPED
-from dr_compiler.spec import shapes
-from dr_compiler.spec.assets import Asset, asset_types
 from dr_compiler.spec.campus import Building, Spec
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import Measure, Window, Written
+from dr_compiler.spec.equipment.assets import Asset, asset_types
+from dr_compiler.spec.loading import shapes
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import Measure, Window, Written
 
 COMMAND = "python -m dr_compiler.spec.reference"
 PAGE = Path(__file__).parents[2] / "docs" / "spec.md"

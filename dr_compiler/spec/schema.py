@@ -10,12 +10,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, PlainValidator
 
-from dr_compiler.spec import shapes, shipped
-from dr_compiler.spec.assets import Asset, asset_types
 from dr_compiler.spec.campus import Building, Spec
+from dr_compiler.spec.equipment.assets import Asset, asset_types
+from dr_compiler.spec.loading import shapes, shipped
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import Curve, Measure, Window
 from dr_compiler.spec.reference import LOADER_KEYS, in_words, meaning
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import Curve, Measure, Window
 
 Json = dict[str, Any]
 

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.rules import run_by_rules
+from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.physics import failures, replay_plan
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from dr_compiler.solver.planner import Planner
 from tests.campuses import car, content, room, solved, spec_from, tank
 

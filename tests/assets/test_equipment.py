@@ -7,11 +7,11 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.rules import rule_orders, run_by_rules
-from dr_compiler.control.simulator import Simulator
+from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.simulator import Simulator
+from dr_compiler.control.state.carry import continued, hand_over
 from dr_compiler.physics import failures
-from dr_compiler.scenarios import build_site
-from dr_compiler.studies.backtest.carry import continued, hand_over
+from dr_compiler.site import build_site
 from tests.campuses import (
     battery,
     car,

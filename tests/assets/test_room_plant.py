@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.rules import run_by_rules
+from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.physics import failures, replay_plan
-from dr_compiler.scenarios import build_site
-from dr_compiler.scenarios.plan import Plan
+from dr_compiler.site import build_site
+from dr_compiler.site.plan import Plan
 from dr_compiler.solver.planner import Planner
 from tests.campuses import content, cost, room, solved, spec_from, summary, values
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from dr_compiler import scenarios
+from dr_compiler import site as sites
 from dr_compiler.studies.backtest import running
 from tests.campuses import content, load, write_spec
 
@@ -57,13 +57,13 @@ def cost_of(drc, spec, command):
 
 @pytest.mark.parametrize("command", ["study", "backtest"])
 def test_a_run_on_the_old_prices_is_not_taken_for_one_on_the_new(drc, spec, monkeypatch, command):
-    once_after(monkeypatch, scenarios, "read_records", lambda: write_prices(0.2))
+    once_after(monkeypatch, sites, "read_records", lambda: write_prices(0.2))
     assert [cost_of(drc, spec, command) for _ in range(2)] == approx([24, 48])
 
 
 @pytest.mark.parametrize("write", [write_prices, write_rate])
 def test_a_model_of_the_old_prices_is_not_left_beside_new_results(drc, spec, monkeypatch, write):
-    once_after(monkeypatch, scenarios, "build_site", lambda: write(0.2))
+    once_after(monkeypatch, sites, "build_site", lambda: write(0.2))
     drc("compile", spec)
     assert cost_of(drc, spec, "solve") > 47
     assert not (OUT / "model.mps").exists()

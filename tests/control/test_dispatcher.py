@@ -5,10 +5,10 @@ import pandas as pd
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.estimate import StateEstimate
-from dr_compiler.control.rules import rule_orders
-from dr_compiler.control.simulator import Simulator, true_state
-from dr_compiler.scenarios import build_site
+from dr_compiler.control.local.rules import rule_orders
+from dr_compiler.control.local.simulator import Simulator, true_state
+from dr_compiler.control.state.estimate import StateEstimate
+from dr_compiler.site import build_site
 from tests.campuses import battery, content, load, random_campus, spec_from, write_spec
 
 

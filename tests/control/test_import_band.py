@@ -9,7 +9,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.report.set_points import set_point_lines
-from dr_compiler.scenarios import read_records
+from dr_compiler.site import read_records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from dr_compiler.studies.backtest.running import DayRun

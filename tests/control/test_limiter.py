@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from dr_compiler.control import simulator
-from dr_compiler.control.limiter import Direction, Limit
-from dr_compiler.control.local import Sacrifice
-from dr_compiler.control.rules import rule_orders
+from dr_compiler.control.local import simulator
+from dr_compiler.control.local.controller import Sacrifice
+from dr_compiler.control.local.limiter import Direction, Limit
+from dr_compiler.control.local.rules import rule_orders
 from dr_compiler.physics import failures
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from tests.campuses import (
     battery,
     car,

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from dr_compiler.control.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.rules import rule_orders, run_by_rules
 from dr_compiler.physics import failures
 from dr_compiler.results.summary import breaches
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from tests.campuses import battery, car, content, load, panels, spec_from
 
 NETWORK = {"voltage": "400 V", "limits": ["95 %", "105 %"]}

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from dr_compiler.control.local import CONTROLLERS, LocalController
-from dr_compiler.control.rules import rule_orders, run_by_rules
-from dr_compiler.control.simulator import Simulator
+from dr_compiler.control.local.controller import CONTROLLERS, LocalController
+from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.physics import failures
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from tests.campuses import battery, car, content, load, random_campus, room, spec_from, tank
 
 

@@ -9,10 +9,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from dr_compiler.data import Files, read_file, sessions
+from dr_compiler.data import Files, read_file
+from dr_compiler.data.parking import sessions
 from dr_compiler.data.sources import Setting
 from dr_compiler.problems import InputError, Place
-from dr_compiler.spec.series import FileSeries, SessionsSeries
+from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
 from tests.data.test_layouts import TWO_ROWS, epw, green_button
 
 SEEDED = settings(

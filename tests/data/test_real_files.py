@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dr_compiler import data, spec
-from dr_compiler.spec.series import FileSeries
+from dr_compiler.spec.sections.series import FileSeries
 from tests.data.reading import at, instant, notices, read, refusal
 from tests.shared import SHARED, needs_shared
 

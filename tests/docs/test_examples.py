@@ -73,10 +73,10 @@ def test_such_a_type_gives_way_before_the_room(ice_store):
     """Of 7 kW, the room keeps its 5, and the ice gets 2 of the 3.3 that it wants."""
     script = """if True:
         import dataclasses, sys, dr_compiler as drc
-        from dr_compiler.scenarios import build_site
+        from dr_compiler.site import build_site
         site = build_site(drc.load("campus.yaml", {"grid.limit": "7 kW"}))
         print("linopy" in sys.modules)
-        from dr_compiler.control.rules import Simulator, rule_orders
+        from dr_compiler.control.local.rules import Simulator, rule_orders
         plant = Simulator(site)
         plant.run(dataclasses.replace(rule_orders(site), limits_import=True), 1)
         print(*(f"{replay.power[0, 0, 0]:.2f}" for _, replay in plant.outcome(None).replays))

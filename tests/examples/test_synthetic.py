@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from dr_compiler.data import synthetic
-from dr_compiler.scenarios import build_site, read_records
+from dr_compiler.site import build_site, read_records
 from dr_compiler.spec import load
 
 SPECS = Path(__file__).parents[2] / "specs"

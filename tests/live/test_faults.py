@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from pytest import approx
 
-from dr_compiler.control import replanner
+from dr_compiler.control.mpc import controller as replanner
 from dr_compiler.live import plan_solver, watches
 from dr_compiler.problems import InputError
 from dr_compiler.solver.workers.local import ChildProcess

@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 from dr_compiler.live.supervision.observation import Reading
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 from tests.live.sites import data_file, hourly, on_a_tariff, site
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from dr_compiler.live import splicing
 from dr_compiler.live.history import adding, stored
 from dr_compiler.live.store import Store
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 
 
 @st.composite

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.rules import run_by_rules
+from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.report.plan.circuits import circuits as circuit_table
 from dr_compiler.report.view import View
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from tests.campuses import (
     battery,
     car,

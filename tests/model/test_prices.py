@@ -8,7 +8,7 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.physics import failures, replay_plan
 from dr_compiler.report.plan import headline
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from dr_compiler.solver.planner import Planner
 from tests.campuses import (
     battery,

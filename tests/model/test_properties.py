@@ -11,10 +11,10 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.rules import run_by_rules
+from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.physics import failures
 from dr_compiler.report.model_file import write_model_file
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from tests.campuses import (
     content,
     random_campus,

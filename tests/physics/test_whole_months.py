@@ -9,9 +9,9 @@ import pytest
 from pytest import approx
 
 from dr_compiler.physics.bill import settle
-from dr_compiler.scenarios import build_site
-from tests.scenarios.sites import METER, measured, spec_of
+from dr_compiler.site import build_site
 from tests.shared import SHARED, needs_shared
+from tests.site.sites import METER, measured, spec_of
 
 if not os.environ.get("CI"):
     pytest.importorskip("PySAM", reason="It is in the extra `bill-check`.")

@@ -12,13 +12,13 @@ from numpy.linalg import LinAlgError
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.solving import solve_site
+from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.solver import planner
 from dr_compiler.solver.engines.interface import EngineError
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.engines.warm_start import WarmStart
-from dr_compiler.solver.methods.least_unrest import Calming
+from dr_compiler.solver.methods.least_movement import Calming
 from dr_compiler.solver.methods.stages import Outline
 from dr_compiler.solver.methods.subproblem import Subproblem
 from dr_compiler.solver.settings import Settings
@@ -96,10 +96,10 @@ pytestmark = pytest.mark.usefixtures("on_purpose")
         ("methods.rounding.Rounding.__init__", "linear", "one_piece", "the extensive form"),
         ("methods.milp.LazyMilp.dive", "choices", "one_piece", "the extensive form"),
         ("methods.milp.solve_apart", "choices", "one_piece", "the extensive form"),
-        ("methods.turns.Turns.patterns", "turns", "one_piece", "the extensive form"),
-        ("methods.turns.Turns.alike", "turns", "one_piece", "the extensive form"),
+        ("methods.mode_switching.Turns.patterns", "turns", "one_piece", "the extensive form"),
+        ("methods.mode_switching.Turns.alike", "turns", "one_piece", "the extensive form"),
         ("methods.ties.Unrest.of", "turns", "one_piece", "the tie-breaking"),
-        ("methods.least_unrest.Calming.solve", "turns", "decomposition", "the tie-breaking"),
+        ("methods.least_movement.Calming.solve", "turns", "decomposition", "the tie-breaking"),
     ],
 )
 def test_another_way_reaches_the_optimum(monkeypatch, target, name, method, step):

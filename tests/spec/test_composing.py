@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from dr_compiler.problems import InputError, Place
-from dr_compiler.spec import load, shipped
+from dr_compiler.spec import load
+from dr_compiler.spec.loading import shipped
 
 CAMPUS = """
     presets:

@@ -6,7 +6,7 @@ import pytest
 
 from dr_compiler.cli.init import write_starter
 from dr_compiler.spec import load
-from dr_compiler.spec.links import Links
+from dr_compiler.spec.sections.links import Links
 from tests.docs.pages import blocks
 
 SITE = """

@@ -2,8 +2,8 @@
 
 import pytest
 
-from dr_compiler.spec import network
-from dr_compiler.spec.electrical import power_unit
+from dr_compiler.spec.equipment.electrical import power_unit
+from dr_compiler.spec.sections import network
 
 SITE = """
 network: {voltage: 11 kV}

@@ -10,10 +10,11 @@ import pytest
 
 from dr_compiler import registry
 from dr_compiler.problems import Place
-from dr_compiler.spec import assets, reference
-from dr_compiler.spec.parser import parse_file, parse_value
+from dr_compiler.spec import reference
+from dr_compiler.spec.equipment import assets
+from dr_compiler.spec.loading.parser import parse_file, parse_value
+from dr_compiler.spec.quantities.values import Energy
 from dr_compiler.spec.schema import json_schema
-from dr_compiler.spec.values import Energy
 from tests.shared import SHARED, needs_shared
 
 ROOT = Path(__file__).parents[2]

@@ -1,7 +1,7 @@
 import pytest
 
-from dr_compiler.spec import units
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities import units
+from dr_compiler.spec.quantities.units import Dimension
 
 
 @pytest.mark.parametrize("name", units._COMMON)

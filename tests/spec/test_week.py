@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 import dr_compiler as drc
-from dr_compiler.spec import dates
+from dr_compiler.spec.quantities import dates
 from tests.campuses import content, load, spec_from, write_spec
 
 

@@ -4,10 +4,16 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.battery.spec import Battery
-from dr_compiler.control.local import LocalController, Sacrifice, controls, energy_each_day
-from dr_compiler.control.orders import Orders
+from dr_compiler.control.local.controller import (
+    LocalController,
+    Sacrifice,
+    controls,
+    energy_each_day,
+)
+from dr_compiler.control.local.orders import Orders
 from dr_compiler.physics.replay import leaky_store
-from dr_compiler.scenarios.site import Fleet, Member, Site
+from dr_compiler.site.member import Member
+from dr_compiler.site.site import Fleet, Site
 
 
 @controls("battery")

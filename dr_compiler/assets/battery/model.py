@@ -5,7 +5,7 @@ from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, R
 from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
 from dr_compiler.model.terms import previous
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 
 
 @models("battery")

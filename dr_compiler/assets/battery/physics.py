@@ -12,8 +12,8 @@ from dr_compiler.physics.replay import (
     outside,
     when_due,
 )
-from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.site.plan import Controls, Rank
+from dr_compiler.site.site import Fleet
 
 
 @audits("battery")

@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Declared, Mistakes, Order, Reading
-from dr_compiler.spec.electrical import InverterAsset
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import (
+from dr_compiler.spec.equipment.assets import Declared, Mistakes, Order, Reading
+from dr_compiler.spec.equipment.electrical import InverterAsset
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import (
     Efficiency,
     Energy,
     Measure,

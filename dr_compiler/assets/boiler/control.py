@@ -2,9 +2,9 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.boiler.spec import Boiler
-from dr_compiler.control.local import LocalController, controls, raise_evenly, share_of
-from dr_compiler.control.orders import Orders
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.control.local.controller import LocalController, controls, raise_evenly, share_of
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.site.site import Fleet
 
 
 @controls("boiler")

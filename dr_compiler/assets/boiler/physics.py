@@ -3,8 +3,8 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.boiler.spec import Boiler
 from dr_compiler.physics.replay import Replay, audits, outside
-from dr_compiler.scenarios.plan import Controls
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.site.plan import Controls
+from dr_compiler.site.site import Fleet
 
 
 @audits("boiler")

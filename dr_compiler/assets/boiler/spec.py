@@ -1,8 +1,8 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
-from dr_compiler.spec.assets import FeedingAsset, Order
-from dr_compiler.spec.values import (
+from dr_compiler.spec.equipment.assets import FeedingAsset, Order
+from dr_compiler.spec.quantities.values import (
     KeyPath,
     Power,
     Ratio,

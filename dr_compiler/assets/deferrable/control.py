@@ -5,12 +5,13 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.deferrable.periods import periods
 from dr_compiler.assets.deferrable.spec import Deferrable
-from dr_compiler.control.backlog import Backlog
-from dr_compiler.control.local import LocalController, Sacrifice, controls
-from dr_compiler.control.orders import Orders
-from dr_compiler.control.quota import Quota
-from dr_compiler.control.switching import Switches, hours_running
-from dr_compiler.scenarios.site import Fleet, Member, Site
+from dr_compiler.control.local.backlog import Backlog
+from dr_compiler.control.local.controller import LocalController, Sacrifice, controls
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.local.quota import Quota
+from dr_compiler.control.local.switching import Switches, hours_running
+from dr_compiler.site.member import Member
+from dr_compiler.site.site import Fleet, Site
 
 
 @controls("deferrable")

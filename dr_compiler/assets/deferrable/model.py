@@ -7,7 +7,7 @@ from dr_compiler.model.builder import DAILY, Contribution, FleetBuilder
 from dr_compiler.model.registry import models
 from dr_compiler.model.switching import Switching, Task
 from dr_compiler.model.terms import Terms, previous
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 
 
 @models("deferrable")

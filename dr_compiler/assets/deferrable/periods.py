@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from dr_compiler.assets.deferrable.spec import Deferrable
-from dr_compiler.scenarios.quotas import Period, daily_periods
-from dr_compiler.scenarios.site import Member, Site
+from dr_compiler.site.member import Member
+from dr_compiler.site.quotas import Period, daily_periods
+from dr_compiler.site.site import Site
 
 
 def periods(site: Site, load: Member[Deferrable]) -> list[Period]:

@@ -5,8 +5,8 @@ from dr_compiler.assets.deferrable.periods import periods
 from dr_compiler.assets.deferrable.spec import Deferrable
 from dr_compiler.physics.replay import Excess, Replay, audits, outside
 from dr_compiler.physics.switching import with_switching
-from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.site.plan import Controls, Rank
+from dr_compiler.site.site import Fleet
 
 
 @audits("deferrable")

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.phrases import figure
-from dr_compiler.spec.assets import Declared, Order, Reading, Remarks
-from dr_compiler.spec.electrical import LaggingAsset
-from dr_compiler.spec.switching import SwitchedAsset
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import DailyEnergy, Power, SeriesRef, Varying, Window
-from dr_compiler.spec.week import Hours
+from dr_compiler.spec.equipment.assets import Declared, Order, Reading, Remarks
+from dr_compiler.spec.equipment.electrical import LaggingAsset
+from dr_compiler.spec.equipment.switching import SwitchedAsset
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import DailyEnergy, Power, SeriesRef, Varying, Window
+from dr_compiler.spec.quantities.week import Hours
 
 if TYPE_CHECKING:
-    from dr_compiler.scenarios.site import Site
+    from dr_compiler.site.site import Site
 
 
 class Deferrable(LaggingAsset, SwitchedAsset):

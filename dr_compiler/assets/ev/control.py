@@ -5,11 +5,12 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.ev.physics import parked
 from dr_compiler.assets.ev.spec import Ev
-from dr_compiler.control.backlog import Backlog
-from dr_compiler.control.local import LocalController, Sacrifice, comfort_band, controls
-from dr_compiler.control.orders import Orders
-from dr_compiler.control.switching import Switches, hours_running
-from dr_compiler.scenarios.site import Fleet, Member, Site
+from dr_compiler.control.local.backlog import Backlog
+from dr_compiler.control.local.controller import LocalController, Sacrifice, comfort_band, controls
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.local.switching import Switches, hours_running
+from dr_compiler.site.member import Member
+from dr_compiler.site.site import Fleet, Site
 
 
 @controls("ev")

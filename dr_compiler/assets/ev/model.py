@@ -11,8 +11,8 @@ from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
 from dr_compiler.model.switching import Switching, Task
 from dr_compiler.model.terms import previous
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.spec.visits import Stay
+from dr_compiler.site.plan import Rank
+from dr_compiler.spec.equipment.visits import Stay
 
 
 @dataclass(frozen=True)

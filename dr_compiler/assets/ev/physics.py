@@ -2,12 +2,12 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.ev.spec import Ev
+from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.physics.replay import Excess, Replay, audits, charge_excesses, outside
 from dr_compiler.physics.switching import with_switching
-from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Fleet
-from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.spec.visits import Stay
+from dr_compiler.site.plan import Controls, Rank
+from dr_compiler.site.site import Fleet
+from dr_compiler.spec.equipment.visits import Stay
 
 
 @audits("ev")

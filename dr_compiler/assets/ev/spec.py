@@ -5,12 +5,14 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from dr_compiler.phrases import counted, figure
-from dr_compiler.spec import Spec, units
-from dr_compiler.spec.assets import Declared, Mistakes
-from dr_compiler.spec.electrical import LaggingAsset
-from dr_compiler.spec.switching import SwitchedAsset
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import (
+from dr_compiler.spec import Spec
+from dr_compiler.spec.equipment.assets import Declared, Mistakes
+from dr_compiler.spec.equipment.electrical import LaggingAsset
+from dr_compiler.spec.equipment.switching import SwitchedAsset
+from dr_compiler.spec.equipment.visits import Stay, Visit, VisitingAsset, Visits
+from dr_compiler.spec.quantities import units
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import (
     Efficiency,
     Energy,
     Power,
@@ -20,7 +22,6 @@ from dr_compiler.spec.values import (
     Weight,
     Written,
 )
-from dr_compiler.spec.visits import Stay, Visit, VisitingAsset, Visits
 
 _NOMINAL_CAPACITY = 1.0
 """In kWh, for a vehicle that is known only by its need and needs nothing."""

@@ -1,7 +1,7 @@
 from dr_compiler.arrays import Array
 from dr_compiler.assets.heat_load.spec import HeatLoad
-from dr_compiler.control.local import LocalController, controls, raise_evenly
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.control.local.controller import LocalController, controls, raise_evenly
+from dr_compiler.site.site import Fleet
 
 
 @controls("heat_load")

@@ -1,7 +1,7 @@
 from dr_compiler.assets.heat_load.spec import HeatLoad
 from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.registry import models
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 
 
 @models("heat_load")

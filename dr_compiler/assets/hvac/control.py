@@ -14,15 +14,16 @@ from dr_compiler.assets.hvac.physics import (
     temperatures,
 )
 from dr_compiler.assets.hvac.spec import Hvac
-from dr_compiler.control.local import (
+from dr_compiler.control.local.controller import (
     Lesson,
     Sacrifice,
     comfort_band,
     controls,
 )
-from dr_compiler.control.orders import SIDES, Orders
-from dr_compiler.control.thermostat import Thermostats
-from dr_compiler.scenarios.site import Fleet, Member, Site
+from dr_compiler.control.local.orders import SIDES, Orders
+from dr_compiler.control.local.thermostat import Thermostats
+from dr_compiler.site.member import Member
+from dr_compiler.site.site import Fleet, Site
 
 _WARM_UP_HOURS = 2.0
 _OVERSHOOT, _OVERSHOOT_IF_CYCLING = 0.5, 1.5

@@ -9,9 +9,9 @@ from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
 from dr_compiler.model.terms import Terms, previous
-from dr_compiler.scenarios.plan import Rank
-from dr_compiler.scenarios.site import Site
-from dr_compiler.spec.values import Curve, Window
+from dr_compiler.site.plan import Rank
+from dr_compiler.site.site import Site
+from dr_compiler.spec.quantities.values import Curve, Window
 
 NODES = ("air", "inner_wall", "outer_wall")
 

@@ -8,9 +8,9 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac.physics import cop, fan_power, is_on, temperatures
 from dr_compiler.assets.hvac.spec import ERRORS, Conductances, Hvac, Thermal
-from dr_compiler.control.local import Lesson
-from dr_compiler.control.response import Response
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.control.local.controller import Lesson
+from dr_compiler.control.local.response import Response
+from dr_compiler.site.site import Fleet
 
 _LEARNING_HOURS = 6.0
 """The time in which 1 - 1/e of a lasting error is learned."""

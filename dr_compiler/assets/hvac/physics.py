@@ -11,9 +11,10 @@ from dr_compiler.physics.replay import (
     temperature_excesses,
     when_due,
 )
-from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Fleet, Member, Site
-from dr_compiler.spec.values import Curve, Window
+from dr_compiler.site.member import Member
+from dr_compiler.site.plan import Controls, Rank
+from dr_compiler.site.site import Fleet, Site
+from dr_compiler.spec.quantities.values import Curve, Window
 
 
 @audits("hvac")

@@ -7,10 +7,10 @@ from pydantic import model_validator
 from dr_compiler.arrays import Array
 from dr_compiler.assets.temperatures import too_hot
 from dr_compiler.phrases import figure, listed
-from dr_compiler.spec.assets import ComfortAsset, Declared, Order, Reading, Remarks
-from dr_compiler.spec.electrical import LaggingAsset
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import (
+from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, Order, Reading, Remarks
+from dr_compiler.spec.equipment.electrical import LaggingAsset
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import (
     BY_SHAPE,
     MAPPING,
     ONE,
@@ -31,10 +31,10 @@ from dr_compiler.spec.values import (
     TemperatureRate,
     VaryingPower,
 )
-from dr_compiler.spec.week import Hours, windows_on
+from dr_compiler.spec.quantities.week import Hours, windows_on
 
 if TYPE_CHECKING:
-    from dr_compiler.scenarios.site import Site
+    from dr_compiler.site.site import Site
 
 
 ERRORS = ("heat_error", "power_error")

@@ -1,8 +1,8 @@
 from dr_compiler.arrays import Array
 from dr_compiler.assets.load.spec import Load
 from dr_compiler.physics.replay import Replay, audits
-from dr_compiler.scenarios.plan import Controls
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.site.plan import Controls
+from dr_compiler.site.site import Fleet
 
 
 @audits("load")

@@ -7,17 +7,17 @@ from pydantic import BeforeValidator
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.phrases import figure
 from dr_compiler.problems import did_you_mean
-from dr_compiler.spec.assets import Declared, Mistakes, Remarks
-from dr_compiler.spec.electrical import LaggingAsset
-from dr_compiler.spec.series import FileSeries
-from dr_compiler.spec.values import SeriesRef, Varying, VaryingPower, Written
+from dr_compiler.spec.equipment.assets import Declared, Mistakes, Remarks
+from dr_compiler.spec.equipment.electrical import LaggingAsset
+from dr_compiler.spec.quantities.values import SeriesRef, Varying, VaryingPower, Written
+from dr_compiler.spec.sections.series import FileSeries
 
 if TYPE_CHECKING:
-    from dr_compiler.scenarios.derived import Derived
-    from dr_compiler.scenarios.findings import Findings
-    from dr_compiler.scenarios.sense import Evidence
-    from dr_compiler.scenarios.site import Site
+    from dr_compiler.site.derived import Derived
+    from dr_compiler.site.sense import Evidence
+    from dr_compiler.site.site import Site
     from dr_compiler.spec.campus import Spec
+    from dr_compiler.spec.findings import Findings
 
 
 def _listed(value: object) -> object:

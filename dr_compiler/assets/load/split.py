@@ -21,18 +21,18 @@ from dr_compiler.assets.load.signature import (
 )
 from dr_compiler.assets.load.spec import Load
 from dr_compiler.data.records import HOUR, Instants, Measurements
+from dr_compiler.forecast.history import step_spans
+from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.forecast.trace import Trace
 from dr_compiler.phrases import counted, figure
-from dr_compiler.scenarios.derived import Derived, hvac_part
-from dr_compiler.scenarios.findings import Findings
-from dr_compiler.scenarios.history import step_spans
-from dr_compiler.scenarios.sense import Evidence
-from dr_compiler.scenarios.site import Site
-from dr_compiler.scenarios.timeline import Timeline
-from dr_compiler.scenarios.trace import Trace
-from dr_compiler.spec.assets import Declared
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import SeriesRef, Varying
-from dr_compiler.spec.week import MINUTES, SUNDAY, open_minutes
+from dr_compiler.site.derived import Derived, hvac_part
+from dr_compiler.site.sense import Evidence
+from dr_compiler.site.site import Site
+from dr_compiler.spec.equipment.assets import Declared
+from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import SeriesRef, Varying
+from dr_compiler.spec.quantities.week import MINUTES, SUNDAY, open_minutes
 
 _DAYS_TRIED = (56, 182, 364)
 """Recent days are most like the planned one, but only more may show the HVAC idle."""

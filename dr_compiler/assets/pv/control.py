@@ -5,13 +5,14 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.pv.physics import available
 from dr_compiler.assets.pv.spec import Pv
-from dr_compiler.control.local import (
+from dr_compiler.control.local.controller import (
     LocalController,
     Sacrifice,
     controls,
 )
-from dr_compiler.control.orders import Orders
-from dr_compiler.scenarios.site import Fleet, Member, Site
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.site.member import Member
+from dr_compiler.site.site import Fleet, Site
 
 _CURTAILED_KW = 0.01
 

@@ -3,7 +3,7 @@ import numpy as np
 from dr_compiler.assets.pv.spec import Pv
 from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.registry import models
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 
 
 @models("pv")

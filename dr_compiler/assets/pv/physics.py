@@ -3,8 +3,8 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.pv.spec import Pv
 from dr_compiler.physics.replay import Excess, Replay, audits, outside
-from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Fleet, Site
+from dr_compiler.site.plan import Controls, Rank
+from dr_compiler.site.site import Fleet, Site
 
 
 @audits("pv")

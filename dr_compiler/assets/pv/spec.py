@@ -1,10 +1,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
-from dr_compiler.spec.assets import Order
-from dr_compiler.spec.electrical import InverterAsset
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import (
+from dr_compiler.spec.equipment.assets import Order
+from dr_compiler.spec.equipment.electrical import InverterAsset
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import (
     KeyPath,
     Measure,
     Power,

@@ -6,17 +6,18 @@ from dr_compiler.arrays import Array
 from dr_compiler.assets.boiler.spec import Boiler
 from dr_compiler.assets.water_heater.physics import heat_capacity
 from dr_compiler.assets.water_heater.spec import WaterHeater
-from dr_compiler.control.local import (
+from dr_compiler.control.local.controller import (
     Sacrifice,
     comfort_band,
     controls,
     raise_evenly,
 )
-from dr_compiler.control.orders import Orders
-from dr_compiler.control.quota import Quota
-from dr_compiler.control.thermostat import Thermostats
-from dr_compiler.scenarios.quotas import daily_periods
-from dr_compiler.scenarios.site import Fleet, Member, Site
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.local.quota import Quota
+from dr_compiler.control.local.thermostat import Thermostats
+from dr_compiler.site.member import Member
+from dr_compiler.site.quotas import daily_periods
+from dr_compiler.site.site import Fleet, Site
 
 
 @controls("water_heater")

@@ -6,7 +6,7 @@ from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, r
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
 from dr_compiler.model.terms import Terms, previous
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 
 WATER = 4.186 / 3600
 """The specific heat of water, in kWh/(kg K)."""

@@ -10,8 +10,8 @@ from dr_compiler.physics.replay import (
     temperature_excesses,
     when_due,
 )
-from dr_compiler.scenarios.plan import Controls, Rank
-from dr_compiler.scenarios.site import Fleet
+from dr_compiler.site.plan import Controls, Rank
+from dr_compiler.site.site import Fleet
 
 _KJ_PER_KG_K = 4.186
 

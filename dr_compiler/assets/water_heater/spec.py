@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from dr_compiler.assets.temperatures import too_hot
-from dr_compiler.spec.assets import ComfortAsset, Declared, Order, Reading, Remarks
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import (
+from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, Order, Reading, Remarks
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import (
     Conductance,
     DailyEnergy,
     Measure,
@@ -19,10 +19,10 @@ from dr_compiler.spec.values import (
     VaryingTemperature,
     Window,
 )
-from dr_compiler.spec.week import Hours
+from dr_compiler.spec.quantities.week import Hours
 
 if TYPE_CHECKING:
-    from dr_compiler.scenarios.site import Site
+    from dr_compiler.site.site import Site
 
 
 class WaterHeater(ComfortAsset):

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dr_compiler.data.numbers import is_blank, is_number, is_numeric, loosely
+from dr_compiler.data.columns.numbers import is_blank, is_number, is_numeric, loosely
 from dr_compiler.data.table import Cells, Mask, Table
 from dr_compiler.data.times import names as time_names
 from dr_compiler.data.times.patterns import is_date, patterns_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dr_compiler.data.columns.numbers import loosely
 from dr_compiler.data.formats.grid import Rows
-from dr_compiler.data.numbers import loosely
 from dr_compiler.data.table import Table, table_of
 from dr_compiler.problems import InputError, Place, Problem
 

@@ -9,8 +9,8 @@ from itertools import chain, pairwise, takewhile
 import numpy as np
 
 from dr_compiler.data import limits
+from dr_compiler.data.columns.numbers import is_blank, is_number, loosely
 from dr_compiler.data.formats import day_rows
-from dr_compiler.data.numbers import is_blank, is_number, loosely
 from dr_compiler.data.table import Cells, Table, clipped, plain
 from dr_compiler.data.times.names import is_time_name
 from dr_compiler.data.times.patterns import is_date, patterns_of

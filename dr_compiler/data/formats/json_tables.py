@@ -11,7 +11,7 @@ from dr_compiler.data import limits
 from dr_compiler.data.table import Table, plain, table_of
 from dr_compiler.data.times.patterns import is_date
 from dr_compiler.problems import InputError, Notice, Place, Problem
-from dr_compiler.spec.syntax import SLASH_COMMENT
+from dr_compiler.spec.loading.syntax import SLASH_COMMENT
 
 Record = dict[str, str]
 _AGAIN = "If the download was cut short, fetch it again."

@@ -3,7 +3,7 @@
 import codecs
 
 from dr_compiler.problems import InputError, Place, Problem
-from dr_compiler.spec.syntax import BYTE_ORDER_MARKS
+from dr_compiler.spec.loading.syntax import BYTE_ORDER_MARKS
 
 
 def decode(content: bytes, encoding: str | None, place: Place) -> tuple[str, bool]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dr_compiler.data.rows import truth
+from dr_compiler.data.columns.rows import truth
 from dr_compiler.data.table import Integers, Mask, Table, clipped
 from dr_compiler.data.times import columns, counted, stamps, zones
 from dr_compiler.data.times.layout import Moment, edge_of

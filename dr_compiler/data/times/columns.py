@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from dr_compiler.data.numbers import is_blank, loosely
+from dr_compiler.data.columns.numbers import is_blank, loosely
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Cells, Integers, Mask, Table
 from dr_compiler.data.times import names, stamps, zones

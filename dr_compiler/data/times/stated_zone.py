@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dr_compiler.data.publishers import LOCAL_STANDARD, custom_of
+from dr_compiler.data.columns.publishers import LOCAL_STANDARD, custom_of
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Table, words
 from dr_compiler.data.times import zones

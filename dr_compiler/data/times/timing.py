@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dr_compiler.data.publishers import custom_of
+from dr_compiler.data.columns.publishers import custom_of
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Floats, Integers, Table, distinct
 from dr_compiler.data.times import assembly, date_order, intervals, layout, stated_zone, statements
@@ -17,8 +17,8 @@ from dr_compiler.data.times.stated_zone import Zone
 from dr_compiler.data.times.written import Hints, Written
 from dr_compiler.data.times.zones import DAY, show
 from dr_compiler.problems import Notice
-from dr_compiler.spec.series import FileSeries
-from dr_compiler.spec.zones import parse_zone
+from dr_compiler.spec.quantities.zones import parse_zone
+from dr_compiler.spec.sections.series import FileSeries
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from dr_compiler.live.openadr.party import Party
 from dr_compiler.live.openadr.schedule import Revision, Verdict
 from dr_compiler.live.openadr.targets import program_of
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.openadr import Openadr
+from dr_compiler.spec.sections.links.openadr import Openadr
 
 _MEMORY = "openadr"
 _LONGEST_PAUSE, _LONGEST_REASON = 60, 300

@@ -18,7 +18,7 @@ from dr_compiler.live.openadr.message import Element, Failure
 from dr_compiler.live.openadr.signatures import Verifier
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.openadr import Openadr
+from dr_compiler.spec.sections.links.openadr import Openadr
 
 _KEYS = ("links", "openadr")
 _SECONDS_TO_ANSWER = 20

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from dr_compiler.live.attention import log
 from dr_compiler.live.events import Event
-from dr_compiler.spec.links.openadr import Openadr
+from dr_compiler.spec.sections.links.openadr import Openadr
 
 
 class Registration(BaseModel, frozen=True):

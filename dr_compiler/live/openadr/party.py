@@ -9,7 +9,7 @@ from dr_compiler.live.openadr.memory import Registration
 from dr_compiler.live.openadr.message import Code, Element, Failure
 from dr_compiler.live.openadr.schedule import Verdict
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.openadr import Openadr
+from dr_compiler.spec.sections.links.openadr import Openadr
 
 _USUAL_POLL_SECONDS = 10.0
 _RECEIPTS = {

@@ -9,7 +9,7 @@ from dr_compiler.live.events import Effect, Span
 from dr_compiler.live.openadr.message import Code, Element, Unusable
 from dr_compiler.live.openadr.targets import check_program, check_targets
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.openadr import Openadr
+from dr_compiler.spec.sections.links.openadr import Openadr
 
 _OPEN_ENDED = dt.timedelta(days=366)
 """Stands for a duration of zero, which lasts until the event is cancelled."""

@@ -6,7 +6,7 @@ from pydantic.alias_generators import to_snake
 
 from dr_compiler.live.openadr.message import Code, Element, Unusable
 from dr_compiler.phrases import listed
-from dr_compiler.spec.links.openadr import Openadr
+from dr_compiler.spec.sections.links.openadr import Openadr
 
 _PARTS = ("resource_id", "meter_asset", "end_device_asset")
 """These may name a part of a site, such as its pool pumps. The others name sites."""

@@ -183,6 +183,7 @@ class Batteries:
         sure, rating = self._offers[label].sure, self._rating([label])
         fitting = max(2 * (step.ceiling - self._likely_import()), step_size(rating))
         size = min(self._check.step_for(rating), fitting, sure.high - sure.low)
+        self._check.begin_test()
         return StepTest({label: sure}, -size, around_zero=True, is_retry=True) if size else None
 
     def _test_of(self, powers: Mapping[str, float], step: Step) -> StepTest | None:
@@ -198,6 +199,7 @@ class Batteries:
         up = min(size, high - base, max(step.ceiling - imported, -base))
         if max(down, up) < step_size(rating) / 2:
             return None
+        self._check.begin_test()
         return StepTest(ranges, -down if down >= up else up)
 
     def _likely_import(self) -> float:

@@ -8,16 +8,16 @@ from typing import Any, Self
 
 import pandas as pd
 
-from dr_compiler.control.orders import SIDES
+from dr_compiler.control.local.orders import SIDES
+from dr_compiler.forecast.day_types import DayTypes
+from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.live.supervision.fast_loop import Step
 from dr_compiler.live.supervision.plausibility import Range, is_two_way
 from dr_compiler.phrases import figure
-from dr_compiler.scenarios.day_types import DayTypes
-from dr_compiler.scenarios.timeline import Timeline
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Asset, Order
-from dr_compiler.spec.circuits import path_to_grid
-from dr_compiler.spec.links.equipment import LIMITS
+from dr_compiler.spec.equipment.assets import Asset, Order
+from dr_compiler.spec.sections.circuits import path_to_grid
+from dr_compiler.spec.sections.links.equipment import LIMITS
 
 _ROUNDING = 0.01
 """A set point that is no further past its limit is cut without a word."""

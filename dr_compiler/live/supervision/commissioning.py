@@ -16,7 +16,7 @@ from dr_compiler.live.supervision.sensors import Sensor, Sensors
 from dr_compiler.live.supervision.step_test import PATTERN, RIGHT, Gain, Poll, gain_in
 from dr_compiler.phrases import figure
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.equipment import EquipmentLink
+from dr_compiler.spec.sections.links.equipment import EquipmentLink
 
 _SHARE = 0.2
 """Of a battery's rating, which is its step."""

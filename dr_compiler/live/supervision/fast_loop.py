@@ -16,8 +16,10 @@ from dr_compiler.live.supervision.step_test import LAGS
 
 _FILTER = 0.2
 """The weight of a new sample of the load, unless it stands out from the noise."""
+_TREND = 4
+"""It counts double once so many in a row lie on one side."""
 _STANDS_OUT, _NOISE_POLLS = 1.5, 30
-"""It does so at this many times the second largest change in so many polls."""
+"""A sample stands out at this many times the second largest change in so many polls."""
 _DEAD_BAND = 0.15
 """As a share of the change that a quarter of all polls pass."""
 _RATE = 1 / 3
@@ -43,6 +45,7 @@ class FastLoop:
         self._seen: list[Mean] = []
         self._changes = deque[float](maxlen=_NOISE_POLLS)
         self._given = deque[float](maxlen=LAGS)
+        self._sides = deque[bool](maxlen=_TREND)
         self._last_load: float | None = None
         self._filtered = self._load = 0.0
         self._until: dt.datetime | None = None
@@ -89,7 +92,10 @@ class FastLoop:
     def _follow(self, load: float, *, at_once: bool) -> None:
         noise = sorted([0.0, 0.0, *self._changes])[-2]
         stands_out = abs(load - self._filtered) > _STANDS_OUT * noise
-        self._filtered += (load - self._filtered) * (1 if at_once or stands_out else _FILTER)
+        self._sides.append(load > self._filtered)
+        is_trend = len(self._sides) == _TREND and len(set(self._sides)) == 1
+        weight = 1 if at_once or stands_out else _FILTER * (1 + is_trend)
+        self._filtered += weight * (load - self._filtered)
         self._load = Range(self._filtered - self._dead_band, self._filtered + self._dead_band).clip(
             self._load
         )

@@ -60,27 +60,31 @@ class MeterCheck:
     def wants_test(self) -> bool:
         gains, now = self._gains(), self.latest
         if any(gain.is_right for gain in gains):
+            self.begin_test()
             self.passed(is_proven=True)
             return False
-        if self.symptoms.is_suspect or self.symptoms.is_low:
+        if self.symptoms.is_suspect:
             return True
         if self._is_total and not now.poll.imported:
             return False
         commanded = [bool(poll.commanded) for poll in self.polls[-2 * LASTS :]]
-        if not self._is_shift_tested and any(commanded):
+        if not self._is_shift_tested and (any(commanded) or self.symptoms.is_low):
             return True
-        if self._missed.lasts() or any(gain.is_wrong for gain in gains):
+        if self._missed.lasts() or self.symptoms.is_low or any(gain.is_wrong for gain in gains):
             return self._untested >= _REST
         is_calm = self.step_for(now.rating) <= 0.3 * now.rating
         return is_calm and sum(commanded[-LASTS:]) == LASTS and self._untested >= _ROUTINE
 
+    def begin_test(self) -> None:
+        self._is_shift_tested = True
+
     def passed(self, *, is_proven: bool) -> None:
-        """After a test that found nothing wrong."""
-        if is_proven:
-            self._shifted_at, self._trusted_until = None, self.latest.time
-        self._untested, self._is_shift_tested = 0, True
+        """After a test that found nothing wrong. It says nothing of a shift since it began."""
+        self._untested = 0
         self._missed.excuse()
-        self.symptoms.excuse()
+        if is_proven and self._is_shift_tested:
+            self._shifted_at, self._trusted_until = None, self.latest.time
+            self.symptoms.excuse()
 
     def is_at_fault(self, gain: Gain) -> bool:
         """Or else the batteries are. The one is blamed whose fault leaves the likelier load."""

@@ -11,7 +11,7 @@ from dr_compiler.live.supervision.observation import Command
 from dr_compiler.live.supervision.points import Device, Point, points_of
 from dr_compiler.phrases import figure
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.equipment import EquipmentLink
+from dr_compiler.spec.sections.links.equipment import EquipmentLink
 
 Values = Mapping[str | None, Mapping[str, float]]
 """By asset, and under None the site's own. In drc's units."""

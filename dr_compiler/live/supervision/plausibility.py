@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Asset
-from dr_compiler.spec.prices import reads_a_meter
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import KeyPath, SeriesRef, series_in
+from dr_compiler.spec.equipment.assets import Asset
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import KeyPath, SeriesRef, series_in
+from dr_compiler.spec.sections.prices import reads_a_meter
 
 _OVERLOAD = 2
 """A real import can pass a contract's limit, but no connection carries this many times that."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dr_compiler.spec import Spec
-from dr_compiler.spec.links.equipment import BasePoint, EquipmentLink, Use
-from dr_compiler.spec.units import Unit, parse_unit
+from dr_compiler.spec.quantities.units import Unit, parse_unit
+from dr_compiler.spec.sections.links.equipment import BasePoint, EquipmentLink, Use
 
 
 class Device(NamedTuple):

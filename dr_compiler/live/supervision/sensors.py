@@ -19,9 +19,9 @@ from dr_compiler.live.supervision.validation import (
 )
 from dr_compiler.phrases import figure
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Asset
-from dr_compiler.spec.links.equipment import EquipmentLink
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.equipment.assets import Asset
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.sections.links.equipment import EquipmentLink
 
 STUCK_POLLS = 15
 """A noisy signal that repeats one value so often is stuck."""

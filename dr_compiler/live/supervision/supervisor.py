@@ -27,7 +27,7 @@ from dr_compiler.live.supervision.sensors import Sensors
 from dr_compiler.live.supervision.shedding import Shedding
 from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
-from dr_compiler.spec.assets import Order
+from dr_compiler.spec.equipment.assets import Order
 
 OVER_THE_LIMIT = "The meter shows the import above its limit."
 

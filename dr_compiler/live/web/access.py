@@ -14,8 +14,8 @@ from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dr_compiler.problems import InputError, Place, Problem
-from dr_compiler.spec import syntax
-from dr_compiler.spec.parser import parse_value
+from dr_compiler.spec.loading import syntax
+from dr_compiler.spec.loading.parser import parse_value
 from dr_compiler.writing import cannot_write, replacing
 
 TOKEN_FILE = "serve.token"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.service import Service
 from dr_compiler.live.supervision.observation import Command
-from dr_compiler.live.web.doings import Row
+from dr_compiler.live.web.activity import Row
 from dr_compiler.live.web.wording import Wording
 from dr_compiler.report.text import amount
 

@@ -7,7 +7,7 @@ from dr_compiler.live.days import clock_of
 from dr_compiler.live.held import Held
 from dr_compiler.live.history import METER
 from dr_compiler.live.service import Service
-from dr_compiler.live.web.doings import Row
+from dr_compiler.live.web.activity import Row
 from dr_compiler.live.web.wording import Wording
 from dr_compiler.report.text import amount
 

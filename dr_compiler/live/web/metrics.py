@@ -6,12 +6,12 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from dr_compiler.forecast.clock import DAY
 from dr_compiler.live import peaks
 from dr_compiler.live.savings import Saving
 from dr_compiler.live.service import Service
 from dr_compiler.live.status import status_of
 from dr_compiler.live.web import held_back
-from dr_compiler.scenarios.clock import DAY
 
 _OF_THE_STEP = {
     "expected_import_kw": "The import that dispatch expects in this step.",

@@ -11,6 +11,7 @@ import numpy as np
 from starlette.responses import HTMLResponse
 
 from dr_compiler.data.records import HOUR
+from dr_compiler.forecast.clock import DAY
 from dr_compiler.live import peaks
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.plans import Plan, edges_of, planned_from
@@ -19,15 +20,14 @@ from dr_compiler.live.service import Dispatched, Service
 from dr_compiler.live.status import standing_of
 from dr_compiler.live.web import bids, equipment, held_back
 from dr_compiler.live.web.access import CHALLENGE
+from dr_compiler.live.web.activity import comforts, doings, price_now
 from dr_compiler.live.web.chart import Chart
-from dr_compiler.live.web.doings import comforts, doings, price_now
 from dr_compiler.live.web.readings import Readings
 from dr_compiler.live.web.wording import Wording, names_in
 from dr_compiler.phrases import counted
 from dr_compiler.report import text
 from dr_compiler.report.resources import TEMPLATES
-from dr_compiler.scenarios.billing import BillingMonth
-from dr_compiler.scenarios.clock import DAY
+from dr_compiler.site.billing import BillingMonth
 
 _FOLDER = TEMPLATES / "live"
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from dr_compiler.control.moments import parse_moment
+from dr_compiler.control.state.moments import parse_moment
 from dr_compiler.data.records import HOUR, Measurements, Sessions
 from dr_compiler.live import splicing
 from dr_compiler.live.days import clock_of
@@ -17,10 +17,11 @@ from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.store import READING_DAYS
 from dr_compiler.live.web.series_schemas import SeriesValues, Session, Span, Value
 from dr_compiler.problems import InputError, Place, Problem
-from dr_compiler.scenarios.knowledge import day_ahead_series
-from dr_compiler.spec import Spec, units
+from dr_compiler.site.knowledge import day_ahead_series
+from dr_compiler.spec import Spec
 from dr_compiler.spec.checks import series_in_use
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities import units
+from dr_compiler.spec.quantities.units import Dimension
 
 _MOST_PROBLEMS = 20
 _LONGEST_HOURS = 31 * 24

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.control.state_file import PLAUSIBLE, STALE
+from dr_compiler.control.state.file import PLAUSIBLE, STALE
 from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.live.service import Service
 from dr_compiler.phrases import counted
 from dr_compiler.report.text import number
-from dr_compiler.scenarios.uses import factors
-from dr_compiler.spec import units
-from dr_compiler.spec.assets import Declared
-from dr_compiler.spec.units import Dimension
-from dr_compiler.spec.values import series_in
-from dr_compiler.spec.visits import VisitingAsset
+from dr_compiler.site.uses import factors
+from dr_compiler.spec.equipment.assets import Declared
+from dr_compiler.spec.equipment.visits import VisitingAsset
+from dr_compiler.spec.quantities import units
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import series_in
 
 _STALE_SECONDS = STALE.total_seconds()
 _SHOWN = {

@@ -11,10 +11,10 @@ from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader, Search
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.methods.apart import solve_apart
+from dr_compiler.solver.methods.lagrangian import solve_apart
+from dr_compiler.solver.methods.mode_switching import MANY_TURNS, Turns, spread_evenly
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.methods.stepwise import settle_stepwise
-from dr_compiler.solver.methods.turns import MANY_TURNS, Turns, spread_evenly
 from dr_compiler.solver.program import Indices, Program
 
 Offer = Callable[[Array, float], None]

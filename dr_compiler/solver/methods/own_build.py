@@ -8,8 +8,8 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled, compile_site
 from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.terms import Labels
-from dr_compiler.scenarios.plan import Plan
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.plan import Plan
+from dr_compiler.site.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.stages import Stages, split

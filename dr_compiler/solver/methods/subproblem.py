@@ -12,12 +12,12 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.interface import Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods import breaches
-from dr_compiler.solver.methods.apart import solve_apart, undecided_assets
 from dr_compiler.solver.methods.interior.alone import NotConverged, optimal_face
 from dr_compiler.solver.methods.interior.block import Block
+from dr_compiler.solver.methods.lagrangian import solve_apart, undecided_assets
 from dr_compiler.solver.methods.milp import LazyMilp
+from dr_compiler.solver.methods.mode_switching import MANY_TURNS, Turns
 from dr_compiler.solver.methods.rounding import Rounding
-from dr_compiler.solver.methods.turns import MANY_TURNS, Turns
 from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
 
 _BREACH_PRICES = (1e4, 1e6)

@@ -11,7 +11,7 @@ from dr_compiler.model import Compiled
 from dr_compiler.model.terms import TIME
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.matrices import Matrices
-from dr_compiler.solver.methods.least_unrest import Calming
+from dr_compiler.solver.methods.least_movement import Calming
 from dr_compiler.solver.program import (
     COLUMN,
     FIRST_STAGE,

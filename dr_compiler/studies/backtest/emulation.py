@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.control.estimate import DISPUTE
-from dr_compiler.control.rules import rule_orders
+from dr_compiler.control.local.rules import rule_orders
+from dr_compiler.control.state.estimate import DISPUTE
 from dr_compiler.emulator import Building, EmulatedBuilding, SetPoints
 from dr_compiler.emulator.idf import read_text
 from dr_compiler.emulator.plant import EmulatedPlant, EmulatedRoom, moment
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.site import Site
 from dr_compiler.spec import Spec
 from dr_compiler.studies.backtest.policies import PolicyResult
 

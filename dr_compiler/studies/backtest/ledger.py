@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.control.remainder import remainder
-from dr_compiler.control.simulator import true_state
-from dr_compiler.control.state import SiteState
-from dr_compiler.control.stores import refill_price, stored_value
+from dr_compiler.control.local.simulator import true_state
+from dr_compiler.control.mpc.storage_value import refill_price, stored_value
+from dr_compiler.control.state.remainder import remainder
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
-from dr_compiler.scenarios import Site
-from dr_compiler.scenarios.billing import BillingMonth
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site import Site
+from dr_compiler.site.billing import BillingMonth
+from dr_compiler.site.plan import Rank
 from dr_compiler.studies.backtest.policies import PolicyResult
 
 Entry = dict[str, Any]

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
-from dr_compiler.control.forecast import refuse_foresight
-from dr_compiler.data.urdb import read_rate
+from dr_compiler.control.mpc.outlook import refuse_foresight
+from dr_compiler.control.written_values import refuse_values_of_several_days
+from dr_compiler.data.rates.urdb import read_rate
 from dr_compiler.emulator.building import Building, EmulationError
+from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem, did_you_mean
 from dr_compiler.results.folder import fingerprint_of
-from dr_compiler.scenarios.digest import digest_of
-from dr_compiler.scenarios.history import Records
+from dr_compiler.site.digest import digest_of
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
 from dr_compiler.studies.backtest import files
@@ -21,7 +22,6 @@ from dr_compiler.studies.backtest.emulation import Emulation, digest_of_files, r
 from dr_compiler.studies.backtest.policies import FORESEEING, POLICIES
 from dr_compiler.studies.backtest.running import DayRun, Record, SideBySide
 from dr_compiler.studies.backtest.savings import savings
-from dr_compiler.studies.backtest.written_values import refuse_values_of_several_days
 
 _WORTH_A_PROCESS = 40
 """From this many plans of each policy on, a second process saves more than its start takes."""

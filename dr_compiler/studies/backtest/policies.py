@@ -7,25 +7,25 @@ from functools import partial
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.bidding import solve_bid, stated
-from dr_compiler.control.decision import Decision
-from dr_compiler.control.estimate import StateEstimate
-from dr_compiler.control.guidance import valuing_stores
-from dr_compiler.control.orders import Orders
-from dr_compiler.control.plant import run_closed_loop
-from dr_compiler.control.remainder import remainder
-from dr_compiler.control.replanner import Replanner
-from dr_compiler.control.rules import rule_orders, run_by_rules
-from dr_compiler.control.simulator import Simulator, true_state
-from dr_compiler.control.solving import solve_site
-from dr_compiler.control.state import SiteState
-from dr_compiler.control.timers import timer_orders
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.local.plant import run_closed_loop
+from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.simulator import Simulator, true_state
+from dr_compiler.control.local.timers import timer_orders
+from dr_compiler.control.mpc.bidding import solve_bid, stated
+from dr_compiler.control.mpc.controller import Replanner
+from dr_compiler.control.mpc.decision import Decision
+from dr_compiler.control.mpc.guidance import valuing_stores
+from dr_compiler.control.mpc.solving import solve_site
+from dr_compiler.control.past_day import Day
+from dr_compiler.control.state.estimate import StateEstimate
+from dr_compiler.control.state.remainder import remainder
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict
-from dr_compiler.scenarios import Site, mean_site
+from dr_compiler.site import Site, mean_site
 from dr_compiler.solver.planner import Planner
-from dr_compiler.studies.backtest.day import Day
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from dr_compiler.control.local import CONTROLLERS
-from dr_compiler.control.simulator import Simulator
+from dr_compiler.control.local.controller import CONTROLLERS
+from dr_compiler.control.local.simulator import Simulator
+from dr_compiler.control.past_day import Day, lay_day
+from dr_compiler.control.state.carry import Carry, as_estimated, continued, hand_over, peaks_of
+from dr_compiler.control.written_values import written_values
 from dr_compiler.emulator.plant import EmulatedPlant
+from dr_compiler.forecast.clock import DAY
+from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios.clock import DAY
-from dr_compiler.scenarios.history import Records
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Progress, Settings
@@ -22,10 +25,7 @@ from dr_compiler.solver.workers.local import ChildProcess, WorkerDied
 from dr_compiler.spec import Spec
 from dr_compiler.studies.backtest import emulation as emulated
 from dr_compiler.studies.backtest import ledger
-from dr_compiler.studies.backtest.carry import Carry, as_estimated, continued, hand_over, peaks_of
-from dr_compiler.studies.backtest.day import Day, lay_day
 from dr_compiler.studies.backtest.policies import POLICIES, PlanningSetup
-from dr_compiler.studies.backtest.written_values import written_values
 
 Record = dict[str, Any]
 """One day of all policies, as it is stored."""

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array, Flags
-from dr_compiler.spec.values import Window
-from dr_compiler.spec.week import DAYS, MINUTES, Week, open_minutes
+from dr_compiler.spec.quantities.values import Window
+from dr_compiler.spec.quantities.week import DAYS, MINUTES, Week, open_minutes
 from dr_compiler.studies.fit.log import Log, Steps
 
 _WORKDAYS = range(5)

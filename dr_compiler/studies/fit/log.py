@@ -12,11 +12,11 @@ from dr_compiler.arrays import Array, Flags
 from dr_compiler.data import Files, read_file
 from dr_compiler.data.reader import clock_offsets
 from dr_compiler.data.records import HOUR, Instants, Measurements
+from dr_compiler.forecast.trace import Trace
 from dr_compiler.phrases import figure, listed
 from dr_compiler.problems import InputError, Notice, Place, Problem
-from dr_compiler.scenarios.trace import Trace
-from dr_compiler.spec.series import FileSeries
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.sections.series import FileSeries
 
 Steps = NDArray[np.int64]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.spec.week import Week
+from dr_compiler.spec.quantities.week import Week
 from dr_compiler.studies.fit.hours import inside
 from dr_compiler.studies.fit.log import Log, Steps
 

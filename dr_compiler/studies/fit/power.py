@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from dr_compiler.arrays import Array
-from dr_compiler.spec.week import Week
+from dr_compiler.spec.quantities.week import Week
 from dr_compiler.studies.fit.hours import best_hours, inside, on_holidays, usual_hours
 from dr_compiler.studies.fit.log import Log, Steps
 from dr_compiler.studies.fit.network import CAPACITIES, CONDUCTANCES, Parameters, heat_needed

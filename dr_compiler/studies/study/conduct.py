@@ -6,12 +6,12 @@ from typing import Any, Literal
 import xarray as xr
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.rules import run_by_rules
-from dr_compiler.control.solving import held_bid
+from dr_compiler.control.local.rules import run_by_rules
+from dr_compiler.control.mpc.solving import held_bid
+from dr_compiler.forecast.history import Records
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.summary import Verdict
-from dr_compiler.scenarios import Site, mean_site
-from dr_compiler.scenarios.history import Records
+from dr_compiler.site import Site, mean_site
 from dr_compiler.studies.study import frontier
 from dr_compiler.studies.study.reduction import try_reductions
 from dr_compiler.studies.study.runs import Runs

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.solving import held_bid
+from dr_compiler.control.mpc.solving import held_bid
+from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, NoPlanError
-from dr_compiler.scenarios import Site, build_site, unseen_site
-from dr_compiler.scenarios.history import Records
-from dr_compiler.spec.study import ReductionTrial
+from dr_compiler.site import Site, build_site, unseen_site
+from dr_compiler.spec.sections.study import ReductionTrial
 from dr_compiler.studies.confidence import mean_with_interval
 from dr_compiler.studies.study.runs import Runs
 

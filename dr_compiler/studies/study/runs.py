@@ -8,12 +8,12 @@ from typing import Any
 import xarray as xr
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.solving import solve_site
+from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.problems import InputError
 from dr_compiler.results.files import open_results, write_results
 from dr_compiler.results.folder import fingerprint, publishing, stored_fingerprint
 from dr_compiler.results.summary import summary_of
-from dr_compiler.scenarios.site import Site
+from dr_compiler.site.site import Site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Progress
 

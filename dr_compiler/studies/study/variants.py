@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, NoPlanError, Place
-from dr_compiler.scenarios import build_site
-from dr_compiler.scenarios.history import Records
+from dr_compiler.site import build_site
 from dr_compiler.spec import Spec
 from dr_compiler.studies.study.runs import Runs
 

@@ -11,11 +11,11 @@ import dr_compiler as drc
 from dr_compiler.cli import main
 from dr_compiler.data.records import Measurements
 from dr_compiler.physics import failures, replay_plan
-from dr_compiler.scenarios import build_site
+from dr_compiler.site import build_site
 from dr_compiler.solver.planner import Planner
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 from tests.campuses import content, room, write_spec
-from tests.scenarios.sites import ZONE, history, refusal, site_of, spec_of
+from tests.site.sites import ZONE, history, refusal, site_of, spec_of
 
 DAY = "2025-07-16"
 WORKDAYS = {"mon-fri": "08:00-18:00"}

@@ -8,12 +8,12 @@ from bacpypes3.pdu import IPv4Address
 from pytest import approx
 
 from benchmarks.live_week.device import Device
-from dr_compiler.control.state_file import read_state
+from dr_compiler.control.state.file import read_state
 from dr_compiler.live.drivers.bacnet import bound_socket, units
 from dr_compiler.problems import InputError
-from dr_compiler.scenarios import build_site
-from dr_compiler.spec.links.bacnet import Endpoint
-from dr_compiler.spec.units import parse_unit
+from dr_compiler.site import build_site
+from dr_compiler.spec.quantities.units import parse_unit
+from dr_compiler.spec.sections.links.bacnet import Endpoint
 from tests.campuses import battery, content, panels, room, spec_from
 from tests.live.drivers.router import Router
 

@@ -128,6 +128,6 @@ def test_a_signature_from_another_time_is_refused(told, vtn, monkeypatch, minute
 
 
 def test_a_certificate_that_cannot_be_used_is_named(server, opened, vtn):
-    for path in (vtn[1], f"{vtn[0]}.missing"):
-        with pytest.raises(InputError, match="`vtn_certificate` cannot be used"):
+    for path, words in ((vtn[1], "`vtn_certificate` cannot be"), (f"{vtn[0]}.gone", "is no file")):
+        with pytest.raises(InputError, match=words):
             opened(site(server, vtn_certificate=path))

@@ -8,7 +8,7 @@ from selenium.webdriver import ActionChains
 
 from benchmarks.live_week.device import Device
 from benchmarks.live_week.utility import VEN_NAME, Utility, signal
-from dr_compiler.control import replanner
+from dr_compiler.control.mpc import controller as replanner
 from tests.live.sites import BATTERY, CARS, TOKEN, hourly, site, with_a_measured_load
 from tests.live.web.browser import Page
 
@@ -130,9 +130,8 @@ def test_no_message_brings_code_to_the_page(page, rig, monkeypatch):
     rig.put({"assets": {"battery": {"soc": "150 %"}}})
     rig.write(site(grid={}, assets={"battery": BATTERY | {"charge_power": None}}))
     rig.tick("16:10")
-    assert re.search(
-        r"(?s)`.*assets\.battery\.soc.*KeyError", " ".join(rig.get("health")["problems"])
-    )
+    said = " ".join(rig.get("health")["problems"])
+    assert all(code in said for code in ("`", "assets.battery.soc", "KeyError"))
     page.open().shows("attention", "fault in drc: details are in the log.")
     text = page.find("attention").text
     assert NAME in text and "campus.yaml:" in text

@@ -5,9 +5,9 @@ import datetime as dt
 import pytest
 
 from dr_compiler.live.supervision.observation import Reading
-from dr_compiler.live.web.doings import comforts
+from dr_compiler.live.web.activity import comforts
 from dr_compiler.live.web.readings import Readings
-from dr_compiler.spec.units import Dimension
+from dr_compiler.spec.quantities.units import Dimension
 from tests.live.sites import CARS, HISTORY, data_file, hourly, site
 from tests.live.test_service import ROOM
 

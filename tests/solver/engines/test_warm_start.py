@@ -1,10 +1,10 @@
 import highspy
 from pytest import approx
 
-from dr_compiler.control.remainder import remainder
-from dr_compiler.control.state import SiteState
+from dr_compiler.control.state.remainder import remainder
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.model import compile_site
-from dr_compiler.scenarios import build_site, mean_site
+from dr_compiler.site import build_site, mean_site
 from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.planner import Planner
 from tests.campuses import battery, content, load, room, spec_from

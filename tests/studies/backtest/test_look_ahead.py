@@ -8,7 +8,7 @@ import pytest
 
 import dr_compiler as drc
 from dr_compiler.cli import main
-from dr_compiler.scenarios import read_records
+from dr_compiler.site import read_records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from dr_compiler.studies.backtest.running import DayRun

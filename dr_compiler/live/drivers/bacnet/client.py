@@ -17,8 +17,8 @@ from bacpypes3.primitivedata import Null
 
 from dr_compiler.live.drivers import Refusal, Silence
 from dr_compiler.live.drivers.bacnet.units import contradicts
-from dr_compiler.spec.links.bacnet import Bacnet, Endpoint, Point
-from dr_compiler.spec.units import parse_unit
+from dr_compiler.spec.quantities.units import parse_unit
+from dr_compiler.spec.sections.links.bacnet import Bacnet, Endpoint, Point
 
 _RETRIES = 2
 _UNNUMBERED = 2**22 - 1

@@ -2,7 +2,7 @@
 
 import math
 
-from dr_compiler.spec.units import Unit, parse_unit
+from dr_compiler.spec.quantities.units import Unit, parse_unit
 
 _UNITS = {
     "degrees-celsius": "degC",

@@ -4,8 +4,8 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.methods.interior.form import Form
+from dr_compiler.solver.methods.interior.implied_bounds import reach
 from dr_compiler.solver.methods.interior.iterate import Direction, Iterate
-from dr_compiler.solver.methods.interior.reach import reach
 from dr_compiler.solver.program import Program
 
 

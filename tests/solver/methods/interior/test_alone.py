@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.scenarios.plan import Rank
+from dr_compiler.site.plan import Rank
 from dr_compiler.solver.methods import breaches, subproblem
 from dr_compiler.solver.methods.interior import alone
 from tests.campuses import battery, content, load, pump, spec_from

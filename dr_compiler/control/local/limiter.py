@@ -1,0 +1,136 @@
+"""Keeps the power of groups of assets within limits, with every asset that gives way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local.controller import LocalController, Sacrifice, share_of
+from dr_compiler.site.circuits import circuits_of, export_limit
+from dr_compiler.site.site import Site
+
+_NEGLIGIBLE_KW = 1e-9
+
+
+class Direction(IntEnum):
+    """The sign of the power that a limit binds."""
+
+    DRAW = 1
+    FEED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """The most that some assets may draw, or feed in, together."""
+
+    most: Array
+    """In kW, by scenario and time. It is read at each step, so its owner may change it."""
+    direction: Direction = Direction.DRAW
+    members: frozenset[str] | None = None
+    """The assets' labels. None for the whole site."""
+    dearest: Sacrifice = Sacrifice.TEMPERATURE
+    """The limit is passed, if it would take more than this to hold it."""
+    plain: bool = False
+    """Whether it only throttles what flows, with no regard to targets and no help from stores."""
+    one_way: frozenset[str] = frozenset()
+    """The members whose power counts only if it flows in the limit's direction."""
+
+
+def site_limits(site: Site, *, managed: bool) -> list[Limit]:
+    """The inverters, the circuits and the connection, innermost first.
+
+    Unless the site is `managed`, only what equipment does by itself: nothing watches the import.
+    """
+    limits = [
+        Limit(circuit.limit, direction, circuit.members, plain=not managed)
+        for circuit in circuits_of(site)
+        if np.isfinite(circuit.limit).any()
+        for direction in Direction
+    ]
+    limits[:0] = [
+        Limit(site.values(member.spec.inverter_kva), way, frozenset([member.label]), plain=True)
+        for member in site.members
+        if member.spec.inverter_kva < np.inf
+        for way in Direction
+    ]
+    if takers := frozenset(m.label for m in site.members if m.spec.solar_only):
+        members = takers.union(m.label for m in site.members if m.spec.is_solar)
+        limits.append(Limit(np.zeros(site.shape), members=members, plain=True, one_way=takers))
+    if managed or site.spec.grid.export_limit is not None:
+        limits.append(Limit(export_limit(site), Direction.FEED, plain=not managed))
+    return [*limits, Limit(site.import_limit)] if managed else limits
+
+
+class Limiter:
+    """Its arrays are by scenario and asset, with the controllers' assets side by side."""
+
+    def __init__(self, controllers: Sequence[LocalController[Any]]) -> None:
+        ends = np.cumsum([len(each.fleet) for each in controllers])
+        self._columns = {
+            each: slice(end - len(each.fleet), end)
+            for each, end in zip(controllers, ends, strict=True)
+        }
+        self.labels = [label for each in controllers for label in each.fleet.labels]
+        self._masks: dict[frozenset[str] | None, Array] = {None: np.ones(len(self.labels))}
+
+    def hold(self, t: int, limits: Sequence[Limit]) -> None:
+        """Holds the limits in turn, and none at the expense of one that comes before it.
+
+        For each sacrifice in turn, a limit's members all give the same share of what they could.
+        """
+        if not (limits and self.labels):
+            return
+        power = self.power(t)
+        for number, limit in enumerate(limits):
+            skips = limit.plain and limit.direction is Direction.DRAW
+            for sacrifice in range(Sacrifice.TARGET if skips else 1, limit.dearest + 1):
+                if (excess := self._excess(t, limit, power)).max() <= _NEGLIGIBLE_KW:
+                    break
+                spare = self._spare(t, limit, Sacrifice(sacrifice), power)
+                for earlier in limits[:number]:
+                    if earlier.direction is not limit.direction:
+                        spare = self._within(t, earlier, power, spare)
+                given = share_of(excess, spare.sum(axis=1))[:, None] * spare
+                self._give_way(t, limit.direction, power, given)
+
+    def power(self, t: int) -> Array:
+        return np.concatenate([each.power(t) for each in self._columns], axis=1)
+
+    def _mask(self, members: frozenset[str] | None) -> Array:
+        if members is not None and members not in self._masks:
+            self._masks[members] = np.array([label in members for label in self.labels], float)
+        return self._masks[members]
+
+    def _excess(self, t: int, limit: Limit, power: Array) -> Array:
+        flow = limit.direction * power
+        if limit.one_way:
+            flow = np.where(self._mask(limit.one_way), flow.clip(min=0), flow)
+        return flow @ self._mask(limit.members) - limit.most[:, t]
+
+    def _spare(self, t: int, limit: Limit, sacrifice: Sacrifice, power: Array) -> Array:
+        """How far each member could move away from the limit."""
+        mask, furthest = self._mask(limit.members), power.copy()
+        for each, columns in self._columns.items():
+            reach = each.least_power if limit.direction is Direction.DRAW else each.most_power
+            if mask[columns].any() and (bound := reach(t, sacrifice)) is not None:
+                furthest[:, columns] = bound
+        spare = limit.direction * (power - furthest)
+        if limit.plain:
+            spare = np.minimum(spare, limit.direction * power)
+        return mask * spare.clip(min=0)
+
+    def _within(self, t: int, opposite: Limit, power: Array, spare: Array) -> Array:
+        """What is left of the spare power if a limit in the other direction is to hold."""
+        mask = self._mask(opposite.members)
+        share = share_of(-self._excess(t, opposite, power), spare @ mask)
+        return spare * np.where(mask, share[:, None], 1)
+
+    def _give_way(self, t: int, direction: Direction, power: Array, given: Array) -> None:
+        for each, columns in self._columns.items():
+            if given[:, columns].any():
+                turn = each.turn_down if direction is Direction.DRAW else each.turn_up
+                turn(t, power[:, columns] - direction * given[:, columns])
+                power[:, columns] = each.power(t)

@@ -1,0 +1,120 @@
+"""The plant that drc's own physics makes: all local controllers, stepped through time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local.controller import CONTROLLERS, LocalController, Sacrifice
+from dr_compiler.control.local.limiter import Direction, Limit, Limiter, site_limits
+from dr_compiler.control.local.network import NetworkLimiter
+from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.state.remainder import steps_metered, still_parked
+from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.physics import Outcome, replay_plan
+from dr_compiler.physics.bill import running_peak
+from dr_compiler.site.network import is_ac
+from dr_compiler.site.plan import Plan
+from dr_compiler.site.site import Site
+
+
+class Simulator:
+    """It runs all of the site's scenarios side by side, and reads the first."""
+
+    def __init__(self, site: Site, equipment: Sequence[LocalController[Any]] = ()) -> None:
+        """`equipment` runs its assets in the place of their type's controller."""
+        self._site, self._step = site, 0
+        self._controllers: list[LocalController[Any]] = []
+        for fleet in site.fleets(but=[label for each in equipment for label in each.fleet.labels]):
+            controller = CONTROLLERS[fleet.kind](fleet)
+            for earlier in self._controllers:
+                takers = np.array([[m.feeds == to for to in fleet.labels] for m in earlier.fleet])
+                if takers.any():
+                    controller.feeders.append((earlier, takers.astype(float)))
+            self._controllers.append(controller)
+        self._controllers += equipment
+        self._limiter = Limiter(self._controllers)
+        self._network = NetworkLimiter(site, self._limiter) if is_ac(site.spec) else None
+        # Demand goes unserved only when all that can make heat have done their best.
+        self._heat_order = sorted(
+            self._controllers, key=lambda each: not each.fleet.members[0].spec.takes_orders
+        )
+
+    def read(self) -> SiteState:
+        state, site = true_state(self.outcome(None), self._step), self._site
+        latest = {name: float(values[0, self._step - 1]) for name, values in site.series.items()}
+        readings = {
+            member.label: {
+                name: state.readings[member.label][name]
+                for name, reading in member.spec.state_readings().items()
+                if reading.measured
+            }
+            for member in self._site.members
+        }
+        return replace(state, readings=readings, series=latest if self._step else {})
+
+    def run(self, orders: Orders, until: int) -> None:
+        limits = [*site_limits(self._site, managed=orders.limits_import), *self._ordered(orders)]
+        hold = partial(self._network.hold, orders=orders) if self._network else self._limiter.hold
+        for t in range(self._step, until):
+            for controller in self._controllers:
+                controller.step(t, orders)
+            hold(t, limits)
+            if self._serve_heat(t):
+                hold(t, limits)
+            for controller in self._controllers:
+                controller.finish(t)
+        self._step = until
+
+    def outcome(self, bid: Array | None) -> Outcome:
+        """What has come of the steps run so far. In later ones everything is idle."""
+        replays = {each: each.measured() for each in self._controllers}
+        controls = {each.fleet.kind: each.controls for each in replays if replays[each] is None}
+        measured = [(each.fleet, replay) for each, replay in replays.items() if replay is not None]
+        reactive = self._network.reactive if self._network else {}
+        plan = Plan(controls, bid, np.zeros(self._site.shape), reactive=reactive)
+        return replay_plan(self._site, plan, measured)
+
+    def _ordered(self, orders: Orders) -> Iterator[Limit]:
+        if orders.ceiling is not None:
+            yield Limit(orders.ceiling[None], dearest=Sacrifice.RESERVE)
+        if orders.import_band is not None:
+            low, high = orders.import_band[:, None]
+            yield Limit(high, dearest=Sacrifice.RESERVE)
+            # A network's limiter counts the losses in what is drawn, but not in what is fed in.
+            if self._network is None:
+                yield Limit(-low, Direction.FEED, dearest=Sacrifice.SLACK)
+
+    def _serve_heat(self, t: int) -> bool:
+        """Returns whether any heat was lacking."""
+        made = sum(each.heat(t) for each in self._controllers)
+        if not (lacking := np.maximum(-made, np.zeros(self._site.shape[0]))).any():
+            return False
+        for controller in self._heat_order:
+            lacking = controller.cover_heat(t, lacking)
+        return True
+
+
+def true_state(outcome: Outcome, step: int) -> SiteState:
+    """When `step` starts, in an outcome of one scenario."""
+    site, states = outcome.site, {m.label: dict(m.start) for m in outcome.site.members}
+    peaks = {peak.name: peak.peak_so_far for peak in site.rates.peaks} if site.rates else {}
+    if step:
+        for fleet, replay in outcome.replays:
+            for a, label in enumerate(fleet.labels):
+                states[label] = {n: float(v[0, step - 1, a]) for n, v in replay.states.items()}
+        for peak in site.rates.peaks if site.rates else ():
+            peaks[peak.name] = float(running_peak(peak, outcome.metered(peak))[0, step - 1])
+    soc = {label: values["soc"] for label, values in states.items() if "soc" in values}
+    readings = {m.label: {name: states[m.label][name] for name in m.start} for m in site.members}
+    return SiteState(readings, still_parked(site, 0, step, soc), peaks, drawn=_drawn(outcome, step))
+
+
+def _drawn(outcome: Outcome, step: int) -> dict[str, float]:
+    site = outcome.site
+    peaks = site.rates.peaks if site.rates and step < len(site.timeline) else ()
+    read = {p.name: outcome.metered(p)[0, step - steps_metered(p, step) : step] for p in peaks}
+    return {name: site.timeline.step * float(x.clip(min=0).sum()) for name, x in read.items()}

@@ -1,0 +1,1 @@
+"""Model predictive control: the bid, and a new plan from each measured state."""

@@ -1,0 +1,31 @@
+"""The plan on which a running site bids."""
+
+from dr_compiler.control.mpc.guidance import valuing_stores
+from dr_compiler.control.mpc.solving import solve_site
+from dr_compiler.control.mpc.storage_value import handover_worth
+from dr_compiler.control.state.remainder import remainder
+from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.model.steering import Steering
+from dr_compiler.results.checked import AuditedPlan
+from dr_compiler.site import Site, mean_site
+from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.planner import Planner
+
+
+def stated(site: Site) -> Site:
+    """Over the spec's own horizon."""
+    return remainder(site, 0, SiteState(), until=site.timeline.due + 1)
+
+
+def solve_bid(planner: Planner, site: Site) -> AuditedPlan:
+    """Over the spec's own horizon, of a site that runs on beyond it.
+
+    A plan of the mean scenario over all of the site's hours says what the stores should hand over.
+    That bids about as well as planning those hours in every scenario, and is much quicker.
+    """
+    own, deadline = stated(site), Deadline(planner.settings.time_limit)
+    mean = mean_site(site)
+    longer = solve_site(planner, mean, None, deadline, Effort.BRIEF, steering=valuing_stores(mean))
+    steering = Steering(handover_worth(own, longer.outcome))
+    return solve_site(planner, own, None, deadline, steering=steering)

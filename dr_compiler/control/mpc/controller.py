@@ -1,0 +1,108 @@
+"""Plans the next day again and again, from each new state."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local.rules import run_by_rules
+from dr_compiler.control.mpc.baseline_schedule import habits_of
+from dr_compiler.control.mpc.decision import Decision
+from dr_compiler.control.mpc.guidance import dispatch_steering, import_errors
+from dr_compiler.control.mpc.mid_step import StepStart
+from dr_compiler.control.mpc.outlook import Forecast
+from dr_compiler.control.mpc.solving import Aborted, solve_site
+from dr_compiler.control.state.estimate import StateEstimate
+from dr_compiler.control.state.remainder import remainder
+from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.model.steering import Steering
+from dr_compiler.problems import NoPlanError, Notice
+from dr_compiler.results.checked import AuditedPlan
+from dr_compiler.results.summary import Verdict
+from dr_compiler.site import Site
+from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.engines.stall import Effort
+from dr_compiler.solver.engines.warm_start import WarmStart
+from dr_compiler.solver.planner import Planner
+
+_PLANNED_HOURS = 24
+_PEAK_HOURS = 36
+"""Under a demand charge. To keep Monday's peak low, a building may need all of Sunday to cool."""
+_MID_STEP_ROUNDS = 10
+_FALLBACK = (
+    "These are the safe set points: thermostats hold comfort, vehicles charge, batteries are idle."
+)
+
+
+@dataclass(eq=False)
+class Replanner:
+    """It plans one schedule, on the mean of the scenarios, and hedges a peak against each of them.
+
+    A schedule for each scenario would let each know its own future, so waiting would look free.
+    """
+
+    forecast: Forecast
+    bid: Array | None
+    """NaN where it is not yet committed."""
+    estimate: StateEstimate
+    planner: Planner
+    hedges: bool = True
+    simulated: bool = False
+    """A real site needs set points even if this machine fails. A simulation must stop instead."""
+    _warm_start: WarmStart = field(default_factory=WarmStart)
+
+    def decide(
+        self,
+        step: int,
+        measured: SiteState,
+        held: int = 1,
+        deadline: Deadline | None = None,
+        elapsed: float = 0.0,
+    ) -> Decision:
+        """`held` is the number of steps until the next call, and `elapsed` a share of this one."""
+        state = self.estimate.complete(measured, step, self.forecast.measured(step))
+        scenarios = self.forecast.scenarios(step, state.series)
+        mean = self.forecast.mean(scenarios, slice(step, step + held))
+        steps = _planned_steps(scenarios, step)
+        if errors := import_errors(scenarios) if self.hedges else None:
+            errors = replace(errors, kw=errors.kw[:, steps])
+        start, search, found = state, StepStart(state, elapsed), None
+        for _ in range(_MID_STEP_ROUNDS):
+            rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
+            steering = replace(dispatch_steering(rest, errors), habits=habits_of(rest))
+            plan, notices = self._plan(rest, steps, steering, deadline)
+            if notices and found:
+                plan, notices = found, []
+                break
+            if notices or (earlier := search.after(start, plan.outcome)) is None:
+                break
+            start, found = earlier, plan
+        self.estimate.follow(plan.outcome, step)
+        status, gap = plan.verdict.status, plan.verdict.gap
+        of_solve = [each for each in plan.outcome.site.notices if each not in rest.notices]
+        said = (*state.notices, *notices, *of_solve)
+        return Decision(plan.outcome, step, state, status, said, gap, elapsed, steering.habits)
+
+    def _plan(
+        self, rest: Site, steps: slice, steering: Steering, deadline: Deadline | None
+    ) -> tuple[AuditedPlan, list[Notice]]:
+        bid = None if self.bid is None else self.bid[steps]
+        why = "There was no time to find a plan."
+        try:
+            if deadline is None or not deadline.passed:
+                # Only its first steps are carried out, so a long search would buy little.
+                how = deadline, Effort.BRIEF, self._warm_start
+                return solve_site(self.planner, rest, bid, *how, steering=steering), []
+        except (NoPlanError, Aborted) as error:
+            if isinstance(error, Aborted) and self.simulated:
+                raise
+            why = why if deadline and deadline.passed else f"No plan was found. {error}"
+        safe = run_by_rules(rest, None if bid is None else np.nan_to_num(bid))
+        verdict = Verdict(rest.spec.comfort_price, "fallback")
+        return AuditedPlan(safe, verdict), [Notice(f"{why} {_FALLBACK}")]
+
+
+def _planned_steps(site: Site, step: int) -> slice:
+    hours = _PEAK_HOURS if site.rates and site.rates.peaks else _PLANNED_HOURS
+    return slice(step, max(step + math.ceil(hours / site.timeline.step), site.timeline.due + 1))

@@ -1,0 +1,104 @@
+"""What dispatch weighs beside the bill, and the limits that it hands to local controllers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local.controller import CONTROLLERS
+from dr_compiler.control.mpc.storage_value import end_worth, refill_price
+from dr_compiler.model.hedge import ImportErrors, PassingPeak
+from dr_compiler.model.steering import Steering
+from dr_compiler.physics import Outcome
+from dr_compiler.physics.bill import running_peak
+from dr_compiler.site.site import Site
+
+_HASTE = 0.01
+"""By this share a day, later energy counts as dearer. Of equal plans, that picks the one which
+charges early, discharges late and curtails nothing, and so is the readiest for a surprise."""
+_LEAST_PRICE = 0.01
+_SAME_KW = 0.01
+_RARE, _RARE_SIZE = 0.03, 2.5
+"""The chance of a rare day, and its error in every step, in standard deviations."""
+
+
+def valuing_stores(site: Site) -> Steering:
+    return Steering(end_worth(site, refill_price(site)))
+
+
+def dispatch_steering(site: Site, errors: ImportErrors | None) -> Steering:
+    days = site.timeline.step * np.arange(len(site.timeline)) / 24
+    usual = max(float(np.median(np.abs(site.buying_price))), _LEAST_PRICE)
+    worth, surcharge = valuing_stores(site).worth, _HASTE * usual * (0.1 + days)
+    return Steering(worth, surcharge, errors, passing_peaks=dict(_passing_peaks(site)))
+
+
+def _passing_peaks(site: Site) -> Iterator[tuple[str, PassingPeak]]:
+    """The highest of a month's first k days is the highest of all n with a chance of k in n.
+
+    That says nothing of a peak above what the site draws by itself, nor of one that is expected.
+    """
+    if not (site.rates and site.rates.peaks):
+        return
+    by_itself = _unavoidable(site)[0]
+    for peak in site.rates.peaks:
+        lasts = ((site.timeline.dates[-1] - peak.month.first).days + 1) / peak.month.days
+        highest = by_itself[peak.interval >= 0].max(initial=0)
+        first_tier = next(peak.blocks(peak.free_up_to, highest), None)
+        if first_tier and lasts < 1 and peak.free_up_to == peak.peak_so_far:
+            yield peak.name, PassingPeak(first_tier[0], lasts)
+
+
+def import_errors(scenarios: Site) -> ImportErrors | None:
+    """How far each scenario's unavoidable import lies from their mean, if a peak is at stake.
+
+    The last error is a rare day's. A few scenarios hold none, and a peak is so dear that
+    it pays to be ready for one wherever that is cheap.
+    """
+    if len(scenarios.scenarios) == 1 or not (scenarios.rates and scenarios.rates.peaks):
+        return None
+    kw, chances = _unavoidable(scenarios), scenarios.probability
+    errors = kw - chances @ kw
+    rare = _RARE_SIZE * np.sqrt(chances @ errors**2)
+    return ImportErrors(np.vstack([errors, rare]), np.append((1 - _RARE) * chances, _RARE))
+
+
+def _unavoidable(site: Site) -> Array:
+    by_type = (CONTROLLERS[fleet.kind].unavoidable(fleet).sum(axis=-1) for fleet in site.fleets())
+    return sum(by_type, np.zeros(site.shape))
+
+
+def peak_ceiling(plan: Outcome) -> Array | None:
+    """By time, the import above which the month's peak would pass what the plan pays for."""
+    site = plan.site
+    if not (site.rates and site.rates.peaks):
+        return None
+    ceiling = np.full(len(site.timeline), np.inf)
+    for peak in site.rates.peaks:
+        level = max(peak.free_up_to, running_peak(peak, plan.metered(peak))[0, -1])
+        most = plan.import_at(peak, level)[0]
+        ceiling = np.where(peak.interval >= 0, np.minimum(ceiling, most), ceiling)
+    # Where an interval has several steps, a plan may put one of them above the interval's mean.
+    return np.maximum(ceiling, plan.net_import[0])
+
+
+def import_band(plan: Outcome) -> Array:
+    """By time, the lowest and highest import at which a kWh has the price that was planned with.
+
+    Beyond it, a surprise costs more on the grid than in the site's own stores.
+    """
+    planned = plan.net_import[0]
+    low, high = np.full((2, len(planned)), [[-np.inf], [np.inf]])
+    for level in _price_changes(plan):
+        low = np.where(planned > level - _SAME_KW, np.maximum(low, level), low)
+        high = np.where(planned < level + _SAME_KW, np.minimum(high, level), high)
+    return np.array([np.minimum(low, planned), np.maximum(high, planned)])
+
+
+def _price_changes(plan: Outcome) -> Iterator[Array]:
+    """Imports above which a kWh is dearer, by time. NaN where there is none."""
+    site, bid = plan.site, plan.plan.bid
+    if site.spec.market and bid is not None:
+        yield np.where(site.values(site.spec.market.deviation_penalty)[0] > 0, bid, np.nan)
+    if site.rates:
+        yield np.where(site.rates.sell[0] < site.rates.buy[0], 0.0, np.nan)

@@ -1,0 +1,88 @@
+"""What a running site expects of the hours to come."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.forecast.history import Records
+from dr_compiler.forecast.predictor import Predictor
+from dr_compiler.problems import InputError, Problem
+from dr_compiler.site import Purpose, build_site, mean_site
+from dr_compiler.site.horizon import scenario_count
+from dr_compiler.site.knowledge import cleared_until, day_ahead_series
+from dr_compiler.site.site import Site
+from dr_compiler.site.tariff import with_series
+from dr_compiler.site.uses import factors, from_files, on_horizon
+from dr_compiler.spec import Spec
+from dr_compiler.spec.quantities.values import SeriesRef
+
+BEYOND_HOURS = 36.0
+"""A day to plan into, and a night more, so that the stays that begin in it are whole."""
+
+
+def refuse_foresight(spec: Spec) -> None:
+    """Without history, a measured series would be read for hours that have not yet come."""
+    if spec.scenarios and spec.scenarios.history:
+        return
+    names = [
+        name
+        for name in from_files(spec, on_horizon(spec))
+        if not getattr(spec.series[name], "known", False)
+        and name not in (*spec.forecasts, *spec.forecasts.values())
+    ]
+    fix = "Add `scenarios: {history: {days: 10}}`, or `known: true` if it is a forecast."
+    cause = "series '{}' would be read for the planned day, which has not yet happened."
+    if names:
+        raise InputError(*(Problem(spec.place("series", n), cause.format(n), fix) for n in names))
+
+
+def outlook_site(spec: Spec, records: Records, scenarios: int) -> Site:
+    """The site that dispatch plans on: at most this many scenarios, and on past the horizon."""
+    groups = len(factors(spec))
+    if groups and (scenario_count(spec, groups) > scenarios):
+        reduce = {"method": "latin_hypercube", "to": scenarios}
+        spec = spec.with_overrides({"scenarios.reduce": reduce})
+    return build_site(spec, records, purpose=Purpose.DISPATCH, beyond=BEYOND_HOURS)
+
+
+class Forecast:
+    """A site's scenarios as they look at each step, and the one scenario that is planned on."""
+
+    def __init__(self, site: Site, predictor: Predictor) -> None:
+        self.site, self._mean, self._predictor = site, mean_site(site), predictor
+
+    @classmethod
+    def of(cls, site: Site, records: Records) -> Self:
+        return cls(site, Predictor(site, records, int(site.timeline.edges[0])))
+
+    def starting_as(self, site: Site) -> Self:
+        """For the same site, from another state."""
+        return type(self)(site, self._predictor)
+
+    def measured(self, step: int) -> dict[str, Array]:
+        """Each series from history in the steps before this one. NaN where its file has none."""
+        return self._predictor.measured(int(self.site.timeline.edges[step]))
+
+    def uncleared(self, step: int) -> str | None:
+        """The series of day-ahead prices, if its file has none for this step."""
+        name, measured = day_ahead_series(self.site.spec), self.measured(step + 1)
+        return name if name in measured and np.isnan(measured[name][step]) else None
+
+    def scenarios(self, step: int, latest: Mapping[str, float]) -> Site:
+        """`latest` has values for the step before that are fresher than their files."""
+        now, timeline = int(self.site.timeline.edges[step]), self.site.timeline
+        cleared = cleared_until(self.site.spec, timeline.clock, now)
+        return with_series(self.site, self._predictor.at(now, cleared, latest))
+
+    def mean(self, scenarios: Site, held: slice) -> Site:
+        """Their mean. While the set points are `held`, it has the lowest of their grid limits."""
+        weights, signal = scenarios.probability[None], scenarios.spec.grid.demand_response
+        series = {name: weights @ values for name, values in scenarios.series.items()}
+        if isinstance(signal, SeriesRef):
+            series[signal.series][0, held] = scenarios.series[signal.series][:, held].min(axis=0)
+        rates = scenarios.rates
+        rates = rates and replace(rates, buy=weights @ rates.buy, sell=weights @ rates.sell)
+        return replace(self._mean, series=series, rates=rates)

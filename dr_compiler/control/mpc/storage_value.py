@@ -1,0 +1,64 @@
+"""What the energy in a site's stores is worth: what it would cost to put there."""
+
+from typing import Any
+
+import numpy as np
+
+from dr_compiler.control.local.controller import CONTROLLERS
+from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.model.steering import StoreWorth
+from dr_compiler.physics import Outcome
+from dr_compiler.site.site import Fleet, Site
+from dr_compiler.spec.equipment.visits import VisitingAsset
+
+_CHEAP = 0.25
+"""A store is filled in about the cheapest quarter of a day."""
+
+
+def refill_price(site: Site, cheapest: float = _CHEAP) -> float:
+    """The price at which stores could be filled after the horizon, going by its last day."""
+    last_day = site.buying_price[-round(24 / site.timeline.step) :]
+    return max(float(np.quantile(last_day, cheapest, method="lower")), 0.0)
+
+
+def end_worth(site: Site, price: float) -> dict[str, StoreWorth]:
+    """By asset type."""
+    return {fleet.kind: _worth(fleet, price) for fleet in site.fleets()}
+
+
+def _worth(fleet: Fleet[Any], price: float) -> StoreWorth:
+    controller = CONTROLLERS[fleet.kind]
+    most = controller.most_worth(fleet, price)
+    return StoreWorth(controller.store_worth(fleet, price), () if most is None else (most,))
+
+
+def handover_worth(site: Site, longer: Outcome) -> dict[str, StoreWorth]:
+    """For a site that ends where a `longer` plan goes on.
+
+    What that plan holds then is worth the median price, and more is worth half of that. Vehicles
+    differ between scenarios, so no plan speaks for theirs.
+    """
+    worth, at_median = (end_worth(site, refill_price(site, share)) for share in (_CHEAP, 0.5))
+    for fleet, replay in longer.replays:
+        stores = at_median[fleet.kind]
+        if stores.per_unit and not isinstance(fleet.members[0].spec, VisitingAsset):
+            held = {name: values[0, site.timeline.due] for name, values in replay.states.items()}
+            held = dict.fromkeys(stores.per_unit, np.zeros(len(fleet))) | held
+            wanted = StoreWorth(stores.per_unit).of(held)
+            most = np.maximum(wanted, next(iter(stores.ceilings), np.inf))
+            worth[fleet.kind] = StoreWorth(stores.per_unit, (wanted, most))
+    return worth
+
+
+def stored_value(site: Site, state: SiteState, price: float) -> float:
+    """Of the state at the end of a site with one scenario. Only differences have a meaning."""
+    total, vehicles = 0.0, state.vehicles or {}
+    for fleet in site.fleets():
+        held = [
+            {"soc": vehicles[label].initial} if label in vehicles else state.readings.get(label, {})
+            for label in fleet.labels
+        ]
+        worth = _worth(fleet, price)
+        states = {name: np.array([x.get(name, 0.0) for x in held]) for name in worth.per_unit}
+        total += float(np.sum(worth.of(states)))
+    return total

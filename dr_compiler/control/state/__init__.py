@@ -1,0 +1,1 @@
+"""A site's state: how it is read, estimated, and carried from one day to the next."""

@@ -1,0 +1,1 @@
+"""What a table's columns and rows mean: numbers, units and filters."""

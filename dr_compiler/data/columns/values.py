@@ -1,0 +1,175 @@
+"""A series' column and its values, without the codes that stand for none."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from dr_compiler.data.columns import numbers, stated_units
+from dr_compiler.data.columns.choices import is_aside
+from dr_compiler.data.columns.numbers import Numbers, is_numeric
+from dr_compiler.data.columns.publishers import custom_of
+from dr_compiler.data.columns.stated_units import no_energy, stated, unit_in
+from dr_compiler.data.table import Floats, Integers, Table, plain, quoted, words
+from dr_compiler.data.times.columns import kinds
+from dr_compiler.problems import InputError, Notice, Place, Problem
+from dr_compiler.spec.quantities.units import Dimension, parse_unit
+from dr_compiler.spec.sections.series import FileSeries, TableKeys
+
+_CODES = (-9999, -9999.9, -9999.99, -99999, -99999.9, -999999)
+# These can be true prices, or true values among others of their size.
+_CODES_IF_FAR_OFF = (-99, -99.9, -999, -999.9, -999.99, -6999, -7999, 999.9, 9999, 9999.9, 99999)
+_TENTHS = r"([-+][0-9]{4}),(\w)"
+_USUAL_WEATHER = {Dimension.TEMPERATURE: "temperature", Dimension.IRRADIANCE: "ghi"}
+_NOT_VALUES = {
+    *("id", "ptid", "number", "nbr", "nr", "no", "meter", "esiid", "mpan", "mprn", "nmi", "ean"),
+    *(
+        "account",
+        "channel",
+        "serial",
+        "code",
+        "version",
+        "flag",
+        "quality",
+        "status",
+        "qc",
+        "duration",
+    ),
+    *("seconds", "interval", "resolution", "latitude", "longitude", "lat", "lon", "group"),
+}
+_ROW_NUMBER = re.compile(r"column \d+|unnamed.*|index|idx|row|record|line|seq\w*|#|n")
+_COST = re.compile(r"(?i)\b(costs?|kosten|coût|amount \(?\$)")
+_QUALITY = re.compile(
+    r"\b((data|reading|value) )?(qualit\w+|status|validation|qc|flag|estimated)"
+    r"( (code|flag|status|method))?$"
+)
+_VOID = re.compile(r"missing|invalid|no data|no reading|bad\b|fehl(t|end)|ungültig|manquant")
+
+
+def candidates(table: Table, taken: list[str]) -> list[str]:
+    """The columns that may hold a series: numbers that are no part of the time and name nothing."""
+    numeric = [name for name in table.names if name not in taken and is_numeric(table, name)]
+    timeless = [name for name in numeric if name not in kinds(table)] or numeric
+    return [name for name in timeless if _is_measured(table, name)] or timeless
+
+
+def likely(table: Table, names: list[str]) -> list[str]:
+    """Of the candidates, those that a file is fetched for: no export, cost or constant."""
+    found = [name for name in names if _is_measured(table, name)]
+    for unlikely in (
+        is_aside,
+        _COST.search,
+        lambda name: len(table) > 12 and len(set(table[name])) == 1 and not stated(table, name),
+    ):
+        found = [name for name in found if not unlikely(name)] or found
+    return found
+
+
+def _is_measured(table: Table, name: str) -> bool:
+    """Whether numbers are no row numbers, identifiers or codes, nor reactive or a volume."""
+    if no_energy(f"{name} {table.units.get(name, '')}"):
+        return False
+    if unit_in(name):
+        return True
+    named = words(re.split(r"[(#]", name)[0])
+    if _NOT_VALUES & set(named[-1:]) or named[:1] == ["id"]:
+        return False
+    cells = table.sample(name)
+    if len(set(cells)) <= len(cells) / 2 and all(re.fullmatch(r'[="]*\d{7,}"?', c) for c in cells):
+        return False
+    counts = _ROW_NUMBER.fullmatch(plain(name)) and len(table) > 2
+    return not (counts and np.mean(abs(np.diff(numbers.loosely(table[name]))) == 1) > 0.9)
+
+
+def choose(table: Table, keys: FileSeries, time: list[str], currency: str, at: Place) -> str:
+    if keys.column is not None:
+        return table.column(keys.column, "column", at)
+    found = candidates(table, time + [name for each in keys.where for name in table.matches(each)])
+    if len(found) > 1 and keys.unit:
+        wanted = parse_unit(keys.unit, currency).dimension.per_hour
+        dimensions = {n: stated_units.dimension_of(stated_units.stated(table, n)) for n in found}
+        fitting = [name for name in found if dimensions[name] is wanted]
+        usual = [name for name in fitting if plain(name) == _USUAL_WEATHER.get(wanted)]
+        found = usual or (fitting if len(fitting) == 1 else found)
+    if not found:
+        cause = f"{table.file} has no column of numbers: its columns are {quoted(table.names)}."
+        raise InputError(Problem(at, cause, "If they are split wrongly, set `separator`."))
+    if len(found) > 1:
+        cause = f"{table.file} has several columns of numbers."
+        raise InputError(Problem(at, cause, f"Set `column` to one of {quoted(found, 30)}."))
+    return found[0]
+
+
+def read(table: Table, name: str, rows: Integers, keys: TableKeys) -> Numbers:
+    """The values in these rows, with NaN for the cells that `missing` lists."""
+    if custom_of(table).flagged_tenths and re.fullmatch(_TENTHS, table[name][rows[0]]):
+        return Numbers(np.array([_tenths(cell) for cell in table[name][rows]]))
+    listed = np.zeros(len(rows), dtype=bool)
+    if keys.missing:
+        codes, distinct = pd.factorize(table[name][rows])
+        texts = [str(code) for code in keys.missing]
+        as_text = np.isin([plain(cell) for cell in distinct], [plain(text) for text in texts])
+        as_number = np.isin(
+            numbers.loosely(distinct), numbers.loosely(np.array(texts, dtype=object))
+        )
+        listed = (as_text | as_number)[codes]
+    parsed = numbers.parse(table, name, rows[~listed], keys.decimal)
+    values = np.full(len(rows), np.nan)
+    values[~listed] = parsed.values
+    return Numbers(values, parsed.unit, parsed.notices)
+
+
+def by_quality(
+    table: Table, name: str, rows: Integers, values: Floats, chosen: list[str]
+) -> tuple[Floats, list[Notice]]:
+    """With NaN where a column of qualities says so, unless `where` has `chosen` by that column."""
+    holder = table.beside(name, _QUALITY)
+    if holder is None or holder in chosen:
+        return values, []
+    codes, marks = pd.factorize(table[holder][rows])
+    usual, notices = np.argmax(np.bincount(codes)), []
+    for code, mark in enumerate(map(plain, marks[:8])):
+        marked = (codes == code) & ~np.isnan(values)
+        # As a letter, M may also be measured and N normal, but not on nothing but zeros.
+        void = _VOID.match(mark) or (
+            mark in ("m", "n") and code != usual and not values[marked].any()
+        )
+        if marked.any() and (void or (code != usual and mark)):
+            fate = "which count as missing" if void else "and drc reads them as they stand"
+            text = f"'{holder}' says {quoted([marks[code]])} of {marked.sum():,} values, {fate}."
+            notices.append(Notice(text, table.place(rows[marked][0])))
+            values = np.where(marked & bool(void), np.nan, values)
+    return values, notices
+
+
+def _tenths(cell: str) -> float:
+    """NaN for NOAA's missing value, and for one that it flags as suspect or wrong."""
+    match = re.fullmatch(_TENTHS, cell)
+    return (
+        int(match[1]) / 10 if match and match[1] != "+9999" and match[2] not in "2367" else np.nan
+    )
+
+
+def without_codes(
+    table: Table, name: str, rows: Integers, values: Floats, dimension: Dimension
+) -> tuple[Floats, list[Notice]]:
+    """The values with NaN for each of the usual missing-value codes."""
+    is_code, doubtful = np.isin(values, _CODES), np.isin(values, _CODES_IF_FAR_OFF)
+    if doubtful.any() and dimension is not Dimension.ENERGY_PRICE:
+        others = values[~is_code & ~doubtful & ~np.isnan(values)]
+        if dimension is Dimension.IRRADIANCE:
+            doubtful &= values != 999.9
+        elif dimension is not Dimension.TEMPERATURE:
+            doubtful &= abs(values) > 100
+        low, high = others.min(initial=0), others.max(initial=0)
+        is_code |= doubtful & ((values < 2 * low) | (values > 4 * high))
+    notices = []
+    for code in np.unique(values[is_code]):
+        found = rows[values == code]
+        more = f", here and in {len(found) - 1:,} more rows" if len(found) > 1 else ""
+        text = (
+            f"{code:g} in column '{name}' is read as a code for a missing value{more}. "
+            "If it is a true value, set `missing: []`."
+        )
+        notices.append(Notice(text, table.place(found[0])))
+    return np.where(is_code, np.nan, values), notices

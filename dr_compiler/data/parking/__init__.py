@@ -1,0 +1,1 @@
+"""Logs of parking sessions."""

@@ -1,0 +1,203 @@
+"""Reads parking sessions: when each vehicle came and left, and what it was given."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from dr_compiler.data import sources
+from dr_compiler.data.columns import rows, stated_units, values
+from dr_compiler.data.parking import columns as session_columns
+from dr_compiler.data.records import HOUR, Sessions
+from dr_compiler.data.sources import Files, Setting
+from dr_compiler.data.table import Floats, Integers, Mask, Table, quoted
+from dr_compiler.data.times import assembly, date_order, stated_zone, written, zones
+from dr_compiler.data.times.layout import Moment, time_names
+from dr_compiler.data.times.stamps import NONE
+from dr_compiler.data.times.zones import DAY, show
+from dr_compiler.problems import InputError, Notice, Problem
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.zones import parse_zone
+from dr_compiler.spec.sections.series import SessionsSeries
+
+
+@dataclass(frozen=True)
+class _Stays:
+    arrivals: Integers
+    departures: Integers
+    energy: Floats
+    facts: dict[str, str]
+    notices: list[Notice]
+
+
+def read(
+    keys: SessionsSeries, pattern: Path, setting: Setting, files: Files
+) -> tuple[Sessions, dict[str, str]]:
+    """The sessions, and what was understood on the way, under headings."""
+    paths = sources.paths_of(pattern, setting.at("sessions"))
+    column = keys.arrival[0] if keys.arrival else None
+    tables = files.select(paths, keys, column, setting, session_columns.outermost)
+    found = sources.read_each(tables, keys, lambda table, keys: _stays(table, keys, setting))
+    new = _not_in_earlier_tables(found)
+    arrivals, departures, energy = (
+        np.concatenate([getattr(stays, name) for stays in found])[new]
+        for name in ("arrivals", "departures", "energy")
+    )
+    order = np.lexsort((departures, arrivals))
+    first, last = show(arrivals.min(), setting.zone), show(departures.max(), setting.zone)
+    facts = {"Sessions": f"{len(order):,} in {sources.named(tables)}"} | found[0].facts
+    facts["Span"] = f"{first} to {last} ({setting.zone})"
+    if not np.isnan(energy).all():
+        facts["Energy"] += f", {np.nansum(energy):,.1f} kWh in all"
+    description = " ".join(f"{heading}: {text}." for heading, text in facts.items())
+    notices = tuple(notice for stays in found for notice in stays.notices)[:20]
+    sessions = Sessions(
+        arrivals[order], departures[order], energy[order], tuple(paths), description, notices
+    )
+    return sessions, facts
+
+
+def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
+    stay = None if keys.departure else session_columns.duration_column(table)
+    arrival = session_columns.moment_of(table, "arrival", keys.arrival, setting)
+    moments = [arrival, arrival]
+    if stay is None:
+        moments[1] = session_columns.moment_of(table, "departure", keys.departure, setting)
+    declared = parse_zone(keys.timezone) if keys.timezone else None
+    near = declared or setting.zone
+    table.date_order = order = keys.date_order or date_order.decide(table, moments, near)
+    came, left = (assembly.read(table, each, written.Hints(near, order))[0] for each in moments)
+    used = _rows(table, rows.matching(table, keys.where, setting.at("where")), moments, came, left)
+    came, left = came[used], _after(came, left, moments)[used]
+    zone, end_zone = (
+        stated_zone.choose(table, moment, came.walls, declared, setting.zone, bool(named))
+        for moment, named in zip(moments, (keys.arrival, keys.departure), strict=True)
+    )
+    end_zone = zone if end_zone.assumed else end_zone
+    arrivals, departures = _instants(came, zone, 0), _instants(left, end_zone, 0)
+    # A stay that seems to end before it began ended in the repeated hour's second pass.
+    departures = np.where(departures < arrivals, _instants(left, end_zone, HOUR), departures)
+    ended, span = left.valid, " to ".join(quoted(time_names(moment)) for moment in moments)
+    if stay is not None:
+        seconds = session_columns.durations(table, stay)[used]
+        departures = arrivals + np.nan_to_num(seconds).round().astype(np.int64)
+        ended, span = ~np.isnan(seconds), f"{quoted(time_names(arrival))} for {quoted([stay])}"
+    sound, notices = _sound(table, used, ended, departures - arrivals)
+    column, energy, doubts = _energy(table, used[sound], keys, setting)
+    naive = np.any(came.offsets == NONE)
+    clock = f"in {zone.info} ({zone.reason})" if naive else "with their own UTC offsets"
+    facts = {"Time": f"from {span}, {clock}", "Energy": f"'{column}'" if column else "not given"}
+    notices += [*table.notices, *_overlong(table, used[sound], (departures - arrivals)[sound])]
+    notices += [*doubts, *(zone.notices if naive else ())]
+    return _Stays(arrivals[sound], departures[sound], energy, facts, notices)
+
+
+def _after(came: written.Written, left: written.Written, moments: list[Moment]) -> written.Written:
+    """The departures. One that has only the arrival's date may be on the day after."""
+    shares_date = "clock" in moments[1] and moments[0].get("date") == moments[1].get("date")
+    overnight = DAY * (shares_date & (left.walls < came.walls))
+    return replace(left, walls=np.where(left.valid, left.walls + overnight, came.walls))
+
+
+def _rows(
+    table: Table, chosen: Mask, moments: list[Moment], came: written.Written, left: written.Written
+) -> Integers:
+    """The rows with an arrival. A time that is written but cannot be read is an error."""
+    for moment, times, other in zip(moments, (came, left), (left, came), strict=True):
+        names = time_names(moment)
+        for row in np.flatnonzero(chosen & ~times.valid).tolist():
+            written_out = re.search(r"\d[-/.:]\d", table[names[-1]][row])
+            if written_out or (times is came and other.valid[row]):
+                raise rows.unreadable_time(table, names, row)
+    if not (chosen & came.valid).any():
+        raise table.error("no row has an arrival that drc can read.", "Set `arrival`.")
+    return np.flatnonzero(chosen & came.valid)
+
+
+def _instants(times: written.Written, zone: stated_zone.Zone, later: int) -> Integers:
+    """With `later`, times in the repeated hour are in its second pass."""
+    local = zones.offsets_by_wall(zone.info, times.walls + later)
+    return times.walls - np.where(times.offsets == NONE, local, times.offsets)
+
+
+def _sound(
+    table: Table, used: Integers, ended: Mask, lengths: Integers
+) -> tuple[Mask, list[Notice]]:
+    """The stays that can be planned. Operators' exports have a few that cannot."""
+    backward, sound = ended & (lengths < 0), ended & (lengths > 0)
+    if backward.mean() > 0.05:
+        fix = "Correct it, or set `arrival` and `departure`."
+        raise table.error("this session departs before it arrives.", fix, used[backward][0])
+    if not sound.any():
+        raise table.error("no session has a departure after its arrival.", "Set `departure`.")
+    notices = []
+    for faulty, fault in (
+        (~ended, "no departure"),
+        (ended & ~sound, "no time between its arrival and departure"),
+    ):
+        if count := int(faulty.sum()):
+            more = f", like {count - 1:,} more" if count > 1 else ""
+            position = table.where_is(used[faulty][0])
+            text = f"The session in {position} has {fault} and is left out{more}."
+            notices.append(Notice(text, table.place(used[faulty][0])))
+    return sound, notices
+
+
+def _overlong(table: Table, used: Integers, lengths: Integers) -> list[Notice]:
+    if not (count := np.count_nonzero(lengths > 7 * DAY)):
+        return []
+    text = (
+        f"{count:,} of {len(lengths):,} stays last over a week. The longest, here, lasts "
+        f"{lengths.max() / DAY:.0f} days. drc takes them as they stand, but check their dates: "
+        "day and month may be swapped."
+    )
+    return [Notice(text, table.place(used[np.argmax(lengths)]))]
+
+
+def _energy(
+    table: Table, used: Integers, keys: SessionsSeries, setting: Setting
+) -> tuple[str | None, Floats, list[Notice]]:
+    if keys.energy is not None:
+        found = [table.column(keys.energy, "energy", setting.at("energy"))]
+    else:
+        found = session_columns.energy_columns(table)
+    if len(found) != 1:
+        text = f"Columns {quoted(found)} could each be the delivered energy. Set `energy` to one."
+        return None, np.full(len(used), np.nan), [Notice(text, table.place())] if found else []
+    name = found[0]
+    parsed = values.read(table, name, used, keys)
+    stated = stated_units.unit_in(f"({parsed.unit})") or stated_units.stated(table, name, used)
+    unit = keys.unit or (None if stated else "kWh")
+    scale, notices = stated_units.settle(
+        table, name, stated, unit, setting.currency, setting.at("unit")
+    )
+    if scale.unit.dimension is not Dimension.ENERGY:
+        cause = f"column '{name}' of {table.file} is read in {scale.text}, which is no energy."
+        raise InputError(Problem(setting.at("unit"), cause, "Check `energy` and `unit`."))
+    energy, codes = parsed.values, list[Notice]()
+    if keys.missing is None:
+        energy, codes = values.without_codes(table, name, used, energy, Dimension.ENERGY)
+    energy = energy * scale.unit.scale
+    if not stated and not keys.unit and np.any(energy > 0) and np.median(energy[energy > 0]) > 500:
+        raise table.error(f"column '{name}' has no unit, and is too large for kWh.", "Set `unit`.")
+    if np.any(energy < 0):
+        text = f"A negative energy in column '{name}' counts as not given."
+        notices.append(Notice(text, table.place(used[energy < 0][0])))
+    return name, np.where(energy < 0, np.nan, energy), [*parsed.notices, *notices, *codes]
+
+
+def _not_in_earlier_tables(found: list[_Stays]) -> Mask:
+    """Exports overlap, but two sessions in one of them are two vehicles, however alike."""
+    if len(found) == 1:
+        return np.ones(len(found[0].arrivals), dtype=bool)
+    seen: Counter[tuple[int, int]] = Counter()
+    new = []
+    for stays in found:
+        here: Counter[tuple[int, int]] = Counter()
+        for stay in zip(stays.arrivals.tolist(), stays.departures.tolist(), strict=True):
+            here[stay] += 1
+            new.append(here[stay] > seen[stay])
+        seen |= here
+    return np.array(new, dtype=bool)

@@ -1,0 +1,1 @@
+"""From the parts of several files to one series of measurements."""

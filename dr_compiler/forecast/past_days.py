@@ -1,0 +1,160 @@
+"""The days before a horizon, step by step, and what was usual on them."""
+
+import copy
+import datetime as dt
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import uniform_filter1d
+
+from dr_compiler.arrays import Array, Flags
+from dr_compiler.data.records import HOUR
+from dr_compiler.forecast.beyond import repeating
+from dr_compiler.forecast.day_types import DayTypes
+from dr_compiler.forecast.days_off import days_off
+from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.site.site import Site
+
+_FITTED_DAYS = 56
+_LEVEL_HALF_LIFE, _WEEKLY_HALF_LIFE = 7, 28
+"""In days."""
+_JUDGED_HOURS = 4
+"""Whether a day of the week differs beyond chance is judged over this much of it at a time."""
+
+
+class PastDays:
+    """The horizon's steps, and before them those of the days that a predictor learns from."""
+
+    def __init__(self, site: Site, *, by_the_sun: bool = False) -> None:
+        """`by_the_sun`, the time of day takes no notice of a change of the clocks."""
+        timeline, scenarios = site.timeline, site.spec.scenarios
+        assert scenarios is not None and scenarios.history is not None
+        history, self.day = scenarios.history, round(24 / timeline.step)
+        self._like_days, self._date = history.days, timeline.dates[0]
+        # As many days as it takes to hold that many of either type.
+        self._span = history.days * (1 if history.match == "any" else 7 / 2)
+        self.first = self.day * max(_FITTED_DAYS + history.days, 4 * history.days)
+        steps = np.arange(-self.first, len(timeline) + 1)
+        self.edges = timeline.edges[0] + round(HOUR * timeline.step) * steps
+        steady = dt.timezone(timeline.starts[0].utcoffset() or dt.timedelta())
+        zone = steady if by_the_sun else timeline.clock.zone
+        starts = pd.to_datetime(self.edges[:-1], unit="s", utc=True).tz_convert(zone)
+        whole, types = Timeline(starts, timeline.step, len(starts)), DayTypes.of_history(site.spec)
+        self._days, self.slots = whole.day, whole.minutes * self.day // (24 * 60)
+        self._kinds = np.array(
+            [history.match != "any" and types.is_weekend(d) for d in whole.dates]
+        )
+        weekdays = np.array([-1 if d in types.holidays else d.weekday() for d in whole.dates])
+        self._weekdays = (weekdays == np.arange(7)[:, None]) & (history.match != "any")
+        self._ages = np.subtract.outer(*[np.arange(len(whole.dates))] * 2)
+        self._same_week = np.where(np.abs(self._ages) <= 3, 1.0, 0.0)
+        self._recent = 0.5 ** (self._ages[-1] / _WEEKLY_HALF_LIFE)
+
+    @property
+    def weekend(self) -> Flags:
+        """For each step."""
+        return np.asarray(self._kinds[self._days])
+
+    def with_days_off(self, values: Array) -> Self:
+        """With those workdays as holidays on which a meter ran as it does at weekends."""
+        effect = self._weekend_effect(self._by_day(values))[self._kinds.argmax()]
+        departures = self._by_day(values - self.usual(values, weekends=True, weekdays=True))
+        off = days_off(departures, effect, self._kinds)
+        days = copy.copy(self)
+        days._kinds, days._weekdays = self._kinds | off, self._weekdays & ~off
+        return days
+
+    def usual(self, values: Array, *, weekends: bool, weekdays: bool) -> Array:
+        """For each step, the mean at its time of day over earlier days, the latest counting most.
+
+        `weekends`, and then each of the `weekdays`, differ by what they have differed by. So a
+        Saturday follows the season from Friday, and not from the weekends of two months ago.
+        """
+        by_day, age = self._by_day(values), self._ages
+        effect = self._weekend_effect(by_day) if weekends else np.zeros_like(by_day)
+        if weekdays:
+            effect = effect + self._weekday_effect(by_day - effect)
+        begun = _begun(by_day)
+        before = begun.cumsum() - begun
+        counts = (age > 0) & (np.subtract.outer(before, before) <= self._span)
+        level = _weighted(by_day - effect, counts * 0.5 ** (np.abs(age) / _LEVEL_HALF_LIFE))
+        return np.asarray((level + effect)[self._days, self.slots])
+
+    def median(self, values: Array) -> Array:
+        """For each step, that at its time of day over the latest like days that have one."""
+        by_day = self._by_day(values)
+        begun, usual = _begun(by_day), np.full_like(by_day, np.nan)
+        for day in range(max(self._days[self.first] - _FITTED_DAYS, 0), len(by_day)):
+            like = np.flatnonzero(begun[:day] & (self._kinds[:day] == self._kinds[day]))
+            like = like if len(like) else np.flatnonzero(begun[:day])
+            if len(like):
+                usual[day] = _median(by_day[like[-self._like_days :]])
+        return usual[self._days, self.slots]
+
+    def highest(self, values: Array) -> Array:
+        """For each of the horizon's steps, that at its time of day in the latest weeks.
+
+        It is infinite where too few days have a value.
+        """
+        latest = self._by_day(values)[: self._days[self.first]][-_FITTED_DAYS:]
+        enough = np.isfinite(latest).sum(axis=0) >= _FITTED_DAYS / 2
+        return np.where(enough, np.fmax.reduce(latest), np.inf)[self.slots[self.first :]]
+
+    def on(self, values: Array, dates: Sequence[str]) -> Array:
+        """For each date, the values in the horizon's steps, had that begun then."""
+        back = np.array([(self._date - dt.date.fromisoformat(date)).days for date in dates])
+        days = self._days[self.first :] - back[:, None]
+        found = self._by_day(values)[days.clip(min=0), self.slots[self.first :]]
+        return np.where(days >= 0, found, np.nan)
+
+    def recent_mean(self, values: Array) -> float:
+        """With the latest days counting most. NaN if there is no value."""
+        weights = 0.5 ** (self._ages[-1] / _LEVEL_HALF_LIFE)[self._days]
+        return float(_weighted(values, weights))
+
+    def filled(self, values: Array) -> Array:
+        """Where the horizon has no value, that of a day earlier."""
+        repeating(values[None, self.first :], self.day)
+        return values
+
+    def _by_day(self, values: Array) -> Array:
+        by_day = np.full((len(self._kinds), self.day), np.nan)
+        by_day[self._days, self.slots] = values
+        return by_day
+
+    def _weekend_effect(self, by_day: Array) -> Array:
+        """What weekend days have added to the weekdays around them."""
+        around = _weighted(by_day, self._same_week * ~self._kinds)
+        added = _weighted(by_day - around, self._kinds * self._recent)
+        return np.outer(self._kinds, np.nan_to_num(added))
+
+    def _weekday_effect(self, by_day: Array) -> Array:
+        """What each day of the week has added to its week, less the share that chance explains."""
+        added = by_day - _weighted(by_day, self._same_week)
+        weights = self._weekdays * self._recent * _begun(by_day)
+        mean = np.nan_to_num(_weighted(added, weights))
+        variance = np.nan_to_num(_weighted(added**2, weights)) - mean**2
+        samples = weights.sum(axis=1) ** 2 / (weights**2).sum(axis=1).clip(min=1e-12)
+        width = max(self.day * _JUDGED_HOURS // 24, 1)
+        chance = uniform_filter1d(variance, width) / (samples[:, None] - 1).clip(min=1e-12)
+        share = 1 - chance / uniform_filter1d(mean**2, width).clip(min=1e-12)
+        return np.asarray(self._weekdays.T @ (mean * share.clip(0, 1) * (samples[:, None] > 2)))
+
+
+def _begun(by_day: Array) -> np.ndarray:
+    return np.asarray(np.isfinite(by_day).any(axis=1))
+
+
+def _weighted(by_day: Array, weights: Array) -> Array:
+    """Means over the days that have a value, and NaN where none has."""
+    total = weights @ np.isfinite(by_day)
+    return np.asarray(weights @ np.nan_to_num(by_day) / np.where(total > 0, total, np.nan))
+
+
+def _median(days: Array) -> Array:
+    """Over the days that have a value."""
+    count = np.isfinite(days).sum(axis=0)
+    ordered, slots = np.sort(days, axis=0), np.arange(days.shape[1])
+    return (ordered[(count - 1) // 2, slots] + ordered[count // 2 % len(days), slots]) / 2

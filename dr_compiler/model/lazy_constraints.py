@@ -1,0 +1,57 @@
+"""Leaves out of a large model the limits of the network that no plan has come near.
+
+Each of their rows joins many assets, and the time of a solve grows with the cube of such rows.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dr_compiler.model.compiler import Compiled
+from dr_compiler.model.network import is_large
+from dr_compiler.site.network import feeder_of
+from dr_compiler.site.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    """The limits that the model holds, by scenario, time and circuit."""
+
+    loadings: NDArray[np.bool_]
+    voltages: NDArray[np.bool_]
+
+    @classmethod
+    def at_first(cls, compiled: Compiled) -> "Watch":
+        site = compiled.site
+        whole = compiled.formulation.in_linopy or not is_large(site)
+        cells = np.full((*site.shape, len(feeder_of(site).circuits)), whole)
+        return cls(cells, cells)
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.loadings.all() and self.voltages.all())
+
+    def wider(
+        self, loadings: NDArray[np.bool_] | bool, voltages: NDArray[np.bool_] | bool
+    ) -> "Watch":
+        return Watch(self.loadings | loadings, self.voltages | voltages)
+
+    def applied(self, compiled: Compiled) -> Compiled:
+        if self.is_whole:
+            return compiled
+        kept = {
+            f"network_{breach}{name}": cells
+            for name, cells in (("load", self.loadings), ("voltage", self.voltages))
+            for breach in ("", "breach_")
+        }
+        if not _bills_reactive_power(compiled.site):
+            of_use = np.asarray((self.loadings | self.voltages).any(axis=-1, keepdims=True))
+            kept |= {f"{fleet.kind}_inverter": of_use for fleet in compiled.site.fleets()}
+        return replace(compiled, formulation=compiled.formulation.only(kept))
+
+
+def _bills_reactive_power(site: Site) -> bool:
+    if site.spec.tariff is None or site.rates is None:
+        return False
+    return bool(site.spec.tariff.reactive) or any(peak.unit != "kW" for peak in site.rates.peaks)

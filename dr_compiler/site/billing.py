@@ -1,0 +1,136 @@
+"""Billing months, and a demand charge within one."""
+
+import calendar
+import datetime as dt
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dr_compiler.arrays import Array
+from dr_compiler.data.rates.record import DemandTiers
+from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.spec.equipment.electrical import PowerUnit
+from dr_compiler.spec.sections.prices import Tariff
+
+
+@dataclass(frozen=True, order=True)
+class BillingMonth:
+    """The days from one meter reading up to the next. `month - 1` is the one before."""
+
+    count: int
+    """The calendar month in which it begins, counted from January of the year zero."""
+    billing_day: int = 1
+
+    @classmethod
+    def of(cls, day: dt.date, billing_day: int = 1) -> Self:
+        """The one that holds this day."""
+        month = cls(12 * day.year + day.month - 1, billing_day)
+        return month if month.first <= day else month - 1
+
+    @classmethod
+    def planned(cls, tariff: Tariff | None, timeline: Timeline) -> Self:
+        """The one in which the horizon starts."""
+        return cls.of(timeline.dates[0], tariff.billing_day if tariff else 1)
+
+    def __add__(self, months: int) -> Self:
+        return type(self)(self.count + months, self.billing_day)
+
+    def __sub__(self, months: int) -> Self:
+        return self + -months
+
+    @property
+    def first(self) -> dt.date:
+        """Its first day. In a month too short for the billing day, that is the last."""
+        year, month = self.count // 12, self.count % 12 + 1
+        return dt.date(year, month, min(self.billing_day, calendar.monthrange(year, month)[1]))
+
+    @property
+    def end(self) -> dt.date:
+        """The day after its last."""
+        return (self + 1).first
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.first).days
+
+    @property
+    def number(self) -> int:
+        """From 1 to 12: the calendar month that holds most of it, whose season it is billed in."""
+        return self._named % 12 + 1
+
+    def __str__(self) -> str:
+        return f"{self._named // 12}-{self.number:02}"
+
+    @property
+    def _named(self) -> int:
+        return self.count + (self.billing_day > 15)
+
+    def steps(self, timeline: Timeline) -> NDArray[np.bool_]:
+        """Which of the timeline's steps are in it."""
+        return np.array([self.first <= day < self.end for day in timeline.dates])[timeline.day]
+
+
+@dataclass(frozen=True)
+class Begun:
+    """The part of a metering interval that has already passed."""
+
+    steps: float = 0.0
+    drawn: float = 0.0
+    """Those steps times their mean import in kW."""
+    share_left: float = 1.0
+    """Of the horizon's first step."""
+
+
+@dataclass(frozen=True, eq=False)
+class PeakCharge:
+    """A demand charge within one billing month. Peaks are in its `unit`."""
+
+    name: str
+    """Unique on the horizon: `charge`, with the month if that is not the planned day's."""
+    charge: str
+    """What the charge is called in every month."""
+    month: BillingMonth
+    tiers: DemandTiers
+    interval: NDArray[np.int64]
+    """For each step its metering interval, counted from zero, or -1 where it does not count."""
+    peak_so_far: float = 0.0
+    expected_peak: float = 0.0
+    """What the month will reach anyway."""
+    ratchet_share: float = 0.0
+    past_peaks: Mapping[BillingMonth, float] = field(default_factory=dict)
+    """Of each month that the ratchet looks back on."""
+    begun: Begun = Begun()
+    """Of the interval that holds the horizon's first step."""
+    unit: PowerUnit = "kW"
+
+    @property
+    def ratchet(self) -> float:
+        """The least that the month is billed for."""
+        return self.ratchet_share * max(self.past_peaks.values(), default=0.0)
+
+    @property
+    def free_up_to(self) -> float:
+        """The peak above which a plan pays."""
+        return max(self.peak_so_far, self.expected_peak, self.ratchet)
+
+    @property
+    def rate(self) -> float:
+        """Money for the first kW above that."""
+        return next(self.blocks(self.free_up_to))[1]
+
+    def blocks(self, low: float, high: float = math.inf) -> Iterator[tuple[float, float]]:
+        """The kW and the rate of each tier's part between two peaks."""
+        ends = (*(begin for begin, _ in self.tiers[1:]), math.inf)
+        for (begin, rate), end in zip(self.tiers, ends, strict=True):
+            if (width := min(end, high) - max(begin, low)) > 0:
+                yield width, rate
+
+    def cost(self, peak: ArrayLike) -> Array:
+        """The month's whole charge for a billed peak."""
+        begins, rates = np.array(self.tiers).T
+        above = (np.asarray(peak)[..., None] - begins).clip(min=0)
+        return np.asarray(above @ np.diff(rates, prepend=0))

@@ -1,0 +1,154 @@
+"""Builds a site from a spec and its measurements."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dr_compiler import data
+from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.forecast.clock import DAY
+from dr_compiler.forecast.history import Pool, Records
+from dr_compiler.forecast.sampling import random_combinations
+from dr_compiler.site.adapt import adapted
+from dr_compiler.site.derived import with_derived
+from dr_compiler.site.digest import digest_of
+from dr_compiler.site.horizon import check_size
+from dr_compiler.site.inline import describe_inline
+from dr_compiler.site.inputs import Purpose, Stock, gather
+from dr_compiler.site.members import make_members
+from dr_compiler.site.selection import Selection, from_history, select
+from dr_compiler.site.sense import Evidence, remarks
+from dr_compiler.site.site import Factor, Provenance, Site
+from dr_compiler.site.spread import with_spread_limited
+from dr_compiler.site.uses import from_files
+from dr_compiler.site.vehicles import Parking, lay_stays
+from dr_compiler.spec.campus import Spec
+from dr_compiler.spec.checks import series_in_use
+from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.sections.series import DailySeries, ValuesSeries
+
+
+def read_records(spec: Spec) -> dict[str, Measurements | Sessions]:
+    """The measurements of every series in use, for several calls of `build_site` to share."""
+    return data.read(spec, from_files(spec, series_in_use(spec)))
+
+
+def build_site(
+    spec: Spec,
+    records: Records | None = None,
+    *,
+    reduce: bool = True,
+    purpose: Purpose = Purpose.BID,
+    beyond: float | None = None,
+) -> Site:
+    """The spec with its data laid on the horizon. Raises `InputError` with every problem.
+
+    `records` stand in for the files of the series that they name. `reduce=False` is for checking
+    a spec: each history day is then used once, as it was, and no combinations are made or selected.
+    `beyond`
+    makes the horizon open-ended, and that many hours longer.
+    """
+    findings = Findings(spec)
+    stock = gather(records or {}, findings, purpose, beyond)
+    selection = select(spec, stock.pools, stock.timeline, reduce)
+    return _assemble(stock, selection, findings, adapts=reduce)
+
+
+def unseen_site(
+    site: Site,
+    count: int,
+    seed: int = 0,
+    *,
+    others: Iterable[Site] = (),
+    records: Records | None = None,
+) -> Site | None:
+    """The site on `count` random combinations of days that neither it nor the `others` saw.
+
+    There are fewer where no more are left, and the answer is None where none is.
+    """
+    findings = Findings(site.spec)
+    stock = gather(records or {}, findings, Purpose.BID, None)
+    if not stock.pools:
+        return None
+    check_size(site.spec, stock.timeline, count, findings)
+    seen = {pick for other in (site, *others) for pick in _picks(other, stock.pools)}
+    picks = random_combinations([len(pool.days) for pool in stock.pools], count, seed, seen)
+    if not len(picks):
+        return None
+    method = f"These are {len(picks):,} random combinations of days that the plan did not see."
+    return _assemble(stock, from_history(stock.pools, picks, method), findings)
+
+
+def _picks(site: Site, pools: Sequence[Pool]) -> list[tuple[int, ...]]:
+    """Those of the site's scenarios that are combinations of the pools' days."""
+    taken = {factor.name: factor.days for factor in site.provenance.factors}
+    columns = []
+    for pool in pools:
+        index = {day.isoformat(): number for number, day in enumerate(pool.days)}
+        columns.append([index.get(day, -1) for day in taken.get(pool.name, ())])
+    return [pick for pick in zip(*columns, strict=False) if -1 not in pick]
+
+
+def _assemble(
+    stock: Stock, selection: Selection, findings: Findings, *, adapts: bool = True
+) -> Site:
+    spec, timeline, count = findings.spec, stock.timeline, len(selection.names)
+    series = {name: np.resize(rows, (count, len(timeline))) for name, rows in stock.inline.items()}
+    parking: dict[str, Parking] = {}
+    days = (np.zeros(count, np.int64), *selection.picks.T)
+    for pool, day in zip((stock.planned, *stock.pools), days, strict=True):
+        series |= {name: values[day] for name, values in pool.series.items()}
+        parking |= {name: Parking(visits, day) for name, visits in pool.visits.items()}
+    stays = lay_stays(parking, selection.probability, timeline, findings)
+    findings.raise_problems()
+    site = Site(
+        spec,
+        timeline,
+        selection.names,
+        selection.probability,
+        {name: series[name] for name in spec.series if name in series},
+        tuple(make_members(spec, stays)),
+        provenance=_provenance(spec, stock, selection),
+    )
+    evidence = Evidence(site, stock.records, _spans(stock))
+    site = with_derived(evidence, findings)
+    if stock.purpose is Purpose.BID:
+        site = with_spread_limited(site, findings)
+        site = adapted(site, stock.records, stock.now) if adapts else site
+    rates = stock.tariff.rates(replace(evidence, site=site)) if stock.tariff else None
+    findings.raise_problems()
+    for keys, text in remarks(replace(evidence, site=replace(evidence.site, rates=rates))):
+        findings.note(keys, text)
+    return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))
+
+
+def _spans(stock: Stock) -> dict[str, tuple[int, int]]:
+    """From when to when each measured series is drawn on. A meter is, for the month so far."""
+    clock, dates = stock.timeline.clock, stock.timeline.dates
+    days = dict.fromkeys(stock.records, (dates[0].replace(day=1), dates[0]))
+    for pool in (stock.planned, *stock.pools):
+        days |= dict.fromkeys(pool.series, (pool.days[0], pool.days[-1] + len(dates) * DAY))
+    return {name: (clock.reaches(first), clock.reaches(end)) for name, (first, end) in days.items()}
+
+
+def _provenance(spec: Spec, stock: Stock, selection: Selection) -> Provenance:
+    drawn = tuple(
+        Factor(
+            pool.name,
+            (*pool.series, *pool.visits),
+            len(pool.days),
+            tuple(pool.days[day].isoformat() for day in days),
+        )
+        for pool, days in zip(stock.pools, selection.picks.T, strict=True)
+    )
+    described = {
+        name: describe_inline(series)
+        if isinstance(series := spec.series[name], DailySeries | ValuesSeries)
+        else stock.records[name].description
+        for name in series_in_use(spec)
+    }
+    files = [file for record in stock.records.values() for file in record.files]
+    files += stock.tariff.files if stock.tariff else ()
+    digest = digest_of(stock.records, stock.tariff.record if stock.tariff else None)
+    return Provenance(selection.method, drawn, described, tuple(dict.fromkeys(files)), digest)

@@ -1,0 +1,30 @@
+"""Notices for what is valid but unlikely. They never change a value."""
+
+from dr_compiler.site.sense import prices, readings
+from dr_compiler.site.sense.evidence import Evidence
+from dr_compiler.spec.equipment.assets import Remarks
+
+__all__ = ["Evidence", "remarks"]
+
+_CHECKS = (
+    prices.far_off,
+    prices.unbound_bid,
+    readings.outdoor_temperature,
+    readings.dew_point,
+    readings.sunshine,
+    readings.stuck,
+    readings.out_of_range,
+    readings.missing_codes,
+    readings.stretched,
+    readings.unused,
+)
+
+
+def remarks(evidence: Evidence) -> Remarks:
+    for check in _CHECKS:
+        yield from check(evidence)
+    declared = list(evidence.site.spec.declared())
+    for schema in dict.fromkeys(type(each.asset) for each in declared):
+        yield from schema.sense_check(
+            evidence.site, [d for d in declared if type(d.asset) is schema]
+        )

@@ -1,0 +1,1 @@
+"""What the keys of asset types are built on."""

@@ -1,0 +1,210 @@
+"""What all asset types have in common."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args
+
+from pydantic import PlainValidator, ValidationInfo
+
+from dr_compiler import registry
+from dr_compiler.problems import did_you_mean
+from dr_compiler.spec.quantities.units import Dimension
+from dr_compiler.spec.quantities.values import KeyPath, Schema, Varying, Weight
+from dr_compiler.spec.quantities.week import Hours
+
+Mistakes = Iterator[tuple[KeyPath, str, str]]
+"""For each mistake the keys that lead to it, its cause and its fix."""
+Remarks = Iterator[tuple[KeyPath, str]]
+"""For each notice, its keys in the spec and its text."""
+
+_DIMENSIONS = {
+    "soc": Dimension.FRACTION,
+    "used": Dimension.ENERGY,
+    "temperature": Dimension.TEMPERATURE,
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a state file gives one of an asset's states."""
+
+    key: str
+    dimension: Dimension | None = None
+    """Without one, any unit is taken."""
+    measured: bool = True
+    """Whether a site has a sensor for it. If not, its absence is no cause for a notice."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """What equipment can be told, and within which limits."""
+
+    lowest: float
+    highest: float
+    dimension: Dimension = Dimension.POWER
+
+
+class Asset(Schema):
+    """Base of all asset types. A subclass joins the spec by declaring `type: Literal["name"]`."""
+
+    type: str
+
+    title: ClassVar[str] = ""
+    """What the report calls assets of this type, in the plural."""
+    takes_heat: ClassVar[bool] = False
+    """Whether another asset's `feeds` may name one of this type."""
+    takes_orders: ClassVar[bool] = True
+    """False for demand that nobody controls."""
+    is_room: ClassVar[bool] = False
+    """Whether its state is the temperature of a room."""
+    is_solar: ClassVar[bool] = False
+    """Whether its power comes from the sun."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        for name in get_args(cls.model_fields["type"].annotation):
+            registry.register_schema(name, cls)
+
+    @property
+    def solar_only(self) -> bool:
+        """Whether it may draw only what the site's solar assets give."""
+        return False
+
+    @property
+    def kvar_per_kw(self) -> float:
+        """The reactive power that it draws along with its power."""
+        return 0.0
+
+    @property
+    def inverter_kva(self) -> float:
+        """The rating of an inverter that can give reactive power. Infinite if it has none."""
+        return math.inf
+
+    @property
+    def most_delivered(self) -> float:
+        """The most electric power that it can give to the site."""
+        power = self.orders(True, {}).get("power")
+        return 0.0 if power is None else max(-power.lowest, 0.0)
+
+    def needs(self) -> Iterator[KeyPath]:
+        """The keys elsewhere in the spec that this asset cannot do without."""
+        return iter(())
+
+    def start(self) -> dict[str, float]:
+        """The asset's states when the horizon starts, by the names that its audit rule uses."""
+        return {}
+
+    def state_readings(self) -> dict[str, Reading]:
+        """How each state of `start` is read on a site."""
+        return {name: Reading(name, _DIMENSIONS.get(name)) for name in self.start()}
+
+    def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
+        """What a link may write: a thermostat's `heating` and `cooling`, the net `power`, or a
+        control by its name. `readings` are by a state's keys, and may lack any."""
+        return {}
+
+    def soc_rate(self, power: float) -> float | None:
+        """By how much its state of charge rises in an hour at this net power, if it has one."""
+        return None
+
+    def fixed_draw(self) -> Varying | None:
+        """The power that it draws whatever the plan."""
+        return None
+
+    def daily_quota(self) -> tuple[Varying, Hours] | None:
+        """The energy that is due each day, and when. The state `used` counts towards it."""
+        return None
+
+    def cross_check(self, spec: Any, declared: "Declared[Any]") -> Mistakes:
+        """What is wrong with this asset, given the rest of the `Spec`."""
+        return iter(())
+
+    def backtest_doubts(self) -> Iterator[str]:
+        """What it is asked that suits one day's plan, but misleads in a run of days."""
+        return iter(())
+
+    def derive(self, evidence: Any, declared: "Declared[Any]", findings: Any) -> Any:
+        """What it works out from the site's measurements, as a `Derived`, or None."""
+        return None
+
+    @classmethod
+    def sense_check(cls, site: Any, declared: Sequence["Declared[Any]"]) -> Remarks:
+        """What is valid but unlikely about all assets of this type on the `Site`."""
+        return iter(())
+
+
+A = TypeVar("A", bound=Asset, covariant=True)
+
+
+@dataclass(frozen=True)
+class Declared(Generic[A]):
+    """An asset where the spec declares it. `building` is None for one at the top level."""
+
+    building: str | None
+    name: str
+    asset: A
+
+    @property
+    def label(self) -> str:
+        return self.beside(self.name)
+
+    @property
+    def path(self) -> KeyPath:
+        within = () if self.building is None else ("buildings", self.building)
+        return (*within, "assets", self.name)
+
+    def beside(self, name: str) -> str:
+        """The label of the asset of that name in the same building."""
+        return name if self.building is None else f"{self.building}.{name}"
+
+
+class ComfortAsset(Asset):
+    """An asset with a state that people feel."""
+
+    comfort: str | None = None
+    """The name of a curve under `comfort.curves`."""
+    weight: Weight | None = None
+    """How much its comfort counts. By default 1."""
+
+    felt: ClassVar[Dimension] = Dimension.TEMPERATURE
+    """What its comfort curve must be over."""
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        """By how much the state that people feel may lie below, and above, the modelled one."""
+        return 0.0, 0.0
+
+    def default_weight(self, spec: Any, declared: Declared[Any]) -> float:
+        return 1.0
+
+
+class FeedingAsset(Asset):
+    """An asset that can pass heat, or cold, to another beside it."""
+
+    feeds: str | None = None
+    """The name of the asset beside it that gets the heat."""
+
+
+def asset_types() -> Mapping[str, type[Asset]]:
+    """Every asset type by name, with those of installed packages."""
+    return registry.all_schemas()
+
+
+def asset_type(name: str) -> type[Asset] | None:
+    return registry.find_schema(name)
+
+
+def _asset(value: object, info: ValidationInfo) -> Asset:
+    if not isinstance(value, Mapping):
+        raise ValueError("an asset is a set of keys, such as {type: load, power: 10 kW}.")
+    if "type" not in value:
+        raise ValueError(f"`type` is missing. The types are: {', '.join(asset_types())}.")
+    name = str(value["type"])
+    schema = asset_type(name)
+    if schema is None:
+        raise ValueError(f"unknown `type` '{name}'. {did_you_mean(name, asset_types(), 'types')}")
+    return schema.model_validate(value, context=info.context)
+
+
+AnyAsset = Annotated[Asset, PlainValidator(_asset)]

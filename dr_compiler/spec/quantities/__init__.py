@@ -1,0 +1,1 @@
+"""The kinds of value that keys hold: units, windows, weeks and dates."""
