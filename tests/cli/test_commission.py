@@ -9,6 +9,8 @@ import pytest
 
 from benchmarks.live_week.device import Device
 from dr_compiler.cli import main
+from dr_compiler.live.supervision import commissioning
+from dr_compiler.live.supervision.step_test import PATTERN, Poll, gain_in
 from tests.campuses import battery, content, load, write_spec
 
 POINTS = {
@@ -102,6 +104,20 @@ def test_a_small_step_shows_sign_and_scale(commission, faults, meter, own):
     *_, by_meter, by_itself = text.splitlines()
     assert meter in by_meter and own in by_itself and status == bool(faults)
     assert max(map(abs, site.commands)) == 2 and site.is_released()
+
+
+def test_a_battery_that_ramps_is_not_taken_for_a_wrong_scale():
+    """It closes 40 % of the gap to its command in each usual pause between two readings."""
+
+    def gain(pauses):
+        polls, power = [], 0.0
+        for is_on in (0, 0, *PATTERN * 2):
+            power += (1 - 0.6**pauses) * (2 * is_on - power)
+            polls.append(Poll(10 + power, 2 * is_on, 0.001))
+        return gain_in(polls, len(polls))
+
+    assert commissioning.may_ramp(gain(1)) and not commissioning.may_ramp(gain(5))
+    assert gain(5).value == pytest.approx(1, abs=0.2)
 
 
 def test_it_leaves_alone_what_another_drc_commands(commission):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dr_compiler.live.supervision import plausibility
 from dr_compiler.live.supervision.commands import Commands, batteries_of
-from dr_compiler.live.supervision.fast_loop import FastLoop, Step, within_room
+from dr_compiler.live.supervision.fast_loop import FastLoop, MeterSample, Step, within_room
 from dr_compiler.live.supervision.faults import Check, Faults
 from dr_compiler.live.supervision.meter_check import MeterCheck
 from dr_compiler.live.supervision.meter_symptoms import Situation
@@ -20,6 +20,10 @@ from dr_compiler.live.supervision.sensors import Sensor
 from dr_compiler.live.supervision.step_test import Gain, Poll, StepTest, step_size
 from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
+
+_NUDGE, _FINE = 0.01, 0.15
+"""As shares of the rating: a change that only shows whether the meter is alive, and the most that
+one count of a total may stand for in the fast loop."""
 
 
 class Offer(NamedTuple):
@@ -54,8 +58,9 @@ class Batteries:
         self._offers: Mapping[str, Offer] = {}
         self._ceiling = math.inf
         self._last: dict[str, float] = {}
-        self._proven: set[str] = set()
-        """Those that have failed a test on a meter that moved, and so must pass one."""
+        self._proven: dict[str, bool] = {}
+        """Those that have failed a test on a meter that moved, and so must pass one. Each comes
+        with whether it looked wrong in its last."""
         self._blamed: Distrust | None = None
         """Why a step test has found the meter at fault."""
 
@@ -81,7 +86,7 @@ class Batteries:
         power = self._regulated(trusted, step) if self.distrust is None else {}
         if self._test is None or not self._test.ranges.keys() <= offers.keys():
             self._test = None
-            return power
+            return self._nudged(power) if self._check.wants_nudge else power
         ranges = {label: offers[label].sure for label in self._test.ranges}
         base = {label: x.clip(power.get(label, 0.0)) for label, x in ranges.items()}
         total = self._test.power(
@@ -97,7 +102,12 @@ class Batteries:
             return -math.inf
         sound = [x for x in self._last.keys() & self._offers.keys() if not self._faults.checks(x)]
         spare = sum(self._last[label] - self._offers[label].allowed.low for label in sound)
-        return step.ceiling - fmean(poll.imported for poll in self._check.polls[-2:]) + spare
+        return (
+            step.ceiling
+            - fmean(poll.imported for poll in self._check.polls[-2:])
+            + spare
+            + self._check.latest.poll.resolution / 2
+        )
 
     def relinquish(self) -> None:
         self._offers, self._test = {}, None
@@ -116,7 +126,10 @@ class Batteries:
             return
         given = sum(map(self._given, followed.values()))
         imported = replace(mean, value=self._check.latest.poll.imported)
-        self._loop.add(imported, given, commands.step.start, hold=self._test is not None)
+        count = self._meter.resolution * self._meter.point.is_total
+        least_hours = count / (_FINE * self._rating(self.assets) or math.inf)
+        sample = MeterSample(imported, given, least_hours)
+        self._loop.add(sample, commands.step, hold=self._test is not None)
         if self._test and min(poll.imported for poll in self._check.polls[-2:]) > self._ceiling:
             # The loop is on hold, and the load may really have risen.
             self._test.may_charge = False
@@ -138,6 +151,13 @@ class Batteries:
         if self._check.symptoms.is_suspect:
             room = Range(min(room.low, 0), min(room.high, 0))
         return planned | within_room(acting, {x: offers[x].allowed for x in acting}, room)
+
+    def _nudged(self, power: dict[str, float]) -> dict[str, float]:
+        for label, kw in power.items():
+            nudge = _NUDGE * self._rating([label])
+            is_down = kw - nudge >= (offer := self._offers[label]).sure.low
+            return power | {label: offer.allowed.clip(kw - nudge if is_down else kw + nudge)}
+        return power
 
     def _given(self, each: Followed) -> float:
         """What a battery does not deliver must not pass for load, or its command would wind up."""
@@ -166,7 +186,8 @@ class Batteries:
             )
         rating = self._rating(followed)
         misses = (
-            bool(poll.commanded) and abs(poll.imported - aim.clip(poll.imported)) > 0.05 * rating
+            bool(poll.commanded)
+            and abs(poll.imported - aim.clip(poll.imported)) > 0.05 * rating + count
         )
         return Situation(mean.end, poll, rating, expected, self._generation - own, misses)
 
@@ -179,9 +200,10 @@ class Batteries:
         return None
 
     def _retry(self, label: str, step: Step) -> StepTest | None:
-        """Alone and around zero. If there is room, it passes no limit whatever its sign."""
+        """Alone and around zero. While it looks wrong, the step passes no limit in either sign."""
         sure, rating = self._offers[label].sure, self._rating([label])
         fitting = max(2 * (step.ceiling - self._likely_import()), step_size(rating))
+        fitting = fitting if self._proven.get(label, False) else math.inf
         size = min(self._check.step_for(rating), fitting, sure.high - sure.low)
         self._check.begin_test()
         return StepTest({label: sure}, -size, around_zero=True, is_retry=True) if size else None
@@ -211,13 +233,17 @@ class Batteries:
     def _conclude(self, tested: list[str], gain: Gain, *, is_the_meter: bool) -> None:
         """One that the noise leaves undecided upholds an earlier proof, or a present symptom."""
         is_retry = any(map(self._is_convicted, tested))
-        must_pass = self._check.symptoms.is_suspect or not self._proven.isdisjoint(tested)
+        must_pass = self._check.symptoms.is_suspect or not self._proven.keys().isdisjoint(tested)
         if gain.is_wrong or (is_retry and gain.looks_wrong) or (must_pass and not gain.is_right):
             self._convict(tested, gain, is_retry=is_retry, is_the_meter=is_the_meter)
             return
+        if gain.looks_wrong:
+            # Neither cleared nor convicted, so the symptom soon leads to another test.
+            return
         self._check.passed(is_proven=gain.is_right)
-        self._blamed, self._proven = None, self._proven - set(tested)
+        self._blamed = None
         for label in tested:
+            self._proven.pop(label, None)
             self._faults.clear(label, Check.METER)
 
     def _convict(
@@ -228,8 +254,9 @@ class Batteries:
             self._faults.found(
                 label, Check.METER, why if gain.looks_wrong or not is_retry else None
             )
-        if gain.is_wrong and gain.error:
-            self._proven |= set(tested)
+        for label in tested:
+            if (gain.is_wrong and gain.error) or label in self._proven:
+                self._proven[label] = gain.looks_wrong
         if is_the_meter and not is_retry:
             self._blamed = Distrust(self._check.doubted_since, why)
         elif gain.is_wrong and not is_the_meter:

@@ -23,7 +23,12 @@ _SHARE = 0.2
 _SECONDS = 2.0
 """Between two readings of a step test, unless the spec says that the plant is slower."""
 _LEAST_POLLS, _MOST_POLLS = 7, 3 * len(PATTERN)
-_PRECISE = 0.05
+_PRECISE, _EXACT = 0.05, 0.01
+"""Standard errors of a gain."""
+_SLOWER = 5
+_UNCLEAR = (
+    "That is within its noise. Try again when the load is calm, or read a coarse total in kW."
+)
 
 
 class PointRow(NamedTuple):
@@ -72,7 +77,10 @@ class Commissioning:
         try:
             step = self._step_for(label, [*outputs, *beats], witnesses)
             try:
-                gains = await self._gains(outputs, beats, step, witnesses)
+                seconds = self._seconds(witnesses)
+                gains = await self._gains(outputs, beats, step, witnesses, seconds)
+                if any(map(may_ramp, gains.values())):
+                    gains = await self._gains(outputs, beats, step, witnesses, _SLOWER * seconds)
             finally:
                 self._writer.retry()
                 await self._writer.hold(dict.fromkeys([*outputs, *beats]))
@@ -127,10 +135,15 @@ class Commissioning:
         raise _Untestable("it can neither charge nor discharge in this state.")
 
     async def _gains(
-        self, outputs: list[Point], beats: list[Point], step: float, seen: Mapping[str, Sensor]
+        self,
+        outputs: list[Point],
+        beats: list[Point],
+        step: float,
+        seen: Mapping[str, Sensor],
+        seconds: float,
     ) -> dict[str, Gain]:
         polls: dict[str, list[Poll]] = {name: [] for name in seen}
-        seconds, gains = self._seconds(seen), dict[str, Gain]()
+        gains: dict[str, Gain] = {}
         for count, is_on in enumerate(islice(cycle((0, 0, *PATTERN)), _MOST_POLLS), 1):
             await self._command(outputs, dict.fromkeys(beats, float(count)), is_on * step)
             if await asyncio.to_thread(self._stop.wait, seconds):
@@ -170,6 +183,11 @@ class _Untestable(Exception):
     """Says why."""
 
 
+def may_ramp(gain: Gain) -> bool:
+    """A battery that does looks too weak at first, and fits no gain well."""
+    return abs(gain.value) < RIGHT.low and gain.error > _EXACT
+
+
 def _poll(sensor: Sensor, commanded: float, seconds: float) -> Poll:
     if sensor.polled is None:
         raise _Untestable(sensor.problem or f"{sensor.point} gave no reading during the step.")
@@ -182,7 +200,7 @@ def _finding(name: str, gain: Gain, step: float) -> Finding:
     size, margin = abs(gain.value), 2 * gain.error
     seen = f"{name} moved by {gain.value * step + 0.0:+.2f} kW for {told}."
     if margin > max(size, 1) / 4:
-        return Finding(f"{seen} That is within its noise: try again when the load is calm.", False)
+        return Finding(f"{seen} {_UNCLEAR}", False)
     if size <= max(margin, 0.02):
         return Finding(f"{seen} It is stuck, or the battery ignores its commands.", False)
     sign = "The sign is right" if gain.value > 0 else "The sign is reversed"
@@ -190,4 +208,5 @@ def _finding(name: str, gain: Gain, step: float) -> Finding:
     scale = "right" if is_to_scale else f"wrong by a factor of {figure(float(f'{size:.2g}'))}"
     is_right = is_to_scale and gain.value > 0
     fix = "" if is_right else " Correct `scale`, of this reading or of the command."
+    fix += " If the battery takes over 20 s to respond, give `response_time`." * (size < RIGHT.low)
     return Finding(f"{seen} {sign}, and the scale is {scale}.{fix}", is_right)

@@ -7,7 +7,10 @@ import datetime as dt
 import math
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from dr_compiler.live.supervision.observation import Mean
 from dr_compiler.live.supervision.plausibility import Range
@@ -39,10 +42,19 @@ class Step(NamedTuple):
     """On its present value. Where the sides cross, the high one holds."""
 
 
+class MeterSample(NamedTuple):
+    imported: Mean
+    batteries: float
+    """Their part of it."""
+    least_hours: float
+    """What a total needs to count finely enough. If that is too long, the loop does nothing."""
+
+
 class FastLoop:
     def __init__(self, poll: dt.timedelta) -> None:
         self._poll = hours(poll)
         self._seen: list[Mean] = []
+        self._gathered: list[MeterSample] = []
         self._changes = deque[float](maxlen=_NOISE_POLLS)
         self._given = deque[float](maxlen=LAGS)
         self._sides = deque[bool](maxlen=_TREND)
@@ -51,24 +63,19 @@ class FastLoop:
         self._until: dt.datetime | None = None
         """The end of the last sample that it acts on."""
 
-    def add(self, imported: Mean, batteries: float, start: dt.datetime, *, hold: bool) -> None:
-        """`batteries` is their part of the import, and `start` that of the step under way.
-
-        On `hold` its output stays as it is, so that it cannot wind up against a fault.
-        """
-        self._given.append(batteries)
-        load, before = imported.value - batteries, self._last_load
-        # While the meter may not yet show a command, that must not pass for more load.
-        possible = Range(imported.value - max(self._given), imported.value - min(self._given))
-        load = load if before is None else possible.clip(before)
-        self._seen = [mean for mean in (*self._seen, imported) if mean.end > start]
-        if before is None or not hold:
-            self._follow(load, at_once=before is None)
-            self._until = imported.end
-        # What changes with the step was commanded, and is no noise.
-        if before is not None and imported.start > start:
-            self._changes.append(abs(load - before))
-        self._last_load = load
+    def add(self, sample: MeterSample, step: Step, *, hold: bool) -> None:
+        """On `hold` its output stays as it is, so that it cannot wind up against a fault."""
+        self._seen = [mean for mean in (*self._seen, sample.imported) if mean.end > step.start]
+        self._gathered.append(sample)
+        imported, start = sample.imported, self._gathered[0].imported.start
+        spans = [hours(each.imported.end - each.imported.start) for each in self._gathered]
+        if sample.least_hours > hours(step.end - step.start) / 3:
+            self._gathered, self._until = [], None
+        elif sum(spans) >= sample.least_hours:
+            kw = [(each.imported.value, each.batteries) for each in self._gathered]
+            mean, batteries = map(float, np.average(kw, axis=0, weights=spans))
+            self._gathered = []
+            self._take(replace(imported, start=start, value=mean), batteries, step.start, hold=hold)
 
     def room(self, step: Step) -> Range:
         """What the batteries may draw from now on."""
@@ -88,6 +95,20 @@ class FastLoop:
     def _dead_band(self) -> float:
         changes = sorted(self._changes)
         return _DEAD_BAND * changes[math.ceil(0.75 * len(changes)) - 1] if len(changes) > 3 else 0.0
+
+    def _take(self, imported: Mean, batteries: float, start: dt.datetime, *, hold: bool) -> None:
+        self._given.append(batteries)
+        load, before = imported.value - batteries, self._last_load
+        # While the meter may not yet show a command, that must not pass for more load.
+        possible = Range(imported.value - max(self._given), imported.value - min(self._given))
+        load = load if before is None else possible.clip(before)
+        if self._until is None or not hold:
+            self._follow(load, at_once=self._until is None)
+            self._until = imported.end
+        # What changes with the step was commanded, and is no noise.
+        if before is not None and imported.start > start:
+            self._changes.append(abs(load - before))
+        self._last_load = load
 
     def _follow(self, load: float, *, at_once: bool) -> None:
         noise = sorted([0.0, 0.0, *self._changes])[-2]

@@ -7,9 +7,11 @@ import numpy as np
 
 from dr_compiler.live.supervision.meter_symptoms import LASTS, Situation, Streak, Symptoms
 from dr_compiler.live.supervision.observation import Distrust
-from dr_compiler.live.supervision.step_test import Gain, Poll, gain_in, noise_of, step_size
+from dr_compiler.live.supervision.step_test import LAGS, Gain, Poll, gain_in, noise_of, step_size
 
 _MEMORY = 120
+_COARSE = 0.3
+"""A meter whose count is over this share of the batteries' rating cannot show a step."""
 _LONGEST = dt.timedelta(days=1)
 """So far back at most are the readings of a faulty meter doubted."""
 _REST, _ROUTINE = 30, 240
@@ -28,7 +30,7 @@ class MeterCheck:
         """When it was last seen to follow a command."""
         self._shifted_at: dt.datetime | None = None
         """When, since then, the load seemed to change more abruptly than it is known to."""
-        self._is_shift_tested = True
+        self._is_shift_tested = self._sees_nudges = True
 
     @property
     def latest(self) -> Situation:
@@ -48,7 +50,9 @@ class MeterCheck:
         self._seen.append(now)
         self.polls = [each.poll for each in self._seen]
         self._trusted_until, self._untested = self._trusted_until or now.time, self._untested + 1
+        was_nudged = self.wants_nudge
         self.symptoms.add(now)
+        self._sees_nudges |= was_nudged and not self.symptoms.steady_for
         self._missed.count(now.misses_target)
         self._note_shift()
         why = self.symptoms.fault
@@ -63,17 +67,15 @@ class MeterCheck:
             self.begin_test()
             self.passed(is_proven=True)
             return False
-        if self.symptoms.is_suspect:
-            return True
-        if self._is_total and not now.poll.imported:
+        if now.poll.resolution > _COARSE * now.rating:
             return False
-        commanded = [bool(poll.commanded) for poll in self.polls[-2 * LASTS :]]
-        if not self._is_shift_tested and (any(commanded) or self.symptoms.is_low):
-            return True
-        if self._missed.lasts() or self.symptoms.is_low or any(gain.is_wrong for gain in gains):
-            return self._untested >= _REST
-        is_calm = self.step_for(now.rating) <= 0.3 * now.rating
-        return is_calm and sum(commanded[-LASTS:]) == LASTS and self._untested >= _ROUTINE
+        is_at_rest = self._is_total and not now.poll.imported
+        return self.symptoms.is_suspect or (not is_at_rest and self._has_doubt(gains))
+
+    @property
+    def wants_nudge(self) -> bool:
+        """A meter that is steady, and not stuck, shows the least change of a command."""
+        return 0 < self.symptoms.steady_for <= LAGS
 
     def begin_test(self) -> None:
         self._is_shift_tested = True
@@ -97,6 +99,18 @@ class MeterCheck:
         imported, commanded, _ = np.mean(self.polls[-2 * LASTS :], axis=0)
         by_meter = imported / gain.value - commanded
         return bool(abs(by_meter - expected) < abs(imported - gain.value * commanded - expected))
+
+    def _has_doubt(self, gains: list[Gain]) -> bool:
+        if self.symptoms.steady_for > LAGS and (self._untested >= 2 * _REST or self._sees_nudges):
+            self._sees_nudges = False
+            return True
+        commanded = [bool(poll.commanded) for poll in self.polls[-2 * LASTS :]]
+        if not self._is_shift_tested and (any(commanded) or self.symptoms.is_low):
+            return True
+        if self._missed.lasts() or self.symptoms.is_low or any(gain.is_wrong for gain in gains):
+            return self._untested >= _REST
+        is_calm = self.step_for(self.latest.rating) <= 0.3 * self.latest.rating
+        return is_calm and sum(commanded[-LASTS:]) == LASTS and self._untested >= _ROUTINE
 
     def _gains(self) -> list[Gain]:
         """By the commands' own moves. They can show that all is well, but only hint at a fault."""

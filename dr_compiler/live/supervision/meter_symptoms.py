@@ -61,7 +61,8 @@ class Streak:
 
 class Symptoms:
     def __init__(self, *, is_total: bool) -> None:
-        self._is_total, self._trail, self._kw, self._zeros = is_total, Trail(), 0.0, 0
+        self._is_total, self._trail, self._kw = is_total, Trail(), 0.0
+        self._zeros, self._lacking = 0, 0.0
         self._stuck, self._export, self._high, self._low = (Streak() for _ in range(4))
 
     @property
@@ -72,6 +73,11 @@ class Symptoms:
     def is_low(self) -> bool:
         """A site may really be closed, so this only calls for a test."""
         return self._low.lasts()
+
+    @property
+    def steady_for(self) -> int:
+        """The polls by which one exact value has lasted longer than any real import should."""
+        return 0 if self._is_total else max(self._trail.repeats - _REPEATS + 1, 0)
 
     @property
     def accuses_the_meter(self) -> bool:
@@ -99,8 +105,7 @@ class Symptoms:
     def add(self, now: Situation) -> None:
         before, self._kw, expected = self._kw, now.poll.imported, now.expected_load
         self._trail.add(self._kw, now.poll.resolution * self._is_total)
-        self._zeros = (self._zeros + 1) * (not self._kw)
-        is_stuck = self._trail.stuck_for >= _REPEATS or self._stays_at_zero(now)
+        is_stuck = self._stays_at_zero(now) or self._trail.stuck_for >= _REPEATS
         self._stuck.count(is_stuck or bool(self._stuck.polls and self._kw == before))
         slack = 0.1 * now.rating + now.poll.resolution
         # A load that dispatch expects to be negative has panels behind its own meter.
@@ -121,7 +126,9 @@ class Symptoms:
 
     def _stays_at_zero(self, now: Situation) -> bool:
         """Panels may rightly keep a register of imports at rest."""
-        if now.expected_load is None or self._zeros <= _REPEATS:
-            return False
-        least = now.expected_load + now.poll.commanded - now.generation * self._is_total
-        return least * self._zeros > _COUNTS * now.poll.resolution + 1e-6
+        least = (now.expected_load or 0) + now.poll.commanded - now.generation * self._is_total
+        is_zero = not now.poll.imported and now.expected_load is not None
+        self._zeros, self._lacking = (
+            (self._zeros + 1, self._lacking + least) if is_zero else (0, 0.0)
+        )
+        return self._zeros > _REPEATS and self._lacking > _COUNTS * now.poll.resolution + 1e-6

@@ -30,7 +30,7 @@ _SHARES, _NOISES = Range(0.2, 0.6), 8
 """The step is so many times the noise, but within those shares of the rating."""
 _SURE, _LIKELY = 4.5, 1.5
 """In standard errors."""
-_NOISE_POLLS = 30
+_NOISE_POLLS, _LONGEST_CYCLE = 30, 12
 
 
 class Poll(NamedTuple):
@@ -84,7 +84,9 @@ def gain_in(polls: Sequence[Poll], last: int) -> Gain:
     last = min(last, len(imported) - 1)
     if np.ptp(imported[-last - 1 :]) == 0 and np.ptp(commanded[-last - 1 :]) > 1.8 * counts[-1]:
         return Gain(0.0, 0.0, math.inf)
-    changes, steps = np.diff(imported), np.diff(commanded)
+    cycle = _cycle_of(imported, commanded)
+    changes, steps = (values[cycle:] - values[:-cycle] for values in (imported, commanded))
+    last = min(last, len(changes))
     due = np.array([np.convolve(steps, shares)[: len(steps)] for shares in _RESPONSES])
     x, y = due[:, -last:], changes[-last:]
     spreads = np.maximum(np.linalg.norm(x, axis=1), 1e-9)
@@ -98,6 +100,14 @@ def gain_in(polls: Sequence[Poll], last: int) -> Gain:
     least = min(noise, max(2 * during, floor)) if last >= len(PATTERN) else noise
     evidence = math.sqrt(max(sound.min() - free[best], 0)) / least
     return Gain(float(gains[best]), noise / float(spreads[best]), evidence)
+
+
+def _cycle_of(imported: Array, commanded: Array) -> int:
+    """The polls over which changes are taken. A load that repeats after so many drops out."""
+    loads = imported - np.array([[1], [0], [-1]]) * commanded
+    cycles = [n for n in range(1, _LONGEST_CYCLE + 1) if n == 1 or 3 * n + 4 <= len(imported)]
+    spreads = [np.abs(loads[:, n:] - loads[:, :-n]).mean(axis=1).min() for n in cycles]
+    return next((n for n, x in zip(cycles, spreads, strict=True) if x < spreads[0] / 2), 1)
 
 
 def noise_of(changes: Array) -> float:

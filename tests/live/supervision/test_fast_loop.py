@@ -58,3 +58,12 @@ def test_batteries_stop_charging_before_they_discharge(room, expected):
 )
 def test_batteries_stop_discharging_before_they_charge(room, expected):
     assert tuple(within_room({"a": 8, "b": -2}, RANGES, Range(*room)).values()) == approx(expected)
+
+
+@pytest.mark.parametrize("band", [[0.0, None], [12.0, 12.0]], ids=["tariff", "bid"])
+@pytest.mark.parametrize(("kwh", "seconds"), [(1, 60), (1, 10), (0.1, 60), (0.1, 10), (0.01, 1)])
+def test_the_counts_of_a_total_are_not_taken_for_load(kwh, seconds, band):
+    bench = Bench(total=True, seconds=seconds)
+    rows = bench.run(200, planned=2.0, band=band, register=lambda total: kwh * (total // kwh))
+    assert rows["command"].between(-1, 3.5).all() and not rows["said"].any()
+    assert rows["import"].mean() == approx(12, abs=0.8)

@@ -125,16 +125,16 @@ def test_a_glitch_is_in_no_mean_and_moves_no_battery(total, number, polls):
     bench.run(20)
     bench.run(polls, register=lambda value: number)
     rows = bench.run(30, register=float)
-    assert (rows["command"] == 0).all() and rows["said"].str.contains("impossible").any()
+    assert rows["command"].abs().max() <= 0.1 and rows["said"].str.contains("impossible").any()
     means = [seen.meter.value for seen in bench.observations if seen.meter]
-    assert means == approx([10] * len(means)) and bench.said == ""
+    assert means == approx([10] * len(means), abs=0.05) and bench.said == ""
     assert len({x.reading.end for seen in bench.observations for x in seen.rejected}) == polls
 
 
 def test_the_end_of_a_register_is_no_reading_even_within_the_limit():
     bench = Bench(meter={"object": "AI99", "unit": "W"})
     bench.run(5, meter=lambda kw: 1000 * kw)
-    assert bench.run(4, register=lambda value: 65535)["command"].eq(0).all()
+    assert bench.run(4, register=lambda value: 65535)["command"].abs().max() <= 0.1
     assert "showed 65,535 W" in bench.said
 
 
@@ -161,3 +161,25 @@ def test_an_import_that_stays_above_its_limit_is_reported():
     )
     bench.run(3, load=90.0)
     assert bench.said == ""
+
+
+def compressor(poll):
+    return 10.0 + 6 * (poll % 2)
+
+
+def test_a_compressor_hides_neither_a_reversed_inverter_nor_its_repair():
+    bench = Bench(seconds=1)
+    rows = bench.run(60, load=compressor, planned=2.0, inverter=negated)
+    assert relinquished_after(rows) <= 20 and "reversed" in bench.said
+    bench.run(90, inverter=float)
+    assert bench.said == ""
+
+
+@pytest.mark.parametrize("planned", [0.0, 2.0])
+@pytest.mark.parametrize("healthy_polls", [0, 30])
+def test_a_meter_that_freezes_at_a_likely_value_is_found_without_any_noise(planned, healthy_polls):
+    bench = Bench(seconds=1)
+    healthy = bench.run(healthy_polls + 1, planned=planned)[10:]
+    assert healthy["command"].tolist() == approx([planned] * len(healthy), abs=0.11)
+    rows = bench.run(40, load=16.0, meter=lambda kw: 10 + planned)
+    assert relinquished_after(rows) <= 20 and "stuck" in bench.said
