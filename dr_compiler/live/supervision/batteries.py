@@ -17,7 +17,7 @@ from dr_compiler.live.supervision.observation import Distrust, Mean
 from dr_compiler.live.supervision.plausibility import Range
 from dr_compiler.live.supervision.points import hours
 from dr_compiler.live.supervision.sensors import Sensor
-from dr_compiler.live.supervision.step_test import Gain, Poll, StepTest, step_size
+from dr_compiler.live.supervision.step_test import RIGHT, Gain, Poll, StepTest, step_size
 from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
 
@@ -58,9 +58,12 @@ class Batteries:
         self._offers: Mapping[str, Offer] = {}
         self._ceiling = math.inf
         self._last: dict[str, float] = {}
-        self._proven: dict[str, bool] = {}
-        """Those that have failed a test on a meter that moved, and so must pass one. Each comes
-        with whether it looked wrong in its last."""
+        self._failed: dict[str, Gain] = {}
+        """The last test of those that have failed one."""
+        self._proven: set[str] = set()
+        """Those that did so on a meter that moved, and so must pass one."""
+        self._singly: list[str] = []
+        """Those that are yet to be tested alone, since together they were not quite right."""
         self._blamed: Distrust | None = None
         """Why a step test has found the meter at fault."""
 
@@ -195,18 +198,21 @@ class Batteries:
         for label in filter(self._is_convicted, self._offers):
             return self._retry(label, step)
         acting = {label: kw for label, kw in self._last.items() if label in self._offers}
-        if acting and self.distrust is None and self._check.wants_test():
-            return self._test_of(acting, step)
-        return None
+        if not acting or self.distrust:
+            return None
+        if self._singly and (label := self._singly.pop()) in acting:
+            return self._test_of({label: acting[label]}, step)
+        return self._test_of(acting, step) if self._check.wants_test() else None
 
     def _retry(self, label: str, step: Step) -> StepTest | None:
-        """Alone and around zero. While it looks wrong, the step passes no limit in either sign."""
-        sure, rating = self._offers[label].sure, self._rating([label])
+        """Alone and from zero. While it looks reversed, the step passes no limit in either sign."""
+        sure, rating, last = self._offers[label].sure, self._rating([label]), self._failed[label]
         fitting = max(2 * (step.ceiling - self._likely_import()), step_size(rating))
-        fitting = fitting if self._proven.get(label, False) else math.inf
-        size = min(self._check.step_for(rating), fitting, sure.high - sure.low)
+        size = min(self._check.step_for(rating), sure.high - sure.low)
+        size = min(size, fitting) if last.looks_wrong else size
+        around_zero = last.value < -0.5 or not sure.holds(-size)
         self._check.begin_test()
-        return StepTest({label: sure}, -size, around_zero=True, is_retry=True) if size else None
+        return StepTest({label: sure}, -size, around_zero, is_retry=True) if size else None
 
     def _test_of(self, powers: Mapping[str, float], step: Step) -> StepTest | None:
         """Downwards if there is room, since that cannot raise the import. None if there is none."""
@@ -233,7 +239,7 @@ class Batteries:
     def _conclude(self, tested: list[str], gain: Gain, *, is_the_meter: bool) -> None:
         """One that the noise leaves undecided upholds an earlier proof, or a present symptom."""
         is_retry = any(map(self._is_convicted, tested))
-        must_pass = self._check.symptoms.is_suspect or not self._proven.keys().isdisjoint(tested)
+        must_pass = self._check.symptoms.is_suspect or not self._proven.isdisjoint(tested)
         if gain.is_wrong or (is_retry and gain.looks_wrong) or (must_pass and not gain.is_right):
             self._convict(tested, gain, is_retry=is_retry, is_the_meter=is_the_meter)
             return
@@ -241,9 +247,11 @@ class Batteries:
             # Neither cleared nor convicted, so the symptom soon leads to another test.
             return
         self._check.passed(is_proven=gain.is_right)
+        if len(tested) > 1 and gain.value + 2 * gain.error < RIGHT.low:
+            self._singly = tested
         self._blamed = None
         for label in tested:
-            self._proven.pop(label, None)
+            self._proven.discard(label)
             self._faults.clear(label, Check.METER)
 
     def _convict(
@@ -254,9 +262,9 @@ class Batteries:
             self._faults.found(
                 label, Check.METER, why if gain.looks_wrong or not is_retry else None
             )
-        for label in tested:
-            if (gain.is_wrong and gain.error) or label in self._proven:
-                self._proven[label] = gain.looks_wrong
+        self._failed |= dict.fromkeys(tested, gain)
+        if gain.is_wrong and gain.error:
+            self._proven |= set(tested)
         if is_the_meter and not is_retry:
             self._blamed = Distrust(self._check.doubted_since, why)
         elif gain.is_wrong and not is_the_meter:

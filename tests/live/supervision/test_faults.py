@@ -86,10 +86,11 @@ def test_a_charge_that_stands_still_stays_a_fault_until_it_moves():
     assert bench.said == ""
 
 
-def test_of_two_batteries_the_sound_one_comes_back():
+@pytest.mark.parametrize("fault", [negated, zero])
+def test_of_two_batteries_only_the_faulty_one_stays_relinquished(fault):
     bench = Bench(batteries=2, seconds=1)
-    rows = bench.run(100, load=noisy(0.1), planned=-2.0, inverter=negated)
-    assert rows["command"][20:].isna().mean() > 0.6 and bench.supervisor.commands[1].value == -2
+    rows = bench.run(130, load=noisy(0.1), planned=-2.0, inverter=fault)
+    assert rows["command"][50:].isna().mean() > 0.6 and bench.supervisor.commands[1].value == -2
     assert "relinquished 'b0'" in bench.said and "'b1'" not in bench.said
 
 
