@@ -1,6 +1,7 @@
 """Dispatch as users call it, with times and states as they write them."""
 
 import datetime as dt
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import Any, Self
 
 import xarray as xr
 
-from dr_compiler.control.mpc.controller import Replanner
+from dr_compiler.control.mpc.bidding import committed_bid
+from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.outlook import Forecast, outlook_site, refuse_foresight
-from dr_compiler.control.mpc.solving import held_bid
+from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.state.estimate import StateEstimate
 from dr_compiler.control.state.file import read_state
-from dr_compiler.control.state.moments import hours_in, is_clock_time, parse_moment
+from dr_compiler.control.state.moments import is_clock_time, parse_moment
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.results.files import open_results
 from dr_compiler.results.folder import is_outdated
@@ -45,8 +47,8 @@ class Dispatcher:
     ) -> None:
         refuse_foresight(spec)
         self._spec, self._scenarios, self._planner = spec, scenarios, Planner(Settings(jobs=jobs))
-        self._learned: StateEstimate | None = None
-        self.take_up(plan)
+        self._read: list[int] = []
+        self._day = self._open(plan)
 
     def __enter__(self) -> Self:
         return self
@@ -56,18 +58,9 @@ class Dispatcher:
 
     def take_up(self, plan: xr.Dataset | str | Path) -> None:
         """Goes on with another plan, such as the next day's. Walls and learned errors last."""
-        results = plan if isinstance(plan, xr.Dataset) else open_results(plan)
-        summary = summary_of(results)
-        days = {"horizon.day": summary["day"], "horizon.days": summary["days"]}
-        spec = self._spec.with_overrides(days)
-        site = (forecast := self._forecast(spec)).site
-        _check_fits(site, results)
-        bid = held_bid(results, site) if spec.market else None
-        self._spec, self._folder = spec, None if isinstance(plan, xr.Dataset) else Path(plan)
-        self._replanner = Replanner(
-            forecast, bid, StateEstimate.planned(site, results), self._planner
-        )
-        self._read = self._modified()
+        day = self._open(plan)
+        day.take_over(self._day)
+        self._day = day
 
     def step(
         self,
@@ -80,67 +73,74 @@ class Dispatcher:
         deadline = Deadline(_SOLVING_SHARE * time_limit - _RESERVE_SECONDS)
         text = at.isoformat() if isinstance(at, dt.datetime) else at
         if text.strip().lower() == "now":
-            zone = self._replanner.forecast.site.timeline.starts.tz
+            zone = self._day.site.timeline.starts.tz
             text = dt.datetime.now(zone).isoformat(timespec="seconds")
-        if self._folder is not None and _has_ended(self._replanner.forecast.site, text):
+        if self._folder is not None and _has_ended(self._day.site, text):
             self.take_up(self._folder)
-        replanner = self._replanner
-        if (modified := self._modified()) != self._read:
-            replanner.forecast, self._read = self._forecast(self._spec), modified
-            replanner.estimate.move_to(replanner.forecast.site)
-        site = replanner.forecast.site
-        step, elapsed = _step_at(site, text)
-        measured = read_state(state, site, step, elapsed)
-        if self._learned is not None and self._learned is not replanner.estimate:
-            measured = self._learned.handed_to(measured, site, step)
-        decision = replanner.decide(step, measured, deadline=deadline, elapsed=elapsed)
-        self._learned = replanner.estimate
-        notices = (*decision.notices, *self._doubts(site, text, step))
+        day = self._day
+        if (modified := _modified(day.site)) != self._read:
+            day.take_up(self._forecast(self._spec))
+            self._read = modified
+        now = _within_plan(day.site, text)
+        measured = read_state(state, day.site, *day.site.timeline.step_at(now))
+        decision = day.decide(now, measured, deadline)
+        notices = (*decision.notices, *self._doubts(text, decision.step))
         return replace(decision, notices=notices).as_json()
+
+    def _open(self, plan: xr.Dataset | str | Path) -> OperatingDay:
+        results = plan if isinstance(plan, xr.Dataset) else open_results(plan)
+        summary = summary_of(results)
+        days = {"horizon.day": summary["day"], "horizon.days": summary["days"]}
+        spec = self._spec.with_overrides(days)
+        site = (forecast := self._forecast(spec)).site
+        _check_fits(site, results)
+        self._spec, self._folder = spec, None if isinstance(plan, xr.Dataset) else Path(plan)
+        self._read = _modified(site)
+        mpc, bid = ModelPredictiveController(self._planner), committed_bid(site, results.get("bid"))
+        return OperatingDay(forecast, mpc, bid, StateEstimate.planned(site, results))
 
     def _forecast(self, spec: Spec) -> Forecast:
         records = read_records(spec)
         return Forecast.of(outlook_site(spec, records, self._scenarios), records)
 
-    def _doubts(self, site: Site, text: str, step: int) -> Iterator[Notice]:
-        start = site.timeline.starts[step]
+    def _doubts(self, text: str, step: int) -> Iterator[Notice]:
+        start = self._day.site.timeline.starts[step]
         if is_clock_time(text) and start.date() != dt.datetime.now(start.tz).date():
             yield Notice(
                 f"{text} is taken on the plan's day, {start:%Y-%m-%d}, which is not today. Solve "
                 f"today first, or write {start:%Y-%m-%dT%H:%M} if that day is meant.",
                 Place("--at"),
             )
-        if (name := self._replanner.forecast.uncleared(step)) is not None:
+        if (name := self._day.forecast.uncleared(step)) is not None:
             text = f"Series '{name}' lacks today's day-ahead prices, so they are estimated."
             yield Notice(text, self._spec.place("series", name))
         if self._folder is not None and is_outdated(self._folder, "results"):
             text = "This plan is marked as outdated: the spec or its data have changed since."
             yield Notice(f"{text} Its bid is still held.", Place(str(self._folder)))
 
-    def _modified(self) -> list[int]:
-        files = self._replanner.forecast.site.provenance.files
-        return [path.stat().st_mtime_ns for path in files if path.exists()]
+
+def _modified(site: Site) -> list[int]:
+    return [path.stat().st_mtime_ns for path in site.provenance.files if path.exists()]
 
 
-def _hours_at(site: Site, text: str) -> float:
+def _instant(site: Site, text: str) -> int:
     try:
-        return hours_in(site.timeline, parse_moment(text, site.timeline.starts[0]))
+        return math.floor(parse_moment(text, site.timeline.starts[0]).timestamp())
     except ValueError as error:
         raise InputError(Problem(Place("--at"), str(error))) from None
 
 
 def _has_ended(site: Site, text: str) -> bool:
-    return _hours_at(site, text) + 1e-9 >= site.timeline.reported * site.timeline.step
+    return site.timeline.step_at(_instant(site, text))[0] >= site.timeline.reported
 
 
-def _step_at(site: Site, text: str) -> tuple[int, float]:
-    """The step, and the share of it that has passed, in whole minutes."""
-    timeline, hours = site.timeline, _hours_at(site, text)
-    if not 0 <= (step := int((hours + 1e-9) // timeline.step)) < timeline.reported:
+def _within_plan(site: Site, text: str) -> int:
+    timeline, now = site.timeline, _instant(site, text)
+    if not 0 <= timeline.step_at(now)[0] < timeline.reported:
         first, last = (f"{t:%Y-%m-%d %H:%M}" for t in timeline.starts[[0, timeline.reported - 1]])
         cause = f"{text} is outside the plan, whose steps start from {first} to {last}."
         raise InputError(Problem(Place("--at"), cause, "Solve that day first."))
-    return step, int(60 * (hours - step * timeline.step) + 1e-6) / 60 / timeline.step
+    return now
 
 
 def _check_fits(site: Site, results: xr.Dataset) -> None:

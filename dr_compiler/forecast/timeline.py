@@ -101,6 +101,11 @@ class Timeline:
     def _minutes_since_eve(self) -> NDArray[np.int64]:
         return MINUTES * (self.day + 1) + self.minutes
 
+    def step_at(self, instant: int) -> tuple[int, float]:
+        """The step that holds it, and the share of that step that has passed, in whole minutes."""
+        step, seconds = divmod(instant - int(self.edges[0]), length := round(HOUR * self.step))
+        return step, 60 * (seconds // 60) / length
+
     def with_holidays(self, holidays: Container[dt.date]) -> Self:
         return replace(self, holidays=holidays)
 

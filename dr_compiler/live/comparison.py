@@ -10,7 +10,8 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.local.simulator import true_state
-from dr_compiler.control.mpc.bidding import stated
+from dr_compiler.control.mpc.bidding import committed_bid, stated
+from dr_compiler.control.mpc.storage_value import midnight_value
 from dr_compiler.control.state.carry import Carry, hand_over
 from dr_compiler.control.state.peaks import PeakLedger
 from dr_compiler.control.state.site_state import SiteState
@@ -20,14 +21,12 @@ from dr_compiler.live.days import clock_of, step_seconds
 from dr_compiler.live.events import Event
 from dr_compiler.live.journal import Entry, entries
 from dr_compiler.live.knowledge import Knowledge, starting_from
-from dr_compiler.live.plans import Plan, held_bid
-from dr_compiler.live.reports import step_at
+from dr_compiler.live.plans import Plan, bid_of
 from dr_compiler.live.store import Store
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import settle
 from dr_compiler.problems import InputError
 from dr_compiler.site import Site
-from dr_compiler.studies.backtest.ledger import midnight_value
 
 SIDES = ("own", "rules")
 
@@ -82,8 +81,8 @@ def compared(known: Knowledge, plan: Plan, lived: Entry, before: Before, now: in
     own_peaks, rules_peaks = map(PeakLedger, ledgers)
     bid = run_by_rules(stated(starting_from(bidding, start))).plan.bid
     site = starting_from(site, start)
-    rules = run_by_rules(rules_peaks.continued(site), _padded(bid, site))
-    own_bid = _padded(held_bid(plan, site), site)
+    rules = run_by_rules(rules_peaks.continued(site), committed_bid(site, bid, afterwards=0.0))
+    own_bid = bid_of(plan, site, afterwards=0.0)
     own = _as_metered(rules, own_peaks.continued(site), metered, own_bid, lived["asset_costs"])
     ahead = _ahead(SiteState.from_json(lived["last"]), rules)
     return {
@@ -116,10 +115,6 @@ def _ahead(own: SiteState, rules: Outcome) -> float:
     return midnight_value(site, own) - midnight_value(site, theirs)
 
 
-def _padded(bid: Array | None, site: Site) -> Array | None:
-    return None if bid is None else np.pad(np.nan_to_num(bid), (0, len(site.timeline) - len(bid)))
-
-
 def _as_metered(
     like: Outcome,
     site: Site,
@@ -131,7 +126,7 @@ def _as_metered(
     net_import, others = np.zeros(site.shape), np.zeros(site.shape)
     net_import[0, : len(metered)] = metered
     for time, cost in asset_costs:
-        others[0, step_at(site, time)[0]] = cost
+        others[0, site.timeline.step_at(time)[0]] = cost
     costs = settle(site, net_import, bid, like.reactive_import) | {"assets": others}
     return replace(like, site=site, net_import=net_import, costs=costs)
 

@@ -17,7 +17,7 @@ from dr_compiler.live.held import Held, HeldBack
 from dr_compiler.live.history import METER, stored
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.migration import migrate
-from dr_compiler.live.reports import Reports, peaks_told, read_at, step_at, time_of
+from dr_compiler.live.reports import Reports, peaks_told, read_at, time_of
 from dr_compiler.live.savings import LATE_DAYS
 from dr_compiler.live.screening import Screen, impossible_in
 from dr_compiler.live.store import Change, Store, remembering
@@ -58,7 +58,8 @@ class Inputs:
         new, read = Reports.of(state, site, now), read_at({**state, "peak_so_far": None}, site, now)
         time = time_of(state, site, now)
         month, figures = peaks_told(state.get("peak_so_far"), site, time)
-        impossible = impossible_in(replace(read, peaks=figures), site, step_at(site, now)[0])
+        step, _ = site.timeline.step_at(now)
+        impossible = impossible_in(replace(read, peaks=figures), site, step)
         refused = {each.keys for each in impossible}
         figures = {name: kw for name, kw in figures.items() if ("peak_so_far", name) not in refused}
         with self._lock:

@@ -9,9 +9,8 @@ from contextlib import suppress
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.mpc.bidding import committed_bid
 from dr_compiler.data.records import Instants
-from dr_compiler.forecast.trace import Trace
-from dr_compiler.live import splicing
 from dr_compiler.live.attention import log
 from dr_compiler.live.days import bid_due, clock_of
 from dr_compiler.live.journal import carry_into
@@ -21,7 +20,6 @@ from dr_compiler.live.store import Store, StoreError
 from dr_compiler.live.unusual_bids import USUAL_DAYS, unusual
 from dr_compiler.site import Site
 from dr_compiler.spec import Spec
-from dr_compiler.spec.quantities.units import Dimension
 
 _LEAD = 30 * 60
 _HELD_IN_MEMORY = 3
@@ -37,13 +35,9 @@ def edges_of(plan: Plan) -> Instants:
     return start + 60 * plan["minutes"] * np.arange(len(plan["time"]) + 1)
 
 
-def held_bid(plan: Plan, site: Site) -> Array | None:
-    """On the site's steps, which a changed spec may have moved. NaN beyond the plan's day."""
-    if plan["bid_kw"] is None or site.spec.market is None:
-        return None
-    own, edges = edges_of(plan), site.timeline.edges
-    bid = splicing.readings(own[:-1], own[1:], plan["bid_kw"], Dimension.POWER)
-    return Trace.of(bid).means(edges[:-1], edges[1:])
+def bid_of(plan: Plan, site: Site, afterwards: float = np.nan) -> Array | None:
+    """On the site's steps, which a changed spec may have moved."""
+    return committed_bid(site, plan["bid_kw"], edges_of(plan), afterwards=afterwards)
 
 
 def warnings_of(plan: Plan, spec: Spec) -> list[str]:

@@ -31,16 +31,9 @@ class Report(NamedTuple):
     time: int
 
 
-def step_at(site: Site, now: int) -> tuple[int, float]:
-    """The step, and the share of it that has passed, in whole minutes."""
-    edges = site.timeline.edges
-    step, seconds = divmod(now - int(edges[0]), length := int(edges[1] - edges[0]))
-    return step, 60 * (seconds // 60) / length
-
-
 def read_at(state: Mapping[str, Any], site: Site, now: int) -> SiteState:
     """Dispatch's own reader. The place of each problem is the path to its field."""
-    return read_state(_tree(state, ()), site, *step_at(site, now))
+    return read_state(_tree(state, ()), site, *site.timeline.step_at(now))
 
 
 def peaks_told(given: object, site: Site, time: int) -> tuple[BillingMonth, dict[str, float]]:
@@ -123,7 +116,7 @@ class Reports:
 
     def _fresh(self, site: Site, now: int) -> Iterator[tuple[Keys, Any]]:
         """What counts from midnight, or from a metering interval's start, ends with it."""
-        begun = interval_starts(site, step_at(site, now)[0]).values()
+        begun = interval_starts(site, site.timeline.step_at(now)[0]).values()
         since: dict[Keys, int] = {_DRAWN: max([now - _DRAWN_SECONDS, *begun])}
         for member in site.members:
             if counter := member.spec.state_readings().get("used"):

@@ -1,13 +1,13 @@
-"""One day of dispatch, which goes on after a restart from the orders that were stored."""
+"""The operating day as the service drives it: from its inputs, its store and the meter."""
 
 import datetime as dt
 from dataclasses import replace
 
 import numpy as np
 
-from dr_compiler.control.mpc.controller import Replanner
+from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
-from dr_compiler.control.state.estimate import StateEstimate
+from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.trace import Trace
@@ -16,8 +16,8 @@ from dr_compiler.live.attention import log
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.journal import carry_into, entries
 from dr_compiler.live.knowledge import Knowledge, fitting
-from dr_compiler.live.plans import Plan, held_bid
-from dr_compiler.live.reports import Reports, step_at
+from dr_compiler.live.plans import Plan, bid_of
+from dr_compiler.live.reports import Reports
 from dr_compiler.live.store import Store
 from dr_compiler.problems import Notice
 from dr_compiler.site import Site
@@ -33,20 +33,20 @@ class RunningDay:
         midnight = clock.reaches(self.date)
         self._known, self._carry = known, carry_into(store, midnight)
         forecast = known.forecast(self.date, self._carry)
-        self._replanner = Replanner(forecast, None, StateEstimate(forecast.site), planner)
-        self._earlier = entries(store, midnight, now + 1)
+        self._day = OperatingDay(forecast, ModelPredictiveController(planner))
+        site, logged = self.site, entries(store, midnight, now + 1).items()
+        self._day.resume({t: SiteState(fitting(x["state"]["readings"], site)) for t, x in logged})
 
     @property
     def site(self) -> Site:
-        return self._replanner.forecast.site
+        return self._day.site
 
     def learn(self, known: Knowledge) -> None:
         """Raises `InputError`, and goes on as before, if the day cannot be laid out on it."""
         earlier = self._known
         same = known.files is earlier.files and known.given is earlier.given
         if not same or (known.events, known.months) != (earlier.events, earlier.months):
-            self._replanner.forecast = known.forecast(self.date, self._carry)
-            self._replanner.estimate.move_to(self.site)
+            self._day.take_up(known.forecast(self.date, self._carry))
         self._known = known
 
     def measured(self, known: Knowledge, reports: Reports, now: int) -> SiteState:
@@ -54,32 +54,18 @@ class RunningDay:
         return replace(state, peaks=peaks.so_far(self.site, known.months))
 
     def decide(self, state: SiteState, plan: Plan, now: int) -> Decision:
-        site, replanner = self.site, self._replanner
-        step, elapsed = step_at(site, now)
-        replanner.bid = held_bid(plan, site)
-        self._resume(step)
-        seconds = 0.8 * min(DISPATCH_SECONDS, HOUR * site.timeline.step)
+        self._day.bid = bid_of(plan, self.site)
+        seconds = 0.8 * min(DISPATCH_SECONDS, HOUR * self.site.timeline.step)
         try:
-            return replanner.decide(step, state, deadline=Deadline(seconds), elapsed=elapsed)
+            return self._day.decide(now, state, Deadline(seconds))
         except Exception as error:
             log.exception("dispatch: The fault arose here.")
             fault = Notice(f"Dispatch failed, by a fault in drc: {error!r}.")
-        state = replace(state, notices=(*state.notices, fault))
-        return replanner.decide(step, state, deadline=Deadline(0), elapsed=elapsed)
-
-    def _resume(self, step: int) -> None:
-        """Walls are estimated from the whole day's course. Its last state holds until `step`."""
-        by_step = {step_at(self.site, time)[0]: entry for time, entry in self._earlier.items()}
-        if by_step:
-            by_step[step] = by_step[max(by_step)]
-        estimate, forecast, self._earlier = self._replanner.estimate, self._replanner.forecast, {}
-        for then, entry in by_step.items():
-            readings = fitting(entry["state"]["readings"], self.site)
-            estimate.complete(SiteState(readings), then, forecast.measured(then))
+        return self._day.decide(now, replace(state, notices=(*state.notices, fault)), Deadline(0))
 
     def _drawn(self, known: Knowledge, now: int) -> dict[str, str]:
         """The `interval_energy` by the meter, whose last reading holds until now."""
-        starts = peaks.interval_starts(self.site, step_at(self.site, now)[0])
+        starts = peaks.interval_starts(self.site, self.site.timeline.step_at(now)[0])
         begun = {name: start for name, start in starts.items() if start < now}
         if known.meter is None or not begun:
             return {}

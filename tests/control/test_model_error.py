@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.mpc.controller import Replanner
+from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.outlook import Forecast, outlook_site
+from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.state.estimate import StateEstimate
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.solver.planner import Planner
@@ -67,8 +68,8 @@ def test_a_thermostat_follows_the_plan_where_that_draws_the_rules_power_at_anoth
     )
     forecast = Forecast.of(outlook_site(spec, {}, 1), {})
     with Planner() as planner:
-        replanner = Replanner(forecast, None, StateEstimate(forecast.site), planner)
-        orders = replanner.decide(0, SiteState({"a": {"air": 24}})).orders
+        day = OperatingDay(forecast, ModelPredictiveController(planner))
+        orders = day.decide(int(day.site.timeline.edges[0]), SiteState({"a": {"air": 24}})).orders
     assert orders.set_points["a"]["cooling"][:4] == approx([20, 10, 10, 0])
     assert orders.thermostats["a"][1, :4] == approx([22, 22, 22, 24])
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.mpc import controller as replanner
+from dr_compiler.control.mpc import controller
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.report.outdated import mark_if_outdated
 from dr_compiler.report.set_points import set_point_lines
@@ -177,7 +177,7 @@ def test_in_mid_step_a_plan_outlasts_a_later_solve_that_fails(monkeypatch):
         solved.append(solve_site(*given, **keys))
         return solved[0]
 
-    monkeypatch.setattr(replanner, "solve_site", only_once)
+    monkeypatch.setattr(controller, "solve_site", only_once)
     whole = content({"a": load(), "b": battery()}, (0.4, 0.4, 0.4, 0.1))
     answer = dispatch(whole, "18:30", {"assets": {"b": {"soc": 0}}})
     assert answer["status"] == "optimal" and power(answer) == approx({"b": 10})

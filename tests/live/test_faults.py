@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from pytest import approx
 
-from dr_compiler.control.mpc import controller as replanner
+from dr_compiler.control.mpc import controller
 from dr_compiler.live import plan_solver, watches
 from dr_compiler.problems import InputError
 from dr_compiler.solver.workers.local import ChildProcess
@@ -115,7 +115,7 @@ def test_a_solve_that_hangs_holds_up_no_dispatch_and_falls_back(rig, monkeypatch
 
 def test_a_dispatch_that_fails_falls_back_on_the_rules(rig, monkeypatch):
     rig.start(site()).tick()
-    monkeypatch.setattr(replanner, "solve_site", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(controller, "solve_site", lambda *_, **__: 1 / 0)
     assert rig.tick("09:00")["status"] == "fallback"
     assert "ZeroDivisionError" in rig.said("dispatch")
     monkeypatch.undo()

@@ -1,10 +1,16 @@
-"""The plan on which a running site bids."""
+"""The plan on which a running site bids, and the bid to which it is then held."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dr_compiler.arrays import Array
 from dr_compiler.control.mpc.guidance import valuing_stores
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.control.mpc.storage_value import handover_worth
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.data.records import Instants
+from dr_compiler.forecast.trace import Trace
 from dr_compiler.model.steering import Steering
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.site import Site, mean_site
@@ -29,3 +35,19 @@ def solve_bid(planner: Planner, site: Site) -> AuditedPlan:
     longer = solve_site(planner, mean, None, deadline, Effort.BRIEF, steering=valuing_stores(mean))
     steering = Steering(handover_worth(own, longer.outcome))
     return solve_site(planner, own, None, deadline, steering=steering)
+
+
+def committed_bid(
+    site: Site, kw: ArrayLike | None, edges: Instants | None = None, *, afterwards: float = np.nan
+) -> Array | None:
+    """A bid on all of the site's steps, or None without a market. NaN is not yet committed.
+
+    It holds for the site's reported steps, or for steps of its own with these `edges`.
+    """
+    if kw is None or site.spec.market is None:
+        return None
+    steps = site.timeline.edges
+    edges = steps[: site.timeline.reported + 1] if edges is None else edges
+    values = np.asarray(kw, float)[: len(edges) - 1]
+    bid = Trace(edges[:-1], edges[1:], values, filled=np.zeros(len(values), bool))
+    return np.nan_to_num(bid.means(steps[:-1], steps[1:]), nan=afterwards)

@@ -1,4 +1,4 @@
-"""Plans the next day again and again, from each new state."""
+"""Model predictive control (MPC): plans the next day again and again, from each new state."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -13,7 +13,6 @@ from dr_compiler.control.mpc.guidance import dispatch_steering, import_errors
 from dr_compiler.control.mpc.mid_step import StepStart
 from dr_compiler.control.mpc.outlook import Forecast
 from dr_compiler.control.mpc.solving import Aborted, solve_site
-from dr_compiler.control.state.estimate import StateEstimate
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.model.steering import Steering
@@ -36,16 +35,12 @@ _FALLBACK = (
 
 
 @dataclass(eq=False)
-class Replanner:
+class ModelPredictiveController:
     """It plans one schedule, on the mean of the scenarios, and hedges a peak against each of them.
 
     A schedule for each scenario would let each know its own future, so waiting would look free.
     """
 
-    forecast: Forecast
-    bid: Array | None
-    """NaN where it is not yet committed."""
-    estimate: StateEstimate
     planner: Planner
     hedges: bool = True
     simulated: bool = False
@@ -54,40 +49,40 @@ class Replanner:
 
     def decide(
         self,
+        forecast: Forecast,
+        bid: Array | None,
+        state: SiteState,
         step: int,
-        measured: SiteState,
-        held: int = 1,
-        deadline: Deadline | None = None,
-        elapsed: float = 0.0,
+        elapsed: float,
+        held: int,
+        deadline: Deadline | None,
     ) -> Decision:
-        """`held` is the number of steps until the next call, and `elapsed` a share of this one."""
-        state = self.estimate.complete(measured, step, self.forecast.measured(step))
-        scenarios = self.forecast.scenarios(step, state.series)
-        mean = self.forecast.mean(scenarios, slice(step, step + held))
+        """`elapsed` is a share of this step, and `held` the number of steps until the next call."""
+        scenarios = forecast.scenarios(step, state.series)
+        mean = forecast.mean(scenarios, slice(step, step + held))
         steps = _planned_steps(scenarios, step)
+        bid = None if bid is None else bid[steps]
         if errors := import_errors(scenarios) if self.hedges else None:
             errors = replace(errors, kw=errors.kw[:, steps])
         start, search, found = state, StepStart(state, elapsed), None
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
             steering = replace(dispatch_steering(rest, errors), habits=habits_of(rest))
-            plan, notices = self._plan(rest, steps, steering, deadline)
+            plan, notices = self._plan(rest, bid, steering, deadline)
             if notices and found:
                 plan, notices = found, []
                 break
             if notices or (earlier := search.after(start, plan.outcome)) is None:
                 break
             start, found = earlier, plan
-        self.estimate.follow(plan.outcome, step)
         status, gap = plan.verdict.status, plan.verdict.gap
         of_solve = [each for each in plan.outcome.site.notices if each not in rest.notices]
         said = (*state.notices, *notices, *of_solve)
         return Decision(plan.outcome, step, state, status, said, gap, elapsed, steering.habits)
 
     def _plan(
-        self, rest: Site, steps: slice, steering: Steering, deadline: Deadline | None
+        self, rest: Site, bid: Array | None, steering: Steering, deadline: Deadline | None
     ) -> tuple[AuditedPlan, list[Notice]]:
-        bid = None if self.bid is None else self.bid[steps]
         why = "There was no time to find a plan."
         try:
             if deadline is None or not deadline.passed:

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-import xarray as xr
-
 from dr_compiler.arrays import Array
 from dr_compiler.model import compile_site
 from dr_compiler.problems import NoPlanError
@@ -44,10 +41,3 @@ def solve_site(
     if deadline.interrupted:
         raise KeyboardInterrupt
     return plan
-
-
-def held_bid(results: xr.Dataset, site: Site) -> Array:
-    """The results' bid over the site's steps, and NaN in its look-ahead."""
-    bid = np.full(len(site.timeline), np.nan)
-    bid[: site.timeline.reported] = results["bid"]
-    return bid

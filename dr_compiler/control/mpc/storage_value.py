@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.control.local.controller import CONTROLLERS
+from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.model.steering import StoreWorth
 from dr_compiler.physics import Outcome
@@ -48,6 +49,12 @@ def handover_worth(site: Site, longer: Outcome) -> dict[str, StoreWorth]:
             most = np.maximum(wanted, next(iter(stores.ceilings), np.inf))
             worth[fleet.kind] = StoreWorth(stores.per_unit, (wanted, most))
     return worth
+
+
+def midnight_value(site: Site, state: SiteState) -> float:
+    """What the stores hold at midnight, at the day's median price."""
+    day = remainder(site, 0, SiteState(), until=site.timeline.reported)
+    return stored_value(day, state, refill_price(day, 0.5))
 
 
 def stored_value(site: Site, state: SiteState, price: float) -> float:

@@ -6,12 +6,9 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.control.local.simulator import true_state
-from dr_compiler.control.mpc.storage_value import refill_price, stored_value
-from dr_compiler.control.state.remainder import remainder
-from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.control.mpc.storage_value import midnight_value
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
-from dr_compiler.site import Site
 from dr_compiler.site.billing import BillingMonth
 from dr_compiler.site.plan import Rank
 from dr_compiler.studies.backtest.policies import PolicyResult
@@ -55,12 +52,6 @@ def entry(result: PolicyResult) -> Entry:
         "unproven": len(result.open_gaps),
         "largest_gap": _largest(result.open_gaps),
     }
-
-
-def midnight_value(site: Site, state: SiteState) -> float:
-    """What the stores hold at midnight, at the day's median price."""
-    day = remainder(site, 0, SiteState(), until=site.timeline.reported)
-    return stored_value(day, state, refill_price(day, 0.5))
 
 
 def steps(outcome: Outcome) -> dict[str, list[Any]]:

@@ -6,19 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from dr_compiler.arrays import Array
 from dr_compiler.control.local.orders import Orders
-from dr_compiler.control.local.plant import run_closed_loop
 from dr_compiler.control.local.rules import rule_orders, run_by_rules
 from dr_compiler.control.local.simulator import Simulator, true_state
 from dr_compiler.control.local.timers import timer_orders
-from dr_compiler.control.mpc.bidding import solve_bid, stated
-from dr_compiler.control.mpc.controller import Replanner
+from dr_compiler.control.mpc.bidding import committed_bid, solve_bid, stated
+from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.mpc.guidance import valuing_stores
 from dr_compiler.control.mpc.solving import solve_site
+from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.past_day import Day
-from dr_compiler.control.state.estimate import StateEstimate
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.physics import Outcome, replay_plan
@@ -58,33 +56,31 @@ def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
     timeline, bidding = day.actual.timeline, day.bidding
     setup.progress("the bid")
     expected = solve_bid(setup.planner, mean_site(bidding) if on_mean else bidding)
-    bid = _committed(expected.outcome, np.nan, day)
-    estimate = StateEstimate(day.forecast.site)
-    replanner = Replanner(day.forecast, bid, estimate, setup.planner, not on_mean, simulated=True)
-    plant = setup.plant
-
-    def decide(step: int, state: SiteState) -> Decision:
+    mpc = ModelPredictiveController(setup.planner, hedges=not on_mean, simulated=True)
+    bid = expected.outcome.plan.bid
+    operating = OperatingDay(day.forecast, mpc, committed_bid(day.actual, bid))
+    plant, decisions = setup.plant, []
+    for step in range(0, timeline.reported, setup.every):
         setup.progress(f"{timeline.starts[step]:%H:%M}")
-        return replanner.decide(step, state, setup.every)
-
-    decisions = run_closed_loop(plant, decide, range(0, timeline.reported, setup.every))
+        decision = operating.decide(int(timeline.edges[step]), plant.read(), held=setup.every)
+        plant.run(decision.orders, min(step + setup.every, timeline.reported))
+        decisions.append(decision)
     closing = _closing_step(day.actual)
     return PolicyResult(
-        plant.outcome(_committed(expected.outcome, 0.0, day)),
+        plant.outcome(committed_bid(day.actual, bid, afterwards=0.0)),
         expected.outcome,
         None if closing is None else decisions[closing // setup.every].outcome,
         sum(decision.status == "fallback" for decision in decisions),
         _open_gaps(expected.verdict, *decisions),
         decisions,
-        _learned(day, estimate, plant.read()),
+        _learned(operating, plant.read()),
     )
 
 
-def _learned(day: Day, estimate: StateEstimate, last: SiteState) -> dict[str, Mapping[str, float]]:
+def _learned(day: OperatingDay, last: SiteState) -> dict[str, Mapping[str, float]]:
     if not last.power:
         return {}
-    midnight = day.actual.timeline.reported
-    state = estimate.complete(last, midnight, day.forecast.measured(midnight))
+    state = day.estimated(day.site.timeline.reported, last)
     return {label: state.readings[label] for label in last.power}
 
 
@@ -97,7 +93,8 @@ def _unplanned(
     expected = run_by_rules(bidding, orders=orders)
     plant = setup.plant
     plant.run(orders, day.actual.timeline.reported)
-    outcome, foreseen = plant.outcome(_committed(expected, 0.0, day)), None
+    bid = committed_bid(day.actual, expected.plan.bid, afterwards=0.0)
+    outcome, foreseen = plant.outcome(bid), None
     if (closing := _closing_step(day.actual)) is not None:
         usual = day.forecast.mean(day.forecast.scenarios(closing, {}), slice(0))
         rest = remainder(usual, closing, true_state(outcome, closing))
@@ -135,22 +132,12 @@ def _in_hindsight(site: Site, setup: PlanningSetup) -> AuditedPlan:
     return solve_site(setup.planner, site, steering=valuing_stores(site))
 
 
-def _committed(plan: Outcome, afterwards: float, day: Day) -> Array | None:
-    if plan.plan.bid is None:
-        return None
-    timeline = day.actual.timeline
-    bid = np.full(len(timeline), afterwards)
-    bid[: timeline.reported] = plan.plan.bid[: timeline.reported]
-    return bid
-
-
 def _closing_step(site: Site) -> int | None:
     """The step in which the next day's bid is due."""
     market, timeline = site.spec.market, site.timeline
     if market is None or (closes := market.day_ahead.closes) is None:
         return None
-    due = timeline.clock.reaches(timeline.dates[0], closes)
-    step = int(np.searchsorted(timeline.edges, due, "right")) - 1
+    step, _ = timeline.step_at(timeline.clock.reaches(timeline.dates[0], closes))
     return step if step < timeline.reported else None
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.rules import run_by_rules
-from dr_compiler.control.mpc.solving import held_bid
+from dr_compiler.control.mpc.bidding import committed_bid
 from dr_compiler.forecast.history import Records
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.summary import Verdict
@@ -61,10 +61,10 @@ def _uncertainty(
     if site.spec.market is None:
         return {"perfect_information": plan, "mean_value_bid": plan}, None
     if len(site.scenarios) == 1:
-        bid = held_bid(runs.results(plan), site)
+        bid = committed_bid(site, runs.results(plan)["bid"])
         return {"perfect_information": plan, "mean_value_bid": plan}, bid
     mean = runs.solved("mean-scenario", "The mean scenario", mean_site(site))
-    bid = held_bid(runs.results(mean), site)
+    bid = committed_bid(site, runs.results(mean)["bid"])
     return {
         "perfect_information": runs.solved(
             "foresight", "Perfect information", site, foresight=True

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.mpc.solving import held_bid
+from dr_compiler.control.mpc.bidding import committed_bid
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, NoPlanError
 from dr_compiler.site import Site, build_site, unseen_site
@@ -45,12 +45,12 @@ def _reduced(site: Site, method: str, count: int, records: Records) -> Site:
     return build_site(spec, records)
 
 
-def _bid(site: Site, method: str, count: int, runs: Runs) -> Array:
+def _bid(site: Site, method: str, count: int, runs: Runs) -> Array | None:
     run = runs.solved(method, f"The bid of {method} with {count} scenarios", site)
-    return held_bid(runs.results(run), site)
+    return committed_bid(site, runs.results(run)["bid"])
 
 
-def _compare(unseen: Site, bids: dict[tuple[str, int], Array], runs: Runs) -> dict[str, Any]:
+def _compare(unseen: Site, bids: dict[tuple[str, int], Array | None], runs: Runs) -> dict[str, Any]:
     entries, objectives = [], []
     for (method, count), bid in bids.items():
         title = f"The bid of {method} with {count} on unseen days"

@@ -8,7 +8,7 @@ from selenium.webdriver import ActionChains
 
 from benchmarks.live_week.device import Device
 from benchmarks.live_week.utility import VEN_NAME, Utility, signal
-from dr_compiler.control.mpc import controller as replanner
+from dr_compiler.control.mpc import controller
 from tests.live.sites import BATTERY, CARS, TOKEN, hourly, site, with_a_measured_load
 from tests.live.web.browser import Page
 
@@ -126,7 +126,7 @@ def test_tomorrows_bid_is_a_table_and_a_file(page, rig, tmp_path):
 
 
 def test_no_message_brings_code_to_the_page(page, rig, monkeypatch):
-    monkeypatch.setattr(replanner, "solve_site", lambda *_, **__: {}["some_key"])
+    monkeypatch.setattr(controller, "solve_site", lambda *_, **__: {}["some_key"])
     rig.put({"assets": {"battery": {"soc": "150 %"}}})
     rig.write(site(grid={}, assets={"battery": BATTERY | {"charge_power": None}}))
     rig.tick("16:10")
