@@ -1,4 +1,6 @@
-"""Backtests the sites of docs/savings.md: python3 run.py python benchmarks/savings.py DATA CASE
+"""Backtests the sites of docs/validation/savings.md.
+
+    python3 run.py python benchmarks/savings.py DATA CASE
 
 DATA holds the folders `texas`, `california` and `formats`. Further options go to `drc backtest`.
 """

@@ -1,4 +1,4 @@
-"""What a package needs to add an asset type. docs/architecture.md has an example.
+"""What a package needs to add an asset type. docs/explanation/architecture.md has an example.
 
 Each name is imported on first use, so a type's `spec` module loads no linopy through it.
 """

@@ -1,4 +1,6 @@
-"""A seeded campaign of closed-loop runs, with faults and without. docs/faults.md gives its results.
+"""A seeded campaign of closed-loop runs, with faults and without.
+
+docs/reference/faults.md gives its results.
 
 python3 run.py python -m benchmarks.faults
 """

@@ -61,7 +61,7 @@ class Office:
         self._building.close()
 
     def _watch_heartbeat(self) -> None:
-        """As docs/equipment.md asks of a device."""
+        """As docs/guides/equipment.md asks of a device."""
         self._beats.append(self._device.held(_HEARTBEAT, PRIORITY))
         if len(self._beats) > _PATIENCE and len(set(self._beats)) == 1:
             for name in _WRITTEN:

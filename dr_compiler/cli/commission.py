@@ -33,7 +33,7 @@ def commission(
 
     loaded = load(spec, overrides or ())
     if not loaded.links.equipment():
-        fix = "Add the site's points under `links`, as docs/equipment.md shows."
+        fix = "Add the site's points under `links`, as docs/guides/equipment.md shows."
         raise InputError(Problem(loaded.place("links"), "this spec links no equipment.", fix))
     stop = Event()
     # In a thread of its own, no signal can cut the release short.

@@ -1,4 +1,4 @@
-"""The one SQLite file of a service. docs/serve-data.md gives its format."""
+"""The one SQLite file of a service. docs/guides/serve-data.md gives its format."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""A plan's outcome as an `xarray.Dataset`. docs/results.md describes every variable."""
+"""A plan's outcome as an `xarray.Dataset`. docs/reference/results.md describes every variable."""
 
 import json
 from collections.abc import Callable

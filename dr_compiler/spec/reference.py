@@ -22,7 +22,7 @@ from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import Measure, Window, Written
 
 COMMAND = "python -m dr_compiler.spec.reference"
-PAGE = Path(__file__).parents[2] / "docs" / "spec.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "spec.md"
 
 LOADER_KEYS = {
     "presets": ("names, each with a building or an asset", "What `like` can name."),
@@ -36,8 +36,8 @@ _INTRO = f"""\
 
 <!-- Generated from the models by `{COMMAND}`. -->
 
-Every key of a spec. [Writing specs](writing-specs.md) explains units, windows, presets and
-overrides. Where a key takes *a series*, write its name or `{{series: NAME, scale: 0.7}}`.
+Every key of a spec. [Writing specs](../guides/writing-specs.md) explains units, windows, presets
+and overrides. Where a key takes *a series*, write its name or `{{series: NAME, scale: 0.7}}`.
 An `offset`, with its unit, is added after the scale.
 """
 _PLAIN = {

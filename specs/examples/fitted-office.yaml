@@ -1,4 +1,4 @@
-# An office whose model was fitted to its log, which is synthetic. docs/fit.md has the command that
+# An office whose model was fitted to its log, which is synthetic. docs/guides/fit.md has the command that
 # wrote fit/fitted.yaml.
 version: 1
 name: An office from its log

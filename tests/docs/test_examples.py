@@ -27,7 +27,7 @@ def run(*arguments):
 
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for language, block in blocks("tutorial.md"):
+    for language, block in blocks("guides/tutorial.md"):
         if language == "yaml":
             save(block, Path.cwd())
             continue
@@ -41,14 +41,14 @@ def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("init", ".")
     names = {}
-    exec("\n".join(block for _, block in blocks("python.md")), names)
+    exec("\n".join(block for _, block in blocks("guides/python.md")), names)
     assert names["answer"]["status"] == "optimal"
     assert drc.open_results("build/friday").equals(names["results"])
 
 
 @pytest.fixture
 def ice_store(tmp_path):
-    for _, block in blocks("architecture.md")[1:]:
+    for _, block in blocks("explanation/architecture.md")[1:]:
         save(block, tmp_path)
     groups = tomllib.loads((tmp_path / "pyproject.toml").read_text())["project"]["entry-points"]
     ((group, points),) = groups.items()
@@ -119,7 +119,7 @@ def test_the_papers_campus_solves():
 
 @needs_shared
 @pytest.mark.parametrize(
-    "block", [block for _, block in blocks("recipes.md")], ids=lambda b: b[2:9]
+    "block", [block for _, block in blocks("guides/recipes.md")], ids=lambda b: b[2:9]
 )
 def test_the_recipes_read_the_publishers_files(block):
     series = YAML(typ="safe").load(block)
@@ -134,7 +134,7 @@ def test_the_recipes_read_the_publishers_files(block):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda p: p.name
 )
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

@@ -216,7 +216,7 @@ def test_a_shipped_preset_scales_with_the_floor_area(folder):
 def test_the_docs_state_each_shipped_preset(folder, name):
     spec = folder.load(OFFICE.replace("office", name).replace("3000", "1000"))
     hvac = spec.buildings["HQ"].assets["hvac"]
-    page = (Path(__file__).parents[2] / "docs" / "presets.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/presets.md").read_text("utf-8")
     rows = [
         [c.strip(" `") for c in line.split("|")] for line in page.splitlines() if line[:1] == "|"
     ]

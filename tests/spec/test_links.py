@@ -133,7 +133,7 @@ def test_a_check_loads_no_library_of_a_protocol(folder):
     "block",
     [
         text
-        for page in ("equipment.md", "openadr.md")
+        for page in ("guides/equipment.md", "guides/openadr.md")
         for kind, text in blocks(page)
         if kind == "yaml"
     ],

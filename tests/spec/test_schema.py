@@ -97,7 +97,7 @@ def test_a_plugins_type_joins_the_schema_but_not_the_page(monkeypatch):
     assert reference.reference() == before
 
 
-@pytest.mark.parametrize("page", ["writing-specs.md", "presets.md"])
+@pytest.mark.parametrize("page", ["guides/writing-specs.md", "reference/presets.md"])
 def test_the_first_example_of_a_page_loads(folder, page):
     example = re.search("```yaml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
     assert folder.load(example[1]).buildings

@@ -1,4 +1,4 @@
-"""Reads a state from JSON or YAML. docs/dispatch.md gives the format."""
+"""Reads a state from JSON or YAML. docs/guides/dispatch.md gives the format."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""The HTTP interface. docs/serve.md describes it.
+"""The HTTP interface. docs/guides/serve.md describes it.
 
 A plain function runs in a pool of threads, which requests that wait for a solve or for the disk can
 fill. So the switch takes no thread, and health, the page and the metrics take one from elsewhere.

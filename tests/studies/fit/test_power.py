@@ -42,7 +42,7 @@ def included(file="fitted.yaml"):
 
 
 def test_the_example_finds_the_cops_curve_the_fans_and_their_hours(capsys):
-    (command,) = (block for _, block in blocks("fit.md") if "synthetic_log" in block)
+    (command,) = (block for _, block in blocks("guides/fit.md") if "synthetic_log" in block)
     words = shlex.split(command.replace("\\\n", "").replace(" specs/", f" {ROOT}/specs/", 1))
     with pytest.raises(SystemExit, match=r"^0$"):
         main(words[1:])

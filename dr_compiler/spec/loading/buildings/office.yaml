@@ -1,5 +1,5 @@
 # An office of two to four storeys, of medium weight, with a third of its facade glazed.
-# The figures are for 1000 m^2 of floor. They are assumptions: see docs/presets.md.
+# The figures are for 1000 m^2 of floor. They are assumptions: see docs/reference/presets.md.
 building:
   occupants: 50
   assets:

@@ -1,5 +1,5 @@
 # A shop or shopping hall of one storey, with a light roof and a glazed front.
-# The figures are for 1000 m^2 of floor. They are assumptions: see docs/presets.md.
+# The figures are for 1000 m^2 of floor. They are assumptions: see docs/reference/presets.md.
 building:
   occupants: 60
   assets:

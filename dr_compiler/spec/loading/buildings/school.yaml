@@ -1,5 +1,5 @@
 # A masonry school of two storeys, with full classrooms and much fresh air.
-# The figures are for 1000 m^2 of floor. They are assumptions: see docs/presets.md.
+# The figures are for 1000 m^2 of floor. They are assumptions: see docs/reference/presets.md.
 building:
   occupants: 120
   assets:

@@ -1,5 +1,5 @@
 # A tall, lightly built store of one storey on a concrete slab, with few people.
-# The figures are for 1000 m^2 of floor. They are assumptions: see docs/presets.md.
+# The figures are for 1000 m^2 of floor. They are assumptions: see docs/reference/presets.md.
 building:
   occupants: 5
   assets:

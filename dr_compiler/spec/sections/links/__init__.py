@@ -7,7 +7,7 @@ from dr_compiler.spec.sections.links.openadr import Openadr
 
 
 class Links(Schema):
-    """What `drc serve` is [connected to](equipment.md). No other command uses it."""
+    """What `drc serve` is [connected to](../guides/equipment.md). No other command uses it."""
 
     bacnet: Bacnet | None = None
     """The equipment."""

@@ -84,9 +84,9 @@ class Use(NamedTuple):
 
 class AssetPoints(Schema, Generic[P]):
     read: dict[str, Points[P]] = Field(default_factory=dict)
-    """By the keys of a [state](dispatch.md#the-state), such as `temperature`, `soc` or `power`."""
+    """By the keys of a [state](../guides/dispatch.md#the-state), such as `soc` or `power`."""
     write: dict[str, Points[P]] = Field(default_factory=dict)
-    """By [command](equipment.md#commands), such as `cooling` or `power`."""
+    """By [command](../guides/equipment.md#commands), such as `cooling` or `power`."""
 
     def uses(self, label: str, way: str) -> Iterator[Use]:
         for name, points in getattr(self, way).items():
