@@ -1,19 +1,16 @@
 """The days before a horizon, step by step, and what was usual on them."""
 
-import copy
 import datetime as dt
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-from dr_compiler.arrays import Array, Flags
+from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.beyond import repeating
 from dr_compiler.forecast.day_types import DayTypes
-from dr_compiler.forecast.days_off import days_off
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.site.site import Site
 
@@ -46,25 +43,12 @@ class PastDays:
         self._kinds = np.array(
             [history.match != "any" and types.is_weekend(d) for d in whole.dates]
         )
+        self.weekend = self._kinds[self._days]
         weekdays = np.array([-1 if d in types.holidays else d.weekday() for d in whole.dates])
         self._weekdays = (weekdays == np.arange(7)[:, None]) & (history.match != "any")
         self._ages = np.subtract.outer(*[np.arange(len(whole.dates))] * 2)
         self._same_week = np.where(np.abs(self._ages) <= 3, 1.0, 0.0)
         self._recent = 0.5 ** (self._ages[-1] / _WEEKLY_HALF_LIFE)
-
-    @property
-    def weekend(self) -> Flags:
-        """For each step."""
-        return np.asarray(self._kinds[self._days])
-
-    def with_days_off(self, values: Array) -> Self:
-        """With those workdays as holidays on which a meter ran as it does at weekends."""
-        effect = self._weekend_effect(self._by_day(values))[self._kinds.argmax()]
-        departures = self._by_day(values - self.usual(values, weekends=True, weekdays=True))
-        off = days_off(departures, effect, self._kinds)
-        days = copy.copy(self)
-        days._kinds, days._weekdays = self._kinds | off, self._weekdays & ~off
-        return days
 
     def usual(self, values: Array, *, weekends: bool, weekdays: bool) -> Array:
         """For each step, the mean at its time of day over earlier days, the latest counting most.
@@ -92,15 +76,6 @@ class PastDays:
             if len(like):
                 usual[day] = _median(by_day[like[-self._like_days :]])
         return usual[self._days, self.slots]
-
-    def highest(self, values: Array) -> Array:
-        """For each of the horizon's steps, that at its time of day in the latest weeks.
-
-        It is infinite where too few days have a value.
-        """
-        latest = self._by_day(values)[: self._days[self.first]][-_FITTED_DAYS:]
-        enough = np.isfinite(latest).sum(axis=0) >= _FITTED_DAYS / 2
-        return np.where(enough, np.fmax.reduce(latest), np.inf)[self.slots[self.first :]]
 
     def on(self, values: Array, dates: Sequence[str]) -> Array:
         """For each date, the values in the horizon's steps, had that begun then."""

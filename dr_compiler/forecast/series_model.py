@@ -8,7 +8,6 @@ from dr_compiler.arrays import Array
 from dr_compiler.data.records import Measurements
 from dr_compiler.forecast.past_days import PastDays
 from dr_compiler.forecast.persistence import Persistence
-from dr_compiler.forecast.sunshine import ceiling, seasonal_factor
 from dr_compiler.spec.quantities.units import Dimension
 
 WEATHER = (Dimension.TEMPERATURE, Dimension.IRRADIANCE)
@@ -25,13 +24,6 @@ class SeriesModel:
         self, record: Measurements, past: Array, anchor: Array, days: PastDays, *, spiky: bool
     ) -> None:
         self._dimension = dimension = record.dimension
-        self._most: Array | float = np.inf
-        if dimension is Dimension.IRRADIANCE:
-            factor = seasonal_factor(past, days)
-            past, anchor = past * factor, anchor * factor
-            self._most = ceiling(past, anchor, days)
-        elif dimension is Dimension.POWER:
-            days = days.with_days_off(past - anchor)
         self.past, self.anchor = past, anchor
         self._reading = _steps_in_a_reading(record, days)
         known = np.abs(past[np.isfinite(past)])
@@ -98,11 +90,8 @@ class SeriesModel:
         return self._knee * np.arcsinh(values / self._knee) if self._knee else values
 
     def possible(self, values: Array, known: Array) -> Array:
-        """Below zero only as far as the series has been, and no sunnier than its ceiling."""
-        if self._unbounded:
-            return values
-        most = np.fmax(self._most, known[self._days.first :])
-        return values.clip(np.nanmin(known, initial=0), most)
+        """Below zero only as far as the series has been."""
+        return values if self._unbounded else values.clip(min=np.nanmin(known, initial=0))
 
 
 def _steps_in_a_reading(record: Measurements, days: PastDays) -> int:

@@ -8,14 +8,14 @@ from dr_compiler.site.tariff import with_series
 from dr_compiler.spec.campus import Spec
 
 
-def bid_adapts(spec: Spec) -> bool:
+def _bid_adapts(spec: Spec) -> bool:
     history = spec.scenarios.history if spec.scenarios else None
     closes = spec.market is not None and spec.market.day_ahead.closes is not None
     return history is not None and (closes if history.adapt is None else history.adapt)
 
 
 def adapted(site: Site, records: Records, now: int) -> Site:
-    if not (site.provenance.factors and bid_adapts(site.spec)):
+    if not (site.provenance.factors and _bid_adapts(site.spec)):
         return site
     from dr_compiler.forecast.predictor import Predictor  # It loads scipy, which is slow.
 

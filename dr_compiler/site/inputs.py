@@ -12,10 +12,8 @@ from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.forecast.history import Pool, Records, history_pools, planned_pool
 from dr_compiler.forecast.imputation import with_stand_ins
 from dr_compiler.forecast.published import check_forecasts, with_forecasts
-from dr_compiler.forecast.rhythm import in_rhythm
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.problems import InputError
-from dr_compiler.site.adapt import bid_adapts
 from dr_compiler.site.horizon import check_size, make_timeline, scenario_count
 from dr_compiler.site.inline import lay_inline
 from dr_compiler.site.knowledge import between, bid_time
@@ -73,8 +71,6 @@ def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float |
         sure = {n: r for n, r in own.items() if n not in (*forecasts, *forecasts.values())}
         planned = prolonged(planned, with_stand_ins(sure, whole, Findings(spec)), whole)
         pools = [prolonged(pool, records, whole, now, _matched(spec)) for pool in pools]
-    if (types := _matched(spec)) and (purpose is Purpose.DISPATCH or bid_adapts(spec)):
-        pools = [in_rhythm(pool, records, whole, now, types) for pool in pools]
     pools = [with_forecasts(pool, planned, records, forecasts) for pool in pools]
     return Stock(purpose, now, whole, records, _inline(spec, whole), planned, pools, tariff)
 
