@@ -78,6 +78,11 @@ KINDS = {
     "temperature at zero": Kind({TEMPERATURE: _always(0)}),
     "temperature 327 once": Kind({TEMPERATURE: _always(327.67)}, polls=1),
 }
+_CANCEL = (
+    {"inverter reversed", "inverter and its power reversed"},
+    {"meter 10 times too high", "meter 10 times too low"},
+)
+"""Together, these make sound equipment."""
 _LATEST_ONSET = 75
 
 
@@ -103,8 +108,7 @@ class Fault:
 def drawn(random: np.random.Generator, count: int) -> list[Fault]:
     """A third of them are there from the start, as an installer's mistakes are."""
     names = random.choice(list(KINDS), count, replace=False)
-    # Two reversed signs would make a sound battery.
-    while sum("inverter" in name for name in names) > 1:
+    while any(pair <= set(names) for pair in _CANCEL):
         names = random.choice(list(KINDS), count, replace=False)
     onsets = random.integers(1, _LATEST_ONSET, count) * (random.random(count) > 1 / 3)
     return [Fault(str(name), int(onset)) for name, onset in zip(names, onsets, strict=True)]

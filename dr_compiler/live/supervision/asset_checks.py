@@ -39,10 +39,14 @@ class AssetCheck(Protocol):
         """None while there is no evidence either way."""
 
 
+def power_slack(interval: Interval) -> float:
+    """In kW, for a standby draw and the reading's resolution."""
+    rating = max(map(abs, power_range(interval.commands.asset)))
+    return 0.05 * rating + interval.resolutions["power"]
+
+
 class PowerCheck:
     _STRIKES, _WINDOW = 6, 8
-    _SLACK = 0.05
-    """As a share of its rating, for a standby draw."""
 
     def __init__(self) -> None:
         self._told, self._wrong = deque[float](maxlen=LAGS), deque[bool](maxlen=self._WINDOW)
@@ -50,8 +54,7 @@ class PowerCheck:
     def judge(self, interval: Interval) -> Outcome | None:
         told, power = interval.told["power"], interval.readings["power"]
         self._told.append(told)
-        asset = interval.commands.asset
-        slack = self._SLACK * max(map(abs, power_range(asset))) + interval.resolutions["power"]
+        asset, slack = interval.commands.asset, power_slack(interval)
         # A tank's own thermostat may cut its heater, as a battery's electronics do near its ends.
         sure = sure_range(asset, interval.readings) if is_two_way(asset) else Range(0, 0)
         ends = [x for kw in self._told for x in (sure.clip(kw) / 2, 1.5 * kw)]

@@ -8,6 +8,7 @@ import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ _DEAD_BAND = 0.15
 """As a share of the change that a quarter of all polls pass."""
 _RATE = 1 / 3
 """The share of their rating by which batteries leave the plan in a poll, or else in a minute."""
+_CYCLE_POLLS = 15
+"""A load that swings is averaged over so many, before a battery charges in its troughs."""
 _LEAST_POLLS = 3
 """What was overdrawn is made up for over so many, however little is left of the step."""
 
@@ -58,7 +61,7 @@ class FastLoop:
         self._changes = deque[float](maxlen=_NOISE_POLLS)
         self._given = deque[float](maxlen=LAGS)
         self._sides = deque[bool](maxlen=_TREND)
-        self._last_load: float | None = None
+        self._loads = deque[float](maxlen=_CYCLE_POLLS)
         self._filtered = self._load = 0.0
         self._until: dt.datetime | None = None
         """The end of the last sample that it acts on."""
@@ -83,7 +86,9 @@ class FastLoop:
             return Range()
         band = step.band if self._until > step.start else Range()
         ceiling = step.ceiling - self._made_up(step, self._until) - self._dead_band
-        return Range(band.low - self._load, min(ceiling, band.high) - self._load)
+        most = min(ceiling, band.high) - self._load
+        usual = min(fmean(self._loads), self._load + self._noise / 2)
+        return Range(band.low - self._load, min(most, max(ceiling - usual, 0)))
 
     def rate_limited(self, room: Range, planned: float, last: float, rating: float) -> Range:
         """Whatever lies between the plan and the last command is allowed at once."""
@@ -96,9 +101,13 @@ class FastLoop:
         changes = sorted(self._changes)
         return _DEAD_BAND * changes[math.ceil(0.75 * len(changes)) - 1] if len(changes) > 3 else 0.0
 
+    @property
+    def _noise(self) -> float:
+        return sorted([0.0, 0.0, *self._changes])[-2]
+
     def _take(self, imported: Mean, batteries: float, start: dt.datetime, *, hold: bool) -> None:
         self._given.append(batteries)
-        load, before = imported.value - batteries, self._last_load
+        load, before = imported.value - batteries, self._loads[-1] if self._loads else None
         # While the meter may not yet show a command, that must not pass for more load.
         possible = Range(imported.value - max(self._given), imported.value - min(self._given))
         load = load if before is None else possible.clip(before)
@@ -108,11 +117,10 @@ class FastLoop:
         # What changes with the step was commanded, and is no noise.
         if before is not None and imported.start > start:
             self._changes.append(abs(load - before))
-        self._last_load = load
+        self._loads.append(load)
 
     def _follow(self, load: float, *, at_once: bool) -> None:
-        noise = sorted([0.0, 0.0, *self._changes])[-2]
-        stands_out = abs(load - self._filtered) > _STANDS_OUT * noise
+        stands_out = abs(load - self._filtered) > _STANDS_OUT * self._noise
         self._sides.append(load > self._filtered)
         is_trend = len(self._sides) == _TREND and len(set(self._sides)) == 1
         weight = 1 if at_once or stands_out else _FILTER * (1 + is_trend)

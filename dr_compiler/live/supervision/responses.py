@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from dr_compiler.live.supervision.asset_checks import AssetCheck, Interval, checks_for
+from dr_compiler.live.supervision.asset_checks import AssetCheck, Interval, checks_for, power_slack
 from dr_compiler.live.supervision.batteries import Followed
 from dr_compiler.live.supervision.commands import AssetCommands, Commands
 from dr_compiler.live.supervision.faults import Check, Faults
@@ -32,6 +32,8 @@ class Responses:
         self._sensors, self._faults, self._step_hours = sensors, faults, step_hours
         self._courses: dict[str, _Course] = {}
         self._polled: dt.datetime | None = None
+        self._failed_at: dict[str, float] = {}
+        """The power that an asset showed when that last convicted it."""
 
     def note(self, now: dt.datetime, in_force: Mapping[str, Mapping[str, float]]) -> None:
         earlier, self._courses = self._courses, {}
@@ -69,7 +71,17 @@ class Responses:
         for kind, check in course.checks.items():
             if (outcome := check.judge(interval)) is None:
                 continue
-            if outcome.fault is None:
-                self._faults.clear(label, kind)
-            else:
+            if outcome.fault is not None:
                 self._faults.found(label, kind, f"'{label}' {outcome.fault}.")
+                if kind is Check.POWER:
+                    self._failed_at[label] = interval.readings["power"]
+            elif not self._may_be_stuck(label, interval):
+                self._faults.clear(label, kind)
+                self._failed_at.pop(label, None)
+
+    def _may_be_stuck(self, label: str, interval: Interval) -> bool:
+        """One that is stuck seems to follow any command that happens to be near its power."""
+        power, failed_at = interval.readings.get("power"), self._failed_at.get(label)
+        if power is None or failed_at is None:
+            return False
+        return abs(power - failed_at) <= 2 * power_slack(interval)

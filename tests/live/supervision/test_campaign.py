@@ -36,3 +36,16 @@ def test_pre_cooling_stops_while_a_relinquished_battery_was_to_cover_it():
     result = drawn(5251, 2)
     assert [fault.name for fault in result.lasting] == ["battery refuses writes"]
     assert result.polls["set_point"].min() < 23.6 and result.pushed <= 10
+
+
+def test_a_stuck_battery_is_not_cleared_by_a_command_near_its_power():
+    result = drawn(576, 1)
+    assert [fault.name for fault in result.lasting] == ["battery keeps its last command"]
+    health = result.polls["health"]
+    assert (health[health.ne("ok").idxmax() :] != "ok").all() and result.failures() == []
+
+
+@pytest.mark.parametrize(("seed", "faults"), [(187, 0), (651, 2)])
+def test_a_load_that_cycles_slowly_invites_no_charging_or_pre_cooling(seed, faults):
+    result = drawn(seed, faults)
+    assert result.site.compressor and result.site.cycle >= 3 and result.failures() == []
