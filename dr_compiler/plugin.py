@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dr_compiler.model.registry import models
     from dr_compiler.model.terms import last, previous
     from dr_compiler.physics.replay import Excess, Replay, audits, outside
+    from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT, SOLAR
     from dr_compiler.site.plan import Rank
     from dr_compiler.site.site import Fleet
     from dr_compiler.spec.equipment.assets import Asset, FeedingAsset, Order
@@ -26,7 +27,11 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "ELECTRICITY",
+    "FEEDS",
+    "HEAT",
     "ONCE",
+    "SOLAR",
     "Asset",
     "Contribution",
     "Energy",
@@ -57,6 +62,7 @@ __all__ = [
 _HOMES = (
     "spec.equipment.assets",
     "spec.quantities.values",
+    "site.buses",
     "site.site",
     "site.plan",
     "physics.replay",

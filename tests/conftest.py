@@ -1,10 +1,13 @@
 """A solve outlives a fault in one of its methods. A test must not."""
 
 import logging
+import runpy
+from pathlib import Path
 
 import pytest
 from numpy.linalg import LinAlgError
 
+from dr_compiler import registry
 from dr_compiler.problems import NoPlanError
 
 
@@ -35,3 +38,10 @@ def solver_faults(_listening):
     left, _listening.seen = _listening.seen, []
     if left:
         raise ExceptionGroup("A solve went on after a fault in drc.", left)
+
+
+@pytest.fixture
+def chain_types(monkeypatch):
+    """Asset types of another package that feed one another, for this test alone."""
+    monkeypatch.setattr(registry, "_SCHEMAS", dict(registry.all_schemas()))
+    runpy.run_path(str(Path(__file__).with_name("release") / "chain.py"))

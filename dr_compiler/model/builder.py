@@ -14,12 +14,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
+from dr_compiler.model.flows import OpenInlets, PortFlow, drawn
 from dr_compiler.model.formulation import Expression, Formulation, Where
 from dr_compiler.model.layout import Layout
-from dr_compiler.model.terms import ASSET, TIME, Labels, Relation, Terms, Values
+from dr_compiler.model.terms import TIME, Labels, Relation, Terms, Values
+from dr_compiler.site.buses import (
+    ELECTRICITY,
+    FEEDS,
+    HEAT,
+    INLET,
+    SOLAR,
+    buses_at,
+)
 from dr_compiler.site.plan import Rank
 from dr_compiler.site.site import Fleet, Site
-from dr_compiler.spec.equipment.assets import A
+from dr_compiler.spec.equipment.assets import A, Asset
 from dr_compiler.spec.quantities.values import Varying
 from dr_compiler.spec.quantities.week import Hours
 
@@ -46,18 +55,26 @@ class Allowance:
 
 @dataclass(frozen=True, eq=False)
 class Contribution:
-    """What an asset type adds to the site, by scenario, time and asset."""
+    """What an asset type adds to the site, by scenario, time and asset.
+
+    `power` is another way to write the flow of electricity. `heat`, `fed` and `sun` write those at
+    `HEAT`, `FEEDS` and `SOLAR`, with the opposite sign.
+    """
 
     power: Terms | None = None
-    """The electricity that it draws, in kW. Negative for what it delivers."""
     heat: Terms | None = None
-    """Its part in the heat balance, in kW. Negative for a heat load."""
     fed: Terms | None = None
-    """The heat that it passes to the asset that it `feeds`, in kW. Negative for cold."""
     cost: Terms | None = None
     """Money in each step, apart from the electricity."""
     sun: Terms | None = None
-    """The solar power that it gives, in kW. Negative for what it may draw only from that."""
+    flows: Mapping[str, Terms] = field(default_factory=dict)
+    """By port, the kW that it draws from the bus there. Negative for what it delivers."""
+
+    def __post_init__(self) -> None:
+        delivered = {HEAT: self.heat, FEEDS: self.fed, SOLAR: self.sun}
+        drawn = {port: -terms for port, terms in delivered.items() if terms is not None}
+        drawn |= {} if self.power is None else {ELECTRICITY: self.power}
+        object.__setattr__(self, "flows", {**self.flows, **drawn})
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +102,10 @@ class Draft:
     hedges: list[Terms] = field(default_factory=list)
     unrest: list[Terms] = field(default_factory=list)
     """Among plans of equal cost, the one with the least is chosen. A kW for a step counts 1."""
-    feeds: list[tuple[list[str | None], Terms]] = field(default_factory=list)
+    flows: list[PortFlow] = field(default_factory=list)
+    open_inlets: list[OpenInlets] = field(default_factory=list)
+    implied_bounds: list[tuple[Labels, Array, Array]] = field(default_factory=list)
+    """Of variables that have none of their own."""
     doubted: list[Terms] = field(default_factory=list)
     """The kW by which the import may pass the planned one, where a plan leaves the rule."""
     reserves: list[Reserve] = field(default_factory=list)
@@ -100,9 +120,14 @@ class Draft:
             "day": pd.RangeIndex(self.site.timeline.day[-1] + 1),
         }
 
+    def flows_at(self, port: str) -> dict[Fleet[Asset], Terms]:
+        return {flow.fleet: flow.terms for flow in self.flows if flow.port == port}
+
     def extremes(self, sums: Sequence[Terms]) -> list[tuple[Array, Array]]:
         """The least and the most that each can be, by its variables' bounds alone."""
         lower, upper = self.formulation.bounds()
+        for labels, least, most in self.implied_bounds:
+            lower[labels], upper[labels] = least, most
         return [(terms.least(lower, upper), -(-terms).least(lower, upper)) for terms in sums]
 
 
@@ -120,6 +145,11 @@ class Builder:
     def model(self) -> "Model":
         """For what only linopy can say. It makes each solve of a dispatch several times as slow."""
         return self.draft.formulation.model
+
+    def along(self, dim: str, labels: Sequence[str]) -> None:
+        """Gives what is added from now on one more dimension."""
+        self.indexes[dim] = pd.Index(labels, dtype=object)
+        self.dims = (*self.dims, dim)
 
     def values(self, value: Varying | None) -> Array:
         """A constant or a series from the spec."""
@@ -213,8 +243,7 @@ class FleetBuilder(Builder, Generic[A]):
         super().__init__(draft, fleet.kind)
         self.fleet = fleet
         self.each, self.varying, self.start = fleet.each, fleet.varying, fleet.start
-        self.indexes["asset"] = pd.Index(fleet.labels, dtype=object)
-        self.dims = ("scenario", "time", "asset")
+        self.along("asset", fleet.labels)
 
     def control(
         self, name: str, lower: Values, upper: Values, where: Where = True, *, unrest: float = 1.0
@@ -238,9 +267,25 @@ class FleetBuilder(Builder, Generic[A]):
 
     def heat_fed(self) -> Terms:
         """The heat that other assets pass to each of these."""
-        labels = np.array(self.fleet.labels, dtype=object)[:, None]
-        links = ((labels == np.array(to, dtype=object), heat) for to, heat in self.draft.feeds)
-        return sum((heat.combine(link, ASSET) for link, heat in links if link.any()), Terms(0.0))
+        return self._inlet_heat
+
+    @cached_property
+    def _inlet_heat(self) -> Terms:
+        """The sum of the feeders' flows, or a variable where one of them is still to be built."""
+        draft, inlets = self.draft, buses_at(self.fleet, INLET)
+        if not any(inlets):
+            return Terms(0.0)
+        built = {flow.fleet.kind for flow in draft.flows}
+        awaited = {m.buses[FEEDS] for m in self.site.members if m.spec.type not in built}
+        is_open = np.array([bus is not None and bus in awaited for bus in inlets])
+        heat = -drawn(draft.flows, inlets) * ~is_open
+        if is_open.any():
+            unknown = self.variable("inlet_heat", -np.inf, where=is_open)
+            buses = [bus if bus in awaited else None for bus in inlets]
+            draft.open_inlets.append(OpenInlets(buses, unknown))
+            heat += unknown
+        draft.flows.append(PortFlow(self.fleet, INLET, heat))
+        return heat
 
     def still_due(self, energy: Array) -> Array:
         """Energy by scenario, day and asset, less what was used before the horizon started."""

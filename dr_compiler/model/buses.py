@@ -1,28 +1,90 @@
-"""Builds the assets, and balances what they give and take."""
+"""Builds the assets, and then balances each bus."""
 
-from dr_compiler.model.builder import Builder, Contribution, Draft, FleetBuilder
+import numpy as np
+
+from dr_compiler.model.builder import Builder, Draft, FleetBuilder
 from dr_compiler.model.circuits import limit_circuits
-from dr_compiler.model.grid import Connection, balance_heat, balance_power, balance_sun
+from dr_compiler.model.flows import PortFlow, drawn
+from dr_compiler.model.formulation import GroupedExpression
+from dr_compiler.model.grid import Connection, connect_grid
+from dr_compiler.model.layout import Layout
 from dr_compiler.model.network import add_network
 from dr_compiler.model.registry import MODELS
-from dr_compiler.model.terms import Terms
+from dr_compiler.model.terms import ABSENT, ASSET, Terms
+from dr_compiler.site.buses import (
+    ELECTRICITY,
+    FEEDS,
+    HEAT,
+    SITE_WIDE,
+    SOLAR,
+    buses_at,
+    closed_buses,
+)
 
 
 def connect_assets(draft: Draft) -> tuple[Connection, list[Terms]]:
     """The site as the grid sees it, and the assets' own costs."""
-    parts = _add_assets(draft)
-    grid = balance_power(Builder(draft, "grid"), parts, add_network(draft, parts))
-    limit_circuits(Builder(draft, "circuit"), parts)
-    balance_heat(Builder(draft, "heat"), parts)
-    balance_sun(Builder(draft, "sun"), parts)
-    return grid, [part.cost for part in parts if part.cost is not None]
+    costs = _add_assets(draft)
+    _bound_open_inlets(draft)
+    grid = connect_grid(Builder(draft, "grid"), add_network(draft))
+    meaning = "The import covers what all assets draw."
+    _balance(Builder(draft, "grid"), ELECTRICITY, meaning, grid.supply)
+    limit_circuits(Builder(draft, "circuit"))
+    _balance(Builder(draft, "heat"), HEAT, "The heat made covers the heat loads.")
+    _balance(Builder(draft, "sun"), SOLAR, "The panels cover what may charge only from them.")
+    _balance_others(Builder(draft, "bus"))
+    _expose_flows(Builder(draft, "bus"))
+    return grid, costs
 
 
-def _add_assets(draft: Draft) -> list[Contribution]:
-    parts = []
+def _add_assets(draft: Draft) -> list[Terms]:
+    costs = []
     for fleet in draft.site.fleets():
         part = MODELS[fleet.kind](FleetBuilder(draft, fleet))
-        if part.fed is not None:
-            draft.feeds.append(([member.feeds for member in fleet], part.fed))
-        parts.append(part)
-    return parts
+        draft.flows += (PortFlow(fleet, port, terms) for port, terms in part.flows.items())
+        costs.append(part.cost)
+    return [cost for cost in costs if cost is not None]
+
+
+def _bound_open_inlets(draft: Draft) -> None:
+    """The limits of the grid and the circuits need a range for each power that depends on them."""
+    feeding = [flow for flow in draft.flows if flow.port == FEEDS]
+    # Each pass carries the feeders' ranges one link further down their chains.
+    for _ in range(max((len(member.downstream) for member in draft.site.members), default=0)):
+        for buses, heat in draft.open_inlets:
+            labels = heat.arrays()[1][..., 0]
+            [(least, most)] = draft.extremes([np.zeros(labels.shape) - drawn(feeding, buses)])
+            exists = labels != ABSENT
+            draft.implied_bounds.append((labels[exists], least[exists], most[exists]))
+
+
+def _balance(b: Builder, bus: str, meaning: str, supply: Terms | None = None) -> None:
+    """A bus that spans the site. One with no `supply` from outside may have a surplus."""
+    flows = list(b.draft.flows_at(bus).values())
+    if supply is not None or any((most > 0).any() for _, most in b.draft.extremes(flows)):
+        total = sum((flow.sum(ASSET) for flow in flows), Terms(0))
+        b.constrain("balance", -total >= 0 if supply is None else supply == total, meaning)
+
+
+def _balance_others(b: Builder) -> None:
+    """An inlet needs no row where its asset was given the sum of its feeders' flows."""
+    inlets = (bus for each in b.draft.open_inlets for bus in each.buses if bus)
+    if buses := [*closed_buses(b.site), *inlets]:
+        b.along("bus", buses)
+        b.constrain("balance", drawn(b.draft.flows, buses) == 0, "A bus's flows add up to zero.")
+
+
+def _expose_flows(b: Builder) -> None:
+    """For users' own constraints: what the assets of each type draw from each bus."""
+    others = (bus for member in b.site.members for bus in member.buses.values() if bus)
+    buses = list(dict.fromkeys([*SITE_WIDE, *others]))
+    kinds = list(dict.fromkeys(member.spec.type for member in b.site.members))
+    b.along("bus", buses)
+    b.along("type", kinds)
+    pieces = []
+    for fleet, port, terms in b.draft.flows:
+        ends = [port] if port in SITE_WIDE else buses_at(fleet, port)
+        kind = kinds.index(fleet.kind)
+        cells = [buses.index(bus) * len(kinds) + kind if bus else ABSENT for bus in ends]
+        pieces.append((terms, np.array(cells)))
+    b.draft.formulation.add(GroupedExpression("bus_flow", Layout(b.indexes, b.dims), pieces))

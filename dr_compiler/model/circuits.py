@@ -1,31 +1,30 @@
 """The limits of the circuits that bind a plain sum of kW."""
 
-from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
-from dr_compiler.model.builder import Builder, Contribution
+from dr_compiler.model.builder import Builder
 from dr_compiler.model.network import limited_here
-from dr_compiler.model.reactive import by_circuit
 from dr_compiler.model.terms import ASSET, Terms
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.circuits import carrying
 from dr_compiler.site.network import feeder_of
 from dr_compiler.site.plan import Rank
 
 
-def limit_circuits(b: Builder, parts: Sequence[Contribution]) -> None:
-    """Each circuit's net power is within its limit. `parts` are in the order of the fleets."""
+def limit_circuits(b: Builder) -> None:
+    """Each circuit's net power is within its limit."""
     feeder = feeder_of(b.site)
     if not (circuits := list(compress(feeder.circuits, ~limited_here(feeder)))):
         return
-    by_circuit(b, [circuit.name for circuit in circuits])
+    b.along("circuit", [circuit.name for circuit in circuits])
     limit = np.stack([circuit.limit for circuit in circuits], ASSET)
     flow, (least, most) = Terms(0.0), np.zeros((2, *limit.shape))
     firm_draw, firm_supply = np.zeros((2, *limit.shape))
-    for fleet, part in zip(b.site.fleets(), parts, strict=True):
-        if part.power is not None and (carries := carrying(circuits, fleet.labels)).any():
-            power = part.power + np.zeros(fleet.shape)
+    for fleet, drawn in b.draft.flows_at(ELECTRICITY).items():
+        if (carries := carrying(circuits, fleet.labels)).any():
+            power = drawn + np.zeros(fleet.shape)
             [(low, high)] = b.draft.extremes([power])
             flow += power.combine(carries, ASSET)
             least, most = least + _carried(low, carries), most + _carried(high, carries)

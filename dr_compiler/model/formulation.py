@@ -4,7 +4,7 @@ linopy takes some milliseconds for each variable, whatever its size. For the sma
 dispatch solves at every step, that would be most of the time.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -64,12 +64,22 @@ class Expression:
 
 
 @dataclass(frozen=True, eq=False)
+class GroupedExpression:
+    """Sums of very uneven length, by scenario, time and further dimensions."""
+
+    name: str
+    layout: Layout
+    pieces: Sequence[tuple[Terms, Labels]]
+    """Terms, and for each of their assets the cell of those dimensions that it adds to, if any."""
+
+
+@dataclass(frozen=True, eq=False)
 class Objective:
     gradient: Array
     """By label."""
 
 
-Part = Variable | Constraint | Expression | Objective
+Part = Variable | Constraint | Expression | GroupedExpression | Objective
 
 
 def _within(part: Variable | Constraint, cells: NDArray[np.bool_]) -> Variable | Constraint:

@@ -1,13 +1,14 @@
-"""The site's balances of electricity and heat."""
+"""The grid connection, which supplies the bus of electricity."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import Builder, Contribution
+from dr_compiler.model.builder import Builder
 from dr_compiler.model.network import Wiring
 from dr_compiler.model.terms import ASSET, Terms
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.plan import Rank
 
@@ -25,12 +26,17 @@ class Connection:
     """What each asset draws, by type."""
     shed: Terms
 
+    @property
+    def supply(self) -> Terms:
+        """What reaches the assets, or would if all were served."""
+        return self.net_import - self.wiring.losses + self.unserved
 
-def balance_power(b: Builder, parts: list[Contribution], wiring: Wiring) -> Connection:
-    """The net import covers the assets and the losses, within the limit of the connection."""
+
+def connect_grid(b: Builder, wiring: Wiring) -> Connection:
+    """The net import is within the limit of the connection."""
     limit, most_out = b.site.import_limit[..., None], export_limit(b.site)[..., None]
     net_import = b.variable("import", -most_out, limit)
-    powers = [part.power for part in parts if part.power is not None]
+    powers = list(b.draft.flows_at(ELECTRICITY).values())
     ranges = [(0 * limit, 0 * limit), *b.draft.extremes(powers)]
     least, most = (np.concatenate(side, ASSET) for side in zip(*ranges, strict=True))
 
@@ -39,8 +45,6 @@ def balance_power(b: Builder, parts: list[Contribution], wiring: Wiring) -> Conn
     firm_draw, most_in = firm_draw + wiring.most_losses, _total(most) + wiring.most_losses
     shed = b.breach("unserved", Rank.LOAD, b.step, most=firm_draw, where=firm_draw > 0)
     spilt = b.breach("spilt", Rank.LOAD, b.step, most=firm_supply, where=firm_supply > 0)
-    drawn = sum((power.sum(ASSET) for power in powers), spilt - shed) + wiring.losses
-    b.constrain("balance", net_import == drawn, "The import covers what all assets draw.")
     physical = most_in.clip(0, limit), -_total(least).clip(-most_out, 0)
     return Connection(net_import, shed - spilt, *physical, wiring, powers, shed)
 
@@ -54,21 +58,6 @@ def sources_of_export(b: Builder, grid: Connection) -> tuple[Terms, Array]:
         given += (gives - least_given).sum(ASSET)
         surplus = surplus - _total(least + most_given - least_given)
     return given, surplus
-
-
-def balance_heat(b: Builder, parts: list[Contribution]) -> None:
-    _cover(b, [part.heat for part in parts], "The heat made covers the heat loads.")
-
-
-def balance_sun(b: Builder, parts: list[Contribution]) -> None:
-    _cover(b, [part.sun for part in parts], "The panels cover what may charge only from them.")
-
-
-def _cover(b: Builder, parts: list[Terms | None], meaning: str) -> None:
-    """In every step, those that give cover those that take."""
-    flows = [part for part in parts if part is not None]
-    if any((least < 0).any() for least, _ in b.draft.extremes(flows)):
-        b.constrain("balance", sum((flow.sum(ASSET) for flow in flows), Terms(0)) >= 0, meaning)
 
 
 def _total(values: Array) -> Array:

@@ -6,11 +6,18 @@ from typing import Any
 import linopy
 import numpy as np
 from linopy import CSRConstraint, LinearExpression, Model
-from linopy.csr import Grid
+from linopy.csr import CSRLinearExpression, Grid
 from scipy.sparse import csr_array
 from xarray import Coordinates, DataArray, Dataset
 
-from dr_compiler.model.formulation import Constraint, Expression, Objective, Part, Variable
+from dr_compiler.model.formulation import (
+    Constraint,
+    Expression,
+    GroupedExpression,
+    Objective,
+    Part,
+    Variable,
+)
 from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ABSENT
 
@@ -34,6 +41,8 @@ def add(model: Model, part: Part) -> None:
                 _add_constraint(model, part)
             case Expression():
                 _add_expression(model, part)
+            case GroupedExpression():
+                _add_grouped(model, part)
             case Objective():
                 _add_objective(model, part)
 
@@ -96,6 +105,22 @@ def _add_expression(model: Model, expression: Expression) -> None:
     data["const"] = dims, layout.flat(terms.constant).reshape(layout.sizes)
     sums = LinearExpression(Dataset(data, Coordinates(_indexes(layout))), model)
     model.add_expressions(sums, name=expression.name)
+
+
+def _add_grouped(model: Model, expression: GroupedExpression) -> None:
+    """In linopy's sparse form. `add_expressions` would pad each sum to the longest."""
+    layout, label_count = expression.layout, max(v.range[1] for _, v in model.variables.items())
+    firsts = np.arange(layout.size).reshape(*layout.sizes[:2], -1)[..., :1]
+    matrix, constant = csr_array((layout.size, label_count)), np.zeros(layout.size)
+    for terms, cells in expression.pieces:
+        counted, rows = terms * (cells != ABSENT), firsts + cells.clip(min=0)
+        shape = np.broadcast_shapes(counted.shape, rows.shape)
+        (coefficients, labels), rows = counted.arrays(shape), np.broadcast_to(rows, shape)
+        at = np.nonzero(labels != ABSENT)
+        matrix += csr_array((coefficients[at], (rows[at[:3]], labels[at])), matrix.shape)
+        np.add.at(constant, rows, counted.constant)
+    sums = CSRLinearExpression(matrix, constant, Grid(_indexes(layout)), model)
+    model.expressions.data[expression.name] = LinearExpression._from_csr(sums, model)
 
 
 def _add_objective(model: Model, objective: Objective) -> None:

@@ -4,15 +4,14 @@ The flows are those of a network without losses. What that leaves out comes from
 earlier plan, through `correct`. So the losses are given numbers, which no plan can raise at will.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import Builder, Contribution, Draft
+from dr_compiler.model.builder import Builder, Draft
 from dr_compiler.model.formulation import Formulation
-from dr_compiler.model.reactive import add_reactive_power, apparent, by_circuit
+from dr_compiler.model.reactive import add_reactive_power, apparent
 from dr_compiler.model.terms import ASSET, Terms
 from dr_compiler.site.circuits import carrying
 from dr_compiler.site.network import Feeder, feeder_of, has_reactive_power, is_ac
@@ -53,11 +52,10 @@ class Correction:
     """These three are the lowest and the highest that the linear quantity may be."""
 
 
-def add_network(draft: Draft, parts: Sequence[Contribution]) -> Wiring:
-    """`parts` are in the order of the fleets."""
+def add_network(draft: Draft) -> Wiring:
     if not is_ac(draft.site.spec):
         return Wiring(Terms(0.0), 0.0, Terms(0.0), 0.0)
-    draws = add_reactive_power(draft, parts)
+    draws = add_reactive_power(draft)
     feeder, site = feeder_of(draft.site), Builder(draft, "network")
     nothing = Terms(np.zeros((*draft.site.shape, 1)))
     reactive = sum((draw.reactive.sum(ASSET) for draw in draws), nothing)
@@ -66,7 +64,7 @@ def add_network(draft: Draft, parts: Sequence[Contribution]) -> Wiring:
         return Wiring(nothing, 0.0, reactive, most_reactive)
 
     b = Builder(draft, "network")
-    by_circuit(b, [circuit.name for circuit in feeder.circuits])
+    b.along("circuit", [circuit.name for circuit in feeder.circuits])
     p = q = Terms(np.zeros((*draft.site.shape, len(feeder.circuits))))
     for draw in draws:
         if (carries := carrying(feeder.circuits, draw.labels)).any():

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import Builder, Contribution, Draft, FleetBuilder
+from dr_compiler.model.builder import Builder, Draft, FleetBuilder
 from dr_compiler.model.formulation import Where
 from dr_compiler.model.terms import ASSET, Terms
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.site import Fleet
 from dr_compiler.spec.equipment.assets import Asset
 
@@ -28,12 +28,10 @@ class Draw:
     reactive: Terms
 
 
-def add_reactive_power(draft: Draft, parts: Sequence[Contribution]) -> list[Draw]:
-    """`parts` are in the order of the fleets."""
+def add_reactive_power(draft: Draft) -> list[Draw]:
     return [
-        _draw(FleetBuilder(draft, fleet), part.power + np.zeros(fleet.shape))
-        for fleet, part in zip(draft.site.fleets(), parts, strict=True)
-        if part.power is not None
+        _draw(FleetBuilder(draft, fleet), power + np.zeros(fleet.shape))
+        for fleet, power in draft.flows_at(ELECTRICITY).items()
     ]
 
 
@@ -85,9 +83,3 @@ def apparent(
         b.constrain(f"{name}_{part}_in", power <= spanned, meaning, where & ((high > 0) | either))
         b.constrain(f"{name}_{part}_out", -power <= spanned, meaning, where & ((low < 0) | either))
     return sum(corners, Terms(0.0))
-
-
-def by_circuit(b: Builder, names: Sequence[str]) -> None:
-    """Gives the builder the dimension of the circuits."""
-    b.indexes["circuit"] = pd.Index(names, dtype=object)
-    b.dims = (*b.dims, "circuit")

@@ -40,7 +40,7 @@ def _site_failures(outcome: Outcome) -> Iterator[str]:
     lost = 0.0 if claims is None or claims.losses is None else claims.losses.real
     unserved = outcome.plan.unserved - drawn - lost
     yield from _worst(outcome, "no more unserved than is drawn", unserved)
-    for rule, by in imbalances(outcome.site, outcome.replays).items():
+    for rule, by in imbalances(outcome.site, outcome.replays):
         yield from _worst(outcome, rule, by)
 
 

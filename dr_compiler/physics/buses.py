@@ -1,41 +1,59 @@
-"""Replays the assets, and adds up what they give and take."""
+"""Replays the assets, and adds up their flows by bus."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.replay import RULES, Replay
+from dr_compiler.site.buses import HEAT, INLET, SITE_WIDE, SOLAR, buses_at, closed_buses, incidence
+from dr_compiler.site.member import by_depth
 from dr_compiler.site.plan import Plan
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.assets import Asset
 
-Replays = Sequence[tuple[Fleet[Asset], Replay]]
+Replayed = tuple[Fleet[Asset], Replay]
 
 
-def replay_assets(site: Site, plan: Plan, measured: Replays) -> Replays:
-    fed = {member.label: np.zeros(site.shape) for member in site.members}
-    replays = [*measured]
-    for fleet in site.fleets(but=[label for each, _ in measured for label in each.labels]):
-        heat = np.stack([fed[label] for label in fleet.labels], axis=-1)
-        replay = RULES[fleet.kind](fleet, plan.controls.get(fleet.kind, {}), heat)
-        replays.append((fleet, replay))
-        for a, member in enumerate(fleet):
-            if member.feeds is not None and replay.fed is not None:
-                fed[member.feeds] += replay.fed[..., a]
-    return replays
+def replay_assets(site: Site, plan: Plan, measured: Sequence[Replayed]) -> list[Replayed]:
+    """A type that stands at several depths of a chain is replayed for each, from the top."""
+    replays = dict(measured)
+    fleets = {f.kind: f for f in site.fleets(but=[x for each in replays for x in each.labels])}
+    for members in by_depth(member for fleet in fleets.values() for member in fleet):
+        fleet = fleets[members[0].spec.type]
+        fed = 0.0 - _drawn(site, replays.items(), buses_at(fleet, INLET))
+        replays[fleet] = RULES[fleet.kind](fleet, plan.controls.get(fleet.kind, {}), fed)
+    return list(replays.items())
 
 
-def imbalances(site: Site, replays: Replays) -> dict[str, Array]:
-    """By each rule of balance, the kW by which it is broken."""
-    heat, beyond_the_sun = np.zeros((2, *site.shape))
+def imbalances(site: Site, replays: Sequence[Replayed]) -> Iterator[tuple[str, Array]]:
+    """Each rule of balance, with the kW by which it is broken.
+
+    Electricity and the inlets have none: the grid, and each asset, take whatever is left.
+    """
+    heat, solar = np.zeros((2, *site.shape))
     for fleet, replay in replays:
-        heat += 0 if replay.heat is None else replay.heat.sum(axis=-1)
-        solar, solar_only = fleet.each(lambda x: (x.is_solar, x.solar_only))
-        beyond_the_sun += (solar * replay.power + solar_only * replay.power.clip(min=0)).sum(
-            axis=-1
-        )
-    return {
-        "the heat made covers the heat loads": -heat,
-        "charging from the panels alone": beyond_the_sun,
-    }
+        heat += replay.flows[HEAT].sum(axis=-1) if HEAT in replay.flows else 0
+        solar += _solar_flow(fleet, replay).sum(axis=-1)
+    yield "the heat made covers the heat loads", heat
+    yield "charging from the panels alone", solar
+    for bus in closed_buses(site):
+        yield f"the balance of the bus {bus}", np.abs(_drawn(site, replays, [bus])[..., 0])
+
+
+def _drawn(site: Site, replays: Iterable[Replayed], buses: Sequence[str | None]) -> Array:
+    """By scenario, time and bus, for buses that do not span the site."""
+    total = np.zeros((*site.shape, len(buses)))
+    for fleet, replay in replays if any(buses) else ():
+        for port in replay.flows.keys() - SITE_WIDE:
+            for bus, member in np.argwhere(incidence(buses, fleet, port)):
+                total[..., bus] += replay.flows[port][..., member]
+    return total
+
+
+def _solar_flow(fleet: Fleet[Asset], replay: Replay) -> Array:
+    """For a type that gives none, it follows from the power."""
+    if SOLAR in replay.flows:
+        return replay.flows[SOLAR]
+    solar, solar_only = fleet.each(lambda x: (x.is_solar, x.solar_only))
+    return np.asarray(solar * replay.power + solar_only * replay.power.clip(min=0))

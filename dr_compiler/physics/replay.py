@@ -8,6 +8,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.registry import Parts
+from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT
 from dr_compiler.site.plan import Controls, Rank
 from dr_compiler.site.site import Fleet
 
@@ -40,9 +41,8 @@ class Replay:
     costs: Mapping[str, Array] = field(default_factory=dict)
     """Money in each step apart from the electricity, by the part of the bill."""
     heat: Array | None = None
-    """The part in the heat balance, in kW. Negative for a heat load."""
     fed: Array | None = None
-    """The heat passed to the asset that each `feeds`, in kW."""
+    """These two write the flows at `HEAT` and `FEEDS`, with the opposite sign."""
     state: Array | None = None
     """The state that the report shows, at the end of each step. NaN while there is none."""
     state_unit: Literal["degC", "share", ""] = ""
@@ -58,6 +58,13 @@ class Replay:
     """The kWh that were asked for, but that no plan could have delivered."""
     comfort_level: Array | None = None
     """Where it was measured, and does not follow from one state."""
+    flows: Mapping[str, Array] = field(default_factory=dict)
+    """By port, the kW drawn from the bus there. `power` is added, as that of electricity."""
+
+    def __post_init__(self) -> None:
+        delivered = {HEAT: self.heat, FEEDS: self.fed}
+        drawn = {port: -values for port, values in delivered.items() if values is not None}
+        object.__setattr__(self, "flows", {**self.flows, **drawn, ELECTRICITY: self.power})
 
 
 Rule = Callable[[Fleet[Any], Controls, Array], Replay]

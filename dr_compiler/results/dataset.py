@@ -13,6 +13,7 @@ from dr_compiler.physics.network import reactive_power
 from dr_compiler.physics.outcome import comfort
 from dr_compiler.physics.replay import Replay
 from dr_compiler.results.summary import Verdict, summarise
+from dr_compiler.site.buses import HEAT
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.derived import hvac_part
 from dr_compiler.site.network import is_ac
@@ -149,7 +150,7 @@ def _assets(outcome: Outcome) -> dict[str, Any]:
     last = outcome.site.timeline.reported - 1
     return {
         "power": (_ASSETS, joined(lambda _, r: r.power)),
-        "heat": (_ASSETS, joined(lambda _, r: r.heat)),
+        "heat": (_ASSETS, joined(lambda _, r: 0.0 - r.flows[HEAT] if HEAT in r.flows else None)),
         "state": (_ASSETS, scale * joined(lambda _, r: r.state)),
         "comfort": (_ASSETS, joined(lambda fleet, _: comforts[fleet][0])),
         "asset_comfort_hours": (_ASSETS[1:], occupied),

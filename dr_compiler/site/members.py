@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from dr_compiler.site.buses import FEEDS, INLET
 from dr_compiler.site.member import Member
 from dr_compiler.site.vehicles import Stays
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.equipment.assets import Asset, ComfortAsset, Declared, FeedingAsset
+from dr_compiler.spec.equipment.assets import Asset, ComfortAsset, Declared
+from dr_compiler.spec.equipment.feeds import downstream
 
 
 def make_members(spec: Spec, stays: Mapping[str, Sequence[Stays]]) -> Iterator[Member[Asset]]:
+    chains = {d.label: tuple(map(d.beside, downstream(spec, d))) for d in spec.declared()}
+    inlets = {label: f"{label}.inlet" for chain in chains.values() for label in chain}
     for declared in spec.declared():
-        asset, label = declared.asset, declared.label
-        fed = asset.feeds if isinstance(asset, FeedingAsset) else None
-        feeds = None if fed is None else declared.beside(fed)
-        weight = _weight(spec, declared)
+        asset, label, chain = declared.asset, declared.label, chains[declared.label]
+        buses = {FEEDS: inlets[chain[0]] if chain else None, INLET: inlets.get(label)}
+        weight, building = _weight(spec, declared), declared.building
         each = stays.get(label, [()])
         for number, own in enumerate(each, start=1):
             name = label if len(each) == 1 else f"{label}[{number:0{len(str(len(each)))}}]"
-            yield Member(name, label, declared.building, asset, asset.start(), weight, feeds, own)
+            yield Member(name, label, building, asset, asset.start(), weight, own, chain, buses)
 
 
 def _weight(spec: Spec, declared: Declared) -> float:

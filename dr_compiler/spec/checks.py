@@ -8,7 +8,8 @@ from functools import partial
 
 from dr_compiler.problems import Problem, did_you_mean
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, FeedingAsset, Mistakes
+from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, Mistakes
+from dr_compiler.spec.equipment.feeds import check_feeds
 from dr_compiler.spec.equipment.visits import VisitingAsset
 from dr_compiler.spec.loading.partial import UNKNOWN
 from dr_compiler.spec.loading.spelling import closest
@@ -67,7 +68,7 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
     with suppress(*unknown):
         for declared in spec.declared():
             yield partial(_needs, spec, declared, needs)
-            for of_asset in (_curve, _feeds, _parked):
+            for of_asset in (_curve, check_feeds, _parked):
                 yield partial(of_asset, spec, declared)
             yield partial(declared.asset.cross_check, spec, declared)
 
@@ -252,22 +253,6 @@ def _curve(spec: Spec, declared: Declared) -> Mistakes:
         ]
         cause = f"The curve '{asset.comfort}' is over {nouns[0]}, and not over {nouns[1]}."
         yield keys, cause, f"Name a curve with points such as {asset.felt.example()}."
-
-
-def _feeds(spec: Spec, declared: Declared) -> Mistakes:
-    asset, keys = declared.asset, (*declared.path, "feeds")
-    if not isinstance(asset, FeedingAsset) or asset.feeds is None:
-        return
-    beside = (spec if declared.building is None else spec.buildings[declared.building]).assets
-    if asset.feeds in beside and beside[asset.feeds].takes_heat:
-        return
-    takers = [name for name, other in beside.items() if other.takes_heat]
-    fix = did_you_mean(asset.feeds, takers, "assets that take heat")
-    fix = fix or "Add a `water_heater` under the same `assets`, or remove `feeds`."
-    if asset.feeds in beside:
-        yield keys, f"`feeds` names '{asset.feeds}', which takes no heat.", fix
-    else:
-        yield keys, f"`feeds` names '{asset.feeds}', but no such asset is beside it.", fix
 
 
 def _parked(spec: Spec, declared: Declared) -> Mistakes:

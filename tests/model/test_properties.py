@@ -40,6 +40,33 @@ def test_a_change_of_units_changes_nothing(seed):
     assert in_watts == approx(figure("objective", seed), abs=0.02)
 
 
+def shuffled(value, random):
+    """With the keys of every mapping, and the names in every list, in another order."""
+    if isinstance(value, dict):
+        return {str(key): shuffled(value[key], random) for key in random.permutation(list(value))}
+    if isinstance(value, list) and all(isinstance(x, str) and x[0].isalpha() for x in value):
+        return random.permutation(value).tolist()
+    return value
+
+
+@seeds
+def test_the_order_of_assets_buildings_and_keys_changes_no_cost(seed, chain_types):
+    whole = with_random_equipment(random_campus(seed), seed)
+    plant = {name: whole["assets"][name] for name in ("tank", "boiler", "room")}
+    chain = {
+        "chiller": {"type": "test_chiller", "max_power": "1 kW", "cop": 5, "feeds": "main"},
+        "main": {"type": "test_pipe", "efficiency": 0.9, "pumping": 0.02, "feeds": "branch"},
+        "branch": {"type": "test_pipe", "efficiency": 0.8, "feeds": "room"},
+    }
+    whole["buildings"] = {"A": {"assets": plant | chain}, "B": {"assets": plant}}
+    other = shuffled(whole, np.random.default_rng(seed))
+    assert list(other["assets"]) != list(whole["assets"])
+    one, two = (solved(each, gap=0.001).attrs for each in (whole, other))
+    assert one["objective"] == approx(two["objective"], abs=max(one["gap"], two["gap"]) + 0.01)
+    one, two = (run_by_rules(build_site(spec_from(each))).objective(2) for each in (whole, other))
+    assert one == approx(two)
+
+
 @seeds
 def test_a_higher_comfort_price_never_lowers_comfort(seed):
     low, middle, high = (figure("discomfort", seed, comfort=price) for price in (0.05, 0.5, 50))

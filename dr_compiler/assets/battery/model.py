@@ -5,6 +5,7 @@ from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, R
 from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
 from dr_compiler.model.terms import previous
+from dr_compiler.site.buses import ELECTRICITY, SOLAR
 from dr_compiler.site.plan import Rank
 
 
@@ -49,5 +50,5 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
         )
 
     wear = b.step * b.each(lambda x: x.degradation)
-    from_sun = charge * b.each(lambda x: x.solar_only)
-    return Contribution(power=charge - discharge, cost=wear * (into + out), sun=-from_sun)
+    flows = {ELECTRICITY: charge - discharge, SOLAR: charge * b.each(lambda x: x.solar_only)}
+    return Contribution(flows=flows, cost=wear * (into + out))

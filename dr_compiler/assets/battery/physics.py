@@ -12,6 +12,7 @@ from dr_compiler.physics.replay import (
     outside,
     when_due,
 )
+from dr_compiler.site.buses import SOLAR
 from dr_compiler.site.plan import Controls, Rank
 from dr_compiler.site.site import Fleet
 
@@ -45,6 +46,7 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
             Excess(Rank.TARGET, "ends below its final charge", -surplus, final=True),
         ],
         costs={"degradation": step * (into + out) * fleet.each(lambda x: x.degradation)},
+        flows={SOLAR: charge * fleet.each(lambda x: x.solar_only)},
         state=soc,
         state_unit="share",
         limits=(low, high),

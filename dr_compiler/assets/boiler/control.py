@@ -4,6 +4,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.assets.boiler.spec import Boiler
 from dr_compiler.control.local.controller import LocalController, controls, raise_evenly, share_of
 from dr_compiler.control.local.orders import Orders
+from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT
 from dr_compiler.site.site import Fleet
 
 
@@ -18,17 +19,12 @@ class Boilers(LocalController[Boiler]):
     def step(self, t: int, orders: Orders) -> None:
         self._heat[:, t] = orders.of(self.fleet.labels, "heat", t, 0).clip(0, self._most)
 
-    def power(self, t: int) -> Array:
-        return np.zeros_like(self._heat[:, t])
-
-    def heat(self, t: int) -> Array:
-        return self._heat[:, t].sum(axis=1)
+    def bus_flows(self, t: int) -> dict[str, Array]:
+        drawn = -self._heat[:, t]
+        return {ELECTRICITY: np.zeros(drawn.shape), HEAT: drawn, FEEDS: drawn}
 
     def cover_heat(self, t: int, lacking: Array) -> Array:
         return raise_evenly(self._heat[:, t], self._most, 1.0, lacking)
-
-    def fed(self, t: int) -> Array:
-        return self._heat[:, t]
 
     def feed_more(self, t: int, takers: Array, change: Array) -> Array:
         heat = self._heat[:, t]

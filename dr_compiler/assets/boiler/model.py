@@ -1,6 +1,7 @@
 from dr_compiler.assets.boiler.spec import Boiler
 from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.registry import models
+from dr_compiler.site.buses import FEEDS, HEAT
 
 
 @models("boiler")
@@ -10,4 +11,4 @@ def add_boilers(b: FleetBuilder[Boiler]) -> Contribution:
     price = b.values(gas.price if gas else None)
     heat = b.control("heat", 0, b.each(lambda x: x.max_heat))
     cost = b.step * price / b.each(lambda x: x.efficiency) * heat
-    return Contribution(heat=heat, fed=heat, cost=cost)
+    return Contribution(flows={HEAT: -heat, FEEDS: -heat}, cost=cost)

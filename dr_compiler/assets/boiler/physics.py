@@ -3,6 +3,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.boiler.spec import Boiler
 from dr_compiler.physics.replay import Replay, audits, outside
+from dr_compiler.site.buses import FEEDS, HEAT
 from dr_compiler.site.plan import Controls
 from dr_compiler.site.site import Fleet
 
@@ -16,6 +17,5 @@ def replay_boilers(fleet: Fleet[Boiler], controls: Controls, fed: Array) -> Repl
         np.zeros_like(heat),
         faults={"heat within its rating": outside(heat, 0, fleet.each(lambda x: x.max_heat))},
         costs={"gas": burnt * price[..., None]},
-        heat=heat,
-        fed=heat,
+        flows={HEAT: -heat, FEEDS: -heat},
     )

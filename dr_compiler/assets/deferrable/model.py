@@ -7,6 +7,7 @@ from dr_compiler.model.builder import DAILY, Contribution, FleetBuilder
 from dr_compiler.model.registry import models
 from dr_compiler.model.switching import Switching, Task
 from dr_compiler.model.terms import Terms, previous
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.plan import Rank
 
 
@@ -29,7 +30,7 @@ def add_deferrable_loads(b: FleetBuilder[Deferrable]) -> Contribution:
     b.constrain("window", left == short, "Each window's energy is delivered.", ends)
     if switched.any():
         Switching(b, share, rating).constrain(power, Task(due, due, left, due))
-    return Contribution(power=power)
+    return Contribution(flows={ELECTRICITY: power})
 
 
 def _periods(b: FleetBuilder[Deferrable]) -> tuple[Array, np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ from dr_compiler.model.registry import models
 from dr_compiler.model.storage import return_within_soc
 from dr_compiler.model.switching import Switching, Task
 from dr_compiler.model.terms import previous
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.plan import Rank
 from dr_compiler.spec.equipment.visits import Stay
 
@@ -72,7 +73,8 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
         Switching(b, p.share, rating, p.arrives).constrain(charge, task)
 
     wear_in, wear_out = b.each(lambda x: (x.degradation, x.wear_out))
-    return Contribution(power=charge - discharge, cost=b.step * (wear_in * into + wear_out * out))
+    wear = b.step * (wear_in * into + wear_out * out)
+    return Contribution(flows={ELECTRICITY: charge - discharge}, cost=wear)
 
 
 def _parking(b: FleetBuilder[Ev]) -> Parking:

@@ -9,6 +9,7 @@ from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
 from dr_compiler.model.terms import Terms, previous
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.plan import Rank
 from dr_compiler.site.site import Site
 from dr_compiler.spec.quantities.values import Curve, Window
@@ -37,7 +38,8 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
     weather = weather + gain[:, 0, None, None] * unbidden
 
     def reach() -> tuple[Array, Array]:
-        least, most = b.draft.extremes([moved])[0]
+        # The heat at an inlet may have no bounds yet, and zero times infinity is no number.
+        least, most = np.clip(b.draft.extremes([moved])[0], -1e9, 1e9)
         coldest, hottest = (gain[:, 0, None, None] * heat + weather for heat in (least, most))
         return _air(b, carry, coldest), _air(b, carry, hottest)
 
@@ -68,7 +70,7 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
         meaning = f"By its stored heat, the building ends no {name} than it began."
         b.constrain(f"no_{name}", left <= excess, meaning, keeps & applies, ONCE)
     fans = b.each(lambda x: _ventilation(b.site, x)) + _error(b, "power_error")
-    return Contribution(power=cooling + heating + on * fans.clip(min=0))
+    return Contribution(flows={ELECTRICITY: cooling + heating + on * fans.clip(min=0)})
 
 
 def _limit_drive(b: FleetBuilder[Hvac], air: Terms, idle: Array) -> None:

@@ -3,6 +3,7 @@ import numpy as np
 from dr_compiler.assets.pv.spec import Pv
 from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.registry import models
+from dr_compiler.site.buses import ELECTRICITY, SOLAR
 from dr_compiler.site.plan import Rank
 
 
@@ -18,4 +19,4 @@ def add_solar_panels(b: FleetBuilder[Pv]) -> Contribution:
     firm = (available > 0) & b.each(lambda x: not x.curtailable)
     lost = b.breach("curtailed", Rank.TARGET, b.step, where=firm)
     b.constrain("firm", output + lost == available, "All available power is used.", firm)
-    return Contribution(power=-output, sun=output)
+    return Contribution(flows={ELECTRICITY: -output, SOLAR: -output})

@@ -3,6 +3,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.pv.spec import Pv
 from dr_compiler.physics.replay import Excess, Replay, audits, outside
+from dr_compiler.site.buses import SOLAR
 from dr_compiler.site.plan import Controls, Rank
 from dr_compiler.site.site import Fleet, Site
 
@@ -16,6 +17,7 @@ def replay_solar_panels(fleet: Fleet[Pv], controls: Controls, fed: Array) -> Rep
         -output,
         faults={"output within what the sun allows": outside(output, 0, most)},
         excesses=[Excess(Rank.TARGET, "is curtailed", forbidden, "kW")],
+        flows={SOLAR: -output},
     )
 
 

@@ -15,6 +15,7 @@ from dr_compiler.control.local.controller import (
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.local.quota import Quota
 from dr_compiler.control.local.thermostat import Thermostats
+from dr_compiler.site.buses import ELECTRICITY, HEAT
 from dr_compiler.site.member import Member
 from dr_compiler.site.quotas import daily_periods
 from dr_compiler.site.site import Fleet, Site
@@ -55,8 +56,8 @@ class Tanks(Thermostats[WaterHeater]):
     def turn_down(self, t: int, power: Array) -> None:
         self._power[:, t] = power
 
-    def heat(self, t: int) -> Array:
-        return self.own_heat(t).sum(axis=1)
+    def bus_flows(self, t: int) -> dict[str, Array]:
+        return {ELECTRICITY: self.power(t), HEAT: -self.own_heat(t)}
 
     def cover_heat(self, t: int, lacking: Array) -> Array:
         left = raise_evenly(self._power[:, t], self._most, self._ratio, lacking)

@@ -6,6 +6,7 @@ from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, r
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
 from dr_compiler.model.terms import Terms, previous
+from dr_compiler.site.buses import ELECTRICITY, HEAT
 from dr_compiler.site.plan import Rank
 
 WATER = 4.186 / 3600
@@ -42,7 +43,7 @@ def add_water_heaters(b: FleetBuilder[WaterHeater]) -> Contribution:
     colder = b.breach("colder", Rank.TARGET, where=keeps, dims=ONCE)
     b.constrain("final", gained + colder >= 0, "The tank ends no colder.", keeps, ONCE)
     _use_daily_energy(b, power)
-    return Contribution(power=power, heat=heat)
+    return Contribution(flows={ELECTRICITY: power, HEAT: -heat})
 
 
 def _temperatures(b: FleetBuilder[WaterHeater], kept: Array, rises: Array) -> Array:

@@ -10,6 +10,7 @@ from dr_compiler.physics.replay import (
     temperature_excesses,
     when_due,
 )
+from dr_compiler.site.buses import HEAT
 from dr_compiler.site.plan import Controls, Rank
 from dr_compiler.site.site import Fleet
 
@@ -45,7 +46,7 @@ def replay_water_heaters(fleet: Fleet[WaterHeater], controls: Controls, fed: Arr
             Excess(Rank.TARGET, "uses more than its energy", -short),
             Excess(Rank.TARGET, "ends colder than it began", keeps * lost, final=True),
         ],
-        heat=ratio * power,
+        flows={HEAT: -ratio * power},
         state=temperature,
         state_unit="degC",
         limits=(low, high),

@@ -12,6 +12,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.physics.replay import RULES, Replay
 from dr_compiler.registry import Parts
+from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT
 from dr_compiler.site.member import Member
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.assets import A
@@ -39,16 +40,18 @@ class Lesson(NamedTuple):
 
 
 class LocalController(Generic[A]):
-    """Runs all assets of one type, step by step, and never looks at a later step's series.
+    """Runs assets of one type, step by step, and never looks at a later step's series.
 
     As it stands it follows its set points, is idle under rules, and does not give way. Arrays are
     in kW, by scenario and asset. `controls` has the set points by name, with time between those.
+    A type that stands at several depths of a chain of `feeds` has a controller for each.
     """
 
     def __init__(self, fleet: Fleet[A]) -> None:
         self.fleet, self.controls = fleet, no_controls(fleet)
         self.feeders: list[tuple[LocalController[Any], Array]] = []
         """Each that feeds these assets heat, with a matrix of which feeds which."""
+        self._inlet_heat = np.zeros(fleet.shape)
 
     def step(self, t: int, orders: Orders) -> None:
         """Sets the step's `controls`, by the orders or else by the type's simple rule."""
@@ -64,9 +67,20 @@ class LocalController(Generic[A]):
         start = np.broadcast_to(self.fleet.start(name), self.fleet.shape[::2])
         return self._replay().states[name][:, t - 1] if t else start
 
+    def heat_fed(self, t: int) -> Array:
+        """The heat that other assets pass to each of these, as their controls now stand."""
+        if self.feeders:
+            self._inlet_heat[:, t] = sum(feeder.fed(t) @ takers for feeder, takers in self.feeders)
+        return self._inlet_heat[:, t]
+
+    def bus_flows(self, t: int) -> Mapping[str, Array]:
+        """By port, what each asset draws from the bus there."""
+        self.heat_fed(t)
+        return {port: flow[:, t] for port, flow in self._replay().flows.items()}
+
     def power(self, t: int) -> Array:
         """The electricity that each asset draws."""
-        return self._replay().power[:, t]
+        return self.bus_flows(t)[ELECTRICITY]
 
     def least_power(self, t: int, sacrifice: Sacrifice) -> Array | float | None:
         """How far `turn_down` may go for that sacrifice. None if the assets do not give way."""
@@ -90,7 +104,7 @@ class LocalController(Generic[A]):
 
     def heat(self, t: int) -> Array | float:
         """The assets' part in the site's heat balance, together."""
-        return 0.0 if self._idle.heat is None else _at(self._replay().heat, t).sum(axis=1)
+        return -self.bus_flows(t)[HEAT].sum(axis=1) if HEAT in self._idle.flows else 0.0
 
     def cover_heat(self, t: int, lacking: Array) -> Array:
         """Makes more heat for the heat loads. Returns what they still lack, by scenario."""
@@ -98,7 +112,8 @@ class LocalController(Generic[A]):
 
     def fed(self, t: int) -> Array:
         """The heat that each asset passes to the one that it `feeds`."""
-        return _at(self._replay().fed, t)
+        flows = self.bus_flows(t)
+        return -flows[FEEDS] if FEEDS in flows else np.zeros(self.fleet.shape[::2])
 
     def feed_more(self, t: int, takers: Array, change: Array) -> Array:
         """Changes what each of the `takers` is fed by up to `change`. Returns the change made."""
@@ -200,9 +215,9 @@ class LocalController(Generic[A]):
         return {}
 
     def _replay(self) -> Replay:
-        if not self.fleet.members[0].spec.takes_orders:
+        if not (self.fleet.members[0].spec.takes_orders or self.feeders):
             return self._idle
-        return RULES[self.fleet.kind](self.fleet, self.controls, np.zeros(self.fleet.shape))
+        return RULES[self.fleet.kind](self.fleet, self.controls, self._inlet_heat.copy())
 
     @cached_property
     def _idle(self) -> Replay:
@@ -244,8 +259,3 @@ def raise_evenly(values: Array, most: Array, heat_each: Array | float, lacking: 
     spare = (heat_each * (most - values)).sum(axis=1)
     values += share_of(lacking, spare)[:, None] * (most - values)
     return (lacking - spare).clip(min=0)
-
-
-def _at(values: Array | None, t: int) -> Array:
-    assert values is not None
-    return values[:, t]

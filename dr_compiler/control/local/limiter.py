@@ -130,7 +130,8 @@ class Limiter:
 
     def _give_way(self, t: int, direction: Direction, power: Array, given: Array) -> None:
         for each, columns in self._columns.items():
-            if given[:, columns].any():
+            if turns := given[:, columns].any():
                 turn = each.turn_down if direction is Direction.DRAW else each.turn_up
                 turn(t, power[:, columns] - direction * given[:, columns])
+            if turns or each.feeders:
                 power[:, columns] = each.power(t)

@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.local.controller import CONTROLLERS, LocalController, Sacrifice
+from dr_compiler.control.local.controller import (
+    CONTROLLERS,
+    LocalController,
+    Sacrifice,
+    no_controls,
+)
 from dr_compiler.control.local.limiter import Direction, Limit, Limiter, site_limits
 from dr_compiler.control.local.network import NetworkLimiter
 from dr_compiler.control.local.orders import Orders
@@ -16,9 +21,11 @@ from dr_compiler.control.state.remainder import steps_metered, still_parked
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.physics.bill import running_peak
+from dr_compiler.site.buses import FEEDS, INLET, buses_at, incidence
+from dr_compiler.site.member import by_depth
 from dr_compiler.site.network import is_ac
-from dr_compiler.site.plan import Plan
-from dr_compiler.site.site import Site
+from dr_compiler.site.plan import Controls, Plan
+from dr_compiler.site.site import Fleet, Site
 
 
 class Simulator:
@@ -27,21 +34,10 @@ class Simulator:
     def __init__(self, site: Site, equipment: Sequence[LocalController[Any]] = ()) -> None:
         """`equipment` runs its assets in the place of their type's controller."""
         self._site, self._step = site, 0
-        self._controllers: list[LocalController[Any]] = []
-        for fleet in site.fleets(but=[label for each in equipment for label in each.fleet.labels]):
-            controller = CONTROLLERS[fleet.kind](fleet)
-            for earlier in self._controllers:
-                takers = np.array([[m.feeds == to for to in fleet.labels] for m in earlier.fleet])
-                if takers.any():
-                    controller.feeders.append((earlier, takers.astype(float)))
-            self._controllers.append(controller)
-        self._controllers += equipment
+        self._controllers = [*_wired(site, equipment), *equipment]
         self._limiter = Limiter(self._controllers)
         self._network = NetworkLimiter(site, self._limiter) if is_ac(site.spec) else None
-        # Demand goes unserved only when all that can make heat have done their best.
-        self._heat_order = sorted(
-            self._controllers, key=lambda each: not each.fleet.members[0].spec.takes_orders
-        )
+        self._heat_order = sorted(self._controllers, key=_merit_order)
 
     def read(self) -> SiteState:
         state, site = true_state(self.outcome(None), self._step), self._site
@@ -66,13 +62,14 @@ class Simulator:
             if self._serve_heat(t):
                 hold(t, limits)
             for controller in self._controllers:
+                controller.heat_fed(t)  # Its physics replays later steps from this record.
                 controller.finish(t)
         self._step = until
 
     def outcome(self, bid: Array | None) -> Outcome:
         """What has come of the steps run so far. In later ones everything is idle."""
         replays = {each: each.measured() for each in self._controllers}
-        controls = {each.fleet.kind: each.controls for each in replays if replays[each] is None}
+        controls = _controls(self._site, [each for each in replays if replays[each] is None])
         measured = [(each.fleet, replay) for each, replay in replays.items() if replay is not None]
         reactive = self._network.reactive if self._network else {}
         plan = Plan(controls, bid, np.zeros(self._site.shape), reactive=reactive)
@@ -96,6 +93,45 @@ class Simulator:
         for controller in self._heat_order:
             lacking = controller.cover_heat(t, lacking)
         return True
+
+
+def _wired(site: Site, equipment: Sequence[LocalController[Any]]) -> list[LocalController[Any]]:
+    """The controllers of the other assets, each after those that feed it."""
+    taken = {label for each in equipment for label in each.fleet.labels}
+    controllers: list[LocalController[Any]] = []
+    for members in by_depth(member for member in site.members if member.label not in taken):
+        fleet = Fleet(site, members[0].spec.type, members)
+        controller, inlets = CONTROLLERS[fleet.kind](fleet), buses_at(fleet, INLET)
+        for earlier in sorted(controllers, key=_merit_order) if any(inlets) else ():
+            if (takers := incidence(inlets, earlier.fleet, FEEDS).T).any():
+                controller.feeders.append((earlier, takers))
+        controllers.append(controller)
+    return controllers
+
+
+def _merit_order(controller: LocalController[Any]) -> tuple[bool, bool, str]:
+    """Who is asked for heat first, whatever the spec's order. Demand goes unserved last."""
+    asset = controller.fleet.members[0].spec
+    return not asset.takes_orders, asset.takes_heat, asset.type
+
+
+def _controls(site: Site, controllers: Sequence[LocalController[Any]]) -> dict[str, Controls]:
+    """By type. Those of a type with several controllers are joined, in the site's order."""
+    controls: dict[str, Controls] = {}
+    for kind in dict.fromkeys(each.fleet.kind for each in controllers):
+        own = [each for each in controllers if each.fleet.kind == kind]
+        controls[kind] = own[0].controls if len(own) == 1 else _joined(site, own)
+    return controls
+
+
+def _joined(site: Site, controllers: Sequence[LocalController[Any]]) -> Controls:
+    labels = {label for each in controllers for label in each.fleet.labels}
+    (fleet,) = site.fleets(but={member.label for member in site.members} - labels)
+    joined = no_controls(fleet)
+    for each in controllers:
+        for name, values in each.controls.items():
+            joined[name][..., np.isin(fleet.labels, each.fleet.labels)] = values
+    return joined
 
 
 def true_state(outcome: Outcome, step: int) -> SiteState:

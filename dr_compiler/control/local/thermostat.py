@@ -25,18 +25,18 @@ class Thermostats(LocalController[A]):
         raise NotImplementedError
 
     def finish(self, t: int) -> None:
-        self._response.add(t, self.own_heat(t) + self._heat_fed(t))
+        self._response.add(t, self.own_heat(t) + self.heat_fed(t))
 
     def correction(self, t: int, orders: Orders) -> Array:
         """The change of heat that would keep each temperature within its band."""
         self._band = np.array([orders.bands[label][:, t] for label in self.fleet.labels]).T
-        heat = self.own_heat(t) + self._heat_fed(t)
+        heat = self.own_heat(t) + self.heat_fed(t)
         return heat.clip(*(self._response.heat_for(t, side) for side in self._band)) - heat
 
     def heat_range(self, t: int, sacrifice: Sacrifice) -> list[Array]:
         """The least and the most heat of their own: for the ordered band, or else the limits."""
         sides = self._band if sacrifice < Sacrifice.COMFORT else self._limits[:, :, t]
-        return [self._response.heat_for(t, side) - self._heat_fed(t) for side in sides]
+        return [self._response.heat_for(t, side) - self.heat_fed(t) for side in sides]
 
     def after_feeders(self, t: int, change: Array) -> Array:
         """What is left of a correction when those that feed heat have done their part."""
@@ -58,6 +58,3 @@ class Thermostats(LocalController[A]):
     def _limits(self) -> Array:
         assert self._idle.limits is not None
         return np.array([np.broadcast_to(side, self.fleet.shape) for side in self._idle.limits])
-
-    def _heat_fed(self, t: int) -> Array | float:
-        return sum(feeder.fed(t) @ takers for feeder, takers in self.feeders)

@@ -47,7 +47,8 @@ def habits_of(site: Site) -> list[Habit]:
 
 def _is_fixed(member: Member[Any], doubted: Collection[str]) -> bool:
     """Whether the rule for those that are doubted, and the import beside them, depend on it."""
-    return not member.spec.takes_orders or member.spec.is_solar or member.feeds in doubted
+    feeds_one = any(label in doubted for label in member.downstream)
+    return not member.spec.takes_orders or member.spec.is_solar or feeds_one
 
 
 def _headrooms(by_rule: Outcome, margin: float) -> Iterator[tuple[float, Array]]:

@@ -1,0 +1,51 @@
+"""The buses that join a site's assets.
+
+An asset gives a flow for each of its ports: the kW that it draws there, negative for what it
+delivers. Three buses span the site, and each is its own port. Any other port leads to the bus that
+the member's `buses` names for it.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+
+if TYPE_CHECKING:
+    from dr_compiler.site.site import Fleet, Site
+
+ELECTRICITY = "electricity"
+"""The grid connection balances it."""
+HEAT = "heat"
+"""The heat that is made in a step, and the heat loads. More may be made than they draw."""
+SOLAR = "solar"
+"""What the panels give, and what may charge only from them. They may give more."""
+SITE_WIDE = ELECTRICITY, HEAT, SOLAR
+
+FEEDS = "feeds"
+"""The port to the inlet of the asset that this one `feeds`. To cool it is to draw heat there."""
+INLET = "inlet"
+"""The port at which an asset takes all that it is fed."""
+
+
+def buses_at(fleet: "Fleet[Any]", port: str) -> list[str | None]:
+    """The bus that each member's port leads to, or None if it leads nowhere."""
+    if port in SITE_WIDE:
+        return [port] * len(fleet)
+    if port not in fleet.members[0].buses:
+        ports = ", ".join(each for each in (*SITE_WIDE, *fleet.members[0].buses) if each != INLET)
+        raise LookupError(f"The type '{fleet.kind}' has no port '{port}'. Its ports are: {ports}.")
+    return [member.buses[port] for member in fleet]
+
+
+def incidence(buses: Sequence[str | None], fleet: "Fleet[Any]", port: str) -> Array:
+    """By bus and member, 1 where the member's port leads to the bus."""
+    ends = buses_at(fleet, port)
+    return np.array([[end is not None and end == bus for end in ends] for bus in buses], float)
+
+
+def closed_buses(site: "Site") -> list[str]:
+    """Those that nothing outside balances: their flows must add up to zero."""
+    ports = (pair for member in site.members for pair in member.buses.items())
+    return list(dict.fromkeys(bus for port, bus in ports if bus and port not in (FEEDS, INLET)))
