@@ -9,7 +9,7 @@ from dr_compiler.model import Compiled, compile_site
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import write_report
 from dr_compiler.results.checked import solve_explained
-from dr_compiler.results.fallback import stand_in
+from dr_compiler.results.fallback import fallback_results
 from dr_compiler.results.files import write_results
 from dr_compiler.results.folder import publishing, withdraw
 from dr_compiler.site import build_site
@@ -45,7 +45,7 @@ def solve(
         try:
             return solve_explained(planner, compiled)
         except NoPlanYetError as stop:
-            return stand_in(compiled, stop, run_by_rules)
+            return fallback_results(compiled, stop, run_by_rules)
 
 
 def write(results: xr.Dataset, folder: str | Path, *, html: bool = False) -> None:

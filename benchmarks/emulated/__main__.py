@@ -14,7 +14,7 @@ from cases import Case
 from offices import DAYS, FITTED_DAYS, Office
 
 from dr_compiler.cli import main
-from dr_compiler.emulator import Building
+from dr_compiler.emulator import BuildingFiles
 
 SIZES = ("small", "medium")
 CASES = [
@@ -51,7 +51,7 @@ def drc(*arguments: object) -> None:
             raise
 
 
-def prepare(office: Office, folder: Path) -> Building:
+def prepare(office: Office, folder: Path) -> BuildingFiles:
     """The building, its log, and the model that is fitted to the days before those that are run."""
     folder.mkdir(parents=True, exist_ok=True)
     building, log, past = office.write(folder), folder / "log.csv", folder / "past.csv"
@@ -69,7 +69,7 @@ def prepare(office: Office, folder: Path) -> Building:
 
 
 def backtest(
-    case: Case, limit: float, folder: Path, building: Building | None
+    case: Case, limit: float, folder: Path, building: BuildingFiles | None
 ) -> tuple[dict, dict]:
     """The summary, and each policy's bill. With no building, it is in drc's own physics."""
     spec, out = (

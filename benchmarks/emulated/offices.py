@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from dr_compiler.emulator import Building
+from dr_compiler.emulator import BuildingFiles
 from dr_compiler.emulator.idf import Entry, Idf, read_text
 
 # For each: the weather file, the time zone, the first day that is run, and what the plant does.
@@ -44,9 +44,9 @@ class Office:
         """Counted from the first that is run."""
         return CLIMATES[self.climate][2] + dt.timedelta(number)
 
-    def write(self, folder: Path) -> Building:
+    def write(self, folder: Path) -> BuildingFiles:
         names = f"RefBldg{self.size}Office", CLIMATES[self.climate][0]
-        shipped = Building.named(*map(Path, names))
+        shipped = BuildingFiles.named(*map(Path, names))
         conditions = read_text(shipped.weather).splitlines()[1].split(",")
         entries = [
             self._changed(entry, conditions)
@@ -54,7 +54,7 @@ class Office:
             if entry[0] != "RunPeriodControl:SpecialDays"
         ]
         (folder / "office.idf").write_text(str(Idf([*entries, _CONCRETE])), "utf-8")
-        return Building(folder / "office.idf", shipped.weather)
+        return BuildingFiles(folder / "office.idf", shipped.weather)
 
     def _changed(self, entry: Entry, conditions: list[str]) -> Entry:
         if entry[0] == "Coil:Heating:Fuel":

@@ -9,7 +9,7 @@ import pandas as pd
 from cases import BAND, OCCUPIED, SETBACK, SLACK, WARM_UP, Case, within
 from offices import DAYS, Office
 
-from dr_compiler.emulator import Building, EmulatedBuilding, SetPoints
+from dr_compiler.emulator import BuildingFiles, EmulatedBuilding, ZoneSetPoints
 
 _UNFELT = 0.05
 
@@ -70,14 +70,14 @@ class Run:
         return self.discomfort(), float((beyond.clip(min=0) @ self.shares).sum() / 4)
 
 
-def run(office: Office, building: Building, schedule: Schedule, folder: Path) -> Run:
+def run(office: Office, building: BuildingFiles, schedule: Schedule, folder: Path) -> Run:
     start, end = (dt.datetime.combine(office.day(n), dt.time(), office.zone) for n in (0, DAYS))
     times = pd.date_range(start, end, freq="15min", inclusive="left")
     if not (path := folder / f"{schedule}.npz").exists():
         steps = []
         with EmulatedBuilding(building, start, end) as emulated:
             for time, value in zip(times, schedule.set_points(office.mode, times), strict=True):
-                emulated.write(SetPoints(**{office.mode: float(value)}))
+                emulated.write(ZoneSetPoints(**{office.mode: float(value)}))
                 emulated.advance(time + dt.timedelta(minutes=15))
                 steps.append(emulated.read())
         imports, zones = [s.hvac + s.other for s in steps], [s.zones for s in steps]

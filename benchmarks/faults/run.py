@@ -37,7 +37,9 @@ class Run:
         limit = np.minimum(self.true_peaks[:-1].repeat(STEP), self.site.grid_limit)
         # Where dispatch chooses to raise the peak on true readings, that is the limit.
         limit = np.where(polls["peak"] <= (1 + _PEAK) * limit, polls["limit"], limit)
-        return int(((polls["calm"] > (1 + _OVER) * limit) & (polls["added"] > _OVER * limit)).sum())
+        return int(
+            ((polls["break_ties"] > (1 + _OVER) * limit) & (polls["added"] > _OVER * limit)).sum()
+        )
 
     @property
     def true_peaks(self) -> np.ndarray:

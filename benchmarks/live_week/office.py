@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.live_week.device import Device
 from benchmarks.live_week.site import BUILDING, CAPACITY, EFFICIENCY, POLL_MINUTES, PRIORITY, RATING
-from dr_compiler.emulator import Building, EmulatedBuilding, SetPoints
+from dr_compiler.emulator import BuildingFiles, EmulatedBuilding, ZoneSetPoints
 
 _POINTS = {
     "AI1": ("degrees-fahrenheit", 0),
@@ -26,7 +26,7 @@ _PATIENCE = 5
 
 class Office:
     def __init__(self, start: dt.datetime, end: dt.datetime) -> None:
-        self._building = EmulatedBuilding(Building.named(*map(Path, BUILDING)), start, end)
+        self._building = EmulatedBuilding(BuildingFiles.named(*map(Path, BUILDING)), start, end)
         self._device, self._now = Device(_POINTS), start
         self._stored, self._imported = CAPACITY / 2, 0.0
         self._beats: deque[float | None] = deque(maxlen=_PATIENCE + 1)
@@ -46,7 +46,7 @@ class Office:
         self._watch_heartbeat()
         if self._now == (building := self._building).time:
             cooling = self._device.held(_COOLING, PRIORITY)
-            building.write(SetPoints(None, cooling and round((cooling - 32) / 1.8, 2)))
+            building.write(ZoneSetPoints(None, cooling and round((cooling - 32) / 1.8, 2)))
             building.advance(building.time + _STEP)
         self._now += dt.timedelta(hours=_HOURS)
         read, battery = building.read(), self._charge(-self._device.present(_DISCHARGE))

@@ -12,7 +12,7 @@ from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 
 if TYPE_CHECKING:
-    from dr_compiler.emulator import Building
+    from dr_compiler.emulator import BuildingFiles
 
 DEFAULT_EVERY = "15min"
 
@@ -80,8 +80,8 @@ def backtest(
     say_where(folder, "backtest", html)
 
 
-def _buildings(given: list[str], weather: Path | None) -> dict[str, "Building"]:
-    from dr_compiler.emulator import Building
+def _buildings(given: list[str], weather: Path | None) -> dict[str, "BuildingFiles"]:
+    from dr_compiler.emulator import BuildingFiles
 
     if bool(given) != (weather is not None):
         fix = "Write both, as in --emulate Office.hvac=office.idf --epw weather.epw."
@@ -91,7 +91,7 @@ def _buildings(given: list[str], weather: Path | None) -> dict[str, "Building"]:
         if not (file and weather) or label in buildings:
             fix = "Write one such as Office.hvac=office.idf."
             raise InputError(Problem(Place("--emulate"), f"'{label}' needs one building.", fix))
-        buildings[label] = Building.named(Path(file).expanduser(), weather)
+        buildings[label] = BuildingFiles.named(Path(file).expanduser(), weather)
     return buildings
 
 

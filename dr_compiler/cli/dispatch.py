@@ -14,7 +14,7 @@ from dr_compiler.cli.terminal import notices, say
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS, DISPATCH_SECONDS
 
 
-class Format(StrEnum):
+class AnswerFormat(StrEnum):
     json = "json"
     table = "table"
 
@@ -28,7 +28,8 @@ def dispatch(
     ] = None,
     overrides: options.Overrides = None,
     format: Annotated[
-        Format | None, typer.Option(help="By default a table in a terminal, and otherwise JSON.")
+        AnswerFormat | None,
+        typer.Option(help="By default a table in a terminal, and otherwise JSON."),
     ] = None,
     scenarios: options.Scenarios = DISPATCH_SCENARIOS,
     time_limit: Annotated[
@@ -47,7 +48,7 @@ def dispatch(
     with Dispatcher(loaded, folder, scenarios=scenarios, jobs=jobs) as dispatcher:
         answer = dispatcher.step(at, state, time_limit=time_limit - (time.monotonic() - started))
     notices(answer["notices"])
-    if format is Format.table or (format is None and sys.stdout.isatty()):
+    if format is AnswerFormat.table or (format is None and sys.stdout.isatty()):
         say("\n".join(set_point_lines(answer)), awaited=True)
     else:
         say(json.dumps(answer, allow_nan=False), awaited=True)

@@ -12,7 +12,7 @@ from dr_compiler.cli.terminal import notices, progress, say
 from dr_compiler.problems import InputError, Place, Problem
 
 if TYPE_CHECKING:
-    from dr_compiler.emulator import Building
+    from dr_compiler.emulator import BuildingFiles
 
 _DETAILS = ("warmest (degC)", "coldest (degC)", "fuel (kW)", "dew_point (degC)")
 
@@ -38,14 +38,14 @@ def emulate(
     ] = False,
 ) -> None:
     """Run a building in EnergyPlus, and log it as its controls would."""
-    from dr_compiler.emulator import Building
+    from dr_compiler.emulator import BuildingFiles
     from dr_compiler.emulator.log import STEP, log_building
     from dr_compiler.phrases import figure
 
     days = options.day(first, "--from"), options.day(last, "--to")
     if days[1] < days[0]:
         raise InputError(Problem(Place("--to"), f"{days[1]} is before --from.", "Swap them."))
-    files = Building.named(building, weather)
+    files = BuildingFiles.named(building, weather)
     if out.suffix.lower() in (".idf", ".epw") or out.is_dir():
         raise InputError(
             Problem(Place("--out"), f"'{out}' is no place for a log.", "Name a CSV file.")
@@ -66,7 +66,7 @@ def emulate(
     say(f"Log: {out}")
 
 
-def _zone(name: str | None, building: "Building") -> dt.tzinfo:
+def _zone(name: str | None, building: "BuildingFiles") -> dt.tzinfo:
     from dr_compiler.spec.quantities.zones import parse_zone
 
     try:

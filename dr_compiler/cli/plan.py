@@ -27,7 +27,7 @@ _BREACHES = 3
 _RESULTS = ("summary.json", "bids.csv", "schedule.csv", "results.nc", "report.md", "model.md")
 
 
-class Format(StrEnum):
+class ModelFormat(StrEnum):
     mps = "mps"
     lp = "lp"
 
@@ -36,7 +36,7 @@ def compile(
     spec: options.SpecFile = DEFAULT_SPEC,
     out: options.Out = None,
     overrides: options.Overrides = None,
-    format: Annotated[Format, typer.Option(help="The model file's format.")] = Format.mps,
+    format: Annotated[ModelFormat, typer.Option(help="The model file's format.")] = ModelFormat.mps,
 ) -> None:
     """Build the model, and write it as model.mps and model.md."""
     from dr_compiler.report.pages import Pages
@@ -110,7 +110,7 @@ def _solved(
     load_xarray_alone()
     from dr_compiler.model import compile_site
     from dr_compiler.results.checked import solve_explained
-    from dr_compiler.results.fallback import stand_in
+    from dr_compiler.results.fallback import fallback_results
     from dr_compiler.solver.planner import NoPlanYetError, Planner
 
     with Planner(settings, tell) as planner:
@@ -123,7 +123,7 @@ def _solved(
         except NoPlanYetError as stop:
             from dr_compiler.control.local.rules import run_by_rules
 
-            return compiled, stand_in(model, stop, run_by_rules)
+            return compiled, fallback_results(model, stop, run_by_rules)
 
 
 def _publish(

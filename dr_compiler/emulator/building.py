@@ -28,7 +28,7 @@ class EmulationError(InputError):
     """EnergyPlus cannot go on with these files."""
 
 
-class SetPoints(NamedTuple):
+class ZoneSetPoints(NamedTuple):
     """In °C, for all zones. With None, a zone follows its own schedule."""
 
     heating: float | None = None
@@ -36,14 +36,14 @@ class SetPoints(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sensors:
+class BuildingSensors:
     """Temperatures inside are those of the moment. The rest are means over the last advance."""
 
     zones: Array
     """In °C, for each zone with a thermostat."""
     shares: Array
     """Each zone's share of their floor area."""
-    scheduled: SetPoints
+    scheduled: ZoneSetPoints
     """What most of the floor's own schedules ask for."""
     outdoor: float
     sun: float
@@ -62,7 +62,7 @@ class Sensors:
 
 
 @dataclass(frozen=True)
-class Building:
+class BuildingFiles:
     """A building file and a weather file. Either may be the name of one that the extra ships."""
 
     idf: Path
@@ -109,11 +109,11 @@ class EmulatedBuilding:
     """
 
     def __init__(
-        self, building: Building, start: dt.datetime, end: dt.datetime, minutes: int = 15
+        self, building: BuildingFiles, start: dt.datetime, end: dt.datetime, minutes: int = 15
     ) -> None:
         assert start.tzinfo is not None
         self._building, self._step = building, dt.timedelta(minutes=minutes)
-        self._ordered = SetPoints()
+        self._ordered = ZoneSetPoints()
         clock = _standard_time(start)
         first, last = start.astimezone(clock).date() - _RUN_IN, end.astimezone(clock).date()
         first -= dt.timedelta((first.month, first.day) == (2, 29))
@@ -125,10 +125,10 @@ class EmulatedBuilding:
         self.advance(start - self._step)
         self.advance(start)
 
-    def read(self) -> Sensors:
+    def read(self) -> BuildingSensors:
         return self._sensors
 
-    def write(self, set_points: SetPoints) -> None:
+    def write(self, set_points: ZoneSetPoints) -> None:
         """They hold until others are written."""
         self._ordered = set_points
 
@@ -199,14 +199,14 @@ def _end(process: "subprocess.Popen[str]", folder: TemporaryDirectory[str]) -> N
     folder.cleanup()
 
 
-def _sensors(steps: Sequence[dict[str, Any]]) -> Sensors:
+def _sensors(steps: Sequence[dict[str, Any]]) -> BuildingSensors:
     last, areas = steps[-1], np.array(steps[-1]["areas"])
-    by_schedule: dict[SetPoints, float] = {}
+    by_schedule: dict[ZoneSetPoints, float] = {}
     for own, area in zip(last["own"], areas, strict=True):
-        by_schedule[SetPoints(*own)] = by_schedule.get(SetPoints(*own), 0) + area
+        by_schedule[ZoneSetPoints(*own)] = by_schedule.get(ZoneSetPoints(*own), 0) + area
     means = {name: sum(step[name] for step in steps) / len(steps) for name in _MEANS}
     scheduled = max(by_schedule, key=by_schedule.__getitem__)
-    return Sensors(np.array(last["zones"]), areas / areas.sum(), scheduled, **means)
+    return BuildingSensors(np.array(last["zones"]), areas / areas.sum(), scheduled, **means)
 
 
 def _or_shipped(path: Path, folder: Path) -> Path:

@@ -7,7 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.emulator.building import Building, EmulatedBuilding, Sensors, SetPoints
+from dr_compiler.emulator.building import (
+    BuildingFiles,
+    BuildingSensors,
+    EmulatedBuilding,
+    ZoneSetPoints,
+)
 
 STEP = dt.timedelta(minutes=15)
 _HOLDS = (4, 21)
@@ -28,9 +33,9 @@ class Excitation:
         self._random, self._steps_left = np.random.default_rng(0), 0
         self._low, self._high = -np.inf, np.inf
         self._outdoor = deque[float](maxlen=round(dt.timedelta(days=1) / STEP))
-        self._held = self._scheduled = SetPoints()
+        self._held = self._scheduled = ZoneSetPoints()
 
-    def next(self, sensors: Sensors) -> SetPoints:
+    def next(self, sensors: BuildingSensors) -> ZoneSetPoints:
         heating, cooling = sensors.scheduled
         self._low = max(self._low, -np.inf if heating is None else heating)
         self._high = min(self._high, np.inf if cooling is None else cooling)
@@ -40,20 +45,20 @@ class Excitation:
         self._steps_left, self._scheduled = self._steps_left - 1, sensors.scheduled
         return self._held
 
-    def _drawn(self, sensors: Sensors) -> SetPoints:
+    def _drawn(self, sensors: BuildingSensors) -> ZoneSetPoints:
         is_set_back = sensors.scheduled != (self._low, self._high)
-        if (is_set_back or self._held != SetPoints()) and self._random.random() > _AGAIN:
-            return SetPoints()
+        if (is_set_back or self._held != ZoneSetPoints()) and self._random.random() > _AGAIN:
+            return ZoneSetPoints()
         # Until the building has shown an occupied day, its band is that of the setback.
         width = min(self._high - self._low - 0.5, 3.0)
         shift = round(width * self._random.uniform(0.3, 1), 1)
         if np.mean(self._outdoor) < _HEATING_BELOW:
-            return SetPoints(heating=self._low + shift if np.isfinite(self._low) else None)
-        return SetPoints(cooling=self._high - shift if np.isfinite(self._high) else None)
+            return ZoneSetPoints(heating=self._low + shift if np.isfinite(self._low) else None)
+        return ZoneSetPoints(cooling=self._high - shift if np.isfinite(self._high) else None)
 
 
 def log_building(
-    building: Building,
+    building: BuildingFiles,
     start: dt.datetime,
     end: dt.datetime,
     *,

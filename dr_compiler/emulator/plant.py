@@ -13,7 +13,7 @@ from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.local.response import Response
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.state.site_state import SiteState
-from dr_compiler.emulator.building import EmulatedBuilding, SetPoints
+from dr_compiler.emulator.building import EmulatedBuilding, ZoneSetPoints
 from dr_compiler.physics.replay import Replay, temperature_excesses
 from dr_compiler.site.site import Fleet, Site
 
@@ -27,13 +27,13 @@ class EmulatedRoom(LocalController[Any]):
     def __init__(self, fleet: Fleet[Any], building: EmulatedBuilding) -> None:
         super().__init__(fleet)
         self.building, self._response = building, Response(fleet)
-        self.written: list[SetPoints] = []
+        self.written: list[ZoneSetPoints] = []
         self.electricity, self.fuel, self.outdoor, self._heat = np.zeros((4, *fleet.shape))
         self._zones = np.full((fleet.shape[1], len(building.read().zones)), np.nan)
 
     def step(self, t: int, orders: Orders) -> None:
         sides = orders.thermostats[self.fleet.labels[0]][:, t].round(2).tolist()
-        self.written.append(SetPoints(*(None if np.isnan(side) else side for side in sides)))
+        self.written.append(ZoneSetPoints(*(None if np.isnan(side) else side for side in sides)))
         self.building.write(self.written[-1])
         self.building.advance(moment(self.fleet.site, t + 1))
         read = self.building.read()

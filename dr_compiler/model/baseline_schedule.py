@@ -1,4 +1,4 @@
-"""What a plan risks where it leaves an asset's simple rule on the word of a model that errs."""
+"""What a plan risks where it leaves an asset's baseline schedule, trusting a model that errs."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _SAME_SHARE, _SAME_K = 0.02, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Habit:
+class BaselineSchedule:
     """What an asset would do under its rule, and what a plan risks by leaving that."""
 
     kind: str
@@ -41,25 +41,25 @@ class Habit:
         return np.asarray(same_power & (np.abs(course - self.course) <= _SAME_K))
 
 
-def weigh_habits(b: Builder, habits: Sequence[Habit]) -> None:
-    """Call it before the tariff is added, whose peaks are hedged against what is doubted here."""
-    for number, habit in enumerate(habits):
-        b.draft.hedges += _risks_of_leaving(b, str(number), habit)
+def weigh_baselines(b: Builder, baselines: Sequence[BaselineSchedule]) -> None:
+    """Call it before the tariff is added, whose peaks are hedged against what is uncertain here."""
+    for number, baseline in enumerate(baselines):
+        b.draft.hedges += _risks_of_leaving(b, str(number), baseline)
 
 
-def _risks_of_leaving(b: Builder, name: str, habit: Habit) -> Iterator[Terms]:
-    fleet = next(fleet for fleet in b.site.fleets() if fleet.kind == habit.kind)
-    own, rise, fall = [fleet.labels.index(habit.label)], Terms(0.0), Terms(0.0)
-    for control, usual in habit.controls.items():
+def _risks_of_leaving(b: Builder, name: str, baseline: BaselineSchedule) -> Iterator[Terms]:
+    fleet = next(fleet for fleet in b.site.fleets() if fleet.kind == baseline.kind)
+    own, rise, fall = [fleet.labels.index(baseline.label)], Terms(0.0), Terms(0.0)
+    for control, usual in baseline.controls.items():
         more, less = (b.variable(f"{name}_{control}_{way}") for way in ("more", "less"))
-        planned = b.draft.controls[habit.kind][control].take(own, ASSET)
+        planned = b.draft.controls[baseline.kind][control].take(own, ASSET)
         meaning = "A set point is the rule's, and so much more or less."
         b.constrain(f"{name}_{control}", planned == usual[:, None] + more - less, meaning)
         rise, fall = rise + more, fall + less
-    yield b.step * habit.error * habit.price[:, None] * (rise + fall)
-    overshoot = habit.overshoot.clip(min=habit.error)[:, None]
-    b.draft.doubted.append(overshoot * rise + habit.error * fall)
-    for number, (rate, headroom) in enumerate(habit.headrooms):
+    yield b.step * baseline.error * baseline.price[:, None] * (rise + fall)
+    overshoot = baseline.overshoot.clip(min=baseline.error)[:, None]
+    b.draft.doubted.append(overshoot * rise + baseline.error * fall)
+    for number, (rate, headroom) in enumerate(baseline.headrooms):
         over, counts = b.variable(f"{name}_over_{number}", dims=("scenario",)), headroom < np.inf
         meaning = "What is drawn beyond the rule, near the month's peak, may raise that."
         safe = np.where(counts, headroom, 0)[:, None]

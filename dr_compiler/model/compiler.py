@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.baseline_schedule import weigh_habits
+from dr_compiler.model.baseline_schedule import weigh_baselines
 from dr_compiler.model.builder import Allowance, Builder, Draft
 from dr_compiler.model.buses import connect_assets
 from dr_compiler.model.formulation import Formulation, Objective
 from dr_compiler.model.market import add_market
-from dr_compiler.model.steering import Steering, steer
+from dr_compiler.model.mpc_terms import MpcTerms, mpc_cost
 from dr_compiler.model.tariff import add_tariff
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
 from dr_compiler.site.plan import Claims, Plan, Rank
@@ -35,8 +35,8 @@ class Compiled:
     """Money, by scenario."""
     discomfort: Terms | None
     """Hours, by scenario. None if comfort has no price."""
-    steered: Terms
-    """What a `Steering` adds to the objective."""
+    unbilled: Terms
+    """What `MpcTerms` add to the objective."""
     controls: Mapping[str, Mapping[str, Terms]]
     bid: Terms | None
     foresight: bool
@@ -84,13 +84,13 @@ class Compiled:
 
 
 def compile_site(
-    site: Site, *, foresight: bool = False, steering: Steering | None = None
+    site: Site, *, foresight: bool = False, mpc_terms: MpcTerms | None = None
 ) -> Compiled:
     """The two-stage model. With `foresight`, each scenario bids for itself."""
-    steering = steering or Steering()
-    draft = Draft(site, steering.errors, steering.passing_peaks)
+    mpc_terms = mpc_terms or MpcTerms()
+    draft = Draft(site, mpc_terms.errors, mpc_terms.passing_peaks)
     grid, costs = connect_assets(draft)
-    weigh_habits(Builder(draft, "habit"), steering.habits)
+    weigh_baselines(Builder(draft, "baseline"), mpc_terms.baselines)
 
     bid = None
     if site.spec.market is not None:
@@ -102,14 +102,14 @@ def compile_site(
     b = Builder(draft, "objective")
     cost = _by_scenario(b, "cost", costs)
     discomfort = _by_scenario(b, "discomfort", draft.discomfort) if draft.discomfort else None
-    steered = expected(site, steer(b, steering, grid.net_import))
-    _set_objective(b, cost, discomfort, steered)
+    unbilled = expected(site, mpc_cost(b, mpc_terms, grid.net_import))
+    _set_objective(b, cost, discomfort, unbilled)
     return Compiled(
         site=site,
         formulation=draft.formulation,
         cost=cost,
         discomfort=discomfort,
-        steered=steered,
+        unbilled=unbilled,
         controls=draft.controls,
         bid=bid,
         foresight=foresight,
@@ -129,7 +129,7 @@ def _by_scenario(b: Builder, name: str, parts: list[Terms]) -> Terms:
 
 
 def _set_objective(
-    b: Builder, cost: Terms, discomfort: Terms | None, steered: Terms | float = 0.0
+    b: Builder, cost: Terms, discomfort: Terms | None, unbilled: Terms | float = 0.0
 ) -> None:
     risk = b.site.spec.objective.risk
     objective = expected(b.site, cost)
@@ -138,7 +138,7 @@ def _set_objective(
     if discomfort is not None:
         objective += b.site.spec.comfort_price * expected(b.site, discomfort)
     formulation = b.draft.formulation
-    formulation.add(Objective((objective + steered).gradient(formulation.label_count)))
+    formulation.add(Objective((objective + unbilled).gradient(formulation.label_count)))
 
 
 def expected(site: Site, by_scenario: Terms) -> Terms:

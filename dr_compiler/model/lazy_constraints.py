@@ -15,14 +15,14 @@ from dr_compiler.site.site import Site
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
+class LazyLimits:
     """The limits that the model holds, by scenario, time and circuit."""
 
     loadings: NDArray[np.bool_]
     voltages: NDArray[np.bool_]
 
     @classmethod
-    def at_first(cls, compiled: Compiled) -> "Watch":
+    def at_first(cls, compiled: Compiled) -> "LazyLimits":
         site = compiled.site
         whole = compiled.formulation.in_linopy or not is_large(site)
         cells = np.full((*site.shape, len(feeder_of(site).circuits)), whole)
@@ -34,8 +34,8 @@ class Watch:
 
     def wider(
         self, loadings: NDArray[np.bool_] | bool, voltages: NDArray[np.bool_] | bool
-    ) -> "Watch":
-        return Watch(self.loadings | loadings, self.voltages | voltages)
+    ) -> "LazyLimits":
+        return LazyLimits(self.loadings | loadings, self.voltages | voltages)
 
     def applied(self, compiled: Compiled) -> Compiled:
         if self.is_whole:

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from dr_compiler.phrases import listed
 from dr_compiler.studies.fit import Fit
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import SHIFT, Parameters, heat_loss, heat_to_shift
-from dr_compiler.studies.fit.ranges import Range, entangled, range_of, ranges
+from dr_compiler.studies.fit.ranges import ConfidenceRange, entangled, range_of, ranges
 
 GAINS = "indoor_gains"
 """The name by which the block refers to logged gains."""
@@ -41,7 +41,7 @@ def fit_lines(fit: Fit) -> Iterator[str]:
     yield ""
 
 
-def fitted_days(log: Log, origins: Steps) -> float:
+def fitted_days(log: BuildingLog, origins: Steps) -> float:
     return len(np.unique(log.day_after(origins))) / log.day
 
 
@@ -70,9 +70,9 @@ def fit_notices(fit: Fit) -> Iterator[str]:
         yield "With no sun in the log, its heat is mistaken for gains and for outdoor warmth."
 
 
-def _storage(fit: Fit) -> Range:
+def _storage(fit: Fit) -> ConfidenceRange:
     found = range_of(heat_to_shift, fit.estimates[fit.nodes])
-    return Range(found.value, 0, np.inf, determined=False) if fit.is_flat else found
+    return ConfidenceRange(found.value, 0, np.inf, determined=False) if fit.is_flat else found
 
 
 def thermal_block(fit: Fit) -> str:
@@ -102,7 +102,7 @@ def number(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
-def _row(name: str, found: Range, unit: str) -> str:
+def _row(name: str, found: ConfidenceRange, unit: str) -> str:
     digits = 3 if found.determined else 2
     span = f"{number(found.low, digits)} to {number(found.high, digits)}"
     if not found.determined:

@@ -20,7 +20,7 @@ _FORECASTS = {3: "Three nodes", 1: "One node", None: "Regression on weather and 
 _SCALES = {
     "cop": "--cop sets its mean.",
     "gains": "Here all of the --gains are taken to become heat.",
-    "habit": f"Here its mean is taken to be {USUAL_COP:g}.",
+    "default": f"Here its mean is taken to be {USUAL_COP:g}.",
 }
 _DAYS_SHOWN = 9
 

@@ -10,13 +10,13 @@ import xarray as xr
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled, compile_site
-from dr_compiler.model.lazy_constraints import Watch
+from dr_compiler.model.lazy_constraints import LazyLimits
 from dr_compiler.model.network import correct, is_large
 from dr_compiler.physics import Outcome, failures, replay_plan
 from dr_compiler.physics.audit import as_assumed
 from dr_compiler.physics.power_flow import CollapseError
 from dr_compiler.problems import NoPlanError, Notice
-from dr_compiler.results.correction import Corrector, watching
+from dr_compiler.results.correction import Corrector, with_near_limits
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.limit_costs import limit_costs
 from dr_compiler.results.summary import Verdict
@@ -121,7 +121,7 @@ def _held_in_ac(
 ) -> AuditedPlan:
     """Corrects the model until its plan passes the audit in AC, with the losses that it assumed."""
     site, corrector, sound = compiled.site, Corrector(), []
-    watch, found, outcome = _first_plan(compiled, solve)
+    lazy, found, outcome = _first_plan(compiled, solve)
     for number in range(_MOST_CORRECTIONS + 1):
         if not failures(outcome, site.spec.comfort_price, found.bound):
             sound.append(_judged(outcome, found))
@@ -134,8 +134,8 @@ def _held_in_ac(
         progress("Correcting the network by its AC power flow")
         try:
             correct(compiled.formulation, corrector.after(outcome))
-            watch = watching(watch, outcome)
-            found = solve(watch.applied(compiled))
+            lazy = with_near_limits(lazy, outcome)
+            found = solve(lazy.applied(compiled))
             outcome = replay_plan(site, found.plan)
         except Exception as error:
             if not (deadline.passed and isinstance(error, NoPlanError)):
@@ -156,17 +156,17 @@ def _held_in_ac(
 
 def _first_plan(
     compiled: Compiled, solve: Callable[..., Solution]
-) -> tuple[Watch, Solution, Outcome]:
+) -> tuple[LazyLimits, Solution, Outcome]:
     """Where there are losses it only finds the flows, so it is brief."""
-    site, watch = compiled.site, Watch.at_first(compiled)
+    site, lazy = compiled.site, LazyLimits.at_first(compiled)
     if feeder_of(site).has_impedance:
         solve = partial(solve, effort=Effort.BRIEF)
-    if not watch.is_whole:
-        found = solve(watch.applied(compiled))
+    if not lazy.is_whole:
+        found = solve(lazy.applied(compiled))
         with suppress(CollapseError):
-            return watch, found, replay_plan(site, found.plan)
+            return lazy, found, replay_plan(site, found.plan)
     found = solve(compiled)
-    return watch.wider(loadings=True, voltages=True), found, replay_plan(site, found.plan)
+    return lazy.wider(loadings=True, voltages=True), found, replay_plan(site, found.plan)
 
 
 def _is_settled(plan: AuditedPlan, found: Solution) -> bool:

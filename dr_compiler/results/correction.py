@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.lazy_constraints import Watch
+from dr_compiler.model.lazy_constraints import LazyLimits
 from dr_compiler.model.network import Correction
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.network import loading
@@ -20,14 +20,14 @@ _GROWTH = 0.3
 """The most that the error is taken to grow, over what the quantity itself does."""
 
 
-def watching(watch: Watch, outcome: Outcome) -> Watch:
+def with_near_limits(lazy: LazyLimits, outcome: Outcome) -> LazyLimits:
     """With the limits that this plan comes near, and those of the steps beside them."""
     feeder, wiring = outcome.wiring.feeder, outcome.wiring
     limit = np.stack([circuit.limit for circuit in feeder.circuits], axis=-1)
     low, high = (feeder.supply + _NEAR * (end - feeder.supply) for end in feeder.limits)
     near = np.abs(wiring.loading) > _NEAR * limit, outside(wiring.flow.voltage, low, high) > 0
     steps = max(round(_BESIDE_HOURS / outcome.site.timeline.step), 1)
-    return watch.wider(*(_widened(cells, steps) for cells in near))
+    return lazy.wider(*(_widened(cells, steps) for cells in near))
 
 
 def _widened(cells: np.ndarray, steps: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from dr_compiler.site.site import Site
 from dr_compiler.solver.planner import NoPlanYetError
 
 
-def stand_in(
+def fallback_results(
     model: Compiled | Site, stop: NoPlanYetError, rules: Callable[[Site], Outcome]
 ) -> xr.Dataset:
     """The results of the `rules`, if they pass the audit and keep every limit. Else raises `stop`.

@@ -8,13 +8,13 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled, compile_site
-from dr_compiler.model.lazy_constraints import Watch
+from dr_compiler.model.lazy_constraints import LazyLimits
 from dr_compiler.model.network import correct
 from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.physics.outcome import over_time
 from dr_compiler.problems import NoPlanError
 from dr_compiler.results.circuits import at_limit, at_voltage_limit
-from dr_compiler.results.correction import Corrector, watching
+from dr_compiler.results.correction import Corrector, with_near_limits
 from dr_compiler.site.network import is_ac
 from dr_compiler.site.plan import Plan
 from dr_compiler.solver.deadline import Deadline
@@ -66,12 +66,12 @@ def _gain(
     compiled = compile_site(site)
     try:
         after = replay_plan(site, before.plan)
-        watch = Watch.at_first(compiled)
+        lazy = LazyLimits.at_first(compiled)
         for _ in range(2 if after.wiring.feeder.has_impedance else 1):
             correct(compiled.formulation, Corrector().after(after))
-            watch = watching(watch, after)
+            lazy = with_near_limits(lazy, after)
             found = planner.solve(
-                watch.applied(compiled), bid=before.plan.bid, deadline=deadline, effort=Effort.BRIEF
+                lazy.applied(compiled), bid=before.plan.bid, deadline=deadline, effort=Effort.BRIEF
             )
             after = replay_plan(site, found.plan)
     except NoPlanError:

@@ -11,7 +11,7 @@ from dr_compiler.site.site import Site
 
 
 @dataclass(frozen=True, eq=False)
-class Period:
+class QuotaPeriod:
     steps: slice
     energy: Array
     """The kWh that it must have used by the end, by scenario."""
@@ -23,13 +23,13 @@ class Period:
         return np.maximum(self.energy - self.earlier, 0)
 
 
-def daily_periods(site: Site, member: Member[Any]) -> list[Period]:
+def daily_periods(site: Site, member: Member[Any]) -> list[QuotaPeriod]:
     """One for each local day, or none if the asset has no daily quota."""
     if (quota := member.spec.daily_quota()) is None:
         return []
     energy, day = site.daily_energy(*quota), site.timeline.day
     edges = np.searchsorted(day, np.arange(day[-1] + 2)).tolist()
     return [
-        Period(slice(*edges[d : d + 2]), energy[:, d], member.start["used"] * (d == 0))
+        QuotaPeriod(slice(*edges[d : d + 2]), energy[:, d], member.start["used"] * (d == 0))
         for d in range(day[-1] + 1)
     ]

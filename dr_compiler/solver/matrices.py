@@ -39,8 +39,8 @@ class Matrices:
         for allowance in compiled.allowances:
             for field in ("rank", "most", "weight"):
                 self._put(field, allowance.labels, getattr(allowance, field))
-        for terms, reach in formulation.reaches:
-            self._put("reach", terms.arrays()[1], reach)
+        for terms, bound in formulation.reaches:
+            self._put("implied_bound", terms.arrays()[1], bound)
         self.program = Program(self._matrix, self._columns, self._rows)
         self.money = self.gradient(expected(compiled.site, compiled.cost))
         """Each column's part in the expected cost."""

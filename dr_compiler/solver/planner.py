@@ -23,12 +23,12 @@ from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.fallback import Fallback, callers_own, log
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.matrices import Matrices
-from dr_compiler.solver.methods.extensive_form import solve_in_one_piece
+from dr_compiler.solver.methods.extensive_form import solve_extensive_form
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.plain import PlainMilp
 from dr_compiler.solver.methods.stages import Stages, split
-from dr_compiler.solver.methods.tie_breaking import calm
-from dr_compiler.solver.methods.ties import Unrest
+from dr_compiler.solver.methods.tie_breaking import break_ties
+from dr_compiler.solver.methods.ties import MovePenalty
 from dr_compiler.solver.program import Indices, Program
 from dr_compiler.solver.settings import Progress, Settings
 from dr_compiler.solver.workers.pool import WorkerPool
@@ -36,10 +36,10 @@ from dr_compiler.solver.workers.pool import WorkerPool
 _WORTH_DECOMPOSING = 20_000
 """In columns. Below this, HiGHS solves the whole model sooner."""
 _WARM_START_GAIN = 4
-"""One of a run of models stays in one piece up to this many times that size."""
+"""One of a run of models is solved as the extensive form up to this many times that size."""
 _WORTH_SPREADING = 500_000
 """In scenarios times steps times assets. From here on the whole model's memory matters."""
-_IN_ONE_PIECE = {"the extensive form": LazyMilp, "plain branch and bound": PlainMilp}
+_EXTENSIVE_FORMS = {"the extensive form": LazyMilp, "plain branch and bound": PlainMilp}
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +129,10 @@ class Planner:
     ) -> Solution:
         """The best plan, or the best one at a stall, the deadline or Ctrl-C.
 
-        Of equally good plans it is a calm one, unless the `effort` is brief.
+        Of equally good plans it is one with a low move penalty, unless the `effort` is brief.
         `bid` holds the bid at these values, but where they are NaN. A `careful` solve is the last
-        resort: HiGHS, in one piece, to tighter tolerances. With no plan it raises `NoPlanError`.
+        resort: HiGHS on the extensive form, to tighter tolerances. With no plan it raises
+        `NoPlanError`.
         """
         deadline, fallback = deadline or Deadline(self.settings.time_limit), fallback or Fallback()
         with deadline.on_interrupt():
@@ -153,7 +154,13 @@ class Planner:
             if incumbent.x is not None and effort is Effort.THOROUGH and not careful:
                 with fallback.attempt("the tie-breaking", incumbent.has_plan):
                     stages = stages or split(program, compiled.site.probability)
-                    calm(incumbent, program, Unrest.of(compiled, matrices), stages, self._workers)
+                    break_ties(
+                        incumbent,
+                        program,
+                        MovePenalty.of(compiled, matrices),
+                        stages,
+                        self._workers,
+                    )
         if incumbent.x is None:
             if fallback.last and not deadline.passed:
                 raise fallback.last
@@ -163,7 +170,7 @@ class Planner:
         return Solution(
             plan=compiled.plan(values),
             status=_status(incumbent),
-            bound=incumbent.bound - float(compiled.steered.value(values).sum()),
+            bound=incumbent.bound - float(compiled.unbilled.value(values).sum()),
             allowed_gap=incumbent.allowed_gap(incumbent.x),
             method=method,
             solver="highs" if careful else self.settings.solver,
@@ -202,13 +209,13 @@ class Planner:
                     )
 
                     decompose(incumbent, stages, self._workers)
-            for step, milp in _IN_ONE_PIECE.items():
+            for step, milp in _EXTENSIVE_FORMS.items():
                 if incumbent.finished:
                     break
                 incumbent.deadline.check()
                 before, earlier, method = incumbent.x, method, "one_piece"
                 with fallback.attempt(step):
-                    solve_in_one_piece(incumbent, program, partial(milp, loader=loader))
+                    solve_extensive_form(incumbent, program, partial(milp, loader=loader))
                     break
                 method = earlier if incumbent.x is before else method
         return method

@@ -28,7 +28,7 @@ COLUMN = np.dtype(
         ("rank", "i1"),  # for a breach: its rank, how far it can open, and its weight
         ("most", "f8"),
         ("weight", "f8"),
-        ("reach", "f8"),  # how far from zero an optimum needs it to go, whatever its bounds
+        ("implied_bound", "f8"),  # how far from zero an optimum needs it to go, whatever its bounds
         ("key", "i8"),  # for a warm start: the same for its like in the next program
     ],
     align=True,
@@ -38,7 +38,7 @@ ROW = np.dtype([("lower", "f8"), ("upper", "f8"), ("key", "i8")])
 
 def blank_columns(count: int) -> np.ndarray:
     columns = np.zeros(count, COLUMN)
-    columns["reach"] = np.inf
+    columns["implied_bound"] = np.inf
     return columns
 
 

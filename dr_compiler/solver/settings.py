@@ -48,9 +48,9 @@ class Settings:
             fix = did_you_mean(self.method, methods, "methods")
             found["--method"] = (f"there is no method '{self.method}'.", fix)
         if self.solver != "highs" and (self.method == "decomposition" or self.scheduler):
-            cause = f"'{self.solver}' can only solve the model in one piece."
+            cause = f"'{self.solver}' can only solve the extensive form."
             found["--solver"] = (cause, "Leave out --solver, or --method and --scheduler.")
         if self.scheduler and self.method == "one_piece":
-            cause = "a model in one piece cannot be spread over a cluster."
+            cause = "the extensive form cannot be spread over a cluster."
             found["--scheduler"] = (cause, "Leave out --scheduler or --method.")
         return found

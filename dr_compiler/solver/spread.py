@@ -14,9 +14,9 @@ from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.fallback import Fallback
 from dr_compiler.solver.incumbent import Incumbent
 from dr_compiler.solver.methods.decomposition import coordinate
-from dr_compiler.solver.methods.own_build import Digest, OwnCalming, OwnSubproblem
+from dr_compiler.solver.methods.own_build import Digest, OwnSubproblem, OwnTieBreak
 from dr_compiler.solver.methods.stages import Outline
-from dr_compiler.solver.methods.ties import Ties, Unrest
+from dr_compiler.solver.methods.ties import MovePenalty, Ties
 from dr_compiler.solver.program import COLUMN, Indices, Program
 from dr_compiler.solver.workers.pool import WorkerPool
 
@@ -34,12 +34,12 @@ class Spread:
         """None until the scenarios are built."""
 
     def solve(self, new_incumbent: NewIncumbent, fallback: Fallback) -> None:
-        """Goes as far as the decomposition can, and calms the plan."""
+        """Goes as far as the decomposition can, and breaks the plan's ties."""
         with suppress(Stopped), fallback.attempt("the decomposition", self._has_plan):
             self._workers.run(lambda: self._decompose(new_incumbent))
         if (found := self.incumbent) and found.x is not None and found.centre is not None:
             with suppress(Stopped), fallback.attempt("the tie-breaking", self._has_plan):
-                self._calm(found.x, found.centre, found)
+                self._break_ties(found.x, found.centre, found)
 
     def plan(self, x: Array) -> Plan:
         readers = (packed.open() for packed in self._readers)
@@ -62,32 +62,32 @@ class Spread:
         digests, self._readers = zip(*self._workers.ask(OwnSubproblem.hand_in), strict=True)
         self._outline = outline = _outline(digests, self._site.probability)
         self._frame, self._framed = _frame(outline, digests)
-        self._frame_unrest = self._count * _weighed(outline, [d.link_unrest for d in digests])
+        self._frame_penalty = self._count * _weighed(outline, [d.link_penalty for d in digests])
         cost = _weighed(outline, [each.cost for each in digests])
         money = _weighed(outline, [each.money for each in digests])
         step = _in_turn(outline, digests[0].step, [each.step for each in digests])
         # If a worker has died, what was found before that still stands.
         self.incumbent = self.incumbent or new_incumbent(cost, money, step)
 
-    def _calm(self, x: Array, centre: Array, incumbent: Incumbent) -> None:
+    def _break_ties(self, x: Array, centre: Array, incumbent: Incumbent) -> None:
         deadline, first = self._deadline, len(self._outline.first_columns)
 
-        def calm_scenarios() -> None:
+        def break_scenario_ties() -> None:
             each = (
                 (self._site.only([s]), self._of(s, x), self._of(s, centre))
                 for s in range(self._count)
             )
-            self._workers.settle(OwnCalming, each, self._count, deadline)
-            calmed = self._workers.ask(OwnCalming.solve, deadline)
-            for columns, values in zip(self._outline.columns, calmed, strict=True):
+            self._workers.settle(OwnTieBreak, each, self._count, deadline)
+            resolved = self._workers.ask(OwnTieBreak.solve, deadline)
+            for columns, values in zip(self._outline.columns, resolved, strict=True):
                 x[columns] = values[first:]
 
         deadline.check()
-        self._workers.run(calm_scenarios)
+        self._workers.run(break_scenario_ties)
         at = self._framed
-        unrest = Unrest.without_set_points(self._frame_unrest, incumbent.money[at])
-        ties = Ties(self._frame.with_columns(cost=incumbent.cost[at]), unrest, x[at], centre[at])
-        ties.calm(ties.of_the_bid(), deadline)
+        penalty = MovePenalty.without_set_points(self._frame_penalty, incumbent.money[at])
+        ties = Ties(self._frame.with_columns(cost=incumbent.cost[at]), penalty, x[at], centre[at])
+        ties.resolve(ties.of_the_bid(), deadline)
         x[at] = ties.x
 
     def _of(self, s: int, x: Array) -> Array:

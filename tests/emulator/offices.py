@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from dr_compiler.emulator import Building
+from dr_compiler.emulator import BuildingFiles
 
 _NO_WHEEL = platform.machine() == "aarch64" or (sys.platform, platform.machine()) == (
     "darwin",
@@ -22,7 +22,7 @@ NAMES = "RefBldgSmallOffice", "Chicago"
 
 
 def small_office():
-    return Building.named(*map(Path, NAMES))
+    return BuildingFiles.named(*map(Path, NAMES))
 
 
 def at(month, day, hour=0, year=2025):

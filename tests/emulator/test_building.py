@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from pytest import approx
 
-from dr_compiler.emulator import Building, EmulatedBuilding, SetPoints
+from dr_compiler.emulator import BuildingFiles, EmulatedBuilding, ZoneSetPoints
 from dr_compiler.emulator.idf import Idf
 from dr_compiler.problems import InputError
 from tests.emulator.offices import at, needs_energyplus, small_office
@@ -21,11 +21,11 @@ def test_the_zones_follow_the_set_points_and_then_their_own_again():
 
         own = office.read()
         assert own.scheduled == (21, 24) and own.zones == approx([24] * 5, abs=0.05)
-        cooled = after(13, SetPoints(cooling=22.5))
+        cooled = after(13, ZoneSetPoints(cooling=22.5))
         assert cooled.indoor == approx(22.5, abs=0.1) and cooled.hvac > 1.1 * own.hvac
-        assert after(14, SetPoints()).indoor == approx(24, abs=0.05)
+        assert after(14, ZoneSetPoints()).indoor == approx(24, abs=0.05)
         # Below the building's own heating set point, which would stop EnergyPlus.
-        assert after(15, SetPoints(cooling=20)).indoor < 22
+        assert after(15, ZoneSetPoints(cooling=20)).indoor < 22
 
 
 @needs_energyplus
@@ -51,7 +51,7 @@ def test_energyplus_own_complaint_is_passed_on(tmp_path):
     broken = Idf([e for e in Idf.read(office.idf).entries if e[0] != "GlobalGeometryRules"])
     (tmp_path / "broken.idf").write_text(str(broken))
     with pytest.raises(InputError, match=r"broken.idf: EnergyPlus stopped: .*GlobalGeometryRules"):
-        EmulatedBuilding(Building(tmp_path / "broken.idf", office.weather), at(7, 1), at(7, 2))
+        EmulatedBuilding(BuildingFiles(tmp_path / "broken.idf", office.weather), at(7, 1), at(7, 2))
 
 
 def test_a_thermostat_may_serve_a_list_of_zones(tmp_path):

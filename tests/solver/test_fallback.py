@@ -18,7 +18,7 @@ from dr_compiler.solver import planner
 from dr_compiler.solver.engines.interface import EngineError
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.engines.warm_start import WarmStart
-from dr_compiler.solver.methods.least_movement import Calming
+from dr_compiler.solver.methods.move_penalty import TieBreak
 from dr_compiler.solver.methods.stages import Outline
 from dr_compiler.solver.methods.subproblem import Subproblem
 from dr_compiler.solver.settings import Settings
@@ -49,11 +49,11 @@ def site(assets, **keys):
 
 
 SITES = {
-    "turns": site({"store": battery(capacity="20 kWh", initial=0.5, efficiency=0.8)}),
+    "modes": site({"store": battery(capacity="20 kWh", initial=0.5, efficiency=0.8)}),
     "choices": site({"cars": car(count=2, min_power="9 kW", soc=[0, 0.9], departure_min=0.8)}),
     "breach": site({"store": battery(efficiency=0.8)}, grid={"limit": "6 kW"}),
     "linear": site({}),
-    "many turns": batteries_at_a_negative_price(),
+    "many modes": batteries_at_a_negative_price(),
 }
 
 
@@ -85,21 +85,26 @@ pytestmark = pytest.mark.usefixtures("on_purpose")
 @pytest.mark.parametrize(
     ("target", "name", "method", "step"),
     [
-        ("planner.split", "turns", "decomposition", "the decomposition"),
-        ("methods.decomposition.iterations", "turns", "decomposition", "the decomposition"),
-        ("methods.interior.block.Block.pull", "turns", "decomposition", "the decomposition"),
-        ("methods.subproblem.Subproblem.round", "turns", "decomposition", "the decomposition"),
-        ("methods.subproblem.Subproblem.search", "turns", "decomposition", "the decomposition"),
+        ("planner.split", "modes", "decomposition", "the decomposition"),
+        ("methods.decomposition.iterations", "modes", "decomposition", "the decomposition"),
+        ("methods.interior.block.Block.pull", "modes", "decomposition", "the decomposition"),
+        ("methods.subproblem.Subproblem.round", "modes", "decomposition", "the decomposition"),
+        ("methods.subproblem.Subproblem.search", "modes", "decomposition", "the decomposition"),
         ("methods.subproblem.optimal_face", "breach", "decomposition", "the decomposition"),
-        ("methods.rounding.Rounding.__call__", "turns", "decomposition", "the extensive form"),
+        ("methods.rounding.Rounding.__call__", "modes", "decomposition", "the extensive form"),
         ("methods.rounding.Rounding.__init__", "breach", "one_piece", "the extensive form"),
         ("methods.rounding.Rounding.__init__", "linear", "one_piece", "the extensive form"),
         ("methods.milp.LazyMilp.dive", "choices", "one_piece", "the extensive form"),
-        ("methods.milp.solve_apart", "choices", "one_piece", "the extensive form"),
-        ("methods.mode_switching.Turns.patterns", "turns", "one_piece", "the extensive form"),
-        ("methods.mode_switching.Turns.alike", "turns", "one_piece", "the extensive form"),
-        ("methods.ties.Unrest.of", "turns", "one_piece", "the tie-breaking"),
-        ("methods.least_movement.Calming.solve", "turns", "decomposition", "the tie-breaking"),
+        ("methods.milp.solve_by_asset", "choices", "one_piece", "the extensive form"),
+        (
+            "methods.mode_switching.ModeSwitches.patterns",
+            "modes",
+            "one_piece",
+            "the extensive form",
+        ),
+        ("methods.mode_switching.ModeSwitches.alike", "modes", "one_piece", "the extensive form"),
+        ("methods.ties.MovePenalty.of", "modes", "one_piece", "the tie-breaking"),
+        ("methods.move_penalty.TieBreak.solve", "modes", "decomposition", "the tie-breaking"),
     ],
 )
 def test_another_way_reaches_the_optimum(monkeypatch, target, name, method, step):
@@ -113,21 +118,21 @@ def test_another_way_reaches_the_optimum(monkeypatch, target, name, method, step
     assert breach_totals(found) == approx(breach_totals(optimum), abs=0.01)
 
 
-def test_a_failure_among_many_turns_leaves_a_plan_and_a_true_gap(monkeypatch):
+def test_a_failure_among_many_mode_switches_leaves_a_plan_and_a_true_gap(monkeypatch):
     monkeypatch.setattr(Effort, "patience", lambda *_: 8)
-    monkeypatch.setattr("dr_compiler.solver.methods.milp._WITHIN_REACH", np.inf)
-    known = solved(SITES["many turns"]).attrs["objective"]
+    monkeypatch.setattr("dr_compiler.solver.methods.milp._NARROW_GAP", np.inf)
+    known = solved(SITES["many modes"]).attrs["objective"]
     break_(monkeypatch, "solver.methods.milp.settle_stepwise")
-    results = solved(SITES["many turns"])
+    results = solved(SITES["many modes"])
     assert FAULT in said(results) and results.attrs["status"] == "stalled"
     assert results.attrs["objective"] - results.attrs["gap"] <= known
 
 
 @pytest.mark.parametrize("method", ["one_piece", "decomposition"])
 def test_the_plan_in_hand_is_kept_if_no_search_works(monkeypatch, method):
-    optimum = best("turns")["objective"]
+    optimum = best("modes")["objective"]
     break_(monkeypatch, "solver.engines.highs.Highs.search", EngineError("HiGHS refuses."))
-    results = solved(SITES["turns"], method=method)
+    results = solved(SITES["modes"], method=method)
     assert results.attrs["status"] == "stalled" and "HiGHS refuses." in said(results)
     objective, gap = results.attrs["objective"], results.attrs["gap"]
     assert gap > 0.01 and objective - gap <= optimum <= objective + 0.01
@@ -135,8 +140,8 @@ def test_the_plan_in_hand_is_kept_if_no_search_works(monkeypatch, method):
 
 def test_the_method_named_is_the_one_whose_plan_it_is(monkeypatch):
     break_(monkeypatch, "solver.methods.decomposition._Decomposition._branch")
-    break_(monkeypatch, "solver.planner.solve_in_one_piece")
-    found = drc.summary_of(solved(SITES["turns"], method="decomposition"))
+    break_(monkeypatch, "solver.planner.solve_extensive_form")
+    found = drc.summary_of(solved(SITES["modes"], method="decomposition"))
     assert (found["method"], found["status"]) == ("decomposition", "stalled")
 
 
@@ -147,14 +152,14 @@ def test_a_numerical_failure_is_not_called_a_fault(monkeypatch):
     )
 
 
-@pytest.mark.parametrize("step", ["join", "calm"])
+@pytest.mark.parametrize("step", ["join", "break_ties"])
 def test_a_step_that_gives_no_numbers_is_outlived(monkeypatch, step):
-    optimum, join = best("turns")["objective"], Outline.join
+    optimum, join = best("modes")["objective"], Outline.join
     if step == "join":
         monkeypatch.setattr(Outline, "join", lambda *given: np.nan * join(*given))
     else:
-        monkeypatch.setattr(Calming, "solve", lambda self, _: np.full(self.count, np.nan))
-    results = solved(SITES["turns"], method="decomposition")
+        monkeypatch.setattr(TieBreak, "solve", lambda self, _: np.full(self.count, np.nan))
+    results = solved(SITES["modes"], method="decomposition")
     assert results.attrs["objective"] == approx(optimum, abs=0.02)
     assert "drc went on after a failure" in said(results)
 
@@ -165,13 +170,13 @@ def failing_in_a_child(subproblem, point):
 
 
 def test_an_error_in_a_worker_process_is_outlived(monkeypatch):
-    optimum, real = best("turns")["objective"], Subproblem.round
+    optimum, real = best("modes")["objective"], Subproblem.round
     # A function is pickled by its name, so only the child runs this one's own code.
     here = lambda *given: real(*given)  # noqa: E731
     here.__module__, here.__qualname__ = __name__, failing_in_a_child.__name__
     monkeypatch.setattr(sys.modules[__name__], here.__qualname__, here)
     monkeypatch.setattr(Subproblem, "round", here)
-    results = solved(SITES["turns"], method="decomposition", jobs=2)
+    results = solved(SITES["modes"], method="decomposition", jobs=2)
     assert FAULT in said(results) and results.attrs["objective"] == approx(optimum, abs=0.02)
 
 
@@ -181,17 +186,19 @@ def test_workers_that_cannot_start_are_done_without(monkeypatch):
     assert "put here" in said(results) and results.attrs["status"] == "optimal"
 
 
-@pytest.mark.parametrize("target", ["planner.calm", "methods.decomposition._Decomposition._branch"])
+@pytest.mark.parametrize(
+    "target", ["planner.break_ties", "methods.decomposition._Decomposition._branch"]
+)
 def test_a_plan_outlives_its_workers_and_no_larger_model_is_tried(monkeypatch, target):
     break_(monkeypatch, f"solver.{target}", WorkerError("They ended."))
-    results = solved(SITES["turns"], method="decomposition")
+    results = solved(SITES["modes"], method="decomposition")
     assert "They ended." in said(results)
-    assert "calm" in target or drc.summary_of(results)["method"] == "decomposition"
+    assert "break_ties" in target or drc.summary_of(results)["method"] == "decomposition"
 
 
 @pytest.mark.parametrize(
     ("target", "step"),
-    [("spread.coordinate", "decomposition"), ("spread.Spread._calm", "tie-breaking")],
+    [("spread.coordinate", "decomposition"), ("spread.Spread._break_ties", "tie-breaking")],
 )
 def test_a_large_model_falls_back_too(monkeypatch, target, step):
     optimum = best("linear")["objective"]
@@ -214,10 +221,10 @@ def test_a_run_of_solves_logs_a_failure_once_and_notes_it_on_each(monkeypatch, c
 def test_with_no_way_left_the_message_names_the_cause(monkeypatch):
     break_(monkeypatch, "solver.engines.highs.Highs.solve")
     with pytest.raises(drc.NoPlanError, match="fault in drc: RuntimeError"):
-        solved(SITES["turns"])
+        solved(SITES["modes"])
 
 
-@pytest.mark.parametrize("target", ["methods.decomposition.iterations", "planner.calm"])
+@pytest.mark.parametrize("target", ["methods.decomposition.iterations", "planner.break_ties"])
 @pytest.mark.parametrize(
     "error", [KeyboardInterrupt(), MemoryError(), InputError(Problem(Place("--scheduler"), "No."))]
 )
@@ -241,7 +248,7 @@ import dr_compiler.solver.planner as planner
 from dr_compiler.cli import main
 
 def test_solve():
-    planner.calm = lambda *_: 1 / 0
+    planner.break_ties = lambda *_: 1 / 0
     try:
         main(["solve", "campus.yaml", "--jobs", "1", "--out", "out"])
     except SystemExit as end:

@@ -1,4 +1,4 @@
-"""The decomposition against the model in one piece. Every plan here has passed the audit."""
+"""The decomposition against the extensive form. Every plan here has passed the audit."""
 
 import signal
 from collections import Counter

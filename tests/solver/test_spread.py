@@ -51,11 +51,11 @@ def test_it_is_as_good_as_the_whole_model_to_within_its_gap(spread, kind, seed, 
     whole = random_campus(seed, limit=15.0 if kind == "tight" else 400.0)
     whole = with_random_equipment(whole, seed) if kind == "equipment" else whole
     whole = with_random_tariff(whole, seed, tmp_path) if kind == "tariff" else whole
-    apart, best = (drc.summary_of(solved(whole, method=m)) for m in ("auto", "one_piece"))
+    parts, best = (drc.summary_of(solved(whole, method=m)) for m in ("auto", "one_piece"))
     assert len(spread) == 1
-    assert apart["objective"] - apart["gap"] - 0.02 <= best["objective"]
-    assert apart["objective"] == approx(best["objective"], rel=0.01)
-    assert breach_totals(apart) == approx(breach_totals(best), abs=0.02)
+    assert parts["objective"] - parts["gap"] - 0.02 <= best["objective"]
+    assert parts["objective"] == approx(best["objective"], rel=0.01)
+    assert breach_totals(parts) == approx(breach_totals(best), abs=0.02)
 
 
 def test_the_bid_may_be_what_only_one_scenario_could_draw(spread):
@@ -74,7 +74,7 @@ def test_a_bid_that_nothing_ties_is_the_median_import(spread):
     assert spread and results["bid"].data == approx(20, abs=0.01)
 
 
-def test_each_scenario_is_calmed(spread):
+def test_ties_are_broken_in_each_scenario(spread):
     assets = {"roof": panels(80), "base": load("demand")}
     assets["store"] = battery(initial=0.5, efficiency=0.9)
     power = solved(content(assets, series=DEMAND, scenarios=THREE))["power"]
@@ -95,9 +95,9 @@ def test_a_scenario_in_which_no_vehicle_comes_has_no_discomfort(spread, tmp_path
         comfort={"curves": {"charge": {"0 %": 0, "100 %": 1}}},
         objective={"comfort": "1 USD/h"},
     )
-    apart, best = (solved(whole, method=m).attrs["objective"] for m in ("auto", "one_piece"))
+    parts, best = (solved(whole, method=m).attrs["objective"] for m in ("auto", "one_piece"))
     assert sorted(spread[0].claims.discomfort > 0) == [False, True, True]
-    assert apart == approx(best, abs=0.01)
+    assert parts == approx(best, abs=0.01)
 
 
 def test_the_command_builds_no_whole_model_and_its_page_says_so(monkeypatch, tmp_path):

@@ -13,7 +13,7 @@ from tests.campuses import battery, car, content, load, market, solved, spec_fro
 
 
 def batteries_at_a_negative_price(scenarios=1):
-    """Paid to draw, they waste energy by turns, and many orders of turns are as good."""
+    """Paid to draw, they waste energy by mode switching, and many sequences are as good."""
     sizes = ((200, 100, 0.95), (150, 70, 0.93), (120, 55, 0.94), (260, 125, 0.92))
     assets = {
         f"store{n}": battery(

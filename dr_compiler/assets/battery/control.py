@@ -17,7 +17,7 @@ from dr_compiler.site.site import Fleet, Site
 
 
 @controls("battery")
-class Batteries(LocalController[Battery]):
+class BatteryController(LocalController[Battery]):
     """By rule, each is idle. None is driven past its limits."""
 
     def __init__(self, fleet: Fleet[Battery]) -> None:

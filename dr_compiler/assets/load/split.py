@@ -43,7 +43,7 @@ _ODD = 4
 
 
 @dataclass(frozen=True, eq=False)
-class _Past:
+class _MeasuredPast:
     """What was measured before the planned day."""
 
     evidence: Evidence
@@ -95,7 +95,7 @@ def split_meter(evidence: Evidence, load: Declared[Load], findings: Findings) ->
     """The load less its HVAC, or None if the data are refused."""
     site, meter, keys = evidence.site, load.asset.power, (*load.path, "includes")
     assert isinstance(meter, SeriesRef)
-    past, rooms = _Past(evidence), load.asset.included(site.spec, load)
+    past, rooms = _MeasuredPast(evidence), load.asset.included(site.spec, load)
     if (fit := _fit(past, meter, rooms)) is None:
         findings.refuse(
             keys,
@@ -123,7 +123,7 @@ def split_meter(evidence: Evidence, load: Declared[Load], findings: Findings) ->
     )
 
 
-def _fit(past: _Past, meter: SeriesRef, rooms: Sequence[Declared[Hvac]]) -> _Fit | None:
+def _fit(past: _MeasuredPast, meter: SeriesRef, rooms: Sequence[Declared[Hvac]]) -> _Fit | None:
     """On the fewest days that leave no doubt, or else on those that leave the fewest."""
     site = past.evidence.site
     ends = site.timeline.edges[0] - HOUR * np.arange(24 * _DAYS_TRIED[-1])
@@ -177,7 +177,7 @@ def _open_hours(site: Site, rooms: Sequence[Declared[Hvac]]) -> Flags:
     return np.asarray(np.any(minutes, axis=0)[MINUTES + 30 :: 60])
 
 
-def _on_horizon(fit: _Fit, past: _Past, meter: SeriesRef) -> tuple[Array, bool]:
+def _on_horizon(fit: _Fit, past: _MeasuredPast, meter: SeriesRef) -> tuple[Array, bool]:
     """The HVAC's part by scenario and time, and whether any of the weather was missing.
 
     A reading holds the HVAC of its own day's weather, whatever weather its scenario has.

@@ -7,7 +7,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.site.member import Member
-from dr_compiler.site.quotas import Period
+from dr_compiler.site.quotas import QuotaPeriod
 from dr_compiler.site.site import Fleet, Site
 
 
@@ -15,7 +15,7 @@ class Quota:
     def __init__(
         self,
         fleet: Fleet[Any],
-        periods: Callable[[Site, Member[Any]], list[Period]],
+        periods: Callable[[Site, Member[Any]], list[QuotaPeriod]],
         least: Array | float = 0.0,
     ) -> None:
         site = fleet.site

@@ -1,4 +1,4 @@
-"""Keeps a plan near the simple rule wherever an asset's model is known to err.
+"""Keeps a plan near the baseline schedule wherever an asset's model is known to err.
 
 Each kWh by which a plan leaves the rule may turn out worse by the model's error. The plan pays for
 that, so it leaves the rule only in the steps where it still gains.
@@ -13,7 +13,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.rules import run_by_rules
-from dr_compiler.model.baseline_schedule import Habit
+from dr_compiler.model.baseline_schedule import BaselineSchedule
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import running_peak
 from dr_compiler.site.member import Member
@@ -23,14 +23,14 @@ _MARGIN = 0.5
 """Times an asset's error and its highest power, this is the margin under the month's peak."""
 
 
-def habits_of(site: Site) -> list[Habit]:
+def baseline_schedules(site: Site) -> list[BaselineSchedule]:
     """For a site of one scenario."""
     errors = {m.label: e for m in site.members if (e := CONTROLLERS[m.spec.type].model_error(m))}
     if not errors:
         return []
     members = (m for m in site.members if m.label in errors or _is_fixed(m, errors))
     by_rule = run_by_rules(replace(site, members=tuple(members)), np.zeros(len(site.timeline)))
-    price, habits = np.abs(site.buying_price), []
+    price, baselines = np.abs(site.buying_price), []
     for fleet, replay in by_rule.replays:
         for a, label in enumerate(fleet.labels):
             if label in errors:
@@ -41,13 +41,13 @@ def habits_of(site: Site) -> list[Habit]:
                 assert replay.state is not None
                 rule = fleet.kind, label, controls, replay.state[0, :, a]
                 risks = errors[label], price, controller.overshoot(site, fleet.members[a])
-                habits.append(Habit(*rule, *risks, [*_headrooms(by_rule, margin)]))
-    return habits
+                baselines.append(BaselineSchedule(*rule, *risks, [*_headrooms(by_rule, margin)]))
+    return baselines
 
 
-def _is_fixed(member: Member[Any], doubted: Collection[str]) -> bool:
-    """Whether the rule for those that are doubted, and the import beside them, depend on it."""
-    feeds_one = any(label in doubted for label in member.downstream)
+def _is_fixed(member: Member[Any], uncertain: Collection[str]) -> bool:
+    """Whether the rule for the uncertain assets, and the import beside them, depend on it."""
+    feeds_one = any(label in uncertain for label in member.downstream)
     return not member.spec.takes_orders or member.spec.is_solar or feeds_one
 
 

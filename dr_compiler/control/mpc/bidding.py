@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.mpc.guidance import valuing_stores
+from dr_compiler.control.mpc.guidance import terminal_cost
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.control.mpc.storage_value import handover_worth
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.records import Instants
 from dr_compiler.forecast.trace import Trace
-from dr_compiler.model.steering import Steering
+from dr_compiler.model.mpc_terms import MpcTerms
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.site import Site, mean_site
 from dr_compiler.solver.deadline import Deadline
@@ -27,14 +27,14 @@ def stated(site: Site) -> Site:
 def solve_bid(planner: Planner, site: Site) -> AuditedPlan:
     """Over the spec's own horizon, of a site that runs on beyond it.
 
-    A plan of the mean scenario over all of the site's hours says what the stores should hand over.
+    A plan of the mean scenario over all of the site's hours says what storage should hand over.
     That bids about as well as planning those hours in every scenario, and is much quicker.
     """
     own, deadline = stated(site), Deadline(planner.settings.time_limit)
     mean = mean_site(site)
-    longer = solve_site(planner, mean, None, deadline, Effort.BRIEF, steering=valuing_stores(mean))
-    steering = Steering(handover_worth(own, longer.outcome))
-    return solve_site(planner, own, None, deadline, steering=steering)
+    longer = solve_site(planner, mean, None, deadline, Effort.BRIEF, mpc_terms=terminal_cost(mean))
+    mpc_terms = MpcTerms(handover_worth(own, longer.outcome))
+    return solve_site(planner, own, None, deadline, mpc_terms=mpc_terms)
 
 
 def committed_bid(

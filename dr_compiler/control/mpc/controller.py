@@ -7,15 +7,15 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.rules import run_by_rules
-from dr_compiler.control.mpc.baseline_schedule import habits_of
+from dr_compiler.control.mpc.baseline_schedule import baseline_schedules
 from dr_compiler.control.mpc.decision import Decision
-from dr_compiler.control.mpc.guidance import dispatch_steering, import_errors
+from dr_compiler.control.mpc.guidance import dispatch_terms, import_errors
 from dr_compiler.control.mpc.mid_step import StepStart
 from dr_compiler.control.mpc.outlook import Forecast
 from dr_compiler.control.mpc.solving import Aborted, solve_site
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
-from dr_compiler.model.steering import Steering
+from dr_compiler.model.mpc_terms import MpcTerms
 from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict
@@ -67,8 +67,8 @@ class ModelPredictiveController:
         start, search, found = state, StepStart(state, elapsed), None
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
-            steering = replace(dispatch_steering(rest, errors), habits=habits_of(rest))
-            plan, notices = self._plan(rest, bid, steering, deadline)
+            mpc_terms = replace(dispatch_terms(rest, errors), baselines=baseline_schedules(rest))
+            plan, notices = self._plan(rest, bid, mpc_terms, deadline)
             if notices and found:
                 plan, notices = found, []
                 break
@@ -78,17 +78,17 @@ class ModelPredictiveController:
         status, gap = plan.verdict.status, plan.verdict.gap
         of_solve = [each for each in plan.outcome.site.notices if each not in rest.notices]
         said = (*state.notices, *notices, *of_solve)
-        return Decision(plan.outcome, step, state, status, said, gap, elapsed, steering.habits)
+        return Decision(plan.outcome, step, state, status, said, gap, elapsed, mpc_terms.baselines)
 
     def _plan(
-        self, rest: Site, bid: Array | None, steering: Steering, deadline: Deadline | None
+        self, rest: Site, bid: Array | None, mpc_terms: MpcTerms, deadline: Deadline | None
     ) -> tuple[AuditedPlan, list[Notice]]:
         why = "There was no time to find a plan."
         try:
             if deadline is None or not deadline.passed:
                 # Only its first steps are carried out, so a long search would buy little.
                 how = deadline, Effort.BRIEF, self._warm_start
-                return solve_site(self.planner, rest, bid, *how, steering=steering), []
+                return solve_site(self.planner, rest, bid, *how, mpc_terms=mpc_terms), []
         except (NoPlanError, Aborted) as error:
             if isinstance(error, Aborted) and self.simulated:
                 raise

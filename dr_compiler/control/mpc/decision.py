@@ -1,4 +1,4 @@
-"""The answer of one dispatch: orders for the local controllers, and the same as JSON."""
+"""The answer of one dispatch: commands for the local controllers, and the same as JSON."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from dr_compiler.control.local.orders import SIDES, Orders
 from dr_compiler.control.mpc.guidance import import_band, peak_ceiling
 from dr_compiler.control.mpc.thermostats import setting_for_band, setting_for_plan
 from dr_compiler.control.state.site_state import SiteState
-from dr_compiler.model.baseline_schedule import Habit
+from dr_compiler.model.baseline_schedule import BaselineSchedule
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.replay import Replay
 from dr_compiler.problems import Notice
@@ -35,7 +35,7 @@ class Decision:
     """By how much another plan may beat this one, in money."""
     elapsed: float = 0.0
     """The share of `step` that had passed."""
-    habits: Sequence[Habit] = ()
+    baselines: Sequence[BaselineSchedule] = ()
 
     @cached_property
     def orders(self) -> Orders:
@@ -140,10 +140,10 @@ class Decision:
         # A breach may be the model's error alone, so a thermostat follows it only to hold a limit.
         limits = np.where(self._at_a_limit, [[-np.inf], [np.inf]], _limits(replay, a))
         setting = setting_for_plan(site, member, band.clip(*limits), planned, course.clip(*limits))
-        for habit in self.habits:
+        for baseline in self.baselines:
             rule = CONTROLLERS[member.spec.type].rule_band(site, member)
-            if habit.label == member.label and rule is not None:
-                kept = habit.kept_by(planned, course)
+            if baseline.label == member.label and rule is not None:
+                kept = baseline.kept_by(planned, course)
                 return np.where(kept, setting_for_band(member, rule), setting)
         return setting
 

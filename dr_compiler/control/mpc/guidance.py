@@ -8,29 +8,29 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.mpc.storage_value import end_worth, refill_price
 from dr_compiler.model.hedge import ImportErrors, PassingPeak
-from dr_compiler.model.steering import Steering
+from dr_compiler.model.mpc_terms import MpcTerms
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import running_peak
 from dr_compiler.site.site import Site
 
-_HASTE = 0.01
+_TIME_PREFERENCE = 0.01
 """By this share a day, later energy counts as dearer. Of equal plans, that picks the one which
-charges early, discharges late and curtails nothing, and so is the readiest for a surprise."""
+charges early, discharges late and curtails nothing, and so is the readiest for a forecast error."""
 _LEAST_PRICE = 0.01
 _SAME_KW = 0.01
 _RARE, _RARE_SIZE = 0.03, 2.5
 """The chance of a rare day, and its error in every step, in standard deviations."""
 
 
-def valuing_stores(site: Site) -> Steering:
-    return Steering(end_worth(site, refill_price(site)))
+def terminal_cost(site: Site) -> MpcTerms:
+    return MpcTerms(end_worth(site, refill_price(site)))
 
 
-def dispatch_steering(site: Site, errors: ImportErrors | None) -> Steering:
+def dispatch_terms(site: Site, errors: ImportErrors | None) -> MpcTerms:
     days = site.timeline.step * np.arange(len(site.timeline)) / 24
     usual = max(float(np.median(np.abs(site.buying_price))), _LEAST_PRICE)
-    worth, surcharge = valuing_stores(site).worth, _HASTE * usual * (0.1 + days)
-    return Steering(worth, surcharge, errors, passing_peaks=dict(_passing_peaks(site)))
+    worth, surcharge = terminal_cost(site).worth, _TIME_PREFERENCE * usual * (0.1 + days)
+    return MpcTerms(worth, surcharge, errors, passing_peaks=dict(_passing_peaks(site)))
 
 
 def _passing_peaks(site: Site) -> Iterator[tuple[str, PassingPeak]]:
@@ -85,7 +85,7 @@ def peak_ceiling(plan: Outcome) -> Array | None:
 def import_band(plan: Outcome) -> Array:
     """By time, the lowest and highest import at which a kWh has the price that was planned with.
 
-    Beyond it, a surprise costs more on the grid than in the site's own stores.
+    Beyond it, a forecast error costs more on the grid than in the site's own storage.
     """
     planned = plan.net_import[0]
     low, high = np.full((2, len(planned)), [[-np.inf], [np.inf]])

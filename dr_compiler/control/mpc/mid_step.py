@@ -2,7 +2,7 @@
 
 The new set points hold for the rest of the step. That is the same as holding them for all of it,
 from the state out of which they would have led to the one that was measured. That state depends
-on the set points, so the two are found in turns, by the secant method.
+on the set points, so the two are found alternately, by the secant method.
 """
 
 from dataclasses import dataclass, field, replace

@@ -35,7 +35,7 @@ def read_state(
     source: str | Path | Mapping[str, Any] | Node, site: Site, step: int, elapsed: float = 0.0
 ) -> SiteState:
     """Raises `InputError` with every mistake. A reading that cannot be trusted is left out."""
-    reader = _Reader(site, step, elapsed)
+    reader = _StateReader(site, step, elapsed)
     if isinstance(source, Node):
         tree = source
     elif isinstance(source, Mapping):
@@ -48,7 +48,7 @@ def read_state(
     return state
 
 
-class _Reader:
+class _StateReader:
     def __init__(self, site: Site, step: int, elapsed: float) -> None:
         self._site, self._step = site, step
         self._now = site.timeline.starts[step] + pd.Timedelta(hours=elapsed * site.timeline.step)

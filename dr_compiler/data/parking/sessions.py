@@ -94,7 +94,9 @@ def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
     return _Stays(arrivals[sound], departures[sound], energy, facts, notices)
 
 
-def _after(came: written.Written, left: written.Written, moments: list[Moment]) -> written.Written:
+def _after(
+    came: written.WrittenTimes, left: written.WrittenTimes, moments: list[Moment]
+) -> written.WrittenTimes:
     """The departures. One that has only the arrival's date may be on the day after."""
     shares_date = "clock" in moments[1] and moments[0].get("date") == moments[1].get("date")
     overnight = DAY * (shares_date & (left.walls < came.walls))
@@ -102,7 +104,11 @@ def _after(came: written.Written, left: written.Written, moments: list[Moment]) 
 
 
 def _rows(
-    table: Table, chosen: Mask, moments: list[Moment], came: written.Written, left: written.Written
+    table: Table,
+    chosen: Mask,
+    moments: list[Moment],
+    came: written.WrittenTimes,
+    left: written.WrittenTimes,
 ) -> Integers:
     """The rows with an arrival. A time that is written but cannot be read is an error."""
     for moment, times, other in zip(moments, (came, left), (left, came), strict=True):
@@ -116,7 +122,7 @@ def _rows(
     return np.flatnonzero(chosen & came.valid)
 
 
-def _instants(times: written.Written, zone: stated_zone.Zone, later: int) -> Integers:
+def _instants(times: written.WrittenTimes, zone: stated_zone.Zone, later: int) -> Integers:
     """With `later`, times in the repeated hour are in its second pass."""
     local = zones.offsets_by_wall(zone.info, times.walls + later)
     return times.walls - np.where(times.offsets == NONE, local, times.offsets)

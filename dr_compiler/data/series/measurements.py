@@ -21,7 +21,7 @@ _ANY_COMMON_YEAR = 2001
 
 
 @dataclass(frozen=True)
-class Reading:
+class ParsedSeries:
     """A series, and what was understood on the way, under headings."""
 
     series: Measurements
@@ -29,7 +29,7 @@ class Reading:
     first: Part
 
 
-def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Reading:
+def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> ParsedSeries:
     paths = sources.paths_of(pattern, setting.at("file"))
     found = _parts_of(keys, paths, setting, files)
     first = next((part for part in found if len(part.values)), found[0])
@@ -61,7 +61,7 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Rea
     notices = tuple(dict.fromkeys(said))[:20]
     dimension = first.scale.unit.dimension.per_hour
     series = Measurements(starts, ends, values, dimension, tuple(paths), description, notices)
-    return Reading(series, facts, first)
+    return ParsedSeries(series, facts, first)
 
 
 def _parts_of(keys: FileSeries, paths: list[Path], setting: Setting, files: Files) -> list[Part]:

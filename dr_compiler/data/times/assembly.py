@@ -13,11 +13,11 @@ from dr_compiler.data.times.layout import Moment, edge_of
 from dr_compiler.data.times.names import Edge
 from dr_compiler.data.times.stamps import NONE, Stamps
 from dr_compiler.data.times.stated_zone import label_in
-from dr_compiler.data.times.written import Hints, Written
+from dr_compiler.data.times.written import Hints, WrittenTimes
 from dr_compiler.data.times.zones import DAY
 
 
-def read(table: Table, moment: Moment, hints: Hints) -> tuple[Written, Written | None]:
+def read(table: Table, moment: Moment, hints: Hints) -> tuple[WrittenTimes, WrittenTimes | None]:
     """Each row's time and, where its cell is a span, the span's end."""
     dates, span_ends = _dates(table, moment, hints)
     if "clock" in moment:
@@ -79,17 +79,19 @@ def _with_clock(dates: Stamps, clocks: Stamps) -> Stamps:
     return joined
 
 
-def _written(times: Stamps, hints: Hints) -> Written:
+def _written(times: Stamps, hints: Hints) -> WrittenTimes:
     days, real = stamps.midnights(times, hints.order or "month_first")
     walls = days + times["clock"].clip(0)
-    return Written(walls, times["offset"].astype(np.int64), times["repeated"], real)
+    return WrittenTimes(walls, times["offset"].astype(np.int64), times["repeated"], real)
 
 
 def _edge_shown(clock: Integers) -> Edge | None:
     return "end" if (clock == DAY).any() and not (clock == 0).any() else None
 
 
-def _with_zone_column(table: Table, moment: Moment, times: Written, near: dt.tzinfo) -> Written:
+def _with_zone_column(
+    table: Table, moment: Moment, times: WrittenTimes, near: dt.tzinfo
+) -> WrittenTimes:
     codes, labels = pd.factorize(table[moment["zone"]])
     headers = (name for kind, name in moment.items() if kind != "zone")
     if len(labels) == 1 or any(map(label_in, headers)):

@@ -9,7 +9,7 @@ from dr_compiler.data.table import Floats, Integers, Mask, Table
 from dr_compiler.data.times import zones
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.stated_zone import Zone, shows_changes
-from dr_compiler.data.times.written import Written
+from dr_compiler.data.times.written import WrittenTimes
 from dr_compiler.data.times.zones import DAY, Change, show
 from dr_compiler.problems import Notice
 
@@ -20,7 +20,7 @@ class Localiser:
 
     table: Table
     rows: Integers
-    times: Written
+    times: WrittenTimes
     values: Floats
     zone: Zone
     stamps_end: bool

@@ -8,11 +8,11 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Table
 from dr_compiler.data.times import columns, names, zones
 from dr_compiler.data.times.layout import Moment
-from dr_compiler.data.times.written import Hints, Written
+from dr_compiler.data.times.written import Hints, WrittenTimes
 from dr_compiler.data.times.zones import DAY
 
 
-def with_clock(table: Table, moment: Moment, days: Written, hints: Hints) -> Written:
+def with_clock(table: Table, moment: Moment, days: WrittenTimes, hints: Hints) -> WrittenTimes:
     """Adds the hour, minute and period columns to each row's midnight."""
     counted = moment.keys() & {"hour", "minute", "second", "period"}
     counts = {kind: columns.counts(table[moment[kind]]) for kind in counted}
@@ -39,7 +39,7 @@ def with_clock(table: Table, moment: Moment, days: Written, hints: Hints) -> Wri
             hints.zone, np.where(valid, days.walls, days.walls[valid][0])
         )
     walls = days.walls + number * unit + within
-    return Written(walls, offsets, marked, valid, edge, length if length < HOUR else None)
+    return WrittenTimes(walls, offsets, marked, valid, edge, length if length < HOUR else None)
 
 
 def _within(finer: dict[str, Integers], unit: int) -> tuple[Integers, int]:

@@ -8,7 +8,7 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Mask
 from dr_compiler.data.times import zones
 from dr_compiler.data.times.stamps import NONE
-from dr_compiler.data.times.written import Written
+from dr_compiler.data.times.written import WrittenTimes
 from dr_compiler.data.times.zones import DAY
 
 # So many equal steps in a row are a resolution, and not rows that went missing in a pattern.
@@ -55,7 +55,7 @@ def _resolution(steps: Integers) -> Integers:
 
 
 def stated_ends(
-    starts: Integers, first: Written, last: Written, zone: dt.tzinfo, is_energy: bool
+    starts: Integers, first: WrittenTimes, last: WrittenTimes, zone: dt.tzinfo, is_energy: bool
 ) -> tuple[Integers, Mask]:
     """The ends that the file states, and which of them make sense."""
     length = np.where(last.valid, last.walls - first.walls, 0)

@@ -21,7 +21,7 @@ _COUNTED = ("hour", "minute", "second", "period")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TimeLayout:
     """A row's time, and its interval's end where other columns state that."""
 
     time: Moment
@@ -32,7 +32,7 @@ class Layout:
         return list(dict.fromkeys([*self.time.values(), *(self.end or {}).values()]))
 
 
-def find(table: Table, named: list[str]) -> Layout:
+def find(table: Table, named: list[str]) -> TimeLayout:
     """The best of the table's times, or of those in the columns that the spec has `named`."""
     found = moments(table, kinds_named(table, named, "time") if named else columns.kinds(table))
     if not found:
@@ -50,7 +50,7 @@ def find(table: Table, named: list[str]) -> Layout:
         and _rank(table, moment)[:2] == _rank(table, best)[:2]
         and not moment.keys() & set(_COUNTED)
     ]
-    return Layout(best, ends[0] if ends else None)
+    return TimeLayout(best, ends[0] if ends else None)
 
 
 def kinds_named(table: Table, named: list[str], key: str) -> dict[str, str]:

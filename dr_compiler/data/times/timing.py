@@ -10,11 +10,11 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Floats, Integers, Table, distinct
 from dr_compiler.data.times import assembly, date_order, intervals, layout, stated_zone, statements
 from dr_compiler.data.times.clock_changes import Localiser
-from dr_compiler.data.times.layout import Layout
+from dr_compiler.data.times.layout import TimeLayout
 from dr_compiler.data.times.names import Edge
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.stated_zone import Zone
-from dr_compiler.data.times.written import Hints, Written
+from dr_compiler.data.times.written import Hints, WrittenTimes
 from dr_compiler.data.times.zones import DAY, show
 from dr_compiler.problems import Notice
 from dr_compiler.spec.quantities.zones import parse_zone
@@ -25,9 +25,9 @@ from dr_compiler.spec.sections.series import FileSeries
 class Times:
     """The times of all of a table's rows, as written."""
 
-    layout: Layout
-    first: Written
-    last: Written | None
+    layout: TimeLayout
+    first: WrittenTimes
+    last: WrittenTimes | None
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def _seconds(hours: float | None) -> int | None:
     return None if hours is None else min(max(round(hours * HOUR), 1), 366 * DAY)
 
 
-def _closing_midnights(times: Written) -> Written:
+def _closing_midnights(times: WrittenTimes) -> WrittenTimes:
     """A 00:00 that comes after 23:45 with the same date is that day's end."""
     rows = np.flatnonzero(times.valid)
     moved = np.diff(times.walls[rows], prepend=times.walls[rows[:1]] - 1) != 0
@@ -146,20 +146,20 @@ def _closing_midnights(times: Written) -> Written:
     return replace(times, walls=times.walls + DAY * (times.walls % DAY == 0), edge="end")
 
 
-def _whole_ends(times: Written) -> Written:
+def _whole_ends(times: WrittenTimes) -> WrittenTimes:
     """Intervals that all end at 00:14, or at 00:14:59, run to 00:15."""
     short = next((by for by in (1, 60) if np.all((times.walls + by) % 300 == 0)), 0)
     return replace(times, walls=times.walls + short)
 
 
-def _uncentred(table: Table, times: Written, keys: FileSeries) -> Written:
+def _uncentred(table: Table, times: WrittenTimes, keys: FileSeries) -> WrittenTimes:
     if custom_of(table).centred and not keys.stamp and np.all(times.walls % HOUR == HOUR // 2):
         return replace(times, walls=times.walls - HOUR // 2)
     return times
 
 
 def _stamp(
-    table: Table, column: str, times: Written, keys: FileSeries
+    table: Table, column: str, times: WrittenTimes, keys: FileSeries
 ) -> tuple[Edge, list[Notice]]:
     shown = times.edge or statements.edge(table, column) or custom_of(table).stamp
     if keys.stamp and shown not in (None, keys.stamp):

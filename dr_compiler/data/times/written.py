@@ -9,7 +9,7 @@ from dr_compiler.data.times.stamps import DateOrder
 
 
 @dataclass(frozen=True)
-class Written:
+class WrittenTimes:
     """Times as the file's clock shows them, in seconds since 1970 on that clock."""
 
     walls: Integers
@@ -23,7 +23,7 @@ class Written:
     length: int | None = None
     """The intervals' length, where they are numbered."""
 
-    def __getitem__(self, rows: Integers | Mask) -> "Written":
+    def __getitem__(self, rows: Integers | Mask) -> "WrittenTimes":
         parts = {
             name: getattr(self, name)[rows] for name in ("walls", "offsets", "marked", "valid")
         }

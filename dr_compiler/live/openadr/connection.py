@@ -26,11 +26,11 @@ _PROFILE_CIPHER = "AES128-SHA256"
 """The profile's own for RSA. It has no forward secrecy, so Python leaves it out, and it is last."""
 
 
-class Refusal(Failure):
+class RequestRefused(Failure):
     """The server finds fault with the request, so the same one will fail again."""
 
 
-class Connection:
+class VtnConnection:
     """Make it in the event loop that uses it. Raises `InputError` for a file that is of no use."""
 
     def __init__(self, spec: Spec, openadr: Openadr) -> None:
@@ -90,7 +90,7 @@ class Connection:
 
 
 def _failure(code: int, description: str, layer: str = "") -> Failure:
-    kind = Refusal if code // 100 == 4 else Failure
+    kind = RequestRefused if code // 100 == 4 else Failure
     return kind(f"it answers {layer}{code}, {description.strip() or 'and gives no reason'}")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from uuid import uuid4
 
-from dr_compiler.live.openadr.connection import Connection, Refusal
+from dr_compiler.live.openadr.connection import RequestRefused, VtnConnection
 from dr_compiler.live.openadr.memory import Registration
 from dr_compiler.live.openadr.message import Code, Element, Failure
 from dr_compiler.live.openadr.schedule import Verdict
@@ -23,7 +23,7 @@ class Party:
     """Make it in the event loop that uses it. Its coroutines raise `Failure`."""
 
     def __init__(self, spec: Spec, openadr: Openadr) -> None:
-        self._openadr, self._server = openadr, Connection(spec, openadr)
+        self._openadr, self._server = openadr, VtnConnection(spec, openadr)
         self.ven_id, self.poll_seconds = "", _USUAL_POLL_SECONDS
 
     async def register(self, known: Registration | None) -> Registration:
@@ -31,7 +31,7 @@ class Party:
         query = await self._server.ask("EiRegisterParty", "oadrQueryRegistration", request_id=_id())
         told = _registration(query, self._openadr.ven_id)
         for earlier in dict.fromkeys(filter(None, (known, told))):
-            with suppress(Refusal):
+            with suppress(RequestRefused):
                 return await self._register(earlier.id, earlier.ven_id)
         return await self._register(None, self._openadr.ven_id)
 
@@ -122,7 +122,7 @@ class Party:
             xml_signature=self._openadr.messages == "signed",
         )
         if (registration := _registration(reply, ven_id)) is None:
-            raise Refusal(f"it does not accept the name '{self._openadr.ven_name}'")
+            raise RequestRefused(f"it does not accept the name '{self._openadr.ven_name}'")
         asked = reply.duration("oadrRequestedOadrPollFreq/duration").total_seconds()
         self.ven_id, self.poll_seconds = registration.ven_id, asked or _USUAL_POLL_SECONDS
         return registration

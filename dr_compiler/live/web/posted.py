@@ -37,7 +37,7 @@ def read_posted(
     body: SeriesValues, name: str, known: Knowledge, now: int
 ) -> Measurements | Sessions:
     """Raises `InputError`."""
-    reader = _Reader(known.spec, name, now)
+    reader = _BodyReader(known.spec, name, now)
     dimension = known.dimension(name) if name in series_in_use(known.spec) else Dimension.POWER
     needed = {"sessions"} if dimension is None else {"unit", "values"}
     given = {key for key in body.model_fields_set if getattr(body, key) is not None} - {"confirmed"}
@@ -53,7 +53,7 @@ def read_posted(
 
 def read_span(span: Span, name: str, spec: Spec, now: int) -> tuple[int, int | None]:
     """Its start and its end, or a time alone. Raises `InputError`."""
-    reader, given = _Reader(spec, name, now), span.model_dump(exclude_none=True)
+    reader, given = _BodyReader(spec, name, now), span.model_dump(exclude_none=True)
     if given.keys() not in ({"time"}, {"start", "end"}):
         reader.refuse("query", "Name one reading with `time`, or a span with `start` and `end`.")
     times = {key: reader.time(_with_plus(text), key, ahead=True) for key, text in given.items()}
@@ -70,7 +70,7 @@ def _with_plus(text: str) -> str:
     return re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", text)
 
 
-class _Reader:
+class _BodyReader:
     def __init__(self, spec: Spec, name: str, now: int) -> None:
         self._spec, self._name, self._now, self._clock = spec, name, now, clock_of(spec)
         self._midnight = pd.Timestamp(self._clock.local(self._clock.reaches(self._clock.date(now))))

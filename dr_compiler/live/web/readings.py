@@ -30,7 +30,7 @@ _SHOWN = {
 
 
 @dataclass(frozen=True)
-class Sample:
+class LastSample:
     value: float
     age: float
     """In seconds."""
@@ -112,7 +112,7 @@ class Readings:
         report = self._reports.get(("vehicles",))
         if report is None or any(vehicle.get("soc") is None for vehicle in report.value):
             return self._figure(None, soc, Dimension.FRACTION)
-        return self._figure(Sample(soc, self._now - report.time), None, Dimension.FRACTION)
+        return self._figure(LastSample(soc, self._now - report.time), None, Dimension.FRACTION)
 
     def _meter(self) -> Figure:
         """However old its last reading is, since the expected import is shown beside it."""
@@ -130,7 +130,9 @@ class Readings:
         expected = next((-point["power_kw"] for point in points), None)
         return self._figure(sample, expected, Dimension.POWER)
 
-    def _figure(self, last: Sample | None, expected: float | None, dimension: Dimension) -> Figure:
+    def _figure(
+        self, last: LastSample | None, expected: float | None, dimension: Dimension
+    ) -> Figure:
         if last and (last.is_live or last.age <= _STALE_SECONDS or expected is None):
             return Figure(last.value, dimension, str(last), last.is_doubtful)
         read = f"Last read {_ago(last.age)}: {_shown(last.value, dimension)}." if last else ""
@@ -139,7 +141,7 @@ class Readings:
         source = "Estimated." if self._is_followed else "Estimated, as if the site followed drc."
         return Figure(expected, dimension, f"{source} {read}".rstrip(), last is not None)
 
-    def _poll(self, label: str | None, key: str) -> Sample | None:
+    def _poll(self, label: str | None, key: str) -> LastSample | None:
         """Of several zones, their mean and the oldest's age."""
         zones = [x for x in self._polled if (x.label, x.key) == (label, key)]
         read = [(x.value, x.time.timestamp()) for x in zones if x.value is not None and x.time]
@@ -149,19 +151,19 @@ class Readings:
         # Polls that have stopped altogether leave their last verdict standing.
         links, age = self._known.spec.links.equipment().values(), self._now - min(times)
         is_recent = age <= max((HOUR * link.stale for link in links), default=_STALE_SECONDS)
-        return Sample(fmean(values), age, is_recent and all(zone.is_live for zone in zones))
+        return LastSample(fmean(values), age, is_recent and all(zone.is_live for zone in zones))
 
-    def _report(self, label: str, key: str, dimension: Dimension) -> Sample | None:
+    def _report(self, label: str, key: str, dimension: Dimension) -> LastSample | None:
         if report := self._reports.get(("assets", label, key)):
             # The spec may have changed since it came.
             with suppress(ValueError):
                 value = units.parse(report.value, dimension)
                 low, high = PLAUSIBLE[dimension]
                 if low <= value <= high:
-                    return Sample(value, self._now - report.time)
+                    return LastSample(value, self._now - report.time)
         return None
 
-    def _posted_output(self, panels: Declared[Any]) -> Sample | None:
+    def _posted_output(self, panels: Declared[Any]) -> LastSample | None:
         """If their `output` follows a measured series, as a share of their peak power."""
         known, ref = self._known, dict(series_in(panels.asset)).get(("output",))
         if ref is None or not any(ref.series in names for names in factors(known.spec).values()):
@@ -172,13 +174,13 @@ class Readings:
         power = (ref.scale * share.value + ref.offset) * panels.asset.most_delivered
         return replace(share, value=power)
 
-    def _last_of(self, record: object) -> Sample | None:
+    def _last_of(self, record: object) -> LastSample | None:
         if not isinstance(record, Measurements):
             return None
         if (n := int(np.searchsorted(record.starts, self._now, "right")) - 1) < 0:
             return None
         start, end = int(record.starts[n]), int(record.ends[n])
-        return Sample(float(record.values[n]), self._now - end, lasting=end - start)
+        return LastSample(float(record.values[n]), self._now - end, lasting=end - start)
 
     def _answer(self) -> dict[str, Any]:
         """Of the last dispatch, unless its step is long over."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from dr_compiler.report.charts.canvas import BLUE, GREEN, INK, ORANGE, Album, Day
+from dr_compiler.report.charts.canvas import BLUE, GREEN, INK, ORANGE, Album, DayAxis
 
 _COLOURS = {"stochastic": BLUE, "mean_value": ORANGE, "timers": INK, "perfect_forecast": GREEN}
 """Perfect information is left out: its bets would dwarf the rest."""
@@ -34,7 +34,7 @@ def draw_day(
     rows = steps.filter(pl.col("time").str.starts_with(date))
     ours, rules = (rows.filter(policy=name) for name in (policy, "rule_based"))
     starts = pd.to_datetime(ours["time"].to_list(), utc=True).tz_convert(summary["timezone"])
-    day = Day(starts, summary["step_hours"])
+    day = DayAxis(starts, summary["step_hours"])
     with album.figure("backtest_worst_day", 2.6, 1.6) as (power, cost):
         day.steps(power, rules["import_kw"].to_numpy(), color=ORANGE, label="Import, simple rules")
         day.steps(power, ours["import_kw"].to_numpy(), color=BLUE, label=f"Import, {called}")

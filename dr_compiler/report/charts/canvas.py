@@ -55,7 +55,7 @@ class Album:
             figure.savefig(self._folder / self.paths[name], pil_kwargs={"compress_level": 3})
 
 
-class Day:
+class DayAxis:
     """Steps on an axis of elapsed hours, so that a clock change bends no line."""
 
     def __init__(self, starts: pd.DatetimeIndex, step: float) -> None:

@@ -11,7 +11,7 @@ from dr_compiler.report.charts.canvas import (
     ORANGE,
     RED,
     Album,
-    Day,
+    DayAxis,
     legible,
 )
 from dr_compiler.report.text import capital
@@ -28,7 +28,7 @@ _PRICES = {
 
 def draw_bid(album: Album, view: View) -> None:
     """The bid against the band of imports, and the prices."""
-    day, imports = Day(view.starts, view.step), view["grid_import"]
+    day, imports = DayAxis(view.starts, view.step), view["grid_import"]
     with album.figure("bid" if "bid" in view else "import", 2.9, 1.6) as (power, prices):
         if len(imports) > 1:
             day.band(
@@ -49,7 +49,7 @@ def draw_bid(album: Album, view: View) -> None:
         day.label(prices, "Expected prices", f"{view.currency}/MWh")
 
 
-def _mark_limits(panel: Axes, day: Day, view: View) -> None:
+def _mark_limits(panel: Axes, day: DayAxis, view: View) -> None:
     panel.axhline(0, color=INK, lw=0.5)
     limit, reach = view["grid_limit"].min(axis=0), panel.get_ylim()[1]
     if limit.min() < reach:
@@ -69,7 +69,7 @@ def _mark_limits(panel: Axes, day: Day, view: View) -> None:
 
 def draw_balance(album: Album, view: View) -> None:
     """What each asset type draws, stacked above zero, and what it delivers, below."""
-    day, power = Day(view.starts, view.step), view["power"]
+    day, power = DayAxis(view.starts, view.step), view["power"]
     with album.figure("power_balance", 3.2) as (panel,):
         above, below = np.zeros((2, len(view.starts)))
         flows = {kind: power[..., assets].sum(-1) for kind, assets in view.groups("type").items()}
@@ -90,7 +90,7 @@ def draw_balance(album: Album, view: View) -> None:
 
 def draw_meters(album: Album, view: View) -> None:
     """Each meter that included the HVAC, as its two parts. Of many, their sum."""
-    day, loads = Day(view.starts, view.step), view.meters
+    day, loads = DayAxis(view.starts, view.step), view.meters
     groups = {legible(view["asset"][a], number): [a] for number, a in enumerate(loads)}
     if len(loads) > _MOST_METERS:
         groups = {f"{len(loads)} loads": list(loads)}

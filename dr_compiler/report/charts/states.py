@@ -13,7 +13,7 @@ from dr_compiler.report.charts.canvas import (
     INK,
     RED,
     Album,
-    Day,
+    DayAxis,
     legible,
     widths,
 )
@@ -39,7 +39,7 @@ def figure_name(kind: str) -> str:
 
 
 def draw_states(album: Album, view: View, kind: str, assets: np.ndarray) -> None:
-    day, title = Day(view.starts, view.step), capital(view.titles[kind])
+    day, title = DayAxis(view.starts, view.step), capital(view.titles[kind])
     unit, groups = UNITS[view["state_unit"][assets[0]]], _by_comfort_band(view, assets)
     many = max(map(len, groups)) > _MOST_LINES
     heights = [2.4 if len(groups) == 1 else 1.8] * len(groups) + [3.0] * many
@@ -63,14 +63,14 @@ def _by_comfort_band(view: View, assets: np.ndarray) -> list[np.ndarray]:
     return [assets]
 
 
-def _draw_range(panel: Axes, day: Day, view: View, assets: np.ndarray) -> None:
+def _draw_range(panel: Axes, day: DayAxis, view: View, assets: np.ndarray) -> None:
     if len(view.probability) > 1:
         state = view["state"][..., assets]
         low, high = (extreme.reduce(state, axis=(0, 2)) for extreme in (np.fmin, np.fmax))
         panel.fill_between(day.ends, low, high, color=GREY, alpha=0.6, lw=0, label="All scenarios")
 
 
-def draw_lines(panel: Axes, day: Day, view: View, assets: np.ndarray, scenario: int) -> None:
+def draw_lines(panel: Axes, day: DayAxis, view: View, assets: np.ndarray, scenario: int) -> None:
     """Each asset's state in one scenario, with the limits and the comfort band that they share."""
     state = view["state"][scenario][:, assets]
     marker = "." if len(state) < 8 else None
@@ -89,7 +89,7 @@ def draw_lines(panel: Axes, day: Day, view: View, assets: np.ndarray, scenario: 
     _shade_comfort(panel, day, view, assets)
 
 
-def _shade_comfort(panel: Axes, day: Day, view: View, assets: np.ndarray) -> None:
+def _shade_comfort(panel: Axes, day: DayAxis, view: View, assets: np.ndarray) -> None:
     """The band of full comfort, or the whole height without one, in the hours that all share."""
     low, high = view["best_low"][assets], view["best_high"][assets]
     own = view.comfort_hours[:, assets]
@@ -108,7 +108,7 @@ def _shade_comfort(panel: Axes, day: Day, view: View, assets: np.ndarray) -> Non
     panel.set_ylim(bottom, top)
 
 
-def _draw_map(panel: Axes, day: Day, view: View, assets: np.ndarray, unit: str) -> None:
+def _draw_map(panel: Axes, day: DayAxis, view: View, assets: np.ndarray, unit: str) -> None:
     rows = np.arange(len(assets) + 1) + 0.5
     state = view["state"][view.typical][:, assets].T
     mesh = panel.pcolormesh(day.edges, rows, state, cmap="coolwarm" if "°" in unit else "viridis")
@@ -124,7 +124,7 @@ def _draw_map(panel: Axes, day: Day, view: View, assets: np.ndarray, unit: str) 
 
 
 def draw_comfort(album: Album, view: View) -> None:
-    day = Day(view.starts, view.step)
+    day = DayAxis(view.starts, view.step)
     with album.figure("comfort", 2.2) as (panel,):
         kinds = view.summary["comfort_by_type"]
         for kind, width in zip(kinds, widths(len(kinds)), strict=True):

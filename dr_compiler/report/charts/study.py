@@ -14,7 +14,7 @@ from dr_compiler.report.charts.canvas import (
     ORANGE,
     RED,
     Album,
-    Day,
+    DayAxis,
     legible,
 )
 from dr_compiler.report.text import amount, capital, money
@@ -28,7 +28,7 @@ _LABEL_SIZE = (0.07, 0.06)
 def draw_bids(album: Album, name: str, views: Mapping[str, View]) -> None:
     """Two runs' bids, or with no market their imports."""
     first = next(iter(views.values()))
-    day, has_bid = Day(first.starts, first.step), "bid" in first
+    day, has_bid = DayAxis(first.starts, first.step), "bid" in first
     with album.figure(name, 2.6) as (panel,):
         for (label, view), colour in zip(views.items(), _COLOURS, strict=True):
             power = view["bid"] if has_bid else view.expected("grid_import")
@@ -43,7 +43,7 @@ def draw_states(
     name = f"study_{states.figure_name(kind)}"
     with album.figure(name, 1.9, 1.9, 1.3) as (*panels, comfort):
         for (label, view), panel, colour in zip(views.items(), panels, _COLOURS, strict=True):
-            day, title = Day(view.starts, view.step), capital(view.titles[kind])
+            day, title = DayAxis(view.starts, view.step), capital(view.titles[kind])
             states.draw_lines(panel, day, view, assets, scenario)
             unit = states.UNITS[view["state_unit"][assets[0]]]
             day.label(panel, f"{title}, {label.lower()}", unit)

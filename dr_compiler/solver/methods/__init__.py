@@ -1,1 +1,1 @@
-"""The ways to solve a program: in one piece, or scenario by scenario."""
+"""The ways to solve a program: as the extensive form, or scenario by scenario."""

@@ -22,7 +22,7 @@ bound on their value."""
 _NONE = 1e-6
 _GAP = 1e-4
 _CONTRADICTION = (
-    "No plan exists, even if every target, temperature limit and load gives way. "
+    "No plan exists, even if every target, temperature limit and load is relaxed. "
     "A constraint added to the model contradicts a rating or another constraint."
 )
 
@@ -105,14 +105,14 @@ def priced_beyond(program: Program, totals: Totals, price: float) -> Program:
     """A relaxation of `allowing`, in which a total may be passed at a price.
 
     Unlike that, it has points strictly inside its bounds. It has one more column for each total.
-    Each breach's `reach` is what `allowing` lets it be.
+    Each breach's `implied_bound` is what `allowing` lets it be.
     """
     beyond = np.where(np.isin(program.columns["rank"], list(totals)), 0, program.columns["weight"])
     program = program.with_breaches_open().with_columns(cost=program.cost + price * beyond)
-    program.columns["reach"][program.columns["rank"] > 0] = 0
+    program.columns["implied_bound"][program.columns["rank"] > 0] = 0
     for rank, total in totals.items():
         weights = weights_of(program, rank)
-        program.columns["reach"][weights > 0] = total / weights[weights > 0]
+        program.columns["implied_bound"][weights > 0] = total / weights[weights > 0]
         program = program.with_column(price).with_limit(np.append(weights, -1), total)
     return program
 

@@ -19,7 +19,7 @@ from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.incumbent import CENT, Incumbent
 from dr_compiler.solver.methods.interior.block import FEASIBLE
 from dr_compiler.solver.methods.interior.first_stage import FirstStage
-from dr_compiler.solver.methods.interior.method import Standing, iterations, until_jammed
+from dr_compiler.solver.methods.interior.method import Convergence, iterations, until_jammed
 from dr_compiler.solver.methods.stages import Outline, Stages
 from dr_compiler.solver.methods.subproblem import Flaw, Subproblem
 from dr_compiler.solver.workers.pool import WorkerPool
@@ -41,7 +41,7 @@ _FIRST_BATCH = 2
 _WORTH_IMPROVING = 0.25
 """What the first scenarios' searches must gain, as a share of the gap that they leave."""
 _MANY_ASSETS, _CLOSE = 16, 10
-"""So many assets with choices are solved sooner apart, and no search among them shrinks a gap of
+"""So many assets with choices are solved sooner by asset, and no search among them shrinks a gap of
 a few times that allowed."""
 
 
@@ -71,7 +71,7 @@ class _Decomposition:
         self._held = False
         """Whether the relaxation keeps choices that were made, so that it bounds nothing."""
         self._has_jammed = False
-        self._may_take_apart = incumbent.effort is Effort.THOROUGH
+        self._may_split_by_asset = incumbent.effort is Effort.THOROUGH
 
     def run(self) -> None:
         while self._relax() and self._round():
@@ -85,15 +85,15 @@ class _Decomposition:
         if breached := [s for s, part in enumerate(parts) if part is Flaw.BREACH]:
             return self._settle(breached)
         fractional = [s for s, part in enumerate(parts) if isinstance(part, Flaw)]
-        turning = [s for s in fractional if parts[s] is Flaw.TURNS]
-        if turning and self._strengthen(fractional):
+        switching = [s for s in fractional if parts[s] is Flaw.MODE_SWITCHING]
+        if switching and self._strengthen(fractional):
             return True
         first = self._search(parts, fractional[:_FIRST_BATCH], _ANY_GAP, incumbent.effort)
-        if self._may_take_apart and not turning:
+        if self._may_split_by_asset and not switching:
             lossy = self._lose_too_much(fractional, first)
             many = self._many_undecided(fractional)
             if lossy or (many and len(fractional) > _FIRST_BATCH):
-                return not self._take_apart(fractional, lossy=lossy, many=many)
+                return not self._split_by_asset(fractional, lossy=lossy, many=many)
         self._search(parts, fractional[_FIRST_BATCH:], _ANY_GAP, incumbent.effort)
         if lost := [s for s in fractional if parts[s] is None]:
             return self._settle(lost)
@@ -101,8 +101,8 @@ class _Decomposition:
             return False
         if self._strengthen(fractional):
             return True
-        if rebid := (self._bid_again() if turning and self._bids() else parts):
-            self._branch(rebid, fractional, turning)
+        if rebid := (self._bid_again() if switching and self._bids() else parts):
+            self._branch(rebid, fractional, switching)
         incumbent.stalled |= not rebid
         return False
 
@@ -111,8 +111,8 @@ class _Decomposition:
         return bool((first["lower"] < first["upper"]).any())
 
     def _bid_again(self) -> list[Array] | None:
-        """The bid was made for flows that ran at once. This one is for the turns that they take."""
-        self._workers.ask(Subproblem.hold_turns)
+        """The bid was made for flows that ran at once. This one is for their alternation."""
+        self._workers.ask(Subproblem.hold_modes)
         return self._relax_held()
 
     def _many_undecided(self, fractional: list[int]) -> bool:
@@ -127,9 +127,9 @@ class _Decomposition:
         lost = sum(map(self._above_bound, fractional, first)) / chances[: len(first)].sum()
         return bool(lost * chances.sum() > self._allowed_gap())
 
-    def _take_apart(self, fractional: list[int], *, lossy: bool, many: bool) -> bool:
+    def _split_by_asset(self, fractional: list[int], *, lossy: bool, many: bool) -> bool:
         """Holds the choices that each asset makes by itself. True if that ends the solve."""
-        incumbent, self._may_take_apart = self._incumbent, False
+        incumbent, self._may_split_by_asset = self._incumbent, False
         incumbent.progress(f"Solving each asset by itself in {self._of_all(fractional)}")
         call = Subproblem.hold_choices, self._point, self._allowed_gap() / 10, self._deadline
         losses = self._workers.ask(*call, only=fractional)
@@ -137,7 +137,7 @@ class _Decomposition:
         centre = incumbent.centre
         self._relax_held()
         if not lossy:
-            # Choices that cost nothing are ties, which a calm plan may make in another way.
+            # Choices that cost nothing are ties, which tie-breaking may make in another way.
             incumbent.centre = centre
         elif many and incumbent.x is not None:
             incumbent.stalled |= incumbent.gap < _CLOSE * incumbent.allowed_gap(incumbent.x)
@@ -166,14 +166,14 @@ class _Decomposition:
         return bool(self._follow(self._start(_FIRST_MU_IF_JAMMED)) if ended is None else ended)
 
     def _allow_breaches(self) -> bool:
-        """A jam most often means that a limit must give way. True if it does so from now on."""
+        """A jam most often means that a limit must be relaxed. True if it does so from now on."""
         if self._has_jammed or self._held:
             return False
         self._has_jammed = True
         self._incumbent.progress(f"Finding the least breaches in {self._count} scenarios")
         return any(self._workers.ask(Subproblem.estimate_breaches, self._deadline))
 
-    def _follow(self, standings: Iterator[Standing]) -> bool | None:
+    def _follow(self, standings: Iterator[Convergence]) -> bool | None:
         """As `_relax`, and None if the iterations end by themselves."""
         patience, polished = 0 if self._incumbent.share > _TIGHT else _PATIENCE, False
         self._bound = -np.inf
@@ -200,7 +200,7 @@ class _Decomposition:
                 return False
         return None
 
-    def _start(self, mu: float) -> Iterator[Standing]:
+    def _start(self, mu: float) -> Iterator[Convergence]:
         self._workers.ask(Subproblem.relax, mu)
         self._first_stage = FirstStage(self._outline.first, self._outline.coupled, mu)
         ask = partial(self._workers.ask, Subproblem.iterate)
@@ -253,7 +253,7 @@ class _Decomposition:
             self._offer(parts)
         return searches
 
-    def _branch(self, parts: list[Array], fractional: list[int], turning: list[int]) -> None:
+    def _branch(self, parts: list[Array], fractional: list[int], switching: list[int]) -> None:
         """Searches each scenario for a better solution, then for a higher bound."""
         incumbent = self._incumbent
         assert incumbent.x is not None
@@ -274,13 +274,13 @@ class _Decomposition:
         if may_close:
             self._raise_bound(fractional, gap)
         elif incumbent.effort is Effort.THOROUGH:
-            self._search(parts, [s for s in left if s not in turning], gap, Effort.BRIEF)
+            self._search(parts, [s for s in left if s not in switching], gap, Effort.BRIEF)
             if before - incumbent.gap > _WORTH_IMPROVING * unclosed:
-                self._improve_turns(parts, [s for s in left if s in turning])
+                self._improve_modes(parts, [s for s in left if s in switching])
 
-    def _improve_turns(self, parts: list[Array], scenarios: list[int]) -> None:
-        self._incumbent.progress(f"Trying other turns in {self._of_all(scenarios)}")
-        call = Subproblem.improve_turns, self._point, self._deadline
+    def _improve_modes(self, parts: list[Array], scenarios: list[int]) -> None:
+        self._incumbent.progress(f"Trying other mode sequences in {self._of_all(scenarios)}")
+        call = Subproblem.improve_modes, self._point, self._deadline
         for s, part in zip(scenarios, self._workers.ask(*call, only=scenarios), strict=True):
             parts[s] = part
         self._offer(parts)

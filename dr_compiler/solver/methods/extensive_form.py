@@ -9,8 +9,8 @@ from dr_compiler.solver.program import Array, Program
 _BREACH = 1e-3
 
 
-def solve_in_one_piece(incumbent: Incumbent, program: Program, new_milp: NewMilp) -> None:
-    incumbent.progress(f"Solving the model in one piece{incumbent.outlook}")
+def solve_extensive_form(incumbent: Incumbent, program: Program, new_milp: NewMilp) -> None:
+    incumbent.progress(f"Solving the extensive form{incumbent.outlook}")
     start = incumbent.x
     breached = start is not None and (start[program.columns["rank"] > 0] > _BREACH).any()
     if not breached and _optimise(incumbent, program, new_milp, start):

@@ -1,4 +1,4 @@
-"""Solves each asset by itself, with the rows that join assets at their prices.
+"""Lagrangian decomposition: solves each asset by itself, with the coupling rows at their prices.
 
 A search over fifty vehicles at once multiplies their choices, and fifty searches only add them.
 By Lagrange, what each asset loses by whole numbers raises the bound of the whole.
@@ -12,7 +12,7 @@ import numpy as np
 from dr_compiler.arrays import Array, Flags
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.highs import Highs
-from dr_compiler.solver.methods.mode_switching import Turns
+from dr_compiler.solver.methods.mode_switching import ModeSwitches
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import Program
 
@@ -21,14 +21,16 @@ _WHOLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Apart:
+class AssetChoices:
     choices: Array
-    """The integers' values. NaN for other columns, for turns, and where a search found none."""
+    """The integers' values. NaN for other columns, for modes, and where a search found none."""
     loss: float
     """By how much the relaxation's bound rises."""
 
 
-def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline: Deadline) -> Apart:
+def solve_by_asset(
+    program: Program, x: Array, prices: Array, gap: float, deadline: Deadline
+) -> AssetChoices:
     """`x` is a relaxation's optimum, and `prices` its rows' duals. The searches share the `gap`."""
     from scipy.sparse.csgraph import connected_components  # slow to load, and often not needed
 
@@ -45,7 +47,7 @@ def solve_apart(program: Program, x: Array, prices: Array, gap: float, deadline:
         best, bound = _branch(part, choosing[columns], gap / len(unsettled), deadline)
         choices[columns[choosing[columns]]] = best
         loss += max(bound - float(part.cost @ x[columns]), 0.0)
-    return Apart(choices, loss)
+    return AssetChoices(choices, loss)
 
 
 def undecided_assets(program: Program, broken: Flags) -> int:
@@ -54,7 +56,7 @@ def undecided_assets(program: Program, broken: Flags) -> int:
 
 
 def _choosing(program: Program) -> Flags:
-    return np.asarray(program.columns["integer"] & ~Turns(program).switches)
+    return np.asarray(program.columns["integer"] & ~ModeSwitches(program).switches)
 
 
 def _shared_rows(program: Program) -> Flags:

@@ -11,8 +11,8 @@ from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import Loader, Search
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.methods.lagrangian import solve_apart
-from dr_compiler.solver.methods.mode_switching import MANY_TURNS, Turns, spread_evenly
+from dr_compiler.solver.methods.lagrangian import solve_by_asset
+from dr_compiler.solver.methods.mode_switching import MANY_SWITCHES, ModeSwitches, spread_evenly
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.methods.stepwise import settle_stepwise
 from dr_compiler.solver.program import Indices, Program
@@ -23,7 +23,7 @@ Offer = Callable[[Array, float], None]
 _DIVE_DEPTH = 30
 _NARROW_SEARCHES = 2
 """After these, a search enforces the whole of each variable that was broken anywhere."""
-_WITHIN_REACH = 10
+_NARROW_GAP = 10
 """A gap of more than so many times that allowed is wide."""
 _MOST_COUNTS = 16
 _GRACE = 5.0
@@ -95,10 +95,10 @@ class LazyMilp:
             tied[self._columns] = np.abs(self._duals[0]) < _NO_COST
         return tied
 
-    def turns_in(self, x: Array) -> int:
+    def switches_in(self, x: Array) -> int:
         """How often x runs opposite flows at once."""
         broken = self._round(x)[1]
-        return self._turns.count(broken) if broken.any() else 0
+        return self._modes.count(broken) if broken.any() else 0
 
     def dive(self, x: Array, deadline: Deadline, fixed: Flags | None = None) -> Array | None:
         """A solution near x, by fixing what rounding breaks and solving again, if that works."""
@@ -112,9 +112,9 @@ class LazyMilp:
         try:
             for depth in range(_DIVE_DEPTH):
                 self._enforced |= broken
-                varied = fixed is None and (not depth or self._turns.count(broken) >= MANY_TURNS)
-                turns = self._turns.patterns(x, rounded, broken) if varied else ()
-                if (solved := self._hold_best(broken, [rounded, *turns], deadline)) is None:
+                varied = fixed is None and (not depth or self._modes.count(broken) >= MANY_SWITCHES)
+                patterns = self._modes.patterns(x, rounded, broken) if varied else ()
+                if (solved := self._hold_best(broken, [rounded, *patterns], deadline)) is None:
                     return None
                 x, (rounded, broken) = solved, self._round(solved)
                 if not broken.any():
@@ -150,13 +150,13 @@ class LazyMilp:
         found = _Found(self._program.cost, start, self._value(relaxed))
         try:
             found.take(self.dive(relaxed, deadline))
-            turns = self.turns_in(relaxed)
+            switches = self.switches_in(relaxed)
             if effort is Effort.THOROUGH and found.gap > gap:
-                shortcut = (self._count_turns if turns else self._take_apart)(deadline, gap)
+                shortcut = (self._count_modes if switches else self._split_by_asset)(deadline, gap)
                 found.take(shortcut.x, shortcut.bound)
-            if found.x is not None and turns >= MANY_TURNS:
+            if found.x is not None and switches >= MANY_SWITCHES:
                 found.stalled, effort = effort is Effort.BRIEF, Effort.BRIEF
-                if not found.stalled and self._may_turn_better(relaxed, found.gap, gap):
+                if not found.stalled and self._may_switch_better(relaxed, found.gap, gap):
                     found.take(self.stepwise(deadline))
             self._close_gap(found, deadline, gap, effort)
         except Stopped:
@@ -168,10 +168,10 @@ class LazyMilp:
             raise
         return Search(found.x, found.bound, found.stalled and found.gap > gap)
 
-    def _may_turn_better(self, relaxed: Array, left: float, gap: float) -> bool:
-        """Patterns suit the site's own turns badly. Without those, a wide gap is the bound's."""
-        turning = self._program.columns["asset"][self._round(relaxed)[1]]
-        return left > gap and (left <= _WITHIN_REACH * gap or bool((turning == 0).any()))
+    def _may_switch_better(self, relaxed: Array, left: float, gap: float) -> bool:
+        """Patterns suit the site's own modes badly. Without those, a wide gap is the bound's."""
+        switching = self._program.columns["asset"][self._round(relaxed)[1]]
+        return left > gap and (left <= _NARROW_GAP * gap or bool((switching == 0).any()))
 
     def _close_gap(self, found: _Found, deadline: Deadline, gap: float, effort: Effort) -> None:
         searches = 0
@@ -198,7 +198,7 @@ class LazyMilp:
         loaded = self._program.part(self._rows, self._columns)
         return self._whole(settle_stepwise(self._engine, loaded, relaxed[self._columns], deadline))
 
-    def _count_turns(self, deadline: Deadline, gap: float) -> Search:
+    def _count_modes(self, deadline: Deadline, gap: float) -> Search:
         """Over a run of equal prices their number matters, and their order hardly does."""
         loaded, prices = (
             self._program.part(self._rows, self._columns),
@@ -206,7 +206,7 @@ class LazyMilp:
         )
         if self._duals is not None:
             prices[self._columns] = np.abs(self._duals[1]) @ abs(loaded.matrix)
-        if not 0 < len(groups := self._turns.alike(prices)) <= _MOST_COUNTS:
+        if not 0 < len(groups := self._modes.alike(prices)) <= _MOST_COUNTS:
             return Search(None, -np.inf)
         counting = loaded.with_counts([np.searchsorted(self._columns, each) for each in groups])
         counts = np.arange(len(counting.columns)) >= len(self._columns)
@@ -217,21 +217,21 @@ class LazyMilp:
         plans = (self.dive(spread_evenly(x, groups, lag), deadline, fixed) for lag in (0, 0.3))
         return Search(min(plans, key=self._value), search.bound)
 
-    def _take_apart(self, deadline: Deadline, gap: float) -> Search:
+    def _split_by_asset(self, deadline: Deadline, gap: float) -> Search:
         if self._duals is None or (relaxed := self._relaxed) is None:
             return Search(None, -np.inf)
         loaded, columns = self._program.part(self._rows, self._columns), self._columns
-        apart = solve_apart(loaded, relaxed[columns], self._duals[1], gap / 10, deadline)
+        by_asset = solve_by_asset(loaded, relaxed[columns], self._duals[1], gap / 10, deadline)
         x, fixed = relaxed.copy(), np.zeros(len(relaxed), bool)
-        fixed[columns] = ~np.isnan(apart.choices)
-        x[fixed] = apart.choices[fixed[columns]]
+        fixed[columns] = ~np.isnan(by_asset.choices)
+        x[fixed] = by_asset.choices[fixed[columns]]
         enforced = self._enforced.copy()
         plan, self._enforced = self.dive(x, deadline, fixed), enforced
-        return Search(plan, self._value(relaxed) + apart.loss)
+        return Search(plan, self._value(relaxed) + by_asset.loss)
 
     @cached_property
-    def _turns(self) -> Turns:
-        return Turns(self._program)
+    def _modes(self) -> ModeSwitches:
+        return ModeSwitches(self._program)
 
     def _enforce(self, searches: int) -> Flags:
         family = self._program.columns["family"]

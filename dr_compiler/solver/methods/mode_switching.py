@@ -1,4 +1,4 @@
-"""Lets opposite flows take turns, where a relaxation runs both at once.
+"""Mode switching: lets opposite flows alternate, where a relaxation runs both at once.
 
 At a negative price it pays to heat and cool together. A plan can come near that only by doing
 each for its share of the steps, which rounding each step by itself would never find.
@@ -12,14 +12,14 @@ from dr_compiler.arrays import Array, Flags
 from dr_compiler.solver.program import Indices, Program
 
 _PATTERNS = ((1.0, 1 / 3), (1.2, 1 / 3), (1.4, 1 / 3), (1.4, 0.0))
-"""How much more often than in the relaxation the rarer flow has its turn, and by what part of a
+"""How much more often than in the relaxation the rarer flow runs, and by what part of a
 cycle each asset lags the one before. A state seldom has room for a whole step at the rating."""
 _FULL, _NO_PRICE, _FEW = 0.999, 1e-7, 3
-MANY_TURNS = 24
-"""From so many turns on, their orders are too many for a search, and too alike."""
+MANY_SWITCHES = 24
+"""From so many mode switches on, their sequences are too many for a search, and too alike."""
 
 
-class Turns:
+class ModeSwitches:
     def __init__(self, program: Program) -> None:
         self._columns = program.columns
         self._shut = _shut_by_switches(program)
@@ -33,7 +33,7 @@ class Turns:
         return (x > _FULL * self._columns["upper"])[self._shut].any(axis=0)
 
     def idle_in(self, plan: Array) -> Indices:
-        """The flows that do not have their turn."""
+        """The flows that the plan's modes shut."""
         switches = np.flatnonzero(self.switches)
         return self._shut[plan[switches].round().astype(int), switches]
 
@@ -74,8 +74,8 @@ def _by_sums(shares: Array, boost: float, lag: float) -> Array:
     rarer = 1 - shares if mostly_on else shares
     rarer = np.minimum(boost * rarer, np.maximum(rarer, 0.5))
     head_start = (1 - rarer.mean() / 2 - lag) % 1
-    turns = np.diff(np.floor(head_start + rarer.cumsum()), prepend=0)
-    return 1 - turns if mostly_on else turns
+    runs = np.diff(np.floor(head_start + rarer.cumsum()), prepend=0)
+    return 1 - runs if mostly_on else runs
 
 
 def _shut_by_switches(program: Program) -> Indices:

@@ -14,7 +14,7 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.stages import Stages, split
 from dr_compiler.solver.methods.subproblem import Subproblem
-from dr_compiler.solver.methods.ties import Ties, Unrest
+from dr_compiler.solver.methods.ties import MovePenalty, Ties
 from dr_compiler.solver.packed import Packed
 from dr_compiler.solver.program import Indices, Program
 
@@ -32,7 +32,7 @@ class Digest:
     """The rows that hold the first stage, with all of their columns."""
     linked: Indices
     """The places of those columns."""
-    link_unrest: Array
+    link_penalty: Array
     cost: Array
     money: Array
     step: Indices
@@ -59,14 +59,14 @@ class _Build:
         assert stages is not None
         self.stages: Stages = stages
         self.order = np.concatenate([stages.first_columns, *stages.columns])
-        self.unrest = Unrest.of(self.compiled, self.matrices)
+        self.penalty = MovePenalty.of(self.compiled, self.matrices)
 
     def digest(self, own: Program) -> Digest:
         outline, columns = self.stages.outline(), self.matrices.program.columns
         first = np.arange(len(self.order)) < len(outline.first_columns)
         rows = np.flatnonzero(own.touching(first))
         linked = np.union1d(np.flatnonzero(first), own.matrix[rows].indices)
-        link = own.part(rows, linked), linked, self.unrest.weight[self.order[linked]]
+        link = own.part(rows, linked), linked, self.penalty.weight[self.order[linked]]
         by_column = columns["cost"], self.matrices.money, columns["step"]
         return Digest(outline.first, outline.coupled, *link, *(x[self.order] for x in by_column))
 
@@ -107,7 +107,7 @@ class OwnSubproblem(Subproblem):
 
 
 @dataclass(frozen=True, eq=False)
-class OwnCalming:
+class OwnTieBreak:
     """The model is built again, which is cheaper than to hold it through the solve."""
 
     site: Site
@@ -119,6 +119,6 @@ class OwnCalming:
             return self.x
         build = _Build(self.site)
         x, centre = (values[np.argsort(build.order)] for values in (self.x, self.centre))
-        ties = Ties(build.matrices.program, build.unrest, x, centre)
-        ties.calm(ties.of_a_scenario(build.stages.columns[0]), deadline)
+        ties = Ties(build.matrices.program, build.penalty, x, centre)
+        ties.resolve(ties.of_a_scenario(build.stages.columns[0]), deadline)
         return x[build.order]

@@ -1,6 +1,6 @@
 """Settles switches in the order of time, and tries each both ways.
 
-The relaxation makes up later for what each choice costs now, so this finds far better turns than a
+The relaxation makes up later for what each choice costs now, so this finds far better modes than a
 fixed pattern does. It takes two or three solves for each step, which only a warm start can afford.
 """
 

@@ -14,9 +14,9 @@ from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods import breaches
 from dr_compiler.solver.methods.interior.alone import NotConverged, optimal_face
 from dr_compiler.solver.methods.interior.block import Block
-from dr_compiler.solver.methods.lagrangian import solve_apart, undecided_assets
+from dr_compiler.solver.methods.lagrangian import solve_by_asset, undecided_assets
 from dr_compiler.solver.methods.milp import LazyMilp
-from dr_compiler.solver.methods.mode_switching import MANY_TURNS, Turns
+from dr_compiler.solver.methods.mode_switching import MANY_SWITCHES, ModeSwitches
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
 
@@ -33,14 +33,14 @@ class Flaw(Enum):
     BREACH = auto()
     FRACTION = auto()
     """Or any other error that HiGHS must mend."""
-    TURNS = auto()
+    MODE_SWITCHING = auto()
     """Fractions in many steps, in which opposite flows run at once."""
 
 
 class Subproblem:
     """Its program has the first-stage columns first, at no cost.
 
-    Its relaxation lets every limit give way at a high price, beyond the breaches that are known
+    Its relaxation gives every limit a slack at a high price, beyond the breaches that are known
     to be unavoidable.
     """
 
@@ -91,9 +91,9 @@ class Subproblem:
             return self._plan[self._linked :]
         if self._unconfirmed is not None:
             return Flaw.BREACH
-        turns = Turns(self._program)
-        gainful = broken & turns.at_a_rating(x) if self._lean else broken
-        return Flaw.TURNS if turns.count(gainful) >= MANY_TURNS else Flaw.FRACTION
+        modes = ModeSwitches(self._program)
+        gainful = broken & modes.at_a_rating(x) if self._lean else broken
+        return Flaw.MODE_SWITCHING if modes.count(gainful) >= MANY_SWITCHES else Flaw.FRACTION
 
     def undecided_assets(self, point: Array) -> int:
         x = self._whole(point, self._block.point.solution())
@@ -187,20 +187,20 @@ class Subproblem:
         was_lean, self._lean = self._lean, False
         return was_lean
 
-    def hold_turns(self) -> None:
-        """From now on the relaxation keeps the turns of its plan, so it bounds nothing."""
+    def hold_modes(self) -> None:
+        """From now on the relaxation keeps the modes of its plan, so it bounds nothing."""
         self._cut = self.cut()
         if not self._lean and self._plan is not None:
-            self._idle, self._lean = Turns(self._program).idle_in(self._plan), True
+            self._idle, self._lean = ModeSwitches(self._program).idle_in(self._plan), True
 
     def hold_choices(self, point: Array, gap: float, deadline: Deadline) -> float:
-        """Likewise for those that its assets make apart. Gives `Apart.loss`."""
+        """Likewise for those that its assets make by themselves. Gives `AssetChoices.loss`."""
         program, x = self._relaxation(), self._relaxed(point, self._block.point.solution())
         prices = np.zeros(len(program.rows))
         prices[self._rows] = self._block.prices()
-        apart = solve_apart(program, x, prices, gap, deadline)
-        self._choices, self._lean = apart.choices, True
-        return apart.loss
+        by_asset = solve_by_asset(program, x, prices, gap, deadline)
+        self._choices, self._lean = by_asset.choices, True
+        return by_asset.loss
 
     def free_choices(self) -> None:
         self._choices, self._lean = None, False
@@ -217,7 +217,7 @@ class Subproblem:
         self._plan, self._searched = found.x, Search(None, found.bound, found.stalled)
         return replace(found, x=None if found.x is None else found.x[self._linked :])
 
-    def improve_turns(self, point: Array, deadline: Deadline) -> Array:
+    def improve_modes(self, point: Array, deadline: Deadline) -> Array:
         assert self._plan is not None
         found = LazyMilp(self._exact_at(point), lean=False).stepwise(deadline)
         if found is not None and self._program.cost @ (self._plan - found) > 0:

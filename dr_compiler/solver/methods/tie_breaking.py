@@ -1,4 +1,4 @@
-"""Of the plans that are as good as the one found, chooses a calm one.
+"""Of the plans that are as good as the one found, chooses one with a low move penalty.
 
 It is a second, smaller program: the columns that the first left tied, with the objective and the
 expected cost held where they are.
@@ -11,43 +11,43 @@ import numpy as np
 from dr_compiler.arrays import Flags
 from dr_compiler.solver.deadline import Stopped
 from dr_compiler.solver.incumbent import Incumbent
-from dr_compiler.solver.methods.least_movement import Calming
+from dr_compiler.solver.methods.move_penalty import TieBreak
 from dr_compiler.solver.methods.stages import Stages
-from dr_compiler.solver.methods.ties import Ties, Unrest
+from dr_compiler.solver.methods.ties import MovePenalty, Ties
 from dr_compiler.solver.program import Indices, Program
 from dr_compiler.solver.workers.pool import WorkerPool
 
 _AT_ONCE = 10_000
-"""With more columns than this, the scenarios and then the bid are calmed one by one."""
+"""With more columns than this, the scenarios and then the bid are taken one by one."""
 
 
-def calm(
+def break_ties(
     incumbent: Incumbent,
     program: Program,
-    unrest: Unrest,
+    penalty: MovePenalty,
     stages: Stages | None,
     workers: WorkerPool,
 ) -> None:
-    """Changes the incumbent's solution. If time runs out, it stays as calm as it has become."""
+    """Changes the incumbent's solution. If time runs out, it keeps the ties that are broken."""
     assert incumbent.x is not None
-    ties = Ties(program, unrest, incumbent.x, incumbent.centre, incumbent.tied)
+    ties = Ties(program, penalty, incumbent.x, incumbent.centre, incumbent.tied)
     deadline = incumbent.deadline
     with suppress(Stopped):
         deadline.check()
         if stages is None or ties.free.sum() <= _AT_ONCE:
             for columns in _independent(stages, ties.free):
-                ties.calm(columns, deadline)
+                ties.resolve(columns, deadline)
             return
         parts = [part for own in stages.columns if len(part := ties.of_a_scenario(own))]
 
-        def calm_scenarios() -> None:
-            workers.settle(Calming, map(ties.around, parts), len(parts), deadline)
-            for columns, values in zip(parts, workers.ask(Calming.solve, deadline), strict=True):
+        def break_scenario_ties() -> None:
+            workers.settle(TieBreak, map(ties.around, parts), len(parts), deadline)
+            for columns, values in zip(parts, workers.ask(TieBreak.solve, deadline), strict=True):
                 ties.x[columns] = values
 
         if parts:
-            workers.run(calm_scenarios)
-        ties.calm(ties.of_the_bid(), deadline)
+            workers.run(break_scenario_ties)
+        ties.resolve(ties.of_the_bid(), deadline)
 
 
 def _independent(stages: Stages | None, free: Flags) -> list[Indices]:

@@ -1,4 +1,4 @@
-"""What a solution leaves open, and the program of least unrest over a part of that."""
+"""What a solution leaves open, and the tie-breaking program over a part of that."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,7 @@ from dr_compiler.model import Compiled
 from dr_compiler.model.terms import TIME
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.matrices import Matrices
-from dr_compiler.solver.methods.least_movement import Calming
+from dr_compiler.solver.methods.move_penalty import TieBreak
 from dr_compiler.solver.program import (
     COLUMN,
     FIRST_STAGE,
@@ -23,14 +23,14 @@ from dr_compiler.solver.program import (
 )
 
 _RISE = 0.1
-"""The unrest of a set point that rises by a kW, beside that of a kW for a step."""
+"""The move penalty of a set point that rises by a kW, beside that of a kW for a step."""
 _AT_BOUND, _MOVED = 1e-3, 0.05
 _NO_SET_POINT, _FROM_ZERO = -2, -1
 
 
 @dataclass(frozen=True, eq=False)
-class Unrest:
-    """What calming knows of each column, beside the program."""
+class MovePenalty:
+    """What tie-breaking knows of each column, beside the program."""
 
     weight: Array
     money: Array
@@ -56,13 +56,13 @@ class Ties:
     def __init__(
         self,
         program: Program,
-        unrest: Unrest,
+        penalty: MovePenalty,
         x: Array,
         centre: Array | None,
         tied: Flags | bool = True,
     ) -> None:
         self._program, self._centre, self.x, columns = program, centre, x, program.columns
-        self._unrest, self._money, self._before = unrest.weight, unrest.money, unrest.before
+        self._penalty, self._money, self._before = penalty.weight, penalty.money, penalty.before
         tied = tied if centre is None else self._inside(centre)
         self.free = (tied | self._inside(x) | columns["integer"]) & (columns["rank"] == 0)
         self.free &= columns["lower"] < columns["upper"]
@@ -75,12 +75,12 @@ class Ties:
         set_points = free & (self._before[columns] != _NO_SET_POINT)
         moved = np.abs(x - self._centre[columns]) > _MOVED
         unused = x < self._program.columns["upper"][columns] - _MOVED
-        restless = set_points & (moved | (unused & (self._unrest[columns] < 0)))
-        follows = free & ~set_points & ~self._switches_elsewhere(columns, restless)
-        return self._of_use(columns[restless | follows]) if restless.any() else columns[:0]
+        moving = set_points & (moved | (unused & (self._penalty[columns] < 0)))
+        follows = free & ~set_points & ~self._switches_elsewhere(columns, moving)
+        return self._of_use(columns[moving | follows]) if moving.any() else columns[:0]
 
     def _of_use(self, columns: Indices) -> Indices:
-        """Without the states that no unrest is joined to, such as those of a room that is held.
+        """Without the states that no penalty is joined to, such as those of a zone that is held.
 
         They can change nothing, and a basis among so many can make simplex crawl.
         """
@@ -90,18 +90,18 @@ class Ties:
         links = self._program.matrix[rows][:, columns]
         graph = block_array([[None, links.T], [links, None]])
         group = connected_components(graph, directed=False)[1][: len(columns)]
-        counts = (self._unrest[columns] != 0) | (self._before[columns] != _NO_SET_POINT)
+        counts = (self._penalty[columns] != 0) | (self._before[columns] != _NO_SET_POINT)
         return columns[np.isin(group, group[counts])]
 
-    def _switches_elsewhere(self, columns: Indices, restless: Flags) -> Flags:
+    def _switches_elsewhere(self, columns: Indices, moving: Flags) -> Flags:
         """The integers of assets and steps in which no set point may change."""
         own = self._program.columns[columns]
         place = own["asset"].astype(int) * (own["step"].max() + 1) + own["step"]
-        return np.asarray(own["integer"] & ~np.isin(place, place[restless]))
+        return np.asarray(own["integer"] & ~np.isin(place, place[moving]))
 
     def of_the_bid(self) -> Indices:
         """The first stage where no scenario meets it, and what measures their distance from it."""
-        program, distances = self._program, self._unrest > 0
+        program, distances = self._program, self._penalty > 0
         first = self.free & (program.columns["scenario"] == FIRST_STAGE)
         met = program.touching(distances) & ~program.touching(distances & (self.x > _MOVED))
         first[program.matrix[met & program.touching(first)].indices] = False
@@ -109,19 +109,19 @@ class Ties:
         linked[program.matrix[program.touching(first)].indices] = True
         return np.flatnonzero(first | (linked & distances))
 
-    def calm(self, columns: Indices, deadline: Deadline) -> None:
-        if self._unrest[columns].any():
-            self.x[columns] = Calming(*self.around(columns)).solve(deadline)
+    def resolve(self, columns: Indices, deadline: Deadline) -> None:
+        if self._penalty[columns].any():
+            self.x[columns] = TieBreak(*self.around(columns)).solve(deadline)
 
     def around(self, columns: Indices) -> tuple[Program, Array, int]:
-        """The program of least unrest over these columns, its present solution, and their count."""
+        """The tie-breaking program over these columns, its present solution, and their count."""
         x, part = self.x[columns], _with_others_fixed(self._program, self.x, columns)
         objective, money = part.cost, self._money[columns]
         part = part.with_limit(objective, float(objective @ x))
         if not np.array_equal(objective, money):
             part = part.with_limit(money, float(money @ x))
         part.rows["lower"][-1] = part.rows["upper"][-1]
-        part = part.with_columns(cost=self._unrest[columns])
+        part = part.with_columns(cost=self._penalty[columns])
         return *_with_rises(part, x, *self._rises(columns)), len(columns)
 
     def _rises(self, columns: Indices) -> tuple[csr_array, Array]:

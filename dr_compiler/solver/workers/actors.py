@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Request:
+class ActorCall:
     """Calls `function` on some actors. One that is not there yet is made by the call.
 
     With None for `actors`, it is a plain call.
@@ -21,7 +21,7 @@ class Actors:
     def __init__(self) -> None:
         self._actors: dict[int, Any] = {}
 
-    def serve(self, requests: Sequence[Request] | None) -> list[Any] | Exception:
+    def serve(self, requests: Sequence[ActorCall] | None) -> list[Any] | Exception:
         """The answers to the last request, or what was raised. None sends all actors away."""
         import numpy as np  # Not earlier, so that a worker starts before its parent loads this.
 
@@ -39,7 +39,7 @@ class Actors:
             return error
         return answers
 
-    def _call(self, request: Request, number: int) -> Any:
+    def _call(self, request: ActorCall, number: int) -> Any:
         if number in self._actors:
             return request.function(self._actors[number], *request.arguments)
         self._actors[number] = request.function(*request.arguments)

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.workers.actors import Actors, Request
+from dr_compiler.solver.workers.actors import ActorCall, Actors
 from dr_compiler.solver.workers.local import POLL, Answer, Worker, WorkerError
 
 _PATIENCE = 10
@@ -45,9 +45,9 @@ class ClusterWorker:
 
     def __init__(self, client: Any, address: str, fellows: list["ClusterWorker"]) -> None:
         self._client, self._address, self._fellows = client, address, fellows
-        self._key, self._history = uuid4().hex, list[Request]()
+        self._key, self._history = uuid4().hex, list[ActorCall]()
 
-    def send(self, requests: Sequence[Request] | None) -> Answer:
+    def send(self, requests: Sequence[ActorCall] | None) -> Answer:
         first = not self._history
         self._history = [] if requests is None else [*self._history, *requests]
         future = self._submit(requests, first)
@@ -69,7 +69,7 @@ class ClusterWorker:
         if not self._fellows:
             self._client.close()
 
-    def _submit(self, requests: Sequence[Request] | None, first: bool) -> Any:
+    def _submit(self, requests: Sequence[ActorCall] | None, first: bool) -> Any:
         # Wrapped, so that Dask does not search the requests for futures.
         parcel = _Parcel(self._key, requests, first)
         return self._client.submit(parcel.deliver, workers=[self._address], key=uuid4().hex)
@@ -98,7 +98,7 @@ class ClusterWorker:
 
 
 class _Parcel:
-    def __init__(self, key: str, requests: Sequence[Request] | None, first: bool) -> None:
+    def __init__(self, key: str, requests: Sequence[ActorCall] | None, first: bool) -> None:
         self._key, self._requests, self._first = key, requests, first
 
     def deliver(self) -> list[Any] | Exception | None:

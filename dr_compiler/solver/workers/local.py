@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 from dr_compiler.problems import NoPlanError
 from dr_compiler.solver.deadline import Deadline
-from dr_compiler.solver.workers.actors import Actors, Request
+from dr_compiler.solver.workers.actors import ActorCall, Actors
 
 Answer = Callable[[Deadline], list[Any] | Exception]
 """Waits for a worker's answer."""
@@ -30,7 +30,7 @@ class WorkerDied(WorkerError):
 
 
 class Worker(Protocol):
-    def send(self, requests: Sequence[Request] | None) -> Answer: ...
+    def send(self, requests: Sequence[ActorCall] | None) -> Answer: ...
 
     def close(self) -> None: ...
 
@@ -41,7 +41,7 @@ class ThisProcess:
     def __init__(self) -> None:
         self._actors = Actors()
 
-    def send(self, requests: Sequence[Request] | None) -> Answer:
+    def send(self, requests: Sequence[ActorCall] | None) -> Answer:
         return lambda _: self._actors.serve(requests)
 
     def close(self) -> None:
@@ -64,7 +64,7 @@ class ChildProcess:
         )
         self._courier = ThreadPoolExecutor(1)
 
-    def send(self, requests: Sequence[Request] | None) -> Answer:
+    def send(self, requests: Sequence[ActorCall] | None) -> Answer:
         future = self._courier.submit(self._exchange, pickle.dumps(requests, -1))
 
         def answer(deadline: Deadline) -> Any:
@@ -76,7 +76,7 @@ class ChildProcess:
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Callable[[Deadline], Any]:
         """Begins a call. What it returns waits for the result, or raises what the call raised."""
-        answer = self.send([Request(function, None, arguments)])
+        answer = self.send([ActorCall(function, None, arguments)])
 
         def result(deadline: Deadline) -> Any:
             if isinstance(reply := answer(deadline), Exception):

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from dr_compiler.solver.deadline import Deadline, Stopped
-from dr_compiler.solver.workers.actors import Request
+from dr_compiler.solver.workers.actors import ActorCall
 from dr_compiler.solver.workers.local import (
     Answer,
     ChildProcess,
@@ -58,7 +58,7 @@ class WorkerPool:
         """Makes `count` objects, one from each of the `arguments`."""
         self.start(count)
         self._count, self._deadline = count, deadline
-        requests = [Request(make, [number], given) for number, given in enumerate(arguments)]
+        requests = [ActorCall(make, [number], given) for number, given in enumerate(arguments)]
         workers = self._workers
         self._gather([worker.send(requests[h :: len(workers)]) for h, worker in enumerate(workers)])
 
@@ -70,7 +70,7 @@ class WorkerPool:
         shares: dict[int, list[int]] = {}
         for number in sorted(numbers, key=lambda number: number % len(self._workers)):
             shares.setdefault(number % len(self._workers), []).append(number)
-        sent = [self._workers[h].send([Request(method, s, arguments)]) for h, s in shares.items()]
+        sent = [self._workers[h].send([ActorCall(method, s, arguments)]) for h, s in shares.items()]
         asked = (number for share in shares.values() for number in share)
         answers = dict(zip(asked, self._gather(sent), strict=True))
         return [answers[number] for number in numbers]

@@ -15,7 +15,7 @@ _MAY_REPEAT = (("version",), ("timezone",), ("currency",))
 
 def read(path: Path, problems: list[Problem]) -> tuple[Node, tuple[Path, ...]]:
     """The joined tree, and the files that it came from."""
-    reader = _Reader(problems)
+    reader = _IncludeReader(problems)
     return reader.read(path, Place(str(path)), ()), tuple(reader.files.values())
 
 
@@ -29,7 +29,7 @@ def _identity(path: Path) -> str:
     return str(path) if "\0" in str(path) else os.path.realpath(path)
 
 
-class _Reader:
+class _IncludeReader:
     def __init__(self, problems: list[Problem]) -> None:
         self.problems = problems
         self.files: dict[str, Path] = {}

@@ -11,7 +11,7 @@ import numpy as np
 
 from dr_compiler.control.local.rules import rule_orders
 from dr_compiler.control.state.estimate import DISPUTE
-from dr_compiler.emulator import Building, EmulatedBuilding, SetPoints
+from dr_compiler.emulator import BuildingFiles, EmulatedBuilding, ZoneSetPoints
 from dr_compiler.emulator.idf import read_text
 from dr_compiler.emulator.plant import EmulatedPlant, EmulatedRoom, moment
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
@@ -30,7 +30,7 @@ class Emulation:
     """EnergyPlus cannot store its state, so a backtest that goes on gives it the set points of
     the `days` that were stored."""
 
-    buildings: Mapping[str, Building]
+    buildings: Mapping[str, BuildingFiles]
     """By their room's label."""
     last: dt.date
     days: Sequence[Mapping[str, Any]] = ()
@@ -41,7 +41,7 @@ class Emulation:
             if (policy, label) not in self._running:
                 self._running[policy, label] = self._caught_up(policy, label, site)
             # On a day that was passed over, the building is on its own.
-            self._running[policy, label].write(SetPoints())
+            self._running[policy, label].write(ZoneSetPoints())
             self._running[policy, label].advance(moment(site, 0))
         return EmulatedPlant(site, {n: self._running[policy, n] for n in self.buildings})
 
@@ -58,10 +58,10 @@ class Emulation:
         first = [*starts, moment(site, 0)][0]
         building = EmulatedBuilding(self.buildings[label], first, end, minutes)
         for start, day in zip(starts, earlier, strict=True):
-            building.write(SetPoints())
+            building.write(ZoneSetPoints())
             building.advance(start)
             for set_points in day["set_points"][label]:
-                building.write(SetPoints(*set_points))
+                building.write(ZoneSetPoints(*set_points))
                 building.advance(building.time + step)
         return building
 
@@ -79,7 +79,7 @@ def refuse_unfit_labels(spec: Spec, labels: Sequence[str]) -> None:
             raise InputError(Problem(Place("--emulate"), cause))
 
 
-def digest_of_files(buildings: Mapping[str, Building]) -> dict[str, str]:
+def digest_of_files(buildings: Mapping[str, BuildingFiles]) -> dict[str, str]:
     return {
         label: hashlib.sha256((read_text(each.idf) + read_text(each.weather)).encode()).hexdigest()
         for label, each in buildings.items()

@@ -10,7 +10,7 @@ from pathlib import Path
 from dr_compiler.control.mpc.outlook import refuse_foresight
 from dr_compiler.control.written_values import refuse_values_of_several_days
 from dr_compiler.data.rates.urdb import read_rate
-from dr_compiler.emulator.building import Building, EmulationError
+from dr_compiler.emulator.building import BuildingFiles, EmulationError
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem, did_you_mean
 from dr_compiler.results.folder import fingerprint_of
@@ -37,7 +37,7 @@ class Backtest:
     scenarios: int
     planner: Planner
     policies: tuple[str, ...] = tuple(POLICIES)
-    buildings: Mapping[str, Building] = field(default_factory=dict)
+    buildings: Mapping[str, BuildingFiles] = field(default_factory=dict)
     """The rooms that are emulated, by label."""
 
     def __post_init__(self) -> None:

@@ -13,7 +13,7 @@ from dr_compiler.control.local.timers import timer_orders
 from dr_compiler.control.mpc.bidding import committed_bid, solve_bid, stated
 from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
-from dr_compiler.control.mpc.guidance import valuing_stores
+from dr_compiler.control.mpc.guidance import terminal_cost
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.past_day import Day
@@ -129,7 +129,7 @@ FORESEEING = ("perfect_forecast", "perfect_information")
 
 
 def _in_hindsight(site: Site, setup: PlanningSetup) -> AuditedPlan:
-    return solve_site(setup.planner, site, steering=valuing_stores(site))
+    return solve_site(setup.planner, site, mpc_terms=terminal_cost(site))
 
 
 def _closing_step(site: Site) -> int | None:

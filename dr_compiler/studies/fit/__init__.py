@@ -1,7 +1,7 @@
 """Estimates a building's thermal model from its log, and says how far to trust it."""
 
-from dr_compiler.studies.fit.log import Log, read_log
+from dr_compiler.studies.fit.log import BuildingLog, read_log
 from dr_compiler.studies.fit.power_trial import PowerFit, fit_power
 from dr_compiler.studies.fit.trial import Fit, fit_building
 
-__all__ = ["Fit", "Log", "PowerFit", "fit_building", "fit_power", "read_log"]
+__all__ = ["BuildingLog", "Fit", "PowerFit", "fit_building", "fit_power", "read_log"]

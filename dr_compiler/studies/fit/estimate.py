@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 
 from dr_compiler.arrays import Array
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import CAPACITIES, CONDUCTANCES, Parameters, forecasts
 
 # Capacities in hours and conductances, each over the heat loss, to start the search from.
@@ -40,7 +40,7 @@ def is_scale(name: str) -> bool:
     return name.startswith(("capacity", "conductance"))
 
 
-def estimate(log: Log, origins: Steps) -> dict[int, Estimate]:
+def estimate(log: BuildingLog, origins: Steps) -> dict[int, Estimate]:
     """The best model of one node, and of three."""
     steps = np.unique(log.day_after(origins) - 1)
     heat = _rms(log.heat[steps])
@@ -71,7 +71,7 @@ def _starts(single: Parameters) -> Iterator[Parameters]:
 class _Search:
     """A point holds the logarithm of each scale over its centre, then the rest over their sizes."""
 
-    log: Log
+    log: BuildingLog
     origins: Steps
     centre: dict[str, float]
     sizes: dict[str, float]

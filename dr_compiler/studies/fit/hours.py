@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from dr_compiler.arrays import Array, Flags
 from dr_compiler.spec.quantities.values import Window
 from dr_compiler.spec.quantities.week import DAYS, MINUTES, Week, open_minutes
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 
 _WORKDAYS = range(5)
 _SHORTEST = 4
@@ -17,12 +17,12 @@ _RUNNING, _OFF = 0.04, 0.02
 """The shares of its usual peak above which a plant is on, and below which it is surely off."""
 
 
-def usual_hours(log: Log, steps: Steps) -> Week:
+def usual_hours(log: BuildingLog, steps: Steps) -> Week:
     """When the plant is nearly always on."""
     return best_hours(log, steps[~on_holidays(log, steps)], _running(log, steps, _RUNNING))
 
 
-def on_holidays(log: Log, steps: Steps) -> Flags:
+def on_holidays(log: BuildingLog, steps: Steps) -> Flags:
     """Which of the steps are of a workday on which the plant does not keep the usual hours."""
     _, firsts, date = np.unique(log.clock[steps] // (60 * MINUTES), True, True)
     by_date, weekdays = np.zeros((len(firsts), log.day)), log.weekdays[steps[firsts]]
@@ -35,13 +35,13 @@ def on_holidays(log: Log, steps: Steps) -> Flags:
     return np.asarray(odd[date] & (odd.sum() <= _MOST_HOLIDAYS * worked.sum()))
 
 
-def _running(log: Log, steps: Steps, share: float) -> Array:
+def _running(log: BuildingLog, steps: Steps, share: float) -> Array:
     """As evidence, in which a step that is off weighs as much as four that are on."""
     running = log.electricity > share * np.quantile(log.electricity[steps], 0.95)
     return np.where(running, 0.2, -0.8)
 
 
-def best_hours(log: Log, steps: Steps, evidence: Array) -> Week:
+def best_hours(log: BuildingLog, steps: Steps, evidence: Array) -> Week:
     """For each day of the week, the window that gathers most evidence of the plant being on.
 
     Weekdays share one, unless a day is far better off without it.
@@ -60,7 +60,7 @@ def best_hours(log: Log, steps: Steps, evidence: Array) -> Week:
     return Week(tuple(days + days[-1:] * (len(DAYS) - 7)))
 
 
-def inside(hours: Week, log: Log) -> NDArray[np.bool_]:
+def inside(hours: Week, log: BuildingLog) -> NDArray[np.bool_]:
     return open_minutes(hours, tuple(range(7)))[MINUTES * log.weekdays + log.minutes]
 
 

@@ -38,7 +38,7 @@ _ROLES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class BuildingLog:
     """`indoor` is read at each step's start, and the rest are its means. Gaps are bridged."""
 
     place: Place
@@ -95,7 +95,7 @@ class Log:
         return origins[:, None] + np.arange(1, self.day + 1)
 
 
-def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> Log:
+def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> BuildingLog:
     """`columns` has `indoor`, `outdoor`, `heating` or `cooling`, and maybe the other roles."""
     files = Files()
     records = _read(columns, files)
@@ -116,7 +116,7 @@ def read_log(columns: Mapping[str, FileSeries], cop: float = 1.0) -> Log:
     meters = {role: columns[role] for role in ("cooling", "heating") if role in columns}
     # One meter may be named for both.
     once = {(keys.file, keys.column): role for role, keys in meters.items()}
-    return Log(
+    return BuildingLog(
         place=place,
         starts=edges[:-1],
         indoor=np.interp(edges[:-1], read_at, indoor.values),

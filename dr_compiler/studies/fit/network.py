@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from dr_compiler.arrays import Array
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 
 Parameters = Mapping[str, float]
 """In drc's own units, by their keys under `thermal`. With logged gains, `gains` is their scale.
@@ -24,7 +24,7 @@ SHIFT = 4
 """The hours over which a plan typically heats or cools ahead of need."""
 
 
-def forecasts(parameters: Parameters, log: Log, origins: Steps) -> Array:
+def forecasts(parameters: Parameters, log: BuildingLog, origins: Steps) -> Array:
     """The air's temperature over the day after each origin, from no later indoor reading."""
     flows, heat = _flows(parameters), _heat_in(parameters, log)
     root, rates, modes = _modes(parameters)
@@ -44,7 +44,7 @@ def forecasts(parameters: Parameters, log: Log, origins: Steps) -> Array:
     return (free[0][log.day_after(origins)] + error @ decay) / root[0]
 
 
-def heat_needed(parameters: Parameters, log: Log) -> Array:
+def heat_needed(parameters: Parameters, log: BuildingLog) -> Array:
     """The kW into the air that take it, in each step, from one logged temperature to the next."""
     flows = _flows(parameters)
     heat = _heat_in(parameters, replace(log, heat=np.zeros_like(log.heat)))
@@ -74,13 +74,15 @@ def heat_to_shift(parameters: Parameters) -> float:
     return SHIFT / float((modes[0] / root[0]) ** 2 @ (np.expm1(rates * SHIFT) / rates))
 
 
-def mean_temperatures(parameters: Parameters, log: Log, steps: Steps) -> Array:
+def mean_temperatures(parameters: Parameters, log: BuildingLog, steps: Steps) -> Array:
     """Of each node, the air first, over days that end about as they began."""
     walls = _settled_walls(_flows(parameters), _heat_in(parameters, log), log, steps)
     return np.append(log.indoor[steps].mean(), walls)
 
 
-def _settled_walls(flows: Array, heat: Array, log: Log, steps: Steps | None = None) -> Array:
+def _settled_walls(
+    flows: Array, heat: Array, log: BuildingLog, steps: Steps | None = None
+) -> Array:
     """Their temperatures if these steps, or else the log's first hours, had always lasted."""
     span = slice(round(WARM_UP / log.step)) if steps is None else steps
     into_walls = flows[1:, 0] * log.indoor[span].mean() + heat[1:, span].mean(axis=1)
@@ -96,7 +98,7 @@ def _flows(p: Parameters) -> Array:
     return np.array([[-(ao + ai + aw + ag), ai, aw], [ai, -ai, 0], [aw, 0, -(aw + wo)]])
 
 
-def _heat_in(p: Parameters, log: Log) -> Array:
+def _heat_in(p: Parameters, log: BuildingLog) -> Array:
     """By node and step."""
     sun = p.get("window_area", 0.0) * log.sun
     gains = p.get("gains", 0.0) * (1.0 if log.gains is None else log.gains)

@@ -8,7 +8,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.spec.quantities.week import Week
 from dr_compiler.studies.fit.hours import inside
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 
 SIGNS = {"cooling": -1, "heating": 1}
 _DRIFT = 0.2
@@ -37,23 +37,23 @@ class Plant:
     drying: tuple[Array, Array] | None = None
     """Dew points, and the kW that drying the fresh air takes at each."""
 
-    def least_power(self, log: Log) -> Array:
+    def least_power(self, log: BuildingLog) -> Array:
         least = 0 * self.knots if self.least is None else self.least
         return inside(self.hours, log) * np.interp(log.outdoor, self.knots, least)
 
-    def fan_power(self, log: Log) -> Array:
+    def fan_power(self, log: BuildingLog) -> Array:
         return inside(self.hours, log) * self.ventilation(log)
 
-    def ventilation(self, log: Log) -> Array:
+    def ventilation(self, log: BuildingLog) -> Array:
         """What the fans and the drying draw, were the plant always on."""
         return np.interp(log.outdoor, self.knots, self.fan) + self.drying_power(log)
 
-    def drying_power(self, log: Log) -> Array | float:
+    def drying_power(self, log: BuildingLog) -> Array | float:
         if self.drying is None or log.dew_point is None:
             return 0.0
         return np.interp(log.dew_point, *self.drying)
 
-    def heat_per_kw(self, log: Log, needed: Array) -> Array:
+    def heat_per_kw(self, log: BuildingLog, needed: Array) -> Array:
         """By step. Negative where it cools."""
         signed = [
             SIGNS[action] * np.interp(log.outdoor, self.knots, cop)
@@ -62,17 +62,17 @@ class Plant:
         share = np.where(inside(self.hours, log), 1, self.after_hours)
         return np.asarray(share * np.where(needed < 0, signed[0], signed[-1]))
 
-    def power(self, log: Log, needed: Array) -> Array:
+    def power(self, log: BuildingLog, needed: Array) -> Array:
         """What it draws to put this heat into the air, or else what it comes closest with."""
         moving = needed / self.heat_per_kw(log, needed)
         return self.fan_power(log) + np.maximum(moving, self.least_power(log))
 
-    def heat(self, log: Log, needed: Array) -> Array:
+    def heat(self, log: BuildingLog, needed: Array) -> Array:
         """What the logged electricity put into the air, in the direction that was `needed`."""
         return (log.electricity - self.fan_power(log)) * self.heat_per_kw(log, needed)
 
 
-def with_least_power(plant: Plant, log: Log, steps: Steps) -> Plant:
+def with_least_power(plant: Plant, log: BuildingLog, steps: Steps) -> Plant:
     """What a fit lays to the fans is not what the plant can be turned down to. That is less where
     it includes heating or cooling the fresh air, and more with a minimum airflow.
 
@@ -92,7 +92,7 @@ def with_least_power(plant: Plant, log: Log, steps: Steps) -> Plant:
     return replace(plant, least=(level + slope * plant.knots).clip(min=lowest) - plant.fan)
 
 
-def _coasting(log: Log, on: Steps, sign: int) -> Steps:
+def _coasting(log: BuildingLog, on: Steps, sign: int) -> Steps:
     """The air also drifts away from a plant that is too small, but that draws more than usual."""
     drift = -sign * np.diff(log.indoor)
     noise = 2 * np.median(np.abs(np.diff(drift)[on]))

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from dr_compiler.arrays import Array
 from dr_compiler.spec.quantities.week import Week
 from dr_compiler.studies.fit.hours import best_hours, inside, on_holidays, usual_hours
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import CAPACITIES, CONDUCTANCES, Parameters, heat_needed
 from dr_compiler.studies.fit.plant import Plant, with_least_power
 
@@ -40,7 +40,7 @@ class PowerModel:
     thermal: Parameters
     plant: Plant
 
-    def power(self, log: Log) -> Array:
+    def power(self, log: BuildingLog) -> Array:
         return self.plant.power(log, heat_needed(self.thermal, log))
 
     def scaled(self, factor: float) -> "PowerModel":
@@ -53,16 +53,20 @@ class PowerModel:
         return PowerModel(thermal, replace(self.plant, cops=cops))
 
 
-def estimate_power(log: Log, hourly: Steps, nodes: int, hours: Week | None = None) -> PowerModel:
+def estimate_power(
+    log: BuildingLog, hourly: Steps, nodes: int, hours: Week | None = None
+) -> PowerModel:
     """`hourly` has the steps of each hour to fit. The mean COP is `USUAL_COP`."""
     hourly = hourly[~on_holidays(log, hourly.ravel())[:: hourly.shape[1]]]
     found = (_estimate_from(typical, log, hourly, hours) for typical in _TYPICAL[nodes])
     return min(found, key=lambda model: _rms((model.power(log) - log.electricity)[hourly].mean(1)))
 
 
-def _estimate_from(typical: Parameters, log: Log, hourly: Steps, hours: Week | None) -> PowerModel:
+def _estimate_from(
+    typical: Parameters, log: BuildingLog, hourly: Steps, hours: Week | None
+) -> PowerModel:
     steps = hourly.ravel()
-    search = _Search(log, hourly, typical, hours or usual_hours(log, steps))
+    search = _PowerSearch(log, hourly, typical, hours or usual_hours(log, steps))
     point = search.best(search.start)
     if hours is None:
         better = best_hours(log, steps, _evidence_of_running(search.model(point), log))
@@ -71,7 +75,7 @@ def _estimate_from(typical: Parameters, log: Log, hourly: Steps, hours: Week | N
     return replace(model, plant=with_least_power(model.plant, log, steps))
 
 
-def _evidence_of_running(model: PowerModel, log: Log) -> Array:
+def _evidence_of_running(model: PowerModel, log: BuildingLog) -> Array:
     """By how much each step is better explained with the fans on. No power speaks loudly."""
     plant, needed = model.plant, heat_needed(model.thermal, log)
     share = np.where(inside(plant.hours, log), 1, plant.after_hours)
@@ -82,10 +86,10 @@ def _evidence_of_running(model: PowerModel, log: Log) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _PowerSearch:
     """A point has logarithms for capacities, conductances and COPs, and sizes for the rest."""
 
-    log: Log
+    log: BuildingLog
     hourly: Steps
     typical: Parameters
     hours: Week

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from dr_compiler.arrays import Array
 from dr_compiler.studies.fit.hours import inside
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import forecasts, heat_needed, mean_temperatures
 from dr_compiler.studies.fit.power import USUAL_COP, PowerModel, estimate_power
 from dr_compiler.studies.fit.regression import regression
@@ -30,7 +30,7 @@ _LEAST_SWING = 0.15
 class PowerFit:
     """Where a method takes `nodes`, None stands for the forecast that needs no model."""
 
-    log: Log
+    log: BuildingLog
     fitted: Steps
     held_out: Steps
     """Both are origins of day-long forecasts, as in `Fit`."""
@@ -44,14 +44,14 @@ class PowerFit:
     @cached_property
     def model(self) -> PowerModel:
         """The one to use, fitted anew to the whole log."""
-        sizes = {"cop": self.cop, "gains": self._cop_by_gains, "habit": USUAL_COP}
+        sizes = {"cop": self.cop, "gains": self._cop_by_gains, "default": USUAL_COP}
         return self._refitted.scaled((sizes[self.scaled_by] or 0) / USUAL_COP)
 
     @property
     def scaled_by(self) -> str:
-        """What sets the size of the COP: `cop`, `gains` or `habit`."""
+        """What sets the size of the COP: `cop`, `gains` or `default`."""
         is_believed = _BELIEVED_COPS[0] <= self._cop_by_gains <= _BELIEVED_COPS[1]
-        return "cop" if self.cop else "gains" if is_believed else "habit"
+        return "cop" if self.cop else "gains" if is_believed else "default"
 
     @property
     def _cop_by_gains(self) -> float:
@@ -162,7 +162,7 @@ class PowerFit:
         return regression(self.log, _hourly(self.log, self.fitted).ravel())
 
 
-def fit_power(log: Log, nodes: int | None = None, cop: float | None = None) -> PowerFit:
+def fit_power(log: BuildingLog, nodes: int | None = None, cop: float | None = None) -> PowerFit:
     """Without `nodes`, the held-out power chooses the model. `cop` is the plant's mean."""
     fitted, held_out = split(log)
     with threadpool_limits(1):
@@ -173,7 +173,7 @@ def fit_power(log: Log, nodes: int | None = None, cop: float | None = None) -> P
     return replace(fit, nodes=1) if simpler else fit
 
 
-def _hourly(log: Log, origins: Steps) -> Steps:
+def _hourly(log: BuildingLog, origins: Steps) -> Steps:
     """The steps that the forecasts from these origins cover, with a row for each hour."""
     steps, per_hour = np.unique(log.day_after(origins) - 1), log.day // 24
     hours, counts = np.unique(steps // per_hour, return_counts=True)

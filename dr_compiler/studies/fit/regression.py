@@ -4,12 +4,12 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.studies.fit.hours import inside, usual_hours
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 
 _RIDGE = 1e-3
 
 
-def regression(log: Log, fitted: Steps) -> Array:
+def regression(log: BuildingLog, fitted: Steps) -> Array:
     """A level for each hour of weekdays, Saturdays and Sundays, plus the sun and bent lines in the
     outdoor temperature and the dew point, with one slope in the plant's hours and one outside."""
     slot = 24 * (log.weekdays - 4).clip(min=0) + log.minutes // 60

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from dr_compiler.arrays import Array
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.studies.fit.estimate import Estimate, estimate
-from dr_compiler.studies.fit.log import Log, Steps
+from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import WARM_UP, forecasts
 
 _HELD_OUT = 0.3
@@ -20,7 +20,7 @@ _LEAST_GAIN = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    log: Log
+    log: BuildingLog
     fitted: Steps
     """The origins of the forecasts that were fitted."""
     held_out: Steps
@@ -51,7 +51,7 @@ class Fit:
         return bool(swing < max(_LEAST_SWING, 2 * self.errors_ahead(self.nodes)[0]))
 
 
-def fit_building(log: Log, nodes: int | None = None) -> Fit:
+def fit_building(log: BuildingLog, nodes: int | None = None) -> Fit:
     """Without `nodes`, the held-out forecasts choose the model."""
     fitted, held_out = split(log)
     with threadpool_limits(1):  # The matrices are thin, and threads only get in each other's way.
@@ -63,7 +63,7 @@ def fit_building(log: Log, nodes: int | None = None) -> Fit:
     return replace(fit, nodes=1) if simpler else fit
 
 
-def split(log: Log) -> tuple[Steps, Steps]:
+def split(log: BuildingLog) -> tuple[Steps, Steps]:
     """The origins of the forecasts to fit, and of those to hold out."""
     fitted, held_out = _origins(log)
     if not log.electricity[log.day_after(fitted) - 1].any():
@@ -73,7 +73,7 @@ def split(log: Log) -> tuple[Steps, Steps]:
     return fitted, held_out
 
 
-def _origins(log: Log) -> tuple[Steps, Steps]:
+def _origins(log: BuildingLog) -> tuple[Steps, Steps]:
     whole = np.flatnonzero(log.whole)
     if len(whole) >= 4 * log.day:
         border = whole[-round(_HELD_OUT * len(whole))]

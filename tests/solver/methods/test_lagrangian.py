@@ -10,8 +10,8 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.matrices import Matrices
-from dr_compiler.solver.methods import tie_breaking as calm
-from dr_compiler.solver.methods.lagrangian import solve_apart
+from dr_compiler.solver.methods import tie_breaking
+from dr_compiler.solver.methods.lagrangian import solve_by_asset
 from tests.campuses import car, content, load, solved, spec_from
 
 PRICES = [0.1, 0.3, 0.2, 0.25, 0.12, 0.3, 0.15, 0.2, 0.1, 0.4, 0.2, 0.1]
@@ -46,11 +46,11 @@ def optimum(program):
     return program.cost @ search.x
 
 
-def apart(program):
+def by_asset(program):
     """The bound, and what the choices cost."""
     engine = Highs(program)
     x = engine.solve(Deadline())
-    found = solve_apart(program, x, engine.duals()[1], 0, Deadline())
+    found = solve_by_asset(program, x, engine.duals()[1], 0, Deadline())
     assert found.loss > 0.1 and not np.isnan(found.choices[program.columns["integer"]]).any()
     plan = Highs(program.with_choices(found.choices)).solve(Deadline())
     return program.cost @ x + found.loss, np.inf if plan is None else program.cost @ plan
@@ -58,13 +58,13 @@ def apart(program):
 
 def test_assets_that_share_only_prices_give_the_optimum():
     program = program_of(car_park(100))
-    assert apart(program) == approx((optimum(program),) * 2, abs=1e-5)
+    assert by_asset(program) == approx((optimum(program),) * 2, abs=1e-5)
 
 
 def test_under_a_shared_limit_the_bound_still_holds():
     program = program_of(car_park(13))
     assert optimum(program) > optimum(program_of(car_park(100))) + 0.1
-    assert apart(program)[0] <= optimum(program) + 1e-6
+    assert by_asset(program)[0] <= optimum(program) + 1e-6
 
 
 @pytest.mark.parametrize("limit", [100, 13])
@@ -77,9 +77,9 @@ def test_a_solve_finds_the_optimum_of_the_model_without_its_order(monkeypatch, m
     assert found["objective"] - found["gap"] - 1e-4 <= best <= found["objective"] + 1e-4
 
 
-def test_many_chargers_with_a_least_power_are_solved_apart_and_start_once(monkeypatch):
+def test_many_chargers_with_a_least_power_are_solved_by_asset_and_start_once(monkeypatch):
     """At one price, each needs 30 kWh, which spread evenly would be below its least power."""
-    monkeypatch.setattr(calm, "_AT_ONCE", 0)
+    monkeypatch.setattr(tie_breaking, "_AT_ONCE", 0)
     cars = car(count=16, parked="06:00-18:00", departure_min=0.5, min_power="4 kW")
     chances = {"probabilities": {"a": 0.5, "b": 0.25, "c": 0.25}}
     whole = content({"cars": cars}, [0.1] * 24, grid={"limit": "200 kW"}, scenarios=chances)

@@ -23,14 +23,14 @@ def paid_to_draw():
 
 
 @pytest.mark.parametrize("method", ["one_piece", "decomposition"])
-def test_a_brief_solve_takes_turns_without_a_search(monkeypatch, method):
+def test_a_brief_solve_switches_modes_without_a_search(monkeypatch, method):
     monkeypatch.delattr(Highs, "search")
     with Planner(Settings(jobs=1, method=method)) as planner:
         plan = solve_audited(planner, paid_to_draw(), effort=Effort.BRIEF)
     assert plan.outcome.objective(0) == pytest.approx(-10.8, rel=0.02)
 
 
-def test_counting_turns_proves_what_a_search_over_steps_cannot(monkeypatch):
+def test_counting_modes_proves_what_a_search_over_steps_cannot(monkeypatch):
     monkeypatch.setattr(Effort, "patience", lambda *_: 8)
     whole = batteries_at_a_negative_price()
     whole["horizon"]["step"] = "15 min"

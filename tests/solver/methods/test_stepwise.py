@@ -1,4 +1,4 @@
-"""A battery that earns by buying and selling in turns, at a tariff that pays more for exports."""
+"""A battery that earns by buying and selling alternately, where a tariff pays more for exports."""
 
 import pytest
 from pytest import approx
@@ -32,7 +32,7 @@ def test_it_comes_nearer_to_the_bound_than_a_pattern_does(scenarios):
     assert program.cost @ milp._solve(deadline) == approx(program.cost @ relaxed)
 
 
-def test_the_scenarios_after_the_first_batch_get_as_good_turns():
+def test_the_scenarios_after_the_first_batch_get_as_good_modes():
     """The gap that is asked for is too small for the others to be searched."""
     results = drc.solve(trading(3), method="decomposition", jobs=1, gap=0)
     cost = results["cost"].sum(["time", "part"]).to_numpy()

@@ -7,7 +7,7 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.solver import planner
 from dr_compiler.solver.engines.stall import Effort
-from dr_compiler.solver.methods import tie_breaking as calm
+from dr_compiler.solver.methods import tie_breaking
 from tests.campuses import (
     battery,
     car,
@@ -30,13 +30,13 @@ UNEVEN = {"demand": values([10 + 7 * (hour % 3) for hour in range(24)], "kW")}
 
 
 @pytest.fixture(params=["at once", "scenario by scenario"])
-def calming(request, monkeypatch):
+def batching(request, monkeypatch):
     if request.param == "scenario by scenario":
-        monkeypatch.setattr(calm, "_AT_ONCE", 0)
+        monkeypatch.setattr(tie_breaking, "_AT_ONCE", 0)
 
 
 @pytest.fixture(params=["one_piece", "decomposition"])
-def method(request, calming):
+def method(request, batching):
     return request.param
 
 
@@ -77,19 +77,19 @@ def test_with_nothing_to_gain_the_bid_is_the_import_and_a_notice_says_why(method
     assert "nothing ties the bid" in drc.summary_of(results)["notices"][0]["text"]
 
 
-def test_the_bid_and_the_assets_are_calmed_together():
+def test_the_bid_and_the_assets_break_their_ties_together():
     results = solved(content({"pump": pump(45, **DAY)}, FLAT, **market(0.02)))
     assert results["bid"].data[8:17] == approx(5)
 
 
 @pytest.mark.parametrize("seed", [0, 2])
-def test_calming_changes_no_cost_comfort_or_breach(method, seed, monkeypatch):
+def test_tie_breaking_changes_no_cost_comfort_or_breach(method, seed, monkeypatch):
     whole = random_campus(seed, hard=seed == 2)
     whole = with_random_equipment(whole, seed) if seed else whole
     for name in ("price", "real"):
         whole["series"][name] = values([0.1] * 6 + [0] * 3 + [0.2] * 3, "USD/kWh")
     after = drc.summary_of(solved(whole, method=method, gap=0.01))
-    monkeypatch.setattr(planner, "calm", lambda *_: None)
+    monkeypatch.setattr(planner, "break_ties", lambda *_: None)
     before = drc.summary_of(solved(whole, method=method, gap=0.01))
     assert after["expected_cost"] == approx(before["expected_cost"], abs=1e-3)
     assert after["objective"] == approx(before["objective"], abs=0.01)
@@ -97,9 +97,9 @@ def test_calming_changes_no_cost_comfort_or_breach(method, seed, monkeypatch):
     assert amounts[0] == approx(amounts[1], abs=0.01)
 
 
-def test_a_brief_solve_is_not_calmed(monkeypatch):
+def test_a_brief_solve_breaks_no_ties(monkeypatch):
     calls = []
-    monkeypatch.setattr(planner, "calm", lambda *_: calls.append(1))
+    monkeypatch.setattr(planner, "break_ties", lambda *_: calls.append(1))
     compiled = drc.compile(spec_from(content({"pump": pump(40)})))
     with planner.Planner() as solver:
         for effort in Effort:
@@ -107,11 +107,13 @@ def test_a_brief_solve_is_not_calmed(monkeypatch):
     assert calls == [1]
 
 
-def test_a_room_that_is_held_is_no_part_of_what_is_calmed(monkeypatch):
-    """Only the panels are restless, so the room's temperatures cannot change."""
-    sizes, solve = [], calm.Calming.solve
-    monkeypatch.setattr(calm, "_AT_ONCE", 0)
-    monkeypatch.setattr(calm.Calming, "solve", lambda c, d: sizes.append(c.count) or solve(c, d))
+def test_a_zone_that_is_held_is_no_part_of_tie_breaking(monkeypatch):
+    """Only the panels are moving, so the room's temperatures cannot change."""
+    sizes, solve = [], tie_breaking.TieBreak.solve
+    monkeypatch.setattr(tie_breaking, "_AT_ONCE", 0)
+    monkeypatch.setattr(
+        tie_breaking.TieBreak, "solve", lambda c, d: sizes.append(c.count) or solve(c, d)
+    )
     assets, outdoor = {"roof": panels(30), "base": load()}, {"temperature": "20 degC"}
     idle = room(max_power="0 kW", limits=["10 degC", "30 degC"])
     for more in ({}, {"room": idle}):

@@ -76,7 +76,7 @@ def test_a_busy_worker_and_its_solver_end_with_a_parent_that_is_killed():
 
 def test_what_a_worker_runs_loads_nothing_of_the_model():
     program = (
-        "import sys; from dr_compiler.solver.methods import least_movement, subproblem;"
+        "import sys; from dr_compiler.solver.methods import move_penalty, subproblem;"
         "print({'pandas', 'dr_compiler.model'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

@@ -1,7 +1,7 @@
 """Bounds for the columns that have none, which some optimal solution keeps.
 
-The Lagrangian's least value is finite only over a box. The model gives some columns a
-`reach`, and two facts give one to most others:
+The Lagrangian's least value is finite only over a box. The model gives some columns an
+`implied_bound`, and two facts give one to most others:
 
 - A free column, such as a wall's temperature, is defined by the equation in which it weighs most.
   So its size is at most the sum of the other terms' sizes. If these inequalities, taken as
@@ -18,14 +18,16 @@ from dr_compiler.solver.methods.interior.form import Form
 from dr_compiler.solver.program import Array, Indices, Program
 
 
-def reach(form: Form, program: Program) -> Array:
+def implied_bounds(form: Form, program: Program) -> Array:
     """How far from zero each of the form's columns can be. Infinite where that is not known."""
     linked, count = form.link.shape[1], len(form.cost)
     first, own = program.columns[:linked], program.columns[linked:]
     size = np.full(count + linked, np.inf)
-    size[count:] = np.maximum(abs(first["lower"]), abs(first["upper"])).clip(max=first["reach"])
+    size[count:] = np.maximum(abs(first["lower"]), abs(first["upper"])).clip(
+        max=first["implied_bound"]
+    )
     places = form.back.tocoo()
-    size[places.col] = (own["reach"] + abs(form.origin))[places.row]
+    size[places.col] = (own["implied_bound"] + abs(form.origin))[places.row]
     size[: len(form.upper)] = form.upper
     unscale = diags_array(1 / form.row_scale)
     weights = csc_array(abs(unscale @ hstack([form.matrix, form.link])))

@@ -17,7 +17,7 @@ _DUAL_FEASIBLE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Direction:
+class NewtonDirection:
     x: Array
     y: Array
     changes: list[Array]
@@ -51,10 +51,10 @@ class Iterate:
             residual[: len(side.z)] -= side.sign * side.z
         return residual
 
-    def along(self, direction: Direction) -> Iterator[tuple[Side, Array]]:
+    def along(self, direction: NewtonDirection) -> Iterator[tuple[Side, Array]]:
         return zip(self.sides, direction.changes, strict=True)
 
-    def trial(self, direction: Direction) -> Array:
+    def trial(self, direction: NewtonDirection) -> Array:
         """The primal and the dual step, up to 1e3, at which the first bound is met.
 
         Then what each step and both add to the sum of `slack * z`.
@@ -62,23 +62,23 @@ class Iterate:
         table = np.array([side.trial(direction.x, own) for side, own in self.along(direction)])
         return np.append(1 / table[:, :2].max(axis=0, initial=1e-3), table[:, 2:].sum(axis=0))
 
-    def advance(self, direction: Direction, steps: Array) -> None:
+    def advance(self, direction: NewtonDirection, steps: Array) -> None:
         self.x += steps[0] * direction.x
         self.y += steps[1] * direction.y
         for side, change in self.along(direction):
             side.advance(direction.x, change, steps)
 
-    def bound(self, reduced_cost: Array, reach: Array) -> float:
-        """The Lagrangian's least value with each column within its `reach`, for any `y`.
+    def bound(self, reduced_cost: Array, limit: Array) -> float:
+        """The Lagrangian's least value with each column within its `limit`, for any `y`.
 
         Where a column would gain without end there is none, unless that is a rounding error.
         """
         gain = np.minimum(reduced_cost, 0)
         gain[self._bounded :] = -abs(reduced_cost[self._bounded :])
-        endless = np.isinf(reach)
+        endless = np.isinf(limit)
         if gain[endless].min(initial=0) < -_DUAL_FEASIBLE:
             return -np.inf
-        least = gain @ np.where(endless, abs(self.x), reach)
+        least = gain @ np.where(endless, abs(self.x), limit)
         return self.form.constant + float(self.form.rhs @ self.y + least)
 
     def solution(self) -> Array:

@@ -28,14 +28,14 @@ _AMBITION = 0.3
 
 
 @dataclass(frozen=True)
-class Standing:
+class Convergence:
     value: float
     bound: float
     mu: float
     residual: float
 
 
-def iterations(first: FirstStage, ask: Ask, probability: Array) -> Iterator[Standing]:
+def iterations(first: FirstStage, ask: Ask, probability: Array) -> Iterator[Convergence]:
     """Tells where the method stands, then takes a step, for as long as the caller asks."""
     weight = np.append(probability, 1.0)
     steps, keep = None, True
@@ -45,14 +45,14 @@ def iterations(first: FirstStage, ask: Ask, probability: Array) -> Iterator[Stan
         )
         table = np.array([*standings, first.measure(probability @ np.array(slopes))])
         value, bound, products, count, _ = weight @ table
-        yield Standing(value, bound, products / count, table[:, -1].max())
+        yield Convergence(value, bound, products / count, table[:, -1].max())
 
         first.factorise(expected_curvature(ask(Block.factorise), probability))
         steps, keep = _step(first, ask, weight, products, count)
         first.advance(steps, keep)
 
 
-def until_jammed(standings: Iterator[Standing]) -> Iterator[Standing]:
+def until_jammed(standings: Iterator[Convergence]) -> Iterator[Convergence]:
     """Ends when several steps together have hardly brought the rows nearer to being met."""
     residuals = []
     for standing in standings:

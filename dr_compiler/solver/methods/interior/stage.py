@@ -4,8 +4,8 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.solver.methods.interior.form import Form
-from dr_compiler.solver.methods.interior.implied_bounds import reach
-from dr_compiler.solver.methods.interior.iterate import Direction, Iterate
+from dr_compiler.solver.methods.interior.implied_bounds import implied_bounds
+from dr_compiler.solver.methods.interior.iterate import Iterate, NewtonDirection
 from dr_compiler.solver.program import Program
 
 
@@ -13,11 +13,11 @@ class Stage:
     """Holds the best direction so far, and a trial direction that may replace it."""
 
     def __init__(self, form: Form, program: Program, mu: float) -> None:
-        self._reach = reach(form, program)
+        self._bounds = implied_bounds(form, program)
         self.form, self.point = form, Iterate(form, mu)
         self._transposed = form.matrix.T
-        self._chosen: Direction
-        self._trial: Direction
+        self._chosen: NewtonDirection
+        self._trial: NewtonDirection
 
     def aim(self, target: float | None, steps: Array | None) -> None:
         """Sets the change in `slack * z` that the next direction aims at.
@@ -51,10 +51,10 @@ class Stage:
         self._primal_residual = form.rhs - form.matrix @ point.x - supply
         value = form.constant + form.cost @ point.x
         residual = np.abs(self._primal_residual).max(initial=0)
-        bound = point.bound(reduced_cost, self._reach)
+        bound = point.bound(reduced_cost, self._bounds)
         products = sum(side.slack @ side.z for side in point.sides)
         return np.array([value, bound, products, form.bounded + len(form.upper), residual])
 
     def _try(self, dx: Array, dy: Array) -> Array:
-        self._trial = Direction(dx, dy, self._changes)
+        self._trial = NewtonDirection(dx, dy, self._changes)
         return self.point.trial(self._trial)

@@ -5,14 +5,14 @@ from pytest import approx
 from scipy.sparse import csr_array
 
 from dr_compiler.solver.methods.interior.form import standard_form
-from dr_compiler.solver.methods.interior.implied_bounds import reach
+from dr_compiler.solver.methods.interior.implied_bounds import implied_bounds
 from dr_compiler.solver.methods.interior.iterate import Iterate
 from tests.solver.programs import program_of
 
 
 def bounds(program, multipliers):
     form = standard_form(program)
-    point, most = Iterate(form, 100.0), reach(form, program)
+    point, most = Iterate(form, 100.0), implied_bounds(form, program)
     for point.y in multipliers:
         yield point.bound(form.cost - form.matrix.T @ point.y, most)
 

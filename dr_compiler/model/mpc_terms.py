@@ -1,4 +1,4 @@
-"""What a plan that is only begun, and then made again, should weigh beside its bill."""
+"""What the MPC weighs beside the bill: the terminal cost, hedges and tie-breaking."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.model.baseline_schedule import Habit
+from dr_compiler.model.baseline_schedule import BaselineSchedule
 from dr_compiler.model.builder import Builder, FleetBuilder
 from dr_compiler.model.hedge import ImportErrors, PassingPeak
 from dr_compiler.model.terms import ASSET, TIME, Terms, last
 
 
 @dataclass(frozen=True, eq=False)
-class StoreWorth:
+class TerminalValue:
     """What the assets of one type hold at the horizon's end is worth, by asset."""
 
     per_unit: Mapping[str, Array]
@@ -29,41 +29,41 @@ class StoreWorth:
 
 
 @dataclass(frozen=True, eq=False)
-class Steering:
+class MpcTerms:
     """None of it is a cost: it only chooses the plan."""
 
-    worth: Mapping[str, StoreWorth] = field(default_factory=dict)
+    worth: Mapping[str, TerminalValue] = field(default_factory=dict)
     """By asset type."""
     surcharge: Array | None = None
     """Money for each kWh that is imported, by time, which settles ties."""
     errors: ImportErrors | None = None
-    habits: Sequence[Habit] = ()
+    baselines: Sequence[BaselineSchedule] = ()
     passing_peaks: Mapping[str, PassingPeak] = field(default_factory=dict)
     """By the charge's name."""
 
 
-def steer(b: Builder, steering: Steering, net_import: Terms) -> Terms:
+def mpc_cost(b: Builder, mpc_terms: MpcTerms, net_import: Terms) -> Terms:
     """By scenario, with no constant."""
-    parts = list(_end_values(b, steering.worth))
-    if steering.surcharge is not None:
-        parts.append(b.step * steering.surcharge[:, None] * net_import)
+    parts = list(_end_values(b, mpc_terms.worth))
+    if mpc_terms.surcharge is not None:
+        parts.append(b.step * mpc_terms.surcharge[:, None] * net_import)
     total = sum((part.sum(ASSET).sum(TIME) for part in (*parts, *b.draft.hedges)), Terms(0))
     return total - total.constant
 
 
-def _end_values(b: Builder, worth: Mapping[str, StoreWorth]) -> Iterator[Terms]:
+def _end_values(b: Builder, worth: Mapping[str, TerminalValue]) -> Iterator[Terms]:
     for fleet in b.site.fleets():
-        if (stores := worth.get(fleet.kind)) is None:
+        if (value := worth.get(fleet.kind)) is None:
             continue
         held = [
             np.asarray(money)[..., None, :] * last(state)
-            for name, money in stores.per_unit.items()
+            for name, money in value.per_unit.items()
             if (state := b.draft.formulation.find(f"{fleet.kind}_{name}")) is not None
         ]
         yield from (-money for money in held)
-        for number, most in enumerate(stores.ceilings if held else ()):
+        for number, most in enumerate(value.ceilings if held else ()):
             own, total = FleetBuilder(b.draft, fleet), sum(held, Terms(0.0))
-            yield (1 / len(stores.ceilings)) * _never_used(own, number, total, most)
+            yield (1 / len(value.ceilings)) * _never_used(own, number, total, most)
 
 
 def _never_used(b: FleetBuilder[Any], number: int, held: Terms, most: Array) -> Terms:
