@@ -1,7 +1,8 @@
-"""The variables and constraints of a model, as arrays until someone asks for the linopy model.
+"""The variables and constraints of a model, as arrays, and on request as a linopy model.
 
-linopy takes some milliseconds for each variable, whatever its size. For the small models that
-dispatch solves at every step, that would be most of the time.
+linopy takes some milliseconds for each variable, whatever its size. For the small models that MPC
+solves at every step, that would be most of the time. So the solver takes the arrays, unless the
+linopy model was edited.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,8 @@ from dr_compiler.model.terms import ABSENT, Labels, Relation, Terms, Values
 
 if TYPE_CHECKING:
     from linopy import Model
+
+    from dr_compiler.model.in_linopy import LinopyCopy
 
 Where = NDArray[np.bool_] | bool
 
@@ -65,7 +68,7 @@ class Expression:
 
 @dataclass(frozen=True, eq=False)
 class GroupedExpression:
-    """Sums of very uneven length, by scenario, time and further dimensions."""
+    """Sums of very uneven length, by scenario, perhaps time, and further dimensions."""
 
     name: str
     layout: Layout
@@ -94,21 +97,22 @@ class Formulation:
         self.parts: list[Part] = []
         self.reaches: list[tuple[Terms, float]] = []
         """Variables without bounds, and how far from zero an optimum needs them to go."""
-        self._model: Model | None = None
+        self._copy: LinopyCopy | None = None
         self._labels = 0
 
     @property
     def model(self) -> "Model":
-        """From the first call on, this is what is solved, with all that is added to it."""
-        if self._model is None:
-            from dr_compiler.model import in_linopy
+        """Built at the first call. Reading it changes nothing."""
+        if self._copy is None:
+            from dr_compiler.model.in_linopy import LinopyCopy
 
-            self._model = in_linopy.model_of(self.parts)
-        return self._model
+            self._copy = LinopyCopy(self.parts)
+        return self._copy.model
 
     @property
-    def in_linopy(self) -> bool:
-        return self._model is not None
+    def is_edited(self) -> bool:
+        """Whether `model` differs from the arrays. It is then what is solved."""
+        return self._copy is not None and self._copy.is_edited
 
     @property
     def variables(self) -> list[Variable]:
@@ -124,25 +128,25 @@ class Formulation:
 
     def with_additions(self) -> "Formulation":
         """With what was added in linopy among its parts."""
-        if self._model is None:
+        if not self.is_edited:
             return self
-        from dr_compiler.model import in_linopy
+        from dr_compiler.model.in_linopy import parts_of
 
         whole = Formulation()
         whole._labels = self.label_count
-        whole.parts = list(in_linopy.parts_of(self._model, whole._labels))
+        whole.parts = list(parts_of(self.model, whole._labels))
         return whole
 
     @property
     def label_count(self) -> int:
-        if self._model is None:
+        if self._copy is None:
             return self._labels
-        return max((variable.range[1] for _, variable in self._model.variables.items()), default=0)
+        return max((variable.range[1] for _, variable in self.model.variables.items()), default=0)
 
     @property
     def column_count(self) -> int:
-        if self._model is not None:
-            return self._model.nvars
+        if self._copy is not None:
+            return self.model.nvars
         return sum(variable.count for variable in self.variables)
 
     def add_variable(
@@ -173,20 +177,17 @@ class Formulation:
 
     def add(self, part: Part) -> None:
         self.parts.append(part)
-        if self._model is not None:
-            from dr_compiler.model import in_linopy
-
-            in_linopy.add(self._model, part)
+        if self._copy is not None:
+            self._copy.add(part)
 
     def rebound(self, name: str, lower: Array, upper: Array) -> None:
         """Gives the variable of that name, if there is one, other bounds."""
         for variable in self.variables:
             if variable.name == name:
-                variable.lower[:], variable.upper[:] = map(variable.layout.flat, (lower, upper))
-                if self._model is not None:
-                    from dr_compiler.model import in_linopy
-
-                    in_linopy.rebound(self._model, variable)
+                lower, upper = map(variable.layout.flat, (lower, upper))
+                if self._copy is not None:
+                    self._copy.rebound(variable, lower, upper)
+                variable.lower[:], variable.upper[:] = lower, upper
 
     def only(self, kept: Mapping[str, Where]) -> "Formulation":
         """A copy in which the parts whose names begin with a key have only these cells."""

@@ -10,6 +10,7 @@ from linopy.csr import CSRLinearExpression, Grid
 from scipy.sparse import csr_array
 from xarray import Coordinates, DataArray, Dataset
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.formulation import (
     Constraint,
     Expression,
@@ -22,37 +23,84 @@ from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ABSENT
 
 
-def model_of(parts: Iterable[Part]) -> Model:
-    with linopy.options as options:
-        options(semantics="v1")
-        model = Model()
-    for part in parts:
-        add(model, part)
-    return model
+class LinopyCopy:
+    """A formulation's parts in a linopy model, which its user may edit."""
+
+    def __init__(self, parts: Iterable[Part]) -> None:
+        with linopy.options as options:
+            options(semantics="v1")
+            self.model = Model()
+        self._variables: dict[str, Variable] = {}
+        self._constraints: dict[str, object] = {}
+        self._gradient = np.zeros(0)
+        for part in parts:
+            self.add(part)
+
+    def add(self, part: Part) -> None:
+        with linopy.options as options:
+            options(semantics="v1")
+            match part:
+                case Variable():
+                    _add_variable(self.model, part)
+                    self._variables[part.name] = part
+                case Constraint():
+                    _add_constraint(self.model, part)
+                    self._constraints[part.name] = self.model.constraints[part.name]
+                case Expression():
+                    _add_expression(self.model, part)
+                case GroupedExpression():
+                    _add_grouped(self.model, part)
+                case Objective():
+                    _add_objective(self.model, part)
+                    self._gradient = part.gradient
+
+    @property
+    def is_edited(self) -> bool:
+        """Frozen constraints can only be removed or replaced, so their identity tells."""
+        variables, constraints = self.model.variables, self.model.constraints
+        return not (
+            list(variables) == list(self._variables)
+            and list(constraints) == list(self._constraints)
+            and all(_is_unchanged(variables[name], v) for name, v in self._variables.items())
+            and all(constraints[name] is rows for name, rows in self._constraints.items())
+            and self.model.objective.sense == "min"
+            and np.array_equal(_gradient(self.model, len(self._gradient)), self._gradient)
+        )
+
+    def rebound(self, variable: Variable, lower: Array, upper: Array) -> None:
+        """Before the `variable` takes these bounds. One that the user has set stays."""
+        own = self.model.variables[variable.name]
+        sides = (own.lower, variable.lower, lower), (own.upper, variable.upper, upper)
+        low, high = (
+            now.where(now != old.reshape(own.shape), new.reshape(own.shape))
+            for now, old, new in sides
+        )
+        own.update(lower=low, upper=high)
 
 
-def add(model: Model, part: Part) -> None:
-    with linopy.options as options:
-        options(semantics="v1")
-        match part:
-            case Variable():
-                _add_variable(model, part)
-            case Constraint():
-                _add_constraint(model, part)
-            case Expression():
-                _add_expression(model, part)
-            case GroupedExpression():
-                _add_grouped(model, part)
-            case Objective():
-                _add_objective(model, part)
+def _is_unchanged(own: linopy.Variable, variable: Variable) -> bool:
+    exists = variable.labels != ABSENT
+    pairs = (own.labels, variable.labels), (own.lower, variable.lower), (own.upper, variable.upper)
+    return _is_integer(own) == variable.integer and all(
+        np.array_equal(now.to_numpy().ravel()[exists], made[exists]) for now, made in pairs
+    )
+
+
+def _is_integer(own: linopy.Variable) -> bool:
+    return bool(own.attrs["integer"] or own.attrs["binary"])
+
+
+def _gradient(model: Model, label_count: int) -> Array:
+    labels, coefficients = model.objective.linear_terms()
+    return np.bincount(labels, coefficients, label_count).astype(float)
 
 
 def parts_of(model: Model, label_count: int) -> Iterator[Part]:
     """The way back. A constraint whose rows differ in sign gives a part for each sign."""
     for name, own in model.variables.items():
         labels, lower, upper = (x.to_numpy().ravel() for x in (own.labels, own.lower, own.upper))
-        integer = bool(own.attrs["integer"] or own.attrs["binary"])
-        yield Variable(name, _layout(own.labels), labels, lower, upper, integer, own.range[0])
+        layout = _layout(own.labels)
+        yield Variable(name, layout, labels, lower, upper, _is_integer(own), own.range[0])
     for name, rows in model.constraints.items():
         for (sign,), terms in rows.to_polars().group_by("sign", maintain_order=True):
             cells = terms["labels"].to_numpy() - rows.range[0]
@@ -60,8 +108,7 @@ def parts_of(model: Model, label_count: int) -> Iterator[Part]:
             entries = terms["coeffs"].to_numpy(), (row, terms["vars"].to_numpy())
             matrix, rhs = csr_array(entries, (len(active), label_count)), terms["rhs"].to_numpy()
             yield Constraint(name, _layout(rows.labels), active, matrix, sign, rhs[first])
-    sums = model.objective.expression.flat
-    yield Objective(np.bincount(sums["vars"], sums["coeffs"], label_count).astype(float))
+    yield Objective(_gradient(model, label_count))
 
 
 def _layout(grid: DataArray) -> Layout:
@@ -69,19 +116,11 @@ def _layout(grid: DataArray) -> Layout:
     return Layout({dim: grid.get_index(dim) for dim in dims}, dims)
 
 
-def rebound(model: Model, variable: Variable) -> None:
-    own = model.variables[variable.name]
-    own.update(
-        lower=own.lower.copy(data=variable.lower.reshape(own.shape).copy()),
-        upper=own.upper.copy(data=variable.upper.reshape(own.shape).copy()),
-    )
-
-
 def _add_variable(model: Model, variable: Variable) -> None:
     layout, exists = variable.layout, variable.labels != ABSENT
     coords = Coordinates(_indexes(layout))
     lower, upper, mask = (
-        DataArray(values.reshape(layout.sizes), coords, tuple(layout.indexes))
+        DataArray(values.reshape(layout.sizes).copy(), coords, tuple(layout.indexes))
         for values in (variable.lower, variable.upper, exists)
     )
     masked = None if exists.all() else mask
@@ -110,7 +149,8 @@ def _add_expression(model: Model, expression: Expression) -> None:
 def _add_grouped(model: Model, expression: GroupedExpression) -> None:
     """In linopy's sparse form. `add_expressions` would pad each sum to the longest."""
     layout, label_count = expression.layout, max(v.range[1] for _, v in model.variables.items())
-    firsts = np.arange(layout.size).reshape(*layout.sizes[:2], -1)[..., :1]
+    by_step = [len(layout.indexes.get(dim, [0])) for dim in ("scenario", "time")]
+    firsts = np.arange(layout.size).reshape(*by_step, -1)[..., :1]
     matrix, constant = csr_array((layout.size, label_count)), np.zeros(layout.size)
     for terms, cells in expression.pieces:
         counted, rows = terms * (cells != ABSENT), firsts + cells.clip(min=0)

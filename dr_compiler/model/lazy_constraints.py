@@ -24,7 +24,7 @@ class LazyLimits:
     @classmethod
     def at_first(cls, compiled: Compiled) -> "LazyLimits":
         site = compiled.site
-        whole = compiled.formulation.in_linopy or not is_large(site)
+        whole = compiled.formulation.is_edited or not is_large(site)
         cells = np.full((*site.shape, len(feeder_of(site).circuits)), whole)
         return cls(cells, cells)
 

@@ -74,7 +74,7 @@ def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
     A site stands for its own model, which is built whole only if that is needed.
     """
     deadline, fallback = Deadline(planner.settings.time_limit), Fallback()
-    if isinstance(model, Site) or not model.formulation.in_linopy:
+    if isinstance(model, Site) or not model.formulation.is_edited:
         site = model if isinstance(model, Site) else model.site
         if planner.spreads(site):
             with fallback.attempt("the decomposition"):

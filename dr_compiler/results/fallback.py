@@ -19,7 +19,7 @@ def fallback_results(
 
     Rules know nothing of constraints that were added to the model.
     """
-    if isinstance(model, Compiled) and model.formulation.in_linopy:
+    if isinstance(model, Compiled) and model.formulation.is_edited:
         raise stop
     site = model if isinstance(model, Site) else model.site
     price = site.spec.comfort_price

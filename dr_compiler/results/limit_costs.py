@@ -36,7 +36,7 @@ def limit_costs(
     for circuit, binds, lifted in _binding(outcome):
         entry = {"circuit": circuit, "cost": None, "discomfort": None, "causes_breaches": None}
         # A model that is compiled again would lack what was added to this one.
-        if not (compiled.formulation.in_linopy or deadline.passed or deadline.interrupted):
+        if not (compiled.formulation.is_edited or deadline.passed or deadline.interrupted):
             planner.progress(f"Pricing the limit of {circuit or 'the voltage'}")
             entry |= _gain(planner, outcome, binds, lifted, deadline)
         yield entry

@@ -32,7 +32,7 @@ class Matrices:
         formulation = compiled.formulation
         self._count = formulation.label_count
         self._scale: Array | float = 1.0
-        if formulation.in_linopy:
+        if formulation.is_edited:
             self._read_linopy(compiled)
         else:
             self._read(formulation)
@@ -61,7 +61,7 @@ class Matrices:
     def add_keys(self, compiled: Compiled) -> None:
         """Names each column and row by its part of the model, its asset and its time."""
         formulation, timeline = compiled.formulation, compiled.site.timeline
-        if formulation.in_linopy:
+        if formulation.is_edited:
             return
         first = int(timeline.edges[0] // (timeline.edges[1] - timeline.edges[0]))
         self._columns["key"] = np.concatenate(

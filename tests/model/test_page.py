@@ -1,6 +1,7 @@
 """model.md, from the formulation's own parts or from linopy's."""
 
 import dr_compiler as drc
+from dr_compiler.model.formulation import Formulation
 from dr_compiler.report.model_page import write_model_page
 from dr_compiler.report.pages import Pages
 from tests.campuses import random_campus, spec_from
@@ -11,12 +12,13 @@ def page(compiled, folder):
     return (folder / "model.md").read_text(encoding="utf-8")
 
 
-def test_the_page_is_the_same_through_linopy_and_shows_what_was_added(tmp_path):
+def test_the_page_is_the_same_through_linopy_and_shows_what_was_added(tmp_path, monkeypatch):
     compiled = drc.compile(spec_from(random_campus(1)))
     direct = page(compiled, tmp_path)
-    assert not compiled.formulation.in_linopy
     model = compiled.model
-    assert page(compiled, tmp_path) == direct
+    with monkeypatch.context() as patch:
+        patch.setattr(Formulation, "is_edited", True)
+        assert page(compiled, tmp_path) == direct
 
     model.add_constraints(3 * model.add_variables(name="spare", binary=True) <= 2, name="mine")
     added = page(compiled, tmp_path)

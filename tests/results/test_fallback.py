@@ -25,6 +25,12 @@ def test_an_early_stop_leaves_the_plan_of_the_rules():
     assert "this one follows simple rules" in headline(results)
 
 
+def test_reading_the_model_keeps_the_plan_of_the_rules():
+    compiled = drc.compile(spec_from(content(SITE, PRICES)))
+    assert compiled.model.nvars
+    assert drc.summary_of(interrupted(compiled))["method"] == "rules"
+
+
 def test_rules_that_breach_a_limit_are_no_plan():
     compiled = drc.compile(spec_from(content(SITE, PRICES, grid={"limit": "5 kW"})))
     with pytest.raises(drc.NoPlanError, match="interrupted"):

@@ -5,17 +5,18 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
+from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.registry import MODELS
 from dr_compiler.solver.matrices import Matrices
 from tests.campuses import battery, content, load, random_campus, spec_from
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_linopy_holds_the_same_program(seed):
+def test_linopy_holds_the_same_program(seed, monkeypatch):
     compiled = drc.compile(spec_from(random_campus(seed, hard=seed % 2)))
     direct = Matrices(compiled)
-    assert not compiled.formulation.in_linopy
     assert compiled.model.nvars == len(direct.labels)
+    monkeypatch.setattr(Formulation, "is_edited", True)
     through = Matrices(compiled)
     assert (direct.program.matrix != through.program.matrix).nnz == 0
     for name in ("columns", "rows"):

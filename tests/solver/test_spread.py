@@ -132,6 +132,13 @@ def test_a_stop_while_the_scenarios_are_built_leaves_the_rules_plan(monkeypatch)
     assert results["grid_import"].data[:, 0] == approx([10, 20, 60])
 
 
+def test_a_model_that_was_only_read_is_still_built_by_the_workers(spread):
+    whole = content({"base": load("demand")}, series=DEMAND, scenarios=THREE, **market())
+    compiled = drc.compile(spec_from(whole))
+    assert compiled.model.nvars
+    assert drc.solve(compiled, jobs=1).attrs["status"] == "optimal" and spread
+
+
 def test_a_constraint_that_was_added_is_kept(spread):
     compiled = drc.compile(spec_from(content({"base": load()}, **market())))
     compiled.model.add_constraints(compiled.model.variables["market_bid"] <= 4)
