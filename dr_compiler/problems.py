@@ -42,6 +42,10 @@ class Notice:
         return self.text if self.place is None else f"{self.place}: {self.text}"
 
 
+class FallbackNotice(Notice):
+    """Says what a running site does without data that a plan otherwise needs."""
+
+
 class InputError(Exception):
     """The spec or its data cannot be used. `problems` lists every reason found."""
 

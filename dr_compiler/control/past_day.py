@@ -3,16 +3,13 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from dr_compiler.control.mpc.outlook import BEYOND_HOURS, Forecast, outlook_site
 from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.forecast.history import Records
-from dr_compiler.forecast.imputation import with_stand_ins
-from dr_compiler.forecast.parking import Log
-from dr_compiler.forecast.trace import LONGEST_FILLED
+from dr_compiler.forecast.imputation import forward_filled
 from dr_compiler.problems import InputError
 from dr_compiler.site import Purpose, Site, build_site
+from dr_compiler.site.coverage import with_imputed
 from dr_compiler.spec import Spec
 from dr_compiler.spec.findings import Findings
 
@@ -33,13 +30,13 @@ def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Day:
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
     bidding = build_site(spec, records, beyond=BEYOND_HOURS)
     midnight = int(bidding.timeline.edges[0])
-    observed = {name: _as_observed(record, midnight) for name, record in records.items()}
+    observed = {name: forward_filled(record, midnight) for name, record in records.items()}
     actual = _actual(spec, observed | _looking_ahead(bidding, observed))
     return Day(bidding, Forecast.of(outlook_site(spec, records, scenarios), records), actual)
 
 
 def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements | Sessions]:
-    """Known series that cover the day, with history standing in for the look-ahead alone."""
+    """Known series that cover the day, with only their look-ahead imputed."""
     spec, timeline = forecast.spec, forecast.timeline
     known = {
         name: record
@@ -48,7 +45,7 @@ def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements 
         and getattr(spec.series[name], "known", False)
         and (record.ends[-1:] >= timeline.edges[timeline.reported]).any()
     }
-    return dict(with_stand_ins(known, timeline, Findings(spec)))
+    return dict(with_imputed(known, timeline, Findings(spec)))
 
 
 def _actual(spec: Spec, observed: Records) -> Site:
@@ -58,13 +55,3 @@ def _actual(spec: Spec, observed: Records) -> Site:
     except InputError as error:
         fix = "A backtest needs what really happened: add the data, or change --from and --to."
         raise InputError(*(replace(problem, fix=fix) for problem in error.problems)) from None
-
-
-def _as_observed(record: Measurements | Sessions, midnight: int) -> Measurements | Sessions:
-    """With its gaps filled from earlier values alone, where a plan's history interpolates."""
-    if isinstance(record, Sessions):
-        usual = Log.of(record, midnight).mean_energy
-        return replace(record, energy=np.where(np.isnan(record.energy), usual, record.energy))
-    following = np.append(record.starts[1:], record.ends[-1:])
-    short = following - record.ends <= LONGEST_FILLED
-    return replace(record, ends=np.where(short, following, record.ends))

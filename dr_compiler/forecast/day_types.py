@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Self
 
-from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.quantities.dates import Holidays
 
 
@@ -26,13 +25,22 @@ class DayTypes:
         public = [_public_holidays(entry) for entry in entries if isinstance(entry, str)]
         return cls(ChainMap(dates, *public))
 
-    @classmethod
-    def of_history(cls, spec: Spec) -> Self:
-        own = spec.scenarios.history.holidays if spec.scenarios and spec.scenarios.history else None
-        return cls.of(spec.holidays if own is None else own)
-
     def is_weekend(self, day: dt.date) -> bool:
         return day.weekday() >= 5 or day in self.holidays
+
+
+@dataclass(frozen=True, eq=False)
+class LikeDays:
+    """Which past days stand for a day: the latest `count`, and with `types` those of its type."""
+
+    count: int
+    types: DayTypes | None = None
+
+    def is_weekend(self, day: dt.date) -> bool:
+        return self.types is not None and self.types.is_weekend(day)
+
+    def match(self, one: dt.date, other: dt.date) -> bool:
+        return self.is_weekend(one) == self.is_weekend(other)
 
 
 @cache

@@ -1,74 +1,84 @@
-"""History stands in for a known series from where its values end."""
+"""Fills what a series lacks from its own earlier values."""
 
 import datetime as dt
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from dr_compiler.arrays import Array
-from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.arrays import Array, Flags
+from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.data.splicing import overlaid
 from dr_compiler.forecast.clock import DAY
-from dr_compiler.forecast.day_types import DayTypes
-from dr_compiler.forecast.history import Records, step_spans
+from dr_compiler.forecast.day_types import LikeDays
+from dr_compiler.forecast.sessions import SessionLog
 from dr_compiler.forecast.timeline import Timeline
-from dr_compiler.forecast.trace import Trace
-from dr_compiler.phrases import counted
-from dr_compiler.spec.findings import Findings
-from dr_compiler.spec.sections.uncertainty import History
-
-_STALE = 24 * HOUR
-"""A file that ends longer than this before the horizon is out of date, and is refused."""
+from dr_compiler.forecast.trace import LONGEST_FILLED, Trace
 
 
-def with_stand_ins(known: Records, timeline: Timeline, findings: Findings) -> Records:
-    """The known series, each up to the horizon's end as far as the spec has history for it."""
-    history = findings.spec.scenarios and findings.spec.scenarios.history
-    return {
-        name: _completed(name, record, history, timeline, findings)
-        if history and isinstance(record, Measurements) and _ends_early(record, timeline)
-        else record
-        for name, record in known.items()
-    }
+class Imputation(NamedTuple):
+    record: Measurements
+    since: int
+    """When the first imputed value starts."""
+    days: list[dt.date]
+    """Those whose mean was taken. Where the horizon's days differ in that, the fewest."""
 
 
-def _ends_early(record: Measurements, timeline: Timeline) -> bool:
-    start, end = timeline.edges[[0, -1]]
-    return bool(len(record.ends) and start - _STALE <= record.ends[-1] < end)
+def impute(record: Measurements, timeline: Timeline, like: LikeDays | None) -> Imputation | None:
+    """Each missing step becomes the mean at its clock time on earlier days that have it.
+
+    With `like`, the steps after the record's end are missing, and each day takes its like days.
+    Without, any step may be missing, and all take the latest day that begins a complete horizon.
+    None if no step is missing, or if there is no such day.
+    """
+    trace, starts, ends = Trace.of(record), timeline.edges[:-1], timeline.edges[1:]
+    if not trace:
+        return None
+    if like:
+        starts, missing = np.maximum(starts, record.ends[-1]), ends > record.ends[-1]
+        blocks = [missing & (timeline.day == day) for day in np.unique(timeline.day[missing])]
+    else:
+        missing, blocks = ~trace.covers(starts, ends), [np.ones(len(timeline), bool)]
+    if not missing.any():
+        return None
+    values, used = np.zeros(len(timeline)), []
+    for steps in blocks:
+        if not (days := _earlier_days(trace, timeline, steps, like or LikeDays(1))):
+            return None
+        values[steps] = np.mean(list(days.values()), axis=0)
+        used.append(list(days))
+    new = replace(record, starts=starts[missing], ends=ends[missing], values=values[missing])
+    return Imputation(overlaid(record, new), int(new.starts[0]), min(used, key=len))
 
 
-def _completed(
-    name: str, record: Measurements, history: History, timeline: Timeline, findings: Findings
-) -> Measurements:
-    """Each step that it lacks is the mean of history's days. With no such day it stays as it is."""
-    end, trace, types = int(record.ends[-1]), Trace.of(record), DayTypes.of_history(findings.spec)
-    lacking = timeline.edges[1:] > end
-    means, fewest = np.zeros(len(timeline)), history.days
-    for day in np.unique(timeline.day[lacking]):
-        steps = np.flatnonzero(lacking & (timeline.day == day))
-        days = _like_days(trace, timeline.dates[day], history, types, timeline)
-        whole = (values[steps] for values in days if np.isfinite(values[steps]).all())
-        if not (found := list(islice(whole, history.days))):
-            return record
-        means[steps], fewest = np.mean(found, axis=0), min(fewest, len(found))
-    findings.note(
-        ("series", name),
-        f"Series '{name}' ends at {timeline.clock.shown(end)}, before the horizon does. From then "
-        f"on history stands in: the mean of {counted(fewest, 'earlier day')} at each time of day.",
-    )
-    return replace(
-        record,
-        starts=np.append(record.starts, np.maximum(timeline.edges[:-1][lacking], end)),
-        ends=np.append(record.ends, timeline.edges[1:][lacking]),
-        values=np.append(record.values, means[lacking]),
-    )
-
-
-def _like_days(
-    trace: Trace, date: dt.date, history: History, types: DayTypes, timeline: Timeline
-) -> Iterator[Array]:
-    """The horizon's values, moved back so that `date` falls on each earlier day that matches."""
+def _earlier_days(
+    trace: Trace, timeline: Timeline, steps: Flags, like: LikeDays
+) -> dict[dt.date, Array]:
+    """The values in these steps on the latest like days that have them all."""
+    date, found = timeline.dates[timeline.day[steps][0]], dict[dt.date, Array]()
     for back in range(1, (date - timeline.clock.date(trace.starts[0])).days + 1):
-        if history.match == "any" or types.is_weekend(date - back * DAY) == types.is_weekend(date):
-            yield trace.means(*step_spans(timeline.dates[0] - back * DAY, timeline))
+        if like.match(date - back * DAY, date):
+            values = trace.means(*timeline.spans_from(timeline.dates[0] - back * DAY))[steps]
+            if np.isfinite(values).all():
+                found[date - back * DAY] = values
+        if len(found) == like.count:
+            break
+    return found
+
+
+def repeat_last_day(values: Array, day: int) -> Array:
+    """In place, for rows that are already resampled: a NaN takes the value `day` steps earlier."""
+    for step in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
+        missing = np.isnan(values[:, step])
+        values[missing, step] = values[missing, max(step - day, 0)]
+    return values
+
+
+def forward_filled(record: Measurements | Sessions, now: int) -> Measurements | Sessions:
+    """Without hindsight: a value holds over a short gap, and an energy is the mean up to `now`."""
+    if isinstance(record, Sessions):
+        mean = SessionLog.of(record, now).mean_energy
+        return replace(record, energy=np.where(np.isnan(record.energy), mean, record.energy))
+    following = np.append(record.starts[1:], record.ends[-1:])
+    short = following - record.ends <= LONGEST_FILLED
+    return replace(record, ends=np.where(short, following, record.ends))

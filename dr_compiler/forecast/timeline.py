@@ -120,6 +120,23 @@ class Timeline:
         longer = self.starting(self.clock, self.dates[0], self.step, len(self), ahead)
         return replace(self, starts=longer.starts, stated=len(self))
 
+    def spans_from(self, first: dt.date) -> tuple[Instants, Instants]:
+        """Each step's start and end at the same clock time, had the horizon begun on `first`."""
+        clock, shift = self.clock, first - self.dates[0]
+        if not shift:
+            return self.edges[:-1], self.edges[1:]
+        starts, ends = np.empty((2, len(self)), dtype=np.int64)
+        for index, planned in enumerate(self.dates):
+            steps = self.day == index
+            begin, end = clock.reaches(planned + shift), clock.reaches(planned + shift + DAY)
+            if end - begin == 24 * HOUR:
+                starts[steps] = begin + 60 * self.minutes[steps]
+            else:
+                moved = np.array([clock.moved(edge, shift) for edge in self.edges[:-1][steps]])
+                starts[steps] = np.where(moved < end, moved, moved - HOUR)
+            ends[steps] = np.minimum(starts[steps] + round(HOUR * self.step), end)
+        return starts, ends
+
     def inside(self, window: Hours, *, later: int = 0) -> NDArray[np.bool_]:
         """Whether each step starts in a window, or would if it were so many minutes `later`."""
         return open_minutes(window, self.kinds)[self._minutes_since_eve + later]

@@ -9,7 +9,7 @@ from dr_compiler.control.local.rules import rule_orders
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.past_day import lay_day
 from dr_compiler.control.state.carry import Carry, continued, hand_over
-from dr_compiler.live import splicing
+from dr_compiler.data import splicing
 from dr_compiler.live.attention import log
 from dr_compiler.live.history import METER
 from dr_compiler.live.service import Service

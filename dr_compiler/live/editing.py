@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from dr_compiler.data import splicing
 from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.forecast.history import Records
-from dr_compiler.live import splicing
 from dr_compiler.live.held import Held, HeldBack, held_rows, times_of
 from dr_compiler.live.history import adding, removing
 from dr_compiler.live.screening import Screen

@@ -9,8 +9,8 @@ from heapq import nlargest
 from itertools import chain
 from typing import NamedTuple, Self
 
+from dr_compiler.data import splicing
 from dr_compiler.data.records import HOUR, Measurements
-from dr_compiler.live import splicing
 from dr_compiler.live.history import METER
 from dr_compiler.live.store import Change, Store
 from dr_compiler.spec.quantities.units import Dimension

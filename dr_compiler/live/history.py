@@ -6,14 +6,13 @@ from itertools import groupby
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.data import splicing
 from dr_compiler.data.records import HOUR, Instants, Measurements, Sessions
 from dr_compiler.forecast.clock import Clock
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.trace import LONGEST_FILLED, Trace
-from dr_compiler.live import splicing
 from dr_compiler.live.store import Change, Store
 from dr_compiler.phrases import listed
-from dr_compiler.site.knowledge import between
 from dr_compiler.site.uses import factors, on_horizon
 from dr_compiler.spec import Spec
 from dr_compiler.spec.quantities.units import Dimension
@@ -95,7 +94,7 @@ def site_meter(spec: Spec, records: Records, given: Records) -> Measurements | N
 def bearing_on(meter: Measurements, start: int, end: int, now: int) -> Measurements:
     """The past readings of that time, and those from which a gap at either end is filled."""
     near = splicing.touching(meter, start - LONGEST_FILLED - 1, end + LONGEST_FILLED + 1)
-    return between(splicing.picked(meter, near), last=now)
+    return splicing.between(splicing.picked(meter, near), last=now)
 
 
 def mean_import(meter: Measurements | None, edges: Instants, now: int) -> Array:
@@ -119,7 +118,7 @@ def silences(spec: Spec, records: Records, given: Records, clock: Clock, now: in
             if now - record.ends[-1] > allowed:
                 silent.setdefault(clock.shown(record.ends[-1]), []).append(repr(name))
     for since, names in silent.items():
-        yield f"There is no reading of {listed(names, 12)} since {since}: earlier days stand in."
+        yield f"There is no reading of {listed(names, 12)} since {since}: earlier days are used."
 
 
 def _tariff_meter(spec: Spec) -> str:

@@ -12,17 +12,17 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.mpc.outlook import BEYOND_HOURS, Forecast, outlook_site
 from dr_compiler.control.past_day import lay_day
 from dr_compiler.control.state.carry import Carry, continued
+from dr_compiler.data import splicing
 from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.trace import Trace
-from dr_compiler.live import splicing
 from dr_compiler.live.days import on_day
 from dr_compiler.live.events import Event, with_events
 from dr_compiler.live.history import mean_import, site_meter, with_given
 from dr_compiler.live.peaks import Months, with_peaks
-from dr_compiler.live.stand_ins import stand_ins
 from dr_compiler.problems import InputError
 from dr_compiler.site import Site, build_site
+from dr_compiler.site.coverage import with_fallbacks
 from dr_compiler.site.tariff import with_series
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 from dr_compiler.spec import Spec
@@ -73,15 +73,13 @@ class Knowledge:
             return parse_unit(series.unit, self.spec.currency).dimension.per_hour
         return getattr(self.files[name], "dimension", None)
 
-    def _laid(self, day: dt.date, build: Callable[[Spec, Records], Site]) -> tuple[Site, Records]:
+    def _laid(self, day: dt.date, build: Callable[..., Site]) -> tuple[Site, Records]:
         spec = on_day(self.spec, day)
         try:
             return self._amended(build(spec, self.records), self.events), self.records
-        except InputError as error:
-            spec, records, notices = stand_ins(spec, self.records, error)
-            if not notices:
-                raise
-        site = self._amended(build(spec, records), self.events)
+        except InputError:
+            records, notices = with_fallbacks(spec, self.records)
+        site = self._amended(build(spec, records, falls_back=True), self.events)
         return replace(site, notices=(*site.notices, *notices)), records
 
     def _amended(self, site: Site, events: Sequence[Event]) -> Site:

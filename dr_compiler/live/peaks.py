@@ -9,10 +9,10 @@ import numpy as np
 
 from dr_compiler.control.state.peaks import PeakLedger
 from dr_compiler.control.state.remainder import steps_metered
+from dr_compiler.data import splicing
 from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.forecast.timeline import Timeline
-from dr_compiler.live import splicing
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.history import bearing_on, mean_import, metered_peaks
 from dr_compiler.physics.bill import running_peak

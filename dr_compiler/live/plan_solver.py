@@ -10,8 +10,7 @@ from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.mpc.bidding import solve_bid, stated
 from dr_compiler.control.mpc.solving import Aborted
 from dr_compiler.live.attention import log
-from dr_compiler.live.stand_ins import StandIn
-from dr_compiler.problems import NoPlanError
+from dr_compiler.problems import FallbackNotice, NoPlanError
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict, breaches
 from dr_compiler.site import Site
@@ -45,7 +44,7 @@ class PlanSolver:
     def plan(self, site: Site, now: int) -> Plan:
         clock, due = site.timeline.clock, bid_time(site.spec, site.timeline)
         seconds = max(_SOLVING_SHARE * (due - now), _LEAST_SECONDS) if now < due else _LATE_SECONDS
-        warnings = [notice.text for notice in site.notices if isinstance(notice, StandIn)]
+        warnings = [notice.text for notice in site.notices if isinstance(notice, FallbackNotice)]
         if now > due and site.spec.market:
             warnings.append(f"It was made after its bid was due, at {clock.shown(due)}.")
         try:
@@ -61,7 +60,7 @@ class PlanSolver:
             "due": clock.local(due).isoformat(),
             **figures,
             "warnings": [*warnings, *figures.get("warnings", ())],
-            "notices": [str(each) for each in site.notices if not isinstance(each, StandIn)],
+            "notices": [str(each) for each in site.notices if not isinstance(each, FallbackNotice)],
         }
 
     def _solved(self, site: Site, deadline: Deadline) -> Plan:

@@ -7,9 +7,10 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from dr_compiler.data import splicing
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
-from dr_compiler.live import peaks, splicing
+from dr_compiler.live import peaks
 from dr_compiler.live.comparison import SIDES, Before, Uncounted, compared, lived
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.journal import Entry

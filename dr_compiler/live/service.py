@@ -28,11 +28,10 @@ from dr_compiler.live.meter_rhythm import MeterRhythm
 from dr_compiler.live.plans import Plan, Plans, planned_from, warnings_of
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.savings import settle_days
-from dr_compiler.live.stand_ins import StandIn
 from dr_compiler.live.store import Store, as_input_error, remembering
 from dr_compiler.live.switch import Switch
 from dr_compiler.live.watches import ClockWatch, DataFiles, SpecWatch, is_same
-from dr_compiler.problems import InputError
+from dr_compiler.problems import FallbackNotice, InputError
 from dr_compiler.site import Site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
@@ -340,9 +339,9 @@ class Service:
         self._plans.make(inputs.known, day.date, now, wait=True)
         known, plan = inputs.known, self._plans.of(day.date)
         assert plan is not None
-        stand_ins = [notice for notice in day.site.notices if isinstance(notice, StandIn)]
+        fallbacks = [notice for notice in day.site.notices if isinstance(notice, FallbackNotice)]
         silent = silences(known.spec, known.records, known.given, day.site.timeline.clock, now)
-        attention.say("data", [*stand_ins, *silent])
+        attention.say("data", [*fallbacks, *silent])
         measured = day.measured(known, inputs.reports, now)
         decision = day.decide(measured, plan, now)
         answer = decision.as_json() | {"mode": self.mode}

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.live.plan_solver import Plan
 from dr_compiler.live.supervision.plausibility import generation, is_two_way
 from dr_compiler.phrases import figure
+from dr_compiler.site.knowledge import history_day_types
 from dr_compiler.spec import Spec
 
 USUAL_DAYS = 28
@@ -50,7 +50,7 @@ def unusual(plan: Plan, earlier: Sequence[Plan], spec: Spec) -> list[str]:
     usual = [each for each in earlier if not any(x.startswith(_FAR) for x in each["warnings"])]
     if plan["bid_kw"] is None or not usual:
         return []
-    types = DayTypes.of_history(spec)
+    types = history_day_types(spec)
     is_off, *others = (types.is_weekend(dt.date.fromisoformat(x["day"])) for x in (plan, *usual))
     for check in _checks(spec):
         # The first day off may be far below the working days, and the first of those far above.

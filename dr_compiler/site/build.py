@@ -41,15 +41,16 @@ def build_site(
     reduce: bool = True,
     purpose: Purpose = Purpose.BID,
     beyond: float | None = None,
+    falls_back: bool = False,
 ) -> Site:
-    """The spec with its data laid on the horizon. Raises `InputError` with every problem.
+    """The spec with its data resampled to the horizon. Raises `InputError` with every problem.
 
-    `records` stand in for the files of the series that they name. `reduce=False` is for checking
+    `records` replace the files of the series that they name. `reduce=False` is for checking
     a spec: each history day is then used once, as it was, and no combinations are made or selected.
-    `beyond`
-    makes the horizon open-ended, and that many hours longer.
+    `beyond` makes the horizon open-ended, and that many hours longer. `falls_back` is for a running
+    site, which plans even without the day's sessions or the month's meter readings.
     """
-    findings = Findings(spec)
+    findings = Findings(spec, falls_back=falls_back)
     stock = gather(records or {}, findings, purpose, beyond)
     selection = select(spec, stock.pools, stock.timeline, reduce)
     return _assemble(stock, selection, findings, adapts=reduce)

@@ -1,29 +1,31 @@
-"""Gathers all that a site's scenarios are made from, checked and laid on the horizon."""
+"""Gathers all that a site's scenarios are made from, checked and resampled to the horizon."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from dr_compiler import data
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import Measurements
-from dr_compiler.forecast.beyond import prolonged
-from dr_compiler.forecast.day_types import DayTypes
-from dr_compiler.forecast.history import Pool, Records, history_pools, planned_pool
-from dr_compiler.forecast.imputation import with_stand_ins
-from dr_compiler.forecast.published import check_forecasts, with_forecasts
+from dr_compiler.data.splicing import between
+from dr_compiler.forecast.history import Pool, Records, extended, sources_of, with_forecast_errors
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.problems import InputError
+from dr_compiler.site.coverage import history_pools, planned_pool, with_imputed
 from dr_compiler.site.horizon import check_size, make_timeline, scenario_count
 from dr_compiler.site.inline import lay_inline
-from dr_compiler.site.knowledge import between, bid_time
+from dr_compiler.site.knowledge import bid_time, like_days
 from dr_compiler.site.tariff import LaidTariff, lay_tariff
-from dr_compiler.site.uses import check_dimensions, factors, from_files, on_horizon
+from dr_compiler.site.uses import check_dimensions, check_forecasts, factors, from_files, on_horizon
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.checks import series_in_use
 from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import series_in
 from dr_compiler.spec.sections.series import DailySeries, ValuesSeries
+
+_SIGNED = (Dimension.ENERGY_PRICE, Dimension.TEMPERATURE)
+"""What a forecast error may take below zero, though it has never been there."""
 
 
 class Purpose(Enum):
@@ -69,9 +71,11 @@ def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float |
     if beyond is not None:
         # A forecast for the days beyond has not been made yet.
         sure = {n: r for n, r in own.items() if n not in (*forecasts, *forecasts.values())}
-        planned = prolonged(planned, with_stand_ins(sure, whole, Findings(spec)), whole)
-        pools = [prolonged(pool, records, whole, now, _matched(spec)) for pool in pools]
-    pools = [with_forecasts(pool, planned, records, forecasts) for pool in pools]
+        sources = sources_of(with_imputed(sure, whole, Findings(spec)), None)
+        planned = extended(replace(planned, sources=sources), whole)
+        pools = [extended(pool, whole, now, like_days(spec)) for pool in pools]
+    signed = {n for n, r in records.items() if getattr(r, "dimension", None) in _SIGNED}
+    pools = [with_forecast_errors(pool, planned, forecasts, signed) for pool in pools]
     return Stock(purpose, now, whole, records, _inline(spec, whole), planned, pools, tariff)
 
 
@@ -99,7 +103,7 @@ def _own_day(
     left_out |= set(spec.forecasts.values()) - set(forecasts.values()) - _named(spec)
     sources = {name: forecasts.get(name, name) for name in on_horizon(spec) if name not in left_out}
     own = {name: records[source] for name, source in sources.items() if source in records}
-    whole = with_stand_ins(own, timeline, findings)
+    whole = with_imputed(own, timeline, findings)
     has_history = spec.scenarios and spec.scenarios.history
     if has_history and not groups and all(whole[name] is own[name] for name in own):
         text = "No series in use comes from history, so there is one scenario."
@@ -119,19 +123,13 @@ def _history(
     findings: Findings,
 ) -> list[Pool]:
     spec, read = findings.spec, {}
-    if not (spec.scenarios and spec.scenarios.history):
+    if not (like := like_days(spec)):
         return []
     for factor, names in groups.items():
         with_their_forecasts = (*names, *(spec.forecasts.get(name, name) for name in names))
         if group := {name: records[name] for name in with_their_forecasts if name in records}:
             read[factor] = group
-    types = DayTypes.of_history(spec)
-    return history_pools(read, spec.scenarios.history, types, timeline, now, findings)
-
-
-def _matched(spec: Spec) -> DayTypes | None:
-    history = spec.scenarios.history if spec.scenarios else None
-    return DayTypes.of_history(spec) if history and history.match != "any" else None
+    return history_pools(read, like, timeline, now, findings)
 
 
 def _by(records: Records, now: int, timeline: Timeline) -> Records:

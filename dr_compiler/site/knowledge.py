@@ -1,11 +1,8 @@
 """What is known of each series at an instant."""
 
-from dataclasses import replace
-
-import numpy as np
-
-from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.clock import DAY, Clock
+from dr_compiler.forecast.day_types import DayTypes, LikeDays
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.quantities.values import SeriesRef
@@ -33,15 +30,13 @@ def cleared_until(spec: Spec, clock: Clock, now: int) -> int:
     return clock.reaches(today + (1 + tomorrow_too) * DAY)
 
 
-def foreseen_until(timeline: Timeline, now: int) -> int:
-    """A forecast reaches to the end of the day after `now`, or of the spec's own horizon."""
-    day_after = timeline.clock.reaches(timeline.clock.date(now) + 2 * DAY)
-    return max(day_after, int(timeline.edges[timeline.due + 1]))
+def history_day_types(spec: Spec) -> DayTypes:
+    own = spec.scenarios.history.holidays if spec.scenarios and spec.scenarios.history else None
+    return DayTypes.of(spec.holidays if own is None else own)
 
 
-def between(record: Measurements, first: float = -np.inf, last: float = np.inf) -> Measurements:
-    """The readings that end within these instants."""
-    kept = slice(np.searchsorted(record.ends, first), np.searchsorted(record.ends, last, "right"))
-    return replace(
-        record, starts=record.starts[kept], ends=record.ends[kept], values=record.values[kept]
-    )
+def like_days(spec: Spec) -> LikeDays | None:
+    """The days of `scenarios.history`, if the spec has it."""
+    if not (history := spec.scenarios and spec.scenarios.history):
+        return None
+    return LikeDays(history.days, None if history.match == "any" else history_day_types(spec))

@@ -136,11 +136,13 @@ class Billing:
             return 0.0
         found = self._metered(meter, demand, self.month, self.month)
         if found.peak is None:
-            self.findings.refuse(
+            self.findings.lack(
                 keys,
                 f"series '{given.series}' has no readings for '{demand.name}' from "
                 f"{self.month.first} up to the planned day.",
                 "Add this month's readings, or write the peak, such as 310 kW.",
+                f"Series '{given.series}' has no readings for this month, so the month's peak is "
+                "only what the service has seen or been told.",
             )
             return 0.0
         note = partial(self.findings.note, ("series", given.series))

@@ -57,3 +57,17 @@ def check_dimensions(records: Records, findings: Findings) -> None:
                 f"series '{ref.series}' {held}, and `{keys[-1]}` needs {ref.dimension.noun}.",
                 f"Name another series, or give it a `unit` such as {unit}.",
             )
+
+
+def check_forecasts(records: Records, findings: Findings) -> None:
+    for name, forecast in findings.spec.forecasts.items():
+        own, other = records.get(name), records.get(forecast)
+        if not (isinstance(own, Measurements) and isinstance(other, Measurements)):
+            continue
+        if own.dimension is not other.dimension:
+            findings.refuse(
+                ("series", name, "forecast"),
+                f"series '{name}' holds {own.dimension.noun}, and its forecast '{forecast}' "
+                f"{other.dimension.noun}.",
+                "Name another series, or give both a `unit` of one kind.",
+            )

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
-from dr_compiler.forecast.parking import window_visits
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.phrases import counted, figure, listed
 from dr_compiler.site.stays import Assignment, assign, make_stays
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.equipment.assets import Declared
-from dr_compiler.spec.equipment.visits import Stay, VisitingAsset, Visits
+from dr_compiler.spec.equipment.visits import Stay, Visit, VisitingAsset, Visits
 from dr_compiler.spec.findings import Findings
 
 Stays = tuple[tuple[Stay, ...], ...]
@@ -65,7 +64,7 @@ def lay_stays(
     cut = []
     for declared, ev in _visitors(spec):
         if not isinstance(ev.parked, str):
-            visits = window_visits(ev.parked, timeline)
+            visits = tuple(Visit(*opening) for opening in timeline.openings(ev.parked))
             visits = tuple(v for v in visits if v.day >= 0 or ev.there_at_start)
             taken = {0: (visits,) * ev.count}
             days = [0] * len(probability)

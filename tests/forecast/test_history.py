@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from dr_compiler.data.records import Measurements
+from dr_compiler.forecast import past_days
 from dr_compiler.forecast.trace import Trace
 from dr_compiler.problems import Notice
 from dr_compiler.site import build_site, read_records
+from dr_compiler.site.horizon import make_timeline
 from dr_compiler.spec.quantities.units import Dimension
 from tests.site.sites import (
     LOAD,
@@ -229,3 +231,11 @@ def test_files_are_read_and_their_notices_passed_on_once(tmp_path):
     record = replace(read_records(spec)["meter"], notices=(Notice("Odd."),) * 2)
     path.unlink()
     assert build_site(spec, {"meter": record}).notices == (Notice("Odd."),)
+
+
+def test_past_days_are_all_the_complete_ones_that_have_ended():
+    meter = measured("2025-06-05", "2025-06-20", gaps=[("2025-06-07", "2025-06-07 05:00")])
+    pool = past_days({"meter": meter}, make_timeline(spec_of()), instant("2025-06-10 10:00"))
+    assert [day.day for day in pool.days] == [5, 6, 8, 9]
+    assert pool.series["meter"][:, 13].tolist() == [513, 613, 813, 913]
+    assert [day.day for day in pool.skipped] == [7]

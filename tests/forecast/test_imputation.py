@@ -28,7 +28,7 @@ def test_each_day_takes_days_of_its_own_type_that_have_no_gap():
 
 
 def test_a_series_that_reaches_far_enough_is_left_alone():
-    assert "stands in" not in said(metered(by_day("2025-06-12"), scenarios=history(2), **KNOWN))
+    assert "imputed" not in said(metered(by_day("2025-06-12"), scenarios=history(2), **KNOWN))
 
 
 @pytest.mark.parametrize(
@@ -40,5 +40,5 @@ def test_a_series_that_reaches_far_enough_is_left_alone():
     ],
     ids=["no history asked for", "out of date", "no earlier day"],
 )
-def test_without_history_to_stand_in_it_is_refused(record, scenarios):
+def test_without_history_to_impute_from_it_is_refused(record, scenarios):
     assert "has no data for 2025-06-11" in refusal(metered, record, scenarios=scenarios, **KNOWN)

@@ -31,8 +31,8 @@ def test_history_that_ends_days_ago_still_gives_plans(rig):
 def test_prices_that_end_days_ago_repeat_until_new_ones_come(rig, scenarios):
     series = data_file(rig.folder, "price", [0.3, 0.2], "USD/kWh", "2025-06-05", known=True)
     rig.start(site(series=series, scenarios=scenarios)).tick()
-    assert "so those of 2025-06-04 stand in" in rig.said("data")
-    assert "so those of 2025-06-04 stand in" in rig.get("plan")["warnings"][0]
+    assert "imputed from 2025-06-04" in rig.said("data")
+    assert "imputed from 2025-06-04" in rig.get("plan")["warnings"][0]
     assert rig.service.site.series["price"][0, 8] == 0.2
     rig.post("price", hourly("2025-06-11", [50] * 24, "USD/MWh"))
     rig.tick()

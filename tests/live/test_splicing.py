@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dr_compiler.live import splicing
+from dr_compiler.data import splicing
 from dr_compiler.live.history import adding, stored
 from dr_compiler.live.store import Store
 from dr_compiler.spec.quantities.units import Dimension

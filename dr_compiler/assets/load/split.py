@@ -21,7 +21,6 @@ from dr_compiler.assets.load.signature import (
 )
 from dr_compiler.assets.load.spec import Load
 from dr_compiler.data.records import HOUR, Instants, Measurements
-from dr_compiler.forecast.history import step_spans
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.forecast.trace import Trace
 from dr_compiler.phrases import counted, figure
@@ -193,7 +192,7 @@ def _on_horizon(fit: _Fit, past: _MeasuredPast, meter: SeriesRef) -> tuple[Array
         taken = np.arange(len(site.scenarios))
     else:
         distinct, taken = np.unique(days, return_inverse=True)
-        spans = np.hstack([step_spans(dt.date.fromisoformat(day), timeline) for day in distinct])
+        spans = np.hstack([timeline.spans_from(dt.date.fromisoformat(day)) for day in distinct])
         conditions = past.conditions(*_in_pieces(spans[0], spans[1], pieces))
     power = fit.signature.power(conditions)
     filled = np.where(np.isnan(power), fit.usual[conditions.hour], power)

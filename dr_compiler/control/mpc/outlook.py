@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.forecast import Forecaster
 from dr_compiler.forecast.history import Records
-from dr_compiler.forecast.predictor import Predictor
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.site import Purpose, build_site, mean_site
+from dr_compiler.site.adapt import forecaster
 from dr_compiler.site.horizon import scenario_count
 from dr_compiler.site.knowledge import cleared_until, day_ahead_series
 from dr_compiler.site.site import Site
@@ -39,24 +40,26 @@ def refuse_foresight(spec: Spec) -> None:
         raise InputError(*(Problem(spec.place("series", n), cause.format(n), fix) for n in names))
 
 
-def outlook_site(spec: Spec, records: Records, scenarios: int) -> Site:
+def outlook_site(spec: Spec, records: Records, scenarios: int, *, falls_back: bool = False) -> Site:
     """The site that dispatch plans on: at most this many scenarios, and on past the horizon."""
     groups = len(factors(spec))
     if groups and (scenario_count(spec, groups) > scenarios):
         reduce = {"method": "latin_hypercube", "to": scenarios}
         spec = spec.with_overrides({"scenarios.reduce": reduce})
-    return build_site(spec, records, purpose=Purpose.DISPATCH, beyond=BEYOND_HOURS)
+    return build_site(
+        spec, records, purpose=Purpose.DISPATCH, beyond=BEYOND_HOURS, falls_back=falls_back
+    )
 
 
 class Forecast:
     """A site's scenarios as they look at each step, and the one scenario that is planned on."""
 
-    def __init__(self, site: Site, predictor: Predictor) -> None:
+    def __init__(self, site: Site, predictor: Forecaster) -> None:
         self.site, self._mean, self._predictor = site, mean_site(site), predictor
 
     @classmethod
     def of(cls, site: Site, records: Records) -> Self:
-        return cls(site, Predictor(site, records, int(site.timeline.edges[0])))
+        return cls(site, forecaster(site, records, int(site.timeline.edges[0])))
 
     def starting_as(self, site: Site) -> Self:
         """For the same site, from another state."""

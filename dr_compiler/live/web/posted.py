@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.control.state.moments import parse_moment
+from dr_compiler.data import splicing
 from dr_compiler.data.records import HOUR, Measurements, Sessions
-from dr_compiler.live import splicing
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.history import METER
 from dr_compiler.live.knowledge import Knowledge

@@ -7,7 +7,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.control.mpc.outlook import Forecast, outlook_site
-from dr_compiler.forecast.persistence import Persistence
+from dr_compiler.forecast.autoregression import Autoregression
 from dr_compiler.site import build_site, read_records
 from tests.campuses import content, load, panels, write_spec
 
@@ -98,12 +98,12 @@ def test_dispatch_sees_a_spike_that_the_bid_leaves_out(tmp_path):
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.5, 0.9])
-def test_how_fast_a_surprise_fades_is_learnt(memory):
+def test_how_fast_a_residual_fades_is_learnt(memory):
     past = wandering(memory)
-    surprised = np.append(np.zeros(200), 1.0)
-    ahead, doubt = Persistence.fitted(24, past).ahead(surprised, 3)
+    residuals = np.append(np.zeros(200), 1.0)
+    ahead, uncertainty = Autoregression.fitted(24, past).ahead(residuals, 3)
     assert ahead == approx(memory ** np.arange(1, 4), abs=0.1)
-    assert doubt[0] == approx(np.sqrt(1 - memory**2), abs=0.15)
+    assert uncertainty[0] == approx(np.sqrt(1 - memory**2), abs=0.15)
 
 
 def test_a_spike_that_did_not_come_foretells_no_negative_price(tmp_path):
@@ -149,7 +149,7 @@ def spread_of_scenarios(folder, use, adapt):
     return build_site(spec_with(folder, {"use": use}, keys)).series["use"][:, 12:].std(0).mean()
 
 
-def test_a_change_of_season_is_no_doubt_about_tomorrow(tmp_path):
+def test_a_change_of_season_is_no_uncertainty_about_tomorrow(tmp_path):
     """The level rises by 1 a day, so 20 days of it have a spread of 5.8."""
     use = 30 + np.arange(HOURS) // 24 + 0.1 * wandering(0)
     assert spread_of_scenarios(tmp_path, use, adapt=False) == approx(5.8, abs=0.1)
@@ -184,7 +184,7 @@ def test_two_like_days_that_agree_make_a_new_level():
     random, weekend = np.random.default_rng(0), np.arange(702) % 7 > 4
     levels = random.normal(size=(2, 34)).repeat(21, axis=1)[1 * weekend, np.arange(702)]
     past = levels + 3 * random.normal(size=702) * (random.random(702) < 0.15)
-    model = Persistence.fitted(24, past[:700].repeat(24), weekend.repeat(24))
+    model = Autoregression.fitted(24, past[:700].repeat(24), weekend.repeat(24))
 
     def on_monday(thursday, friday):
         days = np.append(np.zeros(696), [thursday, friday, 0, 0])
@@ -193,7 +193,7 @@ def test_two_like_days_that_agree_make_a_new_level():
     assert on_monday(1, 1) > 0.5 and on_monday(0, 2) < 0.3
 
 
-def test_a_day_of_the_week_keeps_its_own_habits(tmp_path):
+def test_a_day_of_the_week_keeps_its_own_profile(tmp_path):
     """On Fridays the building closes at noon."""
     times = pd.date_range(end="2025-06-12 23:00", periods=HOURS, freq="h")
     use = 30 - 20 * ((times.day_of_week == 4) & (times.hour >= 12)) + 0.5 * wandering(0)
@@ -234,7 +234,7 @@ def test_the_sun_takes_no_notice_of_a_change_of_the_clocks(tmp_path):
     assert site.series["sun"].mean(axis=0) == approx([0] * 7 + [0.5] * 8 + [0] * 9, abs=0.01)
 
 
-def test_hourly_readings_leave_a_quarter_of_an_hour_as_much_in_doubt_as_an_hour(tmp_path):
+def test_hourly_readings_leave_a_quarter_of_an_hour_as_uncertain_as_an_hour(tmp_path):
     keys = {"horizon.step": "15 min", "series.price.values": [0], "scenarios.history.days": 8}
     spec = spec_with(tmp_path, {"use": 30 + 3 * wandering(0.9)}, keys)
     records = read_records(spec)

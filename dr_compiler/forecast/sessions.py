@@ -1,4 +1,4 @@
-"""The visits that a log of parking sessions, or a window, puts on the horizon."""
+"""A series of sessions, each with an arrival, a departure and an energy."""
 
 import datetime as dt
 import math
@@ -13,23 +13,13 @@ from dr_compiler.data.records import HOUR, Instants, Sessions
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.spec.equipment.visits import Visit, Visits
-from dr_compiler.spec.quantities.week import Hours
 
 _LONGEST_LULL = 7 * 24 * HOUR
 
 
-def window_visits(window: Hours, timeline: Timeline) -> Visits:
-    """A visit for each window, with one from the day before if it lasts into the horizon."""
-    return tuple(Visit(*opening) for opening in timeline.openings(window))
-
-
-def _within(visits: list[Visit], timeline: Timeline) -> Visits:
-    return tuple(v for v in visits if max(v.arrival, 0) < min(v.departure, timeline.hours))
-
-
 @dataclass(frozen=True, eq=False)
-class Log:
-    """Parking sessions, by arrival and then departure."""
+class SessionLog:
+    """By arrival and then departure."""
 
     starts: Instants
     ends: Instants
@@ -37,7 +27,7 @@ class Log:
 
     @classmethod
     def of(cls, record: Sessions, before: int | None = None) -> Self:
-        """What was known at `before`: of a vehicle still parked then, only that it had come."""
+        """What was known at `before`: of a session still open then, only its arrival."""
         if before is None:
             return cls(record.arrivals, record.departures, record.energy)
         come = record.arrivals < before
@@ -55,7 +45,7 @@ class Log:
 
     @cached_property
     def _longest_lull(self) -> float:
-        """The longest time without an arrival that is still an empty car park, and no hole."""
+        """The longest time without an arrival that is still a quiet time, and no gap."""
         days = np.unique(self.starts // (24 * HOUR))
         usual = float(np.median(np.diff(days))) if len(days) > 2 else 0
         return max(_LONGEST_LULL, 5 * usual * 24 * HOUR)
@@ -71,7 +61,7 @@ class Log:
         return following > 0 and bool(lull <= self._longest_lull)
 
     def visits(self, first: dt.date, timeline: Timeline) -> Visits:
-        """The sessions from the day `first` on, laid on the horizon by local clock time."""
+        """The sessions from the day `first` on, moved to the horizon by local clock time."""
         clock, zero = timeline.clock, int(timeline.edges[0])
         start, end = clock.reaches(first), clock.reaches(first + len(timeline.dates) * DAY)
         shift = timeline.dates[0] - first
@@ -86,4 +76,4 @@ class Log:
             day = (clock.date(came) - first).days
             hours = ((arrival - zero) / HOUR, (departure - zero) / HOUR)
             visits.append(Visit(*hours, day, energy, guessed))
-        return _within(visits, timeline)
+        return tuple(v for v in visits if max(v.arrival, 0) < min(v.departure, timeline.hours))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from dr_compiler.forecast.persistence import Persistence
+from dr_compiler.forecast.autoregression import Autoregression
 from dr_compiler.spec.quantities.units import Dimension
 from tests.site.sites import METER, measured, metered, site_of
 
@@ -41,12 +41,12 @@ def test_a_closure_that_nobody_named_is_followed():
     assert by_day_hours(office(closed), "2025-06-11").mean() < 110
 
 
-def test_a_day_of_the_week_that_changed_twice_has_a_new_habit():
+def test_a_day_of_the_week_that_changed_twice_has_a_new_profile():
     """Each day of the week has a level that lasts for ten weeks, and odd days of its own."""
     random = np.random.default_rng(0)
-    habits = random.normal(size=(10, 7)).repeat(10, axis=0).ravel()
-    past = habits + 3 * random.normal(size=700) * (random.random(700) < 0.15)
-    model = Persistence.fitted(24, past.repeat(24))
+    profile = random.normal(size=(10, 7)).repeat(10, axis=0).ravel()
+    past = profile + 3 * random.normal(size=700) * (random.random(700) < 0.15)
+    model = Autoregression.fitted(24, past.repeat(24))
 
     def next_time(two_weeks_ago, last_week):
         days = np.zeros(28)

@@ -1,18 +1,17 @@
-"""The days before a horizon, step by step, and what was usual on them."""
+"""A series' typical daily profile, from the weeks before the horizon."""
 
 import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
 
 from dr_compiler.arrays import Array
-from dr_compiler.data.records import HOUR
-from dr_compiler.forecast.beyond import repeating
-from dr_compiler.forecast.day_types import DayTypes
+from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.data.splicing import between
+from dr_compiler.forecast.day_types import LikeDays
 from dr_compiler.forecast.timeline import Timeline
-from dr_compiler.site.site import Site
+from dr_compiler.forecast.trace import LONGEST_FILLED, Trace
 
 _FITTED_DAYS = 56
 _LEVEL_HALF_LIFE, _WEEKLY_HALF_LIFE = 7, 28
@@ -21,36 +20,39 @@ _JUDGED_HOURS = 4
 """Whether a day of the week differs beyond chance is judged over this much of it at a time."""
 
 
-class PastDays:
-    """The horizon's steps, and before them those of the days that a predictor learns from."""
+class TrainingWindow:
+    """The steps of the past weeks that a model is fitted on, and from `first` on the horizon's."""
 
-    def __init__(self, site: Site, *, by_the_sun: bool = False) -> None:
-        """`by_the_sun`, the time of day takes no notice of a change of the clocks."""
-        timeline, scenarios = site.timeline, site.spec.scenarios
-        assert scenarios is not None and scenarios.history is not None
-        history, self.day = scenarios.history, round(24 / timeline.step)
-        self._like_days, self._date = history.days, timeline.dates[0]
+    def __init__(self, timeline: Timeline, like: LikeDays, *, solar_time: bool) -> None:
+        self.day, self._like_days = round(24 / timeline.step), like.count
+        self._date = timeline.dates[0]
         # As many days as it takes to hold that many of either type.
-        self._span = history.days * (1 if history.match == "any" else 7 / 2)
-        self.first = self.day * max(_FITTED_DAYS + history.days, 4 * history.days)
+        self._span = like.count * (7 / 2 if like.types else 1)
+        self.first = self.day * max(_FITTED_DAYS + like.count, 4 * like.count)
         steps = np.arange(-self.first, len(timeline) + 1)
         self.edges = timeline.edges[0] + round(HOUR * timeline.step) * steps
         steady = dt.timezone(timeline.starts[0].utcoffset() or dt.timedelta())
-        zone = steady if by_the_sun else timeline.clock.zone
+        zone = steady if solar_time else timeline.clock.zone
         starts = pd.to_datetime(self.edges[:-1], unit="s", utc=True).tz_convert(zone)
-        whole, types = Timeline(starts, timeline.step, len(starts)), DayTypes.of_history(site.spec)
+        whole = Timeline(starts, timeline.step, len(starts))
         self._days, self.slots = whole.day, whole.minutes * self.day // (24 * 60)
-        self._kinds = np.array(
-            [history.match != "any" and types.is_weekend(d) for d in whole.dates]
-        )
+        self._kinds = np.array([like.is_weekend(d) for d in whole.dates])
         self.weekend = self._kinds[self._days]
-        weekdays = np.array([-1 if d in types.holidays else d.weekday() for d in whole.dates])
-        self._weekdays = (weekdays == np.arange(7)[:, None]) & (history.match != "any")
+        weekdays = [
+            d.weekday() if like.types and d not in like.types.holidays else -1 for d in whole.dates
+        ]
+        self._weekdays = np.array(weekdays) == np.arange(7)[:, None]
         self._ages = np.subtract.outer(*[np.arange(len(whole.dates))] * 2)
         self._same_week = np.where(np.abs(self._ages) <= 3, 1.0, 0.0)
         self._recent = 0.5 ** (self._ages[-1] / _WEEKLY_HALF_LIFE)
 
-    def usual(self, values: Array, *, weekends: bool, weekdays: bool) -> Array:
+    def resampled(self, record: Measurements, until: int | None, since: int = 0) -> Array:
+        """To the steps from number `since` on, with NaN for what is not known by `until`."""
+        edges = self.edges[since:]
+        recent = between(record, edges[0] - 2 * LONGEST_FILLED, edges[-1] + 24 * HOUR)
+        return Trace.of(recent, until).means(edges[:-1], edges[1:])
+
+    def mean_profile(self, values: Array, *, weekends: bool, weekdays: bool) -> Array:
         """For each step, the mean at its time of day over earlier days, the latest counting most.
 
         `weekends`, and then each of the `weekdays`, differ by what they have differed by. So a
@@ -66,16 +68,16 @@ class PastDays:
         level = _weighted(by_day - effect, counts * 0.5 ** (np.abs(age) / _LEVEL_HALF_LIFE))
         return np.asarray((level + effect)[self._days, self.slots])
 
-    def median(self, values: Array) -> Array:
+    def median_profile(self, values: Array) -> Array:
         """For each step, that at its time of day over the latest like days that have one."""
         by_day = self._by_day(values)
-        begun, usual = _begun(by_day), np.full_like(by_day, np.nan)
+        begun, profile = _begun(by_day), np.full_like(by_day, np.nan)
         for day in range(max(self._days[self.first] - _FITTED_DAYS, 0), len(by_day)):
             like = np.flatnonzero(begun[:day] & (self._kinds[:day] == self._kinds[day]))
             like = like if len(like) else np.flatnonzero(begun[:day])
             if len(like):
-                usual[day] = _median(by_day[like[-self._like_days :]])
-        return usual[self._days, self.slots]
+                profile[day] = _median(by_day[like[-self._like_days :]])
+        return profile[self._days, self.slots]
 
     def on(self, values: Array, dates: Sequence[str]) -> Array:
         """For each date, the values in the horizon's steps, had that begun then."""
@@ -88,11 +90,6 @@ class PastDays:
         """With the latest days counting most. NaN if there is no value."""
         weights = 0.5 ** (self._ages[-1] / _LEVEL_HALF_LIFE)[self._days]
         return float(_weighted(values, weights))
-
-    def filled(self, values: Array) -> Array:
-        """Where the horizon has no value, that of a day earlier."""
-        repeating(values[None, self.first :], self.day)
-        return values
 
     def _by_day(self, values: Array) -> Array:
         by_day = np.full((len(self._kinds), self.day), np.nan)
@@ -107,6 +104,8 @@ class PastDays:
 
     def _weekday_effect(self, by_day: Array) -> Array:
         """What each day of the week has added to its week, less the share that chance explains."""
+        from scipy.ndimage import uniform_filter1d  # Slow to import, and few specs need it.
+
         added = by_day - _weighted(by_day, self._same_week)
         weights = self._weekdays * self._recent * _begun(by_day)
         mean = np.nan_to_num(_weighted(added, weights))

@@ -55,6 +55,12 @@ def picked(record: Measurements, rows: NDArray[np.bool_] | slice) -> Measurement
     return replace(record, starts=starts, ends=ends, values=values)
 
 
+def between(record: Measurements, first: float = -np.inf, last: float = np.inf) -> Measurements:
+    """The readings that end within these instants."""
+    ends = record.ends
+    return picked(record, slice(np.searchsorted(ends, first), np.searchsorted(ends, last, "right")))
+
+
 def span(start: int, end: int) -> Measurements:
     """One that only marks a time."""
     return readings([start], [end], [0], Dimension.FRACTION)

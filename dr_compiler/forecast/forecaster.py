@@ -1,0 +1,142 @@
+"""The bias update: moves scenarios to what the latest measurements lead one to expect."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.data.records import Measurements
+from dr_compiler.forecast.clock import DAY
+from dr_compiler.forecast.day_types import LikeDays
+from dr_compiler.forecast.imputation import repeat_last_day
+from dr_compiler.forecast.profiles import TrainingWindow
+from dr_compiler.forecast.series_model import SeriesModel, Traits
+from dr_compiler.forecast.timeline import Timeline
+
+_ORDINARY = 0.95
+"""The share of spreads that are no spikes."""
+
+
+class Leader(NamedTuple):
+    """A series that another equals but for a spread, once it is converted to that one's terms."""
+
+    name: str
+    record: Measurements
+    scale: float
+    offset: float
+
+    def convert(self, values: Array) -> Array:
+        return self.scale * values + self.offset
+
+
+@dataclass(frozen=True, eq=False)
+class Predictand:
+    """A series that is to be forecast."""
+
+    record: Measurements
+    traits: Traits
+    days: Sequence[str]
+    """The past day that each scenario is drawn from."""
+    forecast: Measurements | None = None
+    """One that somebody else publishes."""
+    leader: Leader | None = None
+    announced: bool = False
+    """Its values are published ahead of their time. Only such a series may lead another."""
+
+
+class Forecaster:
+    """It is fitted on what is known at `start`. `scenarios` are by series, scenario and time."""
+
+    def __init__(
+        self,
+        predictands: Mapping[str, Predictand],
+        scenarios: Mapping[str, Array],
+        probability: Array,
+        timeline: Timeline,
+        like: LikeDays,
+        start: int,
+    ) -> None:
+        self._predictands = dict(sorted(predictands.items(), key=lambda x: not x[1].announced))
+        self._scenarios, self._probability = scenarios, probability
+        self._timeline, self._start = timeline, start
+        self._latest: dict[str, tuple[int, Array]] = {}
+        if predictands:
+            self._window = TrainingWindow(timeline, like, solar_time=False)
+            self._solar_window = TrainingWindow(timeline, like, solar_time=True)
+        self._models = {name: self._fitted(each) for name, each in self._predictands.items()}
+
+    def measured(self, now: int) -> dict[str, Array]:
+        """Each series in the horizon's steps that have ended by `now`. NaN where none is known."""
+        steps = int(np.searchsorted(self._timeline.edges, now, "right")) - 1
+        return {name: self._known(name, now)[self._window.first :][:steps] for name in self._models}
+
+    def at(
+        self,
+        now: int,
+        announced_until: int,
+        latest: Mapping[str, float] | None = None,
+        *,
+        no_spread: bool = False,
+    ) -> dict[str, Array]:
+        """All the scenarios' series as they look at `now`.
+
+        `latest` has values for the last step that are fresher than their records. With
+        `no_spread`, a series is expected to equal its leader.
+        """
+        series, expected = dict(self._scenarios), dict[str, Array]()
+        for name, model in self._models.items():
+            each, horizon = self._predictands[name], slice(self._window.first, None)
+            known = self._known(name, announced_until if each.announced else now)
+            if latest and name in latest and not each.announced:
+                known[np.searchsorted(self._window.edges, now, "right") - 2] = latest[name]
+            reference = self._led(each.leader, expected) if each.leader else model.reference
+            expected[name], uncertainty = model.expected(known, reference)
+            if each.leader and no_spread:
+                expected[name] = reference
+            moved = expected[name][horizon] + self._deviations(name, series, uncertainty[horizon])
+            series[name] = np.where(np.isnan(moved), series[name], model.bounded(moved, known))
+        return series
+
+    def _fitted(self, each: Predictand) -> SeriesModel:
+        timeline, window = self._timeline, self._window
+        reference = np.zeros(len(window.slots))
+        if each.leader:
+            reference = each.leader.convert(window.resampled(each.leader.record, None))
+        elif each.forecast:
+            # A forecast reaches to the end of the next day, or of the spec's own horizon.
+            next_day = timeline.clock.reaches(timeline.clock.date(self._start) + 2 * DAY)
+            reach = max(next_day, int(timeline.edges[timeline.due + 1]))
+            reference = window.resampled(each.forecast, reach)
+            repeat_last_day(reference[None, window.first :], window.day)
+        until = int(timeline.edges[0]) if each.announced else self._start
+        window = self._solar_window if each.traits.solar_time else window
+        return SeriesModel(each.record, each.traits, window, until, reference)
+
+    def _led(self, leader: Leader, expected: Mapping[str, Array]) -> Array:
+        if leader.name in expected:
+            return leader.convert(expected[leader.name])
+        past = self._window.resampled(leader.record, None)[: self._window.first]
+        return leader.convert(np.append(past, self._probability @ self._scenarios[leader.name]))
+
+    def _deviations(self, name: str, updated: Mapping[str, Array], uncertainty: Array) -> Array:
+        """Each scenario's from their mean. A series also follows its leader's."""
+        own, each = self._scenarios[name], self._predictands[name]
+        if leader := each.leader:
+            spread = own - leader.convert(self._scenarios[leader.name])
+            # Around a mean that holds a spike, all other scenarios would lie far below zero.
+            spread = spread.clip(*np.quantile(spread, [1 - _ORDINARY, _ORDINARY]))
+            values = leader.convert(updated[leader.name]) + uncertainty * spread
+        else:
+            values = uncertainty * self._models[name].residuals_of(own, each.days)
+        return np.asarray(values - self._probability @ values)
+
+    def _known(self, name: str, until: int) -> Array:
+        past, first = self._models[name].past, self._window.first
+        if until <= self._start:
+            return past.copy()
+        if self._latest.get(name, (None,))[0] != until:
+            record = self._predictands[name].record
+            self._latest[name] = until, self._window.resampled(record, until, first)
+        return np.concatenate([past[:first], self._latest[name][1]])
