@@ -33,10 +33,10 @@ def limit_circuits(b: Builder) -> None:
 
     # Only power that no asset can do without may overload a circuit.
     ways = ("draw", flow, most, firm_draw), ("feed", -flow, -least, firm_supply)
-    for way, passed, reach, firm in ways:
+    for way, passed, bound, firm in ways:
         over = b.breach(way, Rank.LOAD, b.step, most=(firm - limit).clip(min=0), where=firm > limit)
         meaning = f"What a circuit's assets {way} is within its limit."
-        b.constrain(way, passed <= limit + over, meaning, reach > limit)
+        b.constrain(way, passed <= limit + over, meaning, bound > limit)
 
 
 def _carried(by_asset: np.ndarray, carries: np.ndarray) -> np.ndarray:

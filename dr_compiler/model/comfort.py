@@ -2,7 +2,7 @@
 
 A state whose comfort is priced is the sum of one variable for each segment of its curve, so
 comfort needs no rows of its own. Where the curve is concave, minimising fills the segments in
-order. A binary is needed only at a convex kink within the state's reach.
+order. A binary is needed only at a convex kink within the state's bounds.
 """
 
 from collections.abc import Callable
@@ -19,12 +19,12 @@ from dr_compiler.site.plan import Rank
 from dr_compiler.spec.equipment.assets import Asset
 from dr_compiler.spec.quantities.values import Curve
 
-Reach = Callable[[], tuple[Array, Array]]
+ImpliedBounds = Callable[[], tuple[Array, Array]]
 """The lowest and the highest that a temperature can be in each step, whatever its limits."""
 
 _TINY = 1e-9
 _MARGIN, _FARTHEST = 0.01, 1e4
-"""In K: room for rounding errors, and a stand-in for the reach of a heat without a rating."""
+"""In K: a margin for rounding errors, and the bound that is assumed for a heat without a rating."""
 
 
 def felt_state(
@@ -47,8 +47,8 @@ def felt_state(
     curves = [b.site.curve(member) for member in b.fleet]
     edges, slopes = _segments(curves)
     felt, low = counted > 0, np.broadcast_to(low, b.fleet.shape)
-    reach = [felt * np.clip(edge, low, high) for edge in edges]
-    lengths = [right - left for left, right in pairwise(reach)]
+    knots = [felt * np.clip(edge, low, high) for edge in edges]
+    lengths = [right - left for left, right in pairwise(knots)]
     segments = [
         b.variable(f"{name}_segment_{k}", 0, length, where=length > _TINY)
         for k, length in enumerate(lengths)
@@ -63,13 +63,13 @@ def felt_state(
 
 
 def felt_temperature(
-    b: FleetBuilder[Asset], name: str, low: Values, high: Values, reach: Reach
+    b: FleetBuilder[Asset], name: str, low: Values, high: Values, bounds: ImpliedBounds
 ) -> Terms:
     """A temperature within its limits, or beyond them in a breach."""
     hours = b.step * b.fleet.comfort_hours
-    within, reach = felt_state(b, name, low, high, hours), cache(reach)
-    above = _beyond(b, "above", 1, high, hours, lambda: reach()[1])
-    below = _beyond(b, "below", -1, low, hours, lambda: reach()[0])
+    within, bounds = felt_state(b, name, low, high, hours), cache(bounds)
+    above = _beyond(b, "above", 1, high, hours, lambda: bounds()[1])
+    below = _beyond(b, "below", -1, low, hours, lambda: bounds()[0])
     return b.expose(name, within + above - below)
 
 

@@ -50,7 +50,7 @@ def connect_grid(b: Builder, wiring: Wiring) -> Connection:
 
 
 def sources_of_export(b: Builder, grid: Connection) -> tuple[Terms, Array]:
-    """What the stores give, and the most that the site could export without that."""
+    """What storage gives, and the most that the site could export without that."""
     given, surplus = grid.shed, np.zeros((1, 1, 1))
     for power, (least, most) in zip(grid.powers, b.draft.extremes(grid.powers), strict=True):
         gives = -power.lowering() * ((least < 0) & (most > 0))

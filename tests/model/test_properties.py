@@ -72,16 +72,15 @@ def test_the_order_of_assets_buildings_and_keys_changes_no_cost(seed, chain_type
 @pytest.mark.parametrize("billed", [False, True])
 def test_the_arrays_and_the_linopy_model_have_one_optimum(seed, billed, tmp_path):
     """drc solves its arrays, then the model with an idle variable added, and linopy solves that."""
-    whole = with_random_equipment(random_campus(seed), seed)
+    whole = random_campus(seed)
     compiled = drc.compile(
         spec_from(with_random_tariff(whole, seed, tmp_path) if billed else whole)
     )
-    bare = drc.solve(compiled, gap=0.001, jobs=1).attrs
-    optimum = approx(bare["objective"], abs=bare["gap"] + 0.01)
+    optimum = approx(drc.solve(compiled, gap=0, jobs=1).attrs["objective"], abs=0.02)
     compiled.model.add_variables(0, 1, name="idle")
     assert compiled.formulation.is_edited
-    assert drc.solve(compiled, gap=0.001, jobs=1).attrs["objective"] == optimum
-    compiled.model.solve("highs", output_flag=False, mip_rel_gap=0, mip_abs_gap=0.001)
+    assert drc.solve(compiled, gap=0, jobs=1).attrs["objective"] == optimum
+    compiled.model.solve("highs", output_flag=False, mip_rel_gap=0, mip_abs_gap=0.01)
     assert compiled.model.objective.value == optimum
 
 

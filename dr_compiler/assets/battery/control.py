@@ -81,16 +81,16 @@ class BatteryController(LocalController[Battery]):
         charge, discharge = np.zeros((2, len(price)))
         fills = price[:today] / battery.efficiency_in + battery.degradation
         gives = price[:today] * battery.efficiency_out - battery.degradation
-        room = battery.capacity * (battery.soc[1] - battery.soc[0])
+        usable_kwh = battery.capacity * (battery.soc[1] - battery.soc[0])
         cheapest, dearest = (np.argsort(each, kind="stable") for each in (fills, -gives))
         most_out = np.minimum(battery.discharge_power, usable[dearest])
         filled = step * battery.efficiency_in * battery.charge_power * np.arange(today)
         emptied = step / battery.efficiency_out * (most_out.cumsum() - most_out)
         paired = cheapest[np.searchsorted(filled, emptied, "right") - 1]
-        if (pays := (emptied < room) & (gives[dearest] > fills[paired])).any():
-            charge[cheapest[(filled < room) & (fills[cheapest] < gives[dearest[pays]].min())]] = (
-                battery.charge_power
-            )
+        if (pays := (emptied < usable_kwh) & (gives[dearest] > fills[paired])).any():
+            charge[
+                cheapest[(filled < usable_kwh) & (fills[cheapest] < gives[dearest[pays]].min())]
+            ] = battery.charge_power
             discharge[dearest[pays]] = most_out[pays]
         return {"charge": charge, "discharge": discharge}
 

@@ -43,9 +43,9 @@ class Vehicles(LocalController[Ev]):
     def step(self, t: int, orders: Orders) -> None:
         labels = self.fleet.labels
         self._soc = np.where(np.isnan(self._arriving[:, t]), self._soc, self._arriving[:, t])
-        ordered = self._in * orders.of(labels, "charge", t)
-        ordered = ordered - orders.of(labels, "discharge", t, 0) / self._out
-        wanted = self._backlog.added_to(ordered, orders)
+        commanded = self._in * orders.of(labels, "charge", t)
+        commanded = commanded - orders.of(labels, "discharge", t, 0) / self._out
+        wanted = self._backlog.added_to(commanded, orders)
         by_rule = self._inflow_to(self._goal[:, t], t).clip(min=0)
         power = self._power_for(np.where(np.isnan(wanted), by_rule, wanted), t)
         self._intended = np.where(power > 0, power * self._in, power / self._out)

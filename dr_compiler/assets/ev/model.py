@@ -17,7 +17,7 @@ from dr_compiler.spec.equipment.visits import Stay
 
 
 @dataclass(frozen=True)
-class Parking:
+class ParkedSteps:
     """The vehicles' stays, step by step."""
 
     share: Array
@@ -68,8 +68,8 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
 
     if b.each(lambda x: x.min_power).any():
         kwh = p.capacity / efficiency
-        needed, room = kwh * (p.target - p.initial), kwh * (high - p.initial)
-        task = Task(needed, room, kwh * (high - soc), (kwh * (high - lowest)).clip(min=0))
+        needed, headroom = kwh * (p.target - p.initial), kwh * (high - p.initial)
+        task = Task(needed, headroom, kwh * (high - soc), (kwh * (high - lowest)).clip(min=0))
         Switching(b, p.share, rating, p.arrives).constrain(charge, task)
 
     wear_in, wear_out = b.each(lambda x: (x.degradation, x.wear_out))
@@ -77,7 +77,7 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
     return Contribution(flows={ELECTRICITY: charge - discharge}, cost=wear)
 
 
-def _parking(b: FleetBuilder[Ev]) -> Parking:
+def _parking(b: FleetBuilder[Ev]) -> ParkedSteps:
     numbers = {name: np.zeros(b.fleet.shape) for name in ("share", "elapsed", "felt")}
     numbers |= {name: np.ones(b.fleet.shape) for name in ("capacity", "initial", "target")}
     flags = {name: np.zeros(b.fleet.shape, bool) for name in ("present", "arrives", "leaves")}
@@ -100,7 +100,7 @@ def _parking(b: FleetBuilder[Ev]) -> Parking:
                     numbers[name][cells] = getattr(stay, name)
                 flags["present"][cells] = True
                 flags["arrives"][s, first, a] = flags["leaves"][s, end - 1, a] = True
-    return Parking(**numbers, **flags)
+    return ParkedSteps(**numbers, **flags)
 
 
 def _steps(stay: Stay, step: float, count: int) -> tuple[int, int]:

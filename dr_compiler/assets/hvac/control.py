@@ -15,7 +15,7 @@ from dr_compiler.assets.hvac.physics import (
 )
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.control.local.controller import (
-    Lesson,
+    BiasUpdate,
     Sacrifice,
     comfort_band,
     controls,
@@ -27,11 +27,11 @@ from dr_compiler.site.site import Fleet, Site
 
 _WARM_UP_HOURS = 2.0
 _OVERSHOOT, _OVERSHOOT_IF_CYCLING = 0.5, 1.5
-"""Each zone chases a new set point at once. After hours, the plant also runs only by turns."""
+"""Each zone chases a new set point at once. After hours, the plant also cycles on and off."""
 
 
 @controls("hvac")
-class Rooms(Thermostats[Hvac]):
+class Zones(Thermostats[Hvac]):
     def __init__(self, fleet: Fleet[Hvac]) -> None:
         super().__init__(fleet)
         self._cop, self._most, self._fans = {}, {}, fan_power(fleet)
@@ -97,7 +97,7 @@ class Rooms(Thermostats[Hvac]):
     @classmethod
     def learned(
         cls, fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], steps: slice, power: Array
-    ) -> Lesson:
+    ) -> BiasUpdate:
         return observer.learn(fleet, courses, steps, power)
 
     @classmethod
@@ -105,7 +105,7 @@ class Rooms(Thermostats[Hvac]):
         cls, fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step: int
     ) -> dict[str, Array]:
         """The walls follow from the air's course and the weather, whatever the unit did."""
-        if not (walls := {node for room in fleet for node in room.spec.thermal.nodes} - {"air"}):
+        if not (walls := {node for zone in fleet for node in zone.spec.thermal.nodes} - {"air"}):
             return {}
         states = temperatures(fleet, observer.heat_taken(fleet, courses, step))
         return {node: states[node][0, step - 1] for node in walls}
@@ -113,23 +113,23 @@ class Rooms(Thermostats[Hvac]):
     @classmethod
     def store_worth(cls, fleet: Fleet[Hvac], price: float) -> Mapping[str, Array]:
         """Cold has worth in a building that the weather warms, and heat in one that it cools."""
-        per_kwh = price * np.array([_worth_of_heat(fleet.site, room.spec) for room in fleet])
-        per_kwh *= [1 - room.spec.model_error for room in fleet]
-        nodes = {node for room in fleet for node in room.spec.thermal.nodes}
+        per_kwh = price * np.array([_worth_of_heat(fleet.site, zone.spec) for zone in fleet])
+        per_kwh *= [1 - zone.spec.model_error for zone in fleet]
+        nodes = {node for zone in fleet for node in zone.spec.thermal.nodes}
         return {
             n: per_kwh * np.array([m.spec.thermal.nodes.get(n, 0) for m in fleet]) for n in nodes
         }
 
     @classmethod
     def most_worth(cls, fleet: Fleet[Hvac], price: float) -> Array | None:
-        """Walls colder than a day's cooling would use up only chill the rooms."""
+        """Walls colder than a day's cooling would use up only chill the zones."""
         worth, last_day = cls.store_worth(fleet, price), _last_day(fleet.site)
         most = np.full(len(fleet.labels), np.inf)
-        for a, room in enumerate(fleet):
+        for a, zone in enumerate(fleet):
             if per_kelvin := worth["air"][a]:
-                low, high = comfort_band(fleet.site, room, room.spec.limits)
-                nodes, heat = held_at(fleet.site, room.spec, low if per_kelvin > 0 else high)
-                needed = 24 * heat[:, last_day].mean() * per_kelvin / room.spec.thermal.nodes["air"]
+                low, high = comfort_band(fleet.site, zone, zone.spec.limits)
+                nodes, heat = held_at(fleet.site, zone.spec, low if per_kelvin > 0 else high)
+                needed = 24 * heat[:, last_day].mean() * per_kelvin / zone.spec.thermal.nodes["air"]
                 usual = sum(worth[n][a] * values[:, last_day].mean() for n, values in nodes.items())
                 most[a] = usual + max(needed, 0)
         return most
@@ -137,18 +137,18 @@ class Rooms(Thermostats[Hvac]):
     @classmethod
     def unavoidable(cls, fleet: Fleet[Hvac]) -> Array:
         """What it takes to hold full comfort, were the weather to stay as in each step."""
-        holding = np.stack([_holding_power(fleet.site, room) for room in fleet], axis=-1)
+        holding = np.stack([_holding_power(fleet.site, zone) for zone in fleet], axis=-1)
         return holding + fan_power(fleet)
 
 
-def _holding_power(site: Site, room: Member[Hvac]) -> Array:
-    power, band = np.zeros(site.shape), comfort_band(site, room, room.spec.limits)
+def _holding_power(site: Site, zone: Member[Hvac]) -> Array:
+    power, band = np.zeros(site.shape), comfort_band(site, zone, zone.spec.limits)
     outdoor = site.values(site.spec.weather.temperature)
     for action, air, sign in zip(SIDES, band, (1, -1), strict=True):
-        if room.spec.does(action):
-            heat = sign * held_at(site, room.spec, air)[1] * room.spec.may(action, outdoor)
-            power += heat.clip(min=0) / cop(site, room.spec, action)
-    return power.clip(max=room.spec.max_power)
+        if zone.spec.does(action):
+            heat = sign * held_at(site, zone.spec, air)[1] * zone.spec.may(action, outdoor)
+            power += heat.clip(min=0) / cop(site, zone.spec, action)
+    return power.clip(max=zone.spec.max_power)
 
 
 def _last_day(site: Site) -> slice:
@@ -164,7 +164,7 @@ def _worth_of_heat(site: Site, unit: Hvac) -> float:
     return 0.0
 
 
-def _occupied_soon(site: Site, room: Member[Hvac]) -> np.ndarray:
-    timeline, hours = site.timeline, site.spec.comfort_hours(room.building)
+def _occupied_soon(site: Site, zone: Member[Hvac]) -> np.ndarray:
+    timeline, hours = site.timeline, site.spec.comfort_hours(zone.building)
     leads = np.arange(0, 60 * _WARM_UP_HOURS + 1, 60 * timeline.step).astype(int)
     return np.asarray(np.any([timeline.inside(hours, later=lead) for lead in leads], axis=0))

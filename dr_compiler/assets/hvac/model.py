@@ -18,7 +18,7 @@ NODES = ("air", "inner_wall", "outer_wall")
 
 
 @models("hvac")
-def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
+def add_zones(b: FleetBuilder[Hvac]) -> Contribution:
     """Units heat or cool a building's air, which exchanges heat with its walls and outdoors."""
     on = b.inside(lambda x: x.hours or Window())
     most = b.each(lambda x: x.max_power) * (on | b.each(lambda x: x.after_hours > 0))
@@ -37,7 +37,7 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
     unbidden = on * b.each(lambda x: _by_weather(b.site, x.fan_heat)) + _error(b, "heat_error")
     weather = weather + gain[:, 0, None, None] * unbidden
 
-    def reach() -> tuple[Array, Array]:
+    def implied_bounds() -> tuple[Array, Array]:
         # The heat at an inlet may have no bounds yet, and zero times infinity is no number.
         least, most = np.clip(b.draft.extremes([moved])[0], -1e9, 1e9)
         coldest, hottest = (gain[:, 0, None, None] * heat + weather for heat in (least, most))
@@ -45,16 +45,16 @@ def add_rooms(b: FleetBuilder[Hvac]) -> Contribution:
 
     walls = [b.variable(node, -np.inf, where=capacity[1] > 0) for node in NODES[1:]]
     low, high = _limits(b)
-    temperatures = [felt_temperature(b, "air", low, high, reach), *walls]
+    temperatures = [felt_temperature(b, "air", low, high, implied_bounds), *walls]
     before = [previous(temperatures[n], b.start(node)) for n, node in enumerate(NODES)]
     for n, node in enumerate(NODES):
         after = sum((carry[n, m] * before[m] for m in range(3)), gain[n, 0] * moved + weather[n])
         meaning = f"The temperature of the {node.replace('_', ' ')} after one step, exactly."
         b.constrain(f"{node}_heat", temperatures[n] == after, meaning, capacity[n] > 0)
 
-    if any(room.spec.drive_limits for room in b.fleet):
+    if any(zone.spec.drive_limits for zone in b.fleet):
         _limit_drive(b, temperatures[0], _air(b, carry, weather))
-    if any(room.spec.max_ramp for room in b.fleet):
+    if any(zone.spec.max_ramp for zone in b.fleet):
         idle = _air(b, carry, weather)
         drift = np.diff(idle, axis=1, prepend=np.broadcast_to(b.start("air"), idle[:, :1].shape))
         _limit_ramp(b, "cooling", cold, drift, carry, gain)

@@ -8,7 +8,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac.physics import cop, fan_power, is_on, temperatures
 from dr_compiler.assets.hvac.spec import ERRORS, Conductances, Hvac, Thermal
-from dr_compiler.control.local.controller import Lesson
+from dr_compiler.control.local.controller import BiasUpdate
 from dr_compiler.control.local.response import Response
 from dr_compiler.site.site import Fleet
 
@@ -45,7 +45,7 @@ def walls_follow(thermal: Thermal, hours: float) -> dict[str, float]:
 
 def learn(
     fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], steps: slice, metered: Array
-) -> Lesson:
+) -> BiasUpdate:
     """A meter cannot tell an error in heat from one in power. While fans run, it is laid to them,
     as far as that leaves them any power, and else to the heat."""
     site, unlearned = fleet.site, dict.fromkeys(ERRORS, 0.0)
@@ -68,4 +68,4 @@ def learn(
     little = _LITTLE * fleet.each(lambda x: x.max_power)
     far = np.abs(metered - modelled) > np.maximum(_FAR * np.fmax(metered, modelled), little)
     errors = {"heat_error": heat_error + of_heat, "power_error": power_error + of_fans}
-    return Lesson(errors, np.where(far, modelled, np.nan))
+    return BiasUpdate(errors, np.where(far, modelled, np.nan))

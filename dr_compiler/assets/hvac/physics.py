@@ -18,7 +18,7 @@ from dr_compiler.spec.quantities.values import Curve, Window
 
 
 @audits("hvac")
-def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
+def replay_zones(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
     cooling, heating, site = controls["cooling"], controls["heating"], fleet.site
     cooling_cop = fleet.each(lambda x: cop(site, x, "cooling"))
     heating_cop = fleet.each(lambda x: cop(site, x, "heating"))
@@ -33,7 +33,7 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
             gained[..., a] += capacity * (states[node][..., a] - initial[node])
             since_start[..., a] += capacity * (states[node][..., a] - member.start[node])
 
-    low, high = np.stack([_limits(site, room) for room in fleet], axis=-1)
+    low, high = np.stack([_limits(site, zone) for zone in fleet], axis=-1)
     cools, heats = fleet.each(lambda x: (x.does("cooling"), x.does("heating")))
     keeps = fleet.each(lambda x: x.final == "initial")
     by_cooling = cools & ~(heats & (since_start < 0))
@@ -71,12 +71,12 @@ def replay_rooms(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
 
 
 def temperatures(fleet: Fleet[Hvac], heat: Array) -> dict[str, Array]:
-    """Each node's, with this heat put into the air. Zero for a room that has no such node."""
+    """Each node's, with this heat put into the air. Zero for a zone that has no such node."""
     moved = heat + error(fleet, "heat_error")
-    nodes = {node: np.zeros(fleet.shape) for room in fleet for node in room.spec.thermal.nodes}
-    for a, room in enumerate(fleet):
-        course = simulate(fleet.site, room, moved[..., a])
-        for n, node in enumerate(room.spec.thermal.nodes):
+    nodes = {node: np.zeros(fleet.shape) for zone in fleet for node in zone.spec.thermal.nodes}
+    for a, zone in enumerate(fleet):
+        course = simulate(fleet.site, zone, moved[..., a])
+        for n, node in enumerate(zone.spec.thermal.nodes):
             nodes[node][..., a] = course[..., n]
     return nodes
 
@@ -134,10 +134,10 @@ def _drying(site: Site, unit: Hvac) -> Array | float:
 
 def _overdriven(fleet: Fleet[Hvac], air: Array) -> Array:
     over = np.zeros(fleet.shape)
-    for a, room in enumerate(fleet):
-        if (drive := room.spec.drive_limits) is not None:
-            idle = simulate(fleet.site, room, error(fleet, "heat_error")[..., a])[..., 0]
-            low, high = _limits(fleet.site, room)
+    for a, zone in enumerate(fleet):
+        if (drive := zone.spec.drive_limits) is not None:
+            idle = simulate(fleet.site, zone, error(fleet, "heat_error")[..., a])[..., 0]
+            low, high = _limits(fleet.site, zone)
             coldest, hottest = min(drive[0], *high), max(drive[1], *low)
             over[..., a] = outside(air[..., a], idle.clip(max=coldest), idle.clip(min=hottest))
     return over
@@ -146,29 +146,29 @@ def _overdriven(fleet: Fleet[Hvac], air: Array) -> Array:
 def _over_ramp(fleet: Fleet[Hvac], effort: Array, sign: int) -> Array:
     """By how many K this heat, or cold, moves the air too far in each step, beyond its drift."""
     over, site = np.zeros(fleet.shape), fleet.site
-    for a, room in enumerate(fleet):
-        if room.spec.max_ramp is not None:
+    for a, zone in enumerate(fleet):
+        if zone.spec.max_ramp is not None:
             unbidden = error(fleet, "heat_error")[..., a]
             idle, driven = (
-                sign * np.diff(simulate(site, room, heat)[..., 0], prepend=room.start["air"])
+                sign * np.diff(simulate(site, zone, heat)[..., 0], prepend=zone.start["air"])
                 for heat in (unbidden, unbidden + sign * effort[..., a])
             )
-            over[..., a] = driven - np.maximum(idle, 0) - site.timeline.step * room.spec.max_ramp
+            over[..., a] = driven - np.maximum(idle, 0) - site.timeline.step * zone.spec.max_ramp
     return over
 
 
-def simulate(site: Site, room: Member[Hvac], moved: Array) -> Array:
+def simulate(site: Site, zone: Member[Hvac], moved: Array) -> Array:
     """Each node's temperature by scenario, time and node, with `moved` kW put into the air.
 
     It follows the building's independent modes, where the model takes a matrix exponential.
     """
-    scale = np.sqrt(list(room.spec.thermal.nodes.values()))
-    flows, heat = _heat_flows(site, room.spec, moved)
+    scale = np.sqrt(list(zone.spec.thermal.nodes.values()))
+    flows, heat = _heat_flows(site, zone.spec, moved)
     rates, modes = np.linalg.eigh(flows / np.outer(scale, scale))
     step = site.timeline.step
     lasting = np.array([np.expm1(r * step) / r if abs(r) > 1e-12 else step for r in rates])
     pushes, decay = lasting * ((heat / scale) @ modes), np.exp(rates * step)
-    level = (scale * [room.start[node] for node in room.spec.thermal.nodes]) @ modes
+    level = (scale * [zone.start[node] for node in zone.spec.thermal.nodes]) @ modes
     return np.asarray(decaying(level, pushes, decay) @ modes.T / scale)
 
 
@@ -206,6 +206,6 @@ def _heat_flows(site: Site, unit: Hvac, moved: Array) -> tuple[Array, Array]:
     return between - np.diag(between.sum(axis=1) + to_outdoors + [to_ground, 0, 0]), heat
 
 
-def _limits(site: Site, room: Member[Hvac]) -> Array:
-    limits, away = (room.spec.air_limits(occupied) for occupied in (True, False))
-    return np.where(site.comfort_hours_of(room)[:, None], limits, away).T
+def _limits(site: Site, zone: Member[Hvac]) -> Array:
+    limits, away = (zone.spec.air_limits(occupied) for occupied in (True, False))
+    return np.where(site.comfort_hours_of(zone)[:, None], limits, away).T

@@ -26,12 +26,12 @@ def add_water_heaters(b: FleetBuilder[WaterHeater]) -> Contribution:
     outside = loss * b.varying(lambda x: x.ambient) - b.varying(lambda x: x.draw)
     added = hours * (heat + b.heat_fed() + outside)
 
-    def reach() -> tuple[Array, Array]:
+    def implied_bounds() -> tuple[Array, Array]:
         least, most = b.draft.extremes([added])[0]
         return _temperatures(b, kept, least / capacity), _temperatures(b, kept, most / capacity)
 
     low, high = b.each(lambda x: x.limits)
-    temperature = felt_temperature(b, "temperature", low, high, reach)
+    temperature = felt_temperature(b, "temperature", low, high, implied_bounds)
     b.constrain(
         "heat",
         capacity * (temperature - kept * previous(temperature, b.start("temperature"))) == added,

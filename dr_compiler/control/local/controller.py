@@ -19,7 +19,7 @@ from dr_compiler.spec.equipment.assets import A
 
 
 class Sacrifice(IntEnum):
-    """What may be given up to hold a limit. Each is tried only if those before fall short."""
+    """The shedding priority. Each is shed to hold a limit only if those before fall short."""
 
     SLACK = 1
     """Power that can as well be drawn later."""
@@ -31,8 +31,8 @@ class Sacrifice(IntEnum):
     TEMPERATURE = 5
 
 
-class Lesson(NamedTuple):
-    """What a meter's reading teaches, by asset."""
+class BiasUpdate(NamedTuple):
+    """The correction that a meter's reading gives, by asset."""
 
     states: Mapping[str, Array]
     disputed: Array | None = None
@@ -42,8 +42,8 @@ class Lesson(NamedTuple):
 class LocalController(Generic[A]):
     """Runs assets of one type, step by step, and never looks at a later step's series.
 
-    As it stands it follows its set points, is idle under rules, and does not give way. Arrays are
-    in kW, by scenario and asset. `controls` has the set points by name, with time between those.
+    As it stands it follows its set points, is idle in business as usual, and sheds nothing. Arrays
+    are in kW, by scenario and asset. `controls` has the set points by name, with time in between.
     A type that stands at several depths of a chain of `feeds` has a controller for each.
     """
 
@@ -54,7 +54,7 @@ class LocalController(Generic[A]):
         self._inlet_heat = np.zeros(fleet.shape)
 
     def step(self, t: int, orders: Orders) -> None:
-        """Sets the step's `controls`, by the orders or else by the type's simple rule."""
+        """Sets the step's `controls`, by the commands or else by business as usual."""
         labels = self.fleet.labels
         for name in {name for label in labels for name in orders.set_points.get(label, ())}:
             self.controls[name][:, t] = orders.of(labels, name, t, 0)
@@ -83,7 +83,7 @@ class LocalController(Generic[A]):
         return self.bus_flows(t)[ELECTRICITY]
 
     def least_power(self, t: int, sacrifice: Sacrifice) -> Array | float | None:
-        """How far `turn_down` may go for that sacrifice. None if the assets do not give way."""
+        """How far `turn_down` may go at that shedding priority. None if the assets shed nothing."""
         return None
 
     def turn_down(self, t: int, power: Array) -> None:
@@ -121,7 +121,7 @@ class LocalController(Generic[A]):
 
     @classmethod
     def rule_band(cls, site: Site, member: Member[A]) -> Array | None:
-        """What its thermostat is set to under the simple rules: lowest and highest, by time."""
+        """What its thermostat is set to in business as usual: lowest and highest, by time."""
         return None
 
     @classmethod
@@ -150,7 +150,7 @@ class LocalController(Generic[A]):
     def ordered_steps(
         cls, site: Site, member: Member[A], planned: Mapping[str, Array]
     ) -> np.ndarray:
-        """The steps in which its planned set points are orders. In others it follows its rule."""
+        """The steps in which its planned set points are commands. In others it follows its rule."""
         return np.ones(len(site.timeline), bool)
 
     @classmethod
@@ -172,15 +172,15 @@ class LocalController(Generic[A]):
     def following(
         cls, member: Member[A], departures: Mapping[str, float], hours: float
     ) -> Mapping[str, float]:
-        """How far unmeasured states depart, if measured ones have done so for about these hours."""
+        """The residuals of unmeasured states, if measured ones have had these for so many hours."""
         return {}
 
     @classmethod
     def learned(
         cls, fleet: Fleet[A], courses: Sequence[Mapping[str, Array]], steps: slice, power: Array
-    ) -> Lesson:
+    ) -> BiasUpdate:
         """As `unmeasured`, from each one's metered mean `power` in these steps, or NaN."""
-        return Lesson({})
+        return BiasUpdate({})
 
     @classmethod
     def store_worth(cls, fleet: Fleet[A], price: float) -> Mapping[str, Array]:
@@ -211,7 +211,7 @@ class LocalController(Generic[A]):
 
     @classmethod
     def kept_full(cls, site: Site, member: Member[A]) -> Mapping[str, Array]:
-        """Set points by time that keep a store ready to shave a peak."""
+        """Set points by time that keep storage ready to shave a peak."""
         return {}
 
     def _replay(self) -> Replay:
@@ -255,7 +255,7 @@ def share_of(wanted: Array, available: Array) -> Array:
 
 
 def raise_evenly(values: Array, most: Array, heat_each: Array | float, lacking: Array) -> Array:
-    """Raises all by the same share of their room, for `lacking` kW of heat. Returns the rest."""
+    """Raises all by one share of their headroom, for `lacking` kW of heat. Returns the rest."""
     spare = (heat_each * (most - values)).sum(axis=1)
     values += share_of(lacking, spare)[:, None] * (most - values)
     return (lacking - spare).clip(min=0)

@@ -1,4 +1,4 @@
-"""Keeps the power of groups of assets within limits, with every asset that gives way."""
+"""Keeps the power of groups of assets within limits, by shedding in order of priority."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Limit:
     dearest: Sacrifice = Sacrifice.TEMPERATURE
     """The limit is passed, if it would take more than this to hold it."""
     plain: bool = False
-    """Whether it only throttles what flows, with no regard to targets and no help from stores."""
+    """Whether it only throttles what flows, with no regard to targets and no help from storage."""
     one_way: frozenset[str] = frozenset()
     """The members whose power counts only if it flows in the limit's direction."""
 
@@ -42,7 +42,7 @@ class Limit:
 def site_limits(site: Site, *, managed: bool) -> list[Limit]:
     """The inverters, the circuits and the connection, innermost first.
 
-    Unless the site is `managed`, only what equipment does by itself: nothing watches the import.
+    Unless the site is `managed`, only what equipment does by itself: nothing limits the import.
     """
     limits = [
         Limit(circuit.limit, direction, circuit.members, plain=not managed)
@@ -79,22 +79,22 @@ class Limiter:
     def hold(self, t: int, limits: Sequence[Limit]) -> None:
         """Holds the limits in turn, and none at the expense of one that comes before it.
 
-        For each sacrifice in turn, a limit's members all give the same share of what they could.
+        At each shedding priority, a limit's members all shed the same share of what they could.
         """
         if not (limits and self.labels):
             return
         power = self.power(t)
         for number, limit in enumerate(limits):
             skips = limit.plain and limit.direction is Direction.DRAW
-            for sacrifice in range(Sacrifice.TARGET if skips else 1, limit.dearest + 1):
+            for priority in range(Sacrifice.TARGET if skips else 1, limit.dearest + 1):
                 if (excess := self._excess(t, limit, power)).max() <= _NEGLIGIBLE_KW:
                     break
-                spare = self._spare(t, limit, Sacrifice(sacrifice), power)
+                spare = self._spare(t, limit, Sacrifice(priority), power)
                 for earlier in limits[:number]:
                     if earlier.direction is not limit.direction:
                         spare = self._within(t, earlier, power, spare)
                 given = share_of(excess, spare.sum(axis=1))[:, None] * spare
-                self._give_way(t, limit.direction, power, given)
+                self._shed(t, limit.direction, power, given)
 
     def power(self, t: int) -> Array:
         return np.concatenate([each.power(t) for each in self._columns], axis=1)
@@ -110,12 +110,12 @@ class Limiter:
             flow = np.where(self._mask(limit.one_way), flow.clip(min=0), flow)
         return flow @ self._mask(limit.members) - limit.most[:, t]
 
-    def _spare(self, t: int, limit: Limit, sacrifice: Sacrifice, power: Array) -> Array:
+    def _spare(self, t: int, limit: Limit, priority: Sacrifice, power: Array) -> Array:
         """How far each member could move away from the limit."""
         mask, furthest = self._mask(limit.members), power.copy()
         for each, columns in self._columns.items():
-            reach = each.least_power if limit.direction is Direction.DRAW else each.most_power
-            if mask[columns].any() and (bound := reach(t, sacrifice)) is not None:
+            bound_of = each.least_power if limit.direction is Direction.DRAW else each.most_power
+            if mask[columns].any() and (bound := bound_of(t, priority)) is not None:
                 furthest[:, columns] = bound
         spare = limit.direction * (power - furthest)
         if limit.plain:
@@ -128,10 +128,10 @@ class Limiter:
         share = share_of(-self._excess(t, opposite, power), spare @ mask)
         return spare * np.where(mask, share[:, None], 1)
 
-    def _give_way(self, t: int, direction: Direction, power: Array, given: Array) -> None:
+    def _shed(self, t: int, direction: Direction, power: Array, given: Array) -> None:
         for each, columns in self._columns.items():
-            if turns := given[:, columns].any():
+            if sheds := given[:, columns].any():
                 turn = each.turn_down if direction is Direction.DRAW else each.turn_up
                 turn(t, power[:, columns] - direction * given[:, columns])
-            if turns or each.feeders:
+            if sheds or each.feeders:
                 power[:, columns] = each.power(t)

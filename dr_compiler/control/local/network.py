@@ -16,7 +16,7 @@ from dr_compiler.site.site import Site
 
 _ROUNDS = 30
 _DAMPING = 0.75
-"""Each round gives way by this share of what a linear network would need, lest it overshoot."""
+"""Each round sheds this share of what a linear network would need, lest it overshoot."""
 _SETTLED_KW = 1e-6
 
 
@@ -59,7 +59,7 @@ class NetworkLimiter:
                 self.reactive[label][:, t] = kvar
 
     def _flow_of(self, power: np.ndarray) -> Flow:
-        """Where the voltage would collapse, a linear flow tells who has to give way."""
+        """Where the voltage would collapse, a linear flow tells what to shed."""
         drawn, feeder = power @ self._carries, self._feeder
         try:
             return self._flow.solve(drawn)
@@ -69,11 +69,11 @@ class NetworkLimiter:
             )
 
     def _kvar(self, t: int, power: Array, orders: Orders) -> Array:
-        """An inverter follows its order as far as its power leaves room. By rule it is idle."""
+        """An inverter follows its command within the headroom of its power. By rule it is idle."""
         given = (orders.reactive.get(label) for label in self._limiter.labels)
-        ordered = np.nan_to_num([0.0 if each is None else each[t] for each in given])
-        room = np.sqrt((self._rating**2 - power**2).clip(min=0))
-        return ordered.clip(-room, room)
+        commanded = np.nan_to_num([0.0 if each is None else each[t] for each in given])
+        headroom = np.sqrt((self._rating**2 - power**2).clip(min=0))
+        return commanded.clip(-headroom, headroom)
 
     def _loadings(self, t: int, flow: Flow, managed: bool) -> Iterator[Limit]:
         for c, circuit in enumerate(self._feeder.circuits):

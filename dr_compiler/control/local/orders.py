@@ -21,9 +21,9 @@ class Orders:
     set_points: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
     """In kW, by name. An asset that has none, or NaN, follows its rule."""
     limits_import: bool = False
-    """Whether assets give way to the grid's limit, and to every limit by the least sacrifice."""
+    """Whether load is shed for the grid's limit, and for every limit by shedding priority."""
     ceiling: Array | None = None
-    """The import that assets give way to, where that costs no comfort: a month's peak."""
+    """The import above which load is shed, where that costs no comfort: a month's peak."""
     thermostats: Mapping[str, Array] = field(default_factory=dict)
     """For equipment that takes no kW, the `SIDES` in °C. NaN for one that it does not have."""
     reactive: Mapping[str, Array] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""How rooms and tanks answer to heat, by the audit's physics."""
+"""How zones and tanks answer to heat, by the audit's physics."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""The site that does nothing clever: each asset follows its type's simple rule."""
+"""Business as usual: each asset follows its type's rule, with no optimiser."""
 
 from dataclasses import replace
 

@@ -53,7 +53,10 @@ class Simulator:
         return replace(state, readings=readings, series=latest if self._step else {})
 
     def run(self, orders: Orders, until: int) -> None:
-        limits = [*site_limits(self._site, managed=orders.limits_import), *self._ordered(orders)]
+        limits = [
+            *site_limits(self._site, managed=orders.limits_import),
+            *self._commanded_limits(orders),
+        ]
         hold = partial(self._network.hold, orders=orders) if self._network else self._limiter.hold
         for t in range(self._step, until):
             for controller in self._controllers:
@@ -75,7 +78,7 @@ class Simulator:
         plan = Plan(controls, bid, np.zeros(self._site.shape), reactive=reactive)
         return replay_plan(self._site, plan, measured)
 
-    def _ordered(self, orders: Orders) -> Iterator[Limit]:
+    def _commanded_limits(self, orders: Orders) -> Iterator[Limit]:
         if orders.ceiling is not None:
             yield Limit(orders.ceiling[None], dearest=Sacrifice.RESERVE)
         if orders.import_band is not None:

@@ -18,9 +18,9 @@ class Switches:
         self._ran, self._step = fleet.start("running"), fleet.site.timeline.step
         self.used = bool(self._rating.any())
 
-    def begin(self, share: Array, room: Array) -> None:
+    def begin(self, share: Array, headroom: Array) -> None:
         """For a step's `share` in which each can run, and the power that would complete it."""
-        self._share, self._least = share, np.minimum(share * self._rating, room)
+        self._share, self._least = share, np.minimum(share * self._rating, headroom)
 
     @property
     def _in_run(self) -> np.ndarray:
@@ -52,9 +52,9 @@ class Switches:
         served = np.empty_like(low)
         pool = (low * power).sum(axis=1)
         np.put_along_axis(served, order, queue <= pool[:, None] + 1e-9, axis=1)
-        turns = (low & served) * self._least
-        raise_evenly(turns, (low & served) * before, 1.0, pool - turns.sum(axis=1))
-        return np.where(low, turns, power)
+        rotated = (low & served) * self._least
+        raise_evenly(rotated, (low & served) * before, 1.0, pool - rotated.sum(axis=1))
+        return np.where(low, rotated, power)
 
     def finish(self, power: Array, *, lasts: np.ndarray | bool = True) -> None:
         if self.used:

@@ -1,4 +1,4 @@
-"""What the controllers of rooms and tanks have in common."""
+"""What the controllers of zones and tanks have in common."""
 
 from functools import cached_property
 from typing import Any
@@ -34,7 +34,7 @@ class Thermostats(LocalController[A]):
         return heat.clip(*(self._response.heat_for(t, side) for side in self._band)) - heat
 
     def heat_range(self, t: int, sacrifice: Sacrifice) -> list[Array]:
-        """The least and the most heat of their own: for the ordered band, or else the limits."""
+        """The least and the most heat of their own: for the commanded band, or else the limits."""
         sides = self._band if sacrifice < Sacrifice.COMFORT else self._limits[:, :, t]
         return [self._response.heat_for(t, side) - self.heat_fed(t) for side in sides]
 

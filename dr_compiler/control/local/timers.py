@@ -1,4 +1,4 @@
-"""What a capable operator sets up with no optimiser, on top of the simple rules."""
+"""What a capable operator sets up with no optimiser, on top of business as usual."""
 
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ def timer_orders(usual: Site) -> Orders:
 
 
 def _settings(usual: Site) -> list[Orders]:
-    """Stores on a timer, or kept full to shave the peak. Always, assets take turns at a limit."""
+    """Storage on a timer, or kept full to shave the peak. At a limit, load is always shed."""
     managed = replace(rule_orders(usual), limits_import=True)
     ruled = run_by_rules(usual)
     imports, price = ruled.net_import[0], usual.buying_price
@@ -40,7 +40,7 @@ def _settings(usual: Site) -> list[Orders]:
 
 
 def _usable(site: Site, imports: Array) -> Array:
-    """The kW that stores can give back at the price of buying."""
+    """The kW that storage can give back at the price of buying."""
     unpaid = site.rates is not None and bool((site.rates.sell < site.rates.buy).any())
     return imports.clip(min=0) if unpaid else np.full_like(imports, np.inf)
 

@@ -157,10 +157,10 @@ class StateEstimate:
                 continue
             alone, power = replace(fleet, members=(member,)), np.array([state.power[label]])
             learn = CONTROLLERS[fleet.kind].learned
-            lesson = learn(alone, [self._values[label]], slice(first, step), power)
-            self._store(alone, lesson.states, step)
-            given[label] |= {name: float(value) for name, (value,) in lesson.states.items()}
-            if lesson.disputed is not None and np.isfinite(modelled := lesson.disputed[0]):
+            update = learn(alone, [self._values[label]], slice(first, step), power)
+            self._store(alone, update.states, step)
+            given[label] |= {name: float(value) for name, (value,) in update.states.items()}
+            if update.disputed is not None and np.isfinite(modelled := update.disputed[0]):
                 yield (
                     f"The meter of '{label}' shows {figure(power[0])} kW, where its model gives "
                     f"{figure(modelled)} kW. {DISPUTE}"
