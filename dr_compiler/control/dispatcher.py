@@ -148,7 +148,7 @@ def _check_fits(site: Site, results: xr.Dataset) -> None:
     has_bid = "bid" in results and results["bid"].ndim == 1
     if results["local_time"].data.tolist() != times:
         cause = "this plan has another step or time zone than the spec."
-    elif site.spec.market and not has_bid:
+    elif site.spec.bidding and not has_bid:
         cause = "this plan has no single bid, and the spec has a market."
     elif site.members and {m.label for m in site.members}.isdisjoint(results["asset"].data):
         cause = "this plan has none of the spec's assets."

@@ -12,13 +12,12 @@ from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.local.simulator import true_state
 from dr_compiler.control.mpc.bidding import committed_bid, stated
 from dr_compiler.control.mpc.storage_value import midnight_value
-from dr_compiler.control.state.carry import Carry, hand_over
-from dr_compiler.control.state.peaks import PeakLedger
+from dr_compiler.control.state.carry import Carry, as_billed, carried, hand_over
 from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.data.events import Event
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.live import peaks
 from dr_compiler.live.days import clock_of, step_seconds
-from dr_compiler.live.events import Event
 from dr_compiler.live.journal import Entry, entries
 from dr_compiler.live.knowledge import Knowledge, starting_from
 from dr_compiler.live.plans import Plan, bid_of
@@ -78,12 +77,12 @@ def compared(known: Knowledge, plan: Plan, lived: Entry, before: Before, now: in
     start = before.midnight or lived["first"] | afresh
     real = {x.charge: opening[x.name] for x in peaks.charges(site) if x.name in opening}
     ledgers = before.ledgers or [peaks.with_month({}, peaks.month_of(known.spec, day), real)] * 2
-    own_peaks, rules_peaks = map(PeakLedger, ledgers)
+    own_peaks, rules_peaks = ({"months": months} for months in ledgers)
     bid = run_by_rules(stated(starting_from(bidding, start))).plan.bid
     site = starting_from(site, start)
-    rules = run_by_rules(rules_peaks.continued(site), committed_bid(site, bid, afterwards=0.0))
+    rules = run_by_rules(site.continued(rules_peaks), committed_bid(site, bid, afterwards=0.0))
     own_bid = bid_of(plan, site, afterwards=0.0)
-    own = _as_metered(rules, own_peaks.continued(site), metered, own_bid, lived["asset_costs"])
+    own = _as_metered(rules, site.continued(own_peaks), metered, own_bid, lived["asset_costs"])
     ahead = _ahead(SiteState.from_json(lived["last"]), rules)
     return {
         "own": _side(own, own_peaks, ahead - start["ahead"]),
@@ -131,6 +130,6 @@ def _as_metered(
     return replace(like, site=site, net_import=net_import, costs=costs)
 
 
-def _side(outcome: Outcome, ledger: PeakLedger, gained: float) -> dict[str, Any]:
-    cost = float(ledger.billed(outcome).cost[0, : outcome.site.timeline.reported].sum())
-    return {"cost": cost, "settled_cost": cost - gained, "months": ledger.after(outcome).months}
+def _side(outcome: Outcome, earlier: Carry, gained: float) -> dict[str, Any]:
+    cost = float(as_billed(outcome, earlier).cost[0, : outcome.site.timeline.reported].sum())
+    return {"cost": cost, "settled_cost": cost - gained, **earlier, **carried(outcome, earlier)}

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from dr_compiler.data.events import Event
 from dr_compiler.data.records import Measurements
 from dr_compiler.live.editing import Edit
-from dr_compiler.live.events import Event
 
 
 def withdraw_prices(edit: Edit, old: str, new: str) -> None:

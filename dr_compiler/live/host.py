@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from dr_compiler.live.events import Event
+from dr_compiler.data.events import Event
 
 Now = Callable[[], dt.datetime]
 """The service's clock. Its times have a zone."""

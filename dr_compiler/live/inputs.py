@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from dr_compiler.data import splicing
+from dr_compiler.data.events import Event
 from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks
 from dr_compiler.live.currency import withdraw_prices, without_prices
 from dr_compiler.live.days import clock_of, step_seconds, step_start
 from dr_compiler.live.editing import Edit
-from dr_compiler.live.events import Event
 from dr_compiler.live.held import Held, HeldBack
 from dr_compiler.live.history import METER, stored
 from dr_compiler.live.knowledge import Knowledge

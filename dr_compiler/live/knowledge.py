@@ -13,17 +13,17 @@ from dr_compiler.control.mpc.outlook import BEYOND_HOURS, Forecast, outlook_site
 from dr_compiler.control.past_day import lay_day
 from dr_compiler.control.state.carry import Carry, continued
 from dr_compiler.data import splicing
+from dr_compiler.data.events import Event
 from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.trace import Trace
 from dr_compiler.live.days import on_day
-from dr_compiler.live.events import Event, with_events
 from dr_compiler.live.history import mean_import, site_meter, with_given
 from dr_compiler.live.peaks import Months, with_peaks
 from dr_compiler.problems import InputError
 from dr_compiler.site import Site, build_site
 from dr_compiler.site.coverage import with_fallbacks
-from dr_compiler.site.tariff import with_series
+from dr_compiler.site.stream import with_events
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 from dr_compiler.spec import Spec
 from dr_compiler.spec.quantities.units import Dimension, parse_unit
@@ -89,7 +89,7 @@ class Knowledge:
             record = self.given[name]
             if isinstance(record, Measurements) and record.dimension is self.dimension(name):
                 series[name] = np.array([_over(row, record, edges) for row in series[name]])
-        return with_events(with_series(site, series), events)
+        return with_events(replace(site, series=series), events)
 
 
 def starting_from(site: Site, carry: Carry | None) -> Site:

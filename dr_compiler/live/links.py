@@ -7,8 +7,8 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping, S
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from dr_compiler.data.events import Event
 from dr_compiler.live import drivers
-from dr_compiler.live.events import Event
 from dr_compiler.live.host import Host
 from dr_compiler.live.supervision.observation import Command, Observation, Reading
 from dr_compiler.live.supervision.supervisor import Supervisor

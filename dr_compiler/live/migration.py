@@ -12,13 +12,13 @@ import pandas as pd
 
 from dr_compiler.arrays import Array
 from dr_compiler.data import splicing
+from dr_compiler.data.events import Event
 from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks
 from dr_compiler.live.attention import log
 from dr_compiler.live.comparison import Uncounted, lived
 from dr_compiler.live.editing import Edit
-from dr_compiler.live.events import Event
 from dr_compiler.live.held import HeldBack
 from dr_compiler.live.history import stored
 from dr_compiler.live.journal import Entry

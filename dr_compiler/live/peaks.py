@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from dr_compiler.control.state.peaks import PeakLedger
 from dr_compiler.control.state.remainder import steps_metered
 from dr_compiler.data import splicing
 from dr_compiler.data.records import HOUR, Measurements
@@ -18,17 +17,17 @@ from dr_compiler.live.history import bearing_on, mean_import, metered_peaks
 from dr_compiler.physics.bill import running_peak
 from dr_compiler.site import Site
 from dr_compiler.site.billing import BillingMonth, PeakCharge
-from dr_compiler.site.tariff import lay_tariff
+from dr_compiler.site.stream import Stream, StreamInputs, read_stream_files, streams_of
 from dr_compiler.spec import Spec
 from dr_compiler.spec.findings import Findings
 from dr_compiler.spec.quantities.values import SeriesRef
 
 Months = dict[str, dict[str, float]]
-"""As a `PeakLedger` has them. The first is the one for which the spec's peaks hold."""
+"""Peaks by billing month and charge, as streams carry them. The spec's hold for the first."""
 
 
 def month_of(spec: Spec, day: dt.date) -> BillingMonth:
-    return BillingMonth.of(day, spec.tariff.billing_day if spec.tariff else 1)
+    return BillingMonth.of(day, spec.billing_day)
 
 
 def month_at(spec: Spec, instant: int) -> BillingMonth:
@@ -37,44 +36,46 @@ def month_at(spec: Spec, instant: int) -> BillingMonth:
 
 def charges(site: Site) -> list[PeakCharge]:
     """Those of the billing month in which the site's horizon starts."""
-    month = BillingMonth.planned(site.spec.tariff, site.timeline)
-    return [peak for peak in (site.rates.peaks if site.rates else ()) if peak.month == month]
+    month = BillingMonth.planned(site.spec, site.timeline)
+    return [peak for peak in site.peak_charges if peak.month == month]
 
 
 def laid(spec: Spec, month: BillingMonth) -> tuple[Timeline, list[PeakCharge]]:
     """A whole month and its charges, with the peaks that the spec writes as a power."""
+    timeline, streams = _streams_in(spec, month)
+    return timeline, [peak for x in streams for peak in x.peak_charges if peak.month == month]
+
+
+def _streams_in(spec: Spec, month: BillingMonth) -> tuple[Timeline, tuple[Stream, ...]]:
     clock, step = clock_of(spec), spec.horizon.step
     steps = math.ceil((clock.reaches(month.end) - clock.reaches(month.first)) / round(HOUR * step))
     timeline = Timeline.starting(clock, month.first, step, steps)
     timeline = timeline.with_holidays(DayTypes.of(spec.holidays).holidays)
-    found = lay_tariff(spec.tariff, {}, timeline, Findings(spec)).peaks if spec.tariff else ()
-    return timeline, [peak for peak in found if peak.month == month]
+    findings = Findings(spec)
+    return timeline, streams_of(StreamInputs(timeline, {}, read_stream_files(findings), findings))
 
 
 def charged_on(site: Site, day: dt.date) -> Site:
     """With the charges of an earlier day's month, for reading that day's state."""
-    if site.rates is None:
-        return site
-    timeline, found = laid(site.spec, month_of(site.spec, day))
+    timeline, streams = _streams_in(site.spec, month_of(site.spec, day))
     steps = timeline.day == timeline.dates.index(day)
-    peaks = (replace(x, interval=x.interval[steps].max(keepdims=True)) for x in found)
-    return replace(site, rates=replace(site.rates, peaks=tuple(peaks)))
+    return replace(site, streams=streams).with_peak_charges(
+        lambda peak: replace(peak, interval=peak.interval[steps].max(keepdims=True))
+    )
 
 
 def with_peaks(site: Site, months: Months) -> Site:
     """A peak that the spec states holds for the service's first month. A meter's always does."""
-    kept = PeakLedger(months).continued(site)
-    if site.rates is None or kept.rates is None or not metered_peaks(site.spec):
+    kept, metered = site.continued({"months": months}), {x.name: x for x in site.peak_charges}
+    if not metered_peaks(site.spec):
         return kept
-    peaks = (
-        replace(
+    return kept.with_peak_charges(
+        lambda own: replace(
             own,
-            peak_so_far=max(own.peak_so_far, metered.peak_so_far),
-            past_peaks=_higher(own.past_peaks, metered.past_peaks, site.spec),
+            peak_so_far=max(own.peak_so_far, metered[own.name].peak_so_far),
+            past_peaks=_higher(own.past_peaks, metered[own.name].past_peaks, site.spec),
         )
-        for own, metered in zip(kept.rates.peaks, site.rates.peaks, strict=True)
     )
-    return replace(kept, rates=replace(kept.rates, peaks=tuple(peaks)))
 
 
 def so_far(site: Site, months: Months) -> dict[str, float]:

@@ -45,7 +45,7 @@ class PlanSolver:
         clock, due = site.timeline.clock, bid_time(site.spec, site.timeline)
         seconds = max(_SOLVING_SHARE * (due - now), _LEAST_SECONDS) if now < due else _LATE_SECONDS
         warnings = [notice.text for notice in site.notices if isinstance(notice, FallbackNotice)]
-        if now > due and site.spec.market:
+        if now > due and site.spec.bidding:
             warnings.append(f"It was made after its bid was due, at {clock.shown(due)}.")
         try:
             figures = self._solved(site, Deadline(seconds))

@@ -76,7 +76,7 @@ class Plans:
     def make(self, known: Knowledge, day: dt.date, now: int, *, wait: bool) -> None:
         """Unless it has been made. Without `wait`, a later call takes up the plan."""
         plan = self.of(day)
-        lacking = plan is None or (plan["bid_kw"] is None and known.spec.market is not None)
+        lacking = plan is None or (plan["bid_kw"] is None and known.spec.bidding is not None)
         if lacking and day not in self._solving:
             site = known.bidding(day, carry_into(self._store, clock_of(known.spec).reaches(day)))
             log.info("Planning %s.", day)

@@ -43,7 +43,7 @@ def peaks_told(given: object, site: Site, time: int) -> tuple[BillingMonth, dict
         return month, {}
     then = site if month >= month_of(site.spec, site.timeline.dates[0]) else charged_on(site, day)
     read = read_state(_tree({"peak_so_far": given}, ()), then, 0).peaks
-    laid = then.rates.peaks if then.rates else ()
+    laid = then.peak_charges
     return month, {x.charge: read[x.name] for x in laid if x.name in read and x.month == month}
 
 

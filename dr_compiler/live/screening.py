@@ -74,7 +74,7 @@ def _screened(state: SiteState, site: Site, step: int) -> Iterator[Impossible]:
         yield Impossible(("series", name), value, Screen.of(site.spec, name, uses[name]))
     for name, kw in state.peaks.items():
         yield Impossible(("peak_so_far", name), kw, Screen(Range(0, most), Dimension.POWER))
-    for peak in site.rates.peaks if site.rates else ():
+    for peak in site.peak_charges:
         if (kwh := state.drawn.get(peak.name)) is not None:
             hours = (steps_metered(peak, step) + 1) * site.timeline.step
             screen = Screen(Range(0, most * hours), Dimension.ENERGY)

@@ -11,13 +11,13 @@ from typing import Any, Self
 
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.data.events import Event
 from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
 from dr_compiler.live.attention import Attention, log
 from dr_compiler.live.currency import without_prices
 from dr_compiler.live.days import clock_of, step_start
-from dr_compiler.live.events import Event
 from dr_compiler.live.held import Held
 from dr_compiler.live.history import METER, silences
 from dr_compiler.live.host import Host, Now

@@ -93,6 +93,9 @@ class Draft:
     site: Site
     import_errors: "ImportErrors | None" = None
     passing_peaks: Mapping[str, "PassingPeak"] = field(default_factory=dict)
+    foresight: bool = False
+    """Whether each scenario has first-stage decisions of its own."""
+    bid: Terms | None = None
     formulation: Formulation = field(default_factory=Formulation)
     allowances: list[Allowance] = field(default_factory=list)
     controls: dict[str, dict[str, Terms]] = field(default_factory=dict)

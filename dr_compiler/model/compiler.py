@@ -11,9 +11,9 @@ from dr_compiler.model.baseline_schedule import weigh_baselines
 from dr_compiler.model.builder import Allowance, Builder, Draft
 from dr_compiler.model.buses import connect_assets
 from dr_compiler.model.formulation import Formulation, Objective
-from dr_compiler.model.market import add_market
+from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.mpc_terms import MpcTerms, mpc_cost
-from dr_compiler.model.tariff import add_tariff
+from dr_compiler.model.registry import STREAM_MODELS
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
 from dr_compiler.site.plan import Claims, Plan, Rank
 from dr_compiler.site.site import Site
@@ -88,22 +88,20 @@ def compile_site(
 ) -> Compiled:
     """The two-stage model. With `foresight`, each scenario bids for itself."""
     mpc_terms = mpc_terms or MpcTerms()
-    draft = Draft(site, mpc_terms.errors, mpc_terms.passing_peaks)
+    draft = Draft(site, mpc_terms.errors, mpc_terms.passing_peaks, foresight)
     grid, costs = connect_assets(draft)
     weigh_baselines(Builder(draft, "baseline"), mpc_terms.baselines)
 
-    bid = None
-    if site.spec.market is not None:
-        bid, trade = add_market(Builder(draft, "market"), site.spec.market, grid, foresight)
-        costs.append(trade)
-    if site.rates is not None:
-        costs += add_tariff(Builder(draft, "tariff"), site.rates, grid)
+    meter, shadow = RevenueMeter(Builder(draft, "tariff"), grid), list[Terms]()
+    for stream in site.streams:
+        own = STREAM_MODELS[stream.kind](Builder(draft, stream.section), stream, meter)
+        (costs if stream.billed else shadow).extend(own)
 
     b = Builder(draft, "objective")
     cost = _by_scenario(b, "cost", costs)
     discomfort = _by_scenario(b, "discomfort", draft.discomfort) if draft.discomfort else None
     unbilled = expected(site, mpc_cost(b, mpc_terms, grid.net_import))
-    _set_objective(b, cost, discomfort, unbilled)
+    _set_objective(b, cost, discomfort, unbilled + _expected_total(b, "shadow_cost", shadow))
     return Compiled(
         site=site,
         formulation=draft.formulation,
@@ -111,7 +109,7 @@ def compile_site(
         discomfort=discomfort,
         unbilled=unbilled,
         controls=draft.controls,
-        bid=bid,
+        bid=draft.bid,
         foresight=foresight,
         unserved=grid.unserved,
         allowances=tuple(draft.allowances),
@@ -126,6 +124,10 @@ def _by_scenario(b: Builder, name: str, parts: list[Terms]) -> Terms:
     total = sum((part.sum(ASSET).sum(TIME) for part in parts), Terms(0))
     base = total.constant
     return total - base + b.variable(f"base_{name}", base, base, where=base != 0, dims=_BY_SCENARIO)
+
+
+def _expected_total(b: Builder, name: str, parts: list[Terms]) -> Terms | float:
+    return expected(b.site, _by_scenario(b, name, parts)) if parts else 0.0
 
 
 def _set_objective(

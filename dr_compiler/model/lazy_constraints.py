@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from dr_compiler.model.compiler import Compiled
 from dr_compiler.model.network import is_large
 from dr_compiler.site.network import feeder_of
-from dr_compiler.site.site import Site
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +44,7 @@ class LazyLimits:
             for name, cells in (("load", self.loadings), ("voltage", self.voltages))
             for breach in ("", "breach_")
         }
-        if not _bills_reactive_power(compiled.site):
+        if not any(stream.prices_kvar for stream in compiled.site.streams):
             of_use = np.asarray((self.loadings | self.voltages).any(axis=-1, keepdims=True))
             kept |= {f"{fleet.kind}_inverter": of_use for fleet in compiled.site.fleets()}
         return replace(compiled, formulation=compiled.formulation.only(kept))
-
-
-def _bills_reactive_power(site: Site) -> bool:
-    if site.spec.tariff is None or site.rates is None:
-        return False
-    return bool(site.spec.tariff.reactive) or any(peak.unit != "kW" for peak in site.rates.peaks)

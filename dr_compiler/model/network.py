@@ -158,10 +158,7 @@ def _price_losses(
 
 def _loss_prices(b: Builder) -> tuple[Array, Array]:
     """What a kWh costs that is lost on its way in, and on its way out. Never less than nothing."""
-    market, rates = b.site.spec.market, b.site.rates
-    buying = selling = b.values(market.day_ahead.price if market else None)
-    if rates is not None:
-        buying, selling = buying + rates.buy[..., None], selling + rates.sell[..., None]
+    buying, selling = b.site.prices.buy[..., None], b.site.prices.sell[..., None]
     return buying.clip(min=0), np.minimum(buying, selling).clip(min=0)
 
 

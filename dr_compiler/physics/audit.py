@@ -45,11 +45,11 @@ def _site_failures(outcome: Outcome) -> Iterator[str]:
 
 
 def _bid_failures(outcome: Outcome) -> Iterator[str]:
-    site, market = outcome.site, outcome.site.spec.market
-    if market is None or outcome.plan.bid is None:
+    site, bidding = outcome.site, outcome.site.spec.bidding
+    if bidding is None or outcome.plan.bid is None:
         return
     bid = np.broadcast_to(outcome.plan.bid, site.shape)
-    same_block = np.diff(site.timeline.blocks(market.day_ahead.block), prepend=-1) == 0
+    same_block = np.diff(site.timeline.blocks(bidding.block), prepend=-1) == 0
     jumps = np.abs(np.diff(bid, axis=1, prepend=0)) * same_block
     beyond = outside(bid, -site.spec.grid.most_sold, site.spec.grid.limit)
     yield from _worst(outcome, "the bid within the grid limit", beyond)
@@ -89,8 +89,7 @@ def as_assumed(outcome: Outcome) -> Outcome:
 
 def _polygon_slack(outcome: Outcome) -> float:
     """The most by which a linear model may overstate the charges per kVA."""
-    peaks = outcome.site.rates.peaks if outcome.site.rates else ()
-    highest = {p: outcome.metered(p).max() for p in peaks if p.unit == "kVA"}
+    highest = {p: outcome.metered(p).max() for p in outcome.site.peak_charges if p.unit == "kVA"}
     return sum(_POLYGON * kva * max(rate for _, rate in p.tiers) for p, kva in highest.items())
 
 

@@ -1,22 +1,75 @@
 """What the site pays for its electricity. Arrays are by scenario and time."""
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.registry import Parts, StreamParts
 from dr_compiler.site.billing import Begun, PeakCharge
-from dr_compiler.site.site import Rates, Site
-from dr_compiler.spec.sections.prices import Market
+from dr_compiler.site.site import Site
+from dr_compiler.site.stream import Carried, Stream
+
+S = TypeVar("S", bound=Stream)
+
+
+@dataclass(frozen=True, eq=False)
+class Settlement(ABC, Generic[S]):
+    """What one stream makes of the flows at the meter."""
+
+    stream: S
+    site: Site
+    net_import: Array
+    bid: Array | None
+    kvar: Array
+    """The reactive power that is drawn."""
+
+    @property
+    def step(self) -> float:
+        return self.site.timeline.step
+
+    @abstractmethod
+    def costs(self) -> dict[str, Array]:
+        """Each step's money as a plan counts it, by the part of the bill."""
+
+    def as_billed(self, earlier: Carried) -> dict[str, Array]:
+        """The parts that the utility bills otherwise, in a day that follows on earlier ones."""
+        return {}
+
+    def carried(self, earlier: Carried) -> dict[str, Any]:
+        """Its state when the reported steps end, in the first scenario."""
+        return {}
+
+    def series(self) -> dict[str, Array]:
+        """Its variables in the results, by time or by scenario and time."""
+        return {}
+
+    def summary(self) -> dict[str, Any]:
+        """Its keys in `summary.json`."""
+        return {}
+
+
+SETTLEMENTS: Parts[type[Settlement[Any]]] = StreamParts("settlement")
+settles = SETTLEMENTS.register
+
+
+def settlements(
+    site: Site, net_import: Array, bid: Array | None, kvar: Array | float
+) -> list[Settlement[Any]]:
+    flows = net_import, bid, kvar + 0 * net_import
+    return [SETTLEMENTS[stream.kind](stream, site, *flows) for stream in site.streams]
 
 
 def settle(
     site: Site, net_import: Array, bid: Array | None, kvar: Array | float = 0.0
 ) -> dict[str, Array]:
-    """Each step's money, by the part of the bill. `kvar` is the reactive power that is drawn."""
+    """Each step's money, by the part of the bill."""
     parts: dict[str, Array] = {}
-    if site.spec.market is not None and bid is not None:
-        parts |= _market(site, site.spec.market, net_import, bid)
-    if site.rates is not None:
-        parts |= _tariff(site, site.rates, net_import, kvar + 0 * net_import)
+    for settlement in settlements(site, net_import, bid, kvar):
+        for part, cost in settlement.costs().items() if settlement.stream.billed else ():
+            parts[part] = parts.get(part, 0) + cost
     return parts
 
 
@@ -40,33 +93,3 @@ def running_peak(charge: PeakCharge, power: Array) -> Array:
         lasts = counted[np.append(firsts[1:], len(counted)) - 1]
         means[:, lasts] = np.add.reduceat(drawn, firsts, axis=1) / np.add.reduceat(steps, firsts)
     return np.maximum.accumulate(means.clip(min=charge.peak_so_far), axis=1)
-
-
-def demand_cost(charge: PeakCharge, power: Array, paid: float) -> Array:
-    """What each step adds to the month's charge, which is paid for up to a peak of `paid`."""
-    billed = running_peak(charge, power).clip(min=max(paid, charge.ratchet))
-    return np.diff(charge.cost(billed), axis=1, prepend=charge.cost(paid))
-
-
-def _market(site: Site, market: Market, net_import: Array, bid: Array) -> dict[str, Array]:
-    step, price = site.timeline.step, site.values(market.day_ahead.price)
-    sell_price = price - (1 - market.day_ahead.sell_ratio) * np.abs(price)
-    deviation = net_import - bid
-    penalty = site.values(market.deviation_penalty).clip(min=0)
-    return {
-        "day_ahead": step * bid * np.where(bid > 0, price, sell_price),
-        "real_time": step * deviation * site.values(market.real_time.price),
-        "deviation_penalty": step * np.abs(deviation) * penalty,
-    }
-
-
-def _tariff(site: Site, rates: Rates, net_import: Array, kvar: Array) -> dict[str, Array]:
-    price = np.where(net_import > 0, rates.buy, rates.sell)
-    parts = {"tariff_energy": site.timeline.step * net_import * price}
-    for charge in rates.peaks:
-        cost = demand_cost(charge, metered(charge, net_import, kvar), charge.free_up_to)
-        parts["tariff_demand"] = parts.get("tariff_demand", 0) + cost
-    if (reactive := site.spec.tariff and site.spec.tariff.reactive) and reactive.price:
-        beyond = kvar - reactive.free_share * net_import.clip(min=0)
-        parts["tariff_reactive"] = site.timeline.step * reactive.price * beyond.clip(min=0)
-    return parts

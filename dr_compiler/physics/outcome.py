@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.physics.bill import metered, settle
+from dr_compiler.physics.bill import Settlement, metered, settle, settlements
 from dr_compiler.physics.buses import replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
 from dr_compiler.physics.replay import Excess, Replay, outside
@@ -38,6 +39,19 @@ class Outcome:
     def cost(self) -> Array:
         return np.sum(list(self.costs.values()), axis=0)
 
+    @property
+    def settlements(self) -> list[Settlement[Any]]:
+        return settlements(self.site, self.net_import, self.plan.bid, self.reactive_import)
+
+    @cached_property
+    def shadow_cost(self) -> Array:
+        """Money in each step that counts in the objective and in no bill."""
+        total = np.zeros(self.site.shape)
+        if all(stream.billed for stream in self.site.streams):
+            return total
+        unbilled = (each for each in self.settlements if not each.stream.billed)
+        return sum((cost for each in unbilled for cost in each.costs().values()), total)
+
     @cached_property
     def discomfort(self) -> Array:
         """Hours in each step."""
@@ -59,12 +73,13 @@ class Outcome:
         return max(_TOLERANCE, _PRECISION * self._largest_power)
 
     def objective(self, comfort_price: float) -> float:
-        """Cost, blended with its worst part if the spec says so, plus priced discomfort."""
+        """Cost, blended with its worst part if the spec says so, plus what else has a price."""
         probability, risk = self.site.probability, self.site.spec.objective.risk
         cost = self.cost.sum(axis=1)
         money = float(probability @ cost)
         if risk is not None:
             money += risk.blend * (worst_mean(cost, probability, risk.cvar) - money)
+        money += float(probability @ self.shadow_cost.sum(axis=1))
         return money + comfort_price * float(probability @ self.discomfort.sum(axis=1))
 
     @property

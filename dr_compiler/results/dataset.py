@@ -17,7 +17,7 @@ from dr_compiler.site.buses import HEAT
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.derived import hvac_part
 from dr_compiler.site.network import is_ac
-from dr_compiler.site.site import Fleet, Site
+from dr_compiler.site.site import Fleet
 from dr_compiler.spec.equipment.assets import Asset
 
 _STEPS = ("scenario", "time")
@@ -74,13 +74,9 @@ def _text(values: Any) -> np.ndarray:
 
 
 def _prices(outcome: Outcome) -> dict[str, Any]:
-    site, market, bid = outcome.site, outcome.site.spec.market, outcome.plan.bid
-    prices: dict[str, Any] = {}
-    if market is not None and bid is not None:
-        prices["bid"] = (_STEPS[-bid.ndim :], bid)
-        prices["bet"] = ("time", _bets(site, bid, outcome.net_import))
-        prices["day_ahead_price"] = (_STEPS, site.values(market.day_ahead.price))
-        prices["real_time_price"] = (_STEPS, site.values(market.real_time.price))
+    site = outcome.site
+    series = (pair for each in outcome.settlements for pair in each.series().items())
+    prices = {name: (_STEPS[-values.ndim :], values) for name, values in series}
     if site.rates is not None:
         prices["buy_price"] = (_STEPS, site.rates.buy)
         prices["sell_price"] = (_STEPS, site.rates.sell)
@@ -107,23 +103,6 @@ def _circuits(outcome: Outcome) -> dict[str, Any]:
         variables["reactive_power"] = (_ASSETS, np.dstack([np.empty((*site.shape, 0)), *kvar]))
         variables["grid_reactive_power"] = (_STEPS, outcome.reactive_import)
     return variables
-
-
-def _bets(site: Site, bid: Array, net_import: Array) -> np.ndarray:
-    """The steps in which the bid lies beyond every scenario's import, because the prices pay."""
-    market = site.spec.market
-    assert market is not None
-    block = site.timeline.blocks(market.day_ahead.block)
-    price, real_time = site.values(market.day_ahead.price), site.values(market.real_time.price)
-    sell_price = price - (1 - market.day_ahead.sell_ratio) * np.abs(price)
-    bid = np.broadcast_to(bid, site.shape)
-    over, under = (bid > net_import + 1e-3).all(axis=0), (bid < net_import - 1e-3).all(axis=0)
-    gain = real_time - np.where(bid > 0, price, sell_price)
-    buying, selling = (
-        np.bincount(block, site.probability @ (g - site.values(market.deviation_penalty)))[block]
-        for g in (gain, price - real_time)
-    )
-    return np.asarray((over & (buying > 1e-9)) | (under & (selling > 1e-9)))
 
 
 def _meters(outcome: Outcome) -> dict[str, Any]:

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dr_compiler.forecast.clock import DAY
 from dr_compiler.physics import Outcome
-from dr_compiler.physics.bill import demand_cost, running_peak
 from dr_compiler.physics.outcome import over_time, worst_mean
 from dr_compiler.results.circuits import circuit_figures, network_figures
 from dr_compiler.version import __version__
@@ -67,7 +65,8 @@ def summarise(results: xr.Dataset, outcome: Outcome, verdict: Verdict) -> dict[s
         "comfort_by_type": _comfort_by_type(results),
         "deferred_kwh": _expected(results, "deferred"),
         "shortfall_kwh": _expected(results, "shortfall"),
-        "peaks": list(_peaks(outcome)),
+        "peaks": [],
+        **{key: value for each in outcome.settlements for key, value in each.summary().items()},
         **circuit_figures(outcome),
         "network": network_figures(outcome, verdict.limit_costs),
         "breaches": list(breaches(outcome, reported)),
@@ -79,7 +78,7 @@ def summarise(results: xr.Dataset, outcome: Outcome, verdict: Verdict) -> dict[s
         "timezone": spec.timezone,
         "step_hours": site.timeline.step,
         "look_ahead_hours": site.timeline.step * (len(site.timeline) - site.timeline.reported),
-        "bid_limit": spec.market.day_ahead.bid_limit if spec.market else None,
+        "bid_limit": spec.bidding.bid_limit if spec.bidding else None,
         "scenarios": {
             "count": len(site.scenarios),
             "method": site.provenance.method,
@@ -148,22 +147,3 @@ def _risk(outcome: Outcome, cost: np.ndarray) -> dict[str, float] | None:
         return None
     worst = worst_mean(cost, outcome.site.probability, risk.cvar)
     return {"cvar": risk.cvar, "weight": risk.weight, "worst_mean": worst}
-
-
-def _peaks(outcome: Outcome) -> Iterator[dict[str, Any]]:
-    site = outcome.site
-    for charge in site.rates.peaks if site.rates else ():
-        peak = running_peak(charge, outcome.metered(charge))[:, site.timeline.reported - 1]
-        cost = demand_cost(charge, outcome.metered(charge), charge.free_up_to)
-        yield {
-            "name": charge.name,
-            "billing_month": [str(charge.month.first), str(charge.month.end - DAY)],
-            "rate": charge.rate,
-            "unit": charge.unit,
-            "peak_so_far_kw": charge.peak_so_far,
-            "ratchet_kw": charge.ratchet,
-            "free_up_to_kw": charge.free_up_to,
-            "expected_peak_kw": float(site.probability @ peak),
-            "highest_peak_kw": float(peak.max()),
-            "expected_cost": float(site.probability @ cost[:, : site.timeline.reported].sum(1)),
-        }

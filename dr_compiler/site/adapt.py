@@ -7,7 +7,6 @@ from dr_compiler.forecast import Forecaster, Leader, LikeDays, Predictand, Trait
 from dr_compiler.forecast.history import Records
 from dr_compiler.site.knowledge import day_ahead_series, like_days
 from dr_compiler.site.site import Site
-from dr_compiler.site.tariff import with_series
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import SeriesRef
@@ -57,7 +56,7 @@ def _leaders(spec: Spec, measured: dict[str, Measurements]) -> dict[str, Leader]
 
 def _bid_adapts(spec: Spec) -> bool:
     history = spec.scenarios.history if spec.scenarios else None
-    closes = spec.market is not None and spec.market.day_ahead.closes is not None
+    closes = spec.bidding is not None and spec.bidding.closes is not None
     return history is not None and (closes if history.adapt is None else history.adapt)
 
 
@@ -66,4 +65,4 @@ def adapted(site: Site, records: Records, now: int) -> Site:
         return site
     series = forecaster(site, records, now).at(now, int(site.timeline.edges[0]), no_spread=True)
     method = f"{site.provenance.method} They are moved to the level of the latest days."
-    return replace(with_series(site, series), provenance=replace(site.provenance, method=method))
+    return replace(site, series=series, provenance=replace(site.provenance, method=method))

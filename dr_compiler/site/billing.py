@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from dr_compiler.arrays import Array
 from dr_compiler.data.rates.record import DemandTiers
 from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.equipment.electrical import PowerUnit
-from dr_compiler.spec.sections.prices import Tariff
 
 
 @dataclass(frozen=True, order=True)
@@ -32,9 +32,9 @@ class BillingMonth:
         return month if month.first <= day else month - 1
 
     @classmethod
-    def planned(cls, tariff: Tariff | None, timeline: Timeline) -> Self:
+    def planned(cls, spec: Spec, timeline: Timeline) -> Self:
         """The one in which the horizon starts."""
-        return cls.of(timeline.dates[0], tariff.billing_day if tariff else 1)
+        return cls.of(timeline.dates[0], spec.billing_day)
 
     def __add__(self, months: int) -> Self:
         return type(self)(self.count + months, self.billing_day)

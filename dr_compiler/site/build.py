@@ -20,7 +20,7 @@ from dr_compiler.site.members import make_members
 from dr_compiler.site.selection import Selection, from_history, select
 from dr_compiler.site.sense import Evidence, remarks
 from dr_compiler.site.site import Factor, Provenance, Site
-from dr_compiler.site.spread import with_spread_limited
+from dr_compiler.site.stream import stream_files
 from dr_compiler.site.uses import from_files
 from dr_compiler.site.vehicles import Parking, lay_stays
 from dr_compiler.spec.campus import Spec
@@ -110,18 +110,20 @@ def _assemble(
         selection.probability,
         {name: series[name] for name in spec.series if name in series},
         tuple(make_members(spec, stays)),
-        provenance=_provenance(spec, stock, selection),
+        stock.streams,
+        _provenance(spec, stock, selection),
     )
     evidence = Evidence(site, stock.records, _spans(stock))
     site = with_derived(evidence, findings)
-    if stock.purpose is Purpose.BID:
-        site = with_spread_limited(site, findings)
-        site = adapted(site, stock.records, stock.now) if adapts else site
-    rates = stock.tariff.rates(replace(evidence, site=site)) if stock.tariff else None
+    for stream in stock.streams:
+        site = stream.fitted(replace(evidence, site=site), stock.stream_inputs)
     findings.raise_problems()
-    for keys, text in remarks(replace(evidence, site=replace(evidence.site, rates=rates))):
+    site = (
+        adapted(site, stock.records, stock.now) if stock.purpose is Purpose.BID and adapts else site
+    )
+    for keys, text in remarks(replace(evidence, site=replace(evidence.site, streams=site.streams))):
         findings.note(keys, text)
-    return replace(site, rates=rates, notices=tuple(dict.fromkeys(findings.notices)))
+    return replace(site, notices=tuple(dict.fromkeys(findings.notices)))
 
 
 def _spans(stock: Stock) -> dict[str, tuple[int, int]]:
@@ -150,6 +152,6 @@ def _provenance(spec: Spec, stock: Stock, selection: Selection) -> Provenance:
         for name in series_in_use(spec)
     }
     files = [file for record in stock.records.values() for file in record.files]
-    files += stock.tariff.files if stock.tariff else ()
-    digest = digest_of(stock.records, stock.tariff.record if stock.tariff else None)
+    files += stream_files(spec).values()
+    digest = digest_of(stock.records, stock.stream_inputs.files.values())
     return Provenance(selection.method, drawn, described, tuple(dict.fromkeys(files)), digest)

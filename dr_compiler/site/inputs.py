@@ -15,7 +15,7 @@ from dr_compiler.site.coverage import history_pools, planned_pool, with_imputed
 from dr_compiler.site.horizon import check_size, make_timeline, scenario_count
 from dr_compiler.site.inline import lay_inline
 from dr_compiler.site.knowledge import bid_time, like_days
-from dr_compiler.site.tariff import LaidTariff, lay_tariff
+from dr_compiler.site.stream import Stream, StreamInputs, read_stream_files, streams_of
 from dr_compiler.site.uses import check_dimensions, check_forecasts, factors, from_files, on_horizon
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.checks import series_in_use
@@ -48,7 +48,8 @@ class Stock:
     inline: Mapping[str, Array]
     planned: Pool
     pools: Sequence[Pool]
-    tariff: LaidTariff | None
+    streams: tuple[Stream, ...]
+    stream_inputs: StreamInputs
 
 
 def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float | None) -> Stock:
@@ -65,8 +66,9 @@ def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float |
     planned = planned_pool(own, timeline, findings)
     pools = _history(records, groups, timeline, now, findings)
     whole = timeline if beyond is None else timeline.prolonged(beyond)
-    meters = _by(records, now, timeline)
-    tariff = lay_tariff(spec.tariff, meters, whole, findings) if spec.tariff else None
+    meters, files = _by(records, now, timeline), read_stream_files(findings)
+    inputs = StreamInputs(whole, meters, files, findings, now if purpose is Purpose.BID else None)
+    streams = streams_of(inputs)
     findings.raise_problems()
     if beyond is not None:
         # A forecast for the days beyond has not been made yet.
@@ -76,7 +78,9 @@ def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float |
         pools = [extended(pool, whole, now, like_days(spec)) for pool in pools]
     signed = {n for n, r in records.items() if getattr(r, "dimension", None) in _SIGNED}
     pools = [with_forecast_errors(pool, planned, forecasts, signed) for pool in pools]
-    return Stock(purpose, now, whole, records, _inline(spec, whole), planned, pools, tariff)
+    return Stock(
+        purpose, now, whole, records, _inline(spec, whole), planned, pools, streams, inputs
+    )
 
 
 def _read(spec: Spec, given: Records, findings: Findings) -> Records:

@@ -13,19 +13,19 @@ _CLEARING = 4 * HOUR
 
 def bid_time(spec: Spec, timeline: Timeline) -> int:
     """When the market closes for the horizon, or else when the horizon starts."""
-    if spec.market is None or (closes := spec.market.day_ahead.closes) is None:
+    if spec.bidding is None or (closes := spec.bidding.closes) is None:
         return int(timeline.edges[0])
     return timeline.clock.reaches(timeline.dates[0] - DAY, closes)
 
 
 def day_ahead_series(spec: Spec) -> str | None:
-    price = spec.market.day_ahead.price if spec.market else None
+    price = spec.bidding.price if spec.bidding else None
     return price.series if isinstance(price, SeriesRef) else None
 
 
 def cleared_until(spec: Spec, clock: Clock, now: int) -> int:
     """The end of the last day whose day-ahead prices are out, for a site that is running."""
-    today, closes = clock.date(now), spec.market.day_ahead.closes if spec.market else None
+    today, closes = clock.date(now), spec.bidding.closes if spec.bidding else None
     tomorrow_too = closes is not None and now >= clock.reaches(today, closes) + _CLEARING
     return clock.reaches(today + (1 + tomorrow_too) * DAY)
 

@@ -15,7 +15,7 @@ from dr_compiler.spec.equipment.visits import Stay, VisitingAsset
 
 
 def mean_site(site: Site) -> Site:
-    """The site with one scenario, whose series and rates are the probability-weighted means.
+    """The site with one scenario, whose series are the probability-weighted means.
 
     Each asset that comes and goes has its mean number of stays on each day, rounded. They are the
     ones that occur most often, each with its mean times and charge over the scenarios that have it.
@@ -25,7 +25,6 @@ def mean_site(site: Site) -> Site:
         return np.average(values, axis=0, weights=site.probability)[None]
 
     stays = dict(_mean_stays(site))
-    rates = site.rates and replace(site.rates, buy=mean(site.rates.buy), sell=mean(site.rates.sell))
     method = f"{site.provenance.method} One scenario stands for them: their mean."
     return replace(
         site,
@@ -36,7 +35,6 @@ def mean_site(site: Site) -> Site:
             replace(member, stays=(stays[member.label],)) if member.stays else member
             for member in site.members
         ),
-        rates=rates,
         provenance=replace(site.provenance, method=method, factors=()),
     )
 

@@ -1,10 +1,10 @@
 """A site: the spec with all of its data laid on the horizon. The model and the audit read it."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +14,19 @@ from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.problems import Notice
 from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.member import Member, by_type
+from dr_compiler.site.stream import Carried, Prices, Stream
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.equipment.assets import A, Asset, ComfortAsset
 from dr_compiler.spec.quantities.values import Curve, SeriesRef, Varying, Window
 from dr_compiler.spec.quantities.week import Hours
 
 
-@dataclass(frozen=True, eq=False)
-class Rates:
-    """A tariff laid on the horizon. Prices are per kWh, by scenario and time."""
+class Rates(NamedTuple):
+    """The sum of the retail streams. Prices are per kWh, by scenario and time."""
 
     buy: Array
     sell: Array
-    peaks: tuple[PeakCharge, ...] = ()
+    peaks: tuple[PeakCharge, ...]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Site:
     series: Mapping[str, Array]
     """Each series in use, by scenario and time."""
     members: tuple[Member[Asset], ...]
-    rates: Rates | None = None
+    streams: tuple[Stream, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
     notices: tuple[Notice, ...] = ()
 
@@ -77,7 +77,6 @@ class Site:
 
     def only(self, chosen: list[int]) -> "Site":
         """With just these scenarios, whose probabilities again add up to 1."""
-        rates = self.rates
         return replace(
             self,
             scenarios=tuple(self.scenarios[s] for s in chosen),
@@ -87,7 +86,6 @@ class Site:
                 replace(member, stays=tuple(member.stays[s] for s in chosen if member.stays))
                 for member in self.members
             ),
-            rates=rates and replace(rates, buy=rates.buy[chosen], sell=rates.sell[chosen]),
         )
 
     def values(self, value: Varying | None) -> Array:
@@ -114,17 +112,59 @@ class Site:
         return self.timeline.inside(self.spec.comfort_hours(member.building))
 
     @cached_property
-    def import_limit(self) -> Array:
-        """The most that the site may import or export, by scenario and time."""
+    def grid_limit(self) -> Array:
+        """The share of the connection's limit that the operator allows, by scenario and time."""
         grid = self.spec.grid
         return grid.limit * np.clip(self.values(grid.demand_response), 0, 1)
 
     @cached_property
+    def import_limit(self) -> Array:
+        """The most that the site may import, by scenario and time."""
+        limits = (stream.import_limit(self) for stream in self.streams)
+        return reduce(np.minimum, (kw for kw in limits if kw is not None), self.grid_limit)
+
+    @cached_property
+    def peak_charges(self) -> tuple[PeakCharge, ...]:
+        return tuple(charge for stream in self.streams for charge in stream.peak_charges)
+
+    @cached_property
+    def prices(self) -> Prices:
+        """Those of all streams together."""
+        zeros = np.zeros(self.shape)
+        return self.prices_of(self.streams) or Prices(zeros, zeros, zeros)
+
+    def prices_of(self, streams: Iterable[Stream]) -> Prices | None:
+        """Their sum. None if none of them prices energy."""
+        prices = [each for stream in streams if (each := stream.prices(self))]
+        return Prices._make(map(sum, zip(*prices, strict=True))) if prices else None
+
+    @cached_property
     def buying_price(self) -> Array:
         """What a kWh is expected to cost in each step, if it is planned for."""
-        market, rates = self.spec.market, self.rates
-        price = self.values(market.day_ahead.price if market else None)
-        return self.probability @ (price + rates.buy if rates else price)
+        return self.probability @ self.prices.buy
+
+    @cached_property
+    def rates(self) -> Rates | None:
+        """None where the site pays only by a bid."""
+        retail = self.prices_of(stream for stream in self.streams if not stream.wholesale)
+        return Rates(retail.buy, retail.sell, self.peak_charges) if retail else None
+
+    def with_stream(self, stream: Stream) -> "Site":
+        """With it in the place of the one of its kind, or else as one more."""
+        by_kind = {each.kind: each for each in (*self.streams, stream)}
+        return replace(self, streams=tuple(by_kind.values()))
+
+    def with_peak_charges(self, changed: Callable[[PeakCharge], PeakCharge]) -> "Site":
+        streams = (replace(x, peak_charges=(*map(changed, x.peak_charges),)) for x in self.streams)
+        return replace(self, streams=tuple(streams))
+
+    def known_at(self, instant: int) -> "Site":
+        """Without what its streams announce later."""
+        return replace(self, streams=tuple(stream.known_at(instant) for stream in self.streams))
+
+    def continued(self, carried: Carried) -> "Site":
+        """With its streams in the state that an earlier day handed on."""
+        return replace(self, streams=tuple(stream.continued(carried) for stream in self.streams))
 
     def curve(self, member: Member[Asset]) -> Curve | None:
         """Its comfort, over the state that is modelled."""

@@ -19,6 +19,7 @@ from dr_compiler.spec.quantities.values import (
     ComfortCurve,
     Context,
     Duration,
+    KeyPath,
     Measure,
     Schema,
     Share,
@@ -34,10 +35,13 @@ from dr_compiler.spec.quantities.week import Hours
 from dr_compiler.spec.sections.circuits import Charger, Circuit
 from dr_compiler.spec.sections.links import Links
 from dr_compiler.spec.sections.network import Network
-from dr_compiler.spec.sections.prices import Gas, Market, Tariff
+from dr_compiler.spec.sections.prices import Gas
 from dr_compiler.spec.sections.series import Series
 from dr_compiler.spec.sections.study import Study
 from dr_compiler.spec.sections.uncertainty import Uncertainty
+from dr_compiler.streams.events.spec import DemandResponseEvent
+from dr_compiler.streams.market.spec import DayAhead, Market
+from dr_compiler.streams.tariff.spec import Tariff
 
 Rating = Annotated[float, Measure(Dimension.POWER, positive=True)]
 
@@ -189,6 +193,8 @@ class Spec(Schema):
     """The market in which the site bids. A spec needs this, a tariff, or both."""
     tariff: Tariff | None = None
     """The utility's rates."""
+    events: dict[str, DemandResponseEvent] = Field(default_factory=dict)
+    """The utility's demand response events, by name."""
     gas: Gas | None = None
     """The gas supply."""
     comfort: Comfort = Field(default_factory=Comfort)
@@ -226,6 +232,13 @@ class Spec(Schema):
         """Where the value at those keys was written, or else its nearest parent."""
         return self._source.tree.nearest(*keys)[0].place
 
+    def value_at(self, keys: KeyPath) -> object:
+        """None where a section on the way is left out."""
+        value: object = self
+        for key in keys:
+            value = getattr(value, str(key), None)
+        return value
+
     def file_at(self, *keys: str | int) -> Path:
         """The path, or the glob, at those keys, seen from the file that holds it."""
         return self._source.file_at(keys)
@@ -248,6 +261,15 @@ class Spec(Schema):
         """When comfort counts in a building, or for the assets that belong to none."""
         own = None if building is None else self.buildings[building].hours
         return own or self.comfort.hours
+
+    @property
+    def bidding(self) -> DayAhead | None:
+        """The terms on which the site commits a bid before it knows its scenario, if it does."""
+        return self.market.day_ahead if self.market else None
+
+    @property
+    def billing_day(self) -> int:
+        return self.tariff.billing_day if self.tariff else 1
 
     @property
     def forecasts(self) -> dict[str, str]:

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from dr_compiler.live.events import Event, Span
+from dr_compiler.data.events import Event, Span
 from dr_compiler.live.savings import Saving
 from tests.live.sites import hourly, site
 

@@ -3,9 +3,10 @@ from pytest import approx
 
 from dr_compiler.control.mpc.outlook import Forecast
 from dr_compiler.control.mpc.solving import solve_site
-from dr_compiler.live.events import Event, Span, with_events
+from dr_compiler.data.events import Event, Span
 from dr_compiler.site import build_site
 from dr_compiler.site.circuits import export_limit
+from dr_compiler.site.stream import with_events
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from tests.campuses import battery, content, load, market, spec_from, values

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.live.events import Event, Span
+from dr_compiler.data.events import Event, Span
 from tests.live.sites import (
     BATTERY,
     CARS,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dr_compiler as drc
-from dr_compiler.model import tariff
+from dr_compiler.model import meter
 from dr_compiler.model.terms import Terms
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.matrices import Matrices
@@ -27,7 +27,7 @@ def test_selling_only_its_own_power_rules_out_no_plan(monkeypatch, others):
     assets = {"base": load("5 kW"), "store": battery(initial=0.5, efficiency=0.95)} | others
     whole = content(assets, [0.1, 0.12, 0.08, 0.2, 0.11, 0.1], tariff=DEAR_EXPORTS)
     with_the_row = solved(whole).attrs["objective"]
-    monkeypatch.setattr(tariff, "sources_of_export", lambda *_: (Terms(1e3), np.zeros(1)))
+    monkeypatch.setattr(meter, "sources_of_export", lambda *_: (Terms(1e3), np.zeros(1)))
     assert with_the_row == pytest.approx(solved(whole).attrs["objective"], abs=0.01)
 
 

@@ -25,10 +25,10 @@ def run_by_rules(site: Site, bid: Array | None = None, orders: Orders | None = N
     """With no `bid`, the site bids its mean import."""
     plant = Simulator(site)
     plant.run(orders or rule_orders(site), len(site.timeline))
-    if bid is not None or (market := site.spec.market) is None:
+    if bid is not None or (bidding := site.spec.bidding) is None:
         return plant.outcome(bid)
     unsettled = plant.outcome(np.zeros(len(site.timeline)))
-    block, grid = site.timeline.blocks(market.day_ahead.block), site.spec.grid
+    block, grid = site.timeline.blocks(bidding.block), site.spec.grid
     mean = np.bincount(block, site.probability @ unsettled.net_import) / np.bincount(block)
     return replay_plan(
         site, replace(unsettled.plan, bid=mean[block].clip(-grid.most_sold, grid.limit))

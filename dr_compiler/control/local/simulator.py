@@ -140,12 +140,12 @@ def _joined(site: Site, controllers: Sequence[LocalController[Any]]) -> Controls
 def true_state(outcome: Outcome, step: int) -> SiteState:
     """When `step` starts, in an outcome of one scenario."""
     site, states = outcome.site, {m.label: dict(m.start) for m in outcome.site.members}
-    peaks = {peak.name: peak.peak_so_far for peak in site.rates.peaks} if site.rates else {}
+    peaks = {peak.name: peak.peak_so_far for peak in site.peak_charges}
     if step:
         for fleet, replay in outcome.replays:
             for a, label in enumerate(fleet.labels):
                 states[label] = {n: float(v[0, step - 1, a]) for n, v in replay.states.items()}
-        for peak in site.rates.peaks if site.rates else ():
+        for peak in site.peak_charges:
             peaks[peak.name] = float(running_peak(peak, outcome.metered(peak))[0, step - 1])
     soc = {label: values["soc"] for label, values in states.items() if "soc" in values}
     readings = {m.label: {name: states[m.label][name] for name in m.start} for m in site.members}
@@ -154,6 +154,6 @@ def true_state(outcome: Outcome, step: int) -> SiteState:
 
 def _drawn(outcome: Outcome, step: int) -> dict[str, float]:
     site = outcome.site
-    peaks = site.rates.peaks if site.rates and step < len(site.timeline) else ()
+    peaks = site.peak_charges if step < len(site.timeline) else ()
     read = {p.name: outcome.metered(p)[0, step - steps_metered(p, step) : step] for p in peaks}
     return {name: site.timeline.step * float(x.clip(min=0).sum()) for name, x in read.items()}

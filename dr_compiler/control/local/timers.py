@@ -32,7 +32,7 @@ def _settings(usual: Site) -> list[Orders]:
         controller = CONTROLLERS[member.spec.type]
         timed[member.label] = controller.on_a_timer(usual, member, price, _usable(usual, imports))
         full[member.label] = controller.kept_full(usual, member)
-    peaks = usual.rates.peaks if usual.rates else ()
+    peaks = usual.peak_charges
     if not any((peak.interval[: usual.timeline.reported] >= 0).any() for peak in peaks):
         return [managed, replace(managed, set_points=timed)]
     ceilings = [_ceiling(ruled, share) for share in _SHAVED]
@@ -47,7 +47,7 @@ def _usable(site: Site, imports: Array) -> Array:
 
 def _ceiling(ruled: Outcome, share: float) -> Array:
     site, ceiling = ruled.site, np.full(len(ruled.site.timeline), np.inf)
-    for peak in site.rates.peaks if site.rates else ():
+    for peak in site.peak_charges:
         if (counts := peak.interval >= 0).any():
             level = max(peak.free_up_to, share * ruled.metered(peak)[0, counts].max())
             ceiling[counts] = np.minimum(ceiling, ruled.import_at(peak, level)[0])[counts]

@@ -44,7 +44,7 @@ def committed_bid(
 
     It holds for the site's reported steps, or for steps of its own with these `edges`.
     """
-    if kw is None or site.spec.market is None:
+    if kw is None or site.spec.bidding is None:
         return None
     steps = site.timeline.edges
     edges = steps[: site.timeline.reported + 1] if edges is None else edges

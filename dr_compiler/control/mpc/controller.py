@@ -99,5 +99,5 @@ class ModelPredictiveController:
 
 
 def _planned_steps(site: Site, step: int) -> slice:
-    hours = _PEAK_HOURS if site.rates and site.rates.peaks else _PLANNED_HOURS
+    hours = _PEAK_HOURS if site.peak_charges else _PLANNED_HOURS
     return slice(step, max(step + math.ceil(hours / site.timeline.step), site.timeline.due + 1))

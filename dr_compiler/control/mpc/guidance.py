@@ -38,10 +38,10 @@ def _passing_peaks(site: Site) -> Iterator[tuple[str, PassingPeak]]:
 
     That says nothing of a peak above what the site draws by itself, nor of one that is expected.
     """
-    if not (site.rates and site.rates.peaks):
+    if not site.peak_charges:
         return
     by_itself = _unavoidable(site)[0]
-    for peak in site.rates.peaks:
+    for peak in site.peak_charges:
         lasts = ((site.timeline.dates[-1] - peak.month.first).days + 1) / peak.month.days
         highest = by_itself[peak.interval >= 0].max(initial=0)
         first_tier = next(peak.blocks(peak.free_up_to, highest), None)
@@ -55,7 +55,7 @@ def import_errors(scenarios: Site) -> ImportErrors | None:
     The last error is a rare day's. A few scenarios hold none, and a peak is so dear that
     it pays to be ready for one wherever that is cheap.
     """
-    if len(scenarios.scenarios) == 1 or not (scenarios.rates and scenarios.rates.peaks):
+    if len(scenarios.scenarios) == 1 or not scenarios.peak_charges:
         return None
     kw, chances = _unavoidable(scenarios), scenarios.probability
     errors = kw - chances @ kw
@@ -71,10 +71,10 @@ def _unavoidable(site: Site) -> Array:
 def peak_ceiling(plan: Outcome) -> Array | None:
     """By time, the import above which the month's peak would pass what the plan pays for."""
     site = plan.site
-    if not (site.rates and site.rates.peaks):
+    if not site.peak_charges:
         return None
     ceiling = np.full(len(site.timeline), np.inf)
-    for peak in site.rates.peaks:
+    for peak in site.peak_charges:
         level = max(peak.free_up_to, running_peak(peak, plan.metered(peak))[0, -1])
         most = plan.import_at(peak, level)[0]
         ceiling = np.where(peak.interval >= 0, np.minimum(ceiling, most), ceiling)
@@ -98,7 +98,7 @@ def import_band(plan: Outcome) -> Array:
 def _price_changes(plan: Outcome) -> Iterator[Array]:
     """Imports above which a kWh is dearer, by time. NaN where there is none."""
     site, bid = plan.site, plan.plan.bid
-    if site.spec.market and bid is not None:
-        yield np.where(site.values(site.spec.market.deviation_penalty)[0] > 0, bid, np.nan)
+    if bid is not None:
+        yield np.where(np.atleast_2d(site.prices.deviation_penalty)[0] > 0, bid, np.nan)
     if site.rates:
         yield np.where(site.rates.sell[0] < site.rates.buy[0], 0.0, np.nan)

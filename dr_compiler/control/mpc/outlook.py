@@ -15,7 +15,6 @@ from dr_compiler.site.adapt import forecaster
 from dr_compiler.site.horizon import scenario_count
 from dr_compiler.site.knowledge import cleared_until, day_ahead_series
 from dr_compiler.site.site import Site
-from dr_compiler.site.tariff import with_series
 from dr_compiler.site.uses import factors, from_files, on_horizon
 from dr_compiler.spec import Spec
 from dr_compiler.spec.quantities.values import SeriesRef
@@ -78,7 +77,7 @@ class Forecast:
         """`latest` has values for the step before that are fresher than their files."""
         now, timeline = int(self.site.timeline.edges[step]), self.site.timeline
         cleared = cleared_until(self.site.spec, timeline.clock, now)
-        return with_series(self.site, self._predictor.at(now, cleared, latest))
+        return replace(self.site.known_at(now), series=self._predictor.at(now, cleared, latest))
 
     def mean(self, scenarios: Site, held: slice) -> Site:
         """Their mean. While the set points are `held`, it has the lowest of their grid limits."""
@@ -86,6 +85,4 @@ class Forecast:
         series = {name: weights @ values for name, values in scenarios.series.items()}
         if isinstance(signal, SeriesRef):
             series[signal.series][0, held] = scenarios.series[signal.series][:, held].min(axis=0)
-        rates = scenarios.rates
-        rates = rates and replace(rates, buy=weights @ rates.buy, sell=weights @ rates.sell)
-        return replace(self._mean, series=series, rates=rates)
+        return replace(self._mean, series=series, streams=scenarios.streams)

@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from dr_compiler.control.local.simulator import true_state
-from dr_compiler.control.state.peaks import PeakLedger
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.physics import Outcome
 from dr_compiler.site.site import Site
+from dr_compiler.site.stream import Carried
 
 Carry = dict[str, Any]
-"""A `SiteState` at midnight as JSON, with its day and the months of its `PeakLedger`."""
+"""A `SiteState` at midnight as JSON, with its day and the state of its streams."""
 
 
 def hand_over(outcome: Outcome, earlier: Carry | None) -> Carry:
@@ -26,21 +26,25 @@ def hand_over(outcome: Outcome, earlier: Carry | None) -> Carry:
         label: replace(stay, arrival=0.0, departure=stay.departure - hours)
         for label, stay in (state.vehicles or {}).items()
     }
-    months = peaks_of(earlier).after(outcome).months
-    return SiteState(readings, vehicles).as_json() | {
-        "months": months,
-        "day": f"{timeline.dates[0]}",
-    }
+    day = {"day": f"{timeline.dates[0]}"}
+    return SiteState(readings, vehicles).as_json() | carried(outcome, earlier or {}) | day
+
+
+def carried(outcome: Outcome, earlier: Carried) -> Carry:
+    """The streams' state after the day."""
+    return {key: x for each in outcome.settlements for key, x in each.carried(earlier).items()}
+
+
+def as_billed(outcome: Outcome, earlier: Carried | None) -> Outcome:
+    """With its costs as the utility bills them, after the earlier days."""
+    parts = (pair for x in outcome.settlements for pair in x.as_billed(earlier or {}).items())
+    return replace(outcome, costs={**outcome.costs, **dict(parts)})
 
 
 def as_estimated(carry: Carry) -> Carry:
     """With what a policy has `learned` of its rooms. Stores are settled without that, since the
     policies that it is compared with learn nothing."""
     return carry | {"readings": carry["readings"] | carry.get("learned", {})}
-
-
-def peaks_of(carry: Carry | None) -> PeakLedger:
-    return PeakLedger(carry["months"] if carry else {})
 
 
 def continued(site: Site, carry: Carry | None) -> Site:
@@ -50,4 +54,4 @@ def continued(site: Site, carry: Carry | None) -> Site:
     state = SiteState.from_json(carry)
     if carry["day"] != f"{site.timeline.dates[0] - DAY}":
         state = replace(state, vehicles=None)  # Those of an earlier night have long gone.
-    return remainder(peaks_of(carry).continued(site), 0, state)
+    return remainder(site.continued(carry), 0, state)

@@ -214,7 +214,7 @@ def _missing(site: Site, state: SiteState) -> Iterator[str]:
         yield f"There is no usable reading of {listed(unread, 12)}: the last plan's value is used."
     if state.vehicles is None and any(member.stays for member in site.members):
         yield "The vehicles present are not known: those that the plan expected are used."
-    charges = site.rates.peaks if site.rates else ()
+    charges = site.peak_charges
     today = [p.name for p in charges if (p.interval[: site.timeline.due + 1] >= 0).any()]
     if unknown := [name for name in today if name not in state.peaks]:
         yield f"The peak so far of {listed(unknown)} is not given: the last one is used."

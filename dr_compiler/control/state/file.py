@@ -93,7 +93,7 @@ class _StateReader:
 
     def _drawn(self, node: Node | None) -> dict[str, float]:
         drawn = self._by_charge(node, Dimension.ENERGY, shared=True)
-        peaks = self._site.rates.peaks if self._site.rates else ()
+        peaks = self._site.peak_charges
         begun = [peak.name for peak in peaks if steps_metered(peak, self._step)]
         if unknown := [name for name in begun if name not in drawn]:
             text = f"The metering interval of {listed(unknown)} has begun, and `interval_energy` "
@@ -195,7 +195,7 @@ class _StateReader:
         site = self._site
         if node is None:
             return {}
-        peaks = site.rates.peaks if site.rates else ()
+        peaks = site.peak_charges
         stated = [p.name for p in peaks if (p.interval[: site.timeline.due + 1] >= 0).any()]
         if not node.is_mapping and len(stated) > 1 and not shared:
             fix = f"Give one for each: {', '.join(stated)}."

@@ -9,7 +9,7 @@ import numpy as np
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.site.billing import Begun, PeakCharge
 from dr_compiler.site.member import Member
-from dr_compiler.site.site import Rates, Site
+from dr_compiler.site.site import Site
 from dr_compiler.site.stays import step_start
 from dr_compiler.spec.equipment.visits import Stay, VisitingAsset
 from dr_compiler.spec.quantities.values import SeriesRef
@@ -22,12 +22,13 @@ def remainder(
 
     Unless the state lists the vehicles, those are present that the site has at its start.
     """
-    steps, rates = slice(step, until), site.rates
-    if rates is not None:
-        peaks = (_peak(site, peak, steps, state, elapsed) for peak in rates.peaks)
-        rates = Rates(rates.buy[:, steps], rates.sell[:, steps], tuple(peaks))
-    series = {name: values[:, steps] for name, values in site.series.items()}
-    cut = replace(site, timeline=site.timeline.after(step, until), series=series, rates=rates)
+    steps = slice(step, until)
+    cut = replace(
+        site,
+        timeline=site.timeline.after(step, until),
+        series={name: values[:, steps] for name, values in site.series.items()},
+        streams=tuple(stream.during(steps) for stream in site.streams),
+    ).with_peak_charges(lambda peak: _peak(site, peak, steps, state, elapsed))
     stays = dict(_stays(site, step, state.vehicles, cut.timeline.hours))
     members = (
         replace(member, start=_start(member, state, site, cut), stays=stays.get(member.label, ()))

@@ -7,8 +7,8 @@ when the server is away at the start, and misses an event that is cancelled by b
 import asyncio
 from collections.abc import Callable, Sequence
 
+from dr_compiler.data.events import Event
 from dr_compiler.live.attention import log
-from dr_compiler.live.events import Event
 from dr_compiler.live.host import Host
 from dr_compiler.live.openadr.memory import Memory
 from dr_compiler.live.openadr.message import Element, Failure

@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ValidationError
 
+from dr_compiler.data.events import Event
 from dr_compiler.live.attention import log
-from dr_compiler.live.events import Event
 from dr_compiler.spec.sections.links.openadr import Openadr
 
 

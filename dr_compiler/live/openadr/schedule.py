@@ -4,7 +4,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dr_compiler.live.events import Event
+from dr_compiler.data.events import Event
 from dr_compiler.live.openadr.memory import Mark
 from dr_compiler.live.openadr.message import Code, Element, Unusable
 from dr_compiler.live.openadr.signals import period_of, spans_of

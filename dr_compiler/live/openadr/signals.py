@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dr_compiler.live.events import Effect, Span
+from dr_compiler.data.events import Effect, Span
 from dr_compiler.live.openadr.message import Code, Element, Unusable
 from dr_compiler.live.openadr.targets import check_program, check_targets
 from dr_compiler.spec import Spec

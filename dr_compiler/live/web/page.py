@@ -63,7 +63,7 @@ def of(service: Service) -> HTMLResponse:
         held_count=held_back.count(service),
         today=plan and _chart(plan, service, now),
         tomorrow=tomorrow and _tomorrow(tomorrow, service),
-        has_market=spec.market is not None,
+        has_market=spec.bidding is not None,
         planned_from=f"{clock.local(planned_from(spec, today + DAY)):%H:%M}",
         peaks=list(_peaks(service, now)),
         saving=Saving.so_far(service.store),
@@ -112,7 +112,7 @@ def _peaks(service: Service, now: int) -> Iterator[tuple[str, str]]:
             f"{text.number(so_far[charge.name], 1)} {charge.unit}",
             f"For the charge '{charge.name}'.",
         )
-    clock, month = site.timeline.clock, BillingMonth.planned(known.spec.tariff, site.timeline)
+    clock, month = site.timeline.clock, BillingMonth.planned(known.spec, site.timeline)
     edges = np.arange(clock.reaches(month.first), now + 1, round(HOUR * known.spec.horizon.step))
     if not so_far and np.isfinite(metered := known.metered(edges, now)).any():
         when = clock.shown(edges[np.nanargmax(metered)])

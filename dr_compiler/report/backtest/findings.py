@@ -6,6 +6,7 @@ from typing import Any
 from dr_compiler.phrases import counted, listed
 from dr_compiler.report.study.findings import more_or_less
 from dr_compiler.report.text import amount, money, number, percent
+from dr_compiler.site.stream import monthly_cost
 
 Summary = dict[str, Any]
 
@@ -36,8 +37,8 @@ def subject(summary: Summary) -> tuple[str, str]:
 
 def daily_cost(summary: Summary, figures: dict[str, Any]) -> float:
     """The settled cost, without the demand charges that belong to a whole month."""
-    apart = figures["cost_by_part"].get("tariff_demand", 0.0) if summary["demand_by_month"] else 0.0
-    return float(figures["settled_cost"] - apart)
+    apart = monthly_cost(figures["cost_by_part"]) if summary["demand_by_month"] else None
+    return float(figures["settled_cost"] - (apart or 0.0))
 
 
 def findings(summary: Summary) -> Iterator[tuple[str, str]]:

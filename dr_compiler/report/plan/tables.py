@@ -7,22 +7,16 @@ import numpy as np
 from dr_compiler.report.plan.attention import by_limit, deferred_by_type
 from dr_compiler.report.text import Markdown, amount, capital, money, number, percent, span, table
 from dr_compiler.report.view import View, free_up_to
+from dr_compiler.site.stream import stream_types
 
-_PARTS = {
-    "day_ahead": "Day-ahead market",
-    "real_time": "Real-time settlement",
-    "deviation_penalty": "Penalty for deviating from the bid",
-    "tariff_energy": "Tariff: energy",
-    "tariff_demand": "Tariff: demand charges",
-    "tariff_reactive": "Tariff: reactive energy",
-    "degradation": "Wear of batteries",
-}
+_PARTS = {"degradation": "Wear of batteries"}
 _MOST_SCENARIOS = 40
 _MOST_PERIODS = 28
 
 
 def part_title(part: str) -> str:
-    return _PARTS.get(part, capital(part.replace("_", " ")))
+    titles = {name: title for each in stream_types() for name, title in each.parts.items()}
+    return (_PARTS | titles).get(part, capital(part.replace("_", " ")))
 
 
 def costs(view: View) -> Markdown:

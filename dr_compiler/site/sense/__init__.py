@@ -7,8 +7,7 @@ from dr_compiler.spec.equipment.assets import Remarks
 __all__ = ["Evidence", "remarks"]
 
 _CHECKS = (
-    prices.far_off,
-    prices.unbound_bid,
+    prices.of_assets,
     readings.outdoor_temperature,
     readings.dew_point,
     readings.sunshine,
@@ -21,7 +20,7 @@ _CHECKS = (
 
 
 def remarks(evidence: Evidence) -> Remarks:
-    for check in _CHECKS:
+    for check in (*(stream.sense_check for stream in evidence.site.streams), *_CHECKS):
         yield from check(evidence)
     declared = list(evidence.site.spec.declared())
     for schema in dict.fromkeys(type(each.asset) for each in declared):

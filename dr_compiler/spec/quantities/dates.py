@@ -132,6 +132,7 @@ def check_holidays(code: str) -> str:
 
 
 Zone = Annotated[str, AfterValidator(_zone)]
+Date = Annotated[dt.date, PlainValidator(_date), Written("a date")]
 PlannedDay = Annotated[
     dt.date, BeforeValidator(_planned_day), Written("a date, `today` or `tomorrow`")
 ]

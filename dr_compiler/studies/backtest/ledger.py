@@ -31,6 +31,7 @@ def entry(result: PolicyResult) -> Entry:
     outcome, expected, site = result.outcome, result.expected, result.outcome.site
     day = slice(site.timeline.reported)
     cost, discomfort = float(outcome.cost[0, day].sum()), float(outcome.discomfort[0, day].sum())
+    shadow = float(outcome.shadow_cost[0, day].sum())
     totals = expected.cost[:, day].sum(axis=1)
     deferred = (replay.deferred for _, replay in outcome.replays if replay.deferred is not None)
     return {
@@ -41,8 +42,8 @@ def entry(result: PolicyResult) -> Entry:
         "expected_cost": float(expected.site.probability @ totals),
         "expected_range": [float(totals.min()), float(totals.max())],
         "stored_value": midnight_value(site, true_state(outcome, day.stop)),
-        "billing_month": str(BillingMonth.planned(site.spec.tariff, site.timeline)),
-        "objective": cost + site.spec.comfort_price * discomfort,
+        "billing_month": str(BillingMonth.planned(site.spec, site.timeline)),
+        "objective": cost + shadow + site.spec.comfort_price * discomfort,
         "discomfort": discomfort,
         "comfort_hours": float(sum(comfort(*pair)[1][0, day].sum() for pair in outcome.replays)),
         "peak_kw": float(outcome.net_import[0, day].max()),

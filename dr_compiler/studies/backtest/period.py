@@ -6,17 +6,20 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from dr_compiler.control.mpc.outlook import refuse_foresight
 from dr_compiler.control.written_values import refuse_values_of_several_days
-from dr_compiler.data.rates.urdb import read_rate
 from dr_compiler.emulator.building import BuildingFiles, EmulationError
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem, did_you_mean
 from dr_compiler.results.folder import fingerprint_of
 from dr_compiler.site.digest import digest_of
+from dr_compiler.site.stream import read_stream_files
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
+from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.quantities.values import KeyPath
 from dr_compiler.studies.backtest import files
 from dr_compiler.studies.backtest.emulation import Emulation, digest_of_files, refuse_unfit_labels
 from dr_compiler.studies.backtest.policies import FORESEEING, POLICIES
@@ -84,19 +87,23 @@ class Backtest:
 
     @cached_property
     def _digest(self) -> str:
-        return self._digest_now()
+        return digest_of(self.records, self._stream_files.values())
 
-    def _digest_now(self) -> str:
-        keys, spec = ("tariff", "urdb"), self.spec
-        has_rate = spec.tariff and spec.tariff.urdb
-        rate = read_rate(spec.file_at(*keys), spec.place(*keys)) if has_rate else None
-        return digest_of(self.records, rate)
+    @cached_property
+    def _stream_files(self) -> dict[KeyPath, Any]:
+        return self._read_stream_files()
 
-    def _refuse_changed_rate(self) -> None:
-        """The series are read once, but the rate record for each day."""
-        if self._digest_now() != self._digest:
-            cause = "the rate record changed while the backtest ran."
-            raise InputError(Problem(self.spec.place("tariff", "urdb"), cause, "Backtest again."))
+    def _read_stream_files(self) -> dict[KeyPath, Any]:
+        contents = read_stream_files(findings := Findings(self.spec))
+        findings.raise_problems()
+        return contents
+
+    def _refuse_changed_files(self) -> None:
+        """The series are read once, but the streams' files for each day."""
+        for keys, content in self._read_stream_files().items():
+            if content.digest != self._stream_files[keys].digest:
+                cause = "this file changed while the backtest ran."
+                raise InputError(Problem(self.spec.place(*keys), cause, "Backtest again."))
 
     def run(self, folder: Path, progress: Callable[[str], None]) -> tuple[Record, list[Record]]:
         """The contents of `backtest.json`, and the days. Each is stored in `folder` as it ends."""
@@ -121,7 +128,7 @@ class Backtest:
                         emulation.close()
                         passed.append((date, error))
                         continue
-                    self._refuse_changed_rate()
+                    self._refuse_changed_files()
                     files.store_day(folder, day, mark)
                 days.append(day)
         if not days:

@@ -134,24 +134,17 @@ def _in_hindsight(site: Site, setup: PlanningSetup) -> AuditedPlan:
 
 def _closing_step(site: Site) -> int | None:
     """The step in which the next day's bid is due."""
-    market, timeline = site.spec.market, site.timeline
-    if market is None or (closes := market.day_ahead.closes) is None:
+    bidding, timeline = site.spec.bidding, site.timeline
+    if bidding is None or (closes := bidding.closes) is None:
         return None
     step, _ = timeline.step_at(timeline.clock.reaches(timeline.dates[0], closes))
     return step if step < timeline.reported else None
 
 
 def _without_bets(site: Site) -> Site:
-    """With a market in which each step is bid for by itself, and no deviation could pay."""
-    if (market := site.spec.market) is None:
-        return site
-    day_ahead = market.day_ahead.model_copy(update={"block": None, "bid_limit": "grid"})
-    real_time = market.real_time.model_copy(update={"price": day_ahead.price})
-    penalty = 1 + 2 * float(np.abs(site.values(day_ahead.price)).max())
-    changes = {"day_ahead": day_ahead, "real_time": real_time, "deviation_penalty": penalty}
-    return replace(
-        site, spec=site.spec.model_copy(update={"market": market.model_copy(update=changes)})
-    )
+    for stream in site.streams:
+        site = stream.without_bets(site)
+    return site
 
 
 def _open_gaps(*solves: Verdict | Decision) -> tuple[float | None, ...]:

@@ -12,12 +12,13 @@ from threadpoolctl import threadpool_limits
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.past_day import Day, lay_day
-from dr_compiler.control.state.carry import Carry, as_estimated, continued, hand_over, peaks_of
+from dr_compiler.control.state.carry import Carry, as_billed, as_estimated, continued, hand_over
 from dr_compiler.control.written_values import written_values
 from dr_compiler.emulator.plant import EmulatedPlant
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError
+from dr_compiler.site.stream import stream_files
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Progress, Settings
@@ -76,7 +77,7 @@ class DayRun:
         )
         plant = self.emulation.plant(name, own.actual) if self.emulation else Simulator(own.actual)
         setup = PlanningSetup(planner, self.every, progress, plant)
-        result, billed = POLICIES[name](own, setup), peaks_of(carry).billed
+        result, billed = POLICIES[name](own, setup), partial(as_billed, earlier=carry)
         result = replace(result, outcome=billed(result.outcome), expected=billed(result.expected))
         handed = hand_over(result.outcome, carry)
         if result.foreseen is not None:
@@ -150,9 +151,10 @@ def _tell(progress: Progress, policy: str, moment: str) -> None:
 
 
 def _notices(day: Day, *, first: bool) -> list[str]:
-    """The notices of holidays and of stretched `values`, and once those of the rate record."""
+    """The streams' notices of the day and those of stretched `values`, and once those of files."""
     spec, notices = day.bidding.spec, day.bidding.notices
-    keys = ("holidays", "urdb") if first else ("holidays",)
-    places = [spec.place("tariff", key) for key in keys if getattr(spec.tariff, key, None)]
+    keys = [keys for stream in day.bidding.streams for keys in stream.dated_keys]
+    keys += stream_files(spec) if first else ()
+    places = [spec.place(*each) for each in keys if spec.value_at(each)]
     places += [spec.place("series", name) for name in written_values(spec)]
     return [notice.text for notice in notices if notice.place in places]

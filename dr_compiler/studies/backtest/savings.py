@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.site.stream import monthly_cost
 from dr_compiler.studies.backtest.ledger import Entry, totals
 from dr_compiler.studies.confidence import mean_with_interval
 
@@ -48,7 +49,7 @@ def _settled_objective(entry: Entry) -> float:
 
 
 def _demand(entry: Entry) -> float:
-    return float(entry["cost_by_part"].get("tariff_demand", 0.0))
+    return monthly_cost(entry["cost_by_part"]) or 0.0
 
 
 def _shares_captured(policies: Mapping[str, Entry]) -> dict[str, float] | None:
@@ -82,6 +83,6 @@ def _demand_by_month(entries: Mapping[str, Sequence[Entry]]) -> Iterator[Entry]:
     first = next(iter(entries.values()))
     for month, group in groupby(range(len(first)), lambda n: first[n]["billing_month"]):
         numbers = list(group)
-        if any("tariff_demand" in first[n]["cost_by_part"] for n in numbers):
+        if any(monthly_cost(first[n]["cost_by_part"]) is not None for n in numbers):
             costs = {name: sum(_demand(days[n]) for n in numbers) for name, days in entries.items()}
             yield {"month": month, "days": len(numbers), "cost": costs}

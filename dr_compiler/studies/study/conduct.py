@@ -58,7 +58,7 @@ def _uncertainty(
     site: Site, plan: dict[str, Any], runs: Runs
 ) -> tuple[dict[str, Any], Array | None]:
     """The runs with a better and a worse informed bid, and the bid for the mean scenario."""
-    if site.spec.market is None:
+    if site.spec.bidding is None:
         return {"perfect_information": plan, "mean_value_bid": plan}, None
     if len(site.scenarios) == 1:
         bid = committed_bid(site, runs.results(plan)["bid"])

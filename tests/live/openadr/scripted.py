@@ -8,7 +8,7 @@ from openleadr.messaging import create_message, validate_xml_schema
 
 from benchmarks.live_week.background import Background
 from benchmarks.live_week.utility import VEN_ID
-from dr_compiler.live.events import Event
+from dr_compiler.data.events import Event
 from dr_compiler.live.host import Host
 from dr_compiler.live.openadr.client import Utility
 from tests.live.openadr.sites import START, site

@@ -6,7 +6,7 @@ import pytest
 from openleadr import objects, utils
 
 from benchmarks.live_week.utility import Utility, signal
-from dr_compiler.live.events import Event
+from dr_compiler.data.events import Event
 from dr_compiler.problems import InputError
 from tests.live.openadr.sites import START, effects, identity, site
 

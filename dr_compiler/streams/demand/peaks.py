@@ -9,16 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dr_compiler.data.rates.record import DemandTiers
-from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.phrases import listed
 from dr_compiler.site.billing import BillingMonth, PeakCharge
-from dr_compiler.site.meter import Meter, MeteredPeak, metering_intervals
 from dr_compiler.site.network import has_reactive_power
 from dr_compiler.spec.equipment.electrical import PowerUnit, power_unit
-from dr_compiler.spec.findings import Findings
 from dr_compiler.spec.quantities.values import KeyPath, SeriesRef, Varying
-from dr_compiler.spec.sections.prices import DemandCharge, Ratchet, Tariff
+from dr_compiler.streams.demand.spec import DemandCharge, Ratchet
+from dr_compiler.streams.tariff.meter import Billing, Meter, MeteredPeak, metering_intervals
 
 _LIKE_THIS_MONTH = (1, 2, 3, 12)
 """How many months back those lie whose peaks tell what a month will reach."""
@@ -48,21 +46,8 @@ class Demand:
         return (given := power_unit(peak)) == self.unit or (given, self.unit) == ("kW", "kVA")
 
 
-@dataclass(frozen=True, eq=False)
-class Billing:
+class DemandBilling(Billing):
     """Lays demand charges on the billing months of the horizon."""
-
-    tariff: Tariff
-    records: Records
-    timeline: Timeline
-    findings: Findings
-
-    @property
-    def month(self) -> BillingMonth:
-        return BillingMonth.planned(self.tariff, self.timeline)
-
-    def meter(self, ref: SeriesRef, keys: KeyPath) -> Meter | None:
-        return Meter.named(ref, keys, self.records, self.timeline, self.findings)
 
     def charges(self, demands: Sequence[Demand]) -> tuple[PeakCharge, ...]:
         """One for each billing month of the horizon in which a demand charge applies."""

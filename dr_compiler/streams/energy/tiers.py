@@ -10,10 +10,9 @@ from dr_compiler.data.rates.record import EnergyTier, RateRecord
 from dr_compiler.data.records import HOUR
 from dr_compiler.phrases import figure, listed
 from dr_compiler.site.billing import BillingMonth
-from dr_compiler.site.meter import Meter
-from dr_compiler.site.peaks import Billing
 from dr_compiler.site.sense import Evidence
 from dr_compiler.spec.quantities.values import SeriesRef
+from dr_compiler.streams.tariff.meter import Billing, Meter
 
 _RECENT_DAYS = 28
 _BE_SURE = " To be sure of the tier, give `tariff.monthly_energy`: an energy, or a meter series."

@@ -1,4 +1,4 @@
-"""A utility's charges on energy and on peaks."""
+"""A tariff's charges on peaks."""
 
 from collections.abc import Sequence
 
@@ -6,52 +6,29 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.model.builder import Builder
-from dr_compiler.model.grid import Connection, sources_of_export
+from dr_compiler.model.grid import Connection
 from dr_compiler.model.hedge import discount_rise, hedge_peak
+from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.reactive import apparent
+from dr_compiler.model.registry import stream_models
 from dr_compiler.model.terms import TIME, Terms
 from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.network import has_reactive_power
-from dr_compiler.site.site import Rates
 from dr_compiler.spec.equipment.electrical import PowerUnit
+from dr_compiler.streams.demand.site import DemandRates
 
 _ONCE = ("scenario",)
 
 
-def add_tariff(b: Builder, rates: Rates, grid: Connection) -> list[Terms]:
-    """The tariff's costs."""
-    bought = b.variable("bought", 0, grid.most_import)
-    sold = b.variable("sold", 0, grid.most_export)
-    b.constrain("meter", bought - sold == grid.net_import, "The meter splits the net import.")
-    buy, sell = rates.buy[..., None], rates.sell[..., None]
-    terms = b.site.spec.tariff and b.site.spec.tariff.reactive
-    charged = terms if terms and terms.price and has_reactive_power(b.site.spec) else None
-    rebate = charged.price * charged.free_share if charged else 0.0
-    _buy_or_sell(b, bought, sold, grid, sell > buy - rebate)
-    meters = {unit: _meter(b, unit, bought, grid) for unit in sorted({p.unit for p in rates.peaks})}
-    costs = [
-        _charge_peak(b, f"peak_{number}", peak, *meters[peak.unit])
-        for number, peak in enumerate(rates.peaks, start=1)
+@stream_models("demand")
+def add_demand(b: Builder, rates: DemandRates, meter: RevenueMeter) -> list[Terms]:
+    units = sorted({peak.unit for peak in rates.peak_charges})
+    metered = {unit: _meter(b, unit, meter.bought, meter.grid) for unit in units}
+    return [
+        _charge_peak(b, f"peak_{number}", peak, *metered[peak.unit])
+        for number, peak in enumerate(rates.peak_charges, start=1)
         if (peak.interval >= 0).any()
     ]
-    if charged:
-        beyond = b.variable("kvar_charged", 0, grid.wiring.most_reactive)
-        free = grid.wiring.reactive <= charged.free_share * bought + beyond
-        b.constrain("reactive", free, "Reactive power beyond a share of the import is charged.")
-        costs.append(b.step * charged.price * beyond)
-    return [b.step * (buy * bought - sell * sold), *costs]
-
-
-def _buy_or_sell(
-    b: Builder, bought: Terms, sold: Terms, grid: Connection, both_would_pay: np.ndarray
-) -> None:
-    where = both_would_pay & (grid.most_import > 0) & (grid.most_export > 0)
-    if where.any():
-        buying = b.never_both("buying", (bought, grid.most_import), (sold, grid.most_export), where)
-        # Every plan keeps this. It stops a relaxation from selling what it buys in the same step.
-        given, surplus = sources_of_export(b, grid)
-        own = sold <= given + surplus * (1 - buying)
-        b.constrain("own_power", own, "It sells only power of its own.", where)
 
 
 def _meter(b: Builder, unit: PowerUnit, bought: Terms, grid: Connection) -> tuple[Terms, float]:

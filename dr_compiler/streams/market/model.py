@@ -4,22 +4,23 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
-from dr_compiler.model.grid import Connection
+from dr_compiler.model.meter import RevenueMeter
+from dr_compiler.model.registry import stream_models
 from dr_compiler.model.terms import Terms, Values, previous
-from dr_compiler.spec.sections.prices import DayAhead, Market
+from dr_compiler.streams.market.site import Trading
+from dr_compiler.streams.market.spec import DayAhead
 
 _OFF_THE_BID = 0.01
-"""As unrest, so little that the bid follows the assets, and no asset follows the bid."""
+"""As a tie-breaker, so little that the bid follows the assets, and no asset follows the bid."""
 
 
-def add_market(
-    b: Builder, market: Market, grid: Connection, foresight: bool
-) -> tuple[Terms, Terms]:
-    """The bid, and each step's cost. With `foresight` each scenario has a bid of its own."""
-    day_ahead, dims = market.day_ahead, ("scenario", "time") if foresight else ("time",)
+@stream_models("market")
+def add_market(b: Builder, trading: Trading, meter: RevenueMeter) -> list[Terms]:
+    market, grid = trading.market, meter.grid
+    day_ahead, dims = market.day_ahead, ("scenario", "time") if b.draft.foresight else ("time",)
     most_sold = _bid_limit(b, day_ahead, grid.most_export, b.site.spec.grid.most_sold)
     most_bought = _bid_limit(b, day_ahead, grid.most_import, b.site.spec.grid.limit)
-    bid = b.variable("bid", -most_sold, most_bought, dims=dims)
+    bid = b.draft.bid = b.variable("bid", -most_sold, most_bought, dims=dims)
     continues = np.diff(b.site.timeline.blocks(day_ahead.block), prepend=-1)[:, None] == 0
     b.constrain(
         "block", bid == previous(bid, 0), "The bid is constant in a block.", continues, dims
@@ -44,7 +45,7 @@ def add_market(
     real_time = b.values(market.real_time.price)
     penalty = b.values(market.deviation_penalty).clip(min=0)
     settled = (penalty + real_time) * above + (penalty - real_time) * below
-    return bid, b.step * (committed + settled)
+    return [b.step * (committed + settled)]
 
 
 def _bid_limit(b: Builder, day_ahead: DayAhead, physical: Array, rating: float) -> Values:

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +13,11 @@ from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.forecast.trace import Trace
 from dr_compiler.site.billing import BillingMonth
+from dr_compiler.spec.equipment.electrical import PowerUnit
 from dr_compiler.spec.findings import Findings
 from dr_compiler.spec.quantities.values import KeyPath, SeriesRef
 from dr_compiler.spec.sections.series import FileSeries
+from dr_compiler.streams.tariff.spec import Tariff
 
 Applies = Callable[[Timeline], NDArray[np.bool_]]
 """Picks the steps that count towards a peak."""
@@ -40,22 +41,6 @@ class Meter:
     trace: Trace
     """Its readings before the horizon."""
     timeline: Timeline
-
-    @classmethod
-    def named(
-        cls, ref: SeriesRef, keys: KeyPath, records: Records, timeline: Timeline, findings: Findings
-    ) -> Self | None:
-        """None, with the problem among the findings, if the series cannot be a meter."""
-        if not isinstance(findings.spec.series[ref.series], FileSeries):
-            findings.refuse(
-                keys,
-                f"series '{ref.series}' holds no days before the planned one.",
-                f"Name a meter series from a file, or write a value such as "
-                f"{ref.dimension.example()}.",
-            )
-        if not isinstance(record := records.get(ref.series), Measurements):
-            return None
-        return cls(ref, Trace.of(record, int(timeline.edges[0])), timeline)
 
     def power(self, starts: NDArray[np.int64], seconds: int) -> Array:
         """The mean net import over each span, or NaN where a reading is missing."""
@@ -86,6 +71,33 @@ class Meter:
         return float(np.median(lengths)) / HOUR if len(lengths) else 0.0
 
 
+@dataclass(frozen=True, eq=False)
+class Billing:
+    """The billing month in which the horizon starts, and the meters that the tariff names."""
+
+    tariff: Tariff
+    records: Records
+    timeline: Timeline
+    findings: Findings
+
+    @property
+    def month(self) -> BillingMonth:
+        return BillingMonth.planned(self.findings.spec, self.timeline)
+
+    def meter(self, ref: SeriesRef, keys: KeyPath) -> Meter | None:
+        """None, with the problem among the findings, if the series cannot be a meter."""
+        if not isinstance(self.findings.spec.series[ref.series], FileSeries):
+            self.findings.refuse(
+                keys,
+                f"series '{ref.series}' holds no days before the planned one.",
+                f"Name a meter series from a file, or write a value such as "
+                f"{ref.dimension.example()}.",
+            )
+        if not isinstance(record := self.records.get(ref.series), Measurements):
+            return None
+        return Meter(ref, Trace.of(record, int(self.timeline.edges[0])), self.timeline)
+
+
 def metering_intervals(
     hours: float, steps: NDArray[np.bool_], timeline: Timeline
 ) -> NDArray[np.int64]:
@@ -94,3 +106,10 @@ def metering_intervals(
     intervals = np.full(len(timeline), -1)
     intervals[steps] = np.unique(blocks[steps], return_inverse=True)[1]
     return intervals
+
+
+def note_uncounted(unit: PowerUnit, keys: KeyPath, findings: Findings) -> None:
+    """Of a charge per kVA or kvar on a site that has no reactive power."""
+    kva, kvar = "demand per kVA. drc counts kW", "for reactive power. drc counts none"
+    charges = kva if unit == "kVA" else kvar
+    findings.note(keys, f"The tariff charges {charges}, as no asset has a `power_factor`.")

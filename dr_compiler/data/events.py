@@ -1,0 +1,42 @@
+"""A utility's demand response events, as OpenADR or a spec gives them."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, Self
+
+Effect = Literal["limit", "price", "surcharge", "price_factor"]
+"""The most that may be imported, in kW. The price of imports, or an amount on top of it, per kWh.
+A factor on that price."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """From when to when an effect holds, in seconds since 1970."""
+
+    start: float
+    end: float
+    effect: Effect
+    value: float
+
+
+@dataclass(frozen=True)
+class Event:
+    id: str
+    modification: int
+    spans: tuple[Span, ...]
+
+    @property
+    def start(self) -> float:
+        return min(span.start for span in self.spans)
+
+    @property
+    def end(self) -> float:
+        return max(span.end for span in self.spans)
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        spans = tuple(Span(**span) for span in stored["spans"])
+        return cls(stored["id"], stored["modification"], spans)

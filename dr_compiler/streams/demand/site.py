@@ -1,0 +1,116 @@
+"""A tariff's demand charges on a site's horizon, and the peaks that earlier days have set."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar, Self
+
+from dr_compiler.data.rates.record import RateRecord
+from dr_compiler.forecast.day_types import DayTypes
+from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.site.billing import BillingMonth, PeakCharge
+from dr_compiler.site.network import has_reactive_power
+from dr_compiler.site.sense import Evidence
+from dr_compiler.site.sense.prices import PER_KW, far_off
+from dr_compiler.site.stream import Carried, Stream, StreamInputs
+from dr_compiler.spec.equipment.assets import Remarks
+from dr_compiler.spec.equipment.electrical import power_unit
+from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.quantities.values import Window
+from dr_compiler.streams.demand.peaks import Demand, DemandBilling
+from dr_compiler.streams.tariff.calendar import applies, looked_up
+from dr_compiler.streams.tariff.meter import note_uncounted
+from dr_compiler.streams.tariff.record import URDB
+from dr_compiler.streams.tariff.spec import Tariff
+
+
+@dataclass(frozen=True, eq=False)
+class DemandRates(Stream):
+    """It carries `months`: the peaks by billing month, in order, and then by charge.
+
+    Before the first of them the spec's peaks hold. From then on, the site's own do.
+    """
+
+    kind, section, position, monthly = "demand", "tariff", 30, True
+    parts: ClassVar = {"tariff_demand": "Tariff: demand charges"}
+
+    tariff: Tariff
+
+    @classmethod
+    def of(cls, inputs: StreamInputs) -> Self | None:
+        if (tariff := inputs.spec.tariff) is None:
+            return None
+        timeline, findings, types = inputs.timeline, inputs.findings, DayTypes.of(tariff.holidays)
+        demands = list(_demands(tariff, types, timeline))
+        if record := inputs.files.get(URDB):
+            demands += _recorded_demands(record, types, timeline, findings)
+        if not has_reactive_power(inputs.spec):
+            for unit, keys in {demand.unit: demand.keys for demand in demands}.items():
+                if unit == "kVA" or (unit == "kvar" and tariff.reactive is None):
+                    note_uncounted(unit, keys, findings)
+            demands = [demand for demand in demands if demand.unit != "kvar"]
+        billing = DemandBilling(tariff, inputs.records, timeline, findings)
+        return cls(tariff, peak_charges=billing.charges(demands))
+
+    def sense_check(self, evidence: Evidence) -> Remarks:
+        for index, charge in enumerate(self.tariff.demand):
+            yield from far_off(evidence, ("tariff", "demand", index, "rate"), charge.rate, PER_KW)
+
+    def continued(self, carried: Carried) -> Self:
+        return replace(self, peak_charges=tuple(_continued(x, carried) for x in self.peak_charges))
+
+
+def is_unopened(peak: PeakCharge, carried: Carried) -> bool:
+    """Whether it is of a later month than the first, and has not yet applied in it."""
+    month, months = str(peak.month), carried.get("months", {})
+    return month > next(iter(months), month) and peak.charge not in months.get(month, {})
+
+
+def _continued(peak: PeakCharge, carried: Carried) -> PeakCharge:
+    def own(month: BillingMonth, otherwise: float) -> float:
+        return float(carried.get("months", {}).get(str(month), {}).get(peak.charge, otherwise))
+
+    return replace(
+        peak,
+        peak_so_far=0.0 if is_unopened(peak, carried) else own(peak.month, peak.peak_so_far),
+        past_peaks={month: own(month, kw) for month, kw in peak.past_peaks.items()},
+    )
+
+
+def _demands(tariff: Tariff, types: DayTypes, timeline: Timeline) -> Iterator[Demand]:
+    for index, charge in enumerate(tariff.demand):
+        days = [] if charge.days == "all" else [f"{charge.days}s"]
+        window = [] if charge.window == Window() else [str(charge.window)]
+        unit = power_unit(charge.rate)
+        yield Demand(
+            " ".join(["reactive demand" if unit == "kvar" else "demand", *days, *window]),
+            ((0.0, float(charge.rate)),),
+            charge.interval or timeline.step,
+            partial(applies, charge, types),
+            ("tariff", "demand", index),
+            charge,
+            ratcheted=unit != "kvar",
+            unit=unit,
+        )
+
+
+def _recorded_demands(
+    record: RateRecord, types: DayTypes, timeline: Timeline, findings: Findings
+) -> Iterator[Demand]:
+    interval = record.interval or timeline.step
+    if record.interval and record.demand:
+        metered, step = round(60 * interval), round(60 * timeline.step)
+        interval = max(metered, 1) / 60 if metered < step else metered // step * step / 60
+        if metered % step:
+            findings.note(
+                URDB,
+                f"The rate record meters demand over {metered} min, which steps of {step} min "
+                f"do not fill. The plan's peaks are over {max(round(60 * interval), step)} min.",
+            )
+    has_flat = any(period.flat for period in record.demand)
+    for period in record.demand:
+        counts, ratcheted = partial(looked_up, period.hours, types), period.flat or not has_flat
+        ratcheted &= period.unit != "kvar"
+        yield Demand(
+            period.name, period.tiers, interval, counts, URDB, None, ratcheted, period.unit
+        )

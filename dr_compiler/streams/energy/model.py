@@ -1,0 +1,13 @@
+"""A tariff's charge on energy."""
+
+from dr_compiler.model.builder import Builder
+from dr_compiler.model.meter import RevenueMeter
+from dr_compiler.model.registry import stream_models
+from dr_compiler.model.terms import Terms
+from dr_compiler.streams.energy.site import EnergyRates
+
+
+@stream_models("energy")
+def add_energy(b: Builder, rates: EnergyRates, meter: RevenueMeter) -> list[Terms]:
+    prices = rates.prices(b.site)
+    return [b.step * (prices.buy[..., None] * meter.bought - prices.sell[..., None] * meter.sold)]

@@ -1,0 +1,1 @@
+"""What the streams of a tariff share. It is no stream itself."""
