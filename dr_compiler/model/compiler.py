@@ -10,13 +10,16 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.baseline_schedule import weigh_baselines
 from dr_compiler.model.builder import Allowance, Builder, Draft
 from dr_compiler.model.buses import connect_assets
-from dr_compiler.model.formulation import Formulation, Objective
+from dr_compiler.model.formulation import Formulation, GroupedExpression, Objective
+from dr_compiler.model.grid import Connection
+from dr_compiler.model.layout import Layout
 from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.mpc_terms import MpcTerms, mpc_cost
 from dr_compiler.model.registry import STREAM_MODELS
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
 from dr_compiler.site.plan import Claims, Plan, Rank
 from dr_compiler.site.site import Site
+from dr_compiler.site.stream import Stream
 from dr_compiler.spec.campus import Risk
 
 if TYPE_CHECKING:
@@ -92,10 +95,9 @@ def compile_site(
     grid, costs = connect_assets(draft)
     weigh_baselines(Builder(draft, "baseline"), mpc_terms.baselines)
 
-    meter, shadow = RevenueMeter(Builder(draft, "tariff"), grid), list[Terms]()
-    for stream in site.streams:
-        own = STREAM_MODELS[stream.kind](Builder(draft, stream.section), stream, meter)
-        (costs if stream.billed else shadow).extend(own)
+    by_stream = _add_streams(draft, grid)
+    costs += [cost for stream, cost in by_stream.items() if stream.billed]
+    shadow = [cost for stream, cost in by_stream.items() if not stream.billed]
 
     b = Builder(draft, "objective")
     cost = _by_scenario(b, "cost", costs)
@@ -119,9 +121,27 @@ def compile_site(
     )
 
 
+def _add_streams(draft: Draft, grid: Connection) -> dict[Stream, Terms]:
+    """Each one's cost by scenario, which users' own constraints find in `stream_cost`."""
+    meter, costs = RevenueMeter(Builder(draft, "tariff"), grid), {}
+    for stream in draft.site.streams:
+        model = STREAM_MODELS[stream.kind]
+        costs[stream] = _total(model(Builder(draft, stream.section), stream, meter))
+    b = Builder(draft, "stream")
+    b.along("stream", [stream.kind for stream in costs])
+    layout = Layout(b.indexes, ("scenario", "stream"))
+    pieces = [(cost, np.array([number])) for number, cost in enumerate(costs.values())]
+    draft.formulation.add(GroupedExpression("stream_cost", layout, pieces))
+    return costs
+
+
+def _total(parts: list[Terms]) -> Terms:
+    return sum((part.sum(ASSET).sum(TIME) for part in parts), Terms(0))
+
+
 def _by_scenario(b: Builder, name: str, parts: list[Terms]) -> Terms:
     """The sum of the parts. A fixed variable carries its constant, which no objective may have."""
-    total = sum((part.sum(ASSET).sum(TIME) for part in parts), Terms(0))
+    total = _total(parts)
     base = total.constant
     return total - base + b.variable(f"base_{name}", base, base, where=base != 0, dims=_BY_SCENARIO)
 

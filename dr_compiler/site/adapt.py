@@ -43,9 +43,9 @@ def forecaster(site: Site, records: Records, start: int) -> Forecaster:
 
 def _leaders(spec: Spec, measured: dict[str, Measurements]) -> dict[str, Leader]:
     """The real-time price follows the day-ahead price."""
-    if spec.market is None:
+    if spec.bidding is None:
         return {}
-    ahead, spot = spec.market.day_ahead.price, spec.market.real_time.price
+    ahead, spot = spec.bidding.price, spec.real_time_price
     if not (isinstance(ahead, SeriesRef) and isinstance(spot, SeriesRef) and spot.scale):
         return {}
     if ahead.series == spot.series or ahead.series not in measured:

@@ -268,6 +268,11 @@ class Spec(Schema):
         return self.market.day_ahead if self.market else None
 
     @property
+    def real_time_price(self) -> Varying | None:
+        """At which the import's deviation from the bid is settled."""
+        return self.market.real_time.price if self.market else None
+
+    @property
     def billing_day(self) -> int:
         return self.tariff.billing_day if self.tariff else 1
 

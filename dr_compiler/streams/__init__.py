@@ -1,4 +1,4 @@
-"""What a site pays or earns, a folder each. docs/architecture.md says what one holds."""
+"""The value streams: what a site pays or earns, a folder each. `site.stream` has their base."""
 
 # `Spec` imports the streams' keys, which import its quantities, so it must begin to load first.
 import dr_compiler.spec  # noqa: F401

@@ -93,6 +93,6 @@ def _spread_limit(inputs: StreamInputs) -> float | None:
 
 
 def _real_time_from_history(spec: Spec) -> SeriesRef | None:
-    price = spec.market.real_time.price if spec.market else None
+    price = spec.real_time_price
     drawn = {name for names in factors(spec).values() for name in names}
     return price if isinstance(price, SeriesRef) and price.scale and price.series in drawn else None
