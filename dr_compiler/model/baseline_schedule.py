@@ -58,7 +58,7 @@ def _risks_of_leaving(b: Builder, name: str, baseline: BaselineSchedule) -> Iter
         rise, fall = rise + more, fall + less
     yield b.step * baseline.error * baseline.price[:, None] * (rise + fall)
     overshoot = baseline.overshoot.clip(min=baseline.error)[:, None]
-    b.draft.doubted.append(overshoot * rise + baseline.error * fall)
+    b.draft.import_uncertainty.append(overshoot * rise + baseline.error * fall)
     for number, (rate, headroom) in enumerate(baseline.headrooms):
         over, counts = b.variable(f"{name}_over_{number}", dims=("scenario",)), headroom < np.inf
         meaning = "What is drawn beyond the rule, near the month's peak, may raise that."

@@ -15,17 +15,10 @@ from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.flows import OpenInlets, PortFlow, drawn
-from dr_compiler.model.formulation import Expression, Formulation, Where
+from dr_compiler.model.formulation import Expression, Formulation, GroupedExpression, Where
 from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import TIME, Labels, Relation, Terms, Values
-from dr_compiler.site.buses import (
-    ELECTRICITY,
-    FEEDS,
-    HEAT,
-    INLET,
-    SOLAR,
-    buses_at,
-)
+from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT, INLET, SOLAR, buses_at
 from dr_compiler.site.plan import Rank
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.assets import A, Asset
@@ -43,7 +36,7 @@ DAILY = ("scenario", "day", "asset")
 
 
 @dataclass(frozen=True, eq=False)
-class Allowance:
+class Slack:
     """Variables that measure a breach. The model holds them at zero until the solver needs them."""
 
     labels: Labels
@@ -79,7 +72,7 @@ class Contribution:
 
 @dataclass(frozen=True, eq=False)
 class Reserve:
-    """What stores could give beyond the plan, by scenario, time and asset."""
+    """What storage could give beyond the plan, by scenario, time and asset."""
 
     power: Terms
     energy: Terms
@@ -97,19 +90,19 @@ class Draft:
     """Whether each scenario has first-stage decisions of its own."""
     bid: Terms | None = None
     formulation: Formulation = field(default_factory=Formulation)
-    allowances: list[Allowance] = field(default_factory=list)
+    slacks: list[Slack] = field(default_factory=list)
     controls: dict[str, dict[str, Terms]] = field(default_factory=dict)
     reactive: dict[str, Terms] = field(default_factory=dict)
     """By label, the kvar that each inverter draws."""
     discomfort: list[Terms] = field(default_factory=list)
     hedges: list[Terms] = field(default_factory=list)
-    unrest: list[Terms] = field(default_factory=list)
+    move_penalties: list[Terms] = field(default_factory=list)
     """Among plans of equal cost, the one with the least is chosen. A kW for a step counts 1."""
     flows: list[PortFlow] = field(default_factory=list)
     open_inlets: list[OpenInlets] = field(default_factory=list)
-    implied_bounds: list[tuple[Labels, Array, Array]] = field(default_factory=list)
-    """Of variables that have none of their own."""
-    doubted: list[Terms] = field(default_factory=list)
+    inlet_ranges: list[tuple[Labels, Array, Array]] = field(default_factory=list)
+    """The least and the most of those inlets' variables, which have no bounds."""
+    import_uncertainty: list[Terms] = field(default_factory=list)
     """The kW by which the import may pass the planned one, where a plan leaves the rule."""
     reserves: list[Reserve] = field(default_factory=list)
     """Those with which local controllers hold that peak."""
@@ -129,7 +122,7 @@ class Draft:
     def extremes(self, sums: Sequence[Terms]) -> list[tuple[Array, Array]]:
         """The least and the most that each can be, by its variables' bounds alone."""
         lower, upper = self.formulation.bounds()
-        for labels, least, most in self.implied_bounds:
+        for labels, least, most in self.inlet_ranges:
             lower[labels], upper[labels] = least, most
         return [(terms.least(lower, upper), -(-terms).least(lower, upper)) for terms in sums]
 
@@ -188,9 +181,9 @@ class Builder:
         where: Where = True,
         dims: Sequence[str] | None = None,
     ) -> Terms:
-        """By how much a service limit gives way, if there is no plan that keeps it."""
+        """By how much a service limit is passed, if there is no plan that keeps it."""
         amount = self.variable(f"breach_{name}", 0, 0, where=where, dims=dims)
-        self.draft.allowances.append(Allowance(amount.arrays()[1][..., 0], rank, most, weight))
+        self.draft.slacks.append(Slack(amount.arrays()[1][..., 0], rank, most, weight))
         return amount
 
     def constrain(
@@ -226,6 +219,11 @@ class Builder:
         self.draft.formulation.add(Expression(self._named(name), layout, terms))
         return terms
 
+    def expose_sums(self, name: str, pieces: Sequence[tuple[Terms, Labels]]) -> None:
+        """As `expose`, for the pieces of a `GroupedExpression`. Only the linopy model adds them."""
+        layout = Layout(self.indexes, self.dims)
+        self.draft.formulation.add(GroupedExpression(self._named(name), layout, pieces))
+
     def when_due(self, state: Terms) -> Terms:
         """The state at the end of the spec's horizon, where `final` holds."""
         return state.take([self.site.timeline.due], TIME)
@@ -256,7 +254,7 @@ class FleetBuilder(Builder, Generic[A]):
         Where it makes no difference to the cost, it is kept steady, and low if `unrest` is above 0.
         """
         control = self.variable(name, lower, upper, where=where)
-        self.draft.unrest.append(unrest * control)
+        self.draft.move_penalties.append(unrest * control)
         return self.record(name, control)
 
     def record(self, name: str, terms: Terms) -> Terms:

@@ -5,9 +5,7 @@ import numpy as np
 from dr_compiler.model.builder import Builder, Draft, FleetBuilder
 from dr_compiler.model.circuits import limit_circuits
 from dr_compiler.model.flows import PortFlow, drawn
-from dr_compiler.model.formulation import GroupedExpression
 from dr_compiler.model.grid import Connection, connect_grid
-from dr_compiler.model.layout import Layout
 from dr_compiler.model.network import add_network
 from dr_compiler.model.registry import MODELS
 from dr_compiler.model.terms import ABSENT, ASSET, Terms
@@ -55,7 +53,7 @@ def _bound_open_inlets(draft: Draft) -> None:
             labels = heat.arrays()[1][..., 0]
             [(least, most)] = draft.extremes([np.zeros(labels.shape) - drawn(feeding, buses)])
             exists = labels != ABSENT
-            draft.implied_bounds.append((labels[exists], least[exists], most[exists]))
+            draft.inlet_ranges.append((labels[exists], least[exists], most[exists]))
 
 
 def _balance(b: Builder, bus: str, meaning: str, supply: Terms | None = None) -> None:
@@ -87,4 +85,4 @@ def _expose_flows(b: Builder) -> None:
         kind = kinds.index(fleet.kind)
         cells = [buses.index(bus) * len(kinds) + kind if bus else ABSENT for bus in ends]
         pieces.append((terms, np.array(cells)))
-    b.draft.formulation.add(GroupedExpression("bus_flow", Layout(b.indexes, b.dims), pieces))
+    b.expose_sums("flow", pieces)

@@ -8,11 +8,10 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.baseline_schedule import weigh_baselines
-from dr_compiler.model.builder import Allowance, Builder, Draft
+from dr_compiler.model.builder import Builder, Draft, Slack
 from dr_compiler.model.buses import connect_assets
-from dr_compiler.model.formulation import Formulation, GroupedExpression, Objective
+from dr_compiler.model.formulation import Formulation, ObjectiveRow
 from dr_compiler.model.grid import Connection
-from dr_compiler.model.layout import Layout
 from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.mpc_terms import MpcTerms, mpc_cost
 from dr_compiler.model.registry import STREAM_MODELS
@@ -30,7 +29,7 @@ _BY_SCENARIO = ("scenario",)
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A site's model. Constraints may be added to `model` before it is solved."""
+    """A site's model. Reading `model` changes nothing, and what is edited in it is solved."""
 
     site: Site
     formulation: Formulation
@@ -44,9 +43,9 @@ class Compiled:
     bid: Terms | None
     foresight: bool
     unserved: Terms
-    allowances: tuple[Allowance, ...]
+    slacks: tuple[Slack, ...]
     meanings: Mapping[str, str]
-    unrest: tuple[Terms, ...] = ()
+    move_penalties: tuple[Terms, ...] = ()
     """What breaks ties between plans. It is no part of `model`."""
     reactive: Mapping[str, Terms] = field(default_factory=dict)
 
@@ -65,8 +64,8 @@ class Compiled:
             for kind, named in self.controls.items()
         }
         breach = {rank: np.zeros(len(self.site.scenarios)) for rank in Rank}
-        for allowance in self.allowances:
-            breach[allowance.rank] += allowance.weight * by_label[allowance.labels].sum((1, 2))
+        for slack in self.slacks:
+            breach[slack.rank] += slack.weight * by_label[slack.labels].sum((1, 2))
         discomfort = None if self.discomfort is None else self.discomfort.value(by_label).ravel()
         bid = None if self.bid is None else self.bid.value(by_label)[..., 0]
         return Plan(
@@ -114,9 +113,9 @@ def compile_site(
         bid=draft.bid,
         foresight=foresight,
         unserved=grid.unserved,
-        allowances=tuple(draft.allowances),
+        slacks=tuple(draft.slacks),
         meanings=draft.meanings,
-        unrest=tuple(draft.unrest),
+        move_penalties=tuple(draft.move_penalties),
         reactive=draft.reactive,
     )
 
@@ -128,10 +127,9 @@ def _add_streams(draft: Draft, grid: Connection) -> dict[Stream, Terms]:
         model = STREAM_MODELS[stream.kind]
         costs[stream] = _total(model(Builder(draft, stream.section), stream, meter))
     b = Builder(draft, "stream")
+    b.dims = _BY_SCENARIO
     b.along("stream", [stream.kind for stream in costs])
-    layout = Layout(b.indexes, ("scenario", "stream"))
-    pieces = [(cost, np.array([number])) for number, cost in enumerate(costs.values())]
-    draft.formulation.add(GroupedExpression("stream_cost", layout, pieces))
+    b.expose_sums("cost", [(cost, np.array([n])) for n, cost in enumerate(costs.values())])
     return costs
 
 
@@ -160,7 +158,7 @@ def _set_objective(
     if discomfort is not None:
         objective += b.site.spec.comfort_price * expected(b.site, discomfort)
     formulation = b.draft.formulation
-    formulation.add(Objective((objective + unbilled).gradient(formulation.label_count)))
+    formulation.add(ObjectiveRow((objective + unbilled).gradient(formulation.label_count)))
 
 
 def expected(site: Site, by_scenario: Terms) -> Terms:
@@ -172,8 +170,8 @@ def _worst_mean(b: Builder, cost: Terms, risk: Risk) -> Terms:
     threshold = b.variable("threshold", -np.inf, dims=())
     excess = b.variable("excess", dims=_BY_SCENARIO)
     dearest = b.draft.formulation.largest(cost)
-    b.draft.formulation.declare_reach(threshold, dearest)
-    b.draft.formulation.declare_reach(excess, 2 * dearest)
+    b.draft.formulation.declare_implied_bound(threshold, dearest)
+    b.draft.formulation.declare_implied_bound(excess, 2 * dearest)
     meaning = "A scenario's excess is what its cost passes the value at risk by."
     b.constrain("tail", cost <= threshold + excess, meaning, dims=_BY_SCENARIO)
     return threshold + expected(b.site, excess) / (1 - risk.cvar)

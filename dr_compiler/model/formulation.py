@@ -77,12 +77,12 @@ class GroupedExpression:
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class ObjectiveRow:
     gradient: Array
     """By label."""
 
 
-Part = Variable | Constraint | Expression | GroupedExpression | Objective
+Part = Variable | Constraint | Expression | GroupedExpression | ObjectiveRow
 
 
 def _within(part: Variable | Constraint, cells: NDArray[np.bool_]) -> Variable | Constraint:
@@ -95,7 +95,7 @@ def _within(part: Variable | Constraint, cells: NDArray[np.bool_]) -> Variable |
 class Formulation:
     def __init__(self) -> None:
         self.parts: list[Part] = []
-        self.reaches: list[tuple[Terms, float]] = []
+        self.implied_bounds: list[tuple[Terms, float]] = []
         """Variables without bounds, and how far from zero an optimum needs them to go."""
         self._copy: LinopyCopy | None = None
         self._labels = 0
@@ -123,8 +123,8 @@ class Formulation:
         return [part for part in self.parts if isinstance(part, Constraint)]
 
     @property
-    def objective(self) -> Objective:
-        return next(part for part in self.parts if isinstance(part, Objective))
+    def objective(self) -> ObjectiveRow:
+        return next(part for part in self.parts if isinstance(part, ObjectiveRow))
 
     def with_additions(self) -> "Formulation":
         """With what was added in linopy among its parts."""
@@ -192,7 +192,7 @@ class Formulation:
     def only(self, kept: Mapping[str, Where]) -> "Formulation":
         """A copy in which the parts whose names begin with a key have only these cells."""
         lean = Formulation()
-        lean.reaches, lean._labels = self.reaches, self._labels
+        lean.implied_bounds, lean._labels = self.implied_bounds, self._labels
         for part in self.parts:
             if isinstance(part, Variable | Constraint):
                 for start in filter(part.name.startswith, kept):
@@ -200,16 +200,16 @@ class Formulation:
             lean.parts.append(part)
         return lean
 
-    def declare_reach(self, variable: Terms, reach: float) -> None:
+    def declare_implied_bound(self, variable: Terms, bound: float) -> None:
         """This constrains nothing. It lets the solver prove a bound before it has converged."""
-        self.reaches.append((variable, reach))
+        self.implied_bounds.append((variable, bound))
 
     def largest(self, terms: Terms) -> float:
-        """How far from zero they can be, with each variable within its bounds and its reach."""
+        """How far from zero they can be, by their variables' own and implied bounds."""
         lower, upper = self.bounds()
-        for variable, reach in self.reaches:
+        for variable, bound in self.implied_bounds:
             labels = variable.arrays()[1]
-            lower[labels], upper[labels] = lower[labels].clip(-reach), upper[labels].clip(max=reach)
+            lower[labels], upper[labels] = lower[labels].clip(-bound), upper[labels].clip(max=bound)
         return max(float(-side.least(lower, upper).min()) for side in (terms, -terms))
 
     def find(self, name: str) -> Terms | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
-from dr_compiler.model.network import Wiring
+from dr_compiler.model.network import NetworkTerms
 from dr_compiler.model.terms import ASSET, Terms
 from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.circuits import export_limit
@@ -21,7 +21,7 @@ class Connection:
     unserved: Terms
     most_import: Array
     most_export: Array
-    wiring: Wiring
+    wiring: NetworkTerms
     powers: list[Terms]
     """What each asset draws, by type."""
     shed: Terms
@@ -32,7 +32,7 @@ class Connection:
         return self.net_import - self.wiring.losses + self.unserved
 
 
-def connect_grid(b: Builder, wiring: Wiring) -> Connection:
+def connect_grid(b: Builder, wiring: NetworkTerms) -> Connection:
     """The net import is within the limit of the connection."""
     limit, most_out = b.site.import_limit[..., None], export_limit(b.site)[..., None]
     net_import = b.variable("import", -most_out, limit)

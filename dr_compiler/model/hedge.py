@@ -48,8 +48,9 @@ def hedge_peak(b: Builder, name: str, above: Terms, weights: Array, rate: float)
     `above` is each interval's import less the peak, and `weights` gives their means from steps.
     An interval's rows stand at its last step, where the next plan's warm start finds them.
     """
-    errors, doubted, reserves = b.draft.import_errors, b.draft.doubted, b.draft.reserves
-    if errors is None and not doubted:
+    errors, reserves = b.draft.import_errors, b.draft.reserves
+    uncertain = b.draft.import_uncertainty
+    if errors is None and not uncertain:
         return
     errors = errors or ImportErrors(np.zeros((1, weights.shape[1])), np.ones(1))
     b.indexes["error"] = pd.RangeIndex(len(errors.probability))
@@ -58,11 +59,11 @@ def hedge_peak(b: Builder, name: str, above: Terms, weights: Array, rate: float)
     b.draft.hedges.append(0.99 * rate * errors.probability * more)
 
     by_interval, at_end = weights @ errors.kw.T, _at_last_step(weights)
-    above = sum((kw.combine(weights, TIME) for kw in doubted), above)
+    above = sum((kw.combine(weights, TIME) for kw in uncertain), above)
     excess = above + by_interval - more
     spare = sum((each.power.sum(ASSET).combine(weights, TIME) for each in reserves), Terms(0.0))
     held = (above + by_interval.clip(min=0) - more - spare).combine(at_end, TIME) <= 0
-    at_risk = at_end @ ((by_interval > 0) | bool(doubted)) > 0
+    at_risk = at_end @ ((by_interval > 0) | bool(uncertain)) > 0
     meaning = "An error that batteries lack the power for raises the peak."
     b.constrain(f"{name}_hedge", held, meaning, at_risk, _BY_ERROR)
     if reserves:

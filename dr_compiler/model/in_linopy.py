@@ -15,7 +15,7 @@ from dr_compiler.model.formulation import (
     Constraint,
     Expression,
     GroupedExpression,
-    Objective,
+    ObjectiveRow,
     Part,
     Variable,
 )
@@ -50,7 +50,7 @@ class LinopyCopy:
                     _add_expression(self.model, part)
                 case GroupedExpression():
                     _add_grouped(self.model, part)
-                case Objective():
+                case ObjectiveRow():
                     _add_objective(self.model, part)
                     self._gradient = part.gradient
 
@@ -108,7 +108,7 @@ def parts_of(model: Model, label_count: int) -> Iterator[Part]:
             entries = terms["coeffs"].to_numpy(), (row, terms["vars"].to_numpy())
             matrix, rhs = csr_array(entries, (len(active), label_count)), terms["rhs"].to_numpy()
             yield Constraint(name, _layout(rows.labels), active, matrix, sign, rhs[first])
-    yield Objective(_gradient(model, label_count))
+    yield ObjectiveRow(_gradient(model, label_count))
 
 
 def _layout(grid: DataArray) -> Layout:
@@ -163,7 +163,7 @@ def _add_grouped(model: Model, expression: GroupedExpression) -> None:
     model.expressions.data[expression.name] = LinearExpression._from_csr(sums, model)
 
 
-def _add_objective(model: Model, objective: Objective) -> None:
+def _add_objective(model: Model, objective: ObjectiveRow) -> None:
     gradient = objective.gradient
     # linopy wants at least one term, also where everything is free.
     labels = np.flatnonzero(gradient) if gradient.any() else model.matrices.vlabels[:1]

@@ -30,7 +30,7 @@ _UNBOUNDED = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class NetworkTerms:
     """What the network adds at the grid connection, by scenario and time."""
 
     losses: Terms
@@ -52,16 +52,16 @@ class Correction:
     """These three are the lowest and the highest that the linear quantity may be."""
 
 
-def add_network(draft: Draft) -> Wiring:
+def add_network(draft: Draft) -> NetworkTerms:
     if not is_ac(draft.site.spec):
-        return Wiring(Terms(0.0), 0.0, Terms(0.0), 0.0)
+        return NetworkTerms(Terms(0.0), 0.0, Terms(0.0), 0.0)
     draws = add_reactive_power(draft)
     feeder, site = feeder_of(draft.site), Builder(draft, "network")
     nothing = Terms(np.zeros((*draft.site.shape, 1)))
     reactive = sum((draw.reactive.sum(ASSET) for draw in draws), nothing)
-    most_reactive = _reach(site, reactive)
+    most_reactive = _largest(site, reactive)
     if not feeder.circuits:
-        return Wiring(nothing, 0.0, reactive, most_reactive)
+        return NetworkTerms(nothing, 0.0, reactive, most_reactive)
 
     b = Builder(draft, "network")
     b.along("circuit", [circuit.name for circuit in feeder.circuits])
@@ -69,11 +69,11 @@ def add_network(draft: Draft) -> Wiring:
     for draw in draws:
         if (carries := carrying(feeder.circuits, draw.labels)).any():
             p, q = p + draw.real.combine(carries, ASSET), q + draw.reactive.combine(carries, ASSET)
-    squared = np.square(_reach(b, p)) + np.square(_reach(b, q))
+    squared = np.square(_largest(b, p)) + np.square(_largest(b, q))
     most = (_LOSS_RESERVE * 1e4 / feeder.supply**2 * squared * feeder.impedance).sum(-1)[..., None]
     if not feeder.has_impedance:
         _limit_loading(b, feeder, p, q)
-        return Wiring(nothing, 0.0, reactive, most_reactive)
+        return NetworkTerms(nothing, 0.0, reactive, most_reactive)
 
     if not is_large(draft.site):
         buying, selling = _loss_prices(b)
@@ -82,7 +82,7 @@ def add_network(draft: Draft) -> Wiring:
     _limit_loading(b, feeder, p, q)
     _limit_voltages(b, feeder, p, q)
     losses, reactive_losses = (site.variable(f"losses_{unit}", 0, 0) for unit in ("kw", "kvar"))
-    return Wiring(losses, most.real, reactive + reactive_losses, most_reactive + most.imag)
+    return NetworkTerms(losses, most.real, reactive + reactive_losses, most_reactive + most.imag)
 
 
 def correct(formulation: Formulation, correction: Correction) -> None:
@@ -108,9 +108,9 @@ def limited_here(feeder: Feeder) -> np.ndarray:
 def _limit_loading(b: Builder, feeder: Feeder, p: Terms, q: Terms) -> None:
     limit = np.stack([circuit.limit for circuit in feeder.circuits], ASSET)
     in_kva = np.array([each.in_kva for each in feeder.circuits]) & has_reactive_power(b.site.spec)
-    reach = np.hypot(_reach(b, p), in_kva * _reach(b, q))
-    near = limited_here(feeder) & (reach > _NEAR * limit)
-    size = p * ~in_kva + apparent(b, "load", p, q, reach, near & in_kva)
+    bound = np.hypot(_largest(b, p), in_kva * _largest(b, q))
+    near = limited_here(feeder) & (bound > _NEAR * limit)
+    size = p * ~in_kva + apparent(b, "load", p, q, bound, near & in_kva)
     loading = b.variable("load", -limit, limit, where=near)
     over = b.breach("load_over", Rank.LOAD, b.step, where=near)
     under = b.breach("load_under", Rank.LOAD, b.step, where=near & ~in_kva)
@@ -162,6 +162,6 @@ def _loss_prices(b: Builder) -> tuple[Array, Array]:
     return buying.clip(min=0), np.minimum(buying, selling).clip(min=0)
 
 
-def _reach(b: Builder, terms: Terms) -> Array:
+def _largest(b: Builder, terms: Terms) -> Array:
     [(least, most)] = b.draft.extremes([terms])
     return np.maximum(most, -least).clip(max=_UNBOUNDED * b.site.spec.grid.limit)

@@ -54,7 +54,7 @@ def _inverters(b: Builder, fleet: Fleet[Asset], power: Terms, rating: Array) -> 
     kva = apparent(b, "inverter", power, taken + given, rating, busy)
     b.constrain("inverter", kva <= rating, "An inverter stays within its kVA.", busy)
     b.draft.hedges.append(_IDLE * b.step * (taken + given))
-    b.draft.unrest.append(taken + given)
+    b.draft.move_penalties.append(taken + given)
     for a in np.flatnonzero(present):
         b.draft.reactive[fleet.labels[a]] = (taken - given).take([int(a)], ASSET)
     return taken - given

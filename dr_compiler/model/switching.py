@@ -68,7 +68,9 @@ class Switching:
         complete = task.room_after <= task.most_room * (1 - done)
         b.constrain("if_done", complete, "It is done only with all of its energy.", uneven)
         # Spread evenly it could not be switched, so where all else is equal it runs early.
-        b.draft.unrest.append(power * (_A_STEP_LATER * self._open.cumsum(TIME) * self._open))
+        b.draft.move_penalties.append(
+            power * (_A_STEP_LATER * self._open.cumsum(TIME) * self._open)
+        )
         if (timed := self._run > 0).any():
             self._keep_running(on, done, timed)
 

@@ -36,10 +36,10 @@ class Matrices:
             self._read_linopy(compiled)
         else:
             self._read(formulation)
-        for allowance in compiled.allowances:
+        for slack in compiled.slacks:
             for field in ("rank", "most", "weight"):
-                self._put(field, allowance.labels, getattr(allowance, field))
-        for terms, bound in formulation.reaches:
+                self._put(field, slack.labels, getattr(slack, field))
+        for terms, bound in formulation.implied_bounds:
             self._put("implied_bound", terms.arrays()[1], bound)
         self.program = Program(self._matrix, self._columns, self._rows)
         self.money = self.gradient(expected(compiled.site, compiled.cost))

@@ -82,3 +82,14 @@ def test_a_bound_of_the_users_outlasts_the_ac_corrections():
     compiled = on_a_line(50)
     cap_in_place(compiled.model)
     assert drc.solve(compiled, jobs=1)["grid_import"].max() == approx(5, abs=0.02)
+
+
+def test_a_streams_cost_can_be_capped():
+    """Unhindered, the pump draws 10 kW in the cheap step. A cap of 0.25 allows 5 kW."""
+    tariff = {"energy": {"buy": "price"}, "demand": [{"rate": "0.05 USD/kW"}]}
+    compiled = compiled_of({"p": pump(60)}, tariff=tariff)
+    cost = compiled.model.expressions["stream_cost"]
+    assert cost.coord_dims == ("scenario", "stream")
+    assert drc.solve(compiled).attrs["expected_cost"] == approx(6 + 0.5)
+    compiled.model.add_constraints(cost.sel(stream="demand") <= 0.25)
+    assert drc.solve(compiled).attrs["expected_cost"] == approx(3 + 6 + 0.25)

@@ -71,7 +71,7 @@ class _Build:
         return Digest(outline.first, outline.coupled, *link, *(x[self.order] for x in by_column))
 
     def reader(self) -> PlanReader:
-        lean = replace(self.compiled, formulation=Formulation(), unrest=())
+        lean = replace(self.compiled, formulation=Formulation(), move_penalties=())
         count = self.compiled.formulation.label_count
         return PlanReader(lean, self.matrices.labels[self.order], count)
 

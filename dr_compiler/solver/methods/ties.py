@@ -41,7 +41,7 @@ class MovePenalty:
     @classmethod
     def of(cls, compiled: Compiled, matrices: Matrices) -> Self:
         share = len(compiled.site.scenarios) * compiled.site.probability[:, None, None]
-        parts = (matrices.gradient(share * part) for part in compiled.unrest)
+        parts = (matrices.gradient(share * part) for part in compiled.move_penalties)
         weight = sum(parts, np.zeros(len(matrices.labels)))
         return cls(weight, matrices.money, _steps_before(compiled, matrices))
 

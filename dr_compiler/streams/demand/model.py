@@ -56,7 +56,7 @@ def _charge_peak(b: Builder, name: str, peak: PeakCharge, metered: Terms, most: 
         rise, cost = _rise_through_tiers(b, name, blocks)
     else:
         rise = b.variable(f"{name}_rise", dims=_ONCE)
-        b.draft.formulation.declare_reach(rise, most)
+        b.draft.formulation.declare_implied_bound(rise, most)
         cost = peak.rate * rise
     meaning = "Each metering interval's import is within the month's free peak plus its rise."
     b.constrain(name, mean <= peak.free_up_to + rise, meaning, dims=("scenario", "interval"))

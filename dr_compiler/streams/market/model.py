@@ -38,8 +38,8 @@ def add_market(b: Builder, trading: Trading, meter: RevenueMeter) -> list[Terms]
     most_bid = max(b.site.spec.grid.limit, b.site.spec.grid.most_sold)
     widest = b.draft.formulation.largest(grid.net_import) + most_bid
     for side in (above, below):
-        b.draft.formulation.declare_reach(side, widest)
-    b.draft.unrest.append(_OFF_THE_BID * (above + below))
+        b.draft.formulation.declare_implied_bound(side, widest)
+    b.draft.move_penalties.append(_OFF_THE_BID * (above + below))
     deviation = grid.net_import == bid + above - below
     b.constrain("deviation", deviation, "The import is the bid plus the deviation from it.")
     real_time = b.values(market.real_time.price)
