@@ -15,7 +15,7 @@ from dr_compiler.spec.findings import Findings
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class PastDay:
     """Its sites reach past midnight, so that nothing ends there by force."""
 
     bidding: Site
@@ -25,14 +25,14 @@ class Day:
     actual: Site
 
 
-def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Day:
+def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> PastDay:
     """Raises `InputError` if the data do not cover the day or its history."""
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
     bidding = build_site(spec, records, beyond=BEYOND_HOURS)
     midnight = int(bidding.timeline.edges[0])
     observed = {name: forward_filled(record, midnight) for name, record in records.items()}
     actual = _actual(spec, observed | _looking_ahead(bidding, observed))
-    return Day(bidding, Forecast.of(outlook_site(spec, records, scenarios), records), actual)
+    return PastDay(bidding, Forecast.of(outlook_site(spec, records, scenarios), records), actual)
 
 
 def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements | Sessions]:

@@ -15,7 +15,7 @@ from dr_compiler.site.derived import with_derived
 from dr_compiler.site.digest import digest_of
 from dr_compiler.site.horizon import check_size
 from dr_compiler.site.inline import describe_inline
-from dr_compiler.site.inputs import Purpose, Stock, gather
+from dr_compiler.site.inputs import Purpose, SiteInputs, gather
 from dr_compiler.site.members import make_members
 from dr_compiler.site.selection import Selection, from_history, select
 from dr_compiler.site.sense import Evidence, remarks
@@ -51,9 +51,9 @@ def build_site(
     site, which plans even without the day's sessions or the month's meter readings.
     """
     findings = Findings(spec, falls_back=falls_back)
-    stock = gather(records or {}, findings, purpose, beyond)
-    selection = select(spec, stock.pools, stock.timeline, reduce)
-    return _assemble(stock, selection, findings, adapts=reduce)
+    inputs = gather(records or {}, findings, purpose, beyond)
+    selection = select(spec, inputs.pools, inputs.timeline, reduce)
+    return _assemble(inputs, selection, findings, adapts=reduce)
 
 
 def unseen_site(
@@ -69,16 +69,16 @@ def unseen_site(
     There are fewer where no more are left, and the answer is None where none is.
     """
     findings = Findings(site.spec)
-    stock = gather(records or {}, findings, Purpose.BID, None)
-    if not stock.pools:
+    inputs = gather(records or {}, findings, Purpose.BID, None)
+    if not inputs.pools:
         return None
-    check_size(site.spec, stock.timeline, count, findings)
-    seen = {pick for other in (site, *others) for pick in _picks(other, stock.pools)}
-    picks = random_combinations([len(pool.days) for pool in stock.pools], count, seed, seen)
+    check_size(site.spec, inputs.timeline, count, findings)
+    seen = {pick for other in (site, *others) for pick in _picks(other, inputs.pools)}
+    picks = random_combinations([len(pool.days) for pool in inputs.pools], count, seed, seen)
     if not len(picks):
         return None
     method = f"These are {len(picks):,} random combinations of days that the plan did not see."
-    return _assemble(stock, from_history(stock.pools, picks, method), findings)
+    return _assemble(inputs, from_history(inputs.pools, picks, method), findings)
 
 
 def _picks(site: Site, pools: Sequence[Pool]) -> list[tuple[int, ...]]:
@@ -92,13 +92,13 @@ def _picks(site: Site, pools: Sequence[Pool]) -> list[tuple[int, ...]]:
 
 
 def _assemble(
-    stock: Stock, selection: Selection, findings: Findings, *, adapts: bool = True
+    inputs: SiteInputs, selection: Selection, findings: Findings, *, adapts: bool = True
 ) -> Site:
-    spec, timeline, count = findings.spec, stock.timeline, len(selection.names)
-    series = {name: np.resize(rows, (count, len(timeline))) for name, rows in stock.inline.items()}
+    spec, timeline, count = findings.spec, inputs.timeline, len(selection.names)
+    series = {name: np.resize(rows, (count, len(timeline))) for name, rows in inputs.inline.items()}
     parking: dict[str, Parking] = {}
     days = (np.zeros(count, np.int64), *selection.picks.T)
-    for pool, day in zip((stock.planned, *stock.pools), days, strict=True):
+    for pool, day in zip((inputs.planned, *inputs.pools), days, strict=True):
         series |= {name: values[day] for name, values in pool.series.items()}
         parking |= {name: Parking(visits, day) for name, visits in pool.visits.items()}
     stays = lay_stays(parking, selection.probability, timeline, findings)
@@ -110,32 +110,34 @@ def _assemble(
         selection.probability,
         {name: series[name] for name in spec.series if name in series},
         tuple(make_members(spec, stays)),
-        stock.streams,
-        _provenance(spec, stock, selection),
+        inputs.streams,
+        _provenance(spec, inputs, selection),
     )
-    evidence = Evidence(site, stock.records, _spans(stock))
+    evidence = Evidence(site, inputs.records, _spans(inputs))
     site = with_derived(evidence, findings)
-    for stream in stock.streams:
-        site = stream.fitted(replace(evidence, site=site), stock.stream_inputs)
+    for stream in inputs.streams:
+        site = stream.fitted(replace(evidence, site=site), inputs.stream_inputs)
     findings.raise_problems()
     site = (
-        adapted(site, stock.records, stock.now) if stock.purpose is Purpose.BID and adapts else site
+        adapted(site, inputs.records, inputs.now)
+        if inputs.purpose is Purpose.BID and adapts
+        else site
     )
     for keys, text in remarks(replace(evidence, site=replace(evidence.site, streams=site.streams))):
         findings.note(keys, text)
     return replace(site, notices=tuple(dict.fromkeys(findings.notices)))
 
 
-def _spans(stock: Stock) -> dict[str, tuple[int, int]]:
+def _spans(inputs: SiteInputs) -> dict[str, tuple[int, int]]:
     """From when to when each measured series is drawn on. A meter is, for the month so far."""
-    clock, dates = stock.timeline.clock, stock.timeline.dates
-    days = dict.fromkeys(stock.records, (dates[0].replace(day=1), dates[0]))
-    for pool in (stock.planned, *stock.pools):
+    clock, dates = inputs.timeline.clock, inputs.timeline.dates
+    days = dict.fromkeys(inputs.records, (dates[0].replace(day=1), dates[0]))
+    for pool in (inputs.planned, *inputs.pools):
         days |= dict.fromkeys(pool.series, (pool.days[0], pool.days[-1] + len(dates) * DAY))
     return {name: (clock.reaches(first), clock.reaches(end)) for name, (first, end) in days.items()}
 
 
-def _provenance(spec: Spec, stock: Stock, selection: Selection) -> Provenance:
+def _provenance(spec: Spec, inputs: SiteInputs, selection: Selection) -> Provenance:
     drawn = tuple(
         Factor(
             pool.name,
@@ -143,15 +145,15 @@ def _provenance(spec: Spec, stock: Stock, selection: Selection) -> Provenance:
             len(pool.days),
             tuple(pool.days[day].isoformat() for day in days),
         )
-        for pool, days in zip(stock.pools, selection.picks.T, strict=True)
+        for pool, days in zip(inputs.pools, selection.picks.T, strict=True)
     )
     described = {
         name: describe_inline(series)
         if isinstance(series := spec.series[name], DailySeries | ValuesSeries)
-        else stock.records[name].description
+        else inputs.records[name].description
         for name in series_in_use(spec)
     }
-    files = [file for record in stock.records.values() for file in record.files]
+    files = [file for record in inputs.records.values() for file in record.files]
     files += stream_files(spec).values()
-    digest = digest_of(stock.records, stock.stream_inputs.files.values())
+    digest = digest_of(inputs.records, inputs.stream_inputs.files.values())
     return Provenance(selection.method, drawn, described, tuple(dict.fromkeys(files)), digest)

@@ -40,7 +40,7 @@ class Purpose(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class SiteInputs:
     purpose: Purpose
     now: int
     timeline: Timeline
@@ -52,7 +52,9 @@ class Stock:
     stream_inputs: StreamInputs
 
 
-def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float | None) -> Stock:
+def gather(
+    given: Records, findings: Findings, purpose: Purpose, beyond: float | None
+) -> SiteInputs:
     """With `beyond`, the timeline is open-ended, and that many hours longer than the spec's."""
     spec = findings.spec
     timeline, groups = make_timeline(spec), factors(spec)
@@ -78,7 +80,7 @@ def gather(given: Records, findings: Findings, purpose: Purpose, beyond: float |
         pools = [extended(pool, whole, now, like_days(spec)) for pool in pools]
     signed = {n for n, r in records.items() if getattr(r, "dimension", None) in _SIGNED}
     pools = [with_forecast_errors(pool, planned, forecasts, signed) for pool in pools]
-    return Stock(
+    return SiteInputs(
         purpose, now, whole, records, _inline(spec, whole), planned, pools, streams, inputs
     )
 

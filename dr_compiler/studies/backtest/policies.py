@@ -16,7 +16,7 @@ from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.mpc.guidance import terminal_cost
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.control.operating_day import OperatingDay
-from dr_compiler.control.past_day import Day
+from dr_compiler.control.past_day import PastDay
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.physics import Outcome, replay_plan
@@ -52,7 +52,7 @@ class PlanningSetup:
     """The real day, yet to be run."""
 
 
-def _planned(day: Day, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
+def _planned(day: PastDay, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
     timeline, bidding = day.actual.timeline, day.bidding
     setup.progress("the bid")
     expected = solve_bid(setup.planner, mean_site(bidding) if on_mean else bidding)
@@ -85,7 +85,7 @@ def _learned(day: OperatingDay, last: SiteState) -> dict[str, Mapping[str, float
 
 
 def _unplanned(
-    day: Day, setup: PlanningSetup, *, settings: Callable[[Site], Orders]
+    day: PastDay, setup: PlanningSetup, *, settings: Callable[[Site], Orders]
 ) -> PolicyResult:
     """It is set up for the day when it bids, and bids its mean import."""
     bidding = stated(day.bidding)
@@ -104,19 +104,19 @@ def _unplanned(
     return PolicyResult(outcome, expected, foreseen)
 
 
-def _perfect_information(day: Day, setup: PlanningSetup) -> PolicyResult:
+def _perfect_information(day: PastDay, setup: PlanningSetup) -> PolicyResult:
     plan = _in_hindsight(day.actual, setup)
     return PolicyResult(plan.outcome, plan.outcome, open_gaps=_open_gaps(plan.verdict))
 
 
-def _perfect_forecast(day: Day, setup: PlanningSetup) -> PolicyResult:
+def _perfect_forecast(day: PastDay, setup: PlanningSetup) -> PolicyResult:
     plan = _in_hindsight(_without_bets(day.actual), setup)
     bid = None if plan.outcome.plan.bid is None else plan.outcome.net_import[0]
     outcome = replay_plan(day.actual, replace(plan.outcome.plan, bid=bid))
     return PolicyResult(outcome, outcome, open_gaps=_open_gaps(plan.verdict))
 
 
-POLICIES: dict[str, Callable[[Day, PlanningSetup], PolicyResult]] = {
+POLICIES: dict[str, Callable[[PastDay, PlanningSetup], PolicyResult]] = {
     "stochastic": partial(_planned, on_mean=False),
     "mean_value": partial(_planned, on_mean=True),
     "rule_based": partial(_unplanned, settings=rule_orders),

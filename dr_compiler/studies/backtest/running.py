@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.simulator import Simulator
-from dr_compiler.control.past_day import Day, lay_day
+from dr_compiler.control.past_day import PastDay, lay_day
 from dr_compiler.control.state.carry import Carry, as_billed, as_estimated, continued, hand_over
 from dr_compiler.control.written_values import written_values
 from dr_compiler.emulator.plant import EmulatedPlant
@@ -43,7 +43,7 @@ class DayRun:
     every: int
     scenarios: int
     emulation: emulated.Emulation | None = None
-    laid: Day | None = None
+    laid: PastDay | None = None
     """The day, if it has been laid already."""
 
     def run(self, names: Sequence[str], planner: Planner, progress: Progress) -> Record:
@@ -59,18 +59,18 @@ class DayRun:
                     record[key][name] = value
         return record | {"notices": notices, "model_error": self._model_error(day)}
 
-    def _model_error(self, day: Day) -> float:
+    def _model_error(self, day: PastDay) -> float:
         """The largest among the assets that run in their own models."""
         emulated = self.emulation.buildings if self.emulation else {}
         modelled = (member for member in day.actual.members if member.label not in emulated)
         return max((CONTROLLERS[m.spec.type].model_error(m) for m in modelled), default=0.0)
 
     def _policy(
-        self, name: str, day: Day, planner: Planner, progress: Progress
+        self, name: str, day: PastDay, planner: Planner, progress: Progress
     ) -> tuple[Any, Any, Carry, list[str]]:
         carry = self.before["carry"][name] if self.before else None
         believed = carry and as_estimated(carry)
-        own = Day(
+        own = PastDay(
             continued(day.bidding, carry and carry.get("foreseen", believed)),
             day.forecast.starting_as(continued(day.forecast.site, believed)),
             continued(day.actual, carry),
@@ -100,7 +100,7 @@ class SideBySide:
     def __init__(self, planner: Planner, names: Sequence[str], *, wanted: bool) -> None:
         settings, self._own = planner.settings, ExitStack()
         self._planner, self._names, self._process = planner, names, None
-        self._ahead: dict[dt.date, Day] = {}
+        self._ahead: dict[dt.date, PastDay] = {}
         if wanted and len(names) > 1 and settings.cores > 1 and settings.scheduler is None:
             self._process = ChildProcess(__name__)
             if "mean_value" in names[1:]:
@@ -132,7 +132,7 @@ class SideBySide:
 
 def _run_apart(
     day: DayRun, names: Sequence[str], settings: Settings
-) -> tuple[Record, dict[dt.date, Day]]:
+) -> tuple[Record, dict[dt.date, PastDay]]:
     with Planner(replace(settings, jobs=1)) as planner:
         record = day.run(names, planner, lambda _: None)
     # A day that cannot be laid is tried again in its turn, and reported then.
@@ -150,7 +150,7 @@ def _tell(progress: Progress, policy: str, moment: str) -> None:
     progress(f"{policy}, {moment}")
 
 
-def _notices(day: Day, *, first: bool) -> list[str]:
+def _notices(day: PastDay, *, first: bool) -> list[str]:
     """The streams' notices of the day and those of stretched `values`, and once those of files."""
     spec, notices = day.bidding.spec, day.bidding.notices
     keys = [keys for stream in day.bidding.streams for keys in stream.dated_keys]
