@@ -67,7 +67,7 @@ def backtest(
                 *period,
                 scenarios,
                 planner,
-                _names(policies) or tuple(POLICIES),
+                tuple((policies or "").replace(",", " ").split()) or tuple(POLICIES),
                 _buildings(emulate or [], epw),
             )
             mark = announce(f"{test.fingerprint()} {test.last} {test.policies}")
@@ -93,10 +93,6 @@ def _buildings(given: list[str], weather: Path | None) -> dict[str, "BuildingFil
             raise InputError(Problem(Place("--emulate"), f"'{label}' needs one building.", fix))
         buildings[label] = BuildingFiles.named(Path(file).expanduser(), weather)
     return buildings
-
-
-def _names(text: str | None) -> tuple[str, ...]:
-    return tuple((text or "").replace(",", " ").split())
 
 
 def _hours(text: str) -> float:

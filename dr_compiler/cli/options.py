@@ -15,8 +15,7 @@ DEFAULT_GAP = "0.1%"
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The spec, a YAML file.")]
 Out = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="Where to write. The default is under build/."),
+    Path | None, typer.Option(metavar="DIR", help="Where to write. The default is under build/.")
 ]
 Overrides = Annotated[
     list[str] | None,

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.data.records import HOUR, Instants, Measurements
 
 LONGEST_FILLED = 2 * HOUR
@@ -20,7 +20,7 @@ class Trace:
     starts: Instants
     ends: Instants
     values: Array
-    filled: NDArray[np.bool_]
+    filled: Flags
     """Which intervals were interpolated."""
 
     @classmethod
@@ -59,7 +59,7 @@ class Trace:
     def _gaps_before(self) -> NDArray[np.int64]:
         return np.concatenate([[0], np.cumsum(self.starts[1:] > self.ends[:-1])])
 
-    def covers(self, starts: Instants, ends: Instants) -> NDArray[np.bool_]:
+    def covers(self, starts: Instants, ends: Instants) -> Flags:
         if not len(self):
             return np.zeros(np.shape(starts), dtype=bool)
         first, stop = self._rows(starts, ends)

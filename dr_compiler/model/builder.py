@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Generic
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.model.flows import OpenInlets, PortFlow, drawn
 from dr_compiler.model.formulation import Expression, Formulation, GroupedExpression, Where
 from dr_compiler.model.layout import Layout
@@ -262,7 +261,7 @@ class FleetBuilder(Builder, Generic[A]):
         self.draft.controls.setdefault(self.prefix, {})[name] = terms
         return terms
 
-    def inside(self, window: Callable[[A], Hours]) -> NDArray[np.bool_]:
+    def inside(self, window: Callable[[A], Hours]) -> Flags:
         """Whether each step is inside each asset's window."""
         return self.each(lambda spec: self.site.timeline.inside(window(spec)))
 

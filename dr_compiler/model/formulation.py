@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ABSENT, Labels, Relation, Terms, Values
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     from dr_compiler.model.in_linopy import LinopyCopy
 
-Where = NDArray[np.bool_] | bool
+Where = Flags | bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class ObjectiveRow:
 Part = Variable | Constraint | Expression | GroupedExpression | ObjectiveRow
 
 
-def _within(part: Variable | Constraint, cells: NDArray[np.bool_]) -> Variable | Constraint:
+def _within(part: Variable | Constraint, cells: Flags) -> Variable | Constraint:
     if isinstance(part, Variable):
         return replace(part, labels=np.where(cells, part.labels, ABSENT))
     rows = np.flatnonzero(cells[part.active])

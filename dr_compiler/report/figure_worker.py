@@ -36,10 +36,7 @@ def figure_worker(cores: int) -> Iterator[StartDrawing]:
     if cores < 2:
         yield lambda _: None
         return
-    with (
-        TemporaryDirectory() as scratch,
-        closing(ChildProcess(__name__)) as worker,
-    ):
+    with TemporaryDirectory() as scratch, closing(ChildProcess(__name__)) as worker:
         worker.call(_prepare)
         yield partial(_begin, worker, Path(scratch))
 

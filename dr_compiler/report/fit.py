@@ -13,7 +13,7 @@ from dr_compiler.phrases import listed
 from dr_compiler.studies.fit import Fit
 from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import SHIFT, Parameters, heat_loss, heat_to_shift
-from dr_compiler.studies.fit.ranges import ConfidenceRange, entangled, range_of, ranges
+from dr_compiler.studies.fit.ranges import Confidence, entangled, range_of, ranges
 
 GAINS = "indoor_gains"
 """The name by which the block refers to logged gains."""
@@ -70,9 +70,9 @@ def fit_notices(fit: Fit) -> Iterator[str]:
         yield "With no sun in the log, its heat is mistaken for gains and for outdoor warmth."
 
 
-def _storage(fit: Fit) -> ConfidenceRange:
+def _storage(fit: Fit) -> Confidence:
     found = range_of(heat_to_shift, fit.estimates[fit.nodes])
-    return ConfidenceRange(found.value, 0, np.inf, determined=False) if fit.is_flat else found
+    return Confidence(found.value, 0, np.inf, determined=False) if fit.is_flat else found
 
 
 def thermal_block(fit: Fit) -> str:
@@ -102,7 +102,7 @@ def number(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
-def _row(name: str, found: ConfidenceRange, unit: str) -> str:
+def _row(name: str, found: Confidence, unit: str) -> str:
     digits = 3 if found.determined else 2
     span = f"{number(found.low, digits)} to {number(found.high, digits)}"
     if not found.determined:

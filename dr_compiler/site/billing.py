@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.data.rates.record import DemandTiers
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.spec.campus import Spec
@@ -69,7 +69,7 @@ class BillingMonth:
     def _named(self) -> int:
         return self.count + (self.billing_day > 15)
 
-    def steps(self, timeline: Timeline) -> NDArray[np.bool_]:
+    def steps(self, timeline: Timeline) -> Flags:
         """Which of the timeline's steps are in it."""
         return np.array([self.first <= day < self.end for day in timeline.dates])[timeline.day]
 

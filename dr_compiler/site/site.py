@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.problems import Notice
 from dr_compiler.site.billing import PeakCharge
@@ -104,11 +104,11 @@ class Site:
         return self.timeline.step * self.values(value) @ in_day * share / whole_day
 
     @cached_property
-    def comfort_hours(self) -> NDArray[np.bool_]:
+    def comfort_hours(self) -> Flags:
         """The steps in `comfort.hours`. A building may have its own: see `comfort_hours_of`."""
         return self.timeline.inside(self.spec.comfort.hours)
 
-    def comfort_hours_of(self, member: Member[Asset]) -> NDArray[np.bool_]:
+    def comfort_hours_of(self, member: Member[Asset]) -> Flags:
         return self.timeline.inside(self.spec.comfort_hours(member.building))
 
     @cached_property
@@ -203,7 +203,7 @@ class Fleet(Generic[A]):
         return (*self.site.shape, len(self))
 
     @cached_property
-    def comfort_hours(self) -> NDArray[np.bool_]:
+    def comfort_hours(self) -> Flags:
         """When each member's comfort counts, by time and asset."""
         return np.stack([self.site.comfort_hours_of(member) for member in self], axis=-1)
 

@@ -12,14 +12,7 @@ from dr_compiler.model.compiler import expected
 from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.layout import Layout
 from dr_compiler.model.terms import ABSENT, Labels, Terms
-from dr_compiler.solver.program import (
-    FIRST_STAGE,
-    ROW,
-    STEP_BITS,
-    Indices,
-    Program,
-    blank_columns,
-)
+from dr_compiler.solver.program import FIRST_STAGE, ROW, STEP_BITS, Indices, Program, blank_columns
 
 _DIMS = ("scenario", "scenario", 0), ("time", "step", 1), ("asset", "asset", 1)
 """Each with the columns' field that counts it, and from what number."""

@@ -2,11 +2,7 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
 from dr_compiler.spec.equipment.assets import FeedingAsset, Order
-from dr_compiler.spec.quantities.values import (
-    KeyPath,
-    Power,
-    Ratio,
-)
+from dr_compiler.spec.quantities.values import KeyPath, Power, Ratio
 
 
 class Boiler(FeedingAsset):

@@ -3,9 +3,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from dr_compiler.assets.water_heater.spec import WaterHeater
 from dr_compiler.spec.equipment.assets import Asset, Declared, Remarks
-from dr_compiler.spec.quantities.values import (
-    VaryingHeat,
-)
+from dr_compiler.spec.quantities.values import VaryingHeat
 
 if TYPE_CHECKING:
     from dr_compiler.site.site import Site

@@ -5,11 +5,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.pv.physics import available
 from dr_compiler.assets.pv.spec import Pv
-from dr_compiler.control.local.controller import (
-    LocalController,
-    Sacrifice,
-    controls,
-)
+from dr_compiler.control.local.controller import LocalController, Sacrifice, controls
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.site.member import Member
 from dr_compiler.site.site import Fleet, Site

@@ -4,13 +4,7 @@ from typing import Annotated, ClassVar, Literal
 from dr_compiler.spec.equipment.assets import Order
 from dr_compiler.spec.equipment.electrical import InverterAsset
 from dr_compiler.spec.quantities.units import Dimension
-from dr_compiler.spec.quantities.values import (
-    KeyPath,
-    Measure,
-    Power,
-    Ratio,
-    Varying,
-)
+from dr_compiler.spec.quantities.values import KeyPath, Measure, Power, Ratio, Varying
 
 
 class Pv(InverterAsset):

@@ -6,12 +6,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.assets.boiler.spec import Boiler
 from dr_compiler.assets.water_heater.physics import heat_capacity
 from dr_compiler.assets.water_heater.spec import WaterHeater
-from dr_compiler.control.local.controller import (
-    Sacrifice,
-    comfort_band,
-    controls,
-    raise_evenly,
-)
+from dr_compiler.control.local.controller import Sacrifice, comfort_band, controls, raise_evenly
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.local.quota import Quota
 from dr_compiler.control.local.thermostat import Thermostats

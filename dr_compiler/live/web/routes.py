@@ -26,10 +26,10 @@ from dr_compiler.live.web.access import OPEN_PATH, Gate, Json, fields_of, refusa
 from dr_compiler.live.web.metrics import registry_of
 from dr_compiler.live.web.routing import OF_A_BODY, Running, guarded_router, refusals
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
+from dr_compiler.spec.quantities.dates import DAYS_AHEAD
 from dr_compiler.version import __version__
 
 _CONFIRMING_SECONDS = 2
-_DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _MESSAGES = {"extra_forbidden": "Unknown key.", "missing": "This is missing."}
 
 Day = Annotated[schemas.PlanQuery, Query()]
@@ -177,8 +177,8 @@ def _field_of(error: dict[str, Any]) -> tuple[str, str]:
 
 
 def _date(text: str, today: dt.date) -> dt.date:
-    if text in _DAYS_AHEAD:
-        return today + dt.timedelta(_DAYS_AHEAD[text])
+    if text in DAYS_AHEAD:
+        return today + dt.timedelta(DAYS_AHEAD[text])
     try:
         return dt.date.fromisoformat(text)
     except ValueError:

@@ -128,7 +128,7 @@ class LazyMilp:
         columns, best = np.flatnonzero(held), None
         for values in dict.fromkeys(tuple(choice[columns]) for choice in choices):
             self._set_bounds(columns, np.array(values), np.array(values))
-            best = self._better(best, self._solve(deadline))
+            best = min(best, self._solve(deadline), key=self._value)
         if best is not None:
             self._set_bounds(columns, best[columns].round(), best[columns].round())
         return best
@@ -248,9 +248,6 @@ class LazyMilp:
 
     def _value(self, x: Array | None) -> float:
         return np.inf if x is None else float(self._program.cost @ x)
-
-    def _better(self, one: Array | None, other: Array | None) -> Array | None:
-        return other if self._value(other) < self._value(one) else one
 
     def _solve(self, deadline: Deadline) -> Array | None:
         return self._whole(self._engine.solve(deadline))

@@ -14,7 +14,7 @@ from dr_compiler.spec.loading.tree import Node
 from dr_compiler.spec.quantities.values import Written
 
 _YEARS = range(1900, 2201)
-_DAYS_AHEAD = {"today": 0, "tomorrow": 1}
+DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _RANGE = re.compile(r"(\d{4}-\d\d?-\d\d?)\s*(?:\.\.+|to|/|[-–—]+)\s*(\d.*)")
 _LONGEST_RANGE = 366
 
@@ -58,7 +58,7 @@ def _date(value: object) -> dt.date:
 
 
 def _planned_day(value: object) -> dt.date:
-    if meant := closest(str(value), _DAYS_AHEAD, 0.7):
+    if meant := closest(str(value), DAYS_AHEAD, 0.7):
         raise ValueError(f"'{value}' is not a date. Did you mean '{meant}'?")
     return _date(value)
 
@@ -73,7 +73,7 @@ def with_day_fixed(tree: Node) -> Node:
     So a spec keeps its day across midnight, and yesterday's results have another fingerprint.
     """
     day, zone = tree.get("horizon", "day"), tree.get("timezone")
-    if day is None or (ahead := _DAYS_AHEAD.get((day.text or "").lower())) is None:
+    if day is None or (ahead := DAYS_AHEAD.get((day.text or "").lower())) is None:
         return tree
     try:
         today = _now().astimezone(ZoneInfo(_zone((zone and zone.text) or ""))).date()

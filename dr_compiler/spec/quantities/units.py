@@ -103,10 +103,7 @@ _SPELLINGS = (
 )
 # Units that pint would read otherwise than people mean them, or not at all, and what to write.
 _TRAPS = (
-    (
-        r"(?i)\bMBtu",
-        "means a thousand Btu to some and a million to others. Write kBtu or MMBtu.",
-    ),
+    (r"(?i)\bMBtu", "means a thousand Btu to some and a million to others. Write kBtu or MMBtu."),
     (r"\bmWh?\b", "is in milliwatts. Write a capital M for mega."),
     (r"\bmJ\b", "is in millijoules. Write a capital M for mega."),
     (r"(?i)^m(t|tons?|tonnes?)$", "may be a metric ton, a thousandth or a million. Write t or kg."),

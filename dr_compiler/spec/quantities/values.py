@@ -189,10 +189,6 @@ class Window:
     def crosses_midnight(self) -> bool:
         return self.end < self.start
 
-    def holds(self, minutes: NDArray[Any]) -> NDArray[np.bool_]:
-        started, not_ended = minutes >= self.start, minutes < self.end
-        return started | not_ended if self.crosses_midnight else started & not_ended
-
     def __str__(self) -> str:
         return "-".join(f"{m // 60:02}:{m % 60:02}" for m in (self.start, self.end))
 

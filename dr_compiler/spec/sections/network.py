@@ -72,8 +72,4 @@ def check_network(spec: "Spec") -> Mistakes:
     impedance = any(each.resistance or each.reactance for _, each in spec.circuits.items())
     if impedance and find_spec("power_grid_model") is None:
         cause = "The AC power flow needs the package power-grid-model."
-        yield (
-            ("network",),
-            cause,
-            "Install it with: pip install 'dr-compiler[network]'",
-        )
+        yield (("network",), cause, "Install it with: pip install 'dr-compiler[network]'")

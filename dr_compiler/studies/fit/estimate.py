@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, rms
 from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import CAPACITIES, CONDUCTANCES, Parameters, forecasts
 
@@ -20,7 +20,7 @@ _OTHER_STARTS = (
 )
 _SPREAD = np.log(6)
 """The factor, as a logarithm, by which buildings' proportions usually differ from the typical."""
-_REACH = np.log(3000)
+_WIDEST = np.log(3000)
 _SENSOR = 0.02
 """No thermometer is trusted to less than this, in K."""
 _MOST_ORIGINS = 300
@@ -43,10 +43,10 @@ def is_scale(name: str) -> bool:
 def estimate(log: BuildingLog, origins: Steps) -> dict[int, Estimate]:
     """The best model of one node, and of three."""
     steps = np.unique(log.day_after(origins) - 1)
-    heat = _rms(log.heat[steps])
-    sizes = {"window_area": heat / _rms(log.sun[steps])} if log.sun[steps].any() else {}
-    sizes["gains"] = heat / (1.0 if log.gains is None else _rms(log.gains[steps]) or 1.0)
-    loss = heat / max(_rms((log.indoor - log.outdoor)[steps]), 3.0)
+    heat = rms(log.heat[steps])
+    sizes = {"window_area": heat / rms(log.sun[steps])} if log.sun[steps].any() else {}
+    sizes["gains"] = heat / (1.0 if log.gains is None else rms(log.gains[steps]) or 1.0)
+    loss = heat / max(rms((log.indoor - log.outdoor)[steps]), 3.0)
 
     one = _Search(log, origins, {"capacity": 30 * loss, "conductance": loss}, sizes)
     found = one.best([one.point(one.centre | {name: sizes[name] / 2 for name in sizes})], 1.0)
@@ -106,7 +106,7 @@ class _Search:
         """
         errors = self.errors(point)
         blocks = (errors.reshape(len(errors), n, -1) for n in (1, 2, 4, 8, 24, self.log.day))
-        variance = max(block.shape[2] * _rms(block.mean(axis=2)) ** 2 for block in blocks)
+        variance = max(block.shape[2] * rms(block.mean(axis=2)) ** 2 for block in blocks)
         readings = len(np.unique(self.log.day_after(self._sample)))
         return float(np.sqrt(readings / errors.size / max(variance, _SENSOR**2)))
 
@@ -123,8 +123,8 @@ class _Search:
             return np.append(weight * self.errors(point), self._oddness(point))
 
         most = [1 if name == "solar_to_inner_wall" else np.inf for name in self.sizes]
-        low = [-_REACH] * len(self.centre) + [0] * len(most)
-        high = [_REACH] * len(self.centre) + most
+        low = [-_WIDEST] * len(self.centre) + [0] * len(most)
+        high = [_WIDEST] * len(self.centre) + most
         searches = (
             least_squares(misfit, start.clip(low, high), bounds=(low, high), ftol=1e-6, max_nfev=80)
             for start in starts
@@ -137,7 +137,3 @@ class _Search:
         units = np.array([1.0] * len(self.centre) + list(self.sizes.values()))
         spread = units[:, None] * directions.T / np.hypot(strengths, 0.01)
         return Estimate(self.parameters(point), spread @ spread.T, self.sizes)
-
-
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))

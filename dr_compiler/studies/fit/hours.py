@@ -1,7 +1,6 @@
 """The hours in which a plant runs, as a log shows them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array, Flags
 from dr_compiler.spec.quantities.values import Window
@@ -60,7 +59,7 @@ def best_hours(log: BuildingLog, steps: Steps, evidence: Array) -> Week:
     return Week(tuple(days + days[-1:] * (len(DAYS) - 7)))
 
 
-def inside(hours: Week, log: BuildingLog) -> NDArray[np.bool_]:
+def inside(hours: Week, log: BuildingLog) -> Flags:
     return open_minutes(hours, tuple(range(7)))[MINUTES * log.weekdays + log.minutes]
 
 

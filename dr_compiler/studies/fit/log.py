@@ -56,7 +56,7 @@ class BuildingLog:
     sun: Array
     """Zero where it was not logged."""
     gains: Array | None
-    whole: NDArray[np.bool_]
+    whole: Flags
     """Which steps have every column."""
     warmest: Array | None = None
     coldest: Array | None = None

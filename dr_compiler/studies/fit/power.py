@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import least_squares
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, rms
 from dr_compiler.spec.quantities.week import Week
 from dr_compiler.studies.fit.hours import best_hours, inside, on_holidays, usual_hours
 from dr_compiler.studies.fit.log import BuildingLog, Steps
@@ -27,7 +27,7 @@ ground, which would stand in for walls that never give their heat back."""
 _SIZELESS = ("solar_to_inner_wall", "ground.temperature")
 _KNOTS = (0.02, 0.35, 0.7, 0.98)
 """The quantiles of the outdoor temperature at which curves have their points."""
-_SPREAD, _COP_SPREAD, _REACH = np.log(6), np.log(1.3), np.log(1000)
+_SPREAD, _COP_SPREAD, _WIDEST = np.log(6), np.log(1.3), np.log(1000)
 """As logarithms: how far proportions, and a COP from knot to knot, usually stray, and at most."""
 _COIL, _COIL_SPREAD = 12.0, 2.0
 """In °C, and in K: the dew point from which a cooling coil usually condenses water."""
@@ -59,7 +59,7 @@ def estimate_power(
     """`hourly` has the steps of each hour to fit. The mean COP is `USUAL_COP`."""
     hourly = hourly[~on_holidays(log, hourly.ravel())[:: hourly.shape[1]]]
     found = (_estimate_from(typical, log, hourly, hours) for typical in _TYPICAL[nodes])
-    return min(found, key=lambda model: _rms((model.power(log) - log.electricity)[hourly].mean(1)))
+    return min(found, key=lambda model: rms((model.power(log) - log.electricity)[hourly].mean(1)))
 
 
 def _estimate_from(
@@ -96,7 +96,7 @@ class _PowerSearch:
 
     @cached_property
     def _usual_power(self) -> float:
-        return _rms(self.log.electricity[self.hourly])
+        return rms(self.log.electricity[self.hourly])
 
     @cached_property
     def _usual_indoor(self) -> float:
@@ -124,7 +124,7 @@ class _PowerSearch:
 
     @cached_property
     def _scales(self) -> dict[str, float]:
-        lift = max(_rms((self.log.indoor - self.log.outdoor)[self.hourly]), 6.0)
+        lift = max(rms((self.log.indoor - self.log.outdoor)[self.hourly]), 6.0)
         loss = 0.5 * USUAL_COP * self._usual_power / lift
         return {name: loss * share for name, share in self.typical.items()}
 
@@ -133,9 +133,9 @@ class _PowerSearch:
         log, heat = self.log, USUAL_COP * self._usual_power
         sizes = {"steady_gains": heat}
         if log.gains is not None and log.gains[self.hourly].any():
-            sizes["gains"] = heat / _rms(log.gains[self.hourly])
+            sizes["gains"] = heat / rms(log.gains[self.hourly])
         if log.sun[self.hourly].any():
-            sizes["window_area"] = heat / _rms(log.sun[self.hourly])
+            sizes["window_area"] = heat / rms(log.sun[self.hourly])
             sizes |= {"solar_to_inner_wall": 1.0} if CAPACITIES[0] in self.typical else {}
         return sizes
 
@@ -146,7 +146,7 @@ class _PowerSearch:
         ranges["solar_to_inner_wall"] = (0.5, 0, 1)
         drying = [(0, -3, 0.5), (0.1, 0, 5)] if self._dampest else []
         return {
-            "scales": np.tile((0, -_REACH, _REACH), (len(self._scales), 1)),
+            "scales": np.tile((0, -_WIDEST, _WIDEST), (len(self._scales), 1)),
             "sizes": np.array([ranges.get(name, (0.2, 0, 5)) for name in self._sizes]),
             "cops": np.tile((0, -2, 2), (knots * len(self.log.actions), 1)),
             "fan": np.tile((0.2, 0, 5), (knots, 1)),
@@ -196,7 +196,7 @@ class _PowerSearch:
         )
 
     def best(self, start: Array) -> Array:
-        typical = max(_rms(self._errors(start)), 0.01 * self._usual_power)
+        typical = max(rms(self._errors(start)), 0.01 * self._usual_power)
 
         def misfit(point: Array) -> Array:
             errors = self._errors(point) / typical
@@ -206,7 +206,3 @@ class _PowerSearch:
 
         _, low, high = np.concatenate([*self._parts.values()]).T
         return least_squares(misfit, start, bounds=(low, high), ftol=1e-4, max_nfev=40).x
-
-
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))

@@ -6,16 +6,14 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, rms
 from dr_compiler.studies.fit.hours import inside
 from dr_compiler.studies.fit.log import BuildingLog, Steps
 from dr_compiler.studies.fit.network import forecasts, heat_needed, mean_temperatures
 from dr_compiler.studies.fit.power import USUAL_COP, PowerModel, estimate_power
 from dr_compiler.studies.fit.regression import regression
-from dr_compiler.studies.fit.trial import split
+from dr_compiler.studies.fit.trial import LEAST_GAIN, split
 
-_LEAST_GAIN = 0.05
-"""The share by which three nodes must beat one to be chosen."""
 _BELIEVED_COPS = (0.7, 7.0)
 _SELDOM = 0.05
 _RARELY = 0.01
@@ -73,8 +71,7 @@ class PowerFit:
 
     def power_error(self, nodes: int | None) -> float:
         """The root mean square over the held-out hours, in kW."""
-        errors = (self.power(nodes) - self.log.electricity)[self.tested].mean(axis=1)
-        return float(np.sqrt(np.mean(errors**2)))
+        return rms((self.power(nodes) - self.log.electricity)[self.tested].mean(axis=1))
 
     def energy_error(self, nodes: int | None) -> float:
         """The mean error in a day's energy, as a share of the mean day's."""
@@ -90,7 +87,7 @@ class PowerFit:
             thermal, plant = self.models[nodes].thermal, self.models[nodes].plant
             heated = replace(log, heat=plant.heat(log, heat_needed(thermal, log)))
             forecast = forecasts(thermal, heated, self.held_out)
-        return float(np.sqrt(np.mean((forecast - log.indoor[days]) ** 2)))
+        return rms(forecast - log.indoor[days])
 
     @property
     def beats_regression(self) -> bool:
@@ -169,7 +166,7 @@ def fit_power(log: BuildingLog, nodes: int | None = None, cop: float | None = No
         three = estimate_power(log, _hourly(log, fitted), 3)
         models = {3: three, 1: estimate_power(log, _hourly(log, fitted), 1, three.plant.hours)}
     fit = PowerFit(log, fitted, held_out, models, nodes or 3, cop)
-    simpler = nodes is None and fit.power_error(3) > (1 - _LEAST_GAIN) * fit.power_error(1)
+    simpler = nodes is None and fit.power_error(3) > (1 - LEAST_GAIN) * fit.power_error(1)
     return replace(fit, nodes=1) if simpler else fit
 
 

@@ -16,7 +16,7 @@ _ALIKE = 0.8
 
 
 @dataclass(frozen=True)
-class ConfidenceRange:
+class Confidence:
     """A value, and two standard errors to each side of it."""
 
     value: float
@@ -25,26 +25,24 @@ class ConfidenceRange:
     determined: bool
 
 
-def ranges(estimate: Estimate) -> dict[str, ConfidenceRange]:
+def ranges(estimate: Estimate) -> dict[str, Confidence]:
     margins = 2 * np.sqrt(np.diag(estimate.covariance))
     found = {}
     for (name, value), margin in zip(estimate.parameters.items(), margins.tolist(), strict=True):
         if is_scale(name):
             found[name] = _of_scale(value, margin)
         elif name == "solar_to_inner_wall":
-            found[name] = ConfidenceRange(
+            found[name] = Confidence(
                 value, max(value - margin, 0), min(value + margin, 1), margin < 0.3
             )
         else:
             # Sun or gains near zero are known well enough once their margin is little heat.
             enough = max(value * (1 - 1 / _FACTOR), 0.1 * estimate.sizes[name])
-            found[name] = ConfidenceRange(
-                value, max(value - margin, 0), value + margin, margin < enough
-            )
+            found[name] = Confidence(value, max(value - margin, 0), value + margin, margin < enough)
     return found
 
 
-def range_of(quantity: Callable[[Parameters], float], estimate: Estimate) -> ConfidenceRange:
+def range_of(quantity: Callable[[Parameters], float], estimate: Estimate) -> Confidence:
     """A quantity of the whole building is often known where its parts are not."""
     values, nudge = dict(estimate.parameters), 1e-6
     whole = quantity(values)
@@ -63,6 +61,6 @@ def entangled(estimate: Estimate) -> list[list[str]]:
     return [names[loose[group == n]].tolist() for n in range(count)]
 
 
-def _of_scale(value: float, margin: float) -> ConfidenceRange:
+def _of_scale(value: float, margin: float) -> Confidence:
     factor = float(np.exp(min(margin, 50)))
-    return ConfidenceRange(value, value / factor, value * factor, factor < _FACTOR)
+    return Confidence(value, value / factor, value * factor, factor < _FACTOR)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, rms
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.studies.fit.estimate import Estimate, estimate
 from dr_compiler.studies.fit.log import BuildingLog, Steps
@@ -14,7 +14,7 @@ from dr_compiler.studies.fit.network import WARM_UP, forecasts
 _HELD_OUT = 0.3
 _LEAST_SWING = 0.2
 """A day's standard deviation, in K."""
-_LEAST_GAIN = 0.05
+LEAST_GAIN = 0.05
 """The share by which three nodes must beat one to be chosen."""
 
 
@@ -42,7 +42,7 @@ class Fit:
         return np.sqrt(np.mean(errors**2, axis=0))
 
     def error(self, nodes: int | None) -> float:
-        return float(np.sqrt(np.mean(self.errors_ahead(nodes) ** 2)))
+        return rms(self.errors_ahead(nodes))
 
     @property
     def is_flat(self) -> bool:
@@ -59,7 +59,7 @@ def fit_building(log: BuildingLog, nodes: int | None = None) -> Fit:
     fit = Fit(log, fitted, held_out, estimates, nodes or 3)
     # More nodes also smooth away the thermometer's noise, which the first step's error measures.
     fair = np.hypot(fit.error(3), fit.errors_ahead(3)[0])
-    simpler = nodes is None and fair > (1 - _LEAST_GAIN) * fit.error(1)
+    simpler = nodes is None and fair > (1 - LEAST_GAIN) * fit.error(1)
     return replace(fit, nodes=1) if simpler else fit
 
 

@@ -9,12 +9,13 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.cli import main
 from dr_compiler.data.survey import series_of
-from dr_compiler.studies.fit import PowerFit, read_log, synthetic
+from dr_compiler.studies.fit import PowerFit, read_log
 from dr_compiler.studies.fit.hours import usual_hours
 from dr_compiler.studies.fit.plant import Plant, with_least_power
 from tests.campuses import content, write_spec
 from tests.data.test_layouts import epw
 from tests.docs.pages import ROOT, blocks
+from tests.studies.fit import synthetic
 
 COLUMNS = [f"--{name}={name}" for name in ("indoor", "outdoor", "sun")] + ["--gains=other"]
 EXAMPLE = ROOT / "specs/examples/fit"

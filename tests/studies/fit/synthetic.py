@@ -1,6 +1,6 @@
 """The synthetic log of an office whose model is known, for the example of a fit.
 
-`python -m dr_compiler.studies.fit.synthetic specs/examples/fit/synthetic_log.csv` writes it.
+`python -m tests.studies.fit.synthetic specs/examples/fit/synthetic_log.csv` writes it.
 """
 
 import sys
