@@ -64,8 +64,8 @@ def cases(campus, scenarios):
     curves = {f"comfort.curves.{car.comfort}": slow_start for car in cars.values()}
     by_step = {"market.day_ahead.block": "15 min", "horizon.look_ahead": None}
     dear = {"tariff.energy.sell": "0.15 USD/kWh"}
-    room = "buildings.Office.assets.hvac"
-    changeover = {f"{room}.{key}": "15 degC" for key in ("heats_below", "cools_above")}
+    zone = "buildings.Office.assets.hvac"
+    changeover = {f"{zone}.{key}": "15 degC" for key in ("heats_below", "cools_above")}
     usual, paid = market_with_midday_at(20), market_with_midday_at(-30)
     plain, negative = batteries_with_midday_at(20), batteries_with_midday_at(-60)
     return {

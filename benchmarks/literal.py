@@ -31,7 +31,7 @@ def literal_model(site):
     sun = fleets["pv"].each(lambda panels: available(site, panels))
     powers = [
         heating,
-        rooms(fleets["hvac"], discomfort),
+        zones(fleets["hvac"], discomfort),
         batteries(fleets["battery"], costs),
         vehicles(fleets["ev"], costs, discomfort),
         -fleets["pv"].variable("output", 0, sun),
@@ -73,7 +73,7 @@ def tanks(b, from_boilers, discomfort):
     return power, heat
 
 
-def rooms(b, discomfort):
+def zones(b, discomfort):
     power = b.variable("power", 0, b.each(lambda x: x.max_power))
     nodes = {"air": b.variable("air", *_limits(b))}
     nodes |= {wall: b.variable(wall, -np.inf) for wall in ("inner_wall", "outer_wall")}

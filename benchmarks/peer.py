@@ -1,6 +1,6 @@
 """The part of the paper's campus that PyPSA can state too, as a PyPSA network.
 
-PyPSA has no bid, no comfort curves and no rooms of three nodes. What is left are loads, panels,
+PyPSA has no bid, no comfort curves and no zones of three nodes. What is left are loads, panels,
 batteries, vehicles, tanks and boilers, in every scenario, at the real-time price.
 """
 

@@ -82,7 +82,7 @@ def row(name, run, reference, *, same=False):
 
 
 def one_piece(spec, ours):
-    row("In one piece", by_drc(spec, "--method", "one_piece"), ours, same=True)
+    row("Extensive form", by_drc(spec, "--method", "one_piece"), ours, same=True)
 
 
 def baseline(spec, ours):

@@ -1,4 +1,4 @@
-"""What drc tells users when something is wrong or doubtful, and where."""
+"""What drc tells users when something is wrong or uncertain, and where."""
 
 import glob
 from collections.abc import Iterable

@@ -23,7 +23,7 @@ _STREAMS: dict[str, Any] = {}
 
 
 class Parts(Generic[T]):
-    """One stage's part of every asset type. `default` stands in for a type that has none."""
+    """One stage's part of every asset type. `default` is the fallback for a type that has none."""
 
     _family, _first = "asset type", "spec"
 

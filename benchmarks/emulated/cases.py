@@ -69,8 +69,8 @@ class Case:
 
     def spec(self, limit: float) -> dict:
         office, (low, high) = self.office, BAND
-        room = {"like": "fitted", "limits": _degrees(self.limits), "comfort": "room"}
-        room["setback_limits"] = _degrees(SETBACK)
+        zone = {"like": "fitted", "limits": _degrees(self.limits), "comfort": "room"}
+        zone["setback_limits"] = _degrees(SETBACK)
         curve = dict(
             zip(_degrees((low - SLACK, low, high, high + SLACK)), (0, 1, 1, 0), strict=True)
         )
@@ -97,7 +97,7 @@ class Case:
                 "curves": {"room": curve},
             },
             "objective": {"comfort": f"{self.comfort_price} USD/h"},
-            "assets": {"hvac": room, "rest": {"type": "load", "power": "other"}}
+            "assets": {"hvac": zone, "rest": {"type": "load", "power": "other"}}
             | (_FLEET if self.kind == "fleet" else {}),
         }
 

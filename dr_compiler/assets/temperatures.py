@@ -1,4 +1,4 @@
-"""The sense check that rooms and tanks share."""
+"""The sense check that zones and tanks share."""
 
 from collections.abc import Mapping
 

@@ -31,7 +31,7 @@ def backtest(
     ] = None,
     emulate: Annotated[
         list[str] | None,
-        typer.Option(metavar="LABEL=IDF", help="Run this room in EnergyPlus. May be repeated."),
+        typer.Option(metavar="LABEL=IDF", help="Run this zone in EnergyPlus. May be repeated."),
     ] = None,
     epw: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The weather for --emulate.")

@@ -33,7 +33,8 @@ def dispatch(
     ] = None,
     scenarios: options.Scenarios = DISPATCH_SCENARIOS,
     time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Answer by then, if need be by safe rules.")
+        float,
+        typer.Option(metavar="SECONDS", help="Answer by then, if need be with safe set points."),
     ] = DISPATCH_SECONDS,
     jobs: options.Jobs = None,
 ) -> None:

@@ -52,7 +52,7 @@ def emulate(
         )
     zone = _zone(timezone, files)
     start, end = (dt.datetime.combine(days[n] + dt.timedelta(n), dt.time(), zone) for n in (0, 1))
-    notices(files.doubts(start))
+    notices(files.caveats(start))
     with progress() as tell:
         rows = log_building(files, start, end, excite=excite, progress=tell)
     _write(rows, () if details else _DETAILS, out)

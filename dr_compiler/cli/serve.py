@@ -31,7 +31,7 @@ def serve(
         typer.Option(metavar="FILE", help="Holds the bearer token. By default drc makes one."),
     ] = None,
     control: Annotated[
-        bool, typer.Option("--control", help="Write to equipment. Without it, drc only watches.")
+        bool, typer.Option("--control", help="Write to equipment. Without it, drc only monitors.")
     ] = False,
     demo: Annotated[
         bool, typer.Option("--demo", help="Run the starter site, simulated, on a fast clock.")

@@ -1,1 +1,1 @@
-"""Running a site: its state, the updated forecast, dispatch, local controllers, simple rules."""
+"""Running a site: its state, the MPC, the local controllers and business as usual."""

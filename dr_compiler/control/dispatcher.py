@@ -84,7 +84,7 @@ class Dispatcher:
         now = _within_plan(day.site, text)
         measured = read_state(state, day.site, *day.site.timeline.step_at(now))
         decision = day.decide(now, measured, deadline)
-        notices = (*decision.notices, *self._doubts(text, decision.step))
+        notices = (*decision.notices, *self._caveats(text, decision.step))
         return replace(decision, notices=notices).as_json()
 
     def _open(self, plan: xr.Dataset | str | Path) -> OperatingDay:
@@ -103,7 +103,7 @@ class Dispatcher:
         records = read_records(spec)
         return Forecast.of(outlook_site(spec, records, self._scenarios), records)
 
-    def _doubts(self, text: str, step: int) -> Iterator[Notice]:
+    def _caveats(self, text: str, step: int) -> Iterator[Notice]:
         start = self._day.site.timeline.starts[step]
         if is_clock_time(text) and start.date() != dt.datetime.now(start.tz).date():
             yield Notice(

@@ -10,7 +10,7 @@ A factor on that price."""
 
 
 @dataclass(frozen=True)
-class Span:
+class EventSpan:
     """From when to when an effect holds, in seconds since 1970."""
 
     start: float
@@ -23,7 +23,7 @@ class Span:
 class Event:
     id: str
     modification: int
-    spans: tuple[Span, ...]
+    spans: tuple[EventSpan, ...]
 
     @property
     def start(self) -> float:
@@ -38,5 +38,5 @@ class Event:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        spans = tuple(Span(**span) for span in stored["spans"])
+        spans = tuple(EventSpan(**span) for span in stored["spans"])
         return cls(stored["id"], stored["modification"], spans)

@@ -51,7 +51,7 @@ def read_file(
     """One series with no spec, from `path` or else `keys.file`.
 
     `zone` is for times that carry none. Share `files` to read several columns from one parse.
-    A typical year is laid on `year`, and on those before and after it.
+    A typical year is resampled to `year`, and on those before and after it.
     """
     path = path or Path(keys.file)
     setting = Setting(parse_zone(zone), currency, lambda key: Place(str(path)), year)

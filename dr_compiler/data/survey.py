@@ -23,7 +23,7 @@ from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.stated_zone import shows_changes
 from dr_compiler.data.times.timing import Times, times_of
-from dr_compiler.data.times.zones import STAND_INS
+from dr_compiler.data.times.zones import REPRESENTATIVE_ZONES
 from dr_compiler.problems import InputError, Notice, Place
 from dr_compiler.spec.quantities.values import Context
 from dr_compiler.spec.quantities.zones import parse_zone
@@ -106,7 +106,7 @@ def _in_any_zone(
     if "timezone" in given:
         return read(parse_zone(given["timezone"]))
     errors = []
-    zones = (dt.UTC, *map(ZoneInfo, STAND_INS))
+    zones = (dt.UTC, *map(ZoneInfo, REPRESENTATIVE_ZONES))
     for zone in sorted(zones, key=lambda zone: -_changes_shown(table, given, zone)):
         try:
             return read(zone)

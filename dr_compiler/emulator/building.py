@@ -93,7 +93,7 @@ class BuildingFiles:
         cause = "this is no EnergyPlus weather file."
         raise InputError(Problem(Place(str(self.weather)), cause, "Give one that ends in .epw."))
 
-    def doubts(self, start: dt.datetime) -> Iterator[Notice]:
+    def caveats(self, start: dt.datetime) -> Iterator[Notice]:
         if (ours := _standard_time(start)) != (its := self.standard_time()):
             yield Notice(
                 f"This weather is on {its}, and the building's standard time is {ours}. "

@@ -88,7 +88,7 @@ class _Run:
                     self._data.set_actuator_value(self._state, handle, value)
 
     def _set_points(self, zone: str) -> tuple[float | None, float | None]:
-        """A side that is not ordered keeps its schedule, but gives way to the one that is."""
+        """A side that is not commanded keeps its schedule, but yields to the one that is."""
         (heating, cooling), own = self._ordered, self._own(zone)
         if cooling is not None and (wanted := own[0] if heating is None else heating) is not None:
             heating = min(wanted, cooling - _DEAD_BAND)

@@ -1,4 +1,4 @@
-"""A site whose rooms are emulated, while its other assets stay in drc's own physics."""
+"""A site whose zones are emulated, while its other assets stay in drc's own physics."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -21,8 +21,8 @@ _UNFELT = 0.05
 """In K. EnergyPlus holds a set point no closer than this."""
 
 
-class EmulatedRoom(LocalController[Any]):
-    """A fleet of one. It takes only its thermostat's set points, and gives way to no limit."""
+class EmulatedZone(LocalController[Any]):
+    """A fleet of one. It takes only its thermostat's set points, and is never shed."""
 
     def __init__(self, fleet: Fleet[Any], building: EmulatedBuilding) -> None:
         super().__init__(fleet)
@@ -47,18 +47,18 @@ class EmulatedRoom(LocalController[Any]):
 
     def measured(self) -> Replay:
         """Limits and comfort count zone by zone, by floor area. The walls are the model's."""
-        site, (room,) = self.fleet.site, self.fleet.members
+        site, (member,) = self.fleet.site, self.fleet.members
         modelled, shares = with_heat(self.fleet, self._heat), self.building.read().shares
         assert modelled.limits is not None
-        below, above = room.spec.margins
+        below, above = member.spec.margins
         low, high = modelled.limits[0] - below - _UNFELT, modelled.limits[1] + above + _UNFELT
 
         def mean(by_zone: Array) -> Array:
             return np.asarray(np.nan_to_num(by_zone) @ shares)[None, :, None]
 
         by_zone, level, gas = temperature_excesses(self._zones, low, high), None, site.spec.gas
-        if room.spec.comfort is not None:
-            level = mean(site.spec.comfort.curves[room.spec.comfort].at(self._zones))
+        if member.spec.comfort is not None:
+            level = mean(site.spec.comfort.curves[member.spec.comfort].at(self._zones))
         burnt = site.timeline.step * self.fuel
         return replace(
             modelled,
@@ -71,24 +71,24 @@ class EmulatedRoom(LocalController[Any]):
 
 
 class EmulatedPlant(Simulator):
-    """`buildings` are by their room's label, and stand at the site's start."""
+    """`buildings` are by their zone's label, and stand at the site's start."""
 
     def __init__(self, site: Site, buildings: Mapping[str, EmulatedBuilding]) -> None:
         members = {member.label: member for member in site.members}
-        self.rooms = {
-            label: EmulatedRoom(Fleet(site, members[label].spec.type, (members[label],)), building)
+        self.emulated = {
+            label: EmulatedZone(Fleet(site, members[label].spec.type, (members[label],)), building)
             for label, building in buildings.items()
         }
-        super().__init__(site, [*self.rooms.values()])
+        super().__init__(site, [*self.emulated.values()])
         self._since = slice(0, 0)
 
     def read(self) -> SiteState:
         state, power = super().read(), {}
         readings = dict(state.readings)
-        for label, room in self.rooms.items():
-            readings[label] = dict.fromkeys(readings[label], room.building.read().indoor)
+        for label, zone in self.emulated.items():
+            readings[label] = dict.fromkeys(readings[label], zone.building.read().indoor)
             if self._since.stop:
-                power[label] = float(room.electricity[0, self._since].mean())
+                power[label] = float(zone.electricity[0, self._since].mean())
         return replace(state, readings=readings, power=power)
 
     def run(self, orders: Orders, until: int) -> None:

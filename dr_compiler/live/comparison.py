@@ -1,4 +1,4 @@
-"""What one day saved: its bill by the meter, against the simple rules on what was measured."""
+"""What one day saved: its bill by the meter, against business as usual on what was measured."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -38,13 +38,13 @@ class Before(NamedTuple):
     """What the days that count hand on to a later one."""
 
     midnight: Carry | None = None
-    """The rules' state, if the day before counts."""
+    """The state of business as usual, if the day before counts."""
     ledgers: list[peaks.Months] | None = None
     """Each side's peaks. None if no earlier day counts."""
 
 
 def lived(known: Knowledge, day: dt.date, store: Store) -> Entry:
-    """What a comparison needs of the day's orders and events, which are not kept as long as it."""
+    """What a comparison needs of the day's commands and events, which it outlasts."""
     start, end, step = _span(known, day)
     orders, next_orders = entries(store, start, end), entries(store, end, end + step)
     if not next_orders or min(orders, default=end) >= start + step:
@@ -63,7 +63,7 @@ def lived(known: Knowledge, day: dt.date, store: Store) -> Entry:
 
 
 def compared(known: Knowledge, plan: Plan, lived: Entry, before: Before, now: int) -> Entry:
-    """As in a backtest, the rules go on from their own state, if the day before counts."""
+    """As in a backtest, business as usual goes on from its own state, if the day before counts."""
     day = dt.date.fromisoformat(plan["day"])
     first, last, step = _span(known, day)
     if np.isnan(metered := known.metered(np.arange(first, last + 1, step), now)).any():
@@ -106,7 +106,7 @@ def _opening_peaks(known: Knowledge, site: Site, believed: Mapping[str, float]) 
 
 
 def _ahead(own: SiteState, rules: Outcome) -> float:
-    """What the site's stores are worth at midnight beyond those of the rules."""
+    """What the site's storage is worth at midnight beyond business as usual."""
     site, theirs = rules.site, true_state(rules, rules.site.timeline.reported)
     if len(own.vehicles or {}) != len(theirs.vehicles or {}):
         # A vehicle that only one side has would count with all of its charge.

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from dr_compiler.control.local.rules import rule_orders
+from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.past_day import lay_day
 from dr_compiler.control.state.carry import Carry, continued, hand_over
@@ -26,7 +26,7 @@ _STEP_SECONDS = 1.0
 
 
 class Demo:
-    """It tells the service only what a real site could, and follows its orders."""
+    """It tells the service only what a real site could, and follows its commands."""
 
     def __init__(
         self, spec: Path, folder: Path, start: dt.datetime = START, overrides: Overrides = ()
@@ -70,7 +70,7 @@ class Demo:
         """Runs the step under way, and moves the clock to the next."""
         service, site, step = self.service, self._site, self._step
         done = service.dispatched if service.mode == "control" else None
-        self._plant.run(done.decision.orders if done else rule_orders(site), step + 1)
+        self._plant.run(done.decision.orders if done else rule_commands(site), step + 1)
         outcome, edges = self._plant.outcome(None), site.timeline.edges[step : step + 2]
         power = outcome.net_import[0, [step]]
         metered = splicing.readings(edges[:1], edges[1:], power, Dimension.POWER)

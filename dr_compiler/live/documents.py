@@ -51,7 +51,7 @@ class _Answer(BaseModel):
     currency: str
 
 
-class _Orders(BaseModel):
+class _Commands(BaseModel):
     answer: _Answer
     state: _State
     midnight: _Midnight
@@ -111,7 +111,7 @@ class _MeterRhythm(BaseModel):
     assumed: Whole
 
 
-_TABLES = {"plans": _Plan, "orders": _Orders, "savings": _Counted | _LeftOut}
+_TABLES = {"plans": _Plan, "orders": _Commands, "savings": _Counted | _LeftOut}
 _LATEST = {
     "currency": str,
     "events": list[_Event],

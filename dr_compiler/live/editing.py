@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from dr_compiler.data import splicing
 from dr_compiler.data.records import Measurements, Sessions
 from dr_compiler.forecast.history import Records
-from dr_compiler.live.held import Held, HeldBack, held_rows, times_of
+from dr_compiler.live.held import HeldReading, HeldReadings, held_rows, times_of
 from dr_compiler.live.history import adding, removing
 from dr_compiler.live.screening import Screen
 from dr_compiler.live.store import Change
@@ -18,7 +18,7 @@ class Edit:
     """It replaces `given` and `held` as it goes, and gathers the `changes` that store them."""
 
     given: Records
-    held: HeldBack
+    held: HeldReadings
     now: int
     changes: list[Change] = field(default_factory=list)
     earliest: float = math.inf
@@ -34,7 +34,7 @@ class Edit:
         if isinstance(record, Measurements):
             self._replace_held(name, record)
 
-    def post(self, name: str, record: Measurements, screen: Screen) -> list[Held]:
+    def post(self, name: str, record: Measurements, screen: Screen) -> list[HeldReading]:
         """Corrects with the values that pass. Returns the others, which it holds back."""
         if (passes := screen.passes(record)).any():
             self.correct(name, splicing.picked(record, passes))
@@ -54,7 +54,7 @@ class Edit:
         self._replace_held(name, splicing.span(start, end))
         return splicing.count(given, start, end) if given else 0, splicing.count(held, start, end)
 
-    def hold(self, name: str, record: Measurements, why: str) -> list[Held]:
+    def hold(self, name: str, record: Measurements, why: str) -> list[HeldReading]:
         if rows := held_rows(name, record, why, self.now):
             self._replace_held(name, record, rows)
         return rows
@@ -77,6 +77,8 @@ class Edit:
         self.given, self.earliest = given, min(self.earliest, start)
         self.changes += changes
 
-    def _replace_held(self, name: str, times: Measurements, new: Sequence[Held] = ()) -> None:
+    def _replace_held(
+        self, name: str, times: Measurements, new: Sequence[HeldReading] = ()
+    ) -> None:
         self.held, changes = self.held.replaced(name, times, new)
         self.changes += changes

@@ -20,7 +20,7 @@ _PAUSE_SECONDS = 15 * 60
 """A fault that comes back within these is still the same run."""
 
 
-class Held(NamedTuple):
+class HeldReading(NamedTuple):
     series: str
     start: int
     end: int
@@ -34,31 +34,33 @@ class Held(NamedTuple):
     """Whether it stands for all the impossible samples of its time, of which it gives the first."""
 
 
-def held_rows(name: str, record: Measurements, why: str, now: int) -> list[Held]:
+def held_rows(name: str, record: Measurements, why: str, now: int) -> list[HeldReading]:
     rows = zip(record.starts.tolist(), record.ends.tolist(), record.values.tolist(), strict=True)
-    return [Held(name, *row, record.dimension, why, now) for row in rows]
+    return [HeldReading(name, *row, record.dimension, why, now) for row in rows]
 
 
 @dataclass(frozen=True, eq=False)
-class HeldBack:
-    by_series: Mapping[str, Sequence[Held]]
+class HeldReadings:
+    by_series: Mapping[str, Sequence[HeldReading]]
     """Those of a series are in order, and never overlap."""
 
     @classmethod
     def stored(cls, store: Store) -> Self:
-        found: dict[str, list[Held]] = {}
+        found: dict[str, list[HeldReading]] = {}
         query = "SELECT * FROM held ORDER BY series, starts"
         with store.reading("held"):
             for name, start, end, value, dimension, why, came, is_run in store.rows(query):
                 reading = int(start), int(end), math.nan if value is None else float(value)
-                row = Held(name, *reading, Dimension[dimension], why, int(came), bool(is_run))
+                row = HeldReading(
+                    name, *reading, Dimension[dimension], why, int(came), bool(is_run)
+                )
                 found.setdefault(name, []).append(row)
         return cls(found)
 
-    def of(self, name: str) -> Sequence[Held]:
+    def of(self, name: str) -> Sequence[HeldReading]:
         return self.by_series.get(name, ())
 
-    def latest(self, most: int, series: str | None = None) -> list[Held]:
+    def latest(self, most: int, series: str | None = None) -> list[HeldReading]:
         """The one that came last is first."""
         own = (rows for name, rows in self.by_series.items() if series in (None, name))
         return nlargest(most, chain.from_iterable(own), _recency)
@@ -69,7 +71,7 @@ class HeldBack:
                 subject = "the meter" if last.series == METER else repr(last.series)
                 yield f"Readings of {subject} are held back, and do not count. {last.why}"
 
-    def as_run(self, sample: Held) -> Held:
+    def as_run(self, sample: HeldReading) -> HeldReading:
         """Joined to the run before it, so that a lasting fault stays one row."""
         for last in self.of(sample.series)[-1:]:
             if last.is_run and last.start <= sample.end <= last.end + _reach(sample):
@@ -77,7 +79,7 @@ class HeldBack:
         return sample._replace(is_run=True)
 
     def replaced(
-        self, name: str, times: Measurements, new: Sequence[Held] = ()
+        self, name: str, times: Measurements, new: Sequence[HeldReading] = ()
     ) -> tuple[Self, list[Change]]:
         """With `new` in the place of what is held at these times, and the changes that store it."""
         rows = self.of(name)
@@ -95,25 +97,25 @@ class HeldBack:
         ]
 
     @cached_property
-    def _last(self) -> list[Held]:
+    def _last(self) -> list[HeldReading]:
         return [max(rows, key=_recency) for rows in self.by_series.values()]
 
 
-def times_of(rows: Sequence[Held]) -> Measurements:
+def times_of(rows: Sequence[HeldReading]) -> Measurements:
     """Each one's value is its number."""
     starts, ends = [row.start for row in rows], [row.end for row in rows]
     return splicing.readings(starts, ends, range(len(rows)), Dimension.FRACTION)
 
 
-def _outside(rows: Sequence[Held], times: Measurements) -> list[Held]:
+def _outside(rows: Sequence[HeldReading], times: Measurements) -> list[HeldReading]:
     left = splicing.without(times_of(rows), times) if rows else times_of(rows)
     parts = zip(left.starts.tolist(), left.ends.tolist(), left.values, strict=True)
     return [rows[int(number)]._replace(start=start, end=end) for start, end, number in parts]
 
 
-def _reach(sample: Held) -> int:
+def _reach(sample: HeldReading) -> int:
     return sample.end - sample.start + _PAUSE_SECONDS
 
 
-def _recency(row: Held) -> tuple[int, int]:
+def _recency(row: HeldReading) -> tuple[int, int]:
     return row.came, row.end

@@ -14,7 +14,7 @@ from dr_compiler.live import peaks
 from dr_compiler.live.currency import withdraw_prices, without_prices
 from dr_compiler.live.days import clock_of, step_seconds, step_start
 from dr_compiler.live.editing import Edit
-from dr_compiler.live.held import Held, HeldBack
+from dr_compiler.live.held import HeldReading, HeldReadings
 from dr_compiler.live.history import METER, stored
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.migration import migrate
@@ -40,7 +40,7 @@ class Inputs:
         events = tuple(map(Event.from_json, store.recall("events", [])))
         told = store.recall("peaks", {})
         self.known = Knowledge(spec, files, stored(store), events, told, told)
-        self.held = HeldBack.stored(store)
+        self.held = HeldReadings.stored(store)
         self.reports = Reports.from_json(store.recall("state", []))
         self.corrections = 0
         """Counts the changes to the readings of past days."""
@@ -50,7 +50,7 @@ class Inputs:
         self._change_currency(store.recall("currency", None), now)
         self._tell(told, now)
 
-    def held_back(self, most: int = _LISTED) -> list[Held]:
+    def held_back(self, most: int = _LISTED) -> list[HeldReading]:
         """The latest readings that do not count, the last first. It waits for nothing."""
         return self.held.latest(most)
 
@@ -81,10 +81,10 @@ class Inputs:
                 self._tell(told, now)
         return (*read.notices, *(each.notice() for each in impossible))
 
-    def take_series(self, new: Records, now: int, *, confirmed: bool = False) -> list[Held]:
+    def take_series(self, new: Records, now: int, *, confirmed: bool = False) -> list[HeldReading]:
         """Returns what it holds back. Raises `StoreError`, and then nothing has changed."""
         with self._lock:
-            edit, held = self._edit(now), list[Held]()
+            edit, held = self._edit(now), list[HeldReading]()
             for name, record in new.items():
                 if isinstance(record, Measurements) and not confirmed:
                     held += edit.post(name, record, self._screen(name, record))
@@ -163,7 +163,7 @@ class Inputs:
             self._store.prune()
             if self._store.fault is None:
                 self._know(given=stored(self._store))
-                self.held = HeldBack.stored(self._store)
+                self.held = HeldReadings.stored(self._store)
 
     def _know(self, **changes: Any) -> None:
         self.known = replace(self.known, **changes)
@@ -190,9 +190,11 @@ class Inputs:
     def _screen(self, name: str, record: Measurements) -> Screen:
         return Screen.of(self.known.spec, name, record.dimension)
 
-    def _take_mean(self, edit: Edit, name: str, mean: Measurements, doubt: Distrust | None) -> None:
-        if doubt and name == METER:
-            edit.hold(name, mean, doubt.why)
+    def _take_mean(
+        self, edit: Edit, name: str, mean: Measurements, distrust: Distrust | None
+    ) -> None:
+        if distrust and name == METER:
+            edit.hold(name, mean, distrust.why)
         elif (screen := self._screen(name, mean)).passes(mean).all():
             edit.add(name, mean)
         else:

@@ -1,4 +1,4 @@
-"""What is stored of each dispatch: its orders, and the state that it began from."""
+"""What is stored of each dispatch: its commands, and the state that it began from."""
 
 import json
 from typing import Any

@@ -23,7 +23,7 @@ T = TypeVar("T")
 _SECONDS_TO_RETRY = 5
 
 
-class Links:
+class OpenLinks:
     """Any thread may call it. Nothing raises for a fault of the equipment: see `problems`.
 
     The polls go on while the service solves, so that its heartbeat does.
@@ -124,12 +124,12 @@ class Links:
             await link.close()
 
 
-def open_links(spec: Spec, host: Host, events: Sequence[Event]) -> Links:
+def open_links(spec: Spec, host: Host, events: Sequence[Event]) -> OpenLinks:
     """`events` are those that the host last kept.
 
     Raises `InputError` if a library is missing, or the spec's own address cannot be had.
     """
-    links = Links()
+    links = OpenLinks()
     try:
         links.connect(spec, host, events)
     except BaseException:

@@ -19,7 +19,7 @@ from dr_compiler.live import peaks
 from dr_compiler.live.attention import log
 from dr_compiler.live.comparison import Uncounted, lived
 from dr_compiler.live.editing import Edit
-from dr_compiler.live.held import HeldBack
+from dr_compiler.live.held import HeldReadings
 from dr_compiler.live.history import stored
 from dr_compiler.live.journal import Entry
 from dr_compiler.live.knowledge import Knowledge
@@ -85,7 +85,7 @@ def _log_peaks(mixed: peaks.Months, told: peaks.Months, healed: peaks.Months) ->
 
 
 def _screened(known: Knowledge, now: int) -> Edit:
-    edit = Edit(known.given, HeldBack({}), now)
+    edit = Edit(known.given, HeldReadings({}), now)
     for name, record in known.given.items():
         if isinstance(record, Measurements):
             screen = Screen.of(known.spec, name, record.dimension)
@@ -108,7 +108,7 @@ def _told(
         for peak in charges:
             course = [(time, x[peak.charge]) for time, x in believed if peak.charge in x]
             if name == min(mixed):
-                # The spec's figure was never stored, and the orders may not show it.
+                # The spec's figure was never stored, and the commands may not show it.
                 course.insert(0, (0, peak.peak_so_far))
             meter = _Shown(peak, power, timeline.edges, _billed(days, name, peak.charge))
             own[peak.charge] = _last_told(course, meter, bound)

@@ -50,7 +50,9 @@ class PlanSolver:
         try:
             figures = self._solved(site, Deadline(seconds))
         except Exception as error:
-            warnings.append(f"It follows the simple rules, since no plan was found. {_why(error)}")
+            warnings.append(
+                f"It falls back to business as usual, since no plan was found. {_why(error)}"
+            )
             verdict = Verdict(site.spec.comfort_price, "fallback")
             figures = _figures(AuditedPlan(run_by_rules(stated(site)), verdict))
         return {

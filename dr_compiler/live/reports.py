@@ -102,7 +102,7 @@ class Reports:
             ]
             text = (
                 f"The list of vehicles is from {site.timeline.clock.shown(stale.time)}. Those not "
-                "yet due to leave are taken to be there, with the charge that they had."
+                "yet due to leave are taken to be there, with their last state of charge."
             )
             notices += [Notice(text)] * bool(parts[_VEHICLES])
         parts.setdefault(_DRAWN, drawn)

@@ -37,9 +37,9 @@ class Saving:
     days: int
     cost: float
     rules_cost: float
-    """`cost` is settled: less what the site's stores hold beyond those of the rules."""
+    """`cost` is settled: less what the site's storage holds beyond business as usual."""
     left_out: dict[str, str]
-    """Why each of the other days that had orders does not count."""
+    """Why each of the other days that had commands does not count."""
 
     @property
     def amount(self) -> float:
@@ -70,7 +70,7 @@ def settle_days(known: Knowledge, plans: Plans, store: Store, now: int) -> bool:
             continue
         basis = basis_of(known, old, before)
         is_void = _is_void(old, basis)
-        if not (is_void or _is_doubted(old, basis) or (old["day"] in late and "why" in old)):
+        if not (is_void or _is_suspect(old, basis) or (old["day"] in late and "why" in old)):
             continue
         if changed == _DAYS_A_TURN:
             return False
@@ -79,7 +79,7 @@ def settle_days(known: Knowledge, plans: Plans, store: Store, now: int) -> bool:
             new = {key: value for key, value in old.items() if key != "stale"}
         new["basis"] = basis_of(known, new, before)
         if new != old:
-            # The rules' later bids come from this day's readings, and their state from its end.
+            # Business as usual bids from this day's readings, and goes on from its end.
             bears = is_void or old.get("stale") == _FOLLOWS or new.get("own") != old.get("own")
             marked = _next_marked(days, new["day"]) if bears else {}
             store.write(storing([new, *marked.values()]))
@@ -138,7 +138,7 @@ def _is_void(entry: Entry, basis: Basis) -> bool:
     return any(entry.get("basis", {}).get(key) != basis[key] for key in ("given", "peaks"))
 
 
-def _is_doubted(entry: Entry, basis: Basis) -> bool:
+def _is_suspect(entry: Entry, basis: Basis) -> bool:
     """A file that differs may have been corrected, or may only be dropping its oldest rows."""
     earlier = entry.get("basis", {}).get("files", {})
     return "stale" in entry or any(earlier.get(name, x) != x for name, x in basis["files"].items())
@@ -152,7 +152,7 @@ def _worked_out(
     if "why" in old and "lived" not in old:
         return new | {"why": old["why"]}
     if (plan := plans.of(day)) is None or ("own" in old and "lived" not in old):
-        return new | {"why": "It rested on false readings, and its orders are no longer kept."}
+        return new | {"why": "It rested on false readings, and its commands are no longer kept."}
     try:
         new["lived"] = new.get("lived") or lived(known, day, store)
         return new | compared(known, plan, new["lived"], before, now)

@@ -18,18 +18,18 @@ from dr_compiler.forecast.history import Records
 from dr_compiler.live.attention import Attention, log
 from dr_compiler.live.currency import without_prices
 from dr_compiler.live.days import clock_of, step_start
-from dr_compiler.live.held import Held
+from dr_compiler.live.held import HeldReading
 from dr_compiler.live.history import METER, silences
 from dr_compiler.live.host import Host, Now
 from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
-from dr_compiler.live.links import Links, open_links
+from dr_compiler.live.links import OpenLinks, open_links
 from dr_compiler.live.meter_rhythm import MeterRhythm
 from dr_compiler.live.plans import Plan, Plans, planned_from, warnings_of
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.savings import settle_days
 from dr_compiler.live.store import Store, as_input_error, remembering
-from dr_compiler.live.switch import Switch
+from dr_compiler.live.switch import ControlSwitch
 from dr_compiler.live.watches import ClockWatch, DataFiles, SpecWatch, is_same
 from dr_compiler.problems import FallbackNotice, InputError
 from dr_compiler.site import Site
@@ -41,7 +41,7 @@ from dr_compiler.spec.loading.source import Overrides
 FILE = "serve.sqlite"
 
 _POLL_SECONDS = 1.0
-_CALM_SECONDS = 30
+_DEBOUNCE_SECONDS = 30
 """New readings alone lead to no dispatch sooner after the last, unless a program asks for one."""
 _RETRY_SECONDS = 60
 _SETTLE_SECONDS = 6 * HOUR
@@ -96,7 +96,7 @@ class Service:
             # Requests read these tables too, and the page must not fail on them later.
             for table in ("latest", "savings"):
                 self.store.documents(table)
-            self.switch = Switch(
+            self.switch = ControlSwitch(
                 self.store, lambda: self.links, lambda: self._hear(urgent=True), control=control
             )
             stack.callback(self.switch.close)
@@ -206,7 +206,7 @@ class Service:
         self._hear(urgent=self.inputs.reports.visits() != visits)
         return list(map(str, notices))
 
-    def post_series(self, new: Records, *, confirmed: bool = False) -> list[Held]:
+    def post_series(self, new: Records, *, confirmed: bool = False) -> list[HeldReading]:
         """Returns the values that cannot be true. They count only if they are `confirmed`."""
         meter, now = self.inputs.known.meter, self.now()
         held = self.inputs.take_series(new, now, confirmed=confirmed)
@@ -228,7 +228,7 @@ class Service:
     def problems(self) -> dict[str, tuple[str, ...]]:
         """What needs attention, by topic. It waits for neither the loop nor a device."""
         say, today = self._attention.say, self.today()
-        consequence = "It refuses new input, and keeps its own plans and orders in memory."
+        consequence = "It refuses new input, and keeps its own plans and commands in memory."
         say("disk", [f"{self.store.fault} {consequence}"] if self.store.fault else ())
         say("switch", self.switch.problems())
         say("equipment", self.links.problems())
@@ -257,7 +257,7 @@ class Service:
 
     def _dispatch_is_due(self) -> bool:
         waited = self.now() - self._tried
-        wanted = self._is_urgent or (self._has_news and waited >= _CALM_SECONDS)
+        wanted = self._is_urgent or (self._has_news and waited >= _DEBOUNCE_SECONDS)
         return wanted or self._is_new_step() or (not self.dispatched and waited >= _RETRY_SECONDS)
 
     def _take_up(self, spec: Spec) -> None:
@@ -280,7 +280,7 @@ class Service:
         self.inputs.use(spec, files.records, now)
         log.info("The changed spec is taken up.")
 
-    def _linked(self, spec: Spec) -> Links:
+    def _linked(self, spec: Spec) -> OpenLinks:
         events = [event for event in self.inputs.known.events if event.end > self.now()]
         if spec.currency != self.spec.currency:
             events = list(without_prices(events))
@@ -318,7 +318,7 @@ class Service:
         consequence = "There are no set points, so the site's own controls are in charge."
         with self._attention.on_failure("loop", consequence):
             done = self._decided(self._tried)
-        with self._linking, self._attention.on_failure("writing", "Equipment got no orders."):
+        with self._linking, self._attention.on_failure("writing", "Equipment got no commands."):
             self.dispatched = done
             if not self._closed:
                 self.switch.pass_on(done.answer if done else None)

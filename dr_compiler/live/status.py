@@ -46,7 +46,7 @@ def standing_of(service: Service) -> Standing:
         headline = "drc is failing, and has no set points for this step."
         return Standing("alarm", headline, _without_commands(service, commands))
     if service.mode == "watching":
-        return Standing("neutral", "drc only watches.", "It writes nothing without --control.")
+        return Standing("neutral", "drc only monitors.", "It writes nothing without --control.")
     if not _writes(service.spec):
         return _offering(status)
     if done is None or not commands:
@@ -103,7 +103,7 @@ def _unasked(answer: Mapping[str, Any]) -> Iterator[str]:
 
 def _without_commands(service: Service, commands: Sequence[Command]) -> str:
     if service.mode == "watching":
-        return "It only watches, and writes nothing."
+        return "It only monitors, and writes nothing."
     is_released = all(each.value is None and each.written for each in commands)
     return _OWN_CONTROLS if is_released else _UNCONFIRMED
 

@@ -17,7 +17,7 @@ from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.writing import cannot_write, replacing
 
 VERSION = 2
-READING_DAYS, ORDER_DAYS = 400, 90
+READING_DAYS, COMMAND_DAYS = 400, 90
 """Counted in days that have a plan, so that a clock which jumps ahead deletes nothing."""
 
 Change = tuple[str, Sequence[Sequence[object]]]
@@ -175,7 +175,7 @@ class Store:
 
     def prune(self) -> None:
         self.write_soon(
-            (f"DELETE FROM orders WHERE time < ({_NTH_PLAN})", [(ORDER_DAYS,)]),
+            (f"DELETE FROM orders WHERE time < ({_NTH_PLAN})", [(COMMAND_DAYS,)]),
             (f"DELETE FROM readings WHERE ends <= ({_NTH_PLAN})", [(READING_DAYS,)]),
             (f"DELETE FROM held WHERE ends <= ({_NTH_PLAN})", [(READING_DAYS,)]),
             (f"DELETE FROM sessions WHERE arrival < ({_NTH_PLAN})", [(READING_DAYS,)]),

@@ -5,21 +5,26 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from dr_compiler.live.attention import log
-from dr_compiler.live.links import Links
+from dr_compiler.live.links import OpenLinks
 from dr_compiler.live.store import Store, remembering
 from dr_compiler.phrases import listed
 
 _NAME = "handed_back"
 
 
-class Switch:
+class ControlSwitch:
     """Any thread may set it, and waits for neither the loop, the disk nor a device.
 
     `links` gives those of the spec in force, and `wake` asks for a dispatch.
     """
 
     def __init__(
-        self, store: Store, links: Callable[[], Links], wake: Callable[[], None], *, control: bool
+        self,
+        store: Store,
+        links: Callable[[], OpenLinks],
+        wake: Callable[[], None],
+        *,
+        control: bool,
     ) -> None:
         self._store, self._links, self._wake = store, links, wake
         self.may_control = control

@@ -71,7 +71,7 @@ class DataFiles:
 
     def refresh(self, day: dt.date) -> None:
         """Raises `InputError`, and keeps what it has, if a changed file cannot be read."""
-        # A typical year is laid on the day's.
+        # A typical year is resampled to the day's.
         if (seen := (day.year, _stamps(self._paths()))) != self._seen:
             self.records, self._seen = read_records(on_day(self._spec, day)), seen
 

@@ -16,7 +16,7 @@ from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.mpc_terms import MpcTerms, mpc_cost
 from dr_compiler.model.registry import STREAM_MODELS
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
-from dr_compiler.site.plan import Claims, Plan, Rank
+from dr_compiler.site.plan import Claims, PlanValues, Rank
 from dr_compiler.site.site import Site
 from dr_compiler.site.stream import Stream
 from dr_compiler.spec.campus import Risk
@@ -57,7 +57,7 @@ class Compiled:
         scenarios, steps = self.site.shape
         return f"<Compiled: {len(self.site.members)} assets, {scenarios} scenarios, {steps} steps>"
 
-    def plan(self, by_label: Array) -> Plan:
+    def plan(self, by_label: Array) -> PlanValues:
         """The plan that these values of the variables stand for."""
         controls = {
             kind: {name: control.value(by_label) for name, control in named.items()}
@@ -68,7 +68,7 @@ class Compiled:
             breach[slack.rank] += slack.weight * by_label[slack.labels].sum((1, 2))
         discomfort = None if self.discomfort is None else self.discomfort.value(by_label).ravel()
         bid = None if self.bid is None else self.bid.value(by_label)[..., 0]
-        return Plan(
+        return PlanValues(
             controls,
             bid=bid if bid is None or self.foresight else bid[0],
             unserved=self.unserved.value(by_label)[..., 0],

@@ -14,4 +14,4 @@ def return_within_soc(
     for name, sign, (limit, beyond) in (("below", -1, low), ("above", 1, high)):
         excess = b.breach(name, Rank.TARGET, b.step, where=beyond)
         rule = sign * capacity * (soc - limit) <= excess
-        b.constrain(f"not_{name}", rule, "The charge returns within its limits.", beyond)
+        b.constrain(f"not_{name}", rule, "The state of charge returns within its limits.", beyond)

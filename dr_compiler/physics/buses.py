@@ -8,14 +8,14 @@ from dr_compiler.arrays import Array
 from dr_compiler.physics.replay import RULES, Replay
 from dr_compiler.site.buses import HEAT, INLET, SITE_WIDE, SOLAR, buses_at, closed_buses, incidence
 from dr_compiler.site.member import by_depth
-from dr_compiler.site.plan import Plan
+from dr_compiler.site.plan import PlanValues
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.assets import Asset
 
 Replayed = tuple[Fleet[Asset], Replay]
 
 
-def replay_assets(site: Site, plan: Plan, measured: Sequence[Replayed]) -> list[Replayed]:
+def replay_assets(site: Site, plan: PlanValues, measured: Sequence[Replayed]) -> list[Replayed]:
     """A type that stands at several depths of a chain is replayed for each, from the top."""
     replays = dict(measured)
     fleets = {f.kind: f for f in site.fleets(but=[x for each in replays for x in each.labels])}

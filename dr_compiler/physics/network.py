@@ -68,7 +68,7 @@ def reactive_power(fleet: Fleet[Asset], power: Array, set_points: Mapping[str, A
 
 
 def beyond_inverters(fleet: Fleet[Asset], power: Array, set_points: Mapping[str, Array]) -> Array:
-    """The kVA by which each asset passes its inverter. One with none can follow no order."""
+    """The kVA by which each asset passes its inverter. One with none can follow no command."""
     rating = fleet.each(lambda x: x.inverter_kva)
     ordered = reactive_power(fleet, 0 * power, set_points)
     return np.where(np.isfinite(rating), np.hypot(power, ordered) - rating, np.abs(ordered))

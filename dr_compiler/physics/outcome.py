@@ -13,8 +13,8 @@ from dr_compiler.physics.buses import replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
 from dr_compiler.physics.replay import Excess, Replay, outside
 from dr_compiler.site.billing import PeakCharge
-from dr_compiler.site.circuits import Circuit, export_limit
-from dr_compiler.site.plan import Plan, Rank
+from dr_compiler.site.circuits import SiteCircuit, export_limit
+from dr_compiler.site.plan import PlanValues, Rank
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.assets import Asset
 
@@ -28,7 +28,7 @@ class Outcome:
     """What a plan does on a site. Arrays are by scenario and time, then by asset."""
 
     site: Site
-    plan: Plan
+    plan: PlanValues
     replays: tuple[tuple[Fleet[Asset], Replay], ...]
     net_import: Array
     costs: Mapping[str, Array]
@@ -83,7 +83,7 @@ class Outcome:
         return money + comfort_price * float(probability @ self.discomfort.sum(axis=1))
 
     @property
-    def circuit_power(self) -> dict[Circuit, Array]:
+    def circuit_power(self) -> dict[SiteCircuit, Array]:
         """The net kW at each circuit's far end."""
         power = self.wiring.flow.power.real
         return {each: power[..., c] for c, each in enumerate(self.wiring.feeder.circuits)}
@@ -123,7 +123,7 @@ class Outcome:
 
 
 def replay_plan(
-    site: Site, plan: Plan, measured: Sequence[tuple[Fleet[Asset], Replay]] = ()
+    site: Site, plan: PlanValues, measured: Sequence[tuple[Fleet[Asset], Replay]] = ()
 ) -> Outcome:
     """What was `measured` of some assets takes the place of their replay."""
     replays = replay_assets(site, plan, measured)

@@ -126,6 +126,10 @@ def temperature_excesses(temperature: Array, low: Array, high: Array) -> list[Ex
 
 def charge_excesses(soc: Array, capacity: Array, low: Array, high: Array) -> list[Excess]:
     return [
-        Excess(Rank.TARGET, "is above its highest charge", capacity * (soc - high), "kWh held"),
-        Excess(Rank.TARGET, "is below its lowest charge", capacity * (low - soc), "kWh held"),
+        Excess(
+            Rank.TARGET, "is above its highest state of charge", capacity * (soc - high), "kWh held"
+        ),
+        Excess(
+            Rank.TARGET, "is below its lowest state of charge", capacity * (low - soc), "kWh held"
+        ),
     ]

@@ -15,17 +15,22 @@ _DONE_KWH, _MOMENT = 1e-3, 1e-6
 
 
 def with_switching(
-    replay: Replay, fleet: Fleet[Any], drawn: Array, share: Array, room: Array, begins: np.ndarray
+    replay: Replay,
+    fleet: Fleet[Any],
+    drawn: Array,
+    share: Array,
+    headroom: Array,
+    begins: np.ndarray,
 ) -> Replay:
     """The replay, with the rules of `min_power` and `min_run`.
 
-    `share` is the part of each step in which an asset can run, `room` the kWh that it can still
+    `share` is the part of each step in which an asset can run, `headroom` the kWh that it can still
     take after the step, and `begins` marks the steps into which no run lasts.
     """
     least, min_run = fleet.each(lambda x: (x.min_power, x.min_run or 0.0))
     if not least.any():
         return replay
-    unfinished = ~(room < _DONE_KWH)
+    unfinished = ~(headroom < _DONE_KWH)
     below = np.minimum(drawn, share * least - drawn) * unfinished
     replay = replace(replay, faults={**replay.faults, "off, or at its least power": below})
     if not min_run.any():

@@ -61,7 +61,7 @@ def power_notices(fit: PowerFit) -> Iterator[str]:
     if fit.is_flat:
         yield (
             "The temperature hardly moved while the plant ran, so the log does not show how much "
-            "heat the building stores. `model_error` is 100 %: dispatch will keep to the rule."
+            "heat the building stores. `model_error` is 100 %: dispatch keeps to the baseline."
         )
     if fit.model.plant.drying is not None:
         yield "For `drying_power`, the spec needs the dew point as `weather.dew_point`."

@@ -22,7 +22,7 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
     if answer["peak_limit_kw"] is not None:
         yield f"To hold the month's peak, stay under {number(answer['peak_limit_kw'], 1)} kW."
     if band := _import_band(*answer.get("import_band_kw", (None, None))):
-        yield f"Where stores can, let them keep the import {band} kW."
+        yield f"Where storage can, let it keep the import {band} kW."
     yield f"Expected cost of the rest: {money(answer['expected_cost'])} {answer['currency']}."
     for asset, what in dict.fromkeys((b["asset"], b["what"]) for b in answer["breaches"]):
         yield f"Attention: in the outlook, {asset} {what}."

@@ -20,7 +20,7 @@ class View:
         self.results, self.summary = results, summary_of(results)
         # A type that is not installed has the default traits.
         types = [asset_type(kind) or Asset for kind in self["type"]]
-        self.is_room = np.array([each.is_room for each in types], bool)
+        self.is_zone = np.array([each.is_room for each in types], bool)
         self.takes_orders = np.array([each.takes_orders for each in types], bool)
         self.probability = self["probability"]
         self.step: float = self.summary["step_hours"]

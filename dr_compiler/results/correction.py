@@ -51,7 +51,7 @@ class Corrector:
         )
         voltages = self._bounds("voltage", flow.voltage, feeder.supply - drop, *feeder.limits)
 
-        # The model's import has the losses in it already, and cannot give way itself.
+        # The model's import has the losses in it already, and has no slack itself.
         imports, lost = outcome.net_import[..., None], losses.real
         least, most = -export_limit(site)[..., None], site.import_limit[..., None]
         low, high = (x + lost for x in self._bounds("import", imports, imports - lost, least, most))
@@ -67,14 +67,14 @@ class Corrector:
         top = high - self._margin((name, 1), true - linear, high - true)
         return np.minimum(low + self._margin((name, -1), linear - true, true - low), top), top
 
-    def _margin(self, side: tuple[str, int], error: Array, room: Array) -> Array:
+    def _margin(self, side: tuple[str, int], error: Array, headroom: Array) -> Array:
         """`error` is by how much the true quantity is nearer to the limit than the linear one."""
         cushion = _CUSHION * np.abs(error)
         if side in self._extra:
             # A limit that no plan can keep would otherwise recede without end.
-            self._extra[side] += np.minimum(-room, self._extra[side] + cushion).clip(min=0)
+            self._extra[side] += np.minimum(-headroom, self._extra[side] + cushion).clip(min=0)
         else:
             self._extra[side] = np.zeros_like(error)
         # A step that has room now may be filled next, and its error then grows.
-        growth = np.minimum(_GROWTH * room.clip(min=0), error.max(axis=(0, 1)) - error)
+        growth = np.minimum(_GROWTH * headroom.clip(min=0), error.max(axis=(0, 1)) - error)
         return error + cushion + self._extra[side] + growth * (error > 0)

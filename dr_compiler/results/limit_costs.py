@@ -16,7 +16,7 @@ from dr_compiler.problems import NoPlanError
 from dr_compiler.results.circuits import at_limit, at_voltage_limit
 from dr_compiler.results.correction import Corrector, with_near_limits
 from dr_compiler.site.network import is_ac
-from dr_compiler.site.plan import Plan
+from dr_compiler.site.plan import PlanValues
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.planner import Planner
@@ -92,13 +92,13 @@ def _sample(probability: Array, binds: Array) -> tuple[np.ndarray, Array]:
     return chosen, np.array([probability[group].sum() for group in groups])
 
 
-def _part(plan: Plan, chosen: np.ndarray) -> Plan:
+def _part(plan: PlanValues, chosen: np.ndarray) -> PlanValues:
     controls = {
         kind: {name: values[chosen] for name, values in named.items()}
         for kind, named in plan.controls.items()
     }
     reactive = {label: values[chosen] for label, values in plan.reactive.items()}
-    return Plan(controls, plan.bid, plan.unserved[chosen], reactive=reactive)
+    return PlanValues(controls, plan.bid, plan.unserved[chosen], reactive=reactive)
 
 
 def _breaches(outcome: Outcome) -> float:

@@ -92,7 +92,7 @@ def summarise(results: xr.Dataset, outcome: Outcome, verdict: Verdict) -> dict[s
 
 
 def breaches(outcome: Outcome, steps: slice) -> Iterator[dict[str, Any]]:
-    """Each limit that gives way within these steps: which, where, when and by how much."""
+    """Each limit that is relaxed within these steps: which, where, when and by how much."""
     site = outcome.site
     starts, step = site.timeline.starts[steps], site.timeline.step
     for fleet, excess in outcome.excesses():

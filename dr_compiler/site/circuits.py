@@ -14,7 +14,7 @@ from dr_compiler.spec.sections.circuits import path_to_grid, upstream
 
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
+class SiteCircuit:
     name: str
     limit: Array
     """The most that it passes each way, by scenario and time. Infinite if it has none."""
@@ -31,7 +31,7 @@ class Circuit:
         return "kVA" if self.in_kva else "kW"
 
 
-def circuits_of(site: Site) -> list[Circuit]:
+def circuits_of(site: Site) -> list[SiteCircuit]:
     """Each comes before the one that feeds it. Chargers are outside the tree, and come first."""
     spec = site.spec
     carried = {name: set(charger.vehicles) for name, charger in spec.chargers.items()}
@@ -44,15 +44,15 @@ def circuits_of(site: Site) -> list[Circuit]:
     return [_circuit(site, name, labels) for name, labels in carried.items()]
 
 
-def _circuit(site: Site, name: str, declared: set[str]) -> Circuit:
+def _circuit(site: Site, name: str, declared: set[str]) -> SiteCircuit:
     spec = site.spec
     members = frozenset(member.label for member in site.members if member.declared in declared)
     if name in spec.chargers:
-        return Circuit(name, site.values(spec.chargers[name].limit).clip(min=0), members)
+        return SiteCircuit(name, site.values(spec.chargers[name].limit).clip(min=0), members)
     own, volts = spec.circuits[name], nominal_voltage(spec, name)
     limit = site.values(np.inf if own.limit is None else own.limit).clip(min=0)
     impedance = 1e3 * complex(own.resistance, own.reactance) / volts**2 if volts else 0j
-    return Circuit(name, limit, members, own.parent, power_unit(own.limit) == "kVA", impedance)
+    return SiteCircuit(name, limit, members, own.parent, power_unit(own.limit) == "kVA", impedance)
 
 
 def nominal_voltage(spec: Spec, name: str) -> float | None:
@@ -63,7 +63,7 @@ def nominal_voltage(spec: Spec, name: str) -> float | None:
     return next(filter(None, given), spec.network.voltage)
 
 
-def carrying(circuits: Sequence[Circuit], labels: Sequence[str]) -> Array:
+def carrying(circuits: Sequence[SiteCircuit], labels: Sequence[str]) -> Array:
     """By circuit and member, 1 where the circuit carries the member's power."""
     return np.array([[label in each.members for label in labels] for each in circuits], float)
 

@@ -1,4 +1,4 @@
-"""Series that are written in the spec, laid on the horizon."""
+"""Series that are written in the spec, resampled to the horizon."""
 
 from collections.abc import Mapping, Sequence
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.site.circuits import Circuit, circuits_of
+from dr_compiler.site.circuits import SiteCircuit, circuits_of
 from dr_compiler.site.site import Site
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.equipment.electrical import power_unit
@@ -16,7 +16,7 @@ from dr_compiler.spec.equipment.electrical import power_unit
 class Feeder:
     """Arrays are by circuit. Each circuit's voltage and power are those at its far end."""
 
-    circuits: tuple[Circuit, ...]
+    circuits: tuple[SiteCircuit, ...]
     supply: float
     limits: tuple[float, float]
     """Like `supply`, in percent of the nominal voltage."""

@@ -13,7 +13,7 @@ Controls = Mapping[str, Array]
 
 
 class Rank(IntEnum):
-    """The order in which service limits give way: the lowest first."""
+    """The order in which service limits are relaxed: the lowest first."""
 
     TARGET = 1
     TEMPERATURE = 2
@@ -33,7 +33,7 @@ class Claims:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class PlanValues:
     controls: Mapping[str, Controls]
     """By asset type."""
     bid: Array | None
@@ -46,7 +46,7 @@ class Plan:
     """By label, the kvar that each inverter draws, by scenario and time. Negative if it gives."""
 
 
-def side_by_side(plans: Sequence[Plan]) -> Plan:
+def side_by_side(plans: Sequence[PlanValues]) -> PlanValues:
     """One plan for the scenarios of all these, which share their bid and have no network."""
     claims = [plan.claims for plan in plans if plan.claims]
     # A scenario in which no vehicle comes may have no comfort to model.
@@ -60,4 +60,4 @@ def side_by_side(plans: Sequence[Plan]) -> Plan:
         kind: {name: np.concatenate([p.controls[kind][name] for p in plans]) for name in named}
         for kind, named in plans[0].controls.items()
     }
-    return Plan(controls, plans[0].bid, np.concatenate([p.unserved for p in plans]), joined)
+    return PlanValues(controls, plans[0].bid, np.concatenate([p.unserved for p in plans]), joined)

@@ -1,4 +1,4 @@
-"""A site: the spec with all of its data laid on the horizon. The model and the audit read it."""
+"""A site: the spec with its data resampled to the horizon. The model and the audit read it."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace

@@ -125,6 +125,6 @@ def _note_shortfall(
         amount = f"{figure(float(probability @ short))} kWh on average, and {amount} at most"
     findings.note(
         declared.path,
-        f"A stay of '{declared.label}' is too short for the charge that it should leave with, so "
+        f"A stay of '{declared.label}' is too short for its target state of charge, so "
         f"its target is the most that it can reach. The shortfall is {amount}.",
     )

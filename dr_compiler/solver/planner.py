@@ -14,7 +14,7 @@ from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.registry import SHIPPED
 from dr_compiler.site import Site
 from dr_compiler.site.network import is_ac
-from dr_compiler.site.plan import Plan
+from dr_compiler.site.plan import PlanValues
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.engines.interface import EngineError, Loader
@@ -44,7 +44,7 @@ _EXTENSIVE_FORMS = {"the extensive form": LazyMilp, "plain branch and bound": Pl
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    plan: Plan
+    plan: PlanValues
     status: str
     """`optimal`, or why the gap is not proven: `stalled`, `time_limit` or `interrupted`."""
     bound: float

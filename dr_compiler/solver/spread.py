@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import block_array, block_diag, vstack
 
 from dr_compiler.arrays import Array
-from dr_compiler.site.plan import Plan, side_by_side
+from dr_compiler.site.plan import PlanValues, side_by_side
 from dr_compiler.site.site import Site
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.fallback import Fallback
@@ -41,7 +41,7 @@ class Spread:
             with suppress(Stopped), fallback.attempt("the tie-breaking", self._has_plan):
                 self._break_ties(found.x, found.centre, found)
 
-    def plan(self, x: Array) -> Plan:
+    def plan(self, x: Array) -> PlanValues:
         readers = (packed.open() for packed in self._readers)
         return side_by_side([each.plan(self._of(s, x)) for s, each in enumerate(readers)])
 

@@ -85,7 +85,7 @@ class Weather(Schema):
     irradiance: Annotated[Varying, Measure(Dimension.IRRADIANCE, 0, varies=True)] | None = None
     """The global horizontal irradiance."""
     dew_point: VaryingTemperature | None = None
-    """That of the outdoor air, for a room's `drying_power`."""
+    """That of the outdoor air, for a zone's `drying_power`."""
 
 
 class Grid(Schema):

@@ -21,10 +21,10 @@ def mean_with_interval(samples: Array, *, in_spells: bool = False) -> dict[str, 
 
 def _effective_count(samples: Array) -> float:
     """As many independent samples as would say as much, by the likeness of neighbours."""
-    count, departures = len(samples), samples - samples.mean()
-    if not (spread := departures @ departures):
+    count, residuals = len(samples), samples - samples.mean()
+    if not (spread := residuals @ residuals):
         return count
-    likeness = departures[1:] @ departures[:-1] / spread
+    likeness = residuals[1:] @ residuals[:-1] / spread
     # Taking out the samples' own mean hides about this much of it.
     likeness = float(np.clip(likeness + (1 + 3 * likeness) / count, 0, 0.95))
     return max(count * (1 - likeness) / (1 + likeness), 2.0)

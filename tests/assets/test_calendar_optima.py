@@ -88,7 +88,7 @@ def test_a_vehicles_comfort_counts_in_its_buildings_hours():
     assert solved(whole).attrs["objective"] == approx(1.2)
 
 
-def test_the_simple_rules_cool_ahead_of_each_buildings_own_opening():
+def test_business_as_usual_pre_cools_before_each_buildings_own_opening():
     horizon = {"day": "2025-06-14", "days": 2, "step": "1 h"}
     site = build_site(spec_from(shop({"sun": "01:00-03:00"}, horizon=horizon)))
     ((fleet, replay),) = run_by_rules(site, None).replays

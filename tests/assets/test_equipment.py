@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.state.carry import continued, hand_over
 from dr_compiler.physics import failures
@@ -129,11 +129,11 @@ def test_a_vehicle_keeps_its_turn_until_its_run_is_over():
 
 
 @both
-def test_a_controller_gathers_small_orders_into_a_whole_run(make):
+def test_a_controller_gathers_small_commands_into_a_whole_run(make):
     site = site_of({"a": make(90, **ON_OFF, min_run="6 h")}, ZIGZAG)
     orders = {"a": {"power" if make is pump else "charge": np.array([5, 5, 0, 0, 0, 0, 0, 0.0])}}
     plant = Simulator(site)
-    plant.run(replace(rule_orders(site), set_points=orders), 8)
+    plant.run(replace(rule_commands(site), set_points=orders), 8)
     assert plant.outcome(None).net_import[0] == approx([0, 10, 10, 0, 0, 0, 0, 10])
 
 
@@ -201,7 +201,7 @@ def test_controllers_keep_the_cycles_and_the_sun():
     }
     plant = Simulator(site := site_of(assets))
     orders = {"a": {"charge": [9.0] * 4}, "b": {"discharge": [4.0] * 4}}
-    plant.run(replace(rule_orders(site), set_points=orders, limits_import=True), 4)
+    plant.run(replace(rule_commands(site), set_points=orders, limits_import=True), 4)
     power = plant.outcome(None).replays[0][1].power[0]
     assert approx(np.array([[2] * 4, [-4, -1, 0, 0]])) == power.T
 

@@ -91,7 +91,7 @@ def test_a_vehicle_that_is_plugged_in_at_the_start_goes_on():
     assert cost({"a": night}, (0.1, 0.2, 0.3, 0.4)) == approx(1.2 + 12)
 
 
-def test_a_room_is_held_at_its_limit():
+def test_a_zone_is_held_at_its_limit():
     """10 K across 2 kW/K is 20 kW of heat, which takes 10 kW at a COP of 2, for 24 h."""
     assert cost({"a": room()}, **HOT) == approx(24)
 
@@ -120,7 +120,7 @@ def test_heating_has_its_own_cop_which_follows_the_weather():
     assert found == approx(0.1 * 12 * (40 / 3 + 10))
 
 
-def test_a_room_that_must_end_as_it_began_leaves_no_heat_for_tomorrow():
+def test_a_zone_that_must_end_as_it_began_leaves_no_heat_for_tomorrow():
     """With no losses, 2 kW of gains are 48 kWh. It may store them, or remove them for 24 kWh."""
     thermal = {"capacity": "100 kWh/K", "conductance": "0 kW/K", "gains": "2 kW"}
     free = summary({"a": room(thermal=thermal, initial="22 degC")}, **HOT)

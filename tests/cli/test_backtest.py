@@ -101,8 +101,8 @@ def test_a_holiday_that_changes_a_day_is_named(drc):
 
 
 @pytest.mark.parametrize("error", [0, 0.25])
-def test_a_saving_on_the_peak_is_doubted_by_the_models_error(drc, error):
-    """The room gains 20 kW in half of the day, and cooling ahead spreads that."""
+def test_a_saving_on_the_peak_is_uncertain_by_the_models_error(drc, error):
+    """The room gains 20 kW in half of the day, and pre-cooling spreads that."""
     gains = {"daily": {"00:00": 0, "12:00": 20}, "unit": "kW"}
     thermal = {"capacity": "60 kWh/K", "conductance": "0 kW/K", "gains": "gains"}
     tariff = {"energy": {"buy": "price"}, "demand": [{"rate": "20 USD/kW"}]}
@@ -116,7 +116,7 @@ def test_a_saving_on_the_peak_is_doubted_by_the_models_error(drc, error):
     charges = summary()["demand_by_month"][0]["cost"]
     saved = charges["rule_based"] - charges["stochastic"]
     assert saved > 40 and summary()["doubted_saving"] == approx({"rule_based": error * saved})
-    told = f"puts {error * saved:.2f} USD against simple rules in doubt"
+    told = f"makes {error * saved:.2f} USD against business as usual uncertain"
     assert (told in (OUT / "backtest.md").read_text()) == bool(error)
 
 

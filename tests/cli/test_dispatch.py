@@ -63,7 +63,7 @@ def test_the_peak_so_far_sets_what_is_worth_shaving(dispatch):
     assert power(dispatch(whole, "12:00", state)) == approx({"b": -4})
 
 
-def test_a_missing_or_stale_reading_gives_way_to_the_plan(dispatch):
+def test_a_missing_or_stale_reading_yields_to_the_plan(dispatch):
     """The plan fills the battery in the cheap first step."""
     whole = content({"a": load(), "b": battery()}, (0.1, 0.5, 0.4, 0.4))
     for state, notice in (

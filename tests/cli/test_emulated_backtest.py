@@ -120,7 +120,7 @@ def test_a_mistake_is_named(drc, options, words):
     assert words in drc("backtest", "campus.yaml", *days, *options, status=2).err
 
 
-def test_a_saving_that_is_bought_with_the_rooms_limits_says_so(drc):
+def test_a_saving_that_is_bought_with_the_zones_limits_says_so(drc):
     """To hold the grid's 5 kW, drc lets the room settle 5 K too warm. The rules ignore the grid."""
     keys = {"weather": {"temperature": "34 degC"}, "grid": {"limit": "5 kW"}}
     write_spec(".", content({"hvac": room(final="initial")}, **keys))

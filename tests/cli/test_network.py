@@ -31,7 +31,7 @@ def test_the_report_draws_the_network_and_prices_its_limit(drc):
     assert pd.read_csv(OUT / "schedule.csv")["reactive_kvar"].min() == approx(-30, abs=0.01)
 
 
-def test_dispatch_orders_reactive_power_above_the_peak_so_far(drc):
+def test_dispatch_commands_reactive_power_above_the_peak_so_far(drc):
     """40 kW and 9 kvar make 41 kVA."""
     drc("solve", spec := billed(demand=[{"rate": "2 USD/kVA"}]))
     Path("state.json").write_text(json.dumps({"peak_so_far": "41 kVA"}))

@@ -5,7 +5,7 @@ import pandas as pd
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.control.local.rules import rule_orders
+from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.control.local.simulator import Simulator, true_state
 from dr_compiler.control.state.estimate import StateEstimate
 from dr_compiler.site import build_site
@@ -47,7 +47,7 @@ def test_walls_are_estimated_from_the_air():
     site = build_site(spec_from({key: value for key, value in whole.items() if value}))
     plant, estimate = Simulator(site), StateEstimate(site)
     for step in range(8):
-        plant.run(rule_orders(site), step)
+        plant.run(rule_commands(site), step)
         assert "outer_wall" not in plant.read().readings["room"]
         estimated = estimate.complete(plant.read(), step, {}).readings["room"]
     assert estimated == approx(true_state(plant.outcome(None), 7).readings["room"])

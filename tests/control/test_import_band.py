@@ -1,4 +1,4 @@
-"""Between two plans, stores take the surprises that would be dear on the grid."""
+"""Between two plans, storage takes the forecast errors that would be dear on the grid."""
 
 import datetime as dt
 

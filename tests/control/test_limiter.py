@@ -1,4 +1,4 @@
-"""How assets give way to limits. A step is six hours, and the grid passes 100 kW."""
+"""How assets are shed for limits. A step is six hours, and the grid passes 100 kW."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from pytest import approx
 from dr_compiler.control.local import simulator
 from dr_compiler.control.local.controller import Sacrifice
 from dr_compiler.control.local.limiter import Direction, Limit
-from dr_compiler.control.local.rules import rule_orders
+from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.physics import failures
 from dr_compiler.site import build_site
 from tests.campuses import (
@@ -34,7 +34,7 @@ def powers(assets, base=(0, 0, 0, 0), set_points=(), bands=(), *, managed=True, 
     """Each asset's power by time, beside a load of `base`."""
     series = {"base": values(base, "kW")}
     site = build_site(spec_from(content(assets | {"base": load("base")}, series=series, **keys)))
-    rules, plant = rule_orders(site), simulator.Simulator(site)
+    rules, plant = rule_commands(site), simulator.Simulator(site)
     bands = rules.bands | {a: np.tile(np.c_[band].T, 4) for a, band in dict(bands).items()}
     plant.run(replace(rules, bands=bands, set_points=dict(set_points), limits_import=managed), 4)
     outcome = plant.outcome(None)
@@ -67,13 +67,13 @@ def test_what_gave_way_catches_up_as_soon_as_there_is_room(asset, name):
     assert found["a"] == approx([2, 3, 5, 0])
 
 
-def test_the_vehicle_that_can_wait_gives_way_first():
+def test_the_vehicle_that_can_wait_sheds_first():
     cars = {"late": car(departure_min=1), "soon": car(departure_min=1, parked="00:00-06:00")}
     found = powers(cars, (88, 0, 0, 0))
     assert (found["soon"][0], found["late"][0]) == approx((10, 2))
 
 
-def test_stores_go_before_targets_and_targets_before_temperatures():
+def test_storage_goes_before_targets_and_targets_before_temperatures():
     """The room needs 10 kW and the pump all of its 10. The battery has 5 kW for one step."""
     found = powers({"a": room(), "b": pump(240), "c": battery(initial=0.5)}, (85, 85, 95, 0), **HOT)
     assert found["c"] == approx([-5, 0, 0, 0])
@@ -97,14 +97,14 @@ def test_a_vehicle_discharges_only_what_it_can_make_up():
 @pytest.mark.parametrize(
     ("dearest", "kw"), [(Sacrifice.SLACK, 12), (Sacrifice.RESERVE, 12), (Sacrifice.COMFORT, 10)]
 )
-def test_a_soft_limit_takes_a_room_to_its_band_or_to_its_limit(limits, dearest, kw):
+def test_a_soft_limit_takes_a_zone_to_its_band_or_to_its_limit(limits, dearest, kw):
     """It takes 14 kW to hold 20 °C, 12 kW for 22 °C and 10 kW for 24 °C."""
     limits.append(Limit(np.zeros((1, 4)), dearest=dearest))
     orders = {"set_points": {"a": {"cooling": [14] * 4}}, "bands": {"a": (20, 22)}}
     assert powers({"a": room()}, **orders, **HOT)["a"] == approx([kw] * 4)
 
 
-def test_a_tank_gives_way_down_to_its_draw(limits):
+def test_a_tank_sheds_down_to_its_draw(limits):
     limits.append(Limit(np.zeros((1, 4)), dearest=Sacrifice.SLACK))
     assert powers({"a": tank(draw="2 kW")}, set_points={"a": {"power": [3] * 4}})["a"] == approx(2)
 
@@ -143,7 +143,7 @@ def test_under_plain_rules_a_feeder_throttles_evenly_and_no_vehicle_discharges()
 def test_giving_way_keeps_every_rating_and_circuit(seed, managed):
     site = build_site(spec_from(with_random_equipment(random_campus(seed, hard=True), seed)))
     plant = simulator.Simulator(site)
-    plant.run(replace(rule_orders(site), limits_import=managed), len(site.timeline))
+    plant.run(replace(rule_commands(site), limits_import=managed), len(site.timeline))
     outcome = plant.outcome(None)
     assert failures(outcome) == []
     assert all((abs(kw) < c.limit + 1e-6).all() for c, kw in outcome.circuit_power.items())

@@ -111,7 +111,7 @@ def heavy_room():
 
 
 @pytest.mark.parametrize(("given", "outer"), [({}, 24 - 3 * 6 / 17), ({"outer_wall": 25}, 25)])
-def test_walls_share_in_a_surprise_at_the_first_reading(given, outer):
+def test_walls_share_in_a_forecast_error_at_the_first_reading(given, outer):
     """The air is 3 K below its start. Over 12 h, the outer wall takes 1 / (2 + 10 / 12) of that."""
     site = outlook_site(spec_from(content(heavy_room(), **HOT)), {}, 1)
     state = StateEstimate(site).complete(SiteState({"a": {"air": 21} | given}), 0, {})
@@ -172,7 +172,7 @@ def test_a_thermostat_passes_its_limits_only_for_the_grids(grid, rating, set_poi
     assert (order["state"], order["thermostat"]["cooling"]) == approx((29, set_point), abs=0.01)
 
 
-def test_a_doubted_peak_is_no_part_of_the_bill():
+def test_an_uncertain_peak_is_no_part_of_the_bill():
     """The audit would refuse a plan whose cost held a peak that it does not draw."""
     tariff = {"energy": {"buy": "price"}, "demand": [{"rate": "10 USD/kW"}]}
     series = {"use": {"values": [0, 0, 20, 0], "unit": "kW"}}

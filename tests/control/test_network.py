@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.physics import failures
 from dr_compiler.results.summary import breaches
 from dr_compiler.site import build_site
@@ -18,13 +18,13 @@ NETWORK = {"voltage": "400 V", "limits": ["95 %", "105 %"]}
 def run(assets, circuit=None, orders=(), **keys):
     circuits = {"line": {"assets": list(assets)} | circuit} if circuit else {}
     site = build_site(spec_from(content(assets, network=NETWORK, circuits=circuits, **keys)))
-    outcome = run_by_rules(site, orders=replace(rule_orders(site), **dict(orders)))
+    outcome = run_by_rules(site, orders=replace(rule_commands(site), **dict(orders)))
     assert failures(outcome) == []
     assert {breach["rank"] for breach in breaches(outcome, slice(None))} <= {"target"}
     return outcome
 
 
-def test_a_charger_gives_way_to_a_limit_in_kva():
+def test_a_charger_is_shed_for_a_limit_in_kva():
     outcome = run({"a": car(power_factor=0.8, departure_min=1)}, {"limit": "5 kVA"})
     assert outcome.net_import[0, 0] == approx(4, rel=1e-4)
 

@@ -1,4 +1,4 @@
-"""The site that does nothing clever."""
+"""Business as usual."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from dr_compiler.control.local.controller import CONTROLLERS, LocalController
-from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.physics import failures
 from dr_compiler.site import build_site
@@ -41,12 +41,12 @@ def test_a_heater_uses_its_energy_first_and_the_boiler_then_takes_over():
     assert outcome.costs["gas"][0] == approx([0, 6, 12, 12])
 
 
-def test_under_orders_a_room_gives_way_to_the_grid_limit():
+def test_under_commands_a_zone_is_shed_for_the_grid_limit():
     """The room wants 10 kW beside a load of 95, and gets the 5 that are left."""
     whole = content({"a": room(), "b": load("95 kW")}, weather={"temperature": "34 degC"})
     site = build_site(spec_from(whole))
     plant = Simulator(site)
-    plant.run(replace(rule_orders(site), limits_import=True), 4)
+    plant.run(replace(rule_commands(site), limits_import=True), 4)
     assert plant.outcome(None).net_import[0] == approx([100] * 4)
     assert run_by_rules(site).net_import[0] == approx([105] * 4)
 
@@ -57,7 +57,7 @@ def test_the_limiter_replays_a_type_that_it_does_not_know(monkeypatch):
     assets = {"a": room(), "b": load("95 kW"), "c": battery(capacity="600 kWh")}
     site = build_site(spec_from(content(assets, weather={"temperature": "34 degC"})))
     plant, charging = Simulator(site), {"c": {"charge": [4.0] * 4}}
-    plant.run(replace(rule_orders(site), set_points=charging, limits_import=True), 4)
+    plant.run(replace(rule_commands(site), set_points=charging, limits_import=True), 4)
     assert plant.outcome(None).net_import[0] == approx([100] * 4)
 
 

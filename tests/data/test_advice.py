@@ -58,7 +58,7 @@ def added(keys, key, problem):
     blocks=st.sampled_from([1, 2]),
     keys=st.sampled_from([{}, {"unit": "kW"}, {"timezone": "Europe/Brussels"}, {"decimal": "."}]),
 )
-def test_doubtful_files(
+def test_ambiguous_files(
     tmp_path, day, clock, site, time, written, header, number, labels, label, hours, blocks, keys
 ):
     lines = []

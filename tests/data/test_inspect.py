@@ -65,7 +65,7 @@ def test_hostile_names_stay_text(tmp_path, capsys):
     assert at(pasted(tmp_path, output), "2024-01-01T02") == 2
 
 
-def test_a_doubt_still_shows_the_columns_and_a_key_settles_it(tmp_path, capsys):
+def test_an_ambiguity_still_shows_the_columns_and_a_key_settles_it(tmp_path, capsys):
     path = tmp_path / "a.csv"
     path.write_text("time,kW\n01/02/2024 00:00,1\n01/02/2024 01:00,2\n")
     with pytest.raises(InputError, match="date_order"):
@@ -136,7 +136,7 @@ def test_what_is_offered(tmp_path, capsys, text, offer):
         (four_hours("meter id", "12"), "--column\n  'meter id'"),
     ],
 )
-def test_in_doubt_nothing_is_offered(tmp_path, capsys, text, candidates):
+def test_where_it_is_ambiguous_nothing_is_offered(tmp_path, capsys, text, candidates):
     output = inspected(tmp_path, capsys, text)
     assert f"Candidates for {candidates}" in output
     assert "series:" not in output

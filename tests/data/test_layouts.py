@@ -180,7 +180,7 @@ def epw(days):
     return "\n".join(head + rows)
 
 
-def test_a_typical_year_is_laid_on_the_planned_one_and_its_neighbours(tmp_path):
+def test_a_typical_year_is_resampled_to_the_planned_one_and_its_neighbours(tmp_path):
     text = epw([(1999, 1, 1), (1988, 2, 28), (2003, 3, 1), (1977, 12, 31)])
     series = read(tmp_path, text, EAST, column="dry_bulb")
     times = ("2024-02-29T05", "2024-03-01T05", "2024-01-01T04", "2025-01-01T05", "2023-03-01T05")

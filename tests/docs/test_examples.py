@@ -69,16 +69,16 @@ def test_an_asset_type_from_another_package(ice_store):
     assert policies["rule_based"]["cost"] == approx(22)
 
 
-def test_such_a_type_gives_way_before_the_room(ice_store):
+def test_such_a_type_sheds_before_the_zone(ice_store):
     """Of 7 kW, the room keeps its 5, and the ice gets 2 of the 3.3 that it wants."""
     script = """if True:
         import dataclasses, sys, dr_compiler as drc
         from dr_compiler.site import build_site
         site = build_site(drc.load("campus.yaml", {"grid.limit": "7 kW"}))
         print("linopy" in sys.modules)
-        from dr_compiler.control.local.rules import Simulator, rule_orders
+        from dr_compiler.control.local.rules import Simulator, rule_commands
         plant = Simulator(site)
-        plant.run(dataclasses.replace(rule_orders(site), limits_import=True), 1)
+        plant.run(dataclasses.replace(rule_commands(site), limits_import=True), 1)
         print(*(f"{replay.power[0, 0, 0]:.2f}" for _, replay in plant.outcome(None).replays))
     """
     assert plugins.python(ice_store, "-c", script).split() == ["False", "2.00", "5.00"]

@@ -67,7 +67,7 @@ def test_gaps_of_two_hours_are_interpolated_and_reported_once():
     assert "5 gaps of up to 2 h, which drc interpolated: at 2025-06-06 05:00" in said(site)
 
 
-def test_a_day_with_a_longer_gap_gives_way_to_an_earlier_one():
+def test_a_day_with_a_longer_gap_sheds_to_an_earlier_one():
     record = june(minutes=15, gaps=[("2025-06-09 05:00", "2025-06-09 07:15")])
     site = metered(record, scenarios=history(3))
     assert site.scenarios == ("2025-06-07", "2025-06-08", "2025-06-10")

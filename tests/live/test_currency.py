@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from dr_compiler.data.events import Event, Span
+from dr_compiler.data.events import Event, EventSpan
 from dr_compiler.live.savings import Saving
 from tests.live.sites import hourly, site
 
@@ -19,7 +19,10 @@ def test_prices_events_savings_and_plans(rig, restarts):
     rig.post("grid_import", hourly("2025-06-11", [11] * 24, "kW"))
     rig.post("price", hourly("2025-06-12", [5], "USD/kWh"))
     now = rig.service.now()
-    limit, dearer = Span(now, now + 3600, "limit", 50.0), Span(now, now + 3600, "surcharge", 2.0)
+    limit, dearer = (
+        EventSpan(now, now + 3600, "limit", 50.0),
+        EventSpan(now, now + 3600, "surcharge", 2.0),
+    )
     rig.service.inputs.take_events([Event("a", 0, (limit, dearer)), Event("b", 0, (dearer,))], now)
     rig.tick()
     assert (rig.service.site.rates.buy[0, 0], Saving.so_far(rig.service.store).days) == (7, 1)

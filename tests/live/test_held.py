@@ -124,11 +124,11 @@ def test_an_impossible_mean_of_the_equipment_is_held_back(rig):
 def test_a_distrusted_meter_takes_its_peak_with_it(rig):
     rig.start(on_a_tariff()).post("grid_import", hourly("2025-06-11T04:00", [12, 90, 95], "kW"))
     assert rig.tick()["peak_limit_kw"] >= 95
-    doubt = Distrust(at("05:30"), "The meter is stuck.")
-    observe(rig, meter=Mean(at("07:00"), at("07:30"), 95, "kW"), distrust=doubt)
+    distrust = Distrust(at("05:30"), "The meter is stuck.")
+    observe(rig, meter=Mean(at("07:00"), at("07:30"), 95, "kW"), distrust=distrust)
     assert ([x[2] for x in held(rig)], metered(rig)) == ([95, 95, 90], [12])
     rig.post("grid_import", hourly("2025-06-11T05:00", [11], "kW"))
-    observe(rig, meter=Mean(at("07:30"), at("08:00"), 95, "kW"), distrust=doubt)
+    observe(rig, meter=Mean(at("07:30"), at("08:00"), 95, "kW"), distrust=distrust)
     assert (len(held(rig)), metered(rig)) == (3, [12, 11])
     rig.get("set-points")
     assert rig.service.dispatched.measured.peaks == {"demand": 12}

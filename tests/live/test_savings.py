@@ -55,7 +55,7 @@ def test_a_day_that_was_partly_handed_back_does_not_count(tmp_path):
 
 
 def test_it_goes_by_the_meter_and_waits_for_it(rig):
-    """The site ignores its orders and draws 1 kW more than the rules: that is no saving."""
+    """The site ignores its commands and draws 1 kW more than the rules: that is no saving."""
     rig.start(site(market=None, tariff={"energy": {"buy": "price"}}), "00:00")
     for time in ("00:00", "2025-06-12T00:00"):
         rig.set_clock(time)
@@ -85,8 +85,8 @@ def after(rig, turns=2):
     return Saving.so_far(rig.service.store)
 
 
-def test_it_follows_each_correction_even_when_the_orders_are_gone(rig, monkeypatch):
-    monkeypatch.setattr(store, "ORDER_DAYS", 1)
+def test_it_follows_each_correction_even_when_the_commands_are_gone(rig, monkeypatch):
+    monkeypatch.setattr(store, "COMMAND_DAYS", 1)
     true = lived_days(rig, site(market=None, tariff=TARIFF | {"peak_so_far": "13 kW"}), 4)
     rig.post("grid_import", hourly("2025-06-11T03:00", [113], "kW"))
     assert after(rig).cost == approx(true.cost + 0.1 * 102 + 10 * 100)

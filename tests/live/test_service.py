@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
-from dr_compiler.data.events import Event, Span
+from dr_compiler.data.events import Event, EventSpan
 from tests.live.sites import (
     BATTERY,
     CARS,
@@ -97,7 +97,7 @@ def test_it_dispatches_at_each_step_and_when_a_vehicle_arrives(rig):
 def test_an_event_starts_a_dispatch_and_outlasts_a_restart(rig):
     rig.start(site()).tick()
     start = rig.now.timestamp()
-    rig.service._keep([Event("shed", 0, (Span(start, start + 3600, "limit", 4.0),))])
+    rig.service._keep([Event("shed", 0, (EventSpan(start, start + 3600, "limit", 4.0),))])
     assert rig.tick()["expected_import_kw"] <= 4
     assert rig.start(at="08:10").tick()["import_limit_kw"] == 4
     rig.service._keep([])
@@ -107,7 +107,7 @@ def test_an_event_starts_a_dispatch_and_outlasts_a_restart(rig):
 def test_a_cancelled_event_no_longer_binds_the_step_under_way(rig):
     rig.start(site()).tick()
     start = rig.now.timestamp()
-    rig.service._keep([Event("shed", 0, (Span(start, start + 7200, "limit", 4.0),))])
+    rig.service._keep([Event("shed", 0, (EventSpan(start, start + 7200, "limit", 4.0),))])
     assert rig.tick("08:10")["import_limit_kw"] == 4
     rig.service._keep([])
     assert rig.tick()["import_limit_kw"] == 100
@@ -235,7 +235,7 @@ def test_the_switch_withholds_the_set_points_even_after_a_restart(rig):
     assert rig.start(control=False).get("set-points")["mode"] == "watching"
 
 
-def test_equipment_gets_no_orders_while_the_site_is_handed_back(rig, monkeypatch):
+def test_equipment_gets_no_commands_while_the_site_is_handed_back(rig, monkeypatch):
     links, calls = rig.start(site()).service.links, []
     monkeypatch.setattr(links, "write", lambda answer: calls.append(answer["time"][11:16]))
     monkeypatch.setattr(links, "release", lambda: calls.append("release"))

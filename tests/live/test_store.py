@@ -48,7 +48,7 @@ def test_a_file_that_it_cannot_use_is_refused_and_left_as_it_is(tmp_path, make, 
 
 
 def test_what_is_older_than_the_days_that_are_kept_goes(rig, monkeypatch):
-    monkeypatch.setattr(module, "ORDER_DAYS", 1)
+    monkeypatch.setattr(module, "COMMAND_DAYS", 1)
     monkeypatch.setattr(module, "READING_DAYS", 2)
     rig.start(site())
     for day in range(11, 16):

@@ -26,7 +26,7 @@ SPIKE, SALE, NOTHING = [100, *FLAT[1:]], [-100, *FLAT[1:]], [0] * 24
         (FRIDAY, [FLAT, SPIKE], [1]),
         (MONDAY, [FLAT, SPIKE, SPIKE, SPIKE, SPIKE], [1, 2, 3]),
     ],
-    ids=["arbitrage", "weekend", "week", "spikes", "others", "first day off", "a new habit"],
+    ids=["arbitrage", "weekend", "week", "spikes", "others", "first day off", "a new pattern"],
 )
 def test_which_days_get_a_warning(tmp_path, first, bids, warned):
     spec, plans = load(write_spec(tmp_path, site())), []

@@ -101,7 +101,7 @@ def test_a_look_ahead_is_planned_for_but_not_reported():
     assert results.attrs["expected_cost"] == approx(78)
 
 
-def test_targets_give_way_before_loads():
+def test_targets_are_relaxed_before_loads():
     """The grid passes 8 of the load's 10 kW, so 48 kWh go unserved and the pump gets nothing."""
     pump = {"type": "deferrable", "energy": "5 kWh", "max_power": "5 kW"}
     found = summary({"a": load(), "pump": pump}, grid={"limit": "8 kW"})

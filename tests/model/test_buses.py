@@ -10,7 +10,7 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler import plugin
 from dr_compiler.control.local.controller import CONTROLLERS
-from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.model import compile_site
 from dr_compiler.model.registry import MODELS
@@ -47,7 +47,7 @@ def costs(assets, **settings):
 
 
 @pytest.mark.parametrize("order", [*permutations(["chiller", "pipe", "room"])], ids="-".join)
-def test_a_chiller_cools_a_room_through_a_pipe_in_any_order(order):
+def test_a_chiller_cools_a_zone_through_a_pipe_in_any_order(order):
     """The room needs 20 kW of cold. That takes the chiller 2.5 kW, and the room's own unit 10."""
     assets = {"chiller": chiller("pipe"), "pipe": pipe("room"), "room": room()}
     assert costs({name: assets[name] for name in order}) == approx((6, 6))
@@ -109,7 +109,7 @@ def test_a_chain_keeps_its_limits_where_exports_pay_more_than_imports():
 
 
 @pytest.mark.filterwarnings("error")
-def test_comfort_is_priced_beyond_the_limits_of_a_room_at_a_chains_end():
+def test_comfort_is_priced_beyond_the_limits_of_a_zone_at_a_chains_end():
     """With 8 kW of cold it settles at 30 °C, where the curve gives a half."""
     assets = {
         "c": chiller("p", 1),
@@ -127,7 +127,7 @@ def test_a_limit_counts_what_a_taker_draws_once_its_feeder_has_given_way():
     assets = {"c": chiller("p"), "p": pipe(None, pumping=0.2), "b": battery(initial=1)}
     site = site_of(assets, grid={"limit": "1 kW"})
     plant = Simulator(site)
-    plant.run(replace(rule_orders(site), limits_import=True), 4)
+    plant.run(replace(rule_commands(site), limits_import=True), 4)
     assert plant.outcome(None).net_import == approx(np.zeros((1, 4)))
 
 

@@ -60,7 +60,7 @@ def test_a_power_factor_fills_a_limit_in_kva(asset):
     assert 9.6 <= found <= 9.6 + 0.005 * 2.4
 
 
-def test_a_room_draws_reactive_power():
+def test_a_zone_draws_reactive_power():
     results = solved(content({"a": room(power_factor=0.6)}, weather={"temperature": "34 degC"}))
     assert results["power"].min() > 0
     assert results["reactive_power"].to_numpy() == approx(4 / 3 * results["power"].to_numpy())
@@ -134,7 +134,7 @@ def test_an_inverter_takes_kvar_to_hold_the_voltage_down():
     assert helped["circuit_voltage"].max() <= 105
 
 
-def test_a_voltage_limit_gives_way_before_a_load_and_after_a_target():
+def test_a_voltage_limit_is_relaxed_before_a_load_and_after_a_target():
     """The load alone takes the far end to 360 V, so the pump stays off."""
     found = summary({"a": load("90 kW"), "p": pump(6)}, grid={"limit": "200 kW"}, **line("a", "p"))
     amounts = {(each["asset"], each["unit"]): each["amount"] for each in found["breaches"]}

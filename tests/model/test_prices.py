@@ -124,7 +124,7 @@ MISTAKES = {
         pumping({"days": 2}, peak_so_far="20 kW", billing_day=day) for day in (1, 12)
     ],
     "tiers": lambda folder: (tiered(folder, 2, 0.5), tiered(folder, 2, 0.6)),
-    "stand-in": lambda folder: [ending_at_noon(folder, (0.1, last)) for last in (0.1, 0.2)],
+    "imputed": lambda folder: [ending_at_noon(folder, (0.1, last)) for last in (0.1, 0.2)],
 }
 
 

@@ -22,7 +22,7 @@ def test_an_early_stop_leaves_the_plan_of_the_rules():
     assert (found["status"], found["method"]) == ("interrupted", "rules")
     assert found["objective"] == pytest.approx(60 * sum(PRICES))
     assert found["gap"] is None
-    assert "this one follows simple rules" in headline(results)
+    assert "this one is business as usual" in headline(results)
 
 
 def test_reading_the_model_keeps_the_plan_of_the_rules():
@@ -37,7 +37,7 @@ def test_rules_that_breach_a_limit_are_no_plan():
         interrupted(compiled)
 
 
-def test_rules_do_not_stand_in_for_a_model_with_added_constraints():
+def test_business_as_usual_is_no_fallback_for_a_model_with_added_constraints():
     compiled = drc.compile(spec_from(content(SITE, PRICES)))
     compiled.model.add_constraints(compiled.model.variables["battery_charge"].sum() >= 1)
     with pytest.raises(drc.NoPlanError, match="interrupted"):

@@ -1,4 +1,4 @@
-"""Weeks and holidays, laid on the horizon. 13 June 2025 is a Friday."""
+"""Weeks and holidays, resampled to the horizon. 13 June 2025 is a Friday."""
 
 import datetime as dt
 

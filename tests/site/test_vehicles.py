@@ -162,7 +162,7 @@ def test_a_session_sets_the_need_but_not_with_energy_from_the_planned_day():
     done = [june(10, "08:00", "17:00", 10), june(10, "09:00", "17:00", 20)]
     site = parked(logged(*done, june(10, "20:00", "07:00", 99)), cars, scenarios=history(1))
     assert [member.stays[0][0].capacity for member in site.members] == approx([8, 16, 12])
-    assert "The mean of the others, 15.0 kWh, stands in" in said(site)
+    assert "The mean of the others, 15.0 kWh, is imputed" in said(site)
     assert "give none" in refusal(parked, logged(june(11, "08:00", "09:00")), cars)
 
 

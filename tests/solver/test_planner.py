@@ -53,7 +53,7 @@ def test_holding_the_bounds_that_breaches_force_loses_nothing(monkeypatch, seed)
 
 @pytest.mark.parametrize(("keys", "breached"), [({"limit": 15.0}, True), ({"limit": 900.0}, False)])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_jam_changes_no_plan_whether_or_not_a_limit_gives_way(monkeypatch, seed, keys, breached):
+def test_a_jam_changes_no_plan_whether_or_not_a_limit_is_relaxed(monkeypatch, seed, keys, breached):
     campus, jams = random_campus(seed, **keys), [2]
     whole = drc.summary_of(solved(campus, method="one_piece", gap=0.001))
     monkeypatch.setattr(

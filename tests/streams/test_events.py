@@ -6,7 +6,7 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.control.mpc.outlook import Forecast
 from dr_compiler.control.mpc.solving import solve_site
-from dr_compiler.data.events import Event, Span
+from dr_compiler.data.events import Event, EventSpan
 from dr_compiler.site import build_site
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.stream import with_events
@@ -20,7 +20,7 @@ def under(*spans, **keys):
     """A day of four steps. Each span is an event, with its times in hours."""
     site = build_site(spec_from(content({"load": load(), "store": battery()}, **keys)))
     zero = site.timeline.edges[0]
-    laid = [Span(zero + 3600 * start, zero + 3600 * end, *rest) for start, end, *rest in spans]
+    laid = [EventSpan(zero + 3600 * start, zero + 3600 * end, *rest) for start, end, *rest in spans]
     return with_events(site, [Event(str(n), 0, (span,)) for n, span in enumerate(laid)])
 
 

@@ -42,8 +42,8 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
         },
         excesses=[
             *charge_excesses(soc, capacity, low, high),
-            Excess(Rank.TARGET, "ends above its final charge", surplus, final=True),
-            Excess(Rank.TARGET, "ends below its final charge", -surplus, final=True),
+            Excess(Rank.TARGET, "ends above its final state of charge", surplus, final=True),
+            Excess(Rank.TARGET, "ends below its final state of charge", -surplus, final=True),
         ],
         costs={"degradation": step * (into + out) * fleet.each(lambda x: x.degradation)},
         flows={SOLAR: charge * fleet.each(lambda x: x.solar_only)},

@@ -43,7 +43,7 @@ class Deferrables(LocalController[Deferrable]):
 
     def turn_down(self, t: int, power: Array) -> None:
         left = self._quota.left(t, self._power)
-        self._power[:, t] = self._switches.in_turns(power, self._power[:, t], left)
+        self._power[:, t] = self._switches.rotated(power, self._power[:, t], left)
 
     @classmethod
     def counted(cls, site: Site, member: Member[Deferrable], power: Array) -> Mapping[str, Array]:

@@ -66,10 +66,10 @@ class Deferrable(LaggingAsset, SwitchedAsset):
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:
         for each in declared:
-            if text := each.asset._doubt(site, each.label):
+            if text := each.asset._caveat(site, each.label):
                 yield (*each.path, "window"), text
 
-    def _doubt(self, site: "Site", label: str) -> str | None:
+    def _caveat(self, site: "Site", label: str) -> str | None:
         if self.window.crosses_midnight and "per" not in self.model_fields_set:
             return (
                 f"The window of '{label}' crosses midnight, but its energy is due in each calendar "

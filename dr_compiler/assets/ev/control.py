@@ -76,7 +76,7 @@ class Vehicles(LocalController[Ev]):
         return 0.0
 
     def turn_down(self, t: int, power: Array) -> None:
-        self._set(t, self._switches.in_turns(power, self.power(t), self._lacking(t)))
+        self._set(t, self._switches.rotated(power, self.power(t), self._lacking(t)))
 
     def _set(self, t: int, power: Array) -> None:
         self.controls["charge"][:, t] = power.clip(min=0)

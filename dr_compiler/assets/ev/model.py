@@ -25,7 +25,7 @@ class ParkedSteps:
     elapsed: Array
     """The hours from its arrival to the step's end, or to its departure."""
     felt: Array
-    """The comfort hours for which the step's charge counts. The last lasts after it leaves."""
+    """The comfort hours for which each state of charge counts. The last lasts after it leaves."""
     present: np.ndarray
     arrives: np.ndarray
     leaves: np.ndarray
@@ -60,7 +60,9 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
     into, out = efficiency * charge, discharge / b.each(lambda x: x.efficiency_out)
     before = previous(soc, 0.0) * ~p.arrives + p.initial * p.arrives
     stored = p.capacity * (soc - before) == b.step * (into - out)
-    b.constrain("energy", stored, "A parked vehicle's charge follows its charger.", p.present)
+    b.constrain(
+        "energy", stored, "A parked vehicle's state of charge follows its charger.", p.present
+    )
 
     due = p.leaves & (p.target > lowest)
     enough = p.capacity * (soc - p.target) + b.breach("short", Rank.TARGET, where=due) >= 0

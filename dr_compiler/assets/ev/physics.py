@@ -46,7 +46,7 @@ def replay_vehicles(fleet: Fleet[Ev], controls: Controls, fed: Array) -> Replay:
         },
         excesses=[
             *charge_excesses(soc, capacity, low, high),
-            Excess(Rank.TARGET, "leaves with too little charge", short),
+            Excess(Rank.TARGET, "leaves with too low a state of charge", short),
         ],
         costs={"degradation": wear_in * into + wear_out * out},
         state=soc,

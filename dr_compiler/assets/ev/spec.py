@@ -175,15 +175,15 @@ class Ev(LaggingAsset, SwitchedAsset, VisitingAsset):
         elif self.need == "session" and (guessed := [v for v in visits if v.guessed]):
             text = (
                 f"The energy of {counted(len(guessed), 'session')} of '{label}' is not known. "
-                f"The mean of the others, {guessed[0].energy:.1f} kWh, stands in for it."
+                f"The mean of the others, {guessed[0].energy:.1f} kWh, is imputed."
             )
             yield "need", text, None
         if self.capacity is None or self.initial is None:
             return
-        room = max(self.soc[1] - self.initial, 0) * self.capacity / self.efficiency
-        if (most := max(map(self._need_of, visits), default=0.0)) > room + 1e-6:
+        headroom = max(self.soc[1] - self.initial, 0) * self.capacity / self.efficiency
+        if (most := max(map(self._need_of, visits), default=0.0)) > headroom + 1e-6:
             text = (
                 f"'{label}' needs up to {figure(most)} kWh, and its battery is full after "
-                f"{figure(room)} kWh. The rest is not charged."
+                f"{figure(headroom)} kWh. The rest is not charged."
             )
             yield "need", text, None

@@ -1,4 +1,4 @@
-"""What a room's thermometer and meter tell of the states that no sensor shows."""
+"""What a zone's thermometer and meter tell of the states that no sensor shows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,7 +21,7 @@ _FAR, _LITTLE = 0.5, 0.1
 def heat_taken(fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step: int) -> Array:
     """The kW that must have gone into the air before `step`, for it to take its course."""
     air = np.stack([course["air"] for course in courses], axis=-1)
-    response = Response(fleet, lambda rooms, heat: temperatures(rooms, heat)["air"])
+    response = Response(fleet, lambda zones, heat: temperatures(zones, heat)["air"])
     heat = np.zeros(fleet.shape)
     for t in range(step):
         heat[:, t] = response.heat_for(t, air[t + 1])
@@ -30,7 +30,7 @@ def heat_taken(fleet: Fleet[Hvac], courses: Sequence[Mapping[str, Array]], step:
 
 
 def walls_follow(thermal: Thermal, hours: float) -> dict[str, float]:
-    """Each wall's share in a departure of the air that grows by a factor of e in these hours."""
+    """Each wall's share in a residual of the air that grows by a factor of e in these hours."""
     if not isinstance(u := thermal.conductance, Conductances):
         return {}
     paths = {
@@ -59,11 +59,11 @@ def learn(
     per_kw = np.where(cools & ~(heats & (heat > heat_error)), -cooling, heating)
     expected = on * (fans + power_error).clip(min=0) + (heat - heat_error) / per_kw
     hours = site.timeline.step * len(heat)
-    lesson = -np.expm1(-hours / _LEARNING_HOURS) * np.nan_to_num(metered - expected.mean(axis=0))
+    update = -np.expm1(-hours / _LEARNING_HOURS) * np.nan_to_num(metered - expected.mean(axis=0))
 
     has_fans = (fans > 0).all(axis=0)
-    of_fans = has_fans * np.maximum(lesson, np.minimum(-fans.mean(axis=0) - power_error, 0))
-    of_heat = (of_fans - lesson) * per_kw[-1]
+    of_fans = has_fans * np.maximum(update, np.minimum(-fans.mean(axis=0) - power_error, 0))
+    of_heat = (of_fans - update) * per_kw[-1]
     modelled = (fans + (heat / per_kw).clip(min=0)).mean(axis=0)
     little = _LITTLE * fleet.each(lambda x: x.max_power)
     far = np.abs(metered - modelled) > np.maximum(_FAR * np.fmax(metered, modelled), little)

@@ -73,7 +73,7 @@ class NodeTemperatures(Schema):
     """A temperature for each of the three nodes."""
 
     air: Temperature
-    """The room's air."""
+    """The zone's air."""
     inner_wall: Temperature
     """Floors and inner walls."""
     outer_wall: Temperature
@@ -81,7 +81,7 @@ class NodeTemperatures(Schema):
 
 
 class Ground(Schema):
-    """What the room touches that keeps its temperature: the ground, or the rooms next door."""
+    """What the zone touches that keeps its temperature: the ground, or adjacent zones."""
 
     conductance: Conductance
     """Between it and the air."""
@@ -167,7 +167,8 @@ class Hvac(LaggingAsset, ComfortAsset):
     drive_limits: TemperatureRange | None = None
     """No plan cools the air below the first, or heats it above the second, unless `limits` ask."""
     zone_margin: Margin = 0.0
-    """How much warmer than the air its worst zone is while it cools, or colder while it heats."""
+    """How much warmer than the air the worst of the zones that it lumps is while it cools, or
+    colder while it heats."""
     model_error: Share = 0.0
     """By how much a change of power may be off. Dispatch leaves the rule only for a larger gain."""
     initial: Annotated[Annotated[Temperature, ONE] | Annotated[NodeTemperatures, MAPPING], BY_SHAPE]
@@ -181,7 +182,7 @@ class Hvac(LaggingAsset, ComfortAsset):
     thermal: Thermal
     """The building's thermal model."""
 
-    title: ClassVar[str] = "Rooms"
+    title: ClassVar[str] = "Zones"
     takes_heat: ClassVar[bool] = True
     is_room: ClassVar[bool] = True
 
@@ -199,7 +200,7 @@ class Hvac(LaggingAsset, ComfortAsset):
             raise ValueError("`after_hours` means nothing without `hours`. Give those too.")
         for low, high in (self.air_limits(occupied) for occupied in (True, False)):
             if low > high:
-                raise ValueError("`zone_margin` leaves no room between the limits. Lower it.")
+                raise ValueError("`zone_margin` leaves nothing between the limits. Lower it.")
         return self
 
     @model_validator(mode="after")
@@ -259,7 +260,7 @@ class Hvac(LaggingAsset, ComfortAsset):
         if self.final == "initial":
             yield (
                 "`final: initial` makes the plans bring the walls back to the spec's `initial` "
-                "every midnight, which the rules need not do. Here walls carry over and are paid "
+                "every midnight, unlike business as usual. Here walls carry over and are paid "
                 "for, so try `final: free`."
             )
 
@@ -269,11 +270,11 @@ class Hvac(LaggingAsset, ComfortAsset):
         for each in declared:
             initial = each.asset.start()["air"]
             given = {"initial": initial, "limits": each.asset.limits[0]}
-            yield from too_hot(site.spec, each, given, "a room", 45)
+            yield from too_hot(site.spec, each, given, "a zone", 45)
             if -12 < initial < 0:
                 yield (
                     (*each.path, "initial"),
-                    f"{initial:.2g} degC is very cold for a room. If degF stands for Celsius, "
+                    f"{initial:.2g} degC is very cold for a zone. If degF stands for Celsius, "
                     "write degC.",
                 )
             last_day, opens = (
@@ -291,7 +292,7 @@ class Hvac(LaggingAsset, ComfortAsset):
             if 60 * hours < 1:
                 yield (
                     (*each.path, "thermal", "capacity", node),
-                    f"The room's {node.replace('_', ' ')} has a time constant of "
+                    f"The zone's {node.replace('_', ' ')} has a time constant of "
                     f"{3600 * hours:.2g} seconds, where buildings have minutes or hours. "
                     "Check the units of `capacity` and `conductance`.",
                 )
@@ -308,7 +309,7 @@ def _paid_to_waste(site: "Site", declared: Sequence[Declared[Hvac]]) -> Remarks:
         yield (
             (*wasteful[0].path, "mode"),
             f"The price is below zero for {figure(site.timeline.step * paid.sum())} h, so the plan "
-            f"may heat and cool {listed([each.label for each in wasteful])} by turns, only to use "
-            "power. Few real plants can, and such a plan is seldom proven best. Give the outdoor "
-            "temperature at which the plant changes over, as `heats_below` and `cools_above`.",
+            f"may heat and cool {listed([each.label for each in wasteful])} alternately, only to "
+            "use power. Few real plants can, and such a plan is seldom proven best. Give the "
+            "outdoor temperature of the plant's changeover, as `heats_below` and `cools_above`.",
         )

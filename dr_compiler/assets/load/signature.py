@@ -86,13 +86,13 @@ def fit_signature(
 ) -> Signature:
     """The simplest that the readings bear out. `signs` has 1 for cooling and -1 for heating."""
     hour = conditions.hour
-    departures = meter - weekly_means(meter, hour)[hour]
-    variation = float(np.square(departures).sum()) + 1e-12
+    residuals = meter - weekly_means(meter, hour)[hour]
+    variation = float(np.square(residuals).sum()) + 1e-12
     candidates = []
     for sun in _SUN_TRIED if conditions.sun.any() else (0.0,):
         felt = _felt(conditions, sun)
         for partition in _partitions(meter, hour, open_hours):
-            regimes = tuple(_regime(hours, departures, felt, hour, signs) for hours in partition)
+            regimes = tuple(_regime(hours, residuals, felt, hour, signs) for hours in partition)
             explained = 1 - sum(regime.error for regime in regimes) / variation
             candidates.append(Signature(regimes, sun, explained))
 
@@ -131,17 +131,17 @@ def _information(unexplained: Array | float, terms: Array | int, readings: int) 
 
 
 def _regime(
-    hours: Flags, departures: Array, felt: Array, hour: NDArray[np.int64], signs: Sequence[int]
+    hours: Flags, residuals: Array, felt: Array, hour: NDArray[np.int64], signs: Sequence[int]
 ) -> Regime:
     """Tries every pair of a cooling and a heating balance. The first of each stands for none."""
     rows = hours[hour]
-    departures, felt, hour = departures[rows], felt[rows], hour[rows]
+    residuals, felt, hour = residuals[rows], felt[rows], hour[rows]
     above, below = (_balances(sign, felt, sign in signs) for sign in (1, -1))
-    cooling = _Sums.of(felt, above, departures, hour)
-    heating = _Sums.of(-felt, -below, departures, hour)
+    cooling = _Sums.of(felt, above, residuals, hour)
+    heating = _Sums.of(-felt, -below, residuals, hour)
     slopes, explained = _regress_pairs(cooling, heating)
 
-    variation = float(np.square(departures).sum()) + 1e-12
+    variation = float(np.square(residuals).sum()) + 1e-12
     terms = np.add.outer(*(np.arange(len(each)).clip(max=2) for each in (above, below)))
     score = _information((1 - explained / variation).clip(min=0), terms, len(felt))
     possible = (slopes >= 0).all(axis=0) & (above[:, None] >= below)

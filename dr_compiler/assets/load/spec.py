@@ -29,15 +29,15 @@ def _listed(value: object) -> object:
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Written("a name, or a list")]
 
 
-def _rooms(spec: "Spec") -> list[Declared[Any]]:
+def _zones(spec: "Spec") -> list[Declared[Any]]:
     return [each for each in spec.declared() if isinstance(each.asset, Hvac)]
 
 
-def _rooms_named(name: str, spec: "Spec", load: Declared[Any]) -> list[Declared[Hvac]]:
+def _zones_named(name: str, spec: "Spec", load: Declared[Any]) -> list[Declared[Hvac]]:
     """The one of that name beside the load, or else of that label, or those of that building."""
-    rooms = _rooms(spec)
-    beside = [room for room in rooms if room.label == load.beside(name)]
-    return beside or [room for room in rooms if name in (room.label, room.building)]
+    zones = _zones(spec)
+    beside = [zone for zone in zones if zone.label == load.beside(name)]
+    return beside or [zone for zone in zones if name in (zone.label, zone.building)]
 
 
 class Load(LaggingAsset):
@@ -57,15 +57,15 @@ class Load(LaggingAsset):
         return self.power
 
     def included(self, spec: "Spec", declared: Declared[Any]) -> list[Declared[Hvac]]:
-        found = {r.label: r for name in self.includes for r in _rooms_named(name, spec, declared)}
+        found = {r.label: r for name in self.includes for r in _zones_named(name, spec, declared)}
         return list(found.values())
 
     def cross_check(self, spec: "Spec", declared: Declared[Any]) -> Mistakes:
         keys = (*declared.path, "includes")
         for name in self.includes:
-            if not _rooms_named(name, spec, declared):
+            if not _zones_named(name, spec, declared):
                 beside = declared.beside("")
-                names = [room.label.removeprefix(beside) for room in _rooms(spec)]
+                names = [zone.label.removeprefix(beside) for zone in _zones(spec)]
                 fix = did_you_mean(name, names, "`hvac` assets") or "Add one, or remove `includes`."
                 yield keys, f"`includes` names '{name}', which is no `hvac` asset.", fix
         measured = {"power": self.power, "weather.temperature": spec.weather.temperature}

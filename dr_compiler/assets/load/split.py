@@ -38,7 +38,7 @@ _DAYS_TRIED = (56, 182, 364)
 _FEWEST_DAYS, _ENOUGH_DAYS = 14, 28
 _LEAST_EXPLAINED, _MOST_CUT = 0.5, 0.05
 _ODD = 4
-"""How many times the usual departure from the weekly pattern leaves a day out of the fit."""
+"""How many times the usual residual from the weekly pattern leaves a day out of the fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class _Fit:
     usual: Array
     """The HVAC's mean power in each hour of the week."""
 
-    def doubts(self) -> Iterator[str]:
+    def caveats(self) -> Iterator[str]:
         signature = self.signature
         if self.days < _ENOUGH_DAYS:
             yield f"It rests on only {counted(self.days, 'day')}."
@@ -94,8 +94,8 @@ def split_meter(evidence: Evidence, load: Declared[Load], findings: Findings) ->
     """The load less its HVAC, or None if the data are refused."""
     site, meter, keys = evidence.site, load.asset.power, (*load.path, "includes")
     assert isinstance(meter, SeriesRef)
-    past, rooms = _MeasuredPast(evidence), load.asset.included(site.spec, load)
-    if (fit := _fit(past, meter, rooms)) is None:
+    past, zones = _MeasuredPast(evidence), load.asset.included(site.spec, load)
+    if (fit := _fit(past, meter, zones)) is None:
         findings.refuse(
             keys,
             f"to take the HVAC out of '{meter.series}', drc needs {_FEWEST_DAYS} days of it and of "
@@ -104,16 +104,16 @@ def split_meter(evidence: Evidence, load: Declared[Load], findings: Findings) ->
         )
         return None
     fitted, guessed = _on_horizon(fit, past, meter)
-    whole, rating = site.values(meter), sum(room.asset.max_power for room in rooms)
+    whole, rating = site.values(meter), sum(zone.asset.max_power for zone in zones)
     part = np.minimum(fitted, whole.clip(0, rating))
-    doubts = list(fit.doubts())
+    caveats = list(fit.caveats())
     if guessed:
-        doubts.append("Where the weather is missing, the hour's usual part is taken out.")
+        caveats.append("Where the weather is missing, the hour's usual part is taken out.")
     if (fitted - part).sum() > _MOST_CUT * fitted.sum():
-        doubts.append("The fitted part passes the meter or the HVAC's `max_power`, and is cut.")
-    if doubts:
-        opening = f"The split of '{load.label}' into HVAC and other load is doubtful."
-        findings.note(keys, " ".join([opening, *doubts]))
+        caveats.append("The fitted part passes the meter or the HVAC's `max_power`, and is cut.")
+    if caveats:
+        opening = f"The split of '{load.label}' into HVAC and other load is uncertain."
+        findings.note(keys, " ".join([opening, *caveats]))
     rest = SeriesRef(f"{load.label}, less its HVAC", Dimension.POWER)
     return Derived(
         load.asset.model_copy(update={"power": rest}),
@@ -122,8 +122,8 @@ def split_meter(evidence: Evidence, load: Declared[Load], findings: Findings) ->
     )
 
 
-def _fit(past: _MeasuredPast, meter: SeriesRef, rooms: Sequence[Declared[Hvac]]) -> _Fit | None:
-    """On the fewest days that leave no doubt, or else on those that leave the fewest."""
+def _fit(past: _MeasuredPast, meter: SeriesRef, zones: Sequence[Declared[Hvac]]) -> _Fit | None:
+    """On the fewest days that leave no caveat, or else on those that leave the fewest."""
     site = past.evidence.site
     ends = site.timeline.edges[0] - HOUR * np.arange(24 * _DAYS_TRIED[-1])
     readings, conditions = past.means(meter, ends - HOUR, ends), past.conditions(ends - HOUR, ends)
@@ -134,11 +134,11 @@ def _fit(past: _MeasuredPast, meter: SeriesRef, rooms: Sequence[Declared[Hvac]])
     if whole.sum() < 24 * _FEWEST_DAYS - 1:  # A clock change may take an hour.
         return None
     actions = {1: "cooling", -1: "heating"}
-    signs = [sign for sign in actions if any(room.asset.does(actions[sign]) for room in rooms)]
+    signs = [sign for sign in actions if any(zone.asset.does(actions[sign]) for zone in zones)]
 
     def fit_on(rows: Flags) -> _Fit:
         seen = conditions.where(rows)
-        signature = fit_signature(readings[rows], seen, signs, _open_hours(site, rooms))
+        signature = fit_signature(readings[rows], seen, signs, _open_hours(site, zones))
         usual = weekly_means(signature.power(seen), seen.hour)
         return _Fit(signature, round(rows.sum() / 24), usual)
 
@@ -150,15 +150,15 @@ def _fit(past: _MeasuredPast, meter: SeriesRef, rooms: Sequence[Declared[Hvac]])
         if (odd := _on_odd_days(rest, conditions.hour[rows], np.flatnonzero(rows) // 24)).any():
             rows[rows] = ~odd
             fits[-1] = fit_on(rows)
-        if not any(fits[-1].doubts()):
+        if not any(fits[-1].caveats()):
             break
-    return min(fits, key=lambda fit: (not fit.signature.ramps, len(list(fit.doubts()))))
+    return min(fits, key=lambda fit: (not fit.signature.ramps, len(list(fit.caveats()))))
 
 
 def _on_odd_days(rest: Array, hour: NDArray[np.int64], day: NDArray[np.int64]) -> Flags:
     """Days such as an unlisted holiday, whose other load lies far from its weekly pattern."""
-    departure = (rest - pd.Series(rest).groupby(hour).transform("median")).abs()
-    of_day = departure.groupby(day).transform("mean").to_numpy()
+    residual = (rest - pd.Series(rest).groupby(hour).transform("median")).abs()
+    of_day = residual.groupby(day).transform("mean").to_numpy()
     return np.asarray(of_day > _ODD * max(np.median(of_day), 0.01 * np.abs(rest).mean()))
 
 
@@ -170,9 +170,9 @@ def _hour_of_week(instants: Instants, timeline: Timeline) -> NDArray[np.int64]:
     return np.asarray(24 * np.array(kinds)[day] + local.hour)
 
 
-def _open_hours(site: Site, rooms: Sequence[Declared[Hvac]]) -> Flags:
+def _open_hours(site: Site, zones: Sequence[Declared[Hvac]]) -> Flags:
     week = (SUNDAY, *range(7))
-    minutes = [open_minutes(site.spec.comfort_hours(room.building), week) for room in rooms]
+    minutes = [open_minutes(site.spec.comfort_hours(zone.building), week) for zone in zones]
     return np.asarray(np.any(minutes, axis=0)[MINUTES + 30 :: 60])
 
 

@@ -13,7 +13,7 @@ from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.site.site import Site
 
 
-def rule_orders(site: Site) -> Orders:
+def rule_commands(site: Site) -> Orders:
     """No set points, and each thermostat at the cheapest setting that gives full comfort."""
     bands = {m.label: CONTROLLERS[m.spec.type].rule_band(site, m) for m in site.members}
     held = {label: band for label, band in bands.items() if band is not None}
@@ -24,7 +24,7 @@ def rule_orders(site: Site) -> Orders:
 def run_by_rules(site: Site, bid: Array | None = None, orders: Orders | None = None) -> Outcome:
     """With no `bid`, the site bids its mean import."""
     plant = Simulator(site)
-    plant.run(orders or rule_orders(site), len(site.timeline))
+    plant.run(orders or rule_commands(site), len(site.timeline))
     if bid is not None or (bidding := site.spec.bidding) is None:
         return plant.outcome(bid)
     unsettled = plant.outcome(np.zeros(len(site.timeline)))

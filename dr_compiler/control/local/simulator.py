@@ -24,7 +24,7 @@ from dr_compiler.physics.bill import running_peak
 from dr_compiler.site.buses import FEEDS, INLET, buses_at, incidence
 from dr_compiler.site.member import by_depth
 from dr_compiler.site.network import is_ac
-from dr_compiler.site.plan import Controls, Plan
+from dr_compiler.site.plan import Controls, PlanValues
 from dr_compiler.site.site import Fleet, Site
 
 
@@ -75,7 +75,7 @@ class Simulator:
         controls = _controls(self._site, [each for each in replays if replays[each] is None])
         measured = [(each.fleet, replay) for each, replay in replays.items() if replay is not None]
         reactive = self._network.reactive if self._network else {}
-        plan = Plan(controls, bid, np.zeros(self._site.shape), reactive=reactive)
+        plan = PlanValues(controls, bid, np.zeros(self._site.shape), reactive=reactive)
         return replay_plan(self._site, plan, measured)
 
     def _commanded_limits(self, orders: Orders) -> Iterator[Limit]:

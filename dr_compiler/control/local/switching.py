@@ -43,7 +43,7 @@ class Switches:
         needed = self.needed(needed)
         return np.where((needed > 0) & (self._rating > 0), np.maximum(power, needed), power)
 
-    def in_turns(self, power: Array, before: Array, urgency: Array) -> Array:
+    def rotated(self, power: Array, before: Array, urgency: Array) -> Array:
         """Those whose power is too low pool it for the most urgent. None passes its `before`."""
         if not (self.used and (low := (power > 0) & (power < self._least - 1e-9)).any()):
             return power

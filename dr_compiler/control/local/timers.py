@@ -7,7 +7,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.orders import Orders
-from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import true_state
 from dr_compiler.control.mpc.storage_value import refill_price, stored_value
 from dr_compiler.physics import Outcome
@@ -17,14 +17,14 @@ _SHAVED = (1.0, 0.9, 0.8, 0.7, 0.6)
 """The shares of the usual peak that an operator might try to hold."""
 
 
-def timer_orders(usual: Site) -> Orders:
+def timer_commands(usual: Site) -> Orders:
     """Of the settings below, the one that does best on this site, which is the usual day."""
     return min(_settings(usual), key=lambda orders: _settled_cost(usual, orders))
 
 
 def _settings(usual: Site) -> list[Orders]:
     """Storage on a timer, or kept full to shave the peak. At a limit, load is always shed."""
-    managed = replace(rule_orders(usual), limits_import=True)
+    managed = replace(rule_commands(usual), limits_import=True)
     ruled = run_by_rules(usual)
     imports, price = ruled.net_import[0], usual.buying_price
     timed, full = {}, {}

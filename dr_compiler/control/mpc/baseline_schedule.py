@@ -55,5 +55,5 @@ def _headrooms(by_rule: Outcome, margin: float) -> Iterator[tuple[float, Array]]
     for peak in by_rule.site.peak_charges:
         # The peak that the model expects of the rule may itself be too high by the margin.
         level = max(peak.free_up_to, running_peak(peak, by_rule.metered(peak))[0, -1] - margin)
-        room = (by_rule.import_at(peak, level)[0] - margin - by_rule.net_import[0]).clip(min=0)
-        yield peak.rate, np.where(peak.interval >= 0, room, np.inf)
+        headroom = (by_rule.import_at(peak, level)[0] - margin - by_rule.net_import[0]).clip(min=0)
+        yield peak.rate, np.where(peak.interval >= 0, headroom, np.inf)

@@ -42,7 +42,7 @@ def as_billed(outcome: Outcome, earlier: Carried | None) -> Outcome:
 
 
 def as_estimated(carry: Carry) -> Carry:
-    """With what a policy has `learned` of its rooms. Stores are settled without that, since the
+    """With what a policy has `learned` of its zones. Storage is settled without that, since the
     policies that it is compared with learn nothing."""
     return carry | {"readings": carry["readings"] | carry.get("learned", {})}
 

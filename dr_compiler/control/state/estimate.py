@@ -19,7 +19,7 @@ from dr_compiler.site.member import Member
 from dr_compiler.site.site import Fleet, Site
 
 DISPUTE = "Plans allow for that, but if it lasts, fit the model anew."
-_SURPRISE_HOURS = 12.0
+_RESIDUAL_HOURS = 12.0
 """For about how long a state has been off its plan, if that shows at the first reading."""
 
 
@@ -167,18 +167,18 @@ class StateEstimate:
                 )
 
     def _correct_start(self, member: Member[Any], readings: Mapping[str, float], step: int) -> None:
-        """An early surprise is older than the day, and so has reached what has no sensor."""
+        """An early residual is older than the day, and so has reached what has no sensor."""
         values, kinds = self._values[member.label], member.spec.state_readings()
-        share = max(1 - step * self._site.timeline.step / _SURPRISE_HOURS, 0)
-        departures = {
+        share = max(1 - step * self._site.timeline.step / _RESIDUAL_HOURS, 0)
+        residuals = {
             name: share * (reading - values[name][step])
             for name, reading in readings.items()
             if name in kinds and kinds[name].measured
         }
-        followers = CONTROLLERS[member.spec.type].following(member, departures, _SURPRISE_HOURS)
+        followers = CONTROLLERS[member.spec.type].following(member, residuals, _RESIDUAL_HOURS)
         if unread := {name: by for name, by in followers.items() if name not in readings}:
-            for name, departure in (departures | unread).items():
-                values[name][: step + 1] += departure
+            for name, residual in (residuals | unread).items():
+                values[name][: step + 1] += residual
 
     def _correct(self, member: Member[Any], readings: Mapping[str, float], step: int) -> None:
         """The error is taken to have grown evenly since the last reading.

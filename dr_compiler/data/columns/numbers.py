@@ -25,7 +25,7 @@ _GROUPED = {
     ",": re.compile(r"(?:0*|0{1,3}(?:[.' ’\u2009]000)+)(?:,0*)?"),
 }
 _PLAIN = re.compile(r"[-.\deE \n]*", re.ASCII)
-_SUSPECT = re.compile(r"-?[\d.]+s|#DIV/0!")  # NOAA's doubtful values, and a formula's error
+_SUSPECT = re.compile(r"-?[\d.]+s|#DIV/0!")  # NOAA's suspect values, and a formula's error
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SURELY_DECIMAL = re.compile(r"\.(?!\d{3}(?!\d))|(?<!\d)0?\.|\d{4}\.")
 # fmt: off
@@ -143,17 +143,17 @@ def _not_a_number(table: Table, name: str, row: int, mark: str | None) -> InputE
 def _decide_mark(table: Table, name: str, numeric: list[tuple[str, _Form]]) -> str:
     if mark := _evident_mark(numeric):
         return mark
-    doubtful = [cell for cell, form in numeric if _EITHER.fullmatch(cell[form.digits])]
-    if not doubtful:
+    ambiguous = [cell for cell, form in numeric if _EITHER.fullmatch(cell[form.digits])]
+    if not ambiguous:
         return "."
     mark = mark_of(table)
-    if table.decimal_point and not any("," in cell for cell in doubtful):
+    if table.decimal_point and not any("," in cell for cell in ambiguous):
         mark = None if mark == "," else "."
     if mark:
         return mark
-    row = int(np.flatnonzero(table[name] == doubtful[0])[0])
+    row = int(np.flatnonzero(table[name] == ambiguous[0])[0])
     cause = (
-        f"'{clipped(doubtful[0])}' in column '{name}' may have a decimal mark or a thousands "
+        f"'{clipped(ambiguous[0])}' in column '{name}' may have a decimal mark or a thousands "
         "separator, and the file does not tell which."
     )
     raise UndecidedMark(*table.error(cause, 'Set `decimal: "."` or `decimal: ","`.', row).problems)

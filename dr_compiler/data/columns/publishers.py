@@ -10,7 +10,7 @@ LOCAL_STANDARD = "local standard time"
 
 @dataclass(frozen=True)
 class Custom:
-    """A publisher's habits. The spec's keys override each."""
+    """A publisher's conventions. The spec's keys override each."""
 
     publisher: str = ""
     marks: tuple[str, ...] = ()

@@ -154,15 +154,15 @@ def without_codes(
     table: Table, name: str, rows: Integers, values: Floats, dimension: Dimension
 ) -> tuple[Floats, list[Notice]]:
     """The values with NaN for each of the usual missing-value codes."""
-    is_code, doubtful = np.isin(values, _CODES), np.isin(values, _CODES_IF_FAR_OFF)
-    if doubtful.any() and dimension is not Dimension.ENERGY_PRICE:
-        others = values[~is_code & ~doubtful & ~np.isnan(values)]
+    is_code, ambiguous = np.isin(values, _CODES), np.isin(values, _CODES_IF_FAR_OFF)
+    if ambiguous.any() and dimension is not Dimension.ENERGY_PRICE:
+        others = values[~is_code & ~ambiguous & ~np.isnan(values)]
         if dimension is Dimension.IRRADIANCE:
-            doubtful &= values != 999.9
+            ambiguous &= values != 999.9
         elif dimension is not Dimension.TEMPERATURE:
-            doubtful &= abs(values) > 100
+            ambiguous &= abs(values) > 100
         low, high = others.min(initial=0), others.max(initial=0)
-        is_code |= doubtful & ((values < 2 * low) | (values > 4 * high))
+        is_code |= ambiguous & ((values < 2 * low) | (values > 4 * high))
     notices = []
     for code in np.unique(values[is_code]):
         found = rows[values == code]

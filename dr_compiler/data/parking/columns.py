@@ -73,9 +73,9 @@ def _named_like(table: Table, key: str) -> list[Moment]:
         name = _spaced(moment)
         sureness = [n for n, pattern in enumerate(_NAMES[key]) if re.search(pattern, name)]
         if sureness and "duration" not in name:
-            doubts = [bool(each.search(name)) for each in (_NOT_WHAT_HAPPENED, _CHARGING_ONLY)]
+            demerits = [bool(each.search(name)) for each in (_NOT_WHAT_HAPPENED, _CHARGING_ONLY)]
             local = not stated_zone.is_utc(stated_zone.label_in(name))
-            ranked.append(((*doubts, sureness[0], local), _with_own_date(table, moment, key)))
+            ranked.append(((*demerits, sureness[0], local), _with_own_date(table, moment, key)))
     if not ranked and (pair := _unnamed_stays(table)):
         return [pair[key != "arrival"]]
     return [moment for _, moment in sorted(ranked, key=lambda pair: pair[0])]

@@ -85,12 +85,12 @@ def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
         departures = arrivals + np.nan_to_num(seconds).round().astype(np.int64)
         ended, span = ~np.isnan(seconds), f"{quoted(time_names(arrival))} for {quoted([stay])}"
     sound, notices = _sound(table, used, ended, departures - arrivals)
-    column, energy, doubts = _energy(table, used[sound], keys, setting)
+    column, energy, caveats = _energy(table, used[sound], keys, setting)
     naive = np.any(came.offsets == NONE)
     clock = f"in {zone.info} ({zone.reason})" if naive else "with their own UTC offsets"
     facts = {"Time": f"from {span}, {clock}", "Energy": f"'{column}'" if column else "not given"}
     notices += [*table.notices, *_overlong(table, used[sound], (departures - arrivals)[sound])]
-    notices += [*doubts, *(zone.notices if naive else ())]
+    notices += [*caveats, *(zone.notices if naive else ())]
     return _Stays(arrivals[sound], departures[sound], energy, facts, notices)
 
 

@@ -43,8 +43,8 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
     if typical_year.is_typical(first) if keys.typical_year is None else keys.typical_year:
         year = setting.year or _ANY_COMMON_YEAR
         one_year = (first, setting.zone, starts, ends, values)
-        own_starts, own_ends, _ = typical_year.laid_on(range(year, year + 1), *one_year)
-        starts, ends, values = typical_year.laid_on(range(year - 1, year + 2), *one_year)
+        own_starts, own_ends, _ = typical_year.resampled_to(range(year, year + 1), *one_year)
+        starts, ends, values = typical_year.resampled_to(range(year - 1, year + 2), *one_year)
         days = np.sum(own_ends - own_starts) / DAY
         span = f"{days:.0f} days of a typical year, laid on {setting.year or 'the planned year'}"
     source = sources.named([part.table for part in found])

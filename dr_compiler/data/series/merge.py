@@ -56,12 +56,14 @@ class Merger:
         clashes = np.flatnonzero(overlaps & ~np.isclose(values[1:], values[furthest], 1e-6, 1e-12))
         if len(clashes):
             rivals = np.union1d(clashes + 1, furthest[clashes])
-            doubts = starts[rivals], np.maximum.accumulate(ends[rivals])
+            disputed = starts[rivals], np.maximum.accumulate(ends[rivals])
             earlier = _origin(parts, order[furthest[clashes[0]]])
             later = _origin(parts, order[clashes[0] + 1])
-            lost = _within(starts, ends, *doubts)
+            lost = _within(starts, ends, *disputed)
             self._report(earlier, later, np.unique(starts[clashes + 1]), starts, lost)
-            return self._agreed([part[~_within(part.starts, part.ends, *doubts)] for part in parts])
+            return self._agreed(
+                [part[~_within(part.starts, part.ends, *disputed)] for part in parts]
+            )
         for part in parts:
             self._refuse_mingled(part)
         starts[1:] = np.maximum(starts[1:], reach[:-1])
@@ -135,9 +137,9 @@ def _near_a_change(zone: dt.tzinfo, times: Integers, within: int = 3 * HOUR) -> 
 
 
 def _zone_for(part: Part, times: Integers) -> str | None:
-    """Rivals where another zone's clocks go back put all of a file's times in doubt."""
+    """Rivals where another zone's clocks go back make all of a file's times uncertain."""
     if part.timing.zone and part.timing.zone.assumed and len(times) < 100:
-        for name in zones.STAND_INS:
+        for name in zones.REPRESENTATIVE_ZONES:
             if _near_a_change(ZoneInfo(name), times, DAY):
                 return f"Clocks changed then: name the file's zone, as in `timezone: {name}`."
     return None

@@ -1,4 +1,4 @@
-"""A typical year, whose months come from different years, laid on the years of a plan."""
+"""A typical year, whose months come from different years, resampled to the years of a plan."""
 
 import datetime as dt
 
@@ -23,7 +23,7 @@ def is_typical(part: Part) -> bool:
     return one_year and len(months) >= 3 and bool(np.all(jumps % 12 == 1) and np.any(jumps < 0))
 
 
-def laid_on(
+def resampled_to(
     years: range, part: Part, site: dt.tzinfo, starts: Integers, ends: Integers, values: Floats
 ) -> tuple[Integers, Integers, Floats]:
     """The same dates and standard times in each year. 29 February repeats the 28th."""

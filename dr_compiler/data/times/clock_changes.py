@@ -86,7 +86,7 @@ class Localiser:
         beside = self.values[near[np.isin(walls[near], (time - change.shift, time + change.shift))]]
         standard = zones.fixed(change.before)
         fix = f"If the file keeps standard time all year, set `timezone: {standard}`"
-        # The doubt is about this hour alone, unless nothing speaks for the zone's clock changes.
+        # Only this hour is uncertain, unless nothing speaks for the zone's clock changes.
         others = walls[abs(walls - time) > DAY]
         placeholders = not self.values[inside].any() and beside.all()
         if not self.zone.assumed or placeholders or shows_changes(self.zone.info, others) > 0:

@@ -76,9 +76,9 @@ def choose(
             return Zone(declared, "from `timezone`", declared=True)
         return Zone(site, "the spec's zone", assumed=True)
     label, source, firm = stated
-    zone, doubt = _meaning(label, firm, walls, declared or site)
+    zone, caveat = _meaning(label, firm, walls, declared or site)
     if declared is None:
-        return Zone(zone, source, notices=(Notice(doubt, table.place()),) if doubt else ())
+        return Zone(zone, source, notices=(Notice(caveat, table.place()),) if caveat else ())
     notices: tuple[Notice, ...] = ()
     if not overrule and _differ(zone, declared, walls):
         text = f"The times are in {label} ({source}), but `timezone` is {declared}. " + (
@@ -134,7 +134,7 @@ def _in_words(title: str) -> str | None:
 
 
 def _meaning(label: str, firm: bool, walls: Integers, site: dt.tzinfo) -> tuple[dt.tzinfo, str]:
-    """The zone that a label stands for in this file, and any doubt that remains."""
+    """The zone that a label stands for in this file, and any caveat that remains."""
     if label == LOCAL_STANDARD:
         return zones.fixed(zones.standard_offset(site, int(walls[0]) if len(walls) else 0)), ""
     literal, region = zones.zone_of(label, site) or site, zones.region_of(label)

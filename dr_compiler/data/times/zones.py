@@ -34,7 +34,7 @@ _REGIONS = {
     "Pacific/Auckland": ("NZST", "NZDT"),
 }
 # fmt: on
-STAND_INS = (
+REPRESENTATIVE_ZONES = (
     *("America/New_York", "Europe/Berlin", "Europe/London", "Europe/Helsinki"),
     *("Australia/Sydney", "Pacific/Auckland"),
 )

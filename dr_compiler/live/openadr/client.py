@@ -13,7 +13,7 @@ from dr_compiler.live.host import Host
 from dr_compiler.live.openadr.memory import Memory
 from dr_compiler.live.openadr.message import Element, Failure
 from dr_compiler.live.openadr.party import Party
-from dr_compiler.live.openadr.schedule import Revision, Verdict
+from dr_compiler.live.openadr.schedule import EventVerdict, Revision
 from dr_compiler.live.openadr.targets import program_of
 from dr_compiler.spec import Spec
 from dr_compiler.spec.sections.links.openadr import Openadr
@@ -36,7 +36,7 @@ class Utility:
         self._memory = Memory.of(self._remembered, self._openadr, events)
         self._party, self._in_step = Party(spec, self._openadr), False
         self._pause = _POLL_SECONDS[0] / 2
-        self._verdicts: Sequence[Verdict] = ()
+        self._verdicts: Sequence[EventVerdict] = ()
         self._failure: Sequence[str] = ()
         self._programs: set[str] = set()
         _warn(self._openadr, host.control)
@@ -146,9 +146,9 @@ def _warn(openadr: Openadr, control: bool) -> None:
     """These are choices and not faults, so they go to the log and leave health alone."""
     if not control:
         log.warning(
-            "utility: drc only watches, but polls as %r. If a live controller has the same "
+            "utility: drc only monitors, but polls as %r. If a live controller has the same "
             "identity, drc takes that controller's events, and answers none. "
-            "Ask the utility for a second VEN, or remove `links.openadr` while you watch.",
+            "Ask the utility for a second VEN, or remove `links.openadr` while you monitor.",
             openadr.ven_name,
         )
     if openadr.vtn_fingerprint is None and openadr.vtn_certificate is None:

@@ -7,7 +7,7 @@ from uuid import uuid4
 from dr_compiler.live.openadr.connection import RequestRefused, VtnConnection
 from dr_compiler.live.openadr.memory import Registration
 from dr_compiler.live.openadr.message import Code, Element, Failure
-from dr_compiler.live.openadr.schedule import Verdict
+from dr_compiler.live.openadr.schedule import EventVerdict
 from dr_compiler.spec import Spec
 from dr_compiler.spec.sections.links.openadr import Openadr
 
@@ -47,7 +47,9 @@ class Party:
             raise Failure(f"it answers a request for events with {reply.name}")
         return reply
 
-    async def answer(self, listing: Element, verdicts: Sequence[Verdict], withheld: bool) -> None:
+    async def answer(
+        self, listing: Element, verdicts: Sequence[EventVerdict], withheld: bool
+    ) -> None:
         """Each goes alone, so that one which is refused keeps no other from being sent."""
         refusals = []
         for verdict in verdicts:

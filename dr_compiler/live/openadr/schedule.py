@@ -17,7 +17,7 @@ _UNREADABLE = (ValueError, OverflowError)
 
 
 @dataclass(frozen=True)
-class Verdict:
+class EventVerdict:
     """On one entry of the list."""
 
     id: str
@@ -62,7 +62,7 @@ class Revision:
 
         return sorted(self._events.values(), key=rank)
 
-    def take(self, listing: Element) -> list[Verdict]:
+    def take(self, listing: Element) -> list[EventVerdict]:
         entries = [self._entry(each) for each in listing.all("oadrEvent")]
         for name in self._events.keys() - {entry.id for entry in entries}:
             self._end(name)
@@ -91,9 +91,9 @@ class Revision:
         needs_answer = listed.text("oadrResponseRequired") == "always" and status != "completed"
         return _Entry(event, name, status, needs_answer, start, mark)
 
-    def _judge(self, entry: _Entry) -> Verdict:
+    def _judge(self, entry: _Entry) -> EventVerdict:
         name, mark, known = entry.id, entry.mark, self._known(entry)
-        verdict = Verdict(name, mark.modification, entry.needs_answer, mark.until)
+        verdict = EventVerdict(name, mark.modification, entry.needs_answer, mark.until)
         until = {"until": max(mark.until, known.until)}
         if (mark.modification, mark.cancelled) < (known.modification, known.cancelled):
             self.marks[name] = known.model_copy(update=until)
@@ -111,7 +111,7 @@ class Revision:
         known = self.marks.get(entry.id, entry.mark)
         return entry.mark if known.until <= min(self._now, entry.start) else known
 
-    def _follow(self, entry: _Entry, verdict: Verdict) -> Verdict:
+    def _follow(self, entry: _Entry, verdict: EventVerdict) -> EventVerdict:
         name, delay = entry.id, entry.mark.delay
         try:
             spans, left_out = spans_of(entry.event, self._spec, self._ven_id)
@@ -124,7 +124,7 @@ class Revision:
         notice = left_out and f"drc follows the event '{name}' only in part: {left_out}."
         return replace(verdict, is_followed=True, notice=notice)
 
-    def _decline(self, verdict: Verdict, why: Unusable) -> Verdict:
+    def _decline(self, verdict: EventVerdict, why: Unusable) -> EventVerdict:
         self._events.pop(verdict.id, None)
         notice = f"drc declines the event '{verdict.id}': {why}."
         return replace(verdict, code=why.code, notice=notice)

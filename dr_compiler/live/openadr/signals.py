@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dr_compiler.data.events import Effect, Span
+from dr_compiler.data.events import Effect, EventSpan
 from dr_compiler.live.openadr.message import Code, Element, Unusable
 from dr_compiler.live.openadr.targets import check_program, check_targets
 from dr_compiler.spec import Spec
@@ -25,7 +25,7 @@ _SCALES = {
 
 
 @dataclass(frozen=True)
-class Period:
+class ActivePeriod:
     """An event's active period. Each site delays the whole of it, by up to `start_after`."""
 
     start: dt.datetime
@@ -33,17 +33,17 @@ class Period:
     start_after: dt.timedelta
 
 
-def period_of(event: Element) -> Period:
+def period_of(event: Element) -> ActivePeriod:
     [times] = event.all("eiActivePeriod/properties")
     start = times.time("dtstart/date-time")
     assert start is not None
     end = start + (times.duration("duration/duration") or _OPEN_ENDED)
     if (start_after := times.duration("tolerance/tolerate/startafter")) > dt.timedelta(days=1):
         raise Unusable("its start is randomised over more than a day")
-    return Period(start, end, start_after)
+    return ActivePeriod(start, end, start_after)
 
 
-def spans_of(event: Element, spec: Spec, ven_id: str) -> tuple[list[Span], str]:
+def spans_of(event: Element, spec: Spec, ven_id: str) -> tuple[list[EventSpan], str]:
     """From the signals that drc can follow, before any delay, and why it cannot follow others.
 
     There are no spans if the signals ask for nothing. Raises `Unusable`.
@@ -69,7 +69,9 @@ def spans_of(event: Element, spec: Spec, ven_id: str) -> tuple[list[Span], str]:
     return spans, reasons
 
 
-def _spans(signal: Element, period: Period, spec: Spec, openadr: Openadr) -> Iterator[Span]:
+def _spans(
+    signal: Element, period: ActivePeriod, spec: Spec, openadr: Openadr
+) -> Iterator[EventSpan]:
     """An interval with no start of its own follows the one before."""
     end = period.start
     for interval in signal.all("intervals/interval"):
@@ -78,7 +80,7 @@ def _spans(signal: Element, period: Period, spec: Spec, openadr: Openadr) -> Ite
         for effect, value in _effects(signal, _payload(interval), spec, openadr).items():
             if start < end:
                 planned = max(value - openadr.margin, 0.0) if effect == "limit" else value
-                yield Span(start.timestamp(), end.timestamp(), effect, planned)
+                yield EventSpan(start.timestamp(), end.timestamp(), effect, planned)
 
 
 def _payload(interval: Element) -> float:

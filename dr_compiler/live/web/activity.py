@@ -32,7 +32,7 @@ class Row:
     asset: str
     value: str
     about: str
-    is_doubtful: bool = False
+    is_suspect: bool = False
     source: str = ""
     """Of a value that is read or estimated."""
 
@@ -47,7 +47,7 @@ def price_now(site: Site) -> str:
     return f"{now}. The hours ahead range from {low} to {high}."
 
 
-def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
+def activities(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
     """A plan gives no reasons. These are what sets this step apart from the others."""
     site, (plain, more, less) = decision.outcome.site, _reasons(decision)
     planned, rules = _powers(decision.outcome), _powers(run_by_rules(site))
@@ -60,12 +60,12 @@ def doings(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
         _, value, _, _, thermostat = set_point_cells(points[0])
         if (member := here[0]).stays:
             value = f"{counted(len(points), 'vehicle')}, {number(power[0], 1)} kW"
-        about = "As under the simple rules."
+        about = "As in business as usual."
         if abs(extra := power[0] - usual[0]) >= _SAME_KW:
             gives = max(power[0], usual[0]) < _SAME_KW / 2
             way = f"{number(abs(extra), 1)} kW {'more' if (extra > 0) != gives else 'less'}"
             reason = plain if member.spec.is_solar else more if extra > 0 else less
-            about = f"{'Gives' if gives else 'Draws'} {way} than under the simple rules: {reason}."
+            about = f"{'Gives' if gives else 'Draws'} {way} than in business as usual: {reason}."
         elif not member.spec.is_solar:
             about = _waiting(site, power) or about
         yield Row(name, value, about + f" Thermostat: {thermostat}." * bool(thermostat))
@@ -89,7 +89,7 @@ def comforts(decision: Decision, readings: Readings) -> Iterator[Row]:
         level = f"Level {number(np.interp(values, curve.x, curve.y).mean(), 2)} of 1."
         level = level if site.comfort_hours_of(member)[0] else "Outside its comfort hours."
         best = _range(scale * curve.best[0], scale * curve.best[1], unit)
-        yield Row(asset, value, f"{level} Best: {best}.", figures[0].is_doubtful, figures[0].source)
+        yield Row(asset, value, f"{level} Best: {best}.", figures[0].is_suspect, figures[0].source)
 
 
 def _by_asset(pairs: Iterable[tuple[Member[Any], T]]) -> dict[str, list[T]]:
@@ -143,7 +143,7 @@ def _powers(outcome: Outcome) -> dict[str, Array]:
 
 
 def _reasons(decision: Decision) -> tuple[str, str, str]:
-    """For any departure from the rules, for drawing more than they would, and for less."""
+    """For any change from business as usual, for drawing more than they would, and for less."""
     outcome, site = decision.outcome, decision.outcome.site
     power, prices, ceiling = outcome.net_import[0], site.buying_price, decision.orders.ceiling
     bounds = {"the grid's limit": site.import_limit[0]}

@@ -24,7 +24,7 @@ def commands(service: Service, plain: Wording) -> Iterator[Row]:
             yield Row(plain(each.subject), value, f"{each.point}: {_state(each)}", not each.written)
         else:
             yield Row(
-                plain(each.subject), value, f"{each.point}: not written, as drc only watches."
+                plain(each.subject), value, f"{each.point}: not written, as drc only monitors."
             )
 
 

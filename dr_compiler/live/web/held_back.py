@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from dr_compiler.live.days import clock_of
-from dr_compiler.live.held import Held
+from dr_compiler.live.held import HeldReading
 from dr_compiler.live.history import METER
 from dr_compiler.live.service import Service
 from dr_compiler.live.web.activity import Row
@@ -26,7 +26,7 @@ def latest(service: Service, plain: Wording) -> Iterator[Row]:
         yield Row("Meter" if each.series == METER else each.series, value, about)
 
 
-def _value(held: Held, currency: str) -> str:
+def _value(held: HeldReading, currency: str) -> str:
     if not math.isfinite(held.value):
         return "no number"
     if unit := held.dimension.unit:

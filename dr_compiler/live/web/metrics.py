@@ -50,7 +50,11 @@ class _Figures(Collector):
             return
         answer = done.answer
         yield _gauge("last_dispatch_timestamp_seconds", "When it last dispatched.", done.time)
-        yield _gauge("fallback", "Whether it follows the rules.", answer["status"] == "fallback")
+        yield _gauge(
+            "fallback",
+            "Whether it has fallen back to business as usual.",
+            answer["status"] == "fallback",
+        )
         for key, text in _OF_THE_STEP.items():
             if answer[key] is not None:
                 yield _gauge(key, text, answer[key])

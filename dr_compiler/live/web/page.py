@@ -20,7 +20,7 @@ from dr_compiler.live.service import Dispatched, Service
 from dr_compiler.live.status import standing_of
 from dr_compiler.live.web import bids, equipment, held_back
 from dr_compiler.live.web.access import CHALLENGE
-from dr_compiler.live.web.activity import comforts, doings, price_now
+from dr_compiler.live.web.activity import activities, comforts, price_now
 from dr_compiler.live.web.chart import Chart
 from dr_compiler.live.web.readings import Readings
 from dr_compiler.live.web.wording import Wording, names_in
@@ -74,7 +74,7 @@ def of(service: Service) -> HTMLResponse:
 def _now(done: Dispatched) -> dict[str, Any]:
     return done.answer | {
         "price": price_now(done.decision.outcome.site),
-        "doings": list(doings(done.decision, done.answer)),
+        "activities": list(activities(done.decision, done.answer)),
     }
 
 

@@ -40,7 +40,7 @@ class LastSample:
     """The seconds over which it is a mean."""
 
     @property
-    def is_doubtful(self) -> bool:
+    def is_suspect(self) -> bool:
         return self.age > _STALE_SECONDS if self.is_live is None else not self.is_live
 
     def __str__(self) -> str:
@@ -58,7 +58,7 @@ class Figure:
     value: float | None
     dimension: Dimension
     source: str
-    is_doubtful: bool = False
+    is_suspect: bool = False
 
     def __str__(self) -> str:
         return _shown(self.value, self.dimension)
@@ -117,7 +117,7 @@ class Readings:
     def _meter(self) -> Figure:
         """However old its last reading is, since the expected import is shown beside it."""
         if polled := self._poll(None, "meter"):
-            return Figure(polled.value, Dimension.POWER, str(polled), polled.is_doubtful)
+            return Figure(polled.value, Dimension.POWER, str(polled), polled.is_suspect)
         if posted := self._last_of(self._known.meter):
             return Figure(posted.value, Dimension.POWER, str(posted), self._is_meter_silent)
         return self._figure(None, self._answer().get("expected_import_kw"), Dimension.POWER)
@@ -134,7 +134,7 @@ class Readings:
         self, last: LastSample | None, expected: float | None, dimension: Dimension
     ) -> Figure:
         if last and (last.is_live or last.age <= _STALE_SECONDS or expected is None):
-            return Figure(last.value, dimension, str(last), last.is_doubtful)
+            return Figure(last.value, dimension, str(last), last.is_suspect)
         read = f"Last read {_ago(last.age)}: {_shown(last.value, dimension)}." if last else ""
         if expected is None:
             return Figure(None, dimension, "There is no reading.")

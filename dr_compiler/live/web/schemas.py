@@ -110,7 +110,7 @@ class Plan(Answer):
     made: str
     due: str
     status: str
-    """`optimal`, `stalled`, `time_limit`, or `fallback` for the simple rules."""
+    """`optimal`, `stalled`, `time_limit`, or `fallback` for business as usual."""
     gap: float | None
     time: list[str]
     minutes: int

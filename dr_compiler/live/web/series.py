@@ -8,7 +8,7 @@ from fastapi import Path, Query, Response
 
 from dr_compiler.data.records import Sessions
 from dr_compiler.live.days import clock_of
-from dr_compiler.live.held import Held
+from dr_compiler.live.held import HeldReading
 from dr_compiler.live.web import series_schemas as schemas
 from dr_compiler.live.web.access import Json, refusal
 from dr_compiler.live.web.posted import read_posted, read_span, series_taken
@@ -70,7 +70,7 @@ def _unknown(field: str, name: str, names: Iterable[str]) -> Response:
     return refusal(404, [(field, f"There is no series '{name}' in use. {fix}")])
 
 
-def _shown(held: Held, spec: Spec) -> dict[str, Any]:
+def _shown(held: HeldReading, spec: Spec) -> dict[str, Any]:
     clock = clock_of(spec)
     return {
         "series": held.series,

@@ -11,7 +11,7 @@ from dr_compiler.site.stream import monthly_cost
 Summary = dict[str, Any]
 
 _OTHERS = {
-    "rule_based": "Against simple rules",
+    "rule_based": "Against business as usual",
     "timers": "Against timers",
     "mean_value": "Against one mean forecast",
 }
@@ -19,7 +19,7 @@ _BREACHES = {
     "load": "passed the grid limit or left load unserved by {} kWh",
     "temperature": "was outside temperature limits for {} K h",
     "voltage": "was outside voltage limits for {} % h",
-    "target": "missed targets, such as vehicles' charge, by {} kWh",
+    "target": "missed targets, such as vehicles' state of charge, by {} kWh",
 }
 _FELT_KELVIN_HOURS = 0.5
 _DAYS_OF_A_MONTH = 28
@@ -54,14 +54,14 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
         if other in summary["saving_per_day"]:
             yield topic, _against(summary, other)
     yield from (("Demand charges", sentence) for sentence in _demand(summary))
-    yield from (("Model error", sentence) for sentence in _doubted(summary))
+    yield from (("Model error", sentence) for sentence in _uncertain(summary))
     yield from (("Emulated", sentence) for sentence in _emulated(summary))
     if (shares := summary["share_captured"]) and name not in ("rule_based", "perfect_forecast"):
-        share = f"{percent(shares[name])} of what a perfect forecast saves on the simple rules"
+        share = f"{percent(shares[name])} of what a perfect forecast saves on business as usual"
         yield "Share captured", f"{called} earns {share}, with discomfort at its price."
     if ours["fallbacks"]:
         times = counted(ours["fallbacks"], "time")
-        yield "Fallbacks", f"For want of a plan, {called} ran by rules {times}."
+        yield "Fallbacks", f"For want of a plan, {called} fell back to business as usual {times}."
     yield from (("Not proven best", text) for text in _unproven(policies, summary["currency"]))
     yield from (("Notice", notice) for notice in summary.get("notices", ()))
     if passed := summary["passed_over"]:
@@ -111,7 +111,7 @@ def _against(summary: Summary, other: str) -> str:
 
 
 def _less_comfortable(ours: dict[str, Any], other: dict[str, Any]) -> str:
-    """A saving may have been bought with the rooms' limits."""
+    """A saving may have been bought with the zones' limits."""
     here, there = (policy["breaches"].get("temperature", 0.0) for policy in (ours, other))
     if here <= 1.1 * there + _FELT_KELVIN_HOURS:
         return ""
@@ -133,17 +133,17 @@ def _demand(summary: Summary) -> Iterator[str]:
         )
 
 
-def _doubted(summary: Summary) -> Iterator[str]:
-    doubted = summary.get("doubted_saving", {})
+def _uncertain(summary: Summary) -> Iterator[str]:
+    uncertain = summary.get("doubted_saving", {})
     if parts := [
-        f"{money(doubted[other])} {summary['currency']} {_OTHERS[other].lower()}"
+        f"{money(uncertain[other])} {summary['currency']} {_OTHERS[other].lower()}"
         for other in ("rule_based", "timers")
-        if doubted.get(other, 0) > 0.005
+        if uncertain.get(other, 0) > 0.005
     ]:
         yield (
-            "Rooms with a `model_error` ran here exactly as modelled, and real ones overshoot. "
-            f"Of the saving on demand charges, that puts {listed(parts)} in doubt, and in heating "
-            "often more. `--emulate` measures it."
+            "Zones with a `model_error` ran here exactly as modelled, and real ones overshoot. "
+            f"Of the saving on demand charges, that makes {listed(parts)} uncertain, and in "
+            "heating often more. `--emulate` measures it."
         )
 
 
@@ -179,5 +179,5 @@ def _sureness(saving: dict[str, float | None], currency: str) -> str:
     low, high = saving["low"], saving["high"]
     if low is None or high is None:
         return "One day is too few to say how sure that is."
-    doubt = ", so the difference may be chance" * (low < -0.005 < 0.005 < high)
-    return f"With 95 % confidence it saves {money(low)} to {money(high)} {currency} a day{doubt}."
+    caveat = ", so the difference may be chance" * (low < -0.005 < 0.005 < high)
+    return f"With 95 % confidence it saves {money(low)} to {money(high)} {currency} a day{caveat}."

@@ -15,7 +15,7 @@ from dr_compiler.report.study.findings import more_or_less
 from dr_compiler.report.text import Markdown, compared, money, number, percent, span, table
 
 _BREACHES = {
-    "target": "Targets missed, such as vehicles' charge (kWh)",
+    "target": "Targets missed, such as vehicles' state of charge (kWh)",
     "temperature": "Outside temperature limits (K h)",
     "voltage": "Outside voltage limits (% h)",
     "load": "Over the grid limit, or unserved (kWh)",

@@ -24,7 +24,7 @@ def draw_savings(album: Album, summary: dict[str, Any], costs: Mapping[str, list
         shown = range(0, len(days), -(-len(days) // 7))
         panel.set_xticks([n + 1 for n in shown], [days[n]["day"] for n in shown])
         panel.set(xlabel="At the end of the day", ylabel=summary["currency"])
-        panel.set_title("Cumulative saving against simple rules", y=1.0)
+        panel.set_title("Cumulative saving against business as usual", y=1.0)
 
 
 def draw_day(
@@ -36,7 +36,9 @@ def draw_day(
     starts = pd.to_datetime(ours["time"].to_list(), utc=True).tz_convert(summary["timezone"])
     day = DayAxis(starts, summary["step_hours"])
     with album.figure("backtest_worst_day", 2.6, 1.6) as (power, cost):
-        day.steps(power, rules["import_kw"].to_numpy(), color=ORANGE, label="Import, simple rules")
+        day.steps(
+            power, rules["import_kw"].to_numpy(), color=ORANGE, label="Import, business as usual"
+        )
         day.steps(power, ours["import_kw"].to_numpy(), color=BLUE, label=f"Import, {called}")
         if not ours["bid_kw"].null_count():
             day.steps(

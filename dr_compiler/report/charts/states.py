@@ -1,4 +1,4 @@
-"""Figures of temperatures, charge and comfort, for one asset or for hundreds."""
+"""Figures of temperatures, states of charge and comfort, for one asset or for hundreds."""
 
 import re
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from dr_compiler.report.charts.canvas import (
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View
 
-UNITS = {"degC": "Temperature (°C)", "%": "Charge (%)"}
+UNITS = {"degC": "Temperature (°C)", "%": "State of charge (%)"}
 _MOST_LINES = 8
 """With more assets than this, lines get no names and a heat map shows each one."""
 _MOST_PANELS = 6
@@ -98,7 +98,7 @@ def _shade_comfort(panel: Axes, day: DayAxis, view: View, assets: np.ndarray) ->
     if (low == low[0]).all() and (high == high[0]).all():
         edges = np.clip([low[0], high[0]], bottom, top)
         style = {"alpha": 0.22, "ec": GREEN, "label": f"Full comfort{whose}"}
-    elif view.is_room[assets].all() and not shared.all():
+    elif view.is_zone[assets].all() and not shared.all():
         edges, style = np.array([bottom, top]), {"alpha": 0.08, "label": f"Comfort hours{whose}"}
     else:
         return

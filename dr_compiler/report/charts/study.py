@@ -66,7 +66,11 @@ def draw_frontier(album: Album, study: dict[str, Any]) -> None:
         if (knee := study["knee"]) is not None:
             panel.plot(level[knee], cost[knee], "o", ms=13, mfc="none", color=RED, label="The knee")
         panel.plot(
-            rules["comfort_level"], rules["expected_cost"], "s", color=INK, label="Simple rules"
+            rules["comfort_level"],
+            rules["expected_cost"],
+            "s",
+            color=INK,
+            label="Business as usual",
         )
         panel.set(xlabel="Comfort level", ylabel=f"Expected cost ({currency})")
         panel.margins(0.08)

@@ -48,7 +48,7 @@ def _unproven(view: View) -> Iterator[str]:
         distance = "by an unknown amount" if gap is None else f"by {money(gap)} {view.currency}"
         less = ", or break its limits by less" * bool(view.summary["breaches"])
         if view.summary.get("method") == "rules":
-            stop += " before the solver had a plan, so this one follows simple rules"
+            stop += " before the solver had a plan, so this one is business as usual"
         yield f"{stop}. The plan passed the audit, but another may beat it {distance}{less}."
 
 
@@ -67,7 +67,7 @@ def _breaches(view: View) -> Iterator[str]:
         yield f"The report's table of breaches has {counted(len(limits) - 3, 'more limit')}."
     if later := by_limit(view.summary["look_ahead_breaches"]):
         names = listed(list(dict.fromkeys(group[0]["asset"] for group in later)))
-        yield f"In the look-ahead, after the reported days, limits give way for {names}."
+        yield f"In the look-ahead, after the reported days, limits are relaxed for {names}."
 
 
 def _bet(view: View) -> Iterator[str]:

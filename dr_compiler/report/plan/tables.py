@@ -121,14 +121,14 @@ def buildings(view: View) -> Markdown:
     if not any(groups):
         return Markdown()
     header = ("Building", "Draws (kWh)", "Delivers (kWh)", "Highest net power (kW)")
-    more = (f"Gas and wear ({view.currency})", "Rooms in comfort hours (°C)", "Comfort")
+    more = (f"Gas and wear ({view.currency})", "Zones in comfort hours (°C)", "Comfort")
     rows = (
         (
             name or "(in no building)",
             *_energies(view, assets),
             number(view["power"][..., assets].sum(axis=-1).max(), 1),
             money(view.expected("asset_cost")[assets].sum()),
-            _room_range(view, assets),
+            _zone_range(view, assets),
             number(float(view.comfort(assets)), 2),
         )
         for name, assets in sorted(groups.items(), key=lambda item: not item[0])
@@ -141,9 +141,9 @@ def _energies(view: View, assets: np.ndarray) -> list[str]:
     return [number(view.step * view.expected(p.clip(min=0)).sum(), 1) for p in (power, -power)]
 
 
-def _room_range(view: View, assets: np.ndarray) -> str:
-    rooms = assets[view.is_room[assets]]
-    felt = view["state"][..., rooms][:, view.comfort_hours[:, rooms]]
+def _zone_range(view: View, assets: np.ndarray) -> str:
+    zones = assets[view.is_zone[assets]]
+    felt = view["state"][..., zones][:, view.comfort_hours[:, zones]]
     return span(felt.min(), felt.max(), 1) if felt.size else "–"
 
 

@@ -17,7 +17,10 @@ def findings(study: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Comfort", _comfort(runs["without_comfort"], runs["with_comfort"], currency)
         yield "The price worth paying", _knee(study)
     yield "Uncertainty", " ".join(_uncertainty(runs, currency, study["has_bid"]))
-    yield "Against simple rules", " ".join(_rules(runs["stochastic"], runs["rule_based"], currency))
+    yield (
+        "Against business as usual",
+        " ".join(_rules(runs["stochastic"], runs["rule_based"], currency)),
+    )
     if failed := sum("error" in variant for variant in study["variants"]):
         yield "Variants", f"{failed} of {len(study['variants'])} failed. The report says why."
     everything = [*runs.values(), *study["frontier"], *study["variants"]]
@@ -101,8 +104,8 @@ def _rules(plan: Run, rules: Run, currency: str) -> Iterator[str]:
     if plan["comfort_level"] is not None:
         ours, theirs = (number(run["comfort_level"], 2) for run in (plan, rules))
         comfort = f", at a comfort level of {ours} against {theirs}"
-    yield f"Next to a site that does nothing clever, the plan costs {cost}{comfort}."
+    yield f"Next to business as usual, the plan costs {cost}{comfort}."
     if rules["breaches"]:
-        yield "The rules miss limits or targets" + (
+        yield "Business as usual misses limits or targets" + (
             ", and so does the plan." if plan["breaches"] else " that the plan keeps."
         )

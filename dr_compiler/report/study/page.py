@@ -15,7 +15,7 @@ from dr_compiler.report.view import View
 from dr_compiler.results.files import open_results
 
 _COMFORT = {"Without comfort": "without_comfort", "With comfort": "with_comfort"}
-_RULES = {"Simple rules": "rule_based", "The plan": "stochastic"}
+_RULES = {"Business as usual": "rule_based", "The plan": "stochastic"}
 
 
 def study_headline(study: dict[str, Any]) -> str:

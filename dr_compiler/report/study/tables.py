@@ -75,7 +75,7 @@ def early_leavers(views: Mapping[str, View], scenario: int) -> Markdown:
         )
         for step, car in zip(steps[:_MOST_LEAVERS], cars[which], strict=False)
     )
-    return table(("Vehicle", "Gone by", *(f"{name}: charge (%)" for name in views)), rows)
+    return table(("Vehicle", "Gone by", *(f"{name}: state of charge (%)" for name in views)), rows)
 
 
 def frontier(study: dict[str, Any]) -> Markdown:

@@ -133,9 +133,9 @@ def _refined(program: Program, integer: Flags, x: Array, deadline: Deadline) -> 
     x = np.where(integer, x.round(), x).clip(lower, upper)
     if _solves(program, integer, x):
         return x
-    room = np.where(integer, 0, _MISPRINT * (1 + abs(x)))
+    margin = np.where(integer, 0, _MISPRINT * (1 + abs(x)))
     near = program.with_columns(
-        lower=np.maximum(lower, x - room), upper=np.minimum(upper, x + room)
+        lower=np.maximum(lower, x - margin), upper=np.minimum(upper, x + margin)
     )
     with suppress(EngineError):
         if (exact := Highs(near).solve(deadline)) is not None:

@@ -8,7 +8,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled, compile_site
 from dr_compiler.model.formulation import Formulation
 from dr_compiler.model.terms import Labels
-from dr_compiler.site.plan import Plan
+from dr_compiler.site.plan import PlanValues
 from dr_compiler.site.site import Site
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.matrices import Matrices
@@ -45,7 +45,7 @@ class PlanReader:
     labels: Labels
     label_count: int
 
-    def plan(self, x: Array) -> Plan:
+    def plan(self, x: Array) -> PlanValues:
         by_label = np.zeros(self.label_count + 1)
         by_label[self.labels] = x
         return self.compiled.plan(by_label)

@@ -57,7 +57,7 @@ class Asset(Schema):
     takes_orders: ClassVar[bool] = True
     """False for demand that nobody controls."""
     is_room: ClassVar[bool] = False
-    """Whether its state is the temperature of a room."""
+    """Whether its state is the temperature of a zone."""
     is_solar: ClassVar[bool] = False
     """Whether its power comes from the sun."""
 

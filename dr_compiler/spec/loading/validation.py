@@ -132,7 +132,7 @@ def _may_be_like(model: type[BaseModel]) -> bool:
 def _unknown_key(
     key: str, child: Node, parent: Node, model: type[BaseModel], problems: list[Problem]
 ) -> str | None:
-    """Reports the key, and gives the one that it can stand in for."""
+    """Reports the key, and gives the one that it is taken for."""
     known = [*model.model_fields, *_LOADER_KEYS.get(model, ())]
     absent = [name for name in model.model_fields if name not in parent.entries]
     required = [name for name in absent if model.model_fields[name].is_required()]

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self, get_args
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.data.events import Effect, Event, Span
+from dr_compiler.data.events import Effect, Event, EventSpan
 from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.clock import DAY, Clock
 from dr_compiler.forecast.timeline import Timeline
@@ -19,7 +19,7 @@ from dr_compiler.streams.events.spec import DemandResponseEvent
 
 
 class Announced(NamedTuple):
-    span: Span
+    span: EventSpan
     at: float = -math.inf
 
 
@@ -85,14 +85,14 @@ def _announced(event: DemandResponseEvent, clock: Clock) -> Iterator[Announced]:
     at = -math.inf if event.notice is None else start - round(HOUR * event.notice)
     for effect in get_args(Effect):
         if (value := getattr(event, effect)) is not None:
-            yield Announced(Span(start, end, effect, value), at)
+            yield Announced(EventSpan(start, end, effect, value), at)
 
 
-def _touches(span: Span, timeline: Timeline) -> bool:
+def _touches(span: EventSpan, timeline: Timeline) -> bool:
     return bool(span.start < timeline.edges[-1] and span.end > timeline.edges[0])
 
 
-def _price(span: Span, usual: Array) -> Array | float:
+def _price(span: EventSpan, usual: Array) -> Array | float:
     if span.effect == "price":
         return span.value
     return usual + span.value if span.effect == "surcharge" else usual * span.value

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.control.local.rules import rule_orders
+from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.control.state.estimate import DISPUTE
 from dr_compiler.emulator import BuildingFiles, EmulatedBuilding, ZoneSetPoints
 from dr_compiler.emulator.idf import read_text
-from dr_compiler.emulator.plant import EmulatedPlant, EmulatedRoom, moment
+from dr_compiler.emulator.plant import EmulatedPlant, EmulatedZone, moment
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.site.site import Site
 from dr_compiler.spec import Spec
@@ -31,7 +31,7 @@ class Emulation:
     the `days` that were stored."""
 
     buildings: Mapping[str, BuildingFiles]
-    """By their room's label."""
+    """By their zone's label."""
     last: dt.date
     days: Sequence[Mapping[str, Any]] = ()
     _running: dict[tuple[str, str], EmulatedBuilding] = field(default_factory=dict)
@@ -67,13 +67,13 @@ class Emulation:
 
 
 def refuse_unfit_labels(spec: Spec, labels: Sequence[str]) -> None:
-    rooms = [each.label for each in spec.declared() if each.asset.is_room]
+    zones = [each.label for each in spec.declared() if each.asset.is_room]
     feeds = ((each, getattr(each.asset, "feeds", None)) for each in spec.declared())
     fed = {each.beside(name): each.label for each, name in feeds if name}
     for label in labels:
-        if label not in rooms:
-            fix = did_you_mean(label, rooms, "rooms")
-            raise InputError(Problem(Place("--emulate"), f"the spec has no room '{label}'.", fix))
+        if label not in zones:
+            fix = did_you_mean(label, zones, "zones")
+            raise InputError(Problem(Place("--emulate"), f"the spec has no zone '{label}'.", fix))
         if label in fed:
             cause = f"'{fed[label]}' feeds '{label}', and an emulated building takes no such heat."
             raise InputError(Problem(Place("--emulate"), cause))
@@ -87,12 +87,12 @@ def digest_of_files(buildings: Mapping[str, BuildingFiles]) -> dict[str, str]:
 
 
 def set_points_of(plant: EmulatedPlant, site: Site) -> dict[str, Any]:
-    written = {label: [*map(list, room.written)] for label, room in plant.rooms.items()}
+    written = {label: [*map(list, zone.written)] for label, zone in plant.emulated.items()}
     return {"start": int(site.timeline.edges[0]), "set_points": written}
 
 
-def room_figures(plant: EmulatedPlant, result: PolicyResult) -> dict[str, dict[str, float]]:
-    """For each emulated room, what it drew, and what its model had expected at the day's start."""
+def zone_figures(plant: EmulatedPlant, result: PolicyResult) -> dict[str, dict[str, float]]:
+    """For each emulated zone, what it drew, and what its model had expected at the day's start."""
     expected = result.decisions[0].outcome if result.decisions else result.expected
     timeline = result.outcome.site.timeline
     said = [notice.text for decision in result.decisions for notice in decision.notices]
@@ -103,30 +103,30 @@ def room_figures(plant: EmulatedPlant, result: PolicyResult) -> dict[str, dict[s
     }
     return {
         label: {
-            "kwh": timeline.step * float(room.electricity.sum()),
+            "kwh": timeline.step * float(zone.electricity.sum()),
             "expected_kwh": timeline.step * float(planned[label].sum()),
-            "fuel_kwh": timeline.step * float(room.fuel.sum()),
-            "hours_off_rule": timeline.step * _steps_off_rule(room),
+            "fuel_kwh": timeline.step * float(zone.fuel.sum()),
+            "hours_off_rule": timeline.step * _steps_off_rule(zone),
             "disputes": sum(DISPUTE in text and f"'{label}'" in text for text in said),
         }
-        for label, room in plant.rooms.items()
+        for label, zone in plant.emulated.items()
     }
 
 
-def _steps_off_rule(room: EmulatedRoom) -> int:
-    rule = rule_orders(room.fleet.site).thermostats[room.fleet.labels[0]]
-    written = np.array(room.written, dtype=float).T
+def _steps_off_rule(zone: EmulatedZone) -> int:
+    rule = rule_commands(zone.fleet.site).thermostats[zone.fleet.labels[0]]
+    written = np.array(zone.written, dtype=float).T
     return int((np.abs(written - rule[:, : written.shape[1]]) > 0.05).any(axis=0).sum())
 
 
-def doubts(plant: EmulatedPlant, site: Site) -> Iterator[str]:
+def caveats(plant: EmulatedPlant, site: Site) -> Iterator[str]:
     day, spec = slice(site.timeline.reported), site.spec
-    for label, room in plant.rooms.items():
-        apart = np.abs(room.outdoor[..., 0] - site.values(spec.weather.temperature))[0, day]
+    for label, zone in plant.emulated.items():
+        apart = np.abs(zone.outdoor[..., 0] - site.values(spec.weather.temperature))[0, day]
         if apart.mean() > _OTHER_WEATHER:
             yield (
                 f"The spec's outdoor temperature is not that of the weather file, so '{label}' is "
                 "planned for other weather than it gets. Take the series from `drc emulate`."
             )
-        if spec.gas is None and room.fuel.sum() > 0.05 * room.electricity.sum():
+        if spec.gas is None and zone.fuel.sum() > 0.05 * zone.electricity.sum():
             yield f"'{label}' also burns fuel, which no cost includes. Give `gas.price`."

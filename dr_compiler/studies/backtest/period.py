@@ -41,7 +41,7 @@ class Backtest:
     planner: Planner
     policies: tuple[str, ...] = tuple(POLICIES)
     buildings: Mapping[str, BuildingFiles] = field(default_factory=dict)
-    """The rooms that are emulated, by label."""
+    """The zones that are emulated, by label."""
 
     def __post_init__(self) -> None:
         if self.last < self.first:
@@ -71,7 +71,7 @@ class Backtest:
 
     @property
     def _run_policies(self) -> list[str]:
-        """The rules always run, since every cost is settled at the state in which they end."""
+        """Business as usual always runs, since every cost is settled at its final state."""
         return [name for name in POLICIES if name in (*self._shown_policies, "rule_based")]
 
     def fingerprint(self) -> str:
@@ -140,7 +140,7 @@ class Backtest:
 
     def _summary(self, days: list[Record], passed: list[tuple[dt.date, Exception]]) -> Record:
         spec, names = self.spec, self._shown_policies
-        doubts = (doubt for each in spec.declared() for doubt in each.asset.backtest_doubts())
+        caveats = (caveat for each in spec.declared() for caveat in each.asset.backtest_doubts())
         return {
             "version": files.VERSION,
             "name": spec.name or spec.files[0].stem,
@@ -154,7 +154,9 @@ class Backtest:
             "comfort_price": spec.comfort_price,
             "emulated": {label: each.idf.name for label, each in self.buildings.items()},
             **savings(days, names),
-            "notices": list(dict.fromkeys([*doubts, *(n for day in days for n in day["notices"])])),
+            "notices": list(
+                dict.fromkeys([*caveats, *(n for day in days for n in day["notices"])])
+            ),
             "passed_over": [{"day": date.isoformat(), "why": str(why)} for date, why in passed],
         }
 

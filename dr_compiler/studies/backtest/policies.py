@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from dr_compiler.control.local.orders import Orders
-from dr_compiler.control.local.rules import rule_orders, run_by_rules
+from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import Simulator, true_state
-from dr_compiler.control.local.timers import timer_orders
+from dr_compiler.control.local.timers import timer_commands
 from dr_compiler.control.mpc.bidding import committed_bid, solve_bid, stated
 from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
@@ -119,8 +119,8 @@ def _perfect_forecast(day: PastDay, setup: PlanningSetup) -> PolicyResult:
 POLICIES: dict[str, Callable[[PastDay, PlanningSetup], PolicyResult]] = {
     "stochastic": partial(_planned, on_mean=False),
     "mean_value": partial(_planned, on_mean=True),
-    "rule_based": partial(_unplanned, settings=rule_orders),
-    "timers": partial(_unplanned, settings=timer_orders),
+    "rule_based": partial(_unplanned, settings=rule_commands),
+    "timers": partial(_unplanned, settings=timer_commands),
     "perfect_forecast": _perfect_forecast,
     "perfect_information": _perfect_information,
 }

@@ -53,8 +53,8 @@ class DayRun:
             record: Record = {"day": self.date.isoformat(), **{key: {} for key in _BY_POLICY}}
             notices = _notices(day, first=not self.before)
             for name in names:
-                *values, doubts = self._policy(name, day, planner, partial(_tell, progress, name))
-                notices += doubts
+                *values, caveats = self._policy(name, day, planner, partial(_tell, progress, name))
+                notices += caveats
                 for key, value in zip(_BY_POLICY, values, strict=True):
                     record[key][name] = value
         return record | {"notices": notices, "model_error": self._model_error(day)}
@@ -82,13 +82,13 @@ class DayRun:
         handed = hand_over(result.outcome, carry)
         if result.foreseen is not None:
             handed["foreseen"] = hand_over(result.foreseen, carry)
-        entry, doubts = ledger.entry(result), list[str]()
+        entry, caveats = ledger.entry(result), list[str]()
         if isinstance(plant, EmulatedPlant):
             handed["learned"] = result.learned
             handed["emulated"] = emulated.set_points_of(plant, own.actual)
-            entry["emulated"] = emulated.room_figures(plant, result)
-            doubts += emulated.doubts(plant, own.actual)
-        return entry, ledger.steps(result.outcome), handed, doubts
+            entry["emulated"] = emulated.zone_figures(plant, result)
+            caveats += emulated.caveats(plant, own.actual)
+        return entry, ledger.steps(result.outcome), handed, caveats
 
 
 class SideBySide:

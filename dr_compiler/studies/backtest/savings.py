@@ -35,7 +35,7 @@ def savings(days: Sequence[Mapping[str, Any]], names: Sequence[str]) -> dict[str
 
 
 def _settled(days: Sequence[Mapping[str, Any]], name: str) -> Iterator[Entry]:
-    """A day pays for how much further it leaves the stores behind those of the rules."""
+    """A day pays for how much further it leaves storage behind business as usual."""
     behind = 0.0
     for day in days:
         entry, earlier = day["policies"][name], behind
@@ -53,7 +53,7 @@ def _demand(entry: Entry) -> float:
 
 
 def _shares_captured(policies: Mapping[str, Entry]) -> dict[str, float] | None:
-    """Of what a perfect forecast saves on the rules, in settled cost plus priced discomfort."""
+    """Of a perfect forecast's saving on business as usual, in settled cost plus discomfort."""
     if not {"rule_based", "perfect_forecast"} <= policies.keys():
         return None
     rules = _settled_objective(policies["rule_based"])

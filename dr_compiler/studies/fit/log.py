@@ -1,4 +1,4 @@
-"""A building's log, laid on even steps."""
+"""A building's log, resampled to even steps."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
@@ -166,14 +166,14 @@ def _read(columns: Mapping[str, FileSeries], files: Files) -> dict[str, Measurem
         except InputError as error:
             problems += error.problems
         else:
-            problems += _doubts(role, keys, record)
+            problems += _caveats(role, keys, record)
             year = year or dt.datetime.fromtimestamp(int(record.starts[0]), dt.UTC).year
     if problems:
         raise InputError(*problems)
     return records
 
 
-def _doubts(role: str, keys: FileSeries, record: Measurements) -> Iterator[Problem]:
+def _caveats(role: str, keys: FileSeries, record: Measurements) -> Iterator[Problem]:
     dimension, usual, believed = _ROLES[role]
     place, column = Place(keys.file), f"column '{keys.column}'"
     low, high = record.values.min(), record.values.max()

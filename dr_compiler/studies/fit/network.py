@@ -21,7 +21,7 @@ CONDUCTANCES = tuple(
 WARM_UP = 12
 """The hours of log that it takes to learn the walls' temperatures."""
 SHIFT = 4
-"""The hours over which a plan typically heats or cools ahead of need."""
+"""The hours over which a plan typically pre-heats or pre-cools."""
 
 
 def forecasts(parameters: Parameters, log: BuildingLog, origins: Steps) -> Array:

@@ -23,7 +23,7 @@ _TYPICAL = {
 }
 """Typical buildings' capacities, in hours, and conductances, each over the heat loss. Either wall
 may be the heavy one, and no search finds its way from the one case to the other. One node has no
-ground, which would stand in for walls that never give their heat back."""
+ground, which would be confounded with walls that never give their heat back."""
 _SIZELESS = ("solar_to_inner_wall", "ground.temperature")
 _KNOTS = (0.02, 0.35, 0.7, 0.98)
 """The quantiles of the outdoor temperature at which curves have their points."""

@@ -12,7 +12,7 @@ from dr_compiler.studies.fit.network import Parameters
 _FACTOR = 2.0
 """A value that may be off by more than this factor is not determined."""
 _ALIKE = 0.8
-"""The correlation from which two estimates stand in for each other."""
+"""The correlation from which two estimates are confounded."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def range_of(quantity: Callable[[Parameters], float], estimate: Estimate) -> Con
 
 
 def entangled(estimate: Estimate) -> list[list[str]]:
-    """The parameters that are not determined, in groups that stand in for each other."""
+    """The parameters that are not determined, in groups that are confounded."""
     names = np.array(list(estimate.parameters))
     loose = np.flatnonzero([not found.determined for found in ranges(estimate).values()])
     covariance = estimate.covariance[np.ix_(loose, loose)]

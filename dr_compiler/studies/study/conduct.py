@@ -77,4 +77,4 @@ def _rules(site: Site, runs: Runs) -> dict[str, Any]:
     def simulate() -> xr.Dataset:
         return to_dataset(run_by_rules(site), Verdict(site.spec.comfort_price))
 
-    return runs.stored("rules", "Simple rules", site, simulate)
+    return runs.stored("rules", "Business as usual", site, simulate)

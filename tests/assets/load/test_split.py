@@ -83,7 +83,7 @@ def split(table, **more):
     return site, site.values(site.members[0].spec.power)
 
 
-def doubts(site):
+def caveats(site):
     return " ".join(notice.text for notice in site.notices if "split" in notice.text)
 
 
@@ -94,7 +94,7 @@ def test_a_known_split_is_found_on_each_history_day(hvac, seed):
     site, rest = split(table, scenarios=history(10))
     true = pd.concat([table.loc[day] for day in site.scenarios])
     assert np.abs(rest.ravel() - true["other"]).sum() < 0.08 * true["hvac"].sum()
-    assert doubts(site) == ""
+    assert caveats(site) == ""
 
 
 def test_a_reading_is_split_by_its_own_days_weather_whatever_its_scenario_has():
@@ -124,7 +124,7 @@ def test_the_load_never_goes_below_zero_and_an_export_stays():
     table.loc[DAY, ["outdoor", "meter"]] = [[35, 5], [35, -5]] * 12
     site, rest = split(table)
     assert rest[0].tolist() == [0, -5] * 12
-    assert "is cut" in doubts(site)
+    assert "is cut" in caveats(site)
 
 
 def test_no_more_than_the_rating_is_taken_out():
@@ -137,19 +137,19 @@ def test_a_meter_that_ignores_the_weather_stays_whole():
     table = synthetic(hvac=lambda _: 0.0, noise=5)
     site, rest = split(table)
     assert rest[0] == approx(table.loc[DAY, "meter"].to_numpy())
-    assert "does not follow the weather" in doubts(site)
+    assert "does not follow the weather" in caveats(site)
 
 
 @pytest.mark.parametrize(
-    ("table", "doubt"),
+    ("table", "caveat"),
     [
         (synthetic(days=16), "only 16 days"),
         (synthetic(noise=14), "explains only"),
         (synthetic(mean=38), "never show the HVAC idle"),
     ],
 )
-def test_a_doubtful_fit_says_why(table, doubt):
-    assert doubt in doubts(split(table)[0])
+def test_an_uncertain_fit_says_why(table, caveat):
+    assert caveat in caveats(split(table)[0])
 
 
 def test_an_earlier_season_shows_the_balance_that_a_hot_one_hides():
@@ -158,7 +158,7 @@ def test_an_earlier_season_shows_the_balance_that_a_hot_one_hides():
     table.iloc[: 24 * 100] = spring.iloc[: 24 * 100]
     site, rest = split(table)
     assert rest[0] == approx(table.loc[DAY, "other"].to_numpy(), abs=2)
-    assert doubts(site) == ""
+    assert caveats(site) == ""
 
 
 def test_days_on_which_the_site_was_closed_unannounced_do_not_bend_the_fit():
@@ -175,7 +175,7 @@ def test_a_day_without_weather_loses_its_hours_usual_part():
     table.loc["2025-07-15", "outdoor"] = np.nan
     site, rest = split(table, scenarios=history(1, factors=factors))
     assert 0 < (table.loc["2025-07-15", "meter"] - rest[0]).mean() < table["hvac"].max()
-    assert "weather is missing" in doubts(site)
+    assert "weather is missing" in caveats(site)
 
 
 def test_too_few_days_are_refused():

@@ -136,7 +136,7 @@ def test_one_count_of_a_total_is_no_peak(device, opened, clock):
     assert links.read().meter.value == approx(4)
 
 
-def test_by_default_it_only_watches(device, opened, clock):
+def test_by_default_it_only_monitors(device, opened, clock):
     device.hold("AV2", 12, 3.0)
     links = opened(site(device), control=False)
     step(links, clock)

@@ -73,7 +73,7 @@ def test_each_signal_becomes_a_limit_or_a_price_or_is_declined(utility, opened, 
         assert words in " ".join(links.problems())
 
 
-def test_watching_promises_nothing(utility, opened, eventually):
+def test_monitoring_promises_nothing(utility, opened, eventually):
     links = opened(site(utility), control=False)
     for name in "ab":
         utility.announce(name, limit(50))
@@ -138,9 +138,9 @@ def test_both_sides_prove_who_they_are(closing, opened, eventually, tmp_path):
     utility.fingerprint = utils.certificate_fingerprint((tmp_path / "ven.crt").read_bytes())
     utility.announce("a", limit(50))
     keys = {"certificate": ours, "key": key, "messages": "signed"}
-    doubting = opened(site(utility, **keys, authority=ours))
-    eventually(lambda: "certificate verify failed" in str(doubting.problems()))
-    assert doubting.events() == []
+    wary = opened(site(utility, **keys, authority=ours))
+    eventually(lambda: "certificate verify failed" in str(wary.problems()))
+    assert wary.events() == []
     opened(site(utility, **keys, authority=theirs))
     eventually(lambda: utility.answers == [("a", 0, "optIn")])
     with pytest.raises(InputError, match="`certificate` cannot be used"):

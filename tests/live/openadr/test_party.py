@@ -154,7 +154,7 @@ def test_a_refused_answer_keeps_no_other_from_being_sent(ven, server):
 
 
 @pytest.mark.parametrize("control", [True, False])
-def test_watching_warns_in_the_log_and_leaves_health_alone(ven, log, control):
+def test_monitoring_warns_in_the_log_and_leaves_health_alone(ven, log, control):
     ven.start(control).poll()
     assert log.text.count("takes that controller's events") == (not control)
     assert ven.problems == ""

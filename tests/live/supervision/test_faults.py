@@ -149,7 +149,7 @@ def test_a_healthy_site_is_never_relinquished(sigma, total):
         assert rows["command"].notna().all() and not rows["said"].any()
 
 
-def test_a_site_that_really_exports_is_not_doubted():
+def test_a_site_that_really_exports_is_not_suspected():
     rows = Bench(solar=30).run(60, load=noisy(0.5, -25), expected_load=-5.0, band=[0.0, None])
     assert rows["command"].notna().all() and not rows["said"].any()
 

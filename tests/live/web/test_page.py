@@ -32,7 +32,7 @@ def page(chromium, rig):
 def test_it_shows_the_site_at_any_width_and_loads_nothing_else(page, width):
     browser, size = page.browser, {"width": width, "height": 700, "deviceScaleFactor": 1}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size | {"mobile": False})
-    page.open().shows("now", "Gives 10.0 kW more than under the simple rules: power is dear now")
+    page.open().shows("now", "Gives 10.0 kW more than in business as usual: power is dear now")
     assert TOKEN not in browser.current_url
     assert browser.title == browser.find_element("tag name", "h1").text == NAME
     assert NAME in page.find("now").text and NAME in page.find("attention").text
@@ -192,11 +192,11 @@ def test_it_follows_linked_equipment_through_an_event_and_a_hand_back(chromium, 
     assert device.held("AV1", 12) is None
 
 
-def test_it_watches_and_loses_its_green_with_the_service(chromium, linked, rig):
+def test_it_monitors_and_loses_its_green_with_the_service(chromium, linked, rig):
     rig.start(linked[0], "16:00", control=False).tick()
     page = Page(chromium, rig.http.base_url).open()
-    page.heads("neutral", "drc only watches.")
-    page.shows("equipment", "not written, as drc only watches")
+    page.heads("neutral", "drc only monitors.")
+    page.shows("equipment", "not written, as drc only monitors")
     rig.start(at="16:00").tick()
     page = Page(chromium, rig.http.base_url).open()
     page.heads("good", "drc is in control.")

@@ -17,7 +17,7 @@ PANELS = {"type": "pv", "capacity": "8 kW", "output": "50 %"}
 def shown(rig, at=None):
     if at:
         rig.set_clock(at)
-    return {x: (str(y), y.source, y.is_doubtful) for x, _, y in Readings(rig.service).main()}
+    return {x: (str(y), y.source, y.is_suspect) for x, _, y in Readings(rig.service).main()}
 
 
 def test_without_readings_all_is_estimated_once_there_is_a_dispatch(rig):

@@ -73,7 +73,9 @@ def test_vehicles_that_come_between_plans_keep_under_the_peak(tmp_path):
     assert "Apart from demand charges, drc costs the same" in backtest_headline(summary)
     assert "Whole bills" not in backtest_headline(summary)
     summary["demand_by_month"][0]["days"] = 30
-    assert "drc costs 50.00 USD (62.5 %) less against simple rules." in backtest_headline(summary)
+    assert "drc costs 50.00 USD (62.5 %) less against business as usual." in backtest_headline(
+        summary
+    )
 
 
 def test_timers_shave_a_peak(tmp_path):

@@ -137,7 +137,7 @@ def test_a_column_with_too_many_gaps_is_named(capsys):
     assert "see 'dew'" in " ".join(capsys.readouterr().err.split())
 
 
-def test_a_typical_years_weather_is_laid_on_the_logs_year():
+def test_a_typical_years_weather_is_resampled_to_the_logs_year():
     synthetic.office_log(2).shift(-3 * 365, "D").to_csv("log.csv")
     days = pd.date_range("1999-01-01", "1999-12-31")
     Path("typical.epw").write_text(epw([(day.year, day.month, day.day) for day in days]))

@@ -48,13 +48,13 @@ class Block(Stage):
     def nearby_solution(self, first_stage: Array, pinned: Array) -> Array | None:
         """A point near this one that meets the rows, with each column at `pinned` unless NaN.
 
-        Each column moves in proportion to its room, so that bounds are seldom in the way.
+        Each column moves in proportion to its headroom, so that bounds are seldom in the way.
         """
         form, x = self.form, self.point.x.copy()
         target = form.back.T @ (pinned - form.origin)
         held, rhs = form.back.T @ ~np.isnan(pinned) != 0, form.rhs - self._link @ first_stage
         for _ in range(_PROJECTIONS):
-            below, above = form.room(x)
+            below, above = form.headroom(x)
             spread = np.where(held, 0, np.minimum(np.minimum(below, above), _AMPLE))
             move = np.where(held, target - x, 0)
             self._normal.factorise(spread)

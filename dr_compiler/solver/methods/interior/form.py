@@ -31,7 +31,7 @@ class Form:
     """With `back`, gives the program's own columns: `origin + back @ x`."""
     back: csr_array
 
-    def room(self, x: Array) -> tuple[Array, Array]:
+    def headroom(self, x: Array) -> tuple[Array, Array]:
         """How far each column can fall, and how far it can rise."""
         below, above = np.full((2, len(x)), np.inf)
         below[: self.bounded] = x[: self.bounded]

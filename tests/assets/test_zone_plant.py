@@ -11,7 +11,7 @@ import dr_compiler as drc
 from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.physics import failures, replay_plan
 from dr_compiler.site import build_site
-from dr_compiler.site.plan import Plan
+from dr_compiler.site.plan import PlanValues
 from dr_compiler.solver.planner import Planner
 from tests.campuses import content, cost, room, solved, spec_from, summary, values
 
@@ -102,7 +102,7 @@ def test_heating_ahead_has_a_ramp_too():
     assert cost({"a": heated}, DEAR_LATER, **HOT) == approx(96 - 18)
 
 
-def test_a_room_may_drift_past_its_drive_limits_and_faster_than_its_ramp():
+def test_a_zone_may_drift_past_its_drive_limits_and_faster_than_its_ramp():
     keys = {"drive_limits": ["23 degC", "24 degC"], "max_ramp": "0.1 K/h"}
     assert cost({"a": room(**keys)}, weather={"temperature": "21 degC"}) == approx(0)
 
@@ -131,7 +131,9 @@ def test_the_audit_sees_each_limit_broken(keys, controls, rule):
     def verdict(**keys):
         site = build_site(spec_from(content({"a": room(thermal=STORE, **keys)}, **HOT)))
         given = {n: np.full((1, 4, 1), controls.get(n, 0.0)) for n in ("cooling", "heating")}
-        return " ".join(failures(replay_plan(site, Plan({"hvac": given}, None, np.zeros((1, 4))))))
+        return " ".join(
+            failures(replay_plan(site, PlanValues({"hvac": given}, None, np.zeros((1, 4)))))
+        )
 
     assert rule in verdict(**keys) and not verdict(mode="both")
 
@@ -157,7 +159,7 @@ def test_the_audit_refuses_a_plan_that_ignores_a_key(keys, rule):
     [
         ({"after_hours": 0.5}, "means nothing without `hours`"),
         ({"heats_below": "15 degC"}, "means nothing in `mode: cooling`"),
-        ({"zone_margin": "5 K"}, "no room between the limits"),
+        ({"zone_margin": "5 K"}, "nothing between the limits"),
         ({"zone_margin": "-1 K"}, "no margin"),
         ({"zone_margin": 1}, "has no unit"),
         ({"fan_power": {"10 degC": "-1 kW", "20 degC": "1 kW"}}, "at least 0 kW"),

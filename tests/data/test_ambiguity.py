@@ -73,7 +73,7 @@ def test_refusals(tmp_path, text, keys, message):
     assert message in refusal(tmp_path, text, **keys)
 
 
-def test_keys_settle_the_doubts(tmp_path):
+def test_keys_settle_the_ambiguities(tmp_path):
     text = hourly(["1,234", "2,500"], day="01/02/2024")
     assert at(read(tmp_path, text, decimal=",", date_order="day_first"), "2024-02-01") == 1.234
     assert at(read(tmp_path, text, decimal=".", date_order="month_first"), "2024-01-02") == 1234
