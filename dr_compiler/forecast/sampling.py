@@ -37,12 +37,12 @@ def latin_hypercube(levels: Sequence[Array], keep: int) -> Picks:
         ranked = np.argsort(level.astype(np.float32), kind="stable")
         parts = (ranked[spread], np.delete(ranked, spread))
         orders.append(np.concatenate([random.permutation(part) for part in parts]))
-    # Each round uses every day once. Rounds turn the orders by different amounts, so none repeats.
+    # Each round uses every day once. Each shifts the orders differently, so none repeats.
     others = [days] * (len(levels) - 1)
-    unturned = {(0,) * len(others)} if extra else set()
-    turns = [(0, *turn) for turn in random_combinations(others, rounds, 0, unturned)]
+    unrotated = {(0,) * len(others)} if extra else set()
+    shifts = [(0, *shift) for shift in random_combinations(others, rounds, 0, unrotated)]
     rows = [np.tile(np.arange(extra)[:, None], len(levels))]
-    rows += [(np.arange(days)[:, None] + turn) % days for turn in turns]
+    rows += [(np.arange(days)[:, None] + shift) % days for shift in shifts]
     return np.array(orders)[np.arange(len(levels)), np.vstack(rows)]
 
 

@@ -244,7 +244,7 @@ class Service:
         self._wake.set()
 
     def _settle(self, now: int) -> None:
-        """Every few hours, and after each correction. It may take several turns."""
+        """Every few hours, and after each correction. It may take several ticks."""
         if (due := (now // _SETTLE_SECONDS, self.inputs.corrections)) == self._settled:
             return
         is_done = True

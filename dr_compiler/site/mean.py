@@ -46,20 +46,20 @@ def _mean_stays(site: Site) -> Iterator[tuple[str, tuple[Stay, ...]]]:
     for members in groups.values():
         if not isinstance(ev := members[0].spec, VisitingAsset):
             continue
-        by_turn = [_by_turn(member, site) for member in members]
+        by_visit = [_by_visit(member, site) for member in members]
         kept: list[list[Stay]] = [[] for _ in members]
-        for turn in sorted({turn for turns in by_turn for turn in turns}):
-            chances = np.array([sum(p for p, _ in turns.get(turn, ())) for turns in by_turn])
+        for visit in sorted({visit for visits in by_visit for visit in visits}):
+            chances = np.array([sum(p for p, _ in visits.get(visit, ())) for visits in by_visit])
             likeliest = np.argsort(-chances.round(9), kind="stable")
             for vehicle in likeliest[: int(chances.sum() + 0.5 + 1e-9)]:
-                weights, stays = zip(*by_turn[vehicle][turn], strict=True)
+                weights, stays = zip(*by_visit[vehicle][visit], strict=True)
                 kept[vehicle].append(_average(stays, weights))
         for member, own in zip(members, kept, strict=True):
             yield member.label, tuple(_apart(ev, own, site))
 
 
-def _by_turn(member: Member[Asset], site: Site) -> dict[tuple[int, int], list[tuple[float, Stay]]]:
-    """Its stays with their probabilities, by the day of arrival and their turn on that day.
+def _by_visit(member: Member[Asset], site: Site) -> dict[tuple[int, int], list[tuple[float, Stay]]]:
+    """Its stays with their probabilities, by the day of arrival and their number on that day.
 
     The day is -1 for a stay that is already under way.
     """

@@ -27,7 +27,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "reference" / "spec.md"
 LOADER_KEYS = {
     "presets": ("names, each with a building or an asset", "What `like` can name."),
     "include": ("a path or a glob, or a list of them", "Files that add to this one."),
-    "like": ("a name", "A preset to start from. The keys given here are laid over it."),
+    "like": ("a name", "A preset to start from. The keys given here override it."),
 }
 """The keys that the loader works in before the models see a spec: their values and meanings."""
 

@@ -248,9 +248,9 @@ def registers(*rows):
     return "\n".join(["t,register,kWh", *(f"2024-01-15 0{row}" for row in rows)])
 
 
-def test_registers_that_take_turns_are_joined(tmp_path):
-    turns = ("0:00,night,1", "1:00,day,2", "2:00,night,3", "3:00,day,4")
-    text = registers(*turns, *(f"{hour}:00,export,9" for hour in range(4)))
+def test_registers_that_alternate_are_joined(tmp_path):
+    alternating = ("0:00,night,1", "1:00,day,2", "2:00,night,3", "3:00,day,4")
+    text = registers(*alternating, *(f"{hour}:00,export,9" for hour in range(4)))
     assert "`where: {register: [night, day]}`" in refusal(tmp_path, text)
     series = read(tmp_path, text, where={"register": ["day", "night"]})
     assert series.values.tolist() == [1, 2, 3, 4]

@@ -48,7 +48,7 @@ class Battery(InverterAsset):
     degradation: Wear = 0.0
     """The cost of wear, on the energy that enters and leaves the cells."""
     self_discharge: Annotated[float, Measure(Dimension.RATE, 0, 1)] = 0.0
-    """The share of its charge that it loses by standing."""
+    """The share of its stored energy that it loses by standing."""
     cycles_per_day: Ratio | None = None
     """The energy that leaves its cells in a day is at most this many capacities."""
     charge_from: Literal["any", "pv"] = "any"

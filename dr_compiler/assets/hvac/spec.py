@@ -170,7 +170,8 @@ class Hvac(LaggingAsset, ComfortAsset):
     """How much warmer than the air the worst of the zones that it lumps is while it cools, or
     colder while it heats."""
     model_error: Share = 0.0
-    """By how much a change of power may be off. Dispatch leaves the rule only for a larger gain."""
+    """By how much a change of power may be off. The MPC leaves the baseline schedule only for a
+    larger gain."""
     initial: Annotated[Annotated[Temperature, ONE] | Annotated[NodeTemperatures, MAPPING], BY_SHAPE]
     """The temperature at the start: one, or one for each node."""
     limits: TemperatureRange

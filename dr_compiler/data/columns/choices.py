@@ -77,7 +77,7 @@ def is_aside(text: str) -> bool:
 def _choice(cells: Cells, values: list[str], starts: Integers, aside: Mask) -> Choice:
     main = set(cells[~aside])
     first, *others = [value for value in values if value in main] or values
-    # Registers for day and night take turns, and together make one series.
+    # Registers for day and night alternate, and together make one series.
     if 0 < len(others) < 4:
         times = [np.unique(starts[cells == value]) for value in (first, *others)]
         if not _clashes(np.concatenate(times)):

@@ -60,7 +60,7 @@ def read(table: Table, keys: FileSeries, setting: Setting) -> list[Part]:
         notices += left_out
     notices += [*table.notices, *_backward(table, column, keys)]
     registers = registers[used]
-    if not keys.cumulative and _take_turns(registers, times.first.walls[used]):
+    if not keys.cumulative and _alternate(registers, times.first.walls[used]):
         registers = np.zeros_like(registers)
     parts = {
         n: _part(table, times, column, used[registers == n], keys, setting)
@@ -69,7 +69,7 @@ def read(table: Table, keys: FileSeries, setting: Setting) -> list[Part]:
     return [replace(p, register=int(n), notices=(*notices, *p.notices)) for n, p in parts.items()]
 
 
-def _take_turns(registers: Integers, walls: Integers) -> bool:
+def _alternate(registers: Integers, walls: Integers) -> bool:
     if not registers.any():
         return True
     apart = sum(len(distinct(walls[registers == each])) for each in np.unique(registers))
