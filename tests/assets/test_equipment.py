@@ -220,3 +220,9 @@ def test_controllers_keep_the_cycles_and_the_sun():
 def test_a_mistake_is_named(asset, words):
     with pytest.raises(drc.InputError, match=words):
         spec_from(content({"a": asset}))
+
+
+@pytest.mark.parametrize(("final", "expected"), [(None, 24), ("free", 24 - 2.4)])
+def test_a_battery_with_a_free_end_is_emptied_to_its_lowest_state_of_charge(final, expected):
+    store = battery(initial=0.5, soc=[0.1, 1], final=final)
+    assert cost({"a": load(), "b": store}) == approx(expected)

@@ -73,3 +73,9 @@ def test_panels_that_were_capped_at_the_forecast_load_follow_a_higher_one(tmp_pa
     tariff = {"energy": {"buy": "price", "sell": "-0.05 USD/kWh"}}
     steps = imports_on_a_restless_day(tmp_path, {"b": panels(30)}, tariff=tariff)
     assert max(steps["import_kw"]) == approx(0, abs=0.01)
+
+
+def test_a_battery_that_does_not_follow_the_meter_leaves_the_errors_to_the_grid(tmp_path):
+    store = battery(initial=0.5, degradation="0.001 USD/kWh", follows_meter=False)
+    steps = imports_on_a_restless_day(tmp_path, {"b": store}, **market(0.05))
+    assert np.abs(np.subtract(steps["import_kw"], steps["bid_kw"])).min() > 1

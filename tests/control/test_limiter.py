@@ -54,6 +54,13 @@ def limits(monkeypatch):
     return held
 
 
+def test_a_battery_that_does_not_follow_the_meter_is_bound_only_by_its_own_limits():
+    held = battery(initial=0.4, follows_meter=False, inverter="4 kVA")
+    assets = {"a": held, "b": battery(initial=0.5)}
+    found = powers(assets, (98, 100, 101, 0), {"a": {"charge": [5, 5, 0, 0]}})
+    assert found["a"] == approx([4, 2, 0, 0]) and found["b"] == approx([-2, -2, -1, 0])
+
+
 def test_a_battery_stops_charging_and_then_discharges():
     found = powers({"a": battery(initial=0.5)}, (98, 104, 0, 0), {"a": {"charge": [5, 5, 0, 0]}})
     assert found["a"] == approx([2, -4, 0, 0])

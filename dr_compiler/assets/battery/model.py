@@ -31,7 +31,7 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     stored = capacity * (soc - kept * previous(soc, start)) == hours * (into - out)
     b.constrain("energy", stored, "The stored energy follows the flows, less their losses.")
 
-    pinned = b.each(lambda x: x.final is not None or not b.site.timeline.open_ended)
+    pinned = b.each(lambda x: x.has_target(b.site.timeline.open_ended))
     over, short = (b.breach(n, Rank.TARGET, where=pinned, dims=ONCE) for n in ("over", "short"))
     ends = capacity * (b.when_due(soc) - b.each(lambda x: x.target)) == over - short
     b.constrain("final", ends, "The battery ends at its target.", pinned, ONCE)
@@ -43,11 +43,9 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
         meaning = "A day's discharge is within its cycles."
         b.constrain("cycles", b.per_day(discharge) <= cycles, meaning, limited, DAILY)
 
-    if not limited.all():
+    if (ready := ~limited & b.each(lambda x: x.follows_meter)).any():
         left = capacity * b.each(lambda x: x.efficiency_out) * (soc - lowest)
-        b.draft.reserves.append(
-            Reserve(~limited * (most_out + charge - discharge), ~limited * left)
-        )
+        b.draft.reserves.append(Reserve(ready * (most_out + charge - discharge), ready * left))
 
     wear = b.step * b.each(lambda x: x.degradation)
     flows = {ELECTRICITY: charge - discharge, SOLAR: charge * b.each(lambda x: x.solar_only)}

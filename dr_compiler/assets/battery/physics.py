@@ -25,7 +25,7 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
     into, out = efficiency * charge, discharge / fleet.each(lambda x: x.efficiency_out)
     leak = fleet.each(lambda x: x.self_discharge)
     soc = leaky_store(fleet.start("soc"), (into - out) / capacity, leak, step)
-    pinned = fleet.each(lambda x: x.final is not None or not fleet.site.timeline.open_ended)
+    pinned = fleet.each(lambda x: x.has_target(fleet.site.timeline.open_ended))
     surplus = pinned * when_due(fleet, capacity * (soc - fleet.each(lambda x: x.target)))
     allowed = fleet.each(lambda x: np.full((1, fleet.site.timeline.day[-1] + 1), x.most_a_day))
     used, spare = daily_use(fleet, discharge, allowed)

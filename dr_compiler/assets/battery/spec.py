@@ -2,7 +2,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import WrapValidator, model_validator
 
 from dr_compiler.spec import Spec
 from dr_compiler.spec.equipment.assets import Declared, Mistakes, Order, Reading
@@ -17,7 +17,15 @@ from dr_compiler.spec.quantities.values import (
     Share,
     ShareRange,
     Wear,
+    Written,
 )
+
+_Final = Annotated[
+    float | Literal["free"] | None,
+    Written("a share, or `free`"),
+    Measure(Dimension.FRACTION, 0, 1),
+    WrapValidator(lambda value, share: value if value in ("free", None) else share(value)),
+]
 
 
 class Battery(InverterAsset):
@@ -30,9 +38,9 @@ class Battery(InverterAsset):
     """Its lowest and highest state of charge."""
     initial: Share
     """Its state of charge at the start."""
-    final: Share | None = None
+    final: _Final = None
     """Its state of charge at the end. By default `initial`, brought within `soc`. Dispatch keeps
-    to it only if it is given."""
+    to it only if it is given. With `free`, it may end anywhere within `soc`."""
     charge_power: Power
     """The most that it can draw."""
     discharge_power: Power
@@ -53,6 +61,9 @@ class Battery(InverterAsset):
     """The energy that leaves its cells in a day is at most this many capacities."""
     charge_from: Literal["any", "pv"] = "any"
     """With `pv`, all such batteries together draw at most what the panels give in each step."""
+    follows_meter: bool = True
+    """Whether it corrects its power within a step, to hold the import where it was planned. With
+    `false`, it holds its command for the whole step."""
 
     title: ClassVar[str] = "Batteries"
 
@@ -65,7 +76,7 @@ class Battery(InverterAsset):
                 "give exactly one of `efficiency`, `round_trip_efficiency`, or "
                 "`charge_efficiency` together with `discharge_efficiency`."
             )
-        if self.final is not None and not self.soc[0] <= self.final <= self.soc[1]:
+        if isinstance(self.final, float) and not self.soc[0] <= self.final <= self.soc[1]:
             raise ValueError("`final` is outside `soc`. Move it inside, or widen `soc`.")
         return self
 
@@ -84,8 +95,15 @@ class Battery(InverterAsset):
     @property
     def target(self) -> float:
         """The state of charge at which it must end."""
-        wanted = self.initial if self.final is None else self.final
+        wanted = self.final if isinstance(self.final, float) else self.initial
         return min(max(wanted, self.soc[0]), self.soc[1])
+
+    def has_target(self, open_ended: bool) -> bool:
+        return not open_ended if self.final is None else self.final != "free"
+
+    @property
+    def holds_command(self) -> bool:
+        return not self.follows_meter
 
     @property
     def most_a_day(self) -> float:

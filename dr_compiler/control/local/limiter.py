@@ -74,6 +74,7 @@ class Limiter:
             for each, end in zip(controllers, ends, strict=True)
         }
         self.labels = [label for each in controllers for label in each.fleet.labels]
+        self._follows = np.array([not m.spec.holds_command for x in controllers for m in x.fleet])
         self._masks: dict[frozenset[str] | None, Array] = {None: np.ones(len(self.labels))}
 
     def hold(self, t: int, limits: Sequence[Limit]) -> None:
@@ -118,8 +119,7 @@ class Limiter:
             if mask[columns].any() and (bound := bound_of(t, priority)) is not None:
                 furthest[:, columns] = bound
         spare = limit.direction * (power - furthest)
-        if limit.plain:
-            spare = np.minimum(spare, limit.direction * power)
+        spare = np.minimum(spare, limit.direction * power) if limit.plain else self._follows * spare
         return mask * spare.clip(min=0)
 
     def _within(self, t: int, opposite: Limit, power: Array, spare: Array) -> Array:

@@ -104,7 +104,7 @@ class Batteries:
         if self._check.symptoms.is_suspect:
             return -math.inf
         sound = [x for x in self._last.keys() & self._offers.keys() if not self._faults.checks(x)]
-        spare = sum(self._last[label] - self._offers[label].allowed.low for label in sound)
+        spare = sum(self._last[label] - self._lowest(label) for label in sound)
         return (
             step.ceiling
             - fmean(poll.imported for poll in self._check.polls[-2:])
@@ -148,12 +148,18 @@ class Batteries:
     def _regulated(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
         planned = {label: offer.planned for label, offer in offers.items()}
         acting = {label: kw for label, kw in planned.items() if label in self._last}
-        room, last = self._loop.room(step), sum(self._last[label] for label in acting)
+        held = sum(acting.pop(x) for x in list(acting) if self.assets[x].holds_command)
+        room = Range(*(side - held for side in self._loop.room(step)))
+        last = sum(self._last[label] for label in acting)
         if self._test is None:
             room = self._loop.rate_limited(room, sum(acting.values()), last, self._rating(acting))
         if self._check.symptoms.is_suspect:
             room = Range(min(room.low, 0), min(room.high, 0))
         return planned | within_room(acting, {x: offers[x].allowed for x in acting}, room)
+
+    def _lowest(self, label: str) -> float:
+        offer = self._offers[label]
+        return offer.planned if self.assets[label].holds_command else offer.allowed.low
 
     def _nudged(self, power: dict[str, float]) -> dict[str, float]:
         for label, kw in power.items():
@@ -190,6 +196,7 @@ class Batteries:
         rating = self._rating(followed)
         misses = (
             bool(poll.commanded)
+            and not all(self.assets[label].holds_command for label in followed)
             and abs(poll.imported - aim.clip(poll.imported)) > 0.05 * rating + count
         )
         return Situation(mean.end, poll, rating, expected, self._generation - own, misses)

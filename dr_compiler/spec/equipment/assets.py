@@ -72,6 +72,11 @@ class Asset(Schema):
         return False
 
     @property
+    def holds_command(self) -> bool:
+        """Whether nothing that a meter shows may change its power within a step."""
+        return False
+
+    @property
     def kvar_per_kw(self) -> float:
         """The reactive power that it draws along with its power."""
         return 0.0

@@ -15,7 +15,10 @@ START = dt.datetime(2025, 6, 11, 12, tzinfo=dt.UTC)
 class Bench:
     """It is the driver too. Set its attributes to change the site, or to break it."""
 
-    def __init__(self, *, own_power=False, total=False, solar=0, batteries=1, seconds=60, **keys):
+    def __init__(
+        self, *, own_power=False, total=False, solar=0, batteries=1, seconds=60, stores=(), **keys
+    ):
+        """`stores` has further keys for the first batteries."""
         self.load, self.planned, self.band, self.expected_load = 10.0, 0.0, [None, None], 10.0
         self.meter = self.register = self.inverter = self.own_power = self.charge = float
         self.refuses = lambda name, number: False
@@ -33,6 +36,7 @@ class Bench:
             "assets": {label: _link(n, own_power) for n, label in enumerate(self._labels)},
         }
         assets = {"rest": load()} | dict.fromkeys(self._labels, battery(capacity="40 kWh"))
+        assets |= {f"b{n}": battery(capacity="40 kWh", **own) for n, own in enumerate(stores)}
         assets |= {"pv": panels(solar)} if solar else {}
         whole = content(assets, prices=[0.1] * 96, links={"bacnet": bacnet | keys})
         self.supervisor = Supervisor(spec_from(whole), {"bacnet": self}, self.now, control=True)

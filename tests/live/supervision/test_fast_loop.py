@@ -8,6 +8,7 @@ from dr_compiler.live.supervision.plausibility import Range
 from tests.live.supervision.bench import Bench
 
 RANGES = dict.fromkeys("ab", Range(-10, 10))
+AFTER_THE_STEP_TEST, NUDGE = slice(10, None), 0.11
 
 
 def step_means(rows):
@@ -67,3 +68,16 @@ def test_the_counts_of_a_total_are_not_taken_for_load(kwh, seconds, band):
     rows = bench.run(200, planned=2.0, band=band, register=lambda total: kwh * (total // kwh))
     assert rows["command"].between(-1, 3.5).all() and not rows["said"].any()
     assert rows["import"].mean() == approx(12, abs=0.8)
+
+
+def test_a_battery_that_does_not_follow_the_meter_is_told_only_what_was_planned():
+    bench = Bench(stores=[{"follows_meter": False}])
+    rows = bench.run(30, planned=1.0, load=lambda poll: 10.0 + 2 * (poll >= 2))
+    assert rows["command"][AFTER_THE_STEP_TEST].tolist() == approx([1] * 20, abs=NUDGE)
+
+
+def test_another_battery_makes_up_for_one_that_holds_its_command():
+    bench = Bench(batteries=2, stores=[{"follows_meter": False}])
+    rows = bench.run(30, planned=1.0, load=lambda poll: 10.0 + 6 * (poll >= 2))
+    assert rows["command"][AFTER_THE_STEP_TEST].tolist() == approx([1] * 20, abs=NUDGE)
+    assert step_means(rows)[1] == approx(12, abs=0.05)
