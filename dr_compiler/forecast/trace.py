@@ -33,6 +33,8 @@ class Trace:
         # A gap that reaches `before` has no far side, so the last value holds across it.
         gaps = np.append(starts[1:], ends[-1] if before is None else before) - ends
         short = np.flatnonzero((gaps > 0) & (gaps <= LONGEST_FILLED))
+        if not len(short):
+            return cls(starts, ends, values, np.zeros(len(starts), dtype=bool))
         # A gap is filled with the rows that it lacks, each as long as the one before it.
         rows = np.ceil(gaps[short] / np.maximum(ends - starts, 60)[short]).astype(np.int64)
         after = np.repeat(short, rows)

@@ -15,7 +15,7 @@ import pandas as pd
 from dr_compiler.arrays import Array, Flags
 from dr_compiler.model.flows import OpenInlets, PortFlow, drawn
 from dr_compiler.model.formulation import Expression, Formulation, GroupedExpression, Where
-from dr_compiler.model.layout import Layout
+from dr_compiler.model.layout import Layout, index_of
 from dr_compiler.model.terms import TIME, Labels, Relation, Terms, Values
 from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT, INLET, SOLAR, buses_at
 from dr_compiler.site.plan import Rank
@@ -110,7 +110,7 @@ class Draft:
     @cached_property
     def indexes(self) -> Mapping[str, pd.Index]:
         return {
-            "scenario": pd.Index(self.site.scenarios, dtype=object),
+            "scenario": index_of(tuple(self.site.scenarios)),
             "time": self.site.timeline.starts.tz_convert(None),
             "day": pd.RangeIndex(self.site.timeline.day[-1] + 1),
         }
@@ -123,7 +123,7 @@ class Draft:
         lower, upper = self.formulation.bounds()
         for labels, least, most in self.inlet_ranges:
             lower[labels], upper[labels] = least, most
-        return [(terms.least(lower, upper), -(-terms).least(lower, upper)) for terms in sums]
+        return [terms.extremes(lower, upper) for terms in sums]
 
 
 class Builder:
@@ -143,7 +143,7 @@ class Builder:
 
     def along(self, dim: str, labels: Sequence[str]) -> None:
         """Gives what is added from now on one more dimension."""
-        self.indexes[dim] = pd.Index(labels, dtype=object)
+        self.indexes[dim] = index_of(tuple(labels))
         self.dims = (*self.dims, dim)
 
     def values(self, value: Varying | None) -> Array:
@@ -162,7 +162,7 @@ class Builder:
     ) -> Terms:
         """A variable that exists only `where` that is true, and reads as zero elsewhere."""
         grid = Layout(self.indexes, self.dims if dims is None else dims)
-        if not np.any(where):
+        if not np.count_nonzero(where):
             return Terms(np.zeros(grid.shape))
         named, bounds = self._named(name), (lower, upper)
         return self.draft.formulation.add_variable(named, grid, bounds, where, integer)
@@ -194,7 +194,7 @@ class Builder:
         dims: Sequence[str] | None = None,
     ) -> None:
         """Adds a constraint. `meaning` is the sentence that explains it in `model.md`."""
-        if not np.any(where):
+        if not np.count_nonzero(where):
             return
         grid = Layout(self.indexes, self.dims if dims is None else dims)
         self.draft.formulation.add_constraint(self._named(name), grid, relation, where)

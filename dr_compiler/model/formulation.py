@@ -7,7 +7,7 @@ linopy model was edited.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,25 @@ class Variable:
         return int(np.count_nonzero(self.labels != ABSENT))
 
 
+class Entries(NamedTuple):
+    """Sparse rows, one after another. A row may hold a label twice."""
+
+    coefficients: Array
+    labels: Labels
+    lengths: Labels
+
+    @classmethod
+    def of(cls, matrix: csr_array) -> "Entries":
+        return cls(matrix.data, matrix.indices, np.diff(matrix.indptr))
+
+    def matrix(self, columns: int) -> csr_array:
+        starts = np.append(0, self.lengths.cumsum()).astype(np.int32)
+        shape = len(self.lengths), columns
+        matrix = csr_array((self.coefficients, self.labels, starts), shape, copy=True)
+        matrix.sum_duplicates()
+        return matrix
+
+
 @dataclass(frozen=True, eq=False)
 class Constraint:
     """A row for each of the `active` cells of its layout, with a column for each label."""
@@ -54,9 +73,14 @@ class Constraint:
     name: str
     layout: Layout
     active: NDArray[np.intp]
-    matrix: csr_array
+    entries: Entries
+    label_count: int
     sign: str
     rhs: Array
+
+    @property
+    def matrix(self) -> csr_array:
+        return self.entries.matrix(self.label_count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +113,8 @@ def _within(part: Variable | Constraint, cells: Flags) -> Variable | Constraint:
     if isinstance(part, Variable):
         return replace(part, labels=np.where(cells, part.labels, ABSENT))
     rows = np.flatnonzero(cells[part.active])
-    return replace(part, active=part.active[rows], matrix=part.matrix[rows], rhs=part.rhs[rows])
+    entries = Entries.of(part.matrix[rows])
+    return replace(part, active=part.active[rows], entries=entries, rhs=part.rhs[rows])
 
 
 class Formulation:
@@ -162,18 +187,14 @@ class Formulation:
         return Terms.of(labels.reshape(layout.shape))
 
     def add_constraint(self, name: str, layout: Layout, relation: Relation, where: Where) -> None:
-        active = np.flatnonzero(layout.flat(where))
+        active, terms = layout.flat(where).nonzero()[0], relation.terms
         coefficients, labels = (
-            values.reshape(layout.size, -1)[active]
-            for values in relation.terms.arrays(layout.shape)
+            values.reshape(layout.size, -1).take(active, 0) for values in terms.arrays(layout.shape)
         )
         present = labels != ABSENT
-        starts = np.append(0, present.sum(axis=1).cumsum()).astype(np.int32)
-        shape = len(active), self.label_count
-        matrix = csr_array((coefficients[present], labels[present], starts), shape)
-        matrix.sum_duplicates()
-        rhs = -layout.flat(relation.terms.constant)[active]
-        self.add(Constraint(name, layout, active, matrix, relation.sign, rhs))
+        entries = Entries(coefficients[present], labels[present], present.sum(axis=1))
+        rhs = -layout.flat(terms.constant)[active]
+        self.add(Constraint(name, layout, active, entries, self.label_count, relation.sign, rhs))
 
     def add(self, part: Part) -> None:
         self.parts.append(part)
@@ -210,7 +231,7 @@ class Formulation:
         for variable, bound in self.implied_bounds:
             labels = variable.arrays()[1]
             lower[labels], upper[labels] = lower[labels].clip(-bound), upper[labels].clip(max=bound)
-        return max(float(-side.least(lower, upper).min()) for side in (terms, -terms))
+        return float(np.abs(terms.extremes(lower, upper)).max())
 
     def find(self, name: str) -> Terms | None:
         """The expression of that name, or else the variable."""

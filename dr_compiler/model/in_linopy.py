@@ -13,6 +13,7 @@ from xarray import Coordinates, DataArray, Dataset
 from dr_compiler.arrays import Array
 from dr_compiler.model.formulation import (
     Constraint,
+    Entries,
     Expression,
     GroupedExpression,
     ObjectiveRow,
@@ -107,7 +108,8 @@ def parts_of(model: Model, label_count: int) -> Iterator[Part]:
             active, first, row = np.unique(cells, return_index=True, return_inverse=True)
             entries = terms["coeffs"].to_numpy(), (row, terms["vars"].to_numpy())
             matrix, rhs = csr_array(entries, (len(active), label_count)), terms["rhs"].to_numpy()
-            yield Constraint(name, _layout(rows.labels), active, matrix, sign, rhs[first])
+            sparse = Entries.of(matrix), label_count
+            yield Constraint(name, _layout(rows.labels), active, *sparse, sign, rhs[first])
     yield ObjectiveRow(_gradient(model, label_count))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,20 @@ class Layout:
     def __init__(self, indexes: Mapping[str, pd.Index], dims: Sequence[str]) -> None:
         self.indexes = {dim: indexes[dim] for dim in dims}
         self.sizes = tuple(map(len, self.indexes.values()))
-        by_axis = {_AXES.get(dim, ASSET): len(indexes[dim]) for dim in dims}
-        self.shape = tuple(by_axis.get(axis, 1) for axis in range(3))
-        self.size = math.prod(self.sizes)
+        self.shape, self.size = _shape(tuple(dims), self.sizes), math.prod(self.sizes)
 
     def flat(self, values: Any) -> NDArray[Any]:
         """A value for each cell."""
         return np.full(self.shape, values).ravel()
+
+
+@lru_cache(maxsize=256)
+def index_of(labels: tuple[str, ...]) -> pd.Index:
+    """Each model of a run has the same ones, and pandas is slow to make them."""
+    return pd.Index(labels, dtype=object)
+
+
+@lru_cache(maxsize=1024)
+def _shape(dims: tuple[str, ...], sizes: tuple[int, ...]) -> tuple[int, ...]:
+    by_axis = {_AXES.get(dim, ASSET): size for dim, size in zip(dims, sizes, strict=True)}
+    return tuple(by_axis.get(axis, 1) for axis in range(3))

@@ -22,6 +22,7 @@ ABSENT = -1
 Values = NDArray[Any] | float
 Labels = NDArray[np.integer]
 Shape = tuple[int, ...]
+_ONE = np.ones((1, 1, 1, 1))
 
 
 class Terms:
@@ -37,7 +38,7 @@ class Terms:
     ) -> None:
         """Nothing is broadcast before it must be, so `shape` must take in that of the products."""
         self._constant, self._products = np.asarray(constant, dtype=float), tuple(products)
-        self.shape = _broadcast(shape, self._constant.shape)
+        self.shape = _broadcast(shape, self._constant.shape) if self._constant.ndim else shape
 
     @property
     def constant(self) -> Array:
@@ -45,7 +46,7 @@ class Terms:
 
     @classmethod
     def of(cls, labels: Labels) -> "Terms":
-        return cls(0.0, [(np.ones((1, 1, 1, 1)), labels[..., None])], labels.shape)
+        return cls(0.0, [(_ONE, labels[..., None])], labels.shape)
 
     def __add__(self, other: "Terms | Values") -> "Terms":
         if not isinstance(other, Terms):
@@ -55,17 +56,17 @@ class Terms:
 
     def __mul__(self, factor: Values) -> "Terms":
         per_term = np.asarray(factor, dtype=float)[..., None]
-        products = ((c * per_term, v) for c, v in self._products)
+        products = [(c * per_term, v) for c, v in self._products]
         return Terms(self._constant * factor, products, self.shape)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
     def __neg__(self) -> "Terms":
-        return self * -1.0
+        return Terms(-self._constant, [(-c, v) for c, v in self._products], self.shape)
 
     def __sub__(self, other: "Terms | Values") -> "Terms":
-        return self + other * -1.0
+        return self + (-other if isinstance(other, Terms) else other * -1.0)
 
     def __rsub__(self, other: Values) -> "Terms":
         return -self + other
@@ -92,23 +93,27 @@ class Terms:
         return Terms(self.constant.take(positions, axis), products)
 
     def sum(self, axis: int) -> "Terms":
-        folded = (_into_terms(np.expand_dims(values, axis), axis) for values in self.arrays())
-        return Terms(self.constant.sum(axis, keepdims=True), [(next(folded), next(folded))])
+        if self.shape[axis] == 1:
+            return self
+        before = (slice(None),) * axis
+        c, v = (_into_terms(values[*before, None], axis) for values in self.arrays())
+        return Terms(self.constant.sum(axis, keepdims=True), [(c, v)])
 
     def combine(self, weights: NDArray[Any], axis: int) -> "Terms":
         """Weighted sums along an axis: one for each row of `weights`."""
-        width = max(int(np.count_nonzero(weights, axis=1).max()), 1)
-        members = np.argsort(weights == 0, axis=1, kind="stable")[:, :width]
-        factor = np.take_along_axis(weights, members, axis=1)
+        unused = weights == 0
+        width = max(weights.shape[1] - int(unused.sum(axis=1).min()), 1)
+        members = unused.argsort(axis=1, kind="stable")[:, :width]
+        factor = weights[np.arange(len(weights))[:, None], members]
         factor = factor.reshape(*factor.shape, *[1] * (3 - axis))
-        c, v = (np.take(values, members, axis) for values in self.arrays())
-        constant = np.moveaxis(np.moveaxis(self.constant, axis, -1) @ weights.T, -1, axis)
+        c, v = (values.take(members, axis) for values in self.arrays())
+        constant = (self.constant.swapaxes(axis, -1) @ weights.T).swapaxes(axis, -1)
         return Terms(constant, [(_into_terms(c * factor, axis), _into_terms(v, axis))])
 
     def arrays(self, shape: tuple[int, ...] | None = None) -> tuple[Array, Labels]:
         """All coefficients and labels side by side, as linopy holds them."""
         shape = self.shape if shape is None else shape
-        count = max(sum(v.shape[3] for _, v in self._products), 1)
+        count = sum([v.shape[3] for _, v in self._products]) or 1
         coefficients, labels = np.zeros((*shape, count)), np.empty((*shape, count), np.int32)
         first = 0
         for c, v in self._products:
@@ -125,12 +130,11 @@ class Terms:
         """`by_label` has each variable's value, and ends with a zero for `ABSENT`."""
         return sum(((c * by_label[v]).sum(-1) for c, v in self._products), self.constant)
 
-    def least(self, lower: Array, upper: Array) -> Array:
-        """The least that it can be, by its variables' bounds alone, given as for `value`."""
-        ends = (
-            c * np.where(c > 0, lower[v], np.where(c < 0, upper[v], 0)) for c, v in self._products
-        )
-        return sum((end.sum(-1) for end in ends), self.constant)
+    def extremes(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The least and the most that it can be, by its variables' bounds, given as for `value`."""
+        c, v = self.arrays()
+        ends, constant = (c * lower[v], c * upper[v]), self.constant
+        return constant + np.minimum(*ends).sum(-1), constant + np.maximum(*ends).sum(-1)
 
     def gradient(self, count: int) -> Array:
         """The coefficient of each of `count` labels in the sum over all axes."""
@@ -153,7 +157,7 @@ def _broadcast(one: Shape, other: Shape) -> Shape:
 
 def _into_terms(values: NDArray[Any], axis: int) -> NDArray[Any]:
     """Of five axes, merges the one after `axis` into the last."""
-    moved = np.moveaxis(values, axis + 1, -1)
+    moved = values.transpose(*range(axis + 1), *range(axis + 2, 5), axis + 1)
     return moved.reshape(*moved.shape[:3], -1)
 
 

@@ -62,11 +62,11 @@ def _claim_failures(
     """A plan may be better than the solver says, but no worse, and no better than its bound."""
     site, assumed = outcome.site, as_assumed(outcome)
     cost = assumed.cost.sum(axis=1)
-    for rank in Rank:
-        amounts = [
-            over_time(e, site.timeline.step) for _, e in outcome.excesses() if e.rank is rank
-        ]
-        breach = sum(amount.sum(axis=(1, 2)) for amount in amounts)
+    breaches = dict.fromkeys(Rank, np.zeros(len(cost)))
+    for _, excess in outcome.excesses():
+        amount = over_time(excess, site.timeline.step).sum(axis=(1, 2))
+        breaches[excess.rank] = breaches[excess.rank] + amount
+    for rank, breach in breaches.items():
         undeclared = breach - claims.breach[rank] * (1 + 1e-6)
         rule = f"no undeclared breach of a {rank.name.lower()} limit"
         yield from _worst(outcome, rule, undeclared, tolerance=outcome.tolerance(rank))
@@ -101,9 +101,9 @@ def _worst(
     tolerance: float | None = None,
 ) -> Iterator[str]:
     """Names the worst place, if the rule is broken. `by` is by scenario, then time, then asset."""
-    by = np.nan_to_num(by, nan=np.inf)
-    if by.max(initial=0) <= (tolerance or outcome.tolerance()):
+    if np.maximum.reduce(by, None, initial=0) <= (tolerance or outcome.tolerance()):
         return
+    by = np.nan_to_num(by, nan=np.inf)
     index = np.unravel_index(by.argmax(), by.shape)
     site = outcome.site
     axes = (site.scenarios, site.timeline.starts.strftime("%Y-%m-%d %H:%M"), labels)

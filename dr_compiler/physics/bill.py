@@ -82,14 +82,15 @@ def metered(charge: PeakCharge, net_import: Array, kvar: Array) -> Array:
 
 def running_peak(charge: PeakCharge, power: Array) -> Array:
     """The month's peak as it stands after each step. An interval counts when it ends."""
-    means, counted = np.zeros_like(power), np.flatnonzero(charge.interval >= 0)
+    means, counted = np.zeros(power.shape), (charge.interval >= 0).nonzero()[0]
     if len(counted):
         steps, begun = np.ones(len(counted)), charge.begun if counted[0] == 0 else Begun()
         steps[0] *= begun.share_left
         drawn = steps * power[:, counted].clip(min=0)
         drawn[:, 0] += begun.drawn
         steps[0] += begun.steps
-        firsts = np.flatnonzero(np.diff(charge.interval[counted], prepend=-1))
-        lasts = counted[np.append(firsts[1:], len(counted)) - 1]
+        interval = charge.interval[counted]
+        changes = np.concatenate([[True], interval[1:] != interval[:-1], [True]])
+        firsts, lasts = changes[:-1].nonzero()[0], counted[changes[1:]]
         means[:, lasts] = np.add.reduceat(drawn, firsts, axis=1) / np.add.reduceat(steps, firsts)
     return np.maximum.accumulate(means.clip(min=charge.peak_so_far), axis=1)

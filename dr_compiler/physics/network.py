@@ -55,12 +55,14 @@ def replay_wiring(
         if feeder.circuits:
             carries = carrying(feeder.circuits, fleet.labels).T
             drawn += replay.power @ carries + 1j * (kvar @ carries)
+    if not feeder.circuits:
+        return Wiring(feeder, Flow(drawn, drawn, drawn, drawn.real), total)
     return Wiring(feeder, PowerFlow(feeder).solve(drawn), total)
 
 
 def reactive_power(fleet: Fleet[Asset], power: Array, set_points: Mapping[str, Array]) -> Array:
     """The kvar that each asset draws: by its power factor, and by its inverter's set point."""
-    kvar = np.broadcast_to(power, fleet.shape) * fleet.each(lambda x: x.kvar_per_kw)
+    kvar = np.full(fleet.shape, power * fleet.each(lambda x: x.kvar_per_kw))
     for a, member in enumerate(fleet):
         if member.label in set_points:
             kvar[..., a] += set_points[member.label]

@@ -9,7 +9,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.bill import Settlement, metered, settle, settlements
-from dr_compiler.physics.buses import replay_assets
+from dr_compiler.physics.buses import Replayed, replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
 from dr_compiler.physics.replay import Excess, Replay, outside
 from dr_compiler.site.billing import PeakCharge
@@ -57,8 +57,9 @@ class Outcome:
         """Hours in each step."""
         total = np.zeros(self.site.shape)
         for fleet, replay in self.replays:
-            level, hours = comfort(fleet, replay)
-            total += np.nansum(hours * (1 - level), axis=-1)
+            if any(member.weight for member in fleet):
+                level, hours = comfort(fleet, replay)
+                total += np.nansum(hours * (1 - level), axis=-1)
         return total
 
     @cached_property
@@ -88,7 +89,7 @@ class Outcome:
         power = self.wiring.flow.power.real
         return {each: power[..., c] for c, each in enumerate(self.wiring.feeder.circuits)}
 
-    @property
+    @cached_property
     def reactive_import(self) -> Array:
         return self.wiring.reactive + self.wiring.losses.imag
 
@@ -100,6 +101,14 @@ class Outcome:
         if charge.unit == "kVA":
             return np.sqrt((level**2 - self.reactive_import**2).clip(min=0))
         return np.full(self.site.shape, level if charge.unit == "kW" else np.inf)
+
+    def settled(self) -> "Outcome":
+        """With the bill for its flows, and the assets' own costs."""
+        costs = settle(self.site, self.net_import, self.plan.bid, self.reactive_import)
+        for _, replay in self.replays:
+            for part, cost in replay.costs.items():
+                costs[part] = costs.get(part, 0) + cost.sum(axis=-1)
+        return replace(self, costs=costs)
 
     def with_losses(self, losses: np.ndarray) -> "Outcome":
         """With the bill that it would have at these losses, given as kW + j kvar."""
@@ -122,19 +131,17 @@ class Outcome:
         yield from ((None, excess) for excess in self.wiring.excesses())
 
 
-def replay_plan(
-    site: Site, plan: PlanValues, measured: Sequence[tuple[Fleet[Asset], Replay]] = ()
-) -> Outcome:
+def replay_plan(site: Site, plan: PlanValues, measured: Sequence[Replayed] = ()) -> Outcome:
     """What was `measured` of some assets takes the place of their replay."""
+    return replay_flows(site, plan, measured).settled()
+
+
+def replay_flows(site: Site, plan: PlanValues, measured: Sequence[Replayed] = ()) -> Outcome:
+    """As `replay_plan`, with no costs yet."""
     replays = replay_assets(site, plan, measured)
     net_import = sum((replay.power.sum(axis=-1) for _, replay in replays), -plan.unserved)
     wiring = replay_wiring(site, replays, plan.reactive)
-    net_import = net_import + wiring.losses.real
-    costs = settle(site, net_import, plan.bid, wiring.reactive + wiring.losses.imag)
-    for _, replay in replays:
-        for part, cost in replay.costs.items():
-            costs[part] = costs.get(part, 0) + cost.sum(axis=-1)
-    return Outcome(site, plan, tuple(replays), net_import, costs, wiring)
+    return Outcome(site, plan, tuple(replays), net_import + wiring.losses.real, {}, wiring)
 
 
 def comfort(fleet: Fleet[Asset], replay: Replay) -> tuple[Array, Array]:

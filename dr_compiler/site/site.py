@@ -209,7 +209,9 @@ class Fleet(Generic[A]):
 
     def each(self, pick: Callable[[A], Any]) -> NDArray[Any]:
         """A number or an array from each member's spec."""
-        picked = np.array([pick(member.spec) for member in self])
+        picked = np.array([pick(member.spec) for member in self.members])
+        if picked.ndim == 1:
+            return picked
         return np.ascontiguousarray(picked.transpose(*range(1, picked.ndim), 0))
 
     def varying(self, pick: Callable[[A], Varying | None]) -> Array:

@@ -1,5 +1,6 @@
 """Takes the matrices out of a compiled model."""
 
+from collections.abc import Sequence
 from zlib import crc32
 
 import numpy as np
@@ -9,8 +10,7 @@ from scipy.sparse import csr_array
 from dr_compiler.arrays import Array
 from dr_compiler.model import Compiled
 from dr_compiler.model.compiler import expected
-from dr_compiler.model.formulation import Formulation
-from dr_compiler.model.layout import Layout
+from dr_compiler.model.formulation import Constraint, Entries, Formulation, Variable
 from dr_compiler.model.terms import ABSENT, Labels, Terms
 from dr_compiler.solver.program import FIRST_STAGE, ROW, STEP_BITS, Indices, Program, blank_columns
 
@@ -30,10 +30,9 @@ class Matrices:
         else:
             self._read(formulation)
         for slack in compiled.slacks:
-            for field in ("rank", "most", "weight"):
-                self._put(field, slack.labels, getattr(slack, field))
+            self._put(slack.labels, rank=slack.rank, most=slack.most, weight=slack.weight)
         for terms, bound in formulation.implied_bounds:
-            self._put("implied_bound", terms.arrays()[1], bound)
+            self._put(terms.arrays()[1], implied_bound=bound)
         self.program = Program(self._matrix, self._columns, self._rows)
         self.money = self.gradient(expected(compiled.site, compiled.cost))
         """Each column's part in the expected cost."""
@@ -57,38 +56,29 @@ class Matrices:
         if formulation.is_edited:
             return
         first = int(timeline.edges[0] // (timeline.edges[1] - timeline.edges[0]))
-        self._columns["key"] = np.concatenate(
-            [_keys(v.name, v.layout, first)[v.labels != ABSENT] for v in formulation.variables]
-        )
-        self._rows["key"] = np.concatenate(
-            [_keys(c.name, c.layout, first)[c.active] for c in formulation.constraints]
-        )
+        self._columns["key"] = _Cells(formulation.variables, self.labels).keys(first)
+        self._rows["key"] = _Cells(formulation.constraints, self.row_labels).keys(first)
 
     def _read(self, formulation: Formulation) -> None:
         variables, constraints = formulation.variables, formulation.constraints
         labels = np.concatenate([variable.labels for variable in variables])
         self._set_columns(labels[labels != ABSENT])
+        columns, cells = self._columns, _Cells(variables, self.labels)
         by_label = (*formulation.bounds(), formulation.objective.gradient)
         for field, values in zip(("lower", "upper", "cost"), by_label, strict=True):
-            self._columns[field] = values[self.labels]
-        left = self._columns
-        for family, variable in enumerate(variables):
-            cells = np.nonzero(variable.labels.reshape(variable.layout.shape) != ABSENT)
-            own, left = np.split(left, [len(cells[0])])
-            own["family"], own["integer"] = family, variable.integer
-            for (dim, field, first), index in zip(_DIMS, cells, strict=True):
-                if dim in variable.layout.indexes:
-                    own[field] = first + index
+            columns[field] = values[self.labels]
+        columns["family"] = cells.part
+        columns["integer"] = cells.each([variable.integer for variable in variables])
+        for (dim, field, first), index in zip(_DIMS, cells.indices, strict=True):
+            columns[field] = np.where(cells.has(dim), first + index, columns[field])
 
-        firsts = np.cumsum([0, *(rows.layout.size for rows in constraints)])
-        self.row_labels = np.concatenate([firsts[n] + c.active for n, c in enumerate(constraints)])
-        blocks = [rows.matrix for rows in constraints]
-        starts = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]).cumsum()
-        indices = self._position[np.concatenate([block.indices for block in blocks])]
-        entries = np.concatenate([block.data for block in blocks]), indices, starts.astype(np.int32)
-        self._matrix = csr_array(entries, (len(self.row_labels), len(self.labels)))
+        counts = [len(rows.rhs) for rows in constraints]
+        firsts = np.cumsum([0, *(rows.layout.size for rows in constraints[:-1])])
+        self.row_labels = firsts.repeat(counts) + np.concatenate([c.active for c in constraints])
+        entries = Entries(*map(np.concatenate, zip(*(c.entries for c in constraints), strict=True)))
+        self._matrix = entries._replace(labels=self._position[entries.labels]).matrix(len(columns))
         self._matrix.eliminate_zeros()
-        signs = np.repeat([c.sign[0] for c in constraints], [len(c.rhs) for c in constraints])
+        signs = np.repeat([rows.sign[0] for rows in constraints], counts)
         self._set_rows(signs, np.concatenate([rows.rhs for rows in constraints]))
 
     def _read_linopy(self, compiled: Compiled) -> None:
@@ -98,15 +88,15 @@ class Matrices:
         columns["lower"], columns["upper"], columns["cost"] = accessor.lb, accessor.ub, accessor.c
         columns["integer"] = accessor.vtypes != "C"
         for family, (_, variable) in enumerate(compiled.model.variables.items()):
-            self._put("family", variable.labels.to_numpy(), family)
+            self._put(variable.labels.to_numpy(), family=family)
             for dim, field, first in _DIMS[1:]:
                 if dim in variable.dims:
                     labels = variable.labels.transpose(..., dim).to_numpy()
-                    self._put(field, labels, first + np.arange(labels.shape[-1]))
+                    self._put(labels, **{field: first + np.arange(labels.shape[-1])})
             if "scenario" in variable.dims:
                 labels = variable.labels.transpose(..., "scenario").to_numpy()
                 scenarios = variable.indexes["scenario"].map(compiled.site.scenarios.index)
-                self._put("scenario", labels, scenarios.to_numpy())
+                self._put(labels, scenario=scenarios.to_numpy())
         self.row_labels, self._scale = accessor.clabels, accessor.var_scaling
         self._matrix = csr_array(accessor.A)
         self._set_rows(accessor.sense, accessor.b)
@@ -122,14 +112,32 @@ class Matrices:
         self._rows["lower"] = np.where(signs == "<", -np.inf, rhs)
         self._rows["upper"] = np.where(signs == ">", np.inf, rhs)
 
-    def _put(self, field: str, labels: np.ndarray, values: ArrayLike) -> None:
+    def _put(self, labels: np.ndarray, **fields: ArrayLike) -> None:
         position = self._position[labels]
-        exists = position >= 0
-        self._columns[field][position[exists]] = np.broadcast_to(values, labels.shape)[exists]
+        if (exists := position >= 0).any():
+            for field, values in fields.items():
+                self._columns[field][position[exists]] = np.full(labels.shape, values)[exists]
 
 
-def _keys(name: str, layout: Layout, first_step: int) -> np.ndarray:
-    scenario, step, asset = np.indices(layout.shape, sparse=True)
-    step = (step + first_step * ("time" in layout.indexes)) % 2**STEP_BITS
-    cell = (crc32(name.encode()) % 2**23 << 20) + scenario * layout.shape[2] + asset
-    return layout.flat((cell << STEP_BITS) + step)
+class _Cells:
+    """Where these labels lie among the parts, whose cells are counted one part after another."""
+
+    def __init__(self, parts: Sequence[Variable | Constraint], labels: Labels) -> None:
+        self._parts = parts
+        firsts = np.cumsum([0, *(part.layout.size for part in parts)])
+        self.part = firsts.searchsorted(labels, "right") - 1
+        _, steps, self._assets = self.each([part.layout.shape for part in parts]).T
+        rest, asset = np.divmod(labels - firsts[self.part], self._assets)
+        self.indices = *np.divmod(rest, steps), asset
+
+    def each(self, by_part: ArrayLike) -> np.ndarray:
+        return np.array(by_part).take(self.part, 0)
+
+    def has(self, dim: str) -> np.ndarray:
+        return self.each([dim in part.layout.indexes for part in self._parts])
+
+    def keys(self, first_step: int) -> np.ndarray:
+        scenario, step, asset = self.indices
+        name = self.each([crc32(part.name.encode()) % 2**23 << 20 for part in self._parts])
+        step = (step + first_step * self.has("time")) % 2**STEP_BITS
+        return np.asarray((name + scenario * self._assets + asset << STEP_BITS) + step)

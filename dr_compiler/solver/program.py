@@ -131,6 +131,13 @@ class Program:
         rows[np.searchsorted(self.matrix.indptr, held, side="right") - 1] = True
         return rows
 
+    def entries(self, rows: Flags) -> tuple[Indices, Indices, Array]:
+        """Each one's row, counted among these rows, its column and its coefficient."""
+        lengths = np.diff(self.matrix.indptr)
+        held, own = rows.repeat(lengths), lengths[rows]
+        columns = self.matrix.indices[held].astype(np.intp)
+        return np.arange(len(own)).repeat(own), columns, self.matrix.data[held]
+
     def highest_by_row(self, field: str, if_empty: int) -> Indices:
         """Of a field of each row's columns."""
         highest, filled = np.full(len(self.rows), if_empty), np.diff(self.matrix.indptr) > 0

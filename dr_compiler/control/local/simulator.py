@@ -19,8 +19,8 @@ from dr_compiler.control.local.network import NetworkLimiter
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.state.remainder import steps_metered, still_parked
 from dr_compiler.control.state.site_state import SiteState
-from dr_compiler.physics import Outcome, replay_plan
 from dr_compiler.physics.bill import running_peak
+from dr_compiler.physics.outcome import Outcome, replay_flows
 from dr_compiler.site.buses import FEEDS, INLET, buses_at, incidence
 from dr_compiler.site.member import by_depth
 from dr_compiler.site.network import is_ac
@@ -40,7 +40,7 @@ class Simulator:
         self._heat_order = sorted(self._controllers, key=_merit_order)
 
     def read(self) -> SiteState:
-        state, site = true_state(self.outcome(None), self._step), self._site
+        state, site = true_state(self._flows(None), self._step), self._site
         latest = {name: float(values[0, self._step - 1]) for name, values in site.series.items()}
         readings = {
             member.label: {
@@ -71,12 +71,15 @@ class Simulator:
 
     def outcome(self, bid: Array | None) -> Outcome:
         """What has come of the steps run so far. In later ones everything is idle."""
+        return self._flows(bid).settled()
+
+    def _flows(self, bid: Array | None) -> Outcome:
         replays = {each: each.measured() for each in self._controllers}
         controls = _controls(self._site, [each for each in replays if replays[each] is None])
         measured = [(each.fleet, replay) for each, replay in replays.items() if replay is not None]
         reactive = self._network.reactive if self._network else {}
         plan = PlanValues(controls, bid, np.zeros(self._site.shape), reactive=reactive)
-        return replay_plan(self._site, plan, measured)
+        return replay_flows(self._site, plan, measured)
 
     def _commanded_limits(self, orders: Orders) -> Iterator[Limit]:
         if orders.ceiling is not None:

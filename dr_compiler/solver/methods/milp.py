@@ -150,6 +150,8 @@ class LazyMilp:
         found = _Found(self._program.cost, start, self._value(relaxed))
         try:
             found.take(self.dive(relaxed, deadline))
+            if found.x is not None and found.gap <= gap:
+                return Search(found.x, found.bound)
             switches = self.switches_in(relaxed)
             if effort is Effort.THOROUGH and found.gap > gap:
                 shortcut = (self._count_modes if switches else self._split_by_asset)(deadline, gap)

@@ -17,27 +17,25 @@ class Rounding:
         self._integer = program.columns["integer"]
         self._highest = program.columns["upper"]
         rows = program.touching(self._integer)
-        self._matrix = program.matrix[rows]
         self._lower, self._upper = (program.rows[side][rows] for side in ("lower", "upper"))
-        entries = self._matrix.tocoo()
-        whole = self._integer[entries.col]
-        self._row, self._column = entries.row[whole], entries.col[whole]
-        self._coefficient = entries.data[whole]
-        alone = ~whole & (np.bincount(entries.row[~whole], minlength=rows.sum()) == 1)[entries.row]
-        self._switched = entries.row[alone], entries.col[alone], entries.data[alone]
+        self._entries = row, column, coefficient = program.entries(rows)
+        whole = self._integer[column]
+        self._row, self._column, self._coefficient = row[whole], column[whole], coefficient[whole]
+        alone = ~whole & (np.bincount(row[~whole], minlength=len(self._lower)) == 1)[row]
+        self._switched = row[alone], column[alone], coefficient[alone]
         self._has_least = self._gating_from_both_sides(len(self._integer))
 
     def __call__(self, x: Array) -> tuple[Array, Flags]:
         """x with each integer at its more fitting neighbour, and those for which neither fits."""
         down = np.where(self._integer, np.floor(x + 1e-6), x)
         up = np.minimum(down + self._integer, self._highest)
-        activity = self._matrix @ x
+        activity = self._activity(x)
         misfit_up, misfit_down = (self._misfit(activity, side - x) for side in (up, down))
         # A flow that is below its least can take from others. Shut off, it only moves elsewhere.
         better_up = (misfit_up < misfit_down) | (self._has_least & (misfit_down > _FLOWING))
         rounded = np.where(better_up, up, down)
 
-        activity = self._matrix @ rounded
+        activity = self._activity(rounded)
         violated = np.maximum(self._lower - activity, activity - self._upper) > self._tolerance
         broken = np.zeros(len(x), bool)
         broken[self._column[violated[self._row]]] = True
@@ -46,20 +44,23 @@ class Rounding:
     def mended(self, rounded: Array) -> Array:
         """The value that each switched column needs to suit its switch. NaN where it does."""
         row, column, coefficient = self._switched
-        activity = (self._matrix @ rounded)[row]
+        activity = self._activity(rounded)[row]
         change = (activity.clip(self._lower[row], self._upper[row]) - activity) / coefficient
         values = np.full(len(rounded), np.nan)
         values[column[change != 0]] = (rounded[column] + change)[change != 0]
         return values
+
+    def _activity(self, x: Array) -> Array:
+        row, column, coefficient = self._entries
+        return np.bincount(row, coefficient * x[column], len(self._lower)).astype(float)
 
     def _gating_from_both_sides(self, count: int) -> Flags:
         """The switches that hold one and the same flow at zero, or else above a least value."""
         flow = np.full(len(self._lower), -1, np.int64)
         flow[self._switched[0]] = self._switched[1]
         gates = flow[self._row] >= 0
-        pairs = (flow[self._row] * count + self._column)[gates]
-        found, times = np.unique(pairs, return_counts=True)
-        return np.isin(np.arange(count), found[times > 1] % count)
+        pairs = np.sort((flow[self._row] * count + self._column)[gates])
+        return np.bincount(pairs[1:][pairs[1:] == pairs[:-1]] % count, minlength=count) > 0
 
     def _misfit(self, activity: Array, move: Array) -> Array:
         """For each column, how far moving it alone would take its rows out of their bounds."""
