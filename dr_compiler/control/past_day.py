@@ -19,7 +19,8 @@ class PastDay:
     """Its sites reach past midnight, so that nothing ends there by force."""
 
     bidding: Site
-    """The spec's own scenarios, as they looked when the bid was due."""
+    """The spec's own scenarios, as they looked when the bid was due. With no market there is no
+    bid, and these are the forecast's, at midnight."""
     forecast: Forecast
     """Fewer, for planning again."""
     actual: Site
@@ -28,11 +29,13 @@ class PastDay:
 def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> PastDay:
     """Raises `InputError` if the data do not cover the day or its history."""
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
-    bidding = build_site(spec, records, beyond=BEYOND_HOURS)
-    midnight = int(bidding.timeline.edges[0])
+    bidding = spec.bidding and build_site(spec, records, beyond=BEYOND_HOURS)
+    outlook = outlook_site(spec, records, scenarios)
+    midnight = int(outlook.timeline.edges[0])
+    bidding = bidding or outlook.known_at(midnight)
     observed = {name: forward_filled(record, midnight) for name, record in records.items()}
     actual = _actual(spec, observed | _looking_ahead(bidding, observed))
-    return PastDay(bidding, Forecast.of(outlook_site(spec, records, scenarios), records), actual)
+    return PastDay(bidding, Forecast.of(outlook, records), actual)
 
 
 def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements | Sessions]:

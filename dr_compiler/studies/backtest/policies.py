@@ -53,11 +53,13 @@ class PlanningSetup:
 
 
 def _planned(day: PastDay, setup: PlanningSetup, *, on_mean: bool) -> PolicyResult:
-    timeline, bidding = day.actual.timeline, day.bidding
-    setup.progress("the bid")
-    expected = solve_bid(setup.planner, mean_site(bidding) if on_mean else bidding)
+    timeline, bidding = day.actual.timeline, mean_site(day.bidding) if on_mean else day.bidding
+    plans = []
+    if bidding.spec.bidding:
+        setup.progress("the bid")
+        plans.append(solve_bid(setup.planner, bidding))
     mpc = ModelPredictiveController(setup.planner, hedges=not on_mean, simulated=True)
-    bid = expected.outcome.plan.bid
+    bid = plans[0].outcome.plan.bid if plans else None
     operating = OperatingDay(day.forecast, mpc, committed_bid(day.actual, bid))
     plant, decisions = setup.plant, []
     for step in range(0, timeline.reported, setup.every):
@@ -68,13 +70,28 @@ def _planned(day: PastDay, setup: PlanningSetup, *, on_mean: bool) -> PolicyResu
     closing = _closing_step(day.actual)
     return PolicyResult(
         plant.outcome(committed_bid(day.actual, bid, afterwards=0.0)),
-        expected.outcome,
+        plans[0].outcome if plans else _expected(bidding, decisions[0]),
         None if closing is None else decisions[closing // setup.every].outcome,
         sum(decision.status == "fallback" for decision in decisions),
-        _open_gaps(expected.verdict, *decisions),
+        _open_gaps(*(plan.verdict for plan in plans), *decisions),
         decisions,
         _learned(operating, plant.read()),
     )
+
+
+def _expected(scenarios: Site, first: Decision) -> Outcome:
+    """What the day's first plan comes to in each scenario, if it is never revised."""
+    if len(scenarios.scenarios) == 1:
+        return first.outcome
+    # Vehicles that have yet to come get no commands, but later plans will charge them as planned.
+    controls = first.outcome.plan.controls
+    planned = {
+        label: {name: values[0, :, a] for name, values in controls.get(fleet.kind, {}).items()}
+        for fleet, _ in first.outcome.replays
+        for a, label in enumerate(fleet.labels)
+    }
+    orders = replace(first.orders, set_points={**planned, **first.orders.set_points})
+    return run_by_rules(stated(scenarios), orders=orders)
 
 
 def _learned(day: OperatingDay, last: SiteState) -> dict[str, Mapping[str, float]]:

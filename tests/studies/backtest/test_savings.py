@@ -3,10 +3,12 @@
 import datetime as dt
 
 import numpy as np
+import pandas as pd
 from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.report.backtest import backtest_headline
+from dr_compiler.site import read_records
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from dr_compiler.studies.backtest.period import Backtest
@@ -20,7 +22,7 @@ FIRST = dt.date(2025, 6, 11)
 def backtest(folder, whole, days=1, every=6, policies=tuple(POLICIES), jobs=1):
     spec, last = drc.load(write_spec(folder, whole)), FIRST + dt.timedelta(days - 1)
     with Planner(Settings(jobs=jobs)) as planner:
-        test = Backtest(spec, {}, FIRST, last, every, 8, planner, policies)
+        test = Backtest(spec, read_records(spec), FIRST, last, every, 8, planner, policies)
         return test.run(folder / f"out{jobs}", lambda _: None)[0]
 
 
@@ -130,3 +132,18 @@ def test_timers_do_not_shave_a_peak_with_comfort(tmp_path):
     whole = content({"a": room(comfort="air")}, tariff=tariff, comfort=comfort, **keys)
     summary = backtest(tmp_path, whole, policies=("timers",))
     assert each(summary, "discomfort") == approx({"timers": 0}, abs=1e-6)
+
+
+def test_with_no_market_the_first_dispatch_says_what_to_expect(tmp_path, monkeypatch):
+    """The two history days draw 10 and 30 kW, for 66 and 198. The battery saves 18 on each."""
+    monkeypatch.delattr("dr_compiler.studies.backtest.policies.solve_bid")
+    times = pd.date_range("2025-06-09", periods=24, freq="6h")
+    meter = pd.DataFrame({"time": times, "kw": np.repeat([10, 30, 20, 20, 20, 20], 4)})
+    meter.to_csv(tmp_path / "meter.csv", index=False)
+    assets = {"a": load("use"), "b": battery(initial=0)}
+    series = {"use": {"file": "meter.csv", "column": "kw", "unit": "kW"}}
+    whole = content(assets, (0.1, 0.4, 0.4, 0.2), series, scenarios={"history": {"days": 2}})
+    summary = backtest(tmp_path, whole, policies=("stochastic",))
+    day = summary["days"][0]["policies"]["stochastic"]
+    assert day["expected_range"] == approx([48, 180])
+    assert (day["cost"], day["expected_cost"]) == approx((114, 114))
