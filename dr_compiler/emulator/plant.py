@@ -15,6 +15,7 @@ from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.emulator.building import EmulatedBuilding, ZoneSetPoints
 from dr_compiler.physics.replay import Replay, temperature_excesses
+from dr_compiler.site.buses import GAS
 from dr_compiler.site.site import Fleet, Site
 
 _UNFELT = 0.05
@@ -67,6 +68,7 @@ class EmulatedZone(LocalController[Any]):
             excesses=[replace(each, by=mean(each.by.clip(min=0))) for each in by_zone],
             costs={"gas": burnt * site.values(gas.price)[..., None]} if gas else {},
             comfort_level=level,
+            flows={**modelled.flows, GAS: self.fuel},
         )
 
 

@@ -23,7 +23,7 @@ _DRAWN_SECONDS = 120
 """For so long a running total stays near the truth."""
 Keys = tuple[str, ...]
 
-_VEHICLES, _DRAWN = ("vehicles",), ("interval_energy",)
+_VEHICLES, _DRAWN, _LAST = ("vehicles",), ("interval_energy",), ("last_import",)
 
 
 class Report(NamedTuple):
@@ -71,7 +71,7 @@ class Reports:
             own = _time(given or {}, f"assets.{label}.time", site, now, time)
             latest |= {("assets", label, k): Report(x, own) for k, x in (given or {}).items()}
         latest |= {("series", n): Report(x, time) for n, x in (state.get("series") or {}).items()}
-        latest[_DRAWN] = Report(state.get("interval_energy"), time)
+        latest |= {keys: Report(state.get(keys[0]), time) for keys in (_DRAWN, _LAST)}
         if (vehicles := state.get("vehicles")) is not None:
             latest[_VEHICLES] = Report([_dated(each, site, now) for each in vehicles], time)
         return cls({k: x for k, x in latest.items() if x.value is not None and k[2:] != ("time",)})
@@ -93,8 +93,8 @@ class Reports:
         vehicles = self.latest.get(_VEHICLES, Report([], 0)).value
         return sorted(json.dumps([each["asset"], each["departure"]]) for each in vehicles)
 
-    def state(self, site: Site, now: int, drawn: Mapping[str, str]) -> SiteState:
-        """Of those that still hold. `drawn` is the `interval_energy`, unless that was reported."""
+    def state(self, site: Site, now: int, metered: Mapping[str, Any]) -> SiteState:
+        """Of those that still hold. What is `metered` stands for keys that were not reported."""
         parts, notices = dict(self._fresh(site, now)), []
         if (stale := self.latest.get(_VEHICLES)) and _VEHICLES not in parts:
             parts[_VEHICLES] = [
@@ -105,7 +105,7 @@ class Reports:
                 "yet due to leave are taken to be there, with their last state of charge."
             )
             notices += [Notice(text)] * bool(parts[_VEHICLES])
-        parts.setdefault(_DRAWN, drawn)
+        parts = {(key,): value for key, value in metered.items()} | parts
         try:
             state = read_at(_nested(parts), site, now)
         except InputError:
@@ -115,9 +115,10 @@ class Reports:
         return replace(state, notices=(*state.notices, *notices))
 
     def _fresh(self, site: Site, now: int) -> Iterator[tuple[Keys, Any]]:
-        """What counts from midnight, or from a metering interval's start, ends with it."""
-        begun = interval_starts(site, site.timeline.step_at(now)[0]).values()
+        """What counts from midnight, or from an interval's or a step's start, ends with it."""
+        begun = interval_starts(site, step := site.timeline.step_at(now)[0]).values()
         since: dict[Keys, int] = {_DRAWN: max([now - _DRAWN_SECONDS, *begun])}
+        since[_LAST] = site.timeline.edges[step]
         for member in site.members:
             if counter := member.spec.state_readings().get("used"):
                 since["assets", member.label, counter.key] = site.timeline.edges[0]

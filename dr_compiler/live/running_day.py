@@ -14,6 +14,7 @@ from dr_compiler.forecast.trace import Trace
 from dr_compiler.live import peaks
 from dr_compiler.live.attention import log
 from dr_compiler.live.days import clock_of
+from dr_compiler.live.history import mean_import
 from dr_compiler.live.journal import carry_into, entries
 from dr_compiler.live.knowledge import Knowledge, fitting
 from dr_compiler.live.plans import Plan, bid_of
@@ -50,7 +51,11 @@ class RunningDay:
         self._known = known
 
     def measured(self, known: Knowledge, reports: Reports, now: int) -> SiteState:
-        state = reports.state(self.site, now, self._drawn(known, now))
+        metered = {
+            "interval_energy": self._drawn(known, now),
+            "last_import": self._last(known, now),
+        }
+        state = reports.state(self.site, now, metered)
         return replace(state, peaks=peaks.so_far(self.site, known.months))
 
     def decide(self, state: SiteState, plan: Plan, now: int) -> Decision:
@@ -62,6 +67,13 @@ class RunningDay:
             log.exception("dispatch: The fault arose here.")
             fault = Notice(f"Dispatch failed, by a fault in drc: {error!r}.")
         return self._day.decide(now, replace(state, notices=(*state.notices, fault)), Deadline(0))
+
+    def _last(self, known: Knowledge, now: int) -> str | None:
+        """The `last_import` by the meter."""
+        timeline = self.site.timeline
+        end = int(timeline.edges[timeline.step_at(now)[0]])
+        [kw] = mean_import(known.meter, np.array([end - round(HOUR * timeline.step), end]), now)
+        return f"{kw:f} kW" if np.isfinite(kw) else None
 
     def _drawn(self, known: Knowledge, now: int) -> dict[str, str]:
         """The `interval_energy` by the meter, whose last reading holds until now."""

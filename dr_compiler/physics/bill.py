@@ -25,6 +25,8 @@ class Settlement(ABC, Generic[S]):
     bid: Array | None
     kvar: Array
     """The reactive power that is drawn."""
+    gas: Array | float = 0.0
+    """The kW of gas that are burnt."""
 
     @property
     def step(self) -> float:
@@ -42,6 +44,10 @@ class Settlement(ABC, Generic[S]):
         """Its state when the reported steps end, in the first scenario."""
         return {}
 
+    def tallies(self) -> dict[str, Array]:
+        """Each step's part of its stream's `tallies`."""
+        return {}
+
     def series(self) -> dict[str, Array]:
         """Its variables in the results, by time or by scenario and time."""
         return {}
@@ -56,9 +62,9 @@ settles = SETTLEMENTS.register
 
 
 def settlements(
-    site: Site, net_import: Array, bid: Array | None, kvar: Array | float
+    site: Site, net_import: Array, bid: Array | None, kvar: Array | float, gas: Array | float = 0.0
 ) -> list[Settlement[Any]]:
-    flows = net_import, bid, kvar + 0 * net_import
+    flows = net_import, bid, kvar + 0 * net_import, gas
     return [SETTLEMENTS[stream.kind](stream, site, *flows) for stream in site.streams]
 
 

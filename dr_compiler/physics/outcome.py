@@ -13,6 +13,7 @@ from dr_compiler.physics.buses import Replayed, replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
 from dr_compiler.physics.replay import Excess, Replay, outside
 from dr_compiler.site.billing import PeakCharge
+from dr_compiler.site.buses import GAS
 from dr_compiler.site.circuits import SiteCircuit, export_limit
 from dr_compiler.site.plan import PlanValues, Rank
 from dr_compiler.site.site import Fleet, Site
@@ -41,7 +42,15 @@ class Outcome:
 
     @property
     def settlements(self) -> list[Settlement[Any]]:
-        return settlements(self.site, self.net_import, self.plan.bid, self.reactive_import)
+        gas = sum(each.flows[GAS].sum(axis=-1) for _, each in self.replays if GAS in each.flows)
+        return settlements(self.site, self.net_import, self.plan.bid, self.reactive_import, gas)
+
+    @property
+    def tallies(self) -> dict[str, float]:
+        """What the streams add up over the reported steps, as a mean over the scenarios."""
+        steps, probability = slice(self.site.timeline.reported), self.site.probability
+        found = (pair for each in self.settlements for pair in each.tallies().items())
+        return {name: float(probability @ x[:, steps].sum(axis=1)) for name, x in found}
 
     @cached_property
     def shadow_cost(self) -> Array:

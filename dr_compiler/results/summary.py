@@ -65,6 +65,7 @@ def summarise(results: xr.Dataset, outcome: Outcome, verdict: Verdict) -> dict[s
         "comfort_by_type": _comfort_by_type(results),
         "deferred_kwh": _expected(results, "deferred"),
         "shortfall_kwh": _expected(results, "shortfall"),
+        **{f"expected_{name}": total for name, total in outcome.tallies.items()},
         "peaks": [],
         **{key: value for each in outcome.settlements for key, value in each.summary().items()},
         **circuit_figures(outcome),

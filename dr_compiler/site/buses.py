@@ -1,7 +1,7 @@
 """The buses that join a site's assets.
 
 An asset gives a flow for each of its ports: the kW that it draws there, negative for what it
-delivers. Three buses span the site, and each is its own port. Any other port leads to the bus that
+delivers. Four buses span the site, and each is its own port. Any other port leads to the bus that
 the member's `buses` names for it.
 """
 
@@ -21,7 +21,9 @@ HEAT = "heat"
 """The heat that is made in a step, and the heat loads. More may be made than they draw."""
 SOLAR = "solar"
 """What the panels give, and what may charge only from them. They may give more."""
-SITE_WIDE = ELECTRICITY, HEAT, SOLAR
+GAS = "gas"
+"""The gas that is burnt. Its supply has no limit."""
+SITE_WIDE = ELECTRICITY, HEAT, SOLAR, GAS
 
 FEEDS = "feeds"
 """The port to the inlet of the asset that this one `feeds`. To cool it is to draw heat there."""

@@ -70,6 +70,8 @@ class Site:
     streams: tuple[Stream, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
     notices: tuple[Notice, ...] = ()
+    last_import: float | None = None
+    """The net kW in the step before the horizon, if that is known."""
 
     @property
     def shape(self) -> tuple[int, int]:

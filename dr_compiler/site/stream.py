@@ -36,6 +36,13 @@ class Prices(NamedTuple):
     deviation_penalty: Array | float = 0.0
 
 
+class Tally(NamedTuple):
+    """A quantity other than money that a stream adds up."""
+
+    title: str
+    unit: str
+
+
 @dataclass(frozen=True, eq=False)
 class StreamInputs:
     timeline: Timeline
@@ -64,6 +71,8 @@ class Stream(ABC):
     """In the model and on the bill, the lowest come first."""
     parts: ClassVar[Mapping[str, str]] = {}
     """The titles of its parts of the bill, by their names in results."""
+    tallies: ClassVar[Mapping[str, Tally]] = {}
+    """By their names in results."""
     billed: ClassVar[bool] = True
     """If not, its costs enter the objective and no bill."""
     monthly: ClassVar[bool] = False
@@ -153,6 +162,12 @@ def monthly_cost(by_part: Mapping[str, float]) -> float | None:
     parts = {part for each in stream_types() if each.monthly for part in each.parts}
     costs = [cost for part, cost in by_part.items() if part in parts]
     return sum(costs) if costs else None
+
+
+def tallies_in(figures: Mapping[str, Any], prefix: str = "") -> dict[str, Tally]:
+    """The streams' tallies that are among these figures, by their keys there."""
+    known = {prefix + name: x for each in stream_types() for name, x in each.tallies.items()}
+    return {key: tally for key, tally in known.items() if key in figures}
 
 
 def stream_files(spec: Spec) -> dict[KeyPath, Path]:

@@ -39,6 +39,7 @@ from dr_compiler.spec.sections.prices import Gas
 from dr_compiler.spec.sections.series import Series
 from dr_compiler.spec.sections.study import Study
 from dr_compiler.spec.sections.uncertainty import Uncertainty
+from dr_compiler.streams.carbon.spec import Carbon
 from dr_compiler.streams.events.spec import DemandResponseEvent
 from dr_compiler.streams.market.spec import DayAhead, Market
 from dr_compiler.streams.tariff.spec import Tariff
@@ -97,6 +98,9 @@ class Grid(Schema):
     """The share of the limit that the operator allows."""
     export_limit: VaryingHeat | None = None
     """The most that it may export. With it, `limit` and `demand_response` bind imports alone."""
+    ramp_cost: Annotated[float, Measure(Dimension.POWER_PRICE, 0)] = 0.0
+    """The price of each kW by which the net import changes from one step to the next. It enters
+    the objective, and no bill."""
 
     @property
     def most_sold(self) -> float:
@@ -197,6 +201,8 @@ class Spec(Schema):
     """The utility's demand response events, by name."""
     gas: Gas | None = None
     """The gas supply."""
+    carbon: Carbon | None = None
+    """The CO2 of the energy that the site buys, and its price."""
     comfort: Comfort = Field(default_factory=Comfort)
     """When comfort counts, and how it is measured."""
     objective: Objective = Field(default_factory=Objective)

@@ -46,3 +46,11 @@ def test_the_meter_gives_the_running_interval_unless_that_was_just_reported(rig,
     rig.start(on_a_tariff(), reported).put({"interval_energy": "9 kWh"})
     rig.post("grid_import", hourly("2025-06-11T08:00", [30], "kW") | {"interval": "10 min"})
     assert list(measured(rig, "08:30").drawn.values()) == [drawn]
+
+
+@pytest.mark.parametrize(("reported", "last"), [("08:01", 9), ("07:59", 30)])
+def test_the_meter_gives_the_last_import_unless_this_step_reported_it(rig, reported, last):
+    rig.start(site(), reported).put({"last_import": "9 kW"})
+    rig.set_clock("08:02")
+    rig.post("grid_import", hourly("2025-06-11T06:00", [50, 30], "kW"))
+    assert measured(rig, "08:05").last_import == last

@@ -205,7 +205,7 @@ def test_users_reach_the_flows_by_bus_and_type():
     compiled = drc.compile(spec_from(content(assets, **GAS)))
     model = compiled.model
     flow = model.expressions["bus_flow"]
-    assert list(flow.indexes["bus"]) == ["electricity", "heat", "solar", "tank.inlet"]
+    assert list(flow.indexes["bus"]) == ["electricity", "heat", "solar", "gas", "tank.inlet"]
     model.add_constraints(flow.sel(bus="tank.inlet", type="boiler") >= -1)
     assert drc.solve(compiled).attrs["expected_cost"] == approx(24 * (13 * 0.1 + 0.05))
 

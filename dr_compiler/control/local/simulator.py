@@ -152,7 +152,9 @@ def true_state(outcome: Outcome, step: int) -> SiteState:
             peaks[peak.name] = float(running_peak(peak, outcome.metered(peak))[0, step - 1])
     soc = {label: values["soc"] for label, values in states.items() if "soc" in values}
     readings = {m.label: {name: states[m.label][name] for name in m.start} for m in site.members}
-    return SiteState(readings, still_parked(site, 0, step, soc), peaks, drawn=_drawn(outcome, step))
+    last = float(outcome.net_import[0, step - 1]) if step else site.last_import
+    vehicles, drawn = still_parked(site, 0, step, soc), _drawn(outcome, step)
+    return SiteState(readings, vehicles, peaks, drawn=drawn, last_import=last)
 
 
 def _drawn(outcome: Outcome, step: int) -> dict[str, float]:

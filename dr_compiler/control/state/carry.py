@@ -27,7 +27,8 @@ def hand_over(outcome: Outcome, earlier: Carry | None) -> Carry:
         for label, stay in (state.vehicles or {}).items()
     }
     day = {"day": f"{timeline.dates[0]}"}
-    return SiteState(readings, vehicles).as_json() | carried(outcome, earlier or {}) | day
+    last = SiteState(readings, vehicles, last_import=state.last_import)
+    return last.as_json() | carried(outcome, earlier or {}) | day
 
 
 def carried(outcome: Outcome, earlier: Carried) -> Carry:
@@ -53,5 +54,5 @@ def continued(site: Site, carry: Carry | None) -> Site:
         return site
     state = SiteState.from_json(carry)
     if carry["day"] != f"{site.timeline.dates[0] - DAY}":
-        state = replace(state, vehicles=None)  # Those of an earlier night have long gone.
+        state = replace(state, vehicles=None, last_import=None)  # They are of an earlier night.
     return remainder(site.continued(carry), 0, state)

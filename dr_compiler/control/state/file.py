@@ -26,7 +26,8 @@ from dr_compiler.spec.quantities.values import series_in
 VERSION = 1
 STALE = pd.Timedelta(minutes=30)
 
-_KEYS = ("version", "time", "assets", "vehicles", "peak_so_far", "interval_energy", "series")
+_OF_THE_METER = ("peak_so_far", "interval_energy", "last_import")
+_KEYS = ("version", "time", "assets", "vehicles", *_OF_THE_METER, "series")
 _VEHICLE_KEYS = ("asset", "soc", "need", "departure")
 PLAUSIBLE = {Dimension.FRACTION: (0, 1), Dimension.TEMPERATURE: (-60, 150)}
 
@@ -76,9 +77,16 @@ class _StateReader:
         self._refuse_later(top.get("time"))
         peaks = self._by_charge(top.get("peak_so_far"), Dimension.POWER)
         drawn = self._drawn(top.get("interval_energy") if self._fresh(top.get("time")) else None)
+        last = self._last_import(top.get("last_import") if self._fresh(top.get("time")) else None)
         return SiteState(
-            readings, vehicles, peaks, series, tuple(self._notices), drawn, self._power
+            readings, vehicles, peaks, series, tuple(self._notices), drawn, self._power, last
         )
+
+    def _last_import(self, node: Node | None) -> float | None:
+        if node is None and self._site.spec.grid.ramp_cost:
+            text = "`last_import` is not given, so the ramp into this step is not counted."
+            self._notices.append(Notice(text))
+        return None if node is None else self._reading(node, Dimension.POWER)
 
     def _refuse_later(self, time: Node | None) -> None:
         if time is None:

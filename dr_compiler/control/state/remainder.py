@@ -23,8 +23,10 @@ def remainder(
     Unless the state lists the vehicles, those are present that the site has at its start.
     """
     steps = slice(step, until)
+    known = None if step else site.last_import
     cut = replace(
         site,
+        last_import=known if state.last_import is None else state.last_import,
         timeline=site.timeline.after(step, until),
         series={name: values[:, steps] for name, values in site.series.items()},
         streams=tuple(stream.during(steps) for stream in site.streams),

@@ -23,13 +23,22 @@ class SiteState:
     """The kWh of the running metering interval so far, by the name of the demand charge."""
     power: Mapping[str, float] = field(default_factory=dict)
     """By asset label, its meter's mean since the last state was read."""
+    last_import: float | None = None
+    """The site's mean net kW in the step before."""
 
     def as_json(self) -> dict[str, Any]:
         """What lasts from one day to the next."""
         vehicles = {label: asdict(stay) for label, stay in (self.vehicles or {}).items()}
-        return {"readings": dict(self.readings), "vehicles": vehicles, "peaks": dict(self.peaks)}
+        last = {} if self.last_import is None else {"last_import": self.last_import}
+        return {
+            "readings": dict(self.readings),
+            "vehicles": vehicles,
+            "peaks": dict(self.peaks),
+        } | last
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         vehicles = {label: Stay(**stay) for label, stay in stored["vehicles"].items()}
-        return cls(stored["readings"], vehicles, stored["peaks"])
+        return cls(
+            stored["readings"], vehicles, stored["peaks"], last_import=stored.get("last_import")
+        )

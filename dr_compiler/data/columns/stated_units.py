@@ -13,6 +13,7 @@ from dr_compiler.data.table import Integers, Table, plain, quoted
 from dr_compiler.data.times.names import spaced
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.spec.quantities.units import (
+    CO2,
     HUNDREDTHS,
     Dimension,
     Unit,
@@ -30,6 +31,9 @@ _CENTS = "|".join(re.escape(name) for name in HUNDREDTHS if name != "GBp")
 _MONEY = rf"(?P<money>[$€£¥₹]|{_CODES}|(?P<cent>c€|[¢c]|ct|cents?|{_CENTS}))"
 _EDGES = r"(?<![^\W_])(?:{})(?![^\W_]|/)"
 _PRICE = re.compile(_EDGES.format(rf"{_MONEY}(?: ?/ ?|[ _]per[ _]|_){_ELECTRIC}"), re.IGNORECASE)
+_CARBON = re.compile(
+    _EDGES.format(rf"(?P<mass>k?g|t|lb)s?(?:{CO2})?(?: ?/ ?|[ _]per[ _]){_ELECTRIC}"), re.IGNORECASE
+)
 _SUN = re.compile(_EDGES.format(rf"{_ELECTRIC}(?: ?/ ?|_per_|_| )?m(?:\^?-?2|²)"), re.IGNORECASE)
 _POWER = re.compile(r"(?<!/)(?<!per[ _])(?<!\d )" + _EDGES.format(_ELECTRIC), re.IGNORECASE)
 _DEGREES = re.compile(
@@ -75,6 +79,8 @@ def unit_in(text: str) -> str | None:
         is_cent = match["cent"] or match["money"] in HUNDREDTHS
         money = "ct" if is_cent else match["money"].upper().replace("EURO", "EUR")
         return f"{money}/{_electric(match)}" if match["hours"] else None
+    if match := _CARBON.search(text):
+        return f"{match['mass'].lower()}/{_electric(match)}" if match["hours"] else None
     if match := _SUN.search(text):
         return f"{_electric(match)}/m^2"
     if match := _DEGREES.search(text):

@@ -58,6 +58,8 @@ class State(Request):
     """All that are present."""
     peak_so_far: ByCharge | None = None
     interval_energy: ByCharge | None = None
+    last_import: Quantity | None = None
+    """The mean net import in the step before. By default that of the site's meter."""
     series: dict[str, Quantity | None] | None = None
     """The latest values of measured series."""
 

@@ -13,7 +13,7 @@ _WORDS = {
     "degC": "°C",
     "degF": "°F",
 }
-_ROOTS = "|".join((*Spec.model_fields, "vehicles", "peak_so_far", "interval_energy"))
+_ROOTS = "|".join((*Spec.model_fields, "vehicles", "peak_so_far", "interval_energy", "last_import"))
 _SUFFIXES = "ya?ml|json|[ct]sv|txt|gz|zip|xlsx?|xml|parquet|epw|nc|pem|crt|sqlite"
 
 _STRING = r"""(?:'(?:\\.|[^'\\])*+'|"(?:\\.|[^"\\])*+")"""

@@ -6,7 +6,7 @@ from typing import Any
 from dr_compiler.phrases import counted, listed
 from dr_compiler.report.study.findings import more_or_less
 from dr_compiler.report.text import amount, money, number, percent
-from dr_compiler.site.stream import monthly_cost
+from dr_compiler.site.stream import monthly_cost, tallies_in
 
 Summary = dict[str, Any]
 
@@ -54,6 +54,9 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
         if other in summary["saving_per_day"]:
             yield topic, _against(summary, other)
     yield from (("Demand charges", sentence) for sentence in _demand(summary))
+    for key, (title, unit) in tallies_in(ours).items():
+        each = [f"{amount(policy[key])} {unit} under `{n}`" for n, policy in policies.items()]
+        yield title, f"{listed(each, len(each))}."
     yield from (("Model error", sentence) for sentence in _uncertain(summary))
     yield from (("Emulated", sentence) for sentence in _emulated(summary))
     if (shares := summary["share_captured"]) and name not in ("rule_based", "perfect_forecast"):

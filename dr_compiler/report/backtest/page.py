@@ -13,6 +13,7 @@ from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan.tables import part_title
 from dr_compiler.report.study.findings import more_or_less
 from dr_compiler.report.text import Markdown, compared, money, number, percent, span, table
+from dr_compiler.site.stream import tallies_in
 
 _BREACHES = {
     "target": "Targets missed, such as vehicles' state of charge (kWh)",
@@ -79,6 +80,8 @@ def _figures(
     if share is not None:
         yield "Share captured", percent(share)
     yield "Peak import (kW)", number(policy["peak_kw"], 1)
+    for key, (title, unit) in tallies_in(policy).items():
+        yield f"{title} ({unit})", number(policy[key], 1)
     for rank, title in _BREACHES.items():
         if rank in policy["breaches"]:
             yield title, number(policy["breaches"][rank], 2)

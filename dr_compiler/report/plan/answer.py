@@ -9,6 +9,7 @@ from dr_compiler.phrases import counted
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.text import amount, money, number, percent
 from dr_compiler.report.view import View, free_up_to
+from dr_compiler.site.stream import tallies_in
 
 
 def headline(results: xr.Dataset) -> str:
@@ -29,6 +30,8 @@ def answers(view: View) -> Iterator[tuple[str, str]]:
         if peak.get("billing_month", [last_day])[0] <= last_day:
             yield "Peak", _peak(view, peak)
     yield "Expected cost", _cost(view)
+    for key, (title, unit) in tallies_in(view.summary, "expected_").items():
+        yield title, f"{amount(view.summary[key])} {unit} are expected in all."
     if view.summary["comfort_level"] is not None:
         yield "Comfort", _comfort(view)
 

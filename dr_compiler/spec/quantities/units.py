@@ -29,6 +29,8 @@ class Dimension(Enum):
     ENERGY_PRICE = ("a price per energy", "money/kWh", "0.10 money/kWh")
     POWER_PRICE = ("a price per power", "money/kW", "12 money/kW")
     HOURLY_PRICE = ("a price per hour", "money/h", "2 money/h")
+    MASS_PRICE = ("a price per mass", "money/kg", "100 money/t")
+    CARBON_INTENSITY = ("a mass per energy", "kg/kWh", "400 g/kWh")
 
     def __init__(self, noun: str, unit: str, example: str) -> None:
         self.noun, self.unit, self._example = noun, unit, example
@@ -73,6 +75,9 @@ _COMMON = {dimension.unit: Unit(dimension) for dimension in Dimension} | {
     "centimoney/kWh": Unit(Dimension.ENERGY_PRICE, 0.01),
     "money/MWh": Unit(Dimension.ENERGY_PRICE, 1e-3),
     "money/therm": Unit(Dimension.ENERGY_PRICE, 1e-5 / _KWH_PER_BTU),
+    "money/t": Unit(Dimension.MASS_PRICE, 1e-3),
+    "g/kWh": Unit(Dimension.CARBON_INTENSITY, 1e-3),
+    "kg/MWh": Unit(Dimension.CARBON_INTENSITY, 1e-3),
 }
 
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN")
@@ -84,7 +89,10 @@ HUNDREDTHS = {
     **{"USc": ("USD",), "EUc": ("EUR",), "ZAc": ("ZAR",), "Rp.": ("CHF",), "Rappen": ("CHF",)},
 }
 """Names for a hundredth that only these currencies use."""
+CO2 = r"[ _-]?CO[2₂](?:[ _-]?eq?)?"
+"""What may follow a mass, as in gCO2eq/kWh."""
 _SPELLINGS = (
+    (f"(?i)(?<=[a-z]){CO2}", ""),
     (r"[°º˚]\s*([CF])\b", r"deg\1"),
     (r"\bdeg ([CF])\b", r"deg\1"),
     ("℃", "degC"),
@@ -106,7 +114,11 @@ _TRAPS = (
     (r"(?i)\bMBtu", "means a thousand Btu to some and a million to others. Write kBtu or MMBtu."),
     (r"\bmWh?\b", "is in milliwatts. Write a capital M for mega."),
     (r"\bmJ\b", "is in millijoules. Write a capital M for mega."),
-    (r"(?i)^m(t|tons?|tonnes?)$", "may be a metric ton, a thousandth or a million. Write t or kg."),
+    (
+        r"(?i)(^|/)m(t|tons?|tonnes?)(/|$)",
+        "may be a metric ton, a thousandth or a million. Write t or kg.",
+    ),
+    (r"money/tons?$|^tons?/", "may be in metric or in short tons. Write t or short_ton."),
     (
         r"(?i)(^|/)([cm]cf|scf|ft\^?[3³])(/|$)|/N?m\^?[3³]$|^N?m\^?[3³]/",
         "is by volume. For gas, write its energy in kWh or therm: the bill gives the heat content.",

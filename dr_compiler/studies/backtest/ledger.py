@@ -11,6 +11,7 @@ from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
 from dr_compiler.site.billing import BillingMonth
 from dr_compiler.site.plan import Rank
+from dr_compiler.site.stream import tallies_in
 from dr_compiler.studies.backtest.policies import PolicyResult
 
 Entry = dict[str, Any]
@@ -48,6 +49,7 @@ def entry(result: PolicyResult) -> Entry:
         "comfort_hours": float(sum(comfort(*pair)[1][0, day].sum() for pair in outcome.replays)),
         "peak_kw": float(outcome.net_import[0, day].max()),
         "deferred_kwh": float(sum(values[0, day.stop - 1].sum() for values in deferred)),
+        **outcome.tallies,
         "breaches": _breaches(outcome, day),
         "fallbacks": result.fallbacks,
         "unproven": len(result.open_gaps),
@@ -80,7 +82,8 @@ def _breaches(outcome: Outcome, day: slice) -> dict[str, float]:
 
 def totals(entries: Sequence[Entry]) -> Entry:
     """One policy's figures over all days."""
-    sums = {key: sum(each[key] for each in entries) for key in (*_SUMS, "fallbacks")}
+    summed = (*_SUMS, "fallbacks", *tallies_in(entries[0]))
+    sums = {key: sum(each[key] for each in entries) for key in summed}
     hours = sums.pop("comfort_hours")
     return sums | {
         "comfort_level": 1 - sums["discomfort"] / hours if hours else None,
