@@ -1,6 +1,6 @@
 """Times a backtest beside another commit's: `python benchmarks/backtest_speed.py COMMIT SPEC ...`.
 
-What follows COMMIT goes to `drc backtest`, with the settings that every release has.
+What follows COMMIT goes to `drc backtest`, after the settings that every release has.
 """
 
 import os
@@ -22,7 +22,7 @@ def backtest(code, *options):
     command = (sys.executable, "-P", "-m", "dr_compiler", "backtest")
     environment = os.environ | {"PYTHONPATH": str(code)}
     told = subprocess.check_output([*command, "--help"], env=environment, text=True)
-    options += (*SETTINGS, FIRST_POLICIES) if "--policies" in told else SETTINGS
+    options = (*SETTINGS, *[FIRST_POLICIES] * ("--policies" in told), *options)
     with tempfile.TemporaryDirectory() as out:
         began, used = time.perf_counter(), core_seconds()
         subprocess.run([*command, *options, "--out", out], env=environment, check=True)

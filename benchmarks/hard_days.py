@@ -1,7 +1,8 @@
 """Sets hard days beside plain ones: `python benchmarks/hard_days.py [--only CASE ...]`.
 
 Each case is a spec with a change, and both are timed as whole commands. The specs are this
-project's, on synthetic data, but for a `--campus` or an `--own` one.
+project's, on synthetic data, but for a `--campus` or an `--own` one. With `--backtest DAY` the
+command is a backtest of that day, and not a solve.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import dr_compiler as drc
 SPECS = Path(__file__).parent.parent / "specs"
 CAMPUS, OFFICE = SPECS / "campus.yaml", SPECS / "examples" / "tariff.yaml"
 QUARTER_HOURS = {"horizon.step": "15 min"}
+RESULTS = {"solve": "summary.json", "backtest": "backtest.json"}
 
 
 def market_with_midday_at(price):
@@ -83,21 +85,26 @@ def cases(campus, scenarios):
 
 
 @cache
-def solve(path, *options):
-    """Seconds, those of CPU in the command and its workers, and the summary."""
+def run(command, path, *options):
+    """Seconds, those of CPU in the command and its workers, and what it found."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     with tempfile.TemporaryDirectory() as folder:
-        seconds, _, _ = measure(*DRC, "solve", path, "--out", folder, *options)
-        summary = json.loads(Path(folder, "summary.json").read_text())
-    return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, summary
+        seconds, _, _ = measure(*DRC, command, path, "--out", folder, *options)
+        found = json.loads(Path(folder, RESULTS[command]).read_text())
+    return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, found
 
 
-def row(name, path, plain, hard):
-    (seconds, cpu, found), reference = solve(path, *hard), solve(path, *plain)
-    ratios = (f"{own / other:.1f}" for own, other in zip((seconds, cpu), reference, strict=False))
+def verdict(found):
+    if policies := found.get("policies"):
+        return [str(sum(each["unproven"] for each in policies.values()))]
     gap = "unknown" if found["gap"] is None else f"{found['gap']:,.2f}"
-    cells = name, f"{seconds:.1f}", *ratios, f"`{found['status']}`", gap
-    print(f"| {' | '.join(cells)} | {found['expected_cost']:,.2f} |", flush=True)
+    return f"`{found['status']}`", gap, f"{found['expected_cost']:,.2f}"
+
+
+def row(name, command, path, plain, hard):
+    (seconds, cpu, found), reference = run(command, path, *hard), run(command, path, *plain)
+    ratios = (f"{own / other:.1f}" for own, other in zip((seconds, cpu), reference, strict=False))
+    print(f"| {' | '.join((name, f'{seconds:.1f}', *ratios, *verdict(found)))} |", flush=True)
 
 
 def main():
@@ -109,18 +116,22 @@ def main():
     parser.add_argument("--own", metavar="SPEC", help="one more case")
     parser.add_argument("--plain", nargs="+", default=[], metavar="KEY=VALUE", help="for --own")
     parser.add_argument("--hard", nargs="+", default=[], metavar="KEY=VALUE", help="for --own")
+    parser.add_argument("--backtest", metavar="DAY", help="times a backtest of this day")
     given = parser.parse_args()
-    limit = f"--time-limit={given.time_limit}"
-    solve(OFFICE, "--method=decomposition")  # so that no case pays for compiling the kernels
-    print("| Case | Seconds | Times the plain day | In CPU time | Status | Gap | Expected cost |")
-    print("| --- | ---: | ---: | ---: | --- | ---: | ---: |")
+    command, common = "solve", [f"--time-limit={given.time_limit}"]
+    columns = ["Case", "Seconds", "Times the plain day", "In CPU time"]
+    if day := given.backtest:
+        command, common = "backtest", [*common, f"--from={day}", f"--to={day}"]
+    columns += ["Unproven solves"] if day else ["Status", "Gap", "Expected cost"]
+    run("solve", OFFICE, "--method=decomposition")  # so that no case pays for compiling the kernels
+    print(f"| {' | '.join(columns)} |\n|{' --- |' * len(columns)}")
     for name in given.only:
         path, plain, change = cases(given.campus, given.scenarios)[name]
-        options = ([limit, *growth.as_options(each)] for each in (plain, plain | change))
-        row(name, path, *options)
+        options = ([*common, *growth.as_options(each)] for each in (plain, plain | change))
+        row(name, command, path, *options)
     if given.own:
         both = given.plain, given.plain + given.hard
-        row("own", given.own, *([limit, *(f"--set={x}" for x in each)] for each in both))
+        row("own", command, given.own, *([*common, *(f"--set={x}" for x in each)] for each in both))
 
 
 if __name__ == "__main__":

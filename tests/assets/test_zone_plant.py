@@ -9,6 +9,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.control.local.rules import run_by_rules
+from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.physics import failures, replay_plan
 from dr_compiler.site import build_site
 from dr_compiler.site.plan import PlanValues
@@ -194,6 +195,32 @@ def test_with_a_changeover_a_negative_price_buys_no_heating():
     paid = (-0.1,) * 4
     assert cost({"a": room(thermal=STORE, **CHANGEOVER)}, paid, **HOT) == approx(-36)
     assert cost({"a": room(thermal=STORE, mode="both")}, paid, **HOT) < -40
+
+
+def running(zone, prices):
+    """The status, the heating and the cooling of a plan for a site that runs on."""
+    site = build_site(spec_from(content({"a": zone}, prices, **HOT)), beyond=6)
+    with Planner() as planner:
+        plan = solve_site(planner, site)
+    controls = plan.outcome.plan.controls["hvac"]
+    assert not any("below zero" in notice.text for notice in site.notices)
+    return plan.verdict.status, controls["heating"].ravel(), controls["cooling"].ravel()
+
+
+@pytest.mark.parametrize(("ground", "idle"), [("34 degC", 0), ("10 degC", 1)])
+def test_a_running_site_keeps_to_its_season_at_a_negative_price(ground, idle):
+    thermal = STORE | {"gains": "0 kW", "ground": {"conductance": "1 kW/K", "temperature": ground}}
+    status, *sides = running(room(thermal=thermal, mode="both"), (-0.1,) * 96)
+    assert status == "optimal"
+    assert sides[idle] == approx(0)
+    assert sides[1 - idle].sum() > 0
+
+
+def test_a_running_site_works_against_its_season_where_it_must():
+    """From 19.5 °C, with gains of 1 kW, 4 kW more reach the limit of 20 °C in the first step."""
+    zone = room(thermal=STORE | {"gains": "1 kW"}, mode="both", initial="19.5 degC")
+    _, heating, _ = running(zone | {"setback_limits": ["16 degC", "24 degC"]}, (-0.1,) * 4)
+    assert heating.sum() == approx(2)
 
 
 def test_at_the_changeover_itself_it_cools_and_needs_no_switch():

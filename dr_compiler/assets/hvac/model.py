@@ -8,13 +8,15 @@ from dr_compiler.assets.hvac.spec import ERROR_HOURS, Conductances, Hvac, Therma
 from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
-from dr_compiler.model.terms import Terms, previous
+from dr_compiler.model.terms import TIME, Terms, previous
 from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.plan import Rank
 from dr_compiler.site.site import Site
 from dr_compiler.spec.quantities.values import Curve, Window
 
 NODES = ("air", "inner_wall", "outer_wall")
+_FORFEIT = 2.0
+"""Times what the price pays, since using more may also save a deviation penalty."""
 
 
 @models("hvac")
@@ -28,7 +30,8 @@ def add_zones(b: FleetBuilder[Hvac]) -> Contribution:
     cooling = b.control("cooling", 0, most, where=may_cool)
     heating = b.control("heating", 0, most, where=may_heat)
     b.never_both("cooling_on", (cooling, most), (heating, most), may_cool & may_heat)
-    heat, cold = _cop(b, "heating", on) * heating, _cop(b, "cooling", on) * cooling
+    heating_cop, cooling_cop = _cop(b, "heating", on), _cop(b, "cooling", on)
+    heat, cold = heating_cop * heating, cooling_cop * cooling
     moved = heat - cold + b.heat_fed()
 
     capacity = b.each(lambda x: [x.thermal.nodes.get(node, 0.0) for node in NODES])
@@ -36,6 +39,10 @@ def add_zones(b: FleetBuilder[Hvac]) -> Contribution:
     weather = np.einsum("nma,stma->nsta", gain, b.each(lambda x: _heat_in(b.site, x.thermal)))
     unbidden = on * b.each(lambda x: _by_weather(b.site, x.fan_heat)) + _error(b, "heat_error")
     weather = weather + gain[:, 0, None, None] * unbidden
+
+    if b.site.timeline.open_ended and (both := may_cool & may_heat).any():
+        cycle = both * (1 / heating_cop + 1 / cooling_cop)
+        _keep_to_season(b, cycle * heat, cycle * cold, unbidden)
 
     def implied_bounds() -> tuple[Array, Array]:
         # The heat at an inlet may have no bounds yet, and zero times infinity is no number.
@@ -71,6 +78,28 @@ def add_zones(b: FleetBuilder[Hvac]) -> Contribution:
         b.constrain(f"no_{name}", left <= excess, meaning, keeps & applies, ONCE)
     fans = b.each(lambda x: _ventilation(b.site, x)) + _error(b, "power_error")
     return Contribution(flows={ELECTRICITY: cooling + heating + on * fans.clip(min=0)})
+
+
+def _keep_to_season(b: FleetBuilder[Hvac], heat: Terms, cold: Terms, unbidden: Array) -> None:
+    """A running site gains nothing at a negative price by working against the zone's season.
+
+    So its plant does not alternate, and yet does either where comfort needs it. `heat` and `cold`
+    are given as the kW that it takes to make them and to undo them.
+    """
+    prices = b.site.prices
+    paid = -np.minimum(np.minimum(prices.buy, prices.sell), prices.real_time).clip(max=0)
+    if paid.any():
+        gain = (b.each(lambda x: _steady_gain(b.site, x)) + unbidden).mean(axis=TIME, keepdims=True)
+        against = (gain > 0) * heat + (gain <= 0) * cold
+        b.draft.hedges.append(_FORFEIT * b.step * paid[..., None] * against)
+
+
+def _steady_gain(site: Site, unit: Hvac) -> Array:
+    """The kW that reach air which is held in the middle of its limits."""
+    ao, _, aw, wo = _paths(unit.thermal)
+    inward = aw / (aw + wo) if aw else 0.0
+    losses = ao + unit.thermal.to_ground[0] + inward * wo
+    return np.asarray(_heat_in(site, unit.thermal) @ [1, 1, inward] - losses * np.mean(unit.limits))
 
 
 def _limit_drive(b: FleetBuilder[Hvac], air: Terms, idle: Array) -> None:

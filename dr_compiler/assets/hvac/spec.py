@@ -306,7 +306,8 @@ def _paid_to_waste(site: "Site", declared: Sequence[Declared[Hvac]]) -> Remarks:
         both = unit.may("heating", outdoor) & unit.may("cooling", outdoor)
         return float(site.timeline.step * site.probability @ both @ paid)
 
-    if wasteful := [each for each in declared if hours(each.asset) >= _NOTABLE_HOURS]:
+    wasteful = [each for each in declared if hours(each.asset) >= _NOTABLE_HOURS]
+    if wasteful and not site.timeline.open_ended:
         yield (
             (*wasteful[0].path, "mode"),
             f"The price is below zero for {figure(site.timeline.step * paid.sum())} h, so the plan "
