@@ -211,7 +211,8 @@ def test_users_reach_the_flows_by_bus_and_type():
 
     model.solve(output_flag=False)
     mean = flow.solution.mean(["scenario", "time"]).sel(type=["load", "water_heater", "boiler"])
-    assert mean.data == approx(np.array([[10, 3, 0], [0, -3, -1], [0, 0, 0], [0, 1, -1]]))
+    by_bus = [[10, 3, 0], [0, -3, -1], [0, 0, 0], [0, 0, 1], [0, 1, -1]]
+    assert mean.data == approx(np.array(by_bus))
 
 
 def test_the_released_balances_keep_their_names_and_dimensions():
