@@ -1,12 +1,14 @@
 """What the site pays for its electricity. Arrays are by scenario and time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.physics.buses import Replayed
 from dr_compiler.registry import Parts, StreamParts
 from dr_compiler.site.billing import Begun, PeakCharge
 from dr_compiler.site.site import Site
@@ -25,8 +27,8 @@ class Settlement(ABC, Generic[S]):
     bid: Array | None
     kvar: Array
     """The reactive power that is drawn."""
-    gas: Array | float = 0.0
-    """The kW of gas that are burnt."""
+    replays: Sequence[Replayed] = ()
+    """What the assets did, where more is known than the meter's flows."""
 
     @property
     def step(self) -> float:
@@ -62,9 +64,13 @@ settles = SETTLEMENTS.register
 
 
 def settlements(
-    site: Site, net_import: Array, bid: Array | None, kvar: Array | float, gas: Array | float = 0.0
+    site: Site,
+    net_import: Array,
+    bid: Array | None,
+    kvar: Array | float,
+    replays: Sequence[Replayed] = (),
 ) -> list[Settlement[Any]]:
-    flows = net_import, bid, kvar + 0 * net_import, gas
+    flows = net_import, bid, kvar + 0 * net_import, replays
     return [SETTLEMENTS[stream.kind](stream, site, *flows) for stream in site.streams]
 
 

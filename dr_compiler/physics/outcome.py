@@ -13,7 +13,6 @@ from dr_compiler.physics.buses import Replayed, replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
 from dr_compiler.physics.replay import Excess, Replay, outside
 from dr_compiler.site.billing import PeakCharge
-from dr_compiler.site.buses import GAS
 from dr_compiler.site.circuits import SiteCircuit, export_limit
 from dr_compiler.site.plan import PlanValues, Rank
 from dr_compiler.site.site import Fleet, Site
@@ -42,8 +41,8 @@ class Outcome:
 
     @property
     def settlements(self) -> list[Settlement[Any]]:
-        gas = sum(each.flows[GAS].sum(axis=-1) for _, each in self.replays if GAS in each.flows)
-        return settlements(self.site, self.net_import, self.plan.bid, self.reactive_import, gas)
+        flows = self.net_import, self.plan.bid, self.reactive_import, self.replays
+        return settlements(self.site, *flows)
 
     @property
     def tallies(self) -> dict[str, float]:

@@ -209,6 +209,12 @@ class Fleet(Generic[A]):
         """When each member's comfort counts, by time and asset."""
         return np.stack([self.site.comfort_hours_of(member) for member in self], axis=-1)
 
+    @cached_property
+    def in_building(self) -> Array:
+        """By member and by the spec's buildings, 1 where it belongs to that one."""
+        names = self.site.spec.buildings
+        return np.array([[member.building == name for name in names] for member in self], float)
+
     def each(self, pick: Callable[[A], Any]) -> NDArray[Any]:
         """A number or an array from each member's spec."""
         picked = np.array([pick(member.spec) for member in self.members])

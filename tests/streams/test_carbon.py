@@ -71,6 +71,17 @@ def test_heat_moves_from_gas_to_clean_power(price, expected):
     )
 
 
+@pytest.mark.parametrize(("per", "emitted"), [("site", 0), ("building", 90)])
+def test_one_buildings_exports_need_not_offset_anothers_imports(per, emitted):
+    """The roof covers both loads. Counted apart, the hall imports 120 kWh, of which its full
+    battery saves half, and the site's own load another 120."""
+    hall = {"a": load("5 kW"), "store": battery(initial=1, final="free")}
+    buildings = {"Hall": {"assets": hall}, "Roof": {"assets": {"sun": panels(10)}}}
+    carbon = {"grid": "500 g/kWh", "price": "100 USD/t", "per": per}
+    found = summary({"b": load("5 kW")}, buildings=buildings, carbon=carbon)
+    assert figures(found) == approx((0, emitted, emitted / 10), abs=1e-6)
+
+
 def test_the_report_has_it():
     assert "CO2: 12 kg are expected in all." in headline(solved(pumping(60)))
 

@@ -1,7 +1,10 @@
 """The CO2 that a site's imports and gas have emitted."""
 
+import numpy as np
+
 from dr_compiler.arrays import Array
 from dr_compiler.physics.bill import Settlement, settles
+from dr_compiler.site.buses import GAS
 from dr_compiler.streams.carbon.site import Emissions
 
 
@@ -12,5 +15,11 @@ class CarbonSettlement(Settlement[Emissions]):
 
     def tallies(self) -> dict[str, Array]:
         carbon, values = self.stream.carbon, self.site.values
-        of_grid = values(carbon.grid).clip(min=0) * self.net_import.clip(min=0)
-        return {"co2_kg": self.step * (of_grid + values(carbon.gas).clip(min=0) * self.gas)}
+        burnt = sum(each.flows[GAS].sum(axis=-1) for _, each in self.replays if GAS in each.flows)
+        of_grid = values(carbon.grid).clip(min=0) * self._imported()
+        return {"co2_kg": self.step * (of_grid + values(carbon.gas).clip(min=0) * burnt)}
+
+    def _imported(self) -> Array:
+        apart = self.replays if self.stream.carbon.per == "building" else ()
+        own = sum((x.power @ fleet.in_building for fleet, x in apart), np.zeros((1, 1, 1)))
+        return own.clip(min=0).sum(axis=-1) + (self.net_import - own.sum(axis=-1)).clip(min=0)
