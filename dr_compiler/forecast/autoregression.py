@@ -9,6 +9,7 @@ change from one odd day. The weights are fitted for each lead h by non-negative 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -66,9 +67,14 @@ class Autoregression:
         first, leads = max(len(residuals) - _RECALLED_DAYS * self.day, 0), np.arange(1, steps + 1)
         recent, weekend = residuals[first:], None if self.weekend is None else self.weekend[first:]
         terms = _Regressors(recent, self.day, weekend).terms(np.full(steps, len(recent) - 1), leads)
-        weights = np.stack([np.interp(leads, self.leads, each) for each in self.weights.T], axis=1)
+        weights = self._by_lead.take(leads, axis=0, mode="clip")
         uncertainty = np.interp(reading * np.ceil(leads / reading), self.leads, self.uncertainty)
         return (weights * terms).sum(axis=1), uncertainty
+
+    @cached_property
+    def _by_lead(self) -> Array:
+        leads = np.arange(self.leads[-1] + 1)
+        return np.stack([np.interp(leads, self.leads, each) for each in self.weights.T], axis=1)
 
 
 class _Regressors:
@@ -76,16 +82,17 @@ class _Regressors:
 
     def __init__(self, residuals: Array, day: int, weekend: Flags | None) -> None:
         self._day, self._padding = day, _RECALLED_DAYS * day
-        self._values = np.concatenate([np.zeros(self._padding), np.nan_to_num(residuals)])
-        self._total = self._values.cumsum()
-        self._weekly = self._values / WEEK
+        known, days = slice(self._padding, self._padding + len(residuals)), len(residuals) // day
+        self._values = np.zeros(self._padding + (days + 1) * day)
+        self._values[known] = np.where(np.isnan(residuals), 0, residuals)
+        self._total, shares = self._values.cumsum(), self._values / WEEK
+        self._weekly = shares.copy()
         for lag in range(day, WEEK * day, day):
-            self._weekly[lag:] += self._values[:-lag] / WEEK
-        self._weekend = (
-            np.zeros(1, bool) if weekend is None else np.pad(weekend, (self._padding, 0))
-        )
+            self._weekly[lag:] += shares[:-lag]
+        later = np.zeros(0, bool) if weekend is None else weekend
+        self._weekend = np.concatenate([np.zeros(self._padding, bool), later])
         kinds = self._weekend.take(np.arange(len(self._values)), mode="clip")
-        self._agreed = np.stack([_agreed(self._values, like, day) for like in (~kinds, kinds)])
+        self._agreed = _agreed(self._values, np.array([~kinds, kinds]), day)
 
     def terms(self, origins: NDArray[np.int64], leads: NDArray[np.int64] | int) -> Array:
         at = origins + self._padding
@@ -96,19 +103,20 @@ class _Regressors:
         same_day = at - (-leads % week)
         same_weekday = _minmod(self._values[same_day], self._values[same_day - week])
         by_day = self._values[same_time], self._weekly[same_time], agreed, same_weekday
-        return np.stack([self._values[at], day_mean, *by_day], axis=1)
+        return np.array([self._values[at], day_mean, *by_day]).T.copy()
 
 
 def _agreed(values: Array, like: Flags, day: int) -> Array:
-    """At each step's time of day, what the latest two `like` values agree on."""
-    steps = np.pad(np.arange(len(values)) * like, (0, -len(values) % day))
-    latest = np.maximum.accumulate(steps.reshape(-1, day)).ravel()[: len(values)]
-    return _minmod(values[latest], values[latest[(latest - day).clip(min=0)]])
+    """At each step's time of day, what the latest two `like` values agree on, for each row."""
+    by_day = (np.arange(len(values)) * like).reshape(len(like), -1, day)
+    latest = np.maximum.accumulate(by_day, axis=1).reshape(like.shape)
+    before = latest[np.arange(len(like))[:, None], np.maximum(latest - day, 0)]
+    return _minmod(values[latest], values[before])
 
 
 def _minmod(one: Array, other: Array) -> Array:
     """The nearer to zero, and zero where their signs differ."""
-    return np.asarray(one.clip(other.clip(max=0), other.clip(min=0)))
+    return np.minimum(np.maximum(one, np.minimum(other, 0)), np.maximum(other, 0))
 
 
 def _fit(terms: Array, outcomes: Array, typical: float) -> tuple[Array, float]:

@@ -66,6 +66,10 @@ class Forecaster:
             self._window = TrainingWindow(timeline, like, solar_time=False)
             self._solar_window = TrainingWindow(timeline, like, solar_time=True)
         self._models = {name: self._fitted(each) for name, each in self._predictands.items()}
+        self._scenario_residuals = {
+            name: model.residuals_of(scenarios[name], predictands[name].days)
+            for name, model in self._models.items()
+        }
 
     def measured(self, now: int) -> dict[str, Array]:
         """Each series in the horizon's steps that have ended by `now`. NaN where none is known."""
@@ -129,7 +133,7 @@ class Forecaster:
             spread = spread.clip(*np.quantile(spread, [1 - _ORDINARY, _ORDINARY]))
             values = leader.convert(updated[leader.name]) + uncertainty * spread
         else:
-            values = uncertainty * self._models[name].residuals_of(own, each.days)
+            values = uncertainty * self._scenario_residuals[name]
         return np.asarray(values - self._probability @ values)
 
     def _known(self, name: str, until: int) -> Array:

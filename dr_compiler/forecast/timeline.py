@@ -46,6 +46,10 @@ class Timeline:
         return cls(pd.to_datetime(instants, unit="s", utc=True).tz_convert(clock.zone), step, steps)
 
     def __len__(self) -> int:
+        return self._length
+
+    @cached_property
+    def _length(self) -> int:
         return len(self.starts)
 
     @property
@@ -79,7 +83,11 @@ class Timeline:
     @cached_property
     def dates(self) -> tuple[dt.date, ...]:
         """The local days that the steps fall on."""
-        return tuple(pd.unique(self._on_the_clock // MINUTES).astype("datetime64[D]").tolist())
+        return tuple(self._days.astype("datetime64[D]").tolist())
+
+    @cached_property
+    def _days(self) -> NDArray[np.int64]:
+        return np.array(sorted(set((self._on_the_clock // MINUTES).tolist())), np.int64)
 
     @cached_property
     def minutes(self) -> NDArray[np.int64]:
@@ -89,7 +97,7 @@ class Timeline:
     @cached_property
     def day(self) -> NDArray[np.int64]:
         """Each step's local day, counted from zero."""
-        return pd.factorize(self._on_the_clock // MINUTES)[0].astype(np.int64)
+        return self._days.searchsorted(self._on_the_clock // MINUTES).astype(np.int64)
 
     @cached_property
     def kinds(self) -> tuple[int, ...]:
@@ -112,7 +120,11 @@ class Timeline:
     def after(self, steps: int, until: int | None = None) -> Self:
         """What is left when that many steps have passed, up to the step `until`."""
         starts, stated = self.starts[steps:until], self.stated and self.stated - steps
-        return replace(self, starts=starts, reported=self.reported - steps, stated=stated)
+        rest = replace(self, starts=starts, reported=self.reported - steps, stated=stated)
+        # The MPC cuts one at every step, and pandas is slow to work these out again.
+        vars(rest)["_on_the_clock"] = self._on_the_clock[steps:until]
+        vars(rest)["edges"] = self.edges[steps:][: len(rest) + 1]
+        return rest
 
     def prolonged(self, hours: float) -> Self:
         """Open-ended, and at least that much longer."""
@@ -164,9 +176,9 @@ class Timeline:
             return np.arange(len(self))
         block = self.minutes // round(60 * hours)
         # The hour that a clock change repeats is a block of its own only if blocks are that short.
-        repeats = np.diff(self.minutes, prepend=0) <= 0 if hours <= 1 else False
-        begins = (np.diff(block, prepend=-1) != 0) | (np.diff(self.day, prepend=-1) != 0) | repeats
-        return np.cumsum(begins) - 1
+        repeats = self.minutes[1:] <= self.minutes[:-1] if hours <= 1 else False
+        begins = (block[1:] != block[:-1]) | (self.day[1:] != self.day[:-1]) | repeats
+        return np.concatenate([[0], begins]).cumsum()
 
     def share_planned(self, window: Hours) -> NDArray[np.float64]:
         """For each day, how much of its windows lies within the horizon.

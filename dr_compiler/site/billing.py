@@ -131,6 +131,6 @@ class PeakCharge:
 
     def cost(self, peak: ArrayLike) -> Array:
         """The month's whole charge for a billed peak."""
-        begins, rates = np.array(self.tiers).T
-        above = (np.asarray(peak)[..., None] - begins).clip(min=0)
-        return np.asarray(above @ np.diff(rates, prepend=0))
+        begins, rates = np.array([(0.0, 0.0), *self.tiers]).T
+        above = np.maximum(np.asarray(peak)[..., None] - begins[1:], 0)
+        return np.asarray(above @ (rates[1:] - rates[:-1]))

@@ -93,8 +93,8 @@ class StateEstimate:
 
         `past` has the series that were measured before `step`.
         """
-        site, new_day = self._site, np.diff(self._site.timeline.day, prepend=-1)[step] != 0
-        since = dict(self._read_at)
+        site, since = self._site, dict(self._read_at)
+        new_day = not step or site.timeline.day[step] != site.timeline.day[step - 1]
         for member in site.members:
             if "used" in member.start and new_day:
                 self._values[member.label]["used"][step] = 0
@@ -222,7 +222,7 @@ def _missing(site: Site, state: SiteState) -> Iterator[str]:
 
 def _expected(probability: Array, values: Array) -> Array:
     """Over the scenarios that have a value."""
-    weight = np.tensordot(probability, np.isfinite(values), 1)
-    return np.tensordot(probability, np.nan_to_num(values), 1) / np.where(
-        weight > 0, weight, np.nan
-    )
+    flat = values.reshape(len(values), -1)
+    weight = probability @ (known := np.isfinite(flat))
+    mean = probability @ np.where(known, flat, 0) / np.where(weight > 0, weight, np.nan)
+    return np.asarray(mean.reshape(values.shape[1:]))

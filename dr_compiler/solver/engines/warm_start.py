@@ -45,11 +45,11 @@ class WarmStart:
         ):
             statuses = np.where(bounds["upper"] - values < values - bounds["lower"], _UPPER, _LOWER)
             statuses[members] = _BASIC
-            order = np.argsort(bounds["key"])
-            self._known.append((bounds["key"][order], statuses[order]))
+            order = (keys := bounds["key"].copy()).argsort(kind="stable")
+            self._known.append((keys[order], statuses[order]))
 
 
 def _recalled(known: np.ndarray, statuses: np.ndarray, keys: np.ndarray, default: int) -> Any:
-    nearest = (np.searchsorted(known, keys, "right") - 1).clip(min=0)
+    nearest = np.maximum(known.searchsorted(keys, "right") - 1, 0)
     alike = known[nearest] >> STEP_BITS == keys >> STEP_BITS
     return _STATUSES[np.where(alike, statuses[nearest], default)].tolist()
