@@ -101,7 +101,7 @@ class Dispatcher:
 
     def _forecast(self, spec: Spec) -> Forecast:
         records = read_records(spec)
-        return Forecast.of(outlook_site(spec, records, self._scenarios), records)
+        return Forecast.of(outlook_site(spec, records, self._scenarios), records, self._scenarios)
 
     def _caveats(self, text: str, step: int) -> Iterator[Notice]:
         start = self._day.site.timeline.starts[step]

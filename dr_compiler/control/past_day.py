@@ -35,7 +35,7 @@ def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Past
     bidding = bidding or outlook.known_at(midnight)
     observed = {name: forward_filled(record, midnight) for name, record in records.items()}
     actual = _actual(spec, observed | _looking_ahead(bidding, observed))
-    return PastDay(bidding, Forecast.of(outlook, records), actual)
+    return PastDay(bidding, Forecast.of(outlook, records, scenarios), actual)
 
 
 def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements | Sessions]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,17 @@ from dr_compiler.forecast.timeline import Timeline
 
 _ORDINARY = 0.95
 """The share of spreads that are no spikes."""
+_FEWEST_DAYS, _WHOLE = 7, 0.8
+"""Errors are taken from past days if so many have that share of their values."""
+_UNLIKE = 0.1
+"""The weight that a day keeps however unlike today it is, since clouds come and go."""
+
+
+class ByPastDay(NamedTuple):
+    """For the seasonal series, by past day and step. There are none if too few days are known."""
+
+    series: dict[str, Array]
+    weights: Array
 
 
 class Leader(NamedTuple):
@@ -102,6 +115,55 @@ class Forecaster:
             moved = expected[name][horizon] + self._deviations(name, series, uncertainty[horizon])
             series[name] = np.where(np.isnan(moved), series[name], model.bounded(moved, known))
         return series
+
+    def errors(self, step: int, latest: Mapping[str, float]) -> ByPastDay:
+        """What a forecast at this step's time of day would have missed by on each past day.
+
+        `latest` has the values of the step before. Days that were as sunny by then count most.
+        """
+        errors, usual = {}, self._day_weights
+        weights = usual
+        for name, residuals in self._residuals.items():
+            centred = residuals - usual @ residuals
+            then = centred[:, step - 1] * (step > 0)
+            variance = usual @ then**2
+            errors[name] = centred - np.outer(then, (usual * then) @ centred / (variance or 1))
+            if variance and self._predictands[name].traits.zero_at_night:
+                now = latest[name] - self._models[name].typical(step - 1)
+                apart = np.nan_to_num(residuals[:, step - 1] - now) ** 2 / variance
+                weights = weights * (_UNLIKE + np.exp(-apart))
+        return ByPastDay(errors, weights / (weights.sum() or 1))
+
+    def past_days(self) -> ByPastDay:
+        """What the series were, had the horizon begun on each past day."""
+        series = {}
+        for name in self._residuals:
+            then, usual = self._models[name].in_season(self._dates), self._scenarios[name]
+            series[name] = np.where(np.isnan(then), self._probability @ usual, then)
+        return ByPastDay(series, self._day_weights)
+
+    @cached_property
+    def _day_weights(self) -> Array:
+        return self._window.weights_of(self._dates) if self._dates else np.zeros(0)
+
+    @cached_property
+    def _dates(self) -> list[str]:
+        """The days that every seasonal series has."""
+        if not self._seasonal:
+            return []
+        dates = self._window.dates
+        known = [np.isfinite(model.residuals_on(dates)) for model in self._seasonal.values()]
+        is_whole = np.min([each[:, : self._window.day].mean(axis=1) for each in known], 0) > _WHOLE
+        return list(compress(dates, is_whole)) if is_whole.sum() >= _FEWEST_DAYS else []
+
+    @cached_property
+    def _seasonal(self) -> dict[str, SeriesModel]:
+        return {n: x for n, x in self._models.items() if self._predictands[n].traits.seasonal}
+
+    @cached_property
+    def _residuals(self) -> dict[str, Array]:
+        models = self._seasonal if self._dates else {}
+        return {name: np.nan_to_num(x.residuals_on(self._dates)) for name, x in models.items()}
 
     def _fitted(self, each: Predictand) -> SeriesModel:
         timeline, window = self._timeline, self._window

@@ -36,6 +36,7 @@ class TrainingWindow:
         starts = pd.to_datetime(self.edges[:-1], unit="s", utc=True).tz_convert(zone)
         whole = Timeline(starts, timeline.step, len(starts))
         self._days, self.slots = whole.day, whole.minutes * self.day // (24 * 60)
+        self.dates = [day.isoformat() for day in whole.dates if day < self._date]
         self._kinds = np.array([like.is_weekend(d) for d in whole.dates])
         self.weekend = self._kinds[self._days]
         weekdays = [
@@ -81,15 +82,27 @@ class TrainingWindow:
 
     def on(self, values: Array, dates: Sequence[str]) -> Array:
         """For each date, the values in the horizon's steps, had that begun then."""
-        back = np.array([(self._date - dt.date.fromisoformat(date)).days for date in dates])
-        days = self._days[self.first :] - back[:, None]
+        days = self._days[self.first :] - self._back(dates)[:, None]
         found = self._by_day(values)[days.clip(min=0), self.slots[self.first :]]
         return np.where(days >= 0, found, np.nan)
+
+    def detrended(self, values: Array) -> Array:
+        """Each day is moved from the level of the weeks around it to that of the latest."""
+        by_day = self._by_day(values)
+        level = _weighted(by_day, 0.5 ** (np.abs(self._ages) / _LEVEL_HALF_LIFE))
+        return np.asarray((by_day - level + level[-1])[self._days, self.slots])
+
+    def weights_of(self, dates: Sequence[str]) -> Array:
+        weights = 0.5 ** (self._back(dates) / _WEEKLY_HALF_LIFE)
+        return np.asarray(weights / weights.sum())
 
     def recent_mean(self, values: Array) -> float:
         """With the latest days counting most. NaN if there is no value."""
         weights = 0.5 ** (self._ages[-1] / _LEVEL_HALF_LIFE)[self._days]
         return float(_weighted(values, weights))
+
+    def _back(self, dates: Sequence[str]) -> np.ndarray:
+        return np.array([(self._date - dt.date.fromisoformat(date)).days for date in dates])
 
     def _by_day(self, values: Array) -> Array:
         by_day = np.full((len(self._kinds), self.day), np.nan)

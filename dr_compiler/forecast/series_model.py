@@ -90,12 +90,27 @@ class SeriesModel:
         """
         if not self._traits.seasonal:
             return scenarios
-        then = self._window.on(self._residuals, dates)
+        then = self.residuals_on(dates)
         then = np.where(np.isnan(then), scenarios - scenarios.mean(axis=0), then)
         size, lately = np.abs(then).mean(), self._window.recent_mean(np.abs(self._residuals))
         if not size or np.isnan(lately):
             return then
         return then * float(np.clip(lately / size, 1 / _MOST_SCALED, _MOST_SCALED))
+
+    def residuals_on(self, dates: Sequence[str]) -> Array:
+        return self._window.on(self._residuals, dates)
+
+    def typical(self, step: int) -> float:
+        """In a step of the horizon."""
+        return float((self.reference + self._profile)[self._window.first + step])
+
+    def in_season(self, dates: Sequence[str]) -> Array:
+        """The values from these days on, moved by the change of the season since then.
+
+        Sunshine is not moved, since an overcast day is dark in any season.
+        """
+        values = self.past if self._traits.zero_at_night else self._window.detrended(self.past)
+        return self.bounded(self._window.on(values, dates), self.past)
 
     def bounded(self, values: Array, known: Array) -> Array:
         return values if self._traits.signed else values.clip(min=np.nanmin(known, initial=0))

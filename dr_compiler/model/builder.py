@@ -18,6 +18,7 @@ from dr_compiler.model.formulation import Expression, Formulation, GroupedExpres
 from dr_compiler.model.layout import Layout, index_of
 from dr_compiler.model.terms import TIME, Labels, Relation, Terms, Values
 from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT, INLET, SOLAR, buses_at
+from dr_compiler.site.forecast_errors import ImportErrors
 from dr_compiler.site.plan import Rank
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.assets import A, Asset
@@ -26,8 +27,6 @@ from dr_compiler.spec.quantities.week import Hours
 
 if TYPE_CHECKING:
     from linopy import Model
-
-    from dr_compiler.model.hedge import ImportErrors, PassingPeak
 
 ONCE = ("scenario", "asset")
 """The dimensions of what holds once in the horizon, such as its end."""
@@ -83,8 +82,7 @@ class Draft:
     """The model while it is built, with what its parts have recorded."""
 
     site: Site
-    import_errors: "ImportErrors | None" = None
-    passing_peaks: Mapping[str, "PassingPeak"] = field(default_factory=dict)
+    import_errors: ImportErrors | None = None
     foresight: bool = False
     """Whether each scenario has first-stage decisions of its own."""
     bid: Terms | None = None

@@ -10,6 +10,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.baseline_schedule import weigh_baselines
 from dr_compiler.model.builder import Builder, Draft, Slack
 from dr_compiler.model.buses import connect_assets
+from dr_compiler.model.expected_cost import price_grid_limit
 from dr_compiler.model.formulation import Formulation, ObjectiveRow
 from dr_compiler.model.grid import Connection
 from dr_compiler.model.meter import RevenueMeter
@@ -90,10 +91,11 @@ def compile_site(
 ) -> Compiled:
     """The two-stage model. With `foresight`, each scenario bids for itself."""
     mpc_terms = mpc_terms or MpcTerms()
-    draft = Draft(site, mpc_terms.errors, mpc_terms.passing_peaks, foresight)
+    draft = Draft(site, mpc_terms.errors, foresight)
     grid, costs = connect_assets(draft)
     weigh_baselines(Builder(draft, "baseline"), mpc_terms.baselines)
 
+    price_grid_limit(Builder(draft, "grid"), grid.net_import, grid.most_import)
     by_stream = _add_streams(draft, grid)
     costs += [cost for stream, cost in by_stream.items() if stream.billed]
     shadow = [cost for stream, cost in by_stream.items() if not stream.billed]

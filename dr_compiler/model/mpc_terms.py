@@ -9,8 +9,8 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.model.baseline_schedule import BaselineSchedule
 from dr_compiler.model.builder import Builder, FleetBuilder
-from dr_compiler.model.hedge import ImportErrors, PassingPeak
 from dr_compiler.model.terms import ASSET, TIME, Terms, last
+from dr_compiler.site.forecast_errors import ImportErrors
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +38,6 @@ class MpcTerms:
     """Money for each kWh that is imported, by time, which settles ties."""
     errors: ImportErrors | None = None
     baselines: Sequence[BaselineSchedule] = ()
-    passing_peaks: Mapping[str, PassingPeak] = field(default_factory=dict)
-    """By the charge's name."""
 
 
 def mpc_cost(b: Builder, mpc_terms: MpcTerms, net_import: Terms) -> Terms:

@@ -28,7 +28,8 @@ def forecaster(site: Site, records: Records, start: int) -> Forecaster:
     drawn = {name: each.days for each in site.provenance.factors for name in each.series}
     leaders, predictands = _leaders(spec, measured), {}
     for name in filter(measured.__contains__, drawn):
-        traits = _TRAITS.get(measured[name].dimension, _SIGNAL)
+        dimension = Dimension.IRRADIANCE if name in _sunshine(site) else measured[name].dimension
+        traits = _TRAITS.get(dimension, _SIGNAL)
         predictands[name] = Predictand(
             measured[name],
             replace(traits, spiky=True, signed=True) if name in leaders else traits,
@@ -39,6 +40,12 @@ def forecaster(site: Site, records: Records, start: int) -> Forecaster:
         )
     like = like_days(spec) or LikeDays(0)
     return Forecaster(predictands, site.series, site.probability, site.timeline, like, start)
+
+
+def _sunshine(site: Site) -> set[str]:
+    """The series that give panels their output."""
+    values = (x for each in site.members if each.spec.is_solar for x in vars(each.spec).values())
+    return {value.series for value in values if isinstance(value, SeriesRef)}
 
 
 def _leaders(spec: Spec, measured: dict[str, Measurements]) -> dict[str, Leader]:

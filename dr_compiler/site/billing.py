@@ -106,6 +106,8 @@ class PeakCharge:
     begun: Begun = Begun()
     """Of the interval that holds the horizon's first step."""
     unit: PowerUnit = "kW"
+    later_peaks: tuple[float, ...] = ()
+    """Equally likely peaks that the month's later days will set, where dispatch estimates them."""
 
     @property
     def ratchet(self) -> float:

@@ -99,17 +99,6 @@ def test_scenarios_hedge_a_peak_that_their_mean_does_not_reach():
     assert power(dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})) == approx({"b": 2})
 
 
-@pytest.mark.parametrize(("price", "charged"), [(0.11, 1.5), (0.4, 0)])
-def test_a_battery_is_readied_for_a_rare_day_only_where_that_is_cheap(price, charged):
-    """No scenario passes the peak of 12 kW. A rare day would draw 11 + 2.5 kW, for 0.90 USD."""
-    use = values({"low": [10] * 4, "high": [10, 10, 12, 10]}, "kW")
-    assets = {"a": load("use"), "b": battery(degradation="0.01 USD/kWh")}
-    keys = {"tariff": demand(), "scenarios": {"probabilities": {"low": 0.5, "high": 0.5}}}
-    whole = content(assets, (0.1, price, 0.1, 0.1), {"use": use}, **keys)
-    answer = dispatch(whole, "06:00", {"assets": {"b": {"soc": 0}}})
-    assert power(answer) == approx({"b": charged}, abs=1e-4)
-
-
 def test_a_known_file_that_changes_is_taken_up(tmp_path):
     def event(share):
         times = pd.date_range("2025-06-11", periods=24, freq="h")
@@ -206,7 +195,10 @@ def test_no_energy_is_kept_for_an_error_beyond_the_batterys_power():
 
 
 def given_on(day, use=(10, 10, 16, 10), prices=(0.1,) * 4, soc=1, wear=0.5, **charge):
-    """What the battery gives at noon. A kW for those 6 h wears it by 3 USD, to save 20 at most."""
+    """What the battery gives at noon.
+
+    A kW for those 6 h wears it by 6 USD a day, to save 20 a month.
+    """
     assets = {"a": load("use"), "b": battery(degradation=f"{wear} USD/kWh")}
     whole = content(assets, prices, {"use": values(use, "kW")}, tariff=demand(**charge))
     spec = spec_from(whole | {"horizon": {"day": f"2025-06-{day:02}", "step": "6 h"}})
@@ -216,7 +208,7 @@ def given_on(day, use=(10, 10, 16, 10), prices=(0.1,) * 4, soc=1, wear=0.5, **ch
 
 
 def test_a_peak_is_shaved_at_a_high_cost_only_late_in_the_month():
-    assert [given_on(2), given_on(25)] == approx([0, 4])
+    assert [given_on(2), given_on(25), given_on(29)] == approx([0, 0, 4])
 
 
 def test_a_peak_above_the_expected_one_is_shaved_on_any_day():

@@ -6,6 +6,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.assets.battery.spec import Battery
 from dr_compiler.control.local.controller import (
     LocalController,
+    PeakShaver,
     Sacrifice,
     controls,
     energy_each_day,
@@ -71,6 +72,17 @@ class BatteryController(LocalController[Battery]):
     @classmethod
     def store_worth(cls, fleet: Fleet[Battery], price: float) -> Mapping[str, Array]:
         return {"soc": fleet.each(lambda x: x.capacity * (price / x.efficiency_in + x.degradation))}
+
+    @classmethod
+    def peak_shaver(cls, member: Member[Battery]) -> PeakShaver:
+        battery, out = member.spec, member.spec.efficiency_out
+        return PeakShaver(
+            min(battery.discharge_power, battery.inverter_kva),
+            min(battery.capacity * (battery.soc[1] - battery.soc[0]) * out, battery.most_a_day),
+            battery.efficiency_in * out,
+            2 * battery.degradation / out,
+            battery.follows_meter,
+        )
 
     @classmethod
     def on_a_timer(

@@ -39,6 +39,19 @@ class BiasUpdate(NamedTuple):
     """The model's own power where that is far from the meter's, and else NaN."""
 
 
+class PeakShaver(NamedTuple):
+    """Stationary storage as the meter sees it."""
+
+    power: float
+    energy: float
+    """The kWh that it gives from full."""
+    efficiency: float
+    """In and out together."""
+    wear: float
+    """Money for each kWh that it gives, and takes back."""
+    follows_meter: bool
+
+
 class LocalController(Generic[A]):
     """Runs assets of one type, step by step, and never looks at a later step's series.
 
@@ -201,6 +214,10 @@ class LocalController(Generic[A]):
         if fleet.members[0].spec.takes_orders:
             return np.zeros(fleet.shape)
         return with_heat(fleet, np.zeros(fleet.shape)).power
+
+    @classmethod
+    def peak_shaver(cls, member: Member[A]) -> PeakShaver | None:
+        return None
 
     @classmethod
     def on_a_timer(

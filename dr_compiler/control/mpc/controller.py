@@ -9,7 +9,8 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.mpc.baseline_schedule import baseline_schedules
 from dr_compiler.control.mpc.decision import Decision
-from dr_compiler.control.mpc.guidance import dispatch_terms, import_errors
+from dr_compiler.control.mpc.guidance import dispatch_terms
+from dr_compiler.control.mpc.later_days import with_later_peaks
 from dr_compiler.control.mpc.mid_step import StepStart
 from dr_compiler.control.mpc.outlook import Forecast
 from dr_compiler.control.mpc.solving import Aborted, solve_site
@@ -36,7 +37,7 @@ _FALLBACK = (
 
 @dataclass(eq=False)
 class ModelPredictiveController:
-    """It plans one schedule, on the mean of the scenarios, and hedges a peak against each of them.
+    """It plans one schedule, and with `hedges` minimises its expected cost over forecast errors.
 
     A schedule for each scenario would let each know its own future, so waiting would look free.
     """
@@ -59,11 +60,10 @@ class ModelPredictiveController:
     ) -> Decision:
         """`elapsed` is a share of this step, and `held` the number of steps until the next call."""
         scenarios = forecast.scenarios(step, state.series)
-        mean = forecast.mean(scenarios, slice(step, step + held))
+        mean = with_later_peaks(forecast.mean(scenarios, slice(step, step + held)), forecast.later)
         steps = _planned_steps(scenarios, step)
         bid = None if bid is None else bid[steps]
-        if errors := import_errors(scenarios) if self.hedges else None:
-            errors = replace(errors, kw=errors.kw[:, steps])
+        errors = forecast.errors(scenarios, mean, steps) if self.hedges else None
         start, search, found = state, StepStart(state, elapsed), None
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.mpc.storage_value import end_worth, refill_price
-from dr_compiler.model.hedge import ImportErrors, PassingPeak
 from dr_compiler.model.mpc_terms import MpcTerms
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import running_peak
+from dr_compiler.site.forecast_errors import ImportErrors
 from dr_compiler.site.site import Site
 
 _TIME_PREFERENCE = 0.01
@@ -18,8 +17,6 @@ _TIME_PREFERENCE = 0.01
 charges early, discharges late and curtails nothing, and so is the readiest for a forecast error."""
 _LEAST_PRICE = 0.01
 _SAME_KW = 0.01
-_RARE, _RARE_SIZE = 0.03, 2.5
-"""The chance of a rare day, and its error in every step, in standard deviations."""
 
 
 def terminal_cost(site: Site) -> MpcTerms:
@@ -30,42 +27,7 @@ def dispatch_terms(site: Site, errors: ImportErrors | None) -> MpcTerms:
     days = site.timeline.step * np.arange(len(site.timeline)) / 24
     usual = max(float(np.median(np.abs(site.buying_price))), _LEAST_PRICE)
     worth, surcharge = terminal_cost(site).worth, _TIME_PREFERENCE * usual * (0.1 + days)
-    return MpcTerms(worth, surcharge, errors, passing_peaks=dict(_passing_peaks(site)))
-
-
-def _passing_peaks(site: Site) -> Iterator[tuple[str, PassingPeak]]:
-    """The highest of a month's first k days is the highest of all n with a chance of k in n.
-
-    That says nothing of a peak above what the site draws by itself, nor of one that is expected.
-    """
-    if not site.peak_charges:
-        return
-    by_itself = _unavoidable(site)[0]
-    for peak in site.peak_charges:
-        lasts = ((site.timeline.dates[-1] - peak.month.first).days + 1) / peak.month.days
-        highest = by_itself[peak.interval >= 0].max(initial=0)
-        first_tier = next(peak.blocks(peak.free_up_to, highest), None)
-        if first_tier and lasts < 1 and peak.free_up_to == peak.peak_so_far:
-            yield peak.name, PassingPeak(first_tier[0], lasts)
-
-
-def import_errors(scenarios: Site) -> ImportErrors | None:
-    """How far each scenario's unavoidable import lies from their mean, if a peak is at stake.
-
-    The last error is a rare day's. A few scenarios hold none, and a peak is so dear that
-    it pays to be ready for one wherever that is cheap.
-    """
-    if len(scenarios.scenarios) == 1 or not scenarios.peak_charges:
-        return None
-    kw, chances = _unavoidable(scenarios), scenarios.probability
-    errors = kw - chances @ kw
-    rare = _RARE_SIZE * np.sqrt(chances @ errors**2)
-    return ImportErrors(np.vstack([errors, rare]), np.append((1 - _RARE) * chances, _RARE))
-
-
-def _unavoidable(site: Site) -> Array:
-    by_type = (CONTROLLERS[fleet.kind].unavoidable(fleet).sum(axis=-1) for fleet in site.fleets())
-    return sum(by_type, np.zeros(site.shape))
+    return MpcTerms(worth, surcharge, errors)
 
 
 def peak_ceiling(plan: Outcome) -> Array | None:
@@ -82,23 +44,26 @@ def peak_ceiling(plan: Outcome) -> Array | None:
     return np.maximum(ceiling, plan.net_import[0])
 
 
-def import_band(plan: Outcome) -> Array:
+def import_band(plan: Outcome, ceiling: Array | None) -> Array:
     """By time, the lowest and highest import at which a kWh has the price that was planned with.
 
     Beyond it, a forecast error costs more on the grid than in the site's own storage.
     """
     planned = plan.net_import[0]
     low, high = np.full((2, len(planned)), [[-np.inf], [np.inf]])
-    for level in _price_changes(plan):
+    for level in _price_changes(plan, ceiling):
         low = np.where(planned > level - _SAME_KW, np.maximum(low, level), low)
         high = np.where(planned < level + _SAME_KW, np.minimum(high, level), high)
     return np.array([np.minimum(low, planned), np.maximum(high, planned)])
 
 
-def _price_changes(plan: Outcome) -> Iterator[Array]:
+def _price_changes(plan: Outcome, ceiling: Array | None) -> Iterator[Array]:
     """Imports above which a kWh is dearer, by time. NaN where there is none."""
     site, bid = plan.site, plan.plan.bid
     if bid is not None:
         yield np.where(np.atleast_2d(site.prices.deviation_penalty)[0] > 0, bid, np.nan)
     if site.rates:
         yield np.where(site.rates.sell[0] < site.rates.buy[0], 0.0, np.nan)
+    if ceiling is not None:
+        # Where a plan sits at the peak, stored energy is worth more than the grid's.
+        yield np.where(plan.net_import[0] > ceiling - _SAME_KW, ceiling, np.nan)

@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.mpc.later_days import PastImports, later_peaks
+from dr_compiler.control.mpc.uncertainty import import_errors
 from dr_compiler.forecast import Forecaster
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.site import Purpose, build_site, mean_site
 from dr_compiler.site.adapt import forecaster
+from dr_compiler.site.forecast_errors import ImportErrors
 from dr_compiler.site.horizon import scenario_count
 from dr_compiler.site.knowledge import cleared_until, day_ahead_series
 from dr_compiler.site.site import Site
 from dr_compiler.site.uses import factors, from_files, on_horizon
+from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 from dr_compiler.spec import Spec
 from dr_compiler.spec.quantities.values import SeriesRef
 
@@ -53,16 +58,18 @@ def outlook_site(spec: Spec, records: Records, scenarios: int, *, falls_back: bo
 class Forecast:
     """A site's scenarios as they look at each step, and the one scenario that is planned on."""
 
-    def __init__(self, site: Site, predictor: Forecaster) -> None:
+    def __init__(self, site: Site, predictor: Forecaster, count: int) -> None:
+        """Dispatch tells at most `count` forecast errors apart."""
+        self._count = count
         self.site, self._mean, self._predictor = site, mean_site(site), predictor
 
     @classmethod
-    def of(cls, site: Site, records: Records) -> Self:
-        return cls(site, forecaster(site, records, int(site.timeline.edges[0])))
+    def of(cls, site: Site, records: Records, count: int = DISPATCH_SCENARIOS) -> Self:
+        return cls(site, forecaster(site, records, int(site.timeline.edges[0])), count)
 
     def starting_as(self, site: Site) -> Self:
         """For the same site, from another state."""
-        return type(self)(site, self._predictor)
+        return type(self)(site, self._predictor, self._count)
 
     def measured(self, step: int) -> dict[str, Array]:
         """Each series from history in the steps before this one. NaN where its file has none."""
@@ -86,3 +93,28 @@ class Forecast:
         if isinstance(signal, SeriesRef):
             series[signal.series][0, held] = scenarios.series[signal.series][:, held].min(axis=0)
         return replace(self._mean, series=series, streams=scenarios.streams)
+
+    def errors(self, scenarios: Site, mean: Site, steps: slice) -> ImportErrors | None:
+        """Those of every past day, from the same time of day. With no history, the scenarios'."""
+        latest = {name: values[0, steps.start - 1] for name, values in mean.series.items()}
+        errors, weights = self._predictor.errors(steps.start, latest)
+        series = {name: mean.series[name] + each for name, each in errors.items()}
+        samples = _by_past_day(scenarios, series, weights)
+        return import_errors(samples, mean, steps, self._count)
+
+    @cached_property
+    def past_imports(self) -> PastImports:
+        return PastImports.of(_by_past_day(self.site, *self._predictor.past_days()))
+
+    @cached_property
+    def later(self) -> dict[str, Array]:
+        """By demand charge, equally likely peaks of its month's later days."""
+        return dict(later_peaks(self.site, self.past_imports)) if self.site.peak_charges else {}
+
+
+def _by_past_day(site: Site, series: Mapping[str, Array], weights: Array) -> Site:
+    """The other series take the scenarios' values in turn. With no days, the site as it is."""
+    if not series:
+        return site
+    days = site.only([n % len(site.scenarios) for n in range(len(weights))])
+    return replace(days, series={**days.series, **series}, probability=weights)

@@ -1,6 +1,7 @@
 """A tariff's charge on energy."""
 
 from dr_compiler.model.builder import Builder
+from dr_compiler.model.expected_cost import price_kink
 from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.registry import stream_models
 from dr_compiler.model.terms import Terms
@@ -10,4 +11,6 @@ from dr_compiler.streams.energy.site import EnergyRates
 @stream_models("energy")
 def add_energy(b: Builder, rates: EnergyRates, meter: RevenueMeter) -> list[Terms]:
     prices = rates.prices(b.site)
-    return [b.step * (prices.buy[..., None] * meter.bought - prices.sell[..., None] * meter.sold)]
+    buy, sell = (b.step * price[..., None] for price in (prices.buy, prices.sell))
+    price_kink(b, "imports", meter.grid.net_import, meter.bought, buy - sell)
+    return [buy * meter.bought - sell * meter.sold]

@@ -4,6 +4,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
+from dr_compiler.model.expected_cost import price_kink
 from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.registry import stream_models
 from dr_compiler.model.terms import Terms, Values, previous
@@ -44,6 +45,7 @@ def add_market(b: Builder, trading: Trading, meter: RevenueMeter) -> list[Terms]
     b.constrain("deviation", deviation, "The import is the bid plus the deviation from it.")
     real_time = b.values(market.real_time.price)
     penalty = b.values(market.deviation_penalty).clip(min=0)
+    price_kink(b, "deviation", grid.net_import - bid, above, 2 * b.step * penalty)
     settled = (penalty + real_time) * above + (penalty - real_time) * below
     return [b.step * (committed + settled)]
 

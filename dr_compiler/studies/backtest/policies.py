@@ -14,6 +14,7 @@ from dr_compiler.control.mpc.bidding import committed_bid, solve_bid, stated
 from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.mpc.guidance import terminal_cost
+from dr_compiler.control.mpc.outlook import Forecast
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.past_day import PastDay
@@ -102,11 +103,11 @@ def _learned(day: OperatingDay, last: SiteState) -> dict[str, Mapping[str, float
 
 
 def _unplanned(
-    day: PastDay, setup: PlanningSetup, *, settings: Callable[[Site], Orders]
+    day: PastDay, setup: PlanningSetup, *, settings: Callable[[Site, Forecast], Orders]
 ) -> PolicyResult:
     """It is set up for the day when it bids, and bids its mean import."""
     bidding = stated(day.bidding)
-    orders = settings(mean_site(bidding))
+    orders = settings(mean_site(bidding), day.forecast)
     expected = run_by_rules(bidding, orders=orders)
     plant = setup.plant
     plant.run(orders, day.actual.timeline.reported)
@@ -136,7 +137,7 @@ def _perfect_forecast(day: PastDay, setup: PlanningSetup) -> PolicyResult:
 POLICIES: dict[str, Callable[[PastDay, PlanningSetup], PolicyResult]] = {
     "stochastic": partial(_planned, on_mean=False),
     "mean_value": partial(_planned, on_mean=True),
-    "rule_based": partial(_unplanned, settings=rule_commands),
+    "rule_based": partial(_unplanned, settings=lambda usual, _: rule_commands(usual)),
     "timers": partial(_unplanned, settings=timer_commands),
     "perfect_forecast": _perfect_forecast,
     "perfect_information": _perfect_information,

@@ -1,0 +1,103 @@
+"""The peak that the rest of a billing month will set anyway, going by the past days."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dr_compiler.arrays import Array
+from dr_compiler.control.local.controller import CONTROLLERS, PeakShaver
+from dr_compiler.control.mpc.storage_value import refill_price
+from dr_compiler.site.billing import PeakCharge
+from dr_compiler.site.site import Site
+
+_QUANTILES = (np.arange(8) + 0.5) / 8
+_KEPT = np.linspace(0, 1, 5)
+"""Equally likely shares of the flexible load that no plan can move out of a peak."""
+_LEVELS = 200
+
+
+class PastImports(NamedTuple):
+    """The unavoidable kW, by past day and by the steps of a horizon that began on it."""
+
+    firm: Array
+    flexible: Array
+    """Such as a zone's, which a plan may move."""
+    probability: Array
+
+    @classmethod
+    def of(cls, days: Site) -> "PastImports":
+        firm, flexible = np.zeros((2, *days.shape))
+        for fleet in days.fleets():
+            kw = CONTROLLERS[fleet.kind].unavoidable(fleet)
+            movable = kw.clip(min=0) * fleet.members[0].spec.takes_orders
+            firm, flexible = firm + (kw - movable).sum(axis=-1), flexible + movable.sum(axis=-1)
+        return cls(firm, flexible, days.probability)
+
+    @property
+    def kw(self) -> Array:
+        return self.firm + self.flexible
+
+
+def shaving_storage(site: Site) -> list[PeakShaver]:
+    each = (CONTROLLERS[member.spec.type].peak_shaver(member) for member in site.members)
+    return list(filter(None, each))
+
+
+def holdable_peak(kw: Array, hours: float, storage: Sequence[PeakShaver]) -> Array:
+    """The lowest peak to which full storage can shave each row, whose values last `hours`."""
+    power, energy = sum(x.power for x in storage), sum(x.energy for x in storage)
+    highest = -np.sort(-kw, axis=-1)
+    levelled = (highest.cumsum(axis=-1) - energy / hours) / np.arange(1, kw.shape[-1] + 1)
+    return np.asarray(np.maximum(highest[..., 0] - power, levelled.max(axis=-1)))
+
+
+def later_peaks(site: Site, past: PastImports) -> Iterator[tuple[str, Array]]:
+    """By charge, equally likely peaks of the days after today. None where the user expects one."""
+    for charge in site.peak_charges:
+        days = (charge.month.end - max(site.timeline.dates[0], charge.month.first)).days - 1
+        is_open = days and charge.unit != "kvar" and not charge.expected_peak
+        if is_open and (means := _interval_means(site, charge)).size:
+            yield charge.name, _quantiles(site, charge, past, means, days)
+
+
+def with_later_peaks(site: Site, later: dict[str, Array]) -> Site:
+    """Up to the lowest of them, a peak is free."""
+
+    def changed(charge: PeakCharge) -> PeakCharge:
+        if (peaks := later.get(charge.name)) is None:
+            return charge
+        return replace(charge, later_peaks=tuple(peaks), expected_peak=float(peaks[0]))
+
+    return site.with_peak_charges(changed) if later else site
+
+
+def _interval_means(site: Site, charge: PeakCharge) -> Array:
+    """By step and metering interval, for the day of the horizon that has the most of those."""
+    counts, day = charge.interval >= 0, site.timeline.day
+    counts = counts & (day == np.bincount(day, counts).argmax())
+    inside = charge.interval[:, None] == np.unique(charge.interval[counts])
+    return np.asarray(inside / inside.sum(axis=0))
+
+
+def _quantiles(site: Site, charge: PeakCharge, past: PastImports, means: Array, days: int) -> Array:
+    """A kW less at some level is worth the rate if no later day passes that level, less what
+    it costs to hold the level on each of them. The quantiles lie where that worth rises."""
+    hours = site.timeline.step / means.max()
+    kw = (past.firm + _KEPT[:, None, None] * past.flexible) @ means
+    holdable = holdable_peak(kw, hours, shaving_storage(site))
+    levels = np.unique(np.append(holdable, np.quantile(kw, np.linspace(0, 1, _LEVELS))))
+    is_held = holdable[..., None] <= levels
+    worth = ((past.probability @ is_held) ** days).mean(axis=0)
+    if rate := charge.tiers[-1][1]:
+        above = past.probability @ (kw[0][..., None] > levels).sum(axis=1)
+        worth = worth - days * hours * above * _cycling_cost(site, means) / rate
+    return np.asarray(levels[np.searchsorted(worth, _QUANTILES - 1e-9)].clip(min=0))
+
+
+def _cycling_cost(site: Site, means: Array) -> float:
+    """Of a kWh that the cheapest storage gives in these intervals, beyond the price it saves."""
+    refill, saved = refill_price(site), (site.buying_price @ means).mean()
+    costs = (refill / each.efficiency + each.wear - saved for each in shaving_storage(site))
+    return max(float(min(costs, default=0.0)), 0.0)
