@@ -34,7 +34,7 @@ class InMemory:
 
     async def write(self, device, point, number) -> None:
         if not self._plant.write(_name(point), number):
-            raise drivers.Refusal("gives the error write-access-denied")
+            raise drivers.PointRefused("gives the error write-access-denied")
 
     async def release(self, device, point) -> None:
         await self.write(device, point, None)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from dr_compiler.data.events import Event
 from dr_compiler.live import drivers
 from dr_compiler.live.host import Host
-from dr_compiler.live.supervision.observation import Command, Observation, Reading
+from dr_compiler.live.supervision.observation import Command, Observation, PointReading
 from dr_compiler.live.supervision.supervisor import Supervisor
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec import Spec
@@ -63,7 +63,7 @@ class OpenLinks:
     def commands(self) -> Sequence[Command]:
         return self._supervisor.commands if self._supervisor else ()
 
-    def readings(self) -> Sequence[Reading]:
+    def readings(self) -> Sequence[PointReading]:
         return self._supervisor.readings if self._supervisor else ()
 
     def events(self) -> Sequence[Event]:

@@ -7,7 +7,7 @@ from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.store import Store, remembering
-from dr_compiler.live.supervision.observation import Reading
+from dr_compiler.live.supervision.observation import PointReading
 
 _NAME = "meter_rhythm"
 _DAILY = 32 * HOUR
@@ -43,7 +43,7 @@ class MeterRhythm:
         self._kept = kept | {"delivered": now}
         self._store.write_soon(remembering(_NAME, self._kept))
 
-    def silence(self, known: Knowledge, polled: Sequence[Reading], now: int) -> list[str]:
+    def silence(self, known: Knowledge, polled: Sequence[PointReading], now: int) -> list[str]:
         """What to say if it is overdue. A site that never had a meter misses none."""
         times = [] if known.meter is None else [int(known.meter.ends[-1])]
         usual = median_low(self._kept["waits"] or [self._kept["assumed"]])

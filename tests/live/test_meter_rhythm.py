@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from dr_compiler.live.supervision.observation import Reading
+from dr_compiler.live.supervision.observation import PointReading
 from dr_compiler.spec.quantities.units import Dimension
 from tests.live.sites import data_file, hourly, on_a_tariff, site
 
@@ -64,6 +64,8 @@ def test_a_meter_in_a_file_may_come_once_a_day(rig):
 
 def test_a_polled_meter_goes_by_its_last_poll(rig, monkeypatch):
     deliver(rig.start(site()), "08:00", "2025-06-01", 24)
-    polled = Reading(None, "meter", 9, Dimension.POWER, rig.now - dt.timedelta(minutes=1), True)
+    polled = PointReading(
+        None, "meter", 9, Dimension.POWER, rig.now - dt.timedelta(minutes=1), True
+    )
     monkeypatch.setattr(rig.service.links, "readings", lambda: [polled])
     assert not is_silent(rig, "08:05") and is_silent(rig, "08:20")

@@ -13,7 +13,7 @@ class Silence(Exception):
     """The device does not answer."""
 
 
-class Refusal(Exception):
+class PointRefused(Exception):
     """The device answers, but the point is of no use. The message continues its name."""
 
 

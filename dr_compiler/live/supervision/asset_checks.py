@@ -29,13 +29,13 @@ class Interval(NamedTuple):
     step_hours: float
 
 
-class Outcome(NamedTuple):
+class CheckResult(NamedTuple):
     fault: str | None = None
     """It continues the asset's name. None if the asset has answered."""
 
 
 class AssetCheck(Protocol):
-    def judge(self, interval: Interval) -> Outcome | None:
+    def judge(self, interval: Interval) -> CheckResult | None:
         """None while there is no evidence either way."""
 
 
@@ -51,7 +51,7 @@ class PowerCheck:
     def __init__(self) -> None:
         self._told, self._wrong = deque[float](maxlen=LAGS), deque[bool](maxlen=self._WINDOW)
 
-    def judge(self, interval: Interval) -> Outcome | None:
+    def judge(self, interval: Interval) -> CheckResult | None:
         told, power = interval.told["power"], interval.readings["power"]
         self._told.append(told)
         asset, slack = interval.commands.asset, power_slack(interval)
@@ -60,11 +60,11 @@ class PowerCheck:
         ends = [x for kw in self._told for x in (sure.clip(kw) / 2, 1.5 * kw)]
         self._wrong.append(not Range(min(ends) - slack, max(ends) + slack).holds(power))
         if sum(self._wrong) >= self._STRIKES and self._wrong[-1]:
-            return Outcome(
+            return CheckResult(
                 f"was told {figure(told)} kW, and its own power shows {figure(power)} kW"
             )
         is_clear = len(self._wrong) > LAGS and not any(self._wrong)
-        return Outcome() if is_clear and abs(power) > 2 * slack else None
+        return CheckResult() if is_clear and abs(power) > 2 * slack else None
 
 
 class SocCheck:
@@ -80,7 +80,7 @@ class SocCheck:
         self._misses: list[tuple[float, float]] = []
         self._polls = 0
 
-    def judge(self, interval: Interval) -> Outcome | None:
+    def judge(self, interval: Interval) -> CheckResult | None:
         asset, soc, told = interval.commands.asset, interval.readings["soc"], interval.mean_power
         is_sure = sure_range(asset, interval.readings).holds(told)
         if self._start is None or self._hours > self._HOURS:
@@ -97,7 +97,7 @@ class SocCheck:
         self._begin(soc)
         if expected and self._RIGHT.holds(change / expected):
             self._misses, self._polls = [], 0
-            return Outcome()
+            return CheckResult()
         if not is_sure and change * expected >= 0 and abs(change) < abs(expected):
             return None
         return self._missed(expected, change)
@@ -107,7 +107,7 @@ class SocCheck:
             self._misses = []
         self._start, self._expected, self._hours = soc, 0.0, 0.0
 
-    def _missed(self, expected: float, change: float) -> Outcome | None:
+    def _missed(self, expected: float, change: float) -> CheckResult | None:
         if not self._misses:
             self._polls = 0
         self._misses.append((expected, change))
@@ -128,7 +128,9 @@ class SocCheck:
         if not is_one_way:
             expected, change = last[-1]
         by, due = (f"{100 * share:+.1f}" for share in (change, expected))
-        return Outcome(f"changed its state of charge by {by} points, where its commands give {due}")
+        return CheckResult(
+            f"changed its state of charge by {by} points, where its commands give {due}"
+        )
 
 
 @dataclass
@@ -156,12 +158,12 @@ class ThermostatCheck:
         self._calls: dict[str, _Call] = {}
         self._told: Mapping[str, float] = {}
 
-    def judge(self, interval: Interval) -> Outcome | None:
+    def judge(self, interval: Interval) -> CheckResult | None:
         sides = [self._side(side, interval) for side in _WAYS if side in interval.told]
         self._told = interval.told
         return next((outcome for outcome in sides if outcome is not None), None)
 
-    def _side(self, side: str, interval: Interval) -> Outcome | None:
+    def _side(self, side: str, interval: Interval) -> CheckResult | None:
         way, state = _WAYS[side], interval.commands.expected_state
         now, told = way * interval.readings["temperature"], way * interval.told[side]
         if (call := self._calls.pop(side, None)) is None:
@@ -174,14 +176,14 @@ class ThermostatCheck:
         self._count(call, interval, (told if state is None else way * state) - now)
         moved, resolution = now - call.start, interval.resolutions["temperature"]
         if moved >= max(2 * self._SHARE * max(call.expected, self._LEAST), resolution - 1e-9):
-            return Outcome()
+            return CheckResult()
         is_due = call.polls >= self._POLLS and call.hours >= self._HOURS - 1e-9
         if is_due and call.expected >= max(self._LEAST, 2 * resolution, moved / self._SHARE):
             # A plant that draws what was planned answers, though it is too small for the day.
             stays = (
                 f"stays at {way * now:.1f} °C, though its {side} set point is {way * told:.1f} °C"
             )
-            return Outcome(stays) if call.working < call.polls / 2 else None
+            return CheckResult(stays) if call.working < call.polls / 2 else None
         if told - now > 0:
             self._calls[side] = call
         return None

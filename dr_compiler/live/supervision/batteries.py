@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dr_compiler.live.supervision import plausibility
 from dr_compiler.live.supervision.commands import Commands, batteries_of
-from dr_compiler.live.supervision.fast_loop import FastLoop, MeterSample, Step, within_room
+from dr_compiler.live.supervision.fast_loop import FastLoop, MeterSample, Step, within_band
 from dr_compiler.live.supervision.faults import Check, Faults
 from dr_compiler.live.supervision.meter_check import MeterCheck
 from dr_compiler.live.supervision.meter_symptoms import Situation
@@ -95,7 +95,7 @@ class Batteries:
         total = self._test.power(
             sum(base.values()), Range(*map(sum, zip(*ranges.values(), strict=True)))
         )
-        return power | within_room(base, ranges, Range(total, total))
+        return power | within_band(base, ranges, Range(total, total))
 
     def headroom(self, step: Step) -> float | None:
         """The kW up to the ceiling if the sound ones gave all they can. None with no meter."""
@@ -149,13 +149,13 @@ class Batteries:
         planned = {label: offer.planned for label, offer in offers.items()}
         acting = {label: kw for label, kw in planned.items() if label in self._last}
         held = sum(acting.pop(x) for x in list(acting) if self.assets[x].holds_command)
-        room = Range(*(side - held for side in self._loop.room(step)))
+        band = Range(*(side - held for side in self._loop.band(step)))
         last = sum(self._last[label] for label in acting)
         if self._test is None:
-            room = self._loop.rate_limited(room, sum(acting.values()), last, self._rating(acting))
+            band = self._loop.rate_limited(band, sum(acting.values()), last, self._rating(acting))
         if self._check.symptoms.is_suspect:
-            room = Range(min(room.low, 0), min(room.high, 0))
-        return planned | within_room(acting, {x: offers[x].allowed for x in acting}, room)
+            band = Range(min(band.low, 0), min(band.high, 0))
+        return planned | within_band(acting, {x: offers[x].allowed for x in acting}, band)
 
     def _lowest(self, label: str) -> float:
         offer = self._offers[label]
@@ -222,7 +222,7 @@ class Batteries:
         return StepTest({label: sure}, -size, around_zero, is_retry=True) if size else None
 
     def _test_of(self, powers: Mapping[str, float], step: Step) -> StepTest | None:
-        """Downwards if there is room, since that cannot raise the import. None if there is none."""
+        """Downwards if it can, since that cannot raise the import. None if it cannot move."""
         ranges = {label: self._offers[label].sure for label in powers}
         if any(kw < ranges[label].low for label, kw in powers.items()):
             return None
@@ -239,8 +239,8 @@ class Batteries:
 
     def _likely_import(self) -> float:
         now, symptoms = self._check.latest, self._check.symptoms
-        is_doubted = self.distrust or symptoms.is_suspect or symptoms.is_low
-        load = now.expected_load if is_doubted and now.expected_load is not None else now.load
+        is_suspect = self.distrust or symptoms.is_suspect or symptoms.is_low
+        load = now.expected_load if is_suspect and now.expected_load is not None else now.load
         return load + now.poll.commanded
 
     def _conclude(self, tested: list[str], gain: Gain, *, is_the_meter: bool) -> None:
@@ -273,7 +273,7 @@ class Batteries:
         if gain.is_wrong and gain.error:
             self._proven |= set(tested)
         if is_the_meter and not is_retry:
-            self._blamed = Distrust(self._check.doubted_since, why)
+            self._blamed = Distrust(self._check.suspect_since, why)
         elif gain.is_wrong and not is_the_meter:
             self._blamed = None
 

@@ -44,9 +44,9 @@ class AssetCommands:
             name: Order(
                 max(each[name].lowest for each in (first, *others)),
                 min(each[name].highest for each in (first, *others)),
-                order.dimension,
+                command.dimension,
             )
-            for name, order in first.items()
+            for name, command in first.items()
         }
 
 
@@ -124,7 +124,7 @@ def sure_range(asset: Asset, readings: Mapping[str, float]) -> Range:
 
 
 def within(asked: Mapping[str, float], limits: Mapping[str, Order]) -> dict[str, float]:
-    ranges = {name: Range(order.lowest, order.highest) for name, order in limits.items()}
+    ranges = {name: Range(command.lowest, command.highest) for name, command in limits.items()}
     return {name: allowed.clip(asked[name]) for name, allowed in ranges.items() if name in asked}
 
 

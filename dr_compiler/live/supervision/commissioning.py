@@ -11,7 +11,7 @@ from dr_compiler.live.drivers import Driver
 from dr_compiler.live.supervision import plausibility
 from dr_compiler.live.supervision.commands import at_power, batteries_of, sure_range
 from dr_compiler.live.supervision.field import Field
-from dr_compiler.live.supervision.points import Point, points_of
+from dr_compiler.live.supervision.points import FieldPoint, points_of
 from dr_compiler.live.supervision.sensors import Sensor, Sensors
 from dr_compiler.live.supervision.step_test import PATTERN, RIGHT, Gain, Poll, gain_in
 from dr_compiler.phrases import figure
@@ -27,12 +27,12 @@ _PRECISE, _EXACT = 0.05, 0.01
 """Standard errors of a gain."""
 _SLOWER = 5
 _UNCLEAR = (
-    "That is within its noise. Try again when the load is calm, or read a coarse total in kW."
+    "That is within its noise. Try again when the load is flat, or read a coarse total in kW."
 )
 
 
 class PointRow(NamedTuple):
-    point: Point
+    point: FieldPoint
     value: float | None
     """In the unit that the spec gives it."""
     age: float | None
@@ -66,7 +66,7 @@ class Commissioning:
         await self._sample()
         await self._reader.hold(dict.fromkeys([*self._outputs, *self._heartbeats]))
         points = (*(x.point for x in self._sensors.all), *self._outputs, *self._heartbeats)
-        said = {x.point: x.problem for x in self._sensors.all} | dict(self._doubts())
+        said = {x.point: x.problem for x in self._sensors.all} | dict(self._caveats())
         return [self._row(point, said.get(point)) for point in points]
 
     async def step_test(self, label: str) -> list[Finding]:
@@ -94,12 +94,12 @@ class Commissioning:
         for sensor in self._sensors.all:
             sensor.end_poll()
 
-    def _doubts(self) -> Iterator[tuple[Point, str]]:
+    def _caveats(self) -> Iterator[tuple[FieldPoint, str]]:
         meter = self._sensors.meter
         if meter and (meter.value or 0) < -plausibility.generation(self._spec):
             yield meter.point, f"{meter.point} shows more export than the site can give."
 
-    def _row(self, point: Point, said: str | None) -> PointRow:
+    def _row(self, point: FieldPoint, said: str | None) -> PointRow:
         time, number = self._reader.numbers.get(point, (None, 0.0))
         fault = self._reader.faults.get(point, said)
         if point.device in self._reader.silent:
@@ -114,7 +114,9 @@ class Commissioning:
         found = {"The meter": self._sensors.meter, "Its own power": own}
         return {name: sensor for name, sensor in found.items() if sensor}
 
-    def _step_for(self, label: str, points: list[Point], witnesses: Mapping[str, Sensor]) -> float:
+    def _step_for(
+        self, label: str, points: list[FieldPoint], witnesses: Mapping[str, Sensor]
+    ) -> float:
         """In kW. It must be harmless also if the battery does the opposite."""
         if self._stop.is_set():
             raise _Untestable("drc was stopped.")
@@ -136,8 +138,8 @@ class Commissioning:
 
     async def _gains(
         self,
-        outputs: list[Point],
-        beats: list[Point],
+        outputs: list[FieldPoint],
+        beats: list[FieldPoint],
         step: float,
         seen: Mapping[str, Sensor],
         seconds: float,
@@ -157,7 +159,9 @@ class Commissioning:
                     break
         return gains
 
-    async def _command(self, outputs: list[Point], beats: dict[Point, float], kw: float) -> None:
+    async def _command(
+        self, outputs: list[FieldPoint], beats: dict[FieldPoint, float], kw: float
+    ) -> None:
         writer = self._writer
         await writer.hold(beats | {x: x.for_device(at_power(kw)[x.use.name]) for x in outputs})
         for point in (*beats, *outputs):
@@ -173,7 +177,7 @@ class Commissioning:
         usual = poll if any(x.point.is_total for x in seen.values()) else min(poll, _SECONDS)
         return max(usual, *(1800 * (link.response_time or 0) for link in links))
 
-    def _unreleased(self, outputs: list[Point]) -> Iterator[Finding]:
+    def _unreleased(self, outputs: list[FieldPoint]) -> Iterator[Finding]:
         for point in outputs:
             if point.device in self._writer.silent or self._writer.held.get(point) is not None:
                 yield Finding(f"{point} may still hold the step. Release it by hand.", False)

@@ -80,7 +80,7 @@ class FastLoop:
             self._gathered = []
             self._take(replace(imported, start=start, value=mean), batteries, step.start, hold=hold)
 
-    def room(self, step: Step) -> Range:
+    def band(self, step: Step) -> Range:
         """What the batteries may draw from now on."""
         if self._until is None:
             return Range()
@@ -90,11 +90,11 @@ class FastLoop:
         usual = min(fmean(self._loads), self._load + self._noise / 2)
         return Range(band.low - self._load, min(most, max(ceiling - usual, 0)))
 
-    def rate_limited(self, room: Range, planned: float, last: float, rating: float) -> Range:
+    def rate_limited(self, band: Range, planned: float, last: float, rating: float) -> Range:
         """Whatever lies between the plan and the last command is allowed at once."""
         most = rating * _RATE * max(60 * self._poll, 1)
         low, high = min(planned, last) - most, max(planned, last) + most
-        return Range(min(room.low, high), max(room.high, low))
+        return Range(min(band.low, high), max(band.high, low))
 
     @property
     def _dead_band(self) -> float:
@@ -141,23 +141,23 @@ class FastLoop:
         return max(overdrawn, 0) / max(left, least, self._poll) if left > 0 else 0.0
 
 
-def within_room(
-    planned: Mapping[str, float], ranges: Mapping[str, Range], room: Range
+def within_band(
+    planned: Mapping[str, float], ranges: Mapping[str, Range], band: Range
 ) -> dict[str, float]:
     """Each battery's net power. All stop charging before any discharges more, and the reverse."""
     given = {label: -kw for label, kw in planned.items()}
-    given = _at_most(given, {label: -x.high for label, x in ranges.items()}, -min(room))
+    given = _at_most(given, {label: -x.high for label, x in ranges.items()}, -min(band))
     drawn = {label: -kw for label, kw in given.items()}
-    return _at_most(drawn, {label: x.low for label, x in ranges.items()}, room.high)
+    return _at_most(drawn, {label: x.low for label, x in ranges.items()}, band.high)
 
 
 def _at_most(
-    planned: Mapping[str, float], lowest: Mapping[str, float], room: float
+    planned: Mapping[str, float], lowest: Mapping[str, float], most: float
 ) -> dict[str, float]:
     power = dict(planned)
     for floors in (dict.fromkeys(lowest, 0.0), lowest):
         spare = {label: max(kw - floors[label], 0) for label, kw in power.items()}
-        if (excess := sum(power.values()) - room) > 0 and (total := sum(spare.values())):
+        if (excess := sum(power.values()) - most) > 0 and (total := sum(spare.values())):
             share = min(excess / total, 1)
             power = {label: kw - share * spare[label] for label, kw in power.items()}
     return power

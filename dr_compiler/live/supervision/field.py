@@ -5,15 +5,15 @@ import datetime as dt
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import partial
 
-from dr_compiler.live.drivers import Driver, Refusal, Silence
-from dr_compiler.live.supervision.points import Device, Point
+from dr_compiler.live.drivers import Driver, PointRefused, Silence
+from dr_compiler.live.supervision.points import FieldDevice, FieldPoint
 from dr_compiler.live.supervision.sensors import Sensor
 from dr_compiler.phrases import figure
 
 _UNCHANGED, _READ_BACK = 1e-4, 0.051
 """In K or kW. A device may round what it is given to a tenth."""
 
-_Job = tuple[Point, Callable[[], Awaitable[None]]]
+_Job = tuple[FieldPoint, Callable[[], Awaitable[None]]]
 
 
 class Field:
@@ -21,13 +21,13 @@ class Field:
 
     def __init__(self, drivers: Mapping[str, Driver], *, control: bool) -> None:
         self._drivers, self._control = drivers, control
-        self.silent: set[Device] = set()
+        self.silent: set[FieldDevice] = set()
         """They are asked nothing more until `retry`."""
-        self.faults: dict[Point, str] = {}
-        self.overruled: dict[Point, str] = {}
-        self.numbers: dict[Point, tuple[dt.datetime, float]] = {}
+        self.faults: dict[FieldPoint, str] = {}
+        self.overruled: dict[FieldPoint, str] = {}
+        self.numbers: dict[FieldPoint, tuple[dt.datetime, float]] = {}
         """When each point was last read, by the machine's clock, and what it showed."""
-        self.held: dict[Point, float | None] = {}
+        self.held: dict[FieldPoint, float | None] = {}
         """What each output is known to hold of drc's."""
 
     def close(self) -> None:
@@ -37,7 +37,7 @@ class Field:
     def retry(self) -> None:
         self.silent.clear()
 
-    def has(self, point: Point, number: float | None) -> bool:
+    def has(self, point: FieldPoint, number: float | None) -> bool:
         return point in self.held and point.agree(self.held[point], number, _READ_BACK)
 
     async def sample(self, sensors: Iterable[Sensor], now: dt.datetime) -> None:
@@ -46,15 +46,15 @@ class Field:
 
         await self._each([(sensor.point, partial(sampled, sensor)) for sensor in sensors])
 
-    async def hold(self, numbers: Mapping[Point, float | None]) -> None:
+    async def hold(self, numbers: Mapping[FieldPoint, float | None]) -> None:
         """In this order on each device. None releases a point."""
         await self._each([(point, partial(self._hold, point, x)) for point, x in numbers.items()])
 
-    async def _hold(self, point: Point, number: float | None) -> None:
+    async def _hold(self, point: FieldPoint, number: float | None) -> None:
         self.overruled.pop(point, None)
         held = await self._commanded(point)
         if not self._control and held is not None:
-            raise Refusal(f"holds {figure(held)} at drc's priority, though drc only watches")
+            raise PointRefused(f"holds {figure(held)} at drc's priority, though drc only monitors")
         if not self._control or number is None:
             # The release comes first, so that nothing that is wrong with the point can block it.
             if held is not None:
@@ -69,45 +69,45 @@ class Field:
             stands = f"stands at {figure(present)} for {figure(number)}"
             self.overruled[point] = f"{point} is overruled, and {stands}."
 
-    async def _change(self, point: Point, number: float | None) -> None:
+    async def _change(self, point: FieldPoint, number: float | None) -> None:
         """A device that is busy for a moment gets a second chance."""
         try:
             await self._try_to_change(point, number)
-        except Refusal:
+        except PointRefused:
             await self._try_to_change(point, number)
 
-    async def _try_to_change(self, point: Point, number: float | None) -> None:
+    async def _try_to_change(self, point: FieldPoint, number: float | None) -> None:
         driver, where = self._drivers[point.device.driver], (point.device.name, point.spec)
         await (driver.release(*where) if number is None else driver.write(*where, number))
         held = await self._commanded(point)
         if not self.has(point, number):
-            raise Refusal(f"was given {_shown(number)}, and reads back as {_shown(held)}")
+            raise PointRefused(f"was given {_shown(number)}, and reads back as {_shown(held)}")
 
-    async def _commanded(self, point: Point) -> float | None:
+    async def _commanded(self, point: FieldPoint) -> float | None:
         driver = self._drivers[point.device.driver]
         self.held[point] = held = await driver.commanded(point.device.name, point.spec)
         return held
 
-    async def _read(self, point: Point) -> float:
+    async def _read(self, point: FieldPoint) -> float:
         number = await self._drivers[point.device.driver].read(point.device.name, point.spec)
         self.numbers[point] = dt.datetime.now(dt.UTC), number
         return number
 
     async def _each(self, jobs: Iterable[_Job]) -> None:
         """Devices side by side, but one request at a time to each, as small ones need it."""
-        by_device: dict[Device, list[_Job]] = {}
+        by_device: dict[FieldDevice, list[_Job]] = {}
         for job in jobs:
             by_device.setdefault(job[0].device, []).append(job)
         await asyncio.gather(*(self._in_turn(*each) for each in by_device.items()))
 
-    async def _in_turn(self, device: Device, jobs: Iterable[_Job]) -> None:
+    async def _in_turn(self, device: FieldDevice, jobs: Iterable[_Job]) -> None:
         for point, job in jobs:
             if device in self.silent:
                 return
             try:
                 await job()
                 self.faults.pop(point, None)
-            except Refusal as refusal:
+            except PointRefused as refusal:
                 self.faults[point] = f"{point} {refusal}."
             except Silence:
                 self.silent.add(device)

@@ -13,7 +13,7 @@ _MEMORY = 120
 _COARSE = 0.3
 """A meter whose count is over this share of the batteries' rating cannot show a step."""
 _LONGEST = dt.timedelta(days=1)
-"""So far back at most are the readings of a faulty meter doubted."""
+"""So far back at most are the readings of a faulty meter suspect."""
 _REST, _ROUTINE = 30, 240
 """The polls after a test before a hint at a fault, or a mere command, leads to another."""
 
@@ -37,7 +37,7 @@ class MeterCheck:
         return self._seen[-1]
 
     @property
-    def doubted_since(self) -> dt.datetime:
+    def suspect_since(self) -> dt.datetime:
         """From when on its readings are false, if it is at fault."""
         since = self._shifted_at or self._trusted_until or self.latest.time
         if polls := self.symptoms.polls:
@@ -56,7 +56,7 @@ class MeterCheck:
         self._missed.count(now.misses_target)
         self._note_shift()
         why = self.symptoms.fault
-        self.distrust = None if why is None else self.distrust or Distrust(self.doubted_since, why)
+        self.distrust = None if why is None else self.distrust or Distrust(self.suspect_since, why)
 
     def step_for(self, rating: float) -> float:
         return step_size(rating, _noise_in(self.polls), self.latest.poll.resolution)
@@ -70,7 +70,7 @@ class MeterCheck:
         if now.poll.resolution > _COARSE * now.rating:
             return False
         is_at_rest = self._is_total and not now.poll.imported
-        return self.symptoms.is_suspect or (not is_at_rest and self._has_doubt(gains))
+        return self.symptoms.is_suspect or (not is_at_rest and self._is_uncertain(gains))
 
     @property
     def wants_nudge(self) -> bool:
@@ -90,7 +90,7 @@ class MeterCheck:
 
     def is_at_fault(self, gain: Gain) -> bool:
         """Or else the batteries are. The one is blamed whose fault leaves the likelier load."""
-        earlier = [each.poll for each in self._seen if each.time <= self.doubted_since]
+        earlier = [each.poll for each in self._seen if each.time <= self.suspect_since]
         has_gone_quiet = len(earlier) > LASTS and _noise_in(earlier) > 3 * _noise_in(self.polls)
         if gain.value > 2 or has_gone_quiet or self.symptoms.accuses_the_meter:
             return True
@@ -100,7 +100,7 @@ class MeterCheck:
         by_meter = imported / gain.value - commanded
         return bool(abs(by_meter - expected) < abs(imported - gain.value * commanded - expected))
 
-    def _has_doubt(self, gains: list[Gain]) -> bool:
+    def _is_uncertain(self, gains: list[Gain]) -> bool:
         if self.symptoms.steady_for > LAGS and (self._untested >= 2 * _REST or self._sees_nudges):
             self._sees_nudges = False
             return True
@@ -109,8 +109,8 @@ class MeterCheck:
             return True
         if self._missed.lasts() or self.symptoms.is_low or any(gain.is_wrong for gain in gains):
             return self._untested >= _REST
-        is_calm = self.step_for(self.latest.rating) <= 0.3 * self.latest.rating
-        return is_calm and sum(commanded[-LASTS:]) == LASTS and self._untested >= _ROUTINE
+        is_steady = self.step_for(self.latest.rating) <= 0.3 * self.latest.rating
+        return is_steady and sum(commanded[-LASTS:]) == LASTS and self._untested >= _ROUTINE
 
     def _gains(self) -> list[Gain]:
         """By the commands' own moves. They can show that all is well, but only hint at a fault."""

@@ -54,7 +54,7 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Reading:
+class PointReading:
     """The latest value that counts. A running total gives its rate."""
 
     label: str | None
@@ -80,4 +80,4 @@ class Command:
     """None leaves the point to the building's own controls."""
     unit: str
     written: bool = False
-    """Whether the device has it. Never while drc only watches."""
+    """Whether the device has it. Never while drc only monitors."""

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dr_compiler.live.supervision.faults import Check, Faults
 from dr_compiler.live.supervision.field import Field
 from dr_compiler.live.supervision.observation import Command
-from dr_compiler.live.supervision.points import Device, Point, points_of
+from dr_compiler.live.supervision.points import FieldDevice, FieldPoint, points_of
 from dr_compiler.phrases import figure
 from dr_compiler.spec import Spec
 from dr_compiler.spec.sections.links.equipment import EquipmentLink
@@ -26,11 +26,11 @@ class Outputs:
         self.points = points_of(spec, EquipmentLink.outputs)
         self._heartbeats = {x.device: x for x in points_of(spec, EquipmentLink.heartbeats)}
         self._field, self._faults, self._control = field, faults, control
-        self._due: dict[Point, float] = {}
+        self._due: dict[FieldPoint, float] = {}
         self._barred: set[str | None] = set()
         """Those that have commands, and must not get them."""
         self._beat = 0
-        self._unreleased: list[Point] = []
+        self._unreleased: list[FieldPoint] = []
 
     async def hold(self, values: Values) -> None:
         self._beat = self._beat % _BEATS + 1
@@ -89,7 +89,7 @@ class Outputs:
         beats = {x: self._beat_for(x.device, commanded) for x in self._heartbeats.values()}
         await self._field.hold(beats | {point: self._due.get(point) for point in self.points})
 
-    def _beat_for(self, device: Device, commanded: set[Device]) -> float | None:
+    def _beat_for(self, device: FieldDevice, commanded: set[FieldDevice]) -> float | None:
         return float(self._beat) if device in commanded else None
 
     def _find_failures(self) -> bool:
@@ -112,6 +112,6 @@ class Outputs:
         ]
         return bool(failed or set(self._unreleased) - earlier)
 
-    def _has(self, point: Point) -> bool:
+    def _has(self, point: FieldPoint) -> bool:
         is_sound = point not in self._due or point not in self._field.faults
         return self._control and is_sound and self._field.has(point, self._due.get(point))

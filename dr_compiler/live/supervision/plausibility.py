@@ -13,8 +13,8 @@ _OVERLOAD = 2
 """A real import can pass a contract's limit, but no connection carries this many times that."""
 _HEAT_PER_KW = 20
 """A site's heat, of any source, stays within this many times what its connection can carry."""
-_ROOM_MARGIN = 15
-"""In K. Controls that work leave no room so far outside its widest limits."""
+_ZONE_MARGIN = 15
+"""In K. Controls that work leave no zone so far outside its widest limits."""
 
 
 class Range(NamedTuple):
@@ -58,7 +58,7 @@ def reading_bounds(spec: Spec, asset: Asset, dimension: Dimension) -> Range:
         return Range(-most, most)
     if asset.is_room and dimension is Dimension.TEMPERATURE:
         for limits in asset.orders(False, {}).values():
-            return Range(limits.lowest - _ROOM_MARGIN, limits.highest + _ROOM_MARGIN)
+            return Range(limits.lowest - _ZONE_MARGIN, limits.highest + _ZONE_MARGIN)
     return _OF_STATES.get(dimension, Range())
 
 

@@ -11,16 +11,16 @@ from dr_compiler.spec.quantities.units import Unit, parse_unit
 from dr_compiler.spec.sections.links.equipment import BasePoint, EquipmentLink, Use
 
 
-class Device(NamedTuple):
+class FieldDevice(NamedTuple):
     driver: str
     name: str
     location: str
 
 
 @dataclass(frozen=True)
-class Point:
+class FieldPoint:
     use: Use
-    device: Device
+    device: FieldDevice
     unit: Unit
     stale: dt.timedelta
 
@@ -63,12 +63,12 @@ class Point:
         return math.isclose(*map(self.from_device, (one, other)), rel_tol=1e-6, abs_tol=tolerance)
 
 
-def points_of(spec: Spec, uses: Callable[[EquipmentLink], Iterable[Use]]) -> list[Point]:
+def points_of(spec: Spec, uses: Callable[[EquipmentLink], Iterable[Use]]) -> list[FieldPoint]:
     """Over all links."""
     return [
-        Point(
+        FieldPoint(
             use,
-            Device(driver, name := link.device_of(use.point), link.devices[name].location),
+            FieldDevice(driver, name := link.device_of(use.point), link.devices[name].location),
             parse_unit(use.point.unit, spec.currency),
             dt.timedelta(hours=link.stale),
         )

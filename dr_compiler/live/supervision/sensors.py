@@ -6,9 +6,9 @@ from statistics import fmean
 from typing import Literal
 
 from dr_compiler.live.supervision import plausibility
-from dr_compiler.live.supervision.observation import Mean, Observation, Reading, Rejected
+from dr_compiler.live.supervision.observation import Mean, Observation, PointReading, Rejected
 from dr_compiler.live.supervision.plausibility import Range
-from dr_compiler.live.supervision.points import Point, hours, points_of
+from dr_compiler.live.supervision.points import FieldPoint, hours, points_of
 from dr_compiler.live.supervision.validation import (
     PowerValidator,
     Sample,
@@ -39,7 +39,7 @@ Reader = Literal["dispatch", "poll"]
 
 
 class Sensor:
-    def __init__(self, point: Point, validator: Validator, step: dt.timedelta) -> None:
+    def __init__(self, point: FieldPoint, validator: Validator, step: dt.timedelta) -> None:
         self.point, self._validator, self._longest_gap = point, validator, point.stale + step
         self.latest: Sample | None = None
         self.rejected = deque[Sample](maxlen=_MOST_REJECTED)
@@ -181,9 +181,9 @@ class Sensors:
         own = [sensor for zones in self.of(label).values() for sensor in zones]
         return [sensor for sensor in (*own, self.meter) if sensor and not sensor.is_fresh(now)]
 
-    def readings(self, now: dt.datetime, *, trusts_meter: bool) -> list[Reading]:
+    def readings(self, now: dt.datetime, *, trusts_meter: bool) -> list[PointReading]:
         return [
-            Reading(
+            PointReading(
                 x.point.label,
                 x.point.use.name,
                 x.value,
@@ -232,7 +232,7 @@ class Sensors:
         return state | {"time": min(times).isoformat(timespec="seconds")} if state else {}
 
 
-def _validator(spec: Spec, point: Point, asset: Asset | None) -> Validator:
+def _validator(spec: Spec, point: FieldPoint, asset: Asset | None) -> Validator:
     if point.use.keys == ("meter",):
         return _meter_validator(spec, point)
     dimension = point.unit.dimension.per_hour if point.is_total else point.unit.dimension
@@ -251,7 +251,7 @@ def _validator(spec: Spec, point: Point, asset: Asset | None) -> Validator:
     return Validator(point, bounds)
 
 
-def _meter_validator(spec: Spec, point: Point) -> Validator:
+def _meter_validator(spec: Spec, point: FieldPoint) -> Validator:
     most, generation = plausibility.meter_bound(spec), plausibility.generation(spec)
     if point.is_total:
         return TotalValidator(point, Range(-generation, most), must_count=True)

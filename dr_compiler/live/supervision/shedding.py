@@ -9,14 +9,14 @@ from dr_compiler.live.supervision.commands import AssetCommands, Commands
 
 _POLLS, _OVER = 2, 0.02
 """It begins after so many polls at which the import passes the ceiling by that share."""
-_ROOM, _ROOMY_POLLS = 0.8, 8
-"""It ends when there has been room for that share of what the thermostats' plants were to draw,
+_RESTORE_SHARE, _RESTORE_POLLS = 0.8, 8
+"""It ends when there has been headroom for that share of what the thermostats' plants were to draw,
 for so many polls. Else a load that cycles would make them cycle too."""
 
 
 class Shedding:
     def __init__(self) -> None:
-        self._polls, self._roomy, self._is_on = 0, 0, False
+        self._polls, self._clear, self._is_on = 0, 0, False
 
     def assess(self, headroom: float | None, commands: Commands | None) -> None:
         """`headroom` is what could still be drawn if the batteries gave all that they can."""
@@ -25,8 +25,8 @@ class Shedding:
             return
         self._polls = (self._polls + 1) * (headroom < -_OVER * commands.step.ceiling)
         planned = sum(x.asked.get("power", 0) for x in commands.assets.values() if x.band)
-        self._roomy = (self._roomy + 1) * (headroom >= _ROOM * planned)
-        self._is_on = self._polls >= _POLLS or (self._is_on and self._roomy < _ROOMY_POLLS)
+        self._clear = (self._clear + 1) * (headroom >= _RESTORE_SHARE * planned)
+        self._is_on = self._polls >= _POLLS or (self._is_on and self._clear < _RESTORE_POLLS)
 
     def applied(self, own: AssetCommands) -> Mapping[str, float]:
         """Comfort is for a plan to spend, so a thermostat goes only to the edge of its band."""

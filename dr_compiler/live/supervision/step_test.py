@@ -25,7 +25,7 @@ _RESPONSES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 
 _EARLIEST = 4, 8
 """The polls after which a test can be passed, and failed."""
 _ROUNDS = 3
-"""How often the pattern is run at most, while a gain that is in doubt is not yet proven."""
+"""How often the pattern is run at most, while a gain that is uncertain is not yet proven."""
 _SHARES, _NOISES = Range(0.2, 0.6), 8
 """The step is so many times the noise, but within those shares of the rating."""
 _SURE, _LIKELY = 4.5, 1.5
@@ -78,7 +78,7 @@ class Gain(NamedTuple):
 def gain_in(polls: Sequence[Poll], last: int) -> Gain:
     """By least squares on the changes in the `last` so many, for the response that fits best.
 
-    Those before give the noise too, since a few polls may be calm by chance.
+    Those before give the noise too, since a few polls may be quiet by chance.
     """
     imported, commanded, counts = np.array(polls[-_NOISE_POLLS - last - 1 :]).T
     last = min(last, len(imported) - 1)

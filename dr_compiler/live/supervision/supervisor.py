@@ -19,7 +19,7 @@ from dr_compiler.live.supervision.commands import (
 )
 from dr_compiler.live.supervision.faults import Check, Faults, named
 from dr_compiler.live.supervision.field import Field
-from dr_compiler.live.supervision.observation import Command, Distrust, Observation, Reading
+from dr_compiler.live.supervision.observation import Command, Distrust, Observation, PointReading
 from dr_compiler.live.supervision.outputs import Outputs, Values
 from dr_compiler.live.supervision.plausibility import Range
 from dr_compiler.live.supervision.responses import Responses
@@ -60,7 +60,7 @@ class Supervisor:
         self._untold: Distrust | None = None
         self._is_told, self._polls_over = False, 0
         self.commands: Sequence[Command] = ()
-        self.readings: Sequence[Reading] = ()
+        self.readings: Sequence[PointReading] = ()
         self.problems: Sequence[str] = ()
 
     async def poll(self) -> float:
@@ -116,7 +116,7 @@ class Supervisor:
         followed = self._responses.assess(now, self._wanted)
         batteries = {x: followed[x] for x in self._batteries.assets if x in followed}
         self._batteries.assess(batteries, wanted := self._in_time(now))
-        # While drc only watches, the meter does not answer to its commands.
+        # While drc only monitors, the meter does not answer to its commands.
         headroom = self._batteries.headroom(wanted.step) if wanted and self._control else None
         self._shedding.assess(headroom, wanted)
         self._note_distrust()

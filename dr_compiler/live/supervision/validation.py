@@ -9,7 +9,7 @@ from statistics import median
 from typing import NamedTuple
 
 from dr_compiler.live.supervision.plausibility import Range
-from dr_compiler.live.supervision.points import Point, hours
+from dr_compiler.live.supervision.points import FieldPoint, hours
 
 _LASTING = 3
 """The samples in a row that make a jump true."""
@@ -18,7 +18,7 @@ _NO_VALUE = {2**15 - 1, -(2**15), 2**16 - 1, 2**31 - 1, -(2**31), 2**32 - 1}
 _DIGITS = 1000
 """The finest step that counts as a resolution is one in so many of the device's unit."""
 _LIVELY = 20, 8, 6
-"""Among so many samples, a noisy signal has so many values, and turns so often."""
+"""Among so many samples, a noisy signal has so many values, and reverses so often."""
 _SPIKE = 5
 """A power that is so many times all recent ones is a jump."""
 
@@ -28,7 +28,7 @@ class Sample(NamedTuple):
     value: float
 
 
-class Verdict(NamedTuple):
+class SampleVerdict(NamedTuple):
     """It may be on earlier samples too, or on none while a jump waits to be confirmed."""
 
     accepted: Sequence[Sample] = ()
@@ -40,7 +40,7 @@ class Verdict(NamedTuple):
 class Validator:
     """For a value that may change at any speed."""
 
-    def __init__(self, point: Point, bounds: Range) -> None:
+    def __init__(self, point: FieldPoint, bounds: Range) -> None:
         self._point, self._bounds = point, bounds
         self.latest: Sample | None = None
         self.waiting: list[Sample] = []
@@ -55,21 +55,21 @@ class Validator:
             steps = math.gcd(steps or round(number * _DIGITS), _DIGITS)
         return self._point.size * steps / _DIGITS
 
-    def add(self, time: dt.datetime, number: float) -> Verdict:
+    def add(self, time: dt.datetime, number: float) -> SampleVerdict:
         sample = Sample(time, round(self._point.from_device(number), 9))
         if not self._is_possible(sample, number):
-            return Verdict(rejected=[sample])
+            return SampleVerdict(rejected=[sample])
         if self.latest is None or self._follows(self.latest, sample):
             spike, self.waiting = self.waiting, []
-            return Verdict(self._accept([sample]), spike)
+            return SampleVerdict(self._accept([sample]), spike)
         lasts = bool(self.waiting) and self._follows(self.waiting[-1], sample)
         run, spike = (self.waiting, []) if lasts else ([], self.waiting)
         run = [*(each for each in run if each.time != time), sample]
         if self._is_confirmed(run):
             self.latest, self.waiting = None, []
-            return Verdict(self._accept(run), jumped=True)
+            return SampleVerdict(self._accept(run), jumped=True)
         self.waiting = run[-_LASTING:]
-        return Verdict(rejected=[*spike, *run[:-_LASTING]])
+        return SampleVerdict(rejected=[*spike, *run[:-_LASTING]])
 
     def _is_possible(self, sample: Sample, number: float) -> bool:
         is_near = self.latest and math.isclose(self.latest.value, sample.value, rel_tol=0.2)
@@ -93,7 +93,7 @@ class Validator:
 class StateValidator(Validator):
     """For a value that changes by at most `slack` and `speed` an hour."""
 
-    def __init__(self, point: Point, bounds: Range, slack: float, speed: float) -> None:
+    def __init__(self, point: FieldPoint, bounds: Range, slack: float, speed: float) -> None:
         super().__init__(point, bounds)
         self._slack, self._speed = slack, speed
 
@@ -105,11 +105,11 @@ class StateValidator(Validator):
 class PowerValidator(Validator):
     """For the meter in kW, on which `slack` kW can be switched by command."""
 
-    def __init__(self, point: Point, bounds: Range, slack: float) -> None:
+    def __init__(self, point: FieldPoint, bounds: Range, slack: float) -> None:
         super().__init__(point, bounds)
         self._slack, self._sizes = slack, deque[float](maxlen=60)
 
-    def add(self, time: dt.datetime, number: float) -> Verdict:
+    def add(self, time: dt.datetime, number: float) -> SampleVerdict:
         verdict = super().add(time, number)
         self._sizes.extend(abs(sample.value) for sample in verdict.accepted)
         return verdict
@@ -125,7 +125,7 @@ class TotalValidator(Validator):
     One that `must_count` is believed after a jump only once it has risen from there.
     """
 
-    def __init__(self, point: Point, bounds: Range, *, must_count: bool) -> None:
+    def __init__(self, point: FieldPoint, bounds: Range, *, must_count: bool) -> None:
         super().__init__(point, bounds)
         self._must_count = must_count
 
@@ -165,6 +165,6 @@ class Trail:
         if not self.repeats:
             return 0
         changes = [later - earlier for earlier, later in pairwise(self._before)]
-        turns = sum(one * other < 0 for one, other in pairwise(changes))
-        is_lively = len(set(self._before)) >= _LIVELY[1] and turns >= _LIVELY[2]
+        reversals = sum(one * other < 0 for one, other in pairwise(changes))
+        is_lively = len(set(self._before)) >= _LIVELY[1] and reversals >= _LIVELY[2]
         return self.repeats * (is_lively and median(map(abs, changes)) >= 4 * self._jitter)

@@ -5,7 +5,7 @@ import datetime as dt
 
 import pandas as pd
 
-from dr_compiler.live.drivers import Refusal
+from dr_compiler.live.drivers import PointRefused
 from dr_compiler.live.supervision.supervisor import Supervisor
 from tests.campuses import battery, content, load, panels, spec_from
 
@@ -105,7 +105,7 @@ class Bench:
 
     async def write(self, device, point, number):
         if self.refuses(point.location, number):
-            raise Refusal("gives the error write-access-denied")
+            raise PointRefused("gives the error write-access-denied")
         self.held[point.location] = number
 
     async def release(self, device, point):

@@ -3,7 +3,7 @@ from math import inf
 import pytest
 from pytest import approx
 
-from dr_compiler.live.supervision.fast_loop import within_room
+from dr_compiler.live.supervision.fast_loop import within_band
 from dr_compiler.live.supervision.plausibility import Range
 from tests.live.supervision.bench import Bench
 
@@ -46,19 +46,19 @@ def test_what_was_bought_above_the_band_is_not_sold_back():
 
 
 @pytest.mark.parametrize(
-    ("room", "expected"), [(9, (8, -2)), (2, (4, -2)), (-11, (-5, -6)), (-99, (-10, -10))]
+    ("band", "expected"), [(9, (8, -2)), (2, (4, -2)), (-11, (-5, -6)), (-99, (-10, -10))]
 )
-def test_batteries_stop_charging_before_they_discharge(room, expected):
-    power = within_room({"a": 8, "b": -2}, RANGES, Range(-inf, room))
+def test_batteries_stop_charging_before_they_discharge(band, expected):
+    power = within_band({"a": 8, "b": -2}, RANGES, Range(-inf, band))
     assert tuple(power.values()) == approx(expected)
 
 
 @pytest.mark.parametrize(
-    ("room", "expected"),
+    ("band", "expected"),
     [((7, inf), (8, -1)), ((14, inf), (9, 5)), ((99, inf), (10, 10)), ((14, 7), (8, -1))],
 )
-def test_batteries_stop_discharging_before_they_charge(room, expected):
-    assert tuple(within_room({"a": 8, "b": -2}, RANGES, Range(*room)).values()) == approx(expected)
+def test_batteries_stop_discharging_before_they_charge(band, expected):
+    assert tuple(within_band({"a": 8, "b": -2}, RANGES, Range(*band)).values()) == approx(expected)
 
 
 @pytest.mark.parametrize("band", [[0.0, None], [12.0, 12.0]], ids=["tariff", "bid"])

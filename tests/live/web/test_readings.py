@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from dr_compiler.live.supervision.observation import Reading
+from dr_compiler.live.supervision.observation import PointReading
 from dr_compiler.live.web.activity import comforts
 from dr_compiler.live.web.readings import Readings
 from dr_compiler.spec.quantities.units import Dimension
@@ -83,9 +83,9 @@ def test_a_polled_point_is_live_only_while_its_link_says_so(rig, monkeypatch, is
     rig.start(site({"roof": PANELS})).put({"assets": {"battery": {"soc": "10 %"}}})
     then = rig.now - dt.timedelta(minutes=7)
     polled = [
-        Reading(None, "meter", 12.34, Dimension.POWER, then, is_live),
-        Reading("battery", "soc", 0.55, Dimension.FRACTION, then, is_live),
-        Reading("roof", "power", -3.0, Dimension.POWER, then, is_live),
+        PointReading(None, "meter", 12.34, Dimension.POWER, then, is_live),
+        PointReading("battery", "soc", 0.55, Dimension.FRACTION, then, is_live),
+        PointReading("roof", "power", -3.0, Dimension.POWER, then, is_live),
     ]
     monkeypatch.setattr(rig.service.links, "readings", lambda: polled)
     assert list(shown(rig).values()) == [

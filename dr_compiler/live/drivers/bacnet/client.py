@@ -15,7 +15,7 @@ from bacpypes3.local.device import DeviceObject
 from bacpypes3.pdu import Address, IPv4Address, RemoteStation
 from bacpypes3.primitivedata import Null
 
-from dr_compiler.live.drivers import Refusal, Silence
+from dr_compiler.live.drivers import PointRefused, Silence
 from dr_compiler.live.drivers.bacnet.units import contradicts
 from dr_compiler.spec.quantities.units import parse_unit
 from dr_compiler.spec.sections.links.bacnet import Bacnet, Endpoint, Point
@@ -27,7 +27,7 @@ _FLAGS = {1: "is flagged as faulty", 2: "is overridden at the device", 3: "is ou
 """By their bits in an object's status flags."""
 
 
-class _Missing(Refusal):
+class _Missing(PointRefused):
     """The object has no such property."""
 
 
@@ -76,14 +76,16 @@ class Client:
         )
         for bit, text in _FLAGS.items():
             if flags[bit]:
-                raise Refusal(text)
+                raise PointRefused(text)
         return factor * _number(await self._read(device, point, "present-value"))
 
     async def commanded(self, device: str, point: Point) -> float | None:
         try:
             slot = await self._read(device, point, "priority-array", self._link.priority)
         except _Missing:
-            raise Refusal("has no priority array, so a write could never be released") from None
+            raise PointRefused(
+                "has no priority array, so a write could never be released"
+            ) from None
         if slot.null is not None:
             return None
         return _number(slot.double if slot.real is None else slot.real)
@@ -102,7 +104,7 @@ class Client:
             if point.unit and contradicts(
                 stated, parse_unit(point.unit, self._currency), point.scale
             ):
-                raise Refusal(f"is in {stated}, and the spec says {point.unit}")
+                raise PointRefused(f"is in {stated}, and the spec says {point.unit}")
         with suppress(_Missing):
             if point.object.type == "accumulator" and abs(point.scale) == 1:
                 scale = await self._read(device, point, "scale")
@@ -138,12 +140,12 @@ async def _answer(request: Any) -> Any:
         if isinstance(error, AbortPDU) and error.reason == AbortReason.noResponse:
             raise Silence from None
         missing = isinstance(error, ErrorPDU) and error.reason == ErrorCode.unknownProperty
-        raise (_Missing if missing else Refusal)(f"gives the error {error.reason}") from None
+        raise (_Missing if missing else PointRefused)(f"gives the error {error.reason}") from None
     except Exception as error:  # The library raises many unrelated types for a garbled answer.
-        raise Refusal(f"gives an answer that cannot be read ({error})") from None
+        raise PointRefused(f"gives an answer that cannot be read ({error})") from None
 
 
 def _number(value: object) -> float:
     if not isinstance(value, int | float) or not math.isfinite(value):
-        raise Refusal("holds no number")
+        raise PointRefused("holds no number")
     return float(value)
