@@ -85,7 +85,7 @@ def print_savings(days):
             cost = sum(pd.DataFrame(day["policies"]).loc["settled_cost"] for day in period)
             saving = cost["rule_based"] - cost.drop("rule_based")
             columns[title, "USD"] = saving.map("{:,.0f}".format)
-            if most := saving.get("perfect_forecast"):
+            if (most := saving.get("perfect_forecast", 0)) > 0:
                 columns[title, "share"] = (saving / most).map("{:.1%}".format)
     print(f"\nSaved on business as usual, {days[0]['day']} to {days[-1]['day']}:")
     print(pd.DataFrame(columns).to_string())
