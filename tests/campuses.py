@@ -203,6 +203,10 @@ def with_random_equipment(whole, seed):
         "feeder": {"limit": kw(18, 25), "assets": ["cars", "ice"]},
         "inverter": {"limit": kw(8, 15), "assets": ["pv", "battery"], "parent": "feeder"},
     }
+    knee = f"{random.uniform(20, 50)} %"
+    assets["battery"] |= {"taper": {knee: 1, "100 %": 0.1}, "discharge_taper": {"0 %": 0, knee: 1}}
+    assets["store"] |= {"taper": {knee: 1, "60 %": 0.3}}
+    assets["cars"] |= {"taper": {knee: 1, "100 %": 0.6}}
     grid = whole["grid"] | {"export_limit": kw(0, 5)}
     return whole | {"assets": assets, "circuits": circuits, "grid": grid}
 

@@ -45,9 +45,24 @@ def felt_state(
         return b.variable(name, low, high, where=where)
 
     curves = [b.site.curve(member) for member in b.fleet]
+    felt = counted > 0
+    above_low, level = along_curves(b, name, curves, (low, high), felt, rises)
+    b.draft.discomfort.append(counted * (1 - level))
+    return above_low + b.variable(name, low, high, where=where & ~felt) + felt * low
+
+
+def along_curves(
+    b: FleetBuilder[Asset],
+    name: str,
+    curves: list[Curve | None],
+    bounds: tuple[Values, Values],
+    where: Where,
+    rises: Where = False,
+) -> tuple[Terms, Terms]:
+    """How far a state is above its lower bound, and the most that its curve gives there."""
     edges, slopes = _segments(curves)
-    felt, low = counted > 0, np.broadcast_to(low, b.fleet.shape)
-    knots = [felt * np.clip(edge, low, high) for edge in edges]
+    low, high = np.broadcast_to(bounds[0], b.fleet.shape), bounds[1]
+    knots = [where * np.clip(edge, low, high) for edge in edges]
     lengths = [right - left for left, right in pairwise(knots)]
     segments = [
         b.variable(f"{name}_segment_{k}", 0, length, where=length > _TINY)
@@ -58,8 +73,7 @@ def felt_state(
 
     at_low = np.stack([_level(curve, low[..., a]) for a, curve in enumerate(curves)], axis=-1)
     level = sum((slope * part for slope, part in zip(slopes, segments, strict=True)), Terms(at_low))
-    b.draft.discomfort.append(counted * (1 - level))
-    return sum(segments, b.variable(name, low, high, where=where & ~felt) + felt * low)
+    return sum(segments, Terms(0.0)), level
 
 
 def felt_temperature(

@@ -10,7 +10,13 @@ from dr_compiler.arrays import Array
 from dr_compiler.model.baseline_schedule import BaselineSchedule
 from dr_compiler.model.builder import Builder, FleetBuilder
 from dr_compiler.model.terms import ASSET, TIME, Terms, last
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.forecast_errors import ImportErrors
+
+_DISCOUNT = 0.05
+"""A share a day."""
+_KEPT = 1.1
+"""A driver's charge counts as so many times the surcharge, so none is given only to earn that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +51,28 @@ def mpc_cost(b: Builder, mpc_terms: MpcTerms, net_import: Terms) -> Terms:
     parts = list(_end_values(b, mpc_terms.worth))
     if mpc_terms.surcharge is not None:
         parts.append(b.step * mpc_terms.surcharge[:, None] * net_import)
+        parts += (b.step * _KEPT * mpc_terms.surcharge.max() * kw for kw in _from_visitors(b))
+        parts += _export_discount(b)
     total = sum((part.sum(ASSET).sum(TIME) for part in (*parts, *b.draft.hedges)), Terms(0))
     return total - total.constant
+
+
+def _export_discount(b: Builder) -> Iterator[Terms]:
+    """Where exports earn more than imports cost, each cycle of a battery gains the difference.
+
+    A plan could start as well one step later, and so could the next. So a later gain counts less.
+    """
+    rates, sold = b.site.rates, b.draft.formulation.find("tariff_sold")
+    if rates and sold is not None and (gain := (rates.sell - rates.buy).clip(min=0)).any():
+        days = b.step * np.arange(len(b.site.timeline)) / 24
+        yield b.step * (_DISCOUNT * days * gain)[..., None] * sold
+
+
+def _from_visitors(b: Builder) -> Iterator[Terms]:
+    """The power that vehicles give."""
+    for fleet, power in b.draft.flows_at(ELECTRICITY).items():
+        if any(member.stays for member in fleet):
+            yield -power.lowering()
 
 
 def _end_values(b: Builder, worth: Mapping[str, TerminalValue]) -> Iterator[Terms]:

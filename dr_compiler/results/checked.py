@@ -15,6 +15,7 @@ from dr_compiler.model.network import correct, is_large
 from dr_compiler.physics import Outcome, failures, replay_plan
 from dr_compiler.physics.audit import as_assumed
 from dr_compiler.physics.power_flow import CollapseError
+from dr_compiler.physics.sharing import with_work_shared
 from dr_compiler.problems import NoPlanError, Notice
 from dr_compiler.results.correction import Corrector, with_near_limits
 from dr_compiler.results.dataset import to_dataset
@@ -78,7 +79,7 @@ def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
         site = model if isinstance(model, Site) else model.site
         if planner.spreads(site):
             with fallback.attempt("the decomposition"):
-                plan = audit(site, planner.solve_spread(site, deadline, fallback))
+                plan = audit(site, _shared(site, planner.solve_spread(site, deadline, fallback)))
                 return plan.noting(planner.report(fallback)).results()
     compiled = compile_site(model) if isinstance(model, Site) else model
     plan = _sound_plan(planner, compiled, deadline, fallback)
@@ -100,7 +101,9 @@ def _sound_plan(
         )
         if feeder_of(site).has_impedance or (is_ac(site.spec) and is_large(site)):
             return _held_in_ac(compiled, solve, deadline, planner.progress, fallback)
-        return audit(site, solve(compiled))
+        # A user's own constraints may tell equal assets apart.
+        found = solve(compiled)
+        return audit(site, found if compiled.formulation.is_edited else _shared(site, found))
 
     try:
         return attempt(careful=False)
@@ -110,6 +113,10 @@ def _sound_plan(
         with suppress(NoPlanError):
             return attempt(careful=True)
         raise
+
+
+def _shared(site: Site, solution: Solution) -> Solution:
+    return replace(solution, plan=with_work_shared(site, solution.plan))
 
 
 def _held_in_ac(

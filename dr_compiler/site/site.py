@@ -226,6 +226,14 @@ class Fleet(Generic[A]):
         """A constant or a series from each member's spec, by scenario, time and asset."""
         return self.each(lambda spec: self.site.values(pick(spec)))
 
+    def at(self, pick: Callable[[A], Curve | None], states: Array) -> Array:
+        """A curve from each member's spec at these states, or 1 where it has none."""
+        levels = np.ones(states.shape)
+        for a, member in enumerate(self):
+            if curve := pick(member.spec):
+                levels[..., a] = curve.at(states[..., a])
+        return levels
+
     def start(self, state: str) -> Array:
         """Each member's state at the horizon's start, or zero where it has no such state."""
         return np.array([member.start.get(state, 0.0) for member in self])

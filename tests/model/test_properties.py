@@ -139,6 +139,12 @@ def test_the_lp_file_has_only_headings_that_every_reader_knows(tmp_path):
     assert headings == ["min", "st", "bounds", "binary", "end"]
 
 
+@seeds
+def test_tapered_and_switched_equipment_passes_the_audit_under_the_rules(seed):
+    site = build_site(spec_from(with_random_equipment(random_campus(seed), seed)))
+    assert failures(run_by_rules(site)) == []
+
+
 def breach_totals(summary, size=1.0):
     totals = Counter()
     for breach in summary["breaches"]:

@@ -73,6 +73,24 @@ def test_a_wrong_set_point_is_caught(sound, kind, steps, set_points, rule):
     assert rule in "\n" + verdict(sound, changed(sound[1].plan, kind, steps, **set_points))
 
 
+@pytest.mark.parametrize(
+    ("make", "key", "name"),
+    [
+        (battery, "taper", "charge"),
+        (battery, "discharge_taper", "discharge"),
+        (car, "taper", "charge"),
+    ],
+)
+def test_a_power_above_the_taper_is_caught(make, key, name):
+    asset = make(initial=0.5, capacity="600 kWh", **{key: {"0 %": 1, "100 %": 0}})
+    compiled = drc.compile(spec_from(content({"a": asset})))
+    with Planner() as planner:
+        plan = changed(planner.solve(compiled).plan, asset["type"], ALL, charge=0, discharge=0)
+    for kw, caught in ((5, False), (5.1, True)):
+        found = failures(replay_plan(compiled.site, changed(plan, asset["type"], 0, **{name: kw})))
+        assert any(x.startswith(f"{name} within its taper") for x in found) == caught
+
+
 def test_a_heat_load_without_heat_is_caught(sound):
     cold = changed(changed(sound[1].plan, "boiler", NOON, heat=0), "water_heater", NOON, power=0)
     assert "covers the heat loads" in verdict(sound, cold)

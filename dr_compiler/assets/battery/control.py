@@ -3,6 +3,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.assets.battery.physics import most_power
 from dr_compiler.assets.battery.spec import Battery
 from dr_compiler.control.local.controller import (
     LocalController,
@@ -26,7 +27,6 @@ class BatteryController(LocalController[Battery]):
         self._soc = np.tile(fleet.start("soc"), (fleet.shape[0], 1))
         self._in, self._out = fleet.each(lambda x: (x.efficiency_in, x.efficiency_out))
         self._capacity, self._leak = fleet.each(lambda x: (x.capacity, x.self_discharge))
-        self._most_in, self._most_out = fleet.each(lambda x: (x.charge_power, x.discharge_power))
         self._solar_only = fleet.each(lambda x: x.solar_only)
         self._low, self._high = fleet.each(lambda x: x.soc)
         self._step, self._day = fleet.site.timeline.step, fleet.site.timeline.day
@@ -38,9 +38,10 @@ class BatteryController(LocalController[Battery]):
         leaking = self._leak * self._capacity * self._soc
         if t and self._day[t] != self._day[t - 1]:
             self._used = np.zeros_like(self._used)
-        most_out = ((self._most_a_day - self._used) / self._step).clip(0, self._most_out)
+        most_in, most_out = most_power(self.fleet, self._soc)
+        most_out = ((self._most_a_day - self._used) / self._step).clip(0, most_out)
         self._least = (down * self._out).clip(-most_out, 0)
-        self._most = ((up + leaking) / self._in).clip(0, self._most_in)
+        self._most = ((up + leaking) / self._in).clip(0, most_in)
         inflow = self._in * charge - discharge / self._out
         power = np.where(inflow > 0, inflow / self._in, inflow * self._out)
         self.turn_down(t, power.clip(self._least, self._most))

@@ -3,7 +3,7 @@ import numpy as np
 from dr_compiler.assets.battery.spec import Battery
 from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, Reserve, retention
 from dr_compiler.model.registry import models
-from dr_compiler.model.storage import return_within_soc
+from dr_compiler.model.storage import return_within_soc, tapered
 from dr_compiler.model.terms import previous
 from dr_compiler.site.buses import ELECTRICITY, SOLAR
 from dr_compiler.site.plan import Rank
@@ -22,8 +22,15 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     b.never_both("charging", (charge, most_in), (discharge, most_out), most_in * most_out > 0)
 
     lowest = np.where(leak > 0, 0, np.minimum(low, start))
-    soc = b.expose("soc", b.variable("soc", lowest, np.maximum(high, start)))
+    highest = np.maximum(high, start)
+    soc = b.expose("soc", b.variable("soc", lowest, highest))
     return_within_soc(b, soc, capacity, (low, lowest < low), (high, start > high))
+
+    before = previous(soc, start), np.minimum(lowest, start), highest
+    tapered(b, "taper", lambda x: x.taper, (charge, ratings[0]), before)
+    can_give = tapered(
+        b, "discharge_taper", lambda x: x.discharge_taper, (discharge, ratings[1]), before
+    )
 
     into = b.each(lambda x: x.efficiency_in) * charge
     out = discharge / b.each(lambda x: x.efficiency_out)
@@ -45,7 +52,9 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
 
     if (ready := ~limited & b.each(lambda x: x.follows_meter)).any():
         left = capacity * b.each(lambda x: x.efficiency_out) * (soc - lowest)
-        b.draft.reserves.append(Reserve(ready * (most_out + charge - discharge), ready * left))
+        # Of a taper and an inverter, the lower one binds. Their product never promises more.
+        can_give = can_give * (most_out / ratings[1].clip(min=1e-9))
+        b.draft.reserves.append(Reserve(ready * (charge - discharge + can_give), ready * left))
 
     wear = b.step * b.each(lambda x: x.degradation)
     flows = {ELECTRICITY: charge - discharge, SOLAR: charge * b.each(lambda x: x.solar_only)}

@@ -17,6 +17,15 @@ from dr_compiler.site.plan import Controls, Rank
 from dr_compiler.site.site import Fleet
 
 
+def most_power(fleet: Fleet[Battery], soc: Array) -> tuple[Array, Array]:
+    """What each can draw and deliver at these states of charge, by its ratings and tapers."""
+    most_in, most_out = fleet.each(lambda x: (x.charge_power, x.discharge_power))
+    return (
+        most_in * fleet.at(lambda x: x.taper, soc),
+        most_out * fleet.at(lambda x: x.discharge_taper, soc),
+    )
+
+
 @audits("battery")
 def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> Replay:
     charge, discharge, step = controls["charge"], controls["discharge"], fleet.site.timeline.step
@@ -29,6 +38,8 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
     surplus = pinned * when_due(fleet, capacity * (soc - fleet.each(lambda x: x.target)))
     allowed = fleet.each(lambda x: np.full((1, fleet.site.timeline.day[-1] + 1), x.most_a_day))
     used, spare = daily_use(fleet, discharge, allowed)
+    before = np.insert(soc[:, :-1], 0, fleet.start("soc"), axis=1)
+    most_in, most_out = most_power(fleet, before)
     return Replay(
         charge - discharge,
         faults={
@@ -36,6 +47,8 @@ def replay_batteries(fleet: Fleet[Battery], controls: Controls, fed: Array) -> R
             "discharge within its rating": outside(
                 discharge, 0, fleet.each(lambda x: x.discharge_power)
             ),
+            "charge within its taper": charge - most_in,
+            "discharge within its taper": discharge - most_out,
             "never charging and discharging at once": np.minimum(charge, discharge),
             "energy within its capacity": capacity * outside(soc, 0, 1),
             "discharge within its cycles": (-spare).clip(min=0),

@@ -16,6 +16,7 @@ from dr_compiler.spec.quantities.values import (
     Ratio,
     Share,
     ShareRange,
+    Taper,
     Wear,
     Written,
 )
@@ -45,6 +46,10 @@ class Battery(InverterAsset):
     """The most that it can draw."""
     discharge_power: Power
     """The most that it can deliver."""
+    taper: Taper | None = None
+    """The share of `charge_power` that it can draw, by its state of charge when a step starts."""
+    discharge_taper: Taper | None = None
+    """The same for `discharge_power`."""
     efficiency: Efficiency | None = None
     """The efficiency each way."""
     round_trip_efficiency: Efficiency | None = None
@@ -138,5 +143,8 @@ class Battery(InverterAsset):
         most_out = (
             0.0 if spent or (soc is not None and soc <= self.soc[0]) else self.discharge_power
         )
+        if soc is not None:
+            most_in *= float(self.taper.at(soc)) if self.taper else 1
+            most_out *= float(self.discharge_taper.at(soc)) if self.discharge_taper else 1
         one_way = {"charge": Order(0, most_in), "discharge": Order(0, most_out)}
         return {"power": Order(-most_out, most_in), **one_way}

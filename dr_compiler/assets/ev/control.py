@@ -19,7 +19,8 @@ class Vehicles(LocalController[Ev]):
 
     def __init__(self, fleet: Fleet[Ev]) -> None:
         super().__init__(fleet)
-        self._share, self._capacity, self._goal, self._target = np.zeros((4, *fleet.shape))
+        self._share, self._capacity, self._goal, self._due = np.zeros((4, *fleet.shape))
+        """`_due` is the least state of charge after each step that still leads to the target."""
         self._later = np.zeros(fleet.shape)
         """For how many steps it stays after each one."""
         self._arriving = np.full(fleet.shape, np.nan)
@@ -30,7 +31,10 @@ class Vehicles(LocalController[Ev]):
                     steps, shares = parked(stay, fleet.site.timeline)
                     self._share[s, steps, a] = shares
                     self._later[s, steps, a] = shares.cumsum()[-1] - shares.cumsum()
-                    self._target[s, steps, a] = stay.target
+                    hours = fleet.site.timeline.step * self._later[s, steps, a]
+                    self._due[s, steps, a] = vehicle.spec.soc_after(
+                        stay.target, -hours, stay.capacity
+                    )
                     self._capacity[s, steps, a] = stay.capacity
                     self._goal[s, steps, a] = max(stay.wanted, comfortable)
                     self._arriving[s, steps[0], a] = stay.initial
@@ -110,8 +114,7 @@ class Vehicles(LocalController[Ev]):
 
     def _lacking(self, t: int) -> Array:
         """The inflow that each needs for its target, if it charges at full power afterwards."""
-        later = self._later[:, t] * self._in * self._most_in
-        return self._inflow_to(self._target[:, t], t) - later
+        return self._inflow_to(self._due[:, t], t)
 
     def _needed(self, t: int) -> Array:
         return self._power_for(self._lacking(t), t)
@@ -121,4 +124,5 @@ class Vehicles(LocalController[Ev]):
         down, up = self._inflow_to(self._floor, t), self._inflow_to(self._top, t)
         inflow, share = inflow.clip(down.clip(max=0), up.clip(min=0)), self._share[:, t]
         power = np.where(inflow > 0, inflow / self._in, inflow * self._out)
-        return power.clip(-share * self._most_out, share * self._most_in)
+        taper = self.fleet.at(lambda x: x.taper, self._soc)
+        return power.clip(-share * self._most_out, share * self._most_in * taper)

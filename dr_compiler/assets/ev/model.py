@@ -8,7 +8,7 @@ from dr_compiler.assets.ev.spec import Ev
 from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_state
 from dr_compiler.model.registry import models
-from dr_compiler.model.storage import return_within_soc
+from dr_compiler.model.storage import return_within_soc, tapered
 from dr_compiler.model.switching import Switching, Task
 from dr_compiler.model.terms import previous
 from dr_compiler.site.buses import ELECTRICITY
@@ -52,13 +52,17 @@ def add_vehicles(b: FleetBuilder[Ev]) -> Contribution:
 
     rises = ~p.arrives & ~gives
     soc = b.expose("soc", felt_state(b, "soc", lowest, highest, p.felt, p.present, rises))
-    beyond = (low, p.present & (p.initial < low)), (high, p.present & (p.initial > high))
+    above, keeps = p.present & (p.initial > high), b.site.timeline.open_ended
+    beyond = (low, p.present & (p.initial < low)), (high, above & (not keeps))
     return_within_soc(b, soc, p.capacity, *beyond)
+    capped = soc <= high + (highest - high) * giving
+    b.constrain("top", capped, "It charges only up to its limit.", gives & above & keeps)
     kept = soc >= lowest + (floor - lowest) * giving
     b.constrain("floor", kept, "It discharges only above its floor.", gives & (lowest < floor))
 
     into, out = efficiency * charge, discharge / b.each(lambda x: x.efficiency_out)
     before = previous(soc, 0.0) * ~p.arrives + p.initial * p.arrives
+    tapered(b, "taper", lambda x: x.taper, (charge, most_in), (before, lowest, highest))
     stored = p.capacity * (soc - before) == b.step * (into - out)
     b.constrain(
         "energy", stored, "A parked vehicle's state of charge follows its charger.", p.present

@@ -1,9 +1,12 @@
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
+from dr_compiler.arrays import Array
 from dr_compiler.phrases import counted, figure
 from dr_compiler.spec import Spec
 from dr_compiler.spec.equipment.assets import Declared, Mistakes
@@ -13,11 +16,13 @@ from dr_compiler.spec.equipment.visits import Stay, Visit, VisitingAsset, Visits
 from dr_compiler.spec.quantities import units
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import (
+    Curve,
     Efficiency,
     Energy,
     Power,
     Share,
     ShareRange,
+    Taper,
     Wear,
     Weight,
     Written,
@@ -35,12 +40,23 @@ def _need(value: object, info: ValidationInfo) -> float | Literal["session"]:
     return energy
 
 
+@cache
+def _charging_curve(taper: Curve) -> tuple[Array, Array]:
+    """States of charge, and what the full power would have stored in the time that each takes."""
+    soc = np.union1d(np.linspace(0, 1, 1001), taper.x)
+    share = taper.at((soc[1:] + soc[:-1]) / 2).clip(min=1e-6)
+    return soc, np.append(0, np.cumsum(np.diff(soc) / share))
+
+
 class Ev(LaggingAsset, SwitchedAsset, VisitingAsset):
     """Electric vehicles that charge while they are parked."""
 
     type: Literal["ev"]
     charge_power: Power
     """The most that one can draw."""
+    taper: Taper | None = None
+    """The share of `charge_power` that it can draw, by its state of charge when a step starts.
+    It must not rise."""
     efficiency: Efficiency = 1.0
     """The share of what it draws that reaches its battery."""
     capacity: Energy | None = None
@@ -91,7 +107,20 @@ class Ev(LaggingAsset, SwitchedAsset, VisitingAsset):
             raise ValueError("`need: session` needs a series of sessions in `parked`.")
         if self.departure_min > self.soc[1]:
             raise ValueError("`departure_min` is above `soc`. Lower it, or widen `soc`.")
+        if self.taper:
+            self._check_taper(self.taper)
         return self
+
+    def _check_taper(self, taper: Curve) -> None:
+        if self.capacity is None:
+            raise ValueError("a vehicle with a `taper` needs `capacity` and `initial`.")
+        if (np.diff(taper.y) > 0).any():
+            raise ValueError("a vehicle's `taper` must not rise. Start it at its highest point.")
+        if self.charge_power * taper.at(self.soc[1]) < self.min_power - 1e-9:
+            raise ValueError(
+                "`taper` falls below `min_power` within `soc`, so the vehicle could not finish. "
+                "Lower `min_power`, or the top of `soc`."
+            )
 
     @property
     def efficiency_out(self) -> float:
@@ -143,8 +172,22 @@ class Ev(LaggingAsset, SwitchedAsset, VisitingAsset):
     def reachable(
         self, arrival: float, departure: float, capacity: float, initial: float, wanted: float
     ) -> Stay:
-        most = initial + self.efficiency * self.charge_power * (departure - arrival) / capacity
+        most = float(self.soc_after(initial, departure - arrival, capacity))
         return Stay(arrival, departure, capacity, initial, wanted, min(wanted, most))
+
+    def least_soc(self, target: float, hours: float, capacity: float) -> float:
+        return max(float(self.soc_after(target, -hours, capacity)), 0.0)
+
+    def soc_after(self, soc: float, hours: Array | float, capacity: float) -> Array | float:
+        """When it has charged as fast as it can for these hours. Below zero, they look back.
+
+        The taper acts at every moment here, so steps of any length can keep up with this.
+        """
+        gain = self.efficiency * self.charge_power * hours / capacity
+        if self.taper is None:
+            return soc + gain
+        states, untapered = _charging_curve(self.taper)
+        return np.interp(np.interp(soc, states, untapered) + gain, untapered, states)
 
     def _need_of(self, visit: Visit) -> float:
         """The kWh to deliver over the whole visit, at the charger."""

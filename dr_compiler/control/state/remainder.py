@@ -111,8 +111,8 @@ def _within(ev: VisitingAsset, stays: Sequence[Stay], now: float, hours: float) 
     for stay in stays:
         arrival, departure = max(stay.arrival - now, 0), stay.departure - now
         if departure > hours:
-            later = ev.reachable(hours, departure, stay.capacity, 0.0, 1.0).target
-            stay, departure = replace(stay, target=max(stay.target - later, 0.0)), hours
+            due = ev.least_soc(stay.target, departure - hours, stay.capacity)
+            stay, departure = replace(stay, target=due), hours
         if arrival < departure:
             yield replace(stay, arrival=arrival, departure=departure)
 

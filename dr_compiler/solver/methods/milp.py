@@ -26,6 +26,8 @@ _NARROW_SEARCHES = 2
 _NARROW_GAP = 10
 """A gap of more than so many times that allowed is wide."""
 _MOST_COUNTS = 16
+_AS_GOOD = 0.25
+"""As a share of the gap that is allowed."""
 _GRACE = 5.0
 _EQUAL, _NO_COST = 1e-7, 1e-9
 
@@ -156,11 +158,13 @@ class LazyMilp:
             if effort is Effort.THOROUGH and found.gap > gap:
                 shortcut = (self._count_modes if switches else self._split_by_asset)(deadline, gap)
                 found.take(shortcut.x, shortcut.bound)
-            if found.x is not None and switches >= MANY_SWITCHES:
-                found.stalled, effort = effort is Effort.BRIEF, Effort.BRIEF
-                if not found.stalled and self._may_switch_better(relaxed, found.gap, gap):
-                    found.take(self.stepwise(deadline))
-            self._close_gap(found, deadline, gap, effort)
+            brief, many = effort is Effort.BRIEF, found.x is not None and switches >= MANY_SWITCHES
+            found.stalled = brief and many
+            if many and not brief and self._may_switch_better(relaxed, found.gap, gap):
+                found.take(self.stepwise(deadline))
+            self._close_gap(found, deadline, gap, Effort.BRIEF if many else effort)
+            if brief and switches:
+                self._start_now(found, deadline, gap)
         except Stopped:
             if found.x is None:
                 raise
@@ -174,6 +178,39 @@ class LazyMilp:
         """Patterns suit the site's own modes badly. Without those, a wide gap is the bound's."""
         switching = self._program.columns["asset"][self._round(relaxed)[1]]
         return left > gap and (left <= _NARROW_GAP * gap or bool((switching == 0).any()))
+
+    def _start_now(self, found: _Found, deadline: Deadline, gap: float) -> None:
+        """Of plans that cycle between buying and selling equally well, takes one that begins now.
+
+        Only its first steps are carried out, so one that waits for a step may wait for ever.
+        """
+        if len(own := self._modes.of_the_site()) == 0:
+            return
+        if found.gap > gap:
+            found.take(self._stepwise_in(own, deadline))
+        if (x := found.x) is None or x[own[0]] < 0.5:
+            return
+        found.take(self._with_held(own, modes := x[own].round(), deadline))
+        if not modes.all():
+            modes[modes.argmin()], modes[0] = 1, 0
+            sooner, room = self._with_held(own, modes, deadline), gap - found.gap
+            allowed = _AS_GOOD * gap if room < 0 else min(_AS_GOOD * gap, room)
+            if self._value(sooner) <= self._value(found.x) + allowed:
+                found.x = sooner
+
+    def _stepwise_in(self, switches: Indices, deadline: Deadline) -> Array | None:
+        x = self.stepwise(deadline, np.isin(self._columns, switches))
+        return None if x is None else self._with_held(switches, x[switches].round(), deadline)
+
+    def _with_held(self, columns: Indices, values: Array, deadline: Deadline) -> Array | None:
+        try:
+            self._set_bounds(columns, values, values)
+            x = self._solve(deadline)
+            return None if x is None else self.dive(x, deadline)
+        finally:
+            self._set_bounds(
+                columns, *(self._program.columns[x][columns] for x in ("lower", "upper"))
+            )
 
     def _close_gap(self, found: _Found, deadline: Deadline, gap: float, effort: Effort) -> None:
         searches = 0
@@ -193,12 +230,13 @@ class LazyMilp:
                 found.x = self._round(search.x)[0] if found.x is None else found.x
                 return
 
-    def stepwise(self, deadline: Deadline) -> Array | None:
-        """A solution whose switches are settled in the order of time."""
+    def stepwise(self, deadline: Deadline, among: Flags | bool = True) -> Array | None:
+        """A solution whose switches, `among` the loaded ones, are settled in the order of time."""
         if (relaxed := self.relax(deadline)) is None or not isinstance(self._engine, Highs):
             return None
         loaded = self._program.part(self._rows, self._columns)
-        return self._whole(settle_stepwise(self._engine, loaded, relaxed[self._columns], deadline))
+        start = relaxed[self._columns]
+        return self._whole(settle_stepwise(self._engine, loaded, start, deadline, among))
 
     def _count_modes(self, deadline: Deadline, gap: float) -> Search:
         """Over a run of equal prices their number matters, and their order hardly does."""

@@ -37,6 +37,12 @@ class ModeSwitches:
         switches = np.flatnonzero(self.switches)
         return self._shut[plan[switches].round().astype(int), switches]
 
+    def of_the_site(self) -> Indices:
+        """The run of switches that are no asset's and begin at once, if there is just one."""
+        runs = self._by_asset(np.flatnonzero(self.switches & (self._columns["asset"] == 0)), 2)
+        begins = len(runs) == 1 and self._columns["step"][runs[0][0]] == 1
+        return runs[0] if begins else np.zeros(0, int)
+
     def alike(self, prices: Array) -> list[Indices]:
         """Groups of one asset's switches that cost the relaxation the same price."""
         switches = np.flatnonzero(self.switches & (prices > _NO_PRICE))

@@ -13,7 +13,9 @@ from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
 
 
-def settle_stepwise(engine: Engine, program: Program, x: Array, deadline: Deadline) -> Array | None:
+def settle_stepwise(
+    engine: Engine, program: Program, x: Array, deadline: Deadline, among: Flags | bool = True
+) -> Array | None:
     """A solution of the engine's program from its relaxed optimum, unless that meets a dead end."""
     columns, rounding = program.columns, Rounding(program)
     # With the bid held, the scenarios can all choose in the same two solves.
@@ -22,7 +24,7 @@ def settle_stepwise(engine: Engine, program: Program, x: Array, deadline: Deadli
     held = np.zeros(len(x), bool)
     try:
         engine.set_bounds(bid, x[bid], x[bid])
-        while (broken := rounding(x)[1]).any():
+        while (broken := rounding(x)[1] & among).any():
             switches = _earliest(program, broken & ~held)
             chosen = _choose(engine, program, x, switches, deadline) if len(switches) else None
             if chosen is None:

@@ -90,6 +90,10 @@ class VisitingAsset(ComfortAsset):
     ) -> Stay:
         """The stay whose target is as near to `wanted` as its charger allows."""
 
+    def least_soc(self, target: float, hours: float, capacity: float) -> float:
+        """The state of charge from which it just reaches the target in so many hours."""
+        return max(target - self.reachable(0, hours, capacity, 0.0, 1.0).target, 0.0)
+
     @abstractmethod
     def check_visits(self, label: str, visits: Visits) -> Iterator[tuple[str, str, str | None]]:
         """For each finding its key, its text and, if the spec is refused for it, the fix."""

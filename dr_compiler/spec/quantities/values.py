@@ -261,6 +261,17 @@ def _power_curve(value: object) -> Curve:
     return curve
 
 
+def _taper(value: object) -> Curve:
+    curve = Curve.parse(value, example := "{80 %: 100 %, 100 %: 20 %}")
+    points = (*curve.x, *curve.y)
+    if curve.dimension is not Dimension.FRACTION or not 0 <= min(points) <= max(points) <= 1:
+        raise ValueError(
+            f"a taper maps states of charge to shares of the power, both from 0 % to 100 %. "
+            f"Write one such as {example}."
+        )
+    return curve
+
+
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
         raise ValueError("the first limit is above the second. Write [lowest, highest].")
@@ -300,6 +311,9 @@ ShareRange = Annotated[tuple[Share, Share], AfterValidator(_ordered)]
 TemperatureRange = Annotated[tuple[Temperature, Temperature], AfterValidator(_ordered)]
 ComfortCurve = Annotated[
     Curve, PlainValidator(_comfort_curve), Written("a curve, such as `{22 degC: 0, 24 degC: 1}`")
+]
+Taper = Annotated[
+    Curve, PlainValidator(_taper), Written("a curve, such as `{80 %: 100 %, 100 %: 20 %}`")
 ]
 CopCurve = Annotated[
     Curve, PlainValidator(_cop_curve), Written("a curve, such as `{-10 degC: 2, 10 degC: 3.5}`")
