@@ -13,6 +13,7 @@ from dr_compiler.physics import failures
 from dr_compiler.site import build_site
 from tests.campuses import battery, car, content, cost, load, solved, spec_from
 from tests.control.test_limiter import powers
+from tests.control.test_mpc import dispatch, power
 
 HALVING = {"0 %": 1, "100 %": 0}
 
@@ -87,3 +88,13 @@ def test_a_link_is_told_no_more_than_the_taper_allows():
 def test_a_wrong_value_is_explained(asset, said):
     with pytest.raises(drc.InputError, match=said):
         spec_from(content({"a": asset}))
+
+
+@pytest.mark.parametrize(("at", "drawn"), [("00:00", 2), ("00:30", 2 / (1 - 1 / 12))])
+def test_dispatch_reads_the_taper_where_the_step_started(at, drawn):
+    """Half a step at this power has led to the measured 80 %."""
+    assets = {"a": load(), "b": battery(taper=HALVING), "c": car(taper=HALVING, departure_min=1)}
+    vehicles = [{"asset": "c", "soc": 0.8, "departure": "06:00"}]
+    state = {"assets": {"b": {"soc": 0.8}}, "vehicles": vehicles}
+    answer = dispatch(content(assets, [0.1] + [0.5] * 23), at, state)
+    assert power(answer) == approx({"b": drawn, "c": drawn}, abs=0.01) and not answer["breaches"]
