@@ -29,7 +29,7 @@ def demand_hours(rate):
         )
         for number, tiers in enumerate(rate["demandratestructure"]):
             if tiers[0]["rate"]:
-                period = np.where(HOURS.weekday < 5, weekday, weekend)
+                period = np.where(HOURS.day_of_week < 5, weekday, weekend)
                 hours[f"demand period {number}"] = period == number
     return hours
 
