@@ -1,4 +1,4 @@
-"""The limits on the import that would have been cheapest to hold on recent days."""
+"""The limits on the import that would have been cheapest to hold on the past weeks' days."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,11 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import PeakShaver
+from dr_compiler.control.mpc.later_days import holdable_peak
 from dr_compiler.site.billing import PeakCharge
+
+_WORST_DAYS = 3
+"""So many for each charge decide the limits."""
 
 
 def demand_limits(
@@ -21,6 +25,8 @@ def demand_limits(
     power, energy = sum(x.power for x in storage), sum(x.energy for x in storage)
     counts = np.array([each.interval[: kw.shape[1]] >= 0 for each in charges])
     rates, free = np.array([(x.tiers[-1][1] * (x.unit != "kvar"), x.free_up_to) for x in charges]).T
+    worst = [np.argsort(holdable_peak(kw[:, x], hours, storage))[-_WORST_DAYS:] for x in counts]
+    kw = kw[np.unique(worst)]
     one_day = sparse.eye(kw.shape[1]) - sparse.eye(kw.shape[1], k=-1)
     given = sparse.kron(sparse.eye(len(kw)), one_day / hours, format="csr")
 

@@ -20,7 +20,6 @@ from dr_compiler.site.site import Site
 
 _SHAVED = (1.0, 0.9, 0.8, 0.7, 0.6)
 """The shares of the usual peak that an operator might try to hold with no storage."""
-_RECENT_DAYS = 28
 
 
 def timer_commands(usual: Site, forecast: Forecast) -> Orders:
@@ -47,7 +46,7 @@ def _settings(usual: Site, forecast: Forecast) -> list[Orders]:
         peaks = np.array([ruled.metered(x)[0, x.interval >= 0].max() for x in charges])
         ceilings = [_ceiling(ruled, charges, share * peaks) for share in _SHAVED]
         return [replace(managed, set_points=s, ceiling=c) for s in (timed, full) for c in ceilings]
-    past, mean = forecast.past_imports.kw[-_RECENT_DAYS:], PastImports.of(usual).kw
+    past, mean = forecast.past_imports.kw, PastImports.of(usual).kw
     days = imports[today] + past[:, today] - mean[:, today]
     limits, saving = demand_limits(days, usual.timeline.step, charges, storage)
     shifted = charges[0].month.days * _gain_on_energy(usual, managed, on_timers)
