@@ -46,7 +46,7 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="Solve the scenarios on this dask.distributed cluster."),
 ]
 Scenarios = Annotated[
-    int, typer.Option(metavar="N", min=1, help="On how many scenarios dispatch hedges a peak.")
+    int, typer.Option(metavar="N", min=1, help="How many forecast errors dispatch tells apart.")
 ]
 FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="The first day: 2019-08-01.")]
 LastDay = Annotated[str, typer.Option("--to", metavar="DAY", help="The last day, included.")]
