@@ -67,7 +67,7 @@ def backtest(
                 *period,
                 scenarios,
                 planner,
-                tuple((policies or "").replace(",", " ").split()) or tuple(POLICIES),
+                tuple((policies or "").replace(",", " ").split()) or POLICIES,
                 _buildings(emulate or [], epw),
             )
             mark = announce(f"{test.fingerprint()} {test.last} {test.policies}")

@@ -4,12 +4,14 @@ import datetime as dt
 from dataclasses import dataclass, replace
 
 from dr_compiler.control.mpc.outlook import BEYOND_HOURS, Forecast, outlook_site
-from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.data.records import Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.imputation import forward_filled
+from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.problems import InputError
 from dr_compiler.site import Purpose, Site, build_site
 from dr_compiler.site.coverage import with_imputed
+from dr_compiler.site.horizon import make_timeline
 from dr_compiler.spec import Spec
 from dr_compiler.spec.findings import Findings
 
@@ -31,16 +33,30 @@ def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Past
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
     bidding = spec.bidding and build_site(spec, records, beyond=BEYOND_HOURS)
     outlook = outlook_site(spec, records, scenarios)
-    midnight = int(outlook.timeline.edges[0])
-    bidding = bidding or outlook.known_at(midnight)
-    observed = {name: forward_filled(record, midnight) for name, record in records.items()}
-    actual = _actual(spec, observed | _looking_ahead(bidding, observed))
-    return PastDay(bidding, Forecast.of(outlook, records, scenarios), actual)
+    bidding = bidding or outlook.known_at(int(outlook.timeline.edges[0]))
+    return PastDay(
+        bidding, Forecast.of(outlook, records, scenarios), actual_site(spec, records, date)
+    )
 
 
-def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements | Sessions]:
+def actual_site(spec: Spec, records: Records, date: dt.date, days: int = 1) -> Site:
+    """What really happened on these days, of which there may be more than a spec can plan."""
+    keys = {"horizon.day": date.isoformat(), "horizon.days": 1}
+    try:
+        plain = spec.with_overrides(keys | {"scenarios": None} if spec.scenarios else keys)
+        horizon = plain.horizon.model_copy(update={"days": days})
+        spec, plain = (each.model_copy(update={"horizon": horizon}) for each in (spec, plain))
+        timeline = make_timeline(spec).prolonged(BEYOND_HOURS)
+        observed = {name: forward_filled(x, int(timeline.edges[0])) for name, x in records.items()}
+        observed |= _looking_ahead(spec, timeline, observed)
+        return build_site(plain, observed, purpose=Purpose.HINDSIGHT, beyond=BEYOND_HOURS)
+    except InputError as error:
+        fix = "A backtest needs what really happened: add the data, or change --from and --to."
+        raise InputError(*(replace(problem, fix=fix) for problem in error.problems)) from None
+
+
+def _looking_ahead(spec: Spec, timeline: Timeline, observed: Records) -> Records:
     """Known series that cover the day, with only their look-ahead imputed."""
-    spec, timeline = forecast.spec, forecast.timeline
     known = {
         name: record
         for name, record in observed.items()
@@ -48,13 +64,4 @@ def _looking_ahead(forecast: Site, observed: Records) -> dict[str, Measurements 
         and getattr(spec.series[name], "known", False)
         and (record.ends[-1:] >= timeline.edges[timeline.reported]).any()
     }
-    return dict(with_imputed(known, timeline, Findings(spec)))
-
-
-def _actual(spec: Spec, observed: Records) -> Site:
-    try:
-        plain = spec.with_overrides({"scenarios": None}) if spec.scenarios else spec
-        return build_site(plain, observed, purpose=Purpose.HINDSIGHT, beyond=BEYOND_HOURS)
-    except InputError as error:
-        fix = "A backtest needs what really happened: add the data, or change --from and --to."
-        raise InputError(*(replace(problem, fix=fix) for problem in error.problems)) from None
+    return with_imputed(known, timeline, Findings(spec))

@@ -11,7 +11,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.local.simulator import true_state
 from dr_compiler.control.mpc.bidding import committed_bid, stated
-from dr_compiler.control.mpc.storage_value import midnight_value
+from dr_compiler.control.mpc.storage_value import held_at_midnight, settling_cost
 from dr_compiler.control.state.carry import Carry, as_billed, carried, hand_over
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.events import Event
@@ -111,7 +111,7 @@ def _ahead(own: SiteState, rules: Outcome) -> float:
     if len(own.vehicles or {}) != len(theirs.vehicles or {}):
         # A vehicle that only one side has would count with all of its charge.
         own, theirs = replace(own, vehicles={}), replace(theirs, vehicles={})
-    return midnight_value(site, own) - midnight_value(site, theirs)
+    return -settling_cost(held_at_midnight(site, own), held_at_midnight(site, theirs))
 
 
 def _as_metered(

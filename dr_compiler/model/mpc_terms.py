@@ -26,12 +26,18 @@ class TerminalValue:
     per_unit: Mapping[str, Array]
     """The money for each unit of each state."""
     ceilings: Sequence[Array] = ()
-    """Equally likely guesses at the sum beyond which more would never be used."""
+    """Guesses at the sum beyond which more would never be used."""
+    weights: Sequence[Array] = ()
+    """Of each ceiling, if they are not equally likely."""
+
+    def weighted(self) -> list[tuple[Array | float, Array]]:
+        equal = [1 / len(self.ceilings) for _ in self.ceilings]
+        return list(zip(self.weights or equal, self.ceilings, strict=True))
 
     def of(self, states: Mapping[str, Array]) -> Array:
         money = np.sum([worth * states[name] for name, worth in self.per_unit.items()], axis=0)
-        capped = [np.minimum(money, most) for most in self.ceilings]
-        return np.asarray(np.mean(capped or [money], axis=0))
+        capped = [weight * np.minimum(money, most) for weight, most in self.weighted()]
+        return np.asarray(np.sum(capped or [money], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +91,9 @@ def _end_values(b: Builder, worth: Mapping[str, TerminalValue]) -> Iterator[Term
             if (state := b.draft.formulation.find(f"{fleet.kind}_{name}")) is not None
         ]
         yield from (-money for money in held)
-        for number, most in enumerate(value.ceilings if held else ()):
+        for number, (weight, most) in enumerate(value.weighted() if held else ()):
             own, total = FleetBuilder(b.draft, fleet), sum(held, Terms(0.0))
-            yield (1 / len(value.ceilings)) * _never_used(own, number, total, most)
+            yield weight * _never_used(own, number, total, most)
 
 
 def _never_used(b: FleetBuilder[Any], number: int, held: Terms, most: Array) -> Terms:

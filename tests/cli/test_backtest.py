@@ -167,12 +167,19 @@ def test_an_interrupted_backtest_goes_on_and_ends_the_same(drc, monkeypatch):
 
 def test_a_cluster_gives_the_same_backtest(drc):
     metered([10, 20, 30, 25], {"b": battery(initial=1, final=0)}, **market())
-    alone = backtest(drc)["cost"].sum()
+
+    def costs(*options):
+        """At a flat price, a policy with foresight may as well pay for its store as refill it."""
+        steps = backtest(drc, *options)
+        settled = [policy["settled_cost"] for policy in summary()["policies"].values()]
+        return [steps[steps["policy"].isin(CAUSAL)]["cost"].sum(), *settled]
+
+    alone = costs()
     with local_cluster() as cluster:
-        spread = backtest(drc, "--scheduler", cluster.scheduler_address, "--gap", "0")
+        spread = costs("--scheduler", cluster.scheduler_address, "--gap", "0")
         workers = cluster.scheduler.workers.values()
         assert cluster.scheduler.n_tasks > len(workers)
-    assert spread["cost"].sum() == approx(alone, abs=0.01)
+    assert spread == approx(alone, abs=0.01)
 
 
 def test_a_spec_that_would_read_the_future_is_refused(drc):

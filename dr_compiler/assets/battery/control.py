@@ -75,6 +75,11 @@ class BatteryController(LocalController[Battery]):
         return {"soc": fleet.each(lambda x: x.capacity * (price / x.efficiency_in + x.degradation))}
 
     @classmethod
+    def share_returned(cls, fleet: Fleet[Battery], price: float) -> Array:
+        gives = fleet.each(lambda x: x.capacity * max(price * x.efficiency_out - x.degradation, 0))
+        return gives / cls.store_worth(fleet, price)["soc"].clip(min=1e-12)
+
+    @classmethod
     def peak_shaver(cls, member: Member[Battery]) -> PeakShaver:
         battery, out = member.spec, member.spec.efficiency_out
         return PeakShaver(

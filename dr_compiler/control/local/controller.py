@@ -204,6 +204,11 @@ class LocalController(Generic[A]):
         return {}
 
     @classmethod
+    def share_returned(cls, fleet: Fleet[A], price: float) -> Array:
+        """By asset, what a surplus gives back after its losses, as a share of its `store_worth`."""
+        return np.ones(len(fleet))
+
+    @classmethod
     def most_worth(cls, fleet: Fleet[A], price: float) -> Array | None:
         """By asset, the sum of `store_worth` times the states beyond which more is of no use."""
         return None

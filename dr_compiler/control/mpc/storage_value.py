@@ -1,9 +1,11 @@
-"""What the energy in a site's storage is worth: what it would cost to put there."""
+"""What the energy in a site's storage is worth: to a plan, and when a backtest settles it."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
@@ -11,6 +13,10 @@ from dr_compiler.model.mpc_terms import TerminalValue
 from dr_compiler.physics import Outcome
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.visits import VisitingAsset
+
+Holdings = Mapping[str, Sequence[float]]
+"""By label, what it would cost to store what an asset holds, and the share of that cost which a
+surplus gives back."""
 
 _CHEAP = 0.25
 """Storage is filled in about the cheapest quarter of a day."""
@@ -51,21 +57,61 @@ def handover_worth(site: Site, longer: Outcome) -> dict[str, TerminalValue]:
     return worth
 
 
-def midnight_value(site: Site, state: SiteState) -> float:
-    """What storage holds at midnight, at the day's median price."""
-    day = remainder(site, 0, SiteState(), until=site.timeline.reported)
-    return stored_value(day, state, refill_price(day, 0.5))
+def held_at_midnight(site: Site, state: SiteState) -> Holdings:
+    """At the day's median price."""
+    day, price = _until_midnight(site)
+    return {
+        label: [float(value), float(share)]
+        for fleet in day.fleets()
+        for label, value, share in zip(
+            fleet.labels, _held(fleet, state, price), _returned(fleet, price), strict=True
+        )
+    }
+
+
+def settling_cost(own: Holdings, usual: Holdings) -> float:
+    """A deficit costs what it takes to refill, and a surplus earns what it can give back."""
+    deficits = ((usual[label][0] - value, share) for label, (value, share) in own.items())
+    return sum(max(deficit, share * deficit) for deficit, share in deficits)
+
+
+def settling_worth(site: Site, usual: Holdings) -> dict[str, TerminalValue]:
+    """The terminal value with which a plan up to the site's last midnight minimises that cost."""
+    (days, price), worth = _until_midnight(site), {}
+    end = days.timeline.hours
+    for fleet, uncut in zip(days.fleets(), site.fleets(), strict=True):
+        value, level = _worth(fleet, price), np.array([usual[label][0] for label in fleet.labels])
+        most, share = next(iter(value.ceilings), np.inf + 0 * level), _returned(fleet, price)
+        # A vehicle that leaves at midnight takes its charge along.
+        stays = [
+            not x.stays or any(s.arrival < end < s.departure for s in x.stays[0]) for x in uncut
+        ]
+        per_unit = {name: stays * money for name, money in value.per_unit.items()}
+        worth[fleet.kind] = TerminalValue(per_unit, (level, most), (1 - share, share))
+    return worth
+
+
+def _until_midnight(site: Site) -> tuple[Site, float]:
+    """With the median price of its last day."""
+    days = remainder(site, 0, SiteState(), until=site.timeline.reported)
+    last_day = days.buying_price[days.timeline.day == days.timeline.day[-1]]
+    return days, max(float(np.quantile(last_day, 0.5, method="lower")), 0.0)
+
+
+def _returned(fleet: Fleet[Any], price: float) -> Array:
+    return CONTROLLERS[fleet.kind].share_returned(fleet, price)
 
 
 def stored_value(site: Site, state: SiteState, price: float) -> float:
     """Of the state at the end of a site with one scenario. Only differences have a meaning."""
-    total, vehicles = 0.0, state.vehicles or {}
-    for fleet in site.fleets():
-        held = [
-            {"soc": vehicles[label].initial} if label in vehicles else state.readings.get(label, {})
-            for label in fleet.labels
-        ]
-        worth = _worth(fleet, price)
-        states = {name: np.array([x.get(name, 0.0) for x in held]) for name in worth.per_unit}
-        total += float(np.sum(worth.of(states)))
-    return total
+    return sum(float(_held(fleet, state, price).sum()) for fleet in site.fleets())
+
+
+def _held(fleet: Fleet[Any], state: SiteState, price: float) -> Array:
+    vehicles, worth = state.vehicles or {}, _worth(fleet, price)
+    held = [
+        {"soc": vehicles[label].initial} if label in vehicles else state.readings.get(label, {})
+        for label in fleet.labels
+    ]
+    states = {name: np.array([x.get(name, 0.0) for x in held]) for name in worth.per_unit}
+    return np.zeros(len(fleet)) + worth.of(states).ravel()

@@ -21,6 +21,16 @@ _BREACHES = {
     "voltage": "was outside voltage limits for {} % h",
     "target": "missed targets, such as vehicles' state of charge, by {} kWh",
 }
+_YARDSTICKS = {
+    "perfect_dispatch": (
+        "share_of_dispatch",
+        "a perfect dispatch of drc's bid",
+        ("mean_value", "timers", "perfect_forecast", "perfect_information"),
+    ),
+    "perfect_forecast": ("share_captured", "a perfect forecast", ("perfect_information",)),
+}
+"""Each one's key in the summary, its title, and the policies that it does not bound."""
+_BEATEN = 1.005
 _FELT_KELVIN_HOURS = 0.5
 _DAYS_OF_A_MONTH = 28
 
@@ -59,9 +69,7 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
         yield title, f"{listed(each, len(each))}."
     yield from (("Model error", sentence) for sentence in _uncertain(summary))
     yield from (("Emulated", sentence) for sentence in _emulated(summary))
-    if (shares := summary["share_captured"]) and name not in ("rule_based", "perfect_forecast"):
-        share = f"{percent(shares[name])} of what a perfect forecast saves on business as usual"
-        yield "Share captured", f"{called} earns {share}, with discomfort at its price."
+    yield from (("Share captured", sentence) for sentence in _captured(summary))
     if ours["fallbacks"]:
         times = counted(ours["fallbacks"], "time")
         yield "Fallbacks", f"For want of a plan, {called} fell back to business as usual {times}."
@@ -69,6 +77,28 @@ def findings(summary: Summary) -> Iterator[tuple[str, str]]:
     yield from (("Notice", notice) for notice in summary.get("notices", ()))
     if passed := summary["passed_over"]:
         yield "Passed over", f"{counted(len(passed), 'day')}. The report says why."
+
+
+def shares(summary: Summary) -> dict[str, dict[str, float]]:
+    """By yardstick, each policy's share of its saving. A yardstick that is beaten says nothing."""
+    found = {}
+    for yardstick, (key, _, exempt) in _YARDSTICKS.items():
+        of = {name: x for name, x in (summary.get(key) or {}).items() if name not in exempt}
+        if of and max(of.values()) < _BEATEN:
+            found[yardstick] = of
+    return found
+
+
+def _captured(summary: Summary) -> Iterator[str]:
+    (name, called), sound = subject(summary), shares(summary)
+    if name == "rule_based" or name.startswith("perfect"):
+        return
+    for yardstick, (key, title, _) in _YARDSTICKS.items():
+        if name in sound.get(yardstick, ()):
+            share = f"{percent(sound[yardstick][name])} of what {title} saves on business as usual"
+            yield f"{called} earns {share}, with discomfort at its price."
+        elif name in (summary.get(key) or ()) and yardstick not in sound:
+            yield f"No share of what {title} saves is given, since another policy saved more."
 
 
 def _cost(summary: Summary) -> str:

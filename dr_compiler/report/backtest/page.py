@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from dr_compiler.report.backtest.findings import Summary, daily_cost, findings, subject
+from dr_compiler.report.backtest.findings import Summary, daily_cost, findings, shares, subject
 from dr_compiler.report.charts import backtest as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.pages import Pages
@@ -15,6 +14,7 @@ from dr_compiler.report.study.findings import more_or_less
 from dr_compiler.report.text import Markdown, compared, money, number, percent, span, table
 from dr_compiler.site.stream import tallies_in
 
+_SHARES = {"perfect_dispatch": "Share of a perfect dispatch", "perfect_forecast": "Share captured"}
 _BREACHES = {
     "target": "Targets missed, such as vehicles' state of charge (kWh)",
     "temperature": "Outside temperature limits (K h)",
@@ -58,15 +58,11 @@ def _daily_costs(summary: Summary, name: str) -> list[float]:
 
 
 def _policies(summary: Summary) -> Markdown:
-    currency, shares = summary["currency"], summary["share_captured"] or {}
-    return compared(
-        {n: _figures(each, currency, shares.get(n)) for n, each in summary["policies"].items()}
-    )
+    return compared({name: _figures(summary, name) for name in summary["policies"]})
 
 
-def _figures(
-    policy: dict[str, Any], currency: str, share: float | None
-) -> Iterator[tuple[str, str]]:
+def _figures(summary: Summary, name: str) -> Iterator[tuple[str, str]]:
+    policy, currency = summary["policies"][name], summary["currency"]
     yield f"Realised cost ({currency})", money(policy["cost"])
     for part, cost in policy["cost_by_part"].items():
         yield f"– {part_title(part)}", money(cost)
@@ -77,8 +73,9 @@ def _figures(
         yield "Discomfort (h)", number(policy["discomfort"], 1)
         priced = policy["objective"] - policy["cost"]
         yield "Settled cost plus priced discomfort", money(policy["settled_cost"] + priced)
-    if share is not None:
-        yield "Share captured", percent(share)
+    for yardstick, of in shares(summary).items():
+        if name in of:
+            yield _SHARES[yardstick], percent(of[name])
     yield "Peak import (kW)", number(policy["peak_kw"], 1)
     for key, (title, unit) in tallies_in(policy).items():
         yield f"{title} ({unit})", number(policy[key], 1)

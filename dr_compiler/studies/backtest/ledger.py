@@ -1,12 +1,14 @@
 """What a backtest keeps of each day, and the sums over all days."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dr_compiler.control.local.simulator import true_state
-from dr_compiler.control.mpc.storage_value import midnight_value
+from dr_compiler.control.mpc.storage_value import held_at_midnight
+from dr_compiler.control.state.carry import Carry, as_billed, hand_over
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
 from dr_compiler.site.billing import BillingMonth
@@ -27,7 +29,16 @@ _SUMS = (
 )
 
 
-def entry(result: PolicyResult) -> Entry:
+def booked(result: PolicyResult, earlier: Carry | None) -> tuple[Entry, Entry, Carry]:
+    """A day's figures and steps as they are billed, and the state that it hands on."""
+    outcome, expected = (as_billed(each, earlier) for each in (result.outcome, result.expected))
+    handed = hand_over(outcome, earlier)
+    if result.foreseen is not None:
+        handed["foreseen"] = hand_over(result.foreseen, earlier)
+    return _entry(replace(result, outcome=outcome, expected=expected)), _steps(outcome), handed
+
+
+def _entry(result: PolicyResult) -> Entry:
     """One policy's figures for one day."""
     outcome, expected, site = result.outcome, result.expected, result.outcome.site
     day = slice(site.timeline.reported)
@@ -42,7 +53,7 @@ def entry(result: PolicyResult) -> Entry:
         },
         "expected_cost": float(expected.site.probability @ totals),
         "expected_range": [float(totals.min()), float(totals.max())],
-        "stored_value": midnight_value(site, true_state(outcome, day.stop)),
+        "stored": held_at_midnight(site, true_state(outcome, day.stop)),
         "billing_month": str(BillingMonth.planned(site.spec, site.timeline)),
         "objective": cost + shadow + site.spec.comfort_price * discomfort,
         "discomfort": discomfort,
@@ -57,7 +68,7 @@ def entry(result: PolicyResult) -> Entry:
     }
 
 
-def steps(outcome: Outcome) -> dict[str, list[Any]]:
+def _steps(outcome: Outcome) -> dict[str, list[Any]]:
     """The day's columns of `backtest.csv`."""
     day, bid = slice(outcome.site.timeline.reported), outcome.plan.bid
     return {

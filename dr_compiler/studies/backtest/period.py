@@ -22,7 +22,8 @@ from dr_compiler.spec.findings import Findings
 from dr_compiler.spec.quantities.values import KeyPath
 from dr_compiler.studies.backtest import files
 from dr_compiler.studies.backtest.emulation import Emulation, digest_of_files, refuse_unfit_labels
-from dr_compiler.studies.backtest.policies import FORESEEING, POLICIES
+from dr_compiler.studies.backtest.hindsight import Hindsight
+from dr_compiler.studies.backtest.policies import CAUSAL, FORESEEING, POLICIES
 from dr_compiler.studies.backtest.running import DayRun, Record, SideBySide
 from dr_compiler.studies.backtest.savings import savings
 
@@ -39,14 +40,14 @@ class Backtest:
     every_hours: float
     scenarios: int
     planner: Planner
-    policies: tuple[str, ...] = tuple(POLICIES)
+    policies: tuple[str, ...] = POLICIES
     buildings: Mapping[str, BuildingFiles] = field(default_factory=dict)
     """The zones that are emulated, by label."""
 
     def __post_init__(self) -> None:
         if self.last < self.first:
             raise InputError(Problem(Place("--to"), f"{self.last} is before --from.", "Swap them."))
-        for name in sorted(set(self.policies) - POLICIES.keys()):
+        for name in sorted(set(self.policies) - set(POLICIES)):
             fix = did_you_mean(name, POLICIES, "policies")
             raise InputError(Problem(Place("--policies"), f"there is no policy '{name}'.", fix))
         if not self._shown_policies:
@@ -66,13 +67,17 @@ class Backtest:
 
     @property
     def _shown_policies(self) -> list[str]:
-        left_out = FORESEEING if self.buildings else ()
-        return [name for name in POLICIES if name in self.policies and name not in left_out]
+        """With no bid to hold, a perfect dispatch is the perfect forecast."""
+        same = {} if self.spec.bidding else {"perfect_dispatch": "perfect_forecast"}
+        asked = {same.get(name, name) for name in self.policies}
+        return [name for name in (CAUSAL if self.buildings else POLICIES) if name in asked]
 
     @property
     def _run_policies(self) -> list[str]:
-        """Business as usual always runs, since every cost is settled at its final state."""
-        return [name for name in POLICIES if name in (*self._shown_policies, "rule_based")]
+        """Every cost is settled at business as usual's final state, and drc's bid may be held."""
+        shown = self._shown_policies
+        needed = ["rule_based", *["stochastic"] * ("perfect_dispatch" in shown)]
+        return [name for name in CAUSAL if name in (*shown, *needed)]
 
     def fingerprint(self) -> str:
         """Of all that a day's result depends on. The last day is no part of that."""
@@ -133,6 +138,9 @@ class Backtest:
                 days.append(day)
         if not days:
             raise passed[0][1]
+        foreseeing = [name for name in self._shown_policies if name in FORESEEING]
+        Hindsight(self.spec, self.records, days, self.planner, progress).add(foreseeing)
+        self._refuse_changed_files()
         return self._summary(days, passed), days
 
     def _dates(self) -> Iterator[dt.date]:

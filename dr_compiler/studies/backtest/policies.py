@@ -13,15 +13,12 @@ from dr_compiler.control.local.timers import timer_commands
 from dr_compiler.control.mpc.bidding import committed_bid, solve_bid, stated
 from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
-from dr_compiler.control.mpc.guidance import terminal_cost
 from dr_compiler.control.mpc.outlook import Forecast
-from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.past_day import PastDay
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
-from dr_compiler.physics import Outcome, replay_plan
-from dr_compiler.results.checked import AuditedPlan
+from dr_compiler.physics import Outcome
 from dr_compiler.results.summary import Verdict
 from dr_compiler.site import Site, mean_site
 from dr_compiler.solver.planner import Planner
@@ -74,7 +71,7 @@ def _planned(day: PastDay, setup: PlanningSetup, *, on_mean: bool) -> PolicyResu
         plans[0].outcome if plans else _expected(bidding, decisions[0]),
         None if closing is None else decisions[closing // setup.every].outcome,
         sum(decision.status == "fallback" for decision in decisions),
-        _open_gaps(*(plan.verdict for plan in plans), *decisions),
+        open_gaps(*(plan.verdict for plan in plans), *decisions),
         decisions,
         _learned(operating, plant.read()),
     )
@@ -122,32 +119,15 @@ def _unplanned(
     return PolicyResult(outcome, expected, foreseen)
 
 
-def _perfect_information(day: PastDay, setup: PlanningSetup) -> PolicyResult:
-    plan = _in_hindsight(day.actual, setup)
-    return PolicyResult(plan.outcome, plan.outcome, open_gaps=_open_gaps(plan.verdict))
-
-
-def _perfect_forecast(day: PastDay, setup: PlanningSetup) -> PolicyResult:
-    plan = _in_hindsight(_without_bets(day.actual), setup)
-    bid = None if plan.outcome.plan.bid is None else plan.outcome.net_import[0]
-    outcome = replay_plan(day.actual, replace(plan.outcome.plan, bid=bid))
-    return PolicyResult(outcome, outcome, open_gaps=_open_gaps(plan.verdict))
-
-
-POLICIES: dict[str, Callable[[PastDay, PlanningSetup], PolicyResult]] = {
+CAUSAL: dict[str, Callable[[PastDay, PlanningSetup], PolicyResult]] = {
     "stochastic": partial(_planned, on_mean=False),
     "mean_value": partial(_planned, on_mean=True),
     "rule_based": partial(_unplanned, settings=lambda usual, _: rule_commands(usual)),
     "timers": partial(_unplanned, settings=timer_commands),
-    "perfect_forecast": _perfect_forecast,
-    "perfect_information": _perfect_information,
 }
-FORESEEING = ("perfect_forecast", "perfect_information")
+FORESEEING = ("perfect_dispatch", "perfect_forecast", "perfect_information")
 """Those that need to know the real day's physics, and so cannot run an emulated building."""
-
-
-def _in_hindsight(site: Site, setup: PlanningSetup) -> AuditedPlan:
-    return solve_site(setup.planner, site, mpc_terms=terminal_cost(site))
+POLICIES = (*CAUSAL, *FORESEEING)
 
 
 def _closing_step(site: Site) -> int | None:
@@ -159,11 +139,5 @@ def _closing_step(site: Site) -> int | None:
     return step if step < timeline.reported else None
 
 
-def _without_bets(site: Site) -> Site:
-    for stream in site.streams:
-        site = stream.without_bets(site)
-    return site
-
-
-def _open_gaps(*solves: Verdict | Decision) -> tuple[float | None, ...]:
+def open_gaps(*solves: Verdict | Decision) -> tuple[float | None, ...]:
     return tuple(each.gap for each in solves if each.status not in ("optimal", "fallback"))

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.past_day import PastDay, lay_day
-from dr_compiler.control.state.carry import Carry, as_billed, as_estimated, continued, hand_over
+from dr_compiler.control.state.carry import Carry, as_estimated, continued
 from dr_compiler.control.written_values import written_values
 from dr_compiler.emulator.plant import EmulatedPlant
 from dr_compiler.forecast.clock import DAY
@@ -26,12 +26,12 @@ from dr_compiler.solver.workers.local import ChildProcess, WorkerDied
 from dr_compiler.spec import Spec
 from dr_compiler.studies.backtest import emulation as emulated
 from dr_compiler.studies.backtest import ledger
-from dr_compiler.studies.backtest.policies import POLICIES, PlanningSetup
+from dr_compiler.studies.backtest.policies import CAUSAL, PlanningSetup
 
 Record = dict[str, Any]
 """One day of all policies, as it is stored."""
 
-_BY_POLICY = ("policies", "steps", "carry")
+BY_POLICY = ("policies", "steps", "carry")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +50,12 @@ class DayRun:
         # The matrices are small, and threads only get in each other's way.
         with threadpool_limits(1):
             day = self.laid or lay_day(self.spec, self.records, self.date, self.scenarios)
-            record: Record = {"day": self.date.isoformat(), **{key: {} for key in _BY_POLICY}}
+            record: Record = {"day": self.date.isoformat(), **{key: {} for key in BY_POLICY}}
             notices = _notices(day, first=not self.before)
             for name in names:
                 *values, caveats = self._policy(name, day, planner, partial(_tell, progress, name))
                 notices += caveats
-                for key, value in zip(_BY_POLICY, values, strict=True):
+                for key, value in zip(BY_POLICY, values, strict=True):
                     record[key][name] = value
         return record | {"notices": notices, "model_error": self._model_error(day)}
 
@@ -77,18 +77,14 @@ class DayRun:
         )
         plant = self.emulation.plant(name, own.actual) if self.emulation else Simulator(own.actual)
         setup = PlanningSetup(planner, self.every, progress, plant)
-        result, billed = POLICIES[name](own, setup), partial(as_billed, earlier=carry)
-        result = replace(result, outcome=billed(result.outcome), expected=billed(result.expected))
-        handed = hand_over(result.outcome, carry)
-        if result.foreseen is not None:
-            handed["foreseen"] = hand_over(result.foreseen, carry)
-        entry, caveats = ledger.entry(result), list[str]()
+        result, caveats = CAUSAL[name](own, setup), list[str]()
+        entry, steps, handed = ledger.booked(result, carry)
         if isinstance(plant, EmulatedPlant):
             handed["learned"] = result.learned
             handed["emulated"] = emulated.set_points_of(plant, own.actual)
             entry["emulated"] = emulated.zone_figures(plant, result)
             caveats += emulated.caveats(plant, own.actual)
-        return entry, ledger.steps(result.outcome), handed, caveats
+        return entry, steps, handed, caveats
 
 
 class SideBySide:
@@ -143,7 +139,7 @@ def _run_apart(
 
 
 def _joined(one: Record, other: Record) -> Record:
-    return one | {key: one[key] | other[key] for key in _BY_POLICY}
+    return one | {key: one[key] | other[key] for key in BY_POLICY}
 
 
 def _tell(progress: Progress, policy: str, moment: str) -> None:

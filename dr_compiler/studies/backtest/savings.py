@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.control.mpc.storage_value import settling_cost
 from dr_compiler.site.stream import monthly_cost
 from dr_compiler.studies.backtest.ledger import Entry, totals
 from dr_compiler.studies.confidence import mean_with_interval
@@ -20,7 +21,8 @@ def savings(days: Sequence[Mapping[str, Any]], names: Sequence[str]) -> dict[str
     ours, *others = names
     return {
         "policies": policies,
-        "share_captured": _shares_captured(policies),
+        "share_captured": _shares(policies, "perfect_forecast"),
+        "share_of_dispatch": _shares(policies, "perfect_dispatch"),
         "saving_per_day": {name: _saving(entries[ours], entries[name]) for name in others},
         "demand_by_month": list(_demand_by_month(entries)),
         "doubted_saving": {
@@ -39,9 +41,9 @@ def _settled(days: Sequence[Mapping[str, Any]], name: str) -> Iterator[Entry]:
     behind = 0.0
     for day in days:
         entry, earlier = day["policies"][name], behind
-        behind = day["policies"]["rule_based"]["stored_value"] - entry["stored_value"]
+        behind = settling_cost(entry["stored"], day["policies"]["rule_based"]["stored"])
         settled = {"settled_cost": entry["cost"] + behind - earlier}
-        yield {key: value for key, value in entry.items() if key != "stored_value"} | settled
+        yield {key: value for key, value in entry.items() if key != "stored"} | settled
 
 
 def _settled_objective(entry: Entry) -> float:
@@ -52,12 +54,12 @@ def _demand(entry: Entry) -> float:
     return monthly_cost(entry["cost_by_part"]) or 0.0
 
 
-def _shares_captured(policies: Mapping[str, Entry]) -> dict[str, float] | None:
-    """Of a perfect forecast's saving on business as usual, in settled cost plus discomfort."""
-    if not {"rule_based", "perfect_forecast"} <= policies.keys():
+def _shares(policies: Mapping[str, Entry], yardstick: str) -> dict[str, float] | None:
+    """Of the yardstick's saving on business as usual, in settled cost plus discomfort."""
+    if not {"rule_based", yardstick} <= policies.keys():
         return None
     rules = _settled_objective(policies["rule_based"])
-    if (most := rules - _settled_objective(policies["perfect_forecast"])) < _LEAST_TO_CAPTURE:
+    if (most := rules - _settled_objective(policies[yardstick])) < _LEAST_TO_CAPTURE:
         return None
     return {name: (rules - _settled_objective(each)) / most for name, each in policies.items()}
 

@@ -17,9 +17,10 @@ from dr_compiler.studies.confidence import mean_with_interval
 from tests.campuses import battery, car, content, load, room, values, write_spec
 
 FIRST = dt.date(2025, 6, 11)
+ON_A_TARIFF = [name for name in POLICIES if name != "perfect_dispatch"]
 
 
-def backtest(folder, whole, days=1, every=6, policies=tuple(POLICIES), jobs=1):
+def backtest(folder, whole, days=1, every=6, policies=POLICIES, jobs=1):
     spec, last = drc.load(write_spec(folder, whole)), FIRST + dt.timedelta(days - 1)
     with Planner(Settings(jobs=jobs)) as planner:
         test = Backtest(spec, read_records(spec), FIRST, last, every, 8, planner, policies)
@@ -34,7 +35,7 @@ def test_emptying_a_battery_is_no_saving(tmp_path):
     """The spec has it end empty, which hides 60 of the 240 kWh."""
     summary = backtest(tmp_path, content({"a": load(), "b": battery(initial=1, final=0)}))
     assert each(summary, "cost")["stochastic"] == approx(18)
-    assert each(summary, "settled_cost") == approx(dict.fromkeys(POLICIES, 24))
+    assert each(summary, "settled_cost") == approx(dict.fromkeys(ON_A_TARIFF, 24))
     assert summary["share_captured"] is None
 
 
@@ -53,7 +54,7 @@ def test_a_timer_and_the_yardsticks_need_not_refill_by_midnight(tmp_path):
     """The load costs 48. The battery's first 30 kWh are there, and it buys 30 more at 0.1."""
     whole = content({"a": load(), "b": battery(initial=0.5)}, (0.1, 0.15, 0.15, 0.4))
     costs = each(backtest(tmp_path, whole), "cost")
-    assert costs == approx(dict.fromkeys(POLICIES, 48 + 3 - 24) | {"rule_based": 48})
+    assert costs == approx(dict.fromkeys(ON_A_TARIFF, 48 + 3 - 24) | {"rule_based": 48})
 
 
 def test_a_perfect_forecast_does_not_bet(tmp_path):
