@@ -111,6 +111,7 @@ class Dispatcher:
                 f"today first, or write {start:%Y-%m-%dT%H:%M} if that day is meant.",
                 Place("--at"),
             )
+        yield from self._day.forecast.notices
         if (name := self._day.forecast.uncleared(step)) is not None:
             text = f"Series '{name}' lacks today's day-ahead prices, so they are estimated."
             yield Notice(text, self._spec.place("series", name))

@@ -1,5 +1,7 @@
 """Dispatch minimises the expected cost of one schedule, and sees a peak as its month's."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,9 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.control.local.controller import PeakShaver
+from dr_compiler.control.local.demand_limits import demand_limits
 from dr_compiler.control.mpc.later_days import holdable_peak
+from dr_compiler.site.billing import BillingMonth, PeakCharge
 from dr_compiler.site.forecast_errors import ErrorPaths
 from tests.campuses import battery, content, load, spec_from, values, write_spec
 from tests.control.test_mpc import dispatch, power
@@ -72,9 +76,9 @@ def test_groups_of_errors_keep_the_mean_and_are_finest_at_the_worst():
     assert few.kw[0, 0] == approx(62.5) and few.probability @ few.kw == approx([31.5])
 
 
-def metered(tmp_path, day, high_every, **keys):
-    """Sixty days of 10 kW. Every so many have 30 kW at noon, which the battery shaves to 20."""
-    times = pd.date_range(end=f"{day} 18:00", periods=4 * 61, freq="6h")
+def metered(tmp_path, day, high_every, days=60, **keys):
+    """Days of 10 kW. Every so many have 30 kW at noon, which the battery shaves to 20."""
+    times = pd.date_range(end=f"{day} 18:00", periods=4 * (days + 1), freq="6h")
     is_high = (times.hour == 12) & ((times[-1] - times).days % high_every == 3)
     pd.DataFrame({"time": times, "kw": 10 + 20 * is_high}).to_csv(tmp_path / "m.csv", index=False)
     series = {"use": {"file": "m.csv", "column": "kw", "unit": "kW"}}
@@ -93,6 +97,22 @@ def metered(tmp_path, day, high_every, **keys):
 
 def test_all_past_days_tell_what_the_month_will_reach_though_the_spec_names_one(tmp_path):
     assert metered(tmp_path, "2025-06-02", 5)["peak_limit_kw"] == approx(20, abs=1.5)
+
+
+@pytest.mark.parametrize(("days", "warned"), [(3, True), (15, True), (30, False)])
+def test_too_little_history_for_a_demand_charge_gets_a_notice(tmp_path, days, warned):
+    notices = metered(tmp_path, "2025-06-02", 5, days)["notices"]
+    assert ("too few to tell what peak" in "".join(notices)) == warned
+
+
+def test_timers_share_a_battery_between_charges_by_their_rates():
+    """Its 6 kWh can shave the morning or the evening, which pays more. Its power allows 4 kW."""
+    month = BillingMonth.of(dt.date(2025, 6, 1))
+    windows = {5: [0, -1, -1], 20: [-1, 0, 1]}
+    charges = [PeakCharge("", "", month, ((0, x),), np.array(at)) for x, at in windows.items()]
+    days = np.array([[10.0, 10, 9], [8, 8, 8]])
+    limits, saving = demand_limits(days, 1, charges, [PeakShaver(4, 6, 1, 0, True)])
+    assert limits == approx([10, 6.5]) and saving == approx(70)
 
 
 def test_an_expected_peak_of_the_users_goes_before_that(tmp_path):

@@ -14,6 +14,7 @@ from dr_compiler.control.local.simulator import true_state
 from dr_compiler.control.mpc.later_days import PastImports, shaving_storage
 from dr_compiler.control.mpc.outlook import Forecast
 from dr_compiler.control.mpc.storage_value import refill_price, stored_value
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.physics import Outcome
 from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.site import Site
@@ -25,6 +26,16 @@ _SHAVED = (1.0, 0.9, 0.8, 0.7, 0.6)
 def timer_commands(usual: Site, forecast: Forecast) -> Orders:
     """Of the settings below, the one that does best on this site, which is the usual day."""
     return min(_settings(usual, forecast), key=lambda orders: _settled_cost(usual, orders))
+
+
+def ratcheted(orders: Orders, site: Site, state: SiteState) -> Orders:
+    """Once a demand limit has been passed, there is no point in holding less than the new peak."""
+    assert orders.ceiling is not None
+    reached = np.full(len(orders.ceiling), np.inf)
+    for charge in (each for each in site.peak_charges if each.unit == "kW"):
+        counts = charge.interval[: len(reached)] >= 0
+        reached[counts] = reached[counts].clip(max=state.peaks[charge.name])
+    return replace(orders, ceiling=np.maximum(orders.ceiling, np.nan_to_num(reached, posinf=0)))
 
 
 def _settings(usual: Site, forecast: Forecast) -> list[Orders]:

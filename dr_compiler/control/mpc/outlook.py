@@ -12,7 +12,7 @@ from dr_compiler.control.mpc.later_days import PastImports, later_peaks
 from dr_compiler.control.mpc.uncertainty import import_errors
 from dr_compiler.forecast import Forecaster
 from dr_compiler.forecast.history import Records
-from dr_compiler.problems import InputError, Problem
+from dr_compiler.problems import InputError, Notice, Problem
 from dr_compiler.site import Purpose, build_site, mean_site
 from dr_compiler.site.adapt import forecaster
 from dr_compiler.site.forecast_errors import ImportErrors
@@ -26,6 +26,7 @@ from dr_compiler.spec.quantities.values import SeriesRef
 
 BEYOND_HOURS = 36.0
 """A day to plan into, and a night more, so that the stays that begin in it are whole."""
+_ENOUGH_DAYS = 21
 
 
 def refuse_foresight(spec: Spec) -> None:
@@ -101,6 +102,18 @@ class Forecast:
         series = {name: mean.series[name] + each for name, each in errors.items()}
         samples = _by_past_day(scenarios, series, weights)
         return import_errors(samples, mean, steps, self._count)
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        is_measured = self.site.provenance.factors and self.site.peak_charges
+        if not is_measured or len(self.past_imports.probability) >= _ENOUGH_DAYS:
+            return ()
+        text = (
+            f"The data hold fewer than {_ENOUGH_DAYS} days before {self.site.timeline.dates[0]}. "
+            "That is too few to tell what peak a month will reach, so drc will save less on "
+            "demand charges than it could. Add eight weeks of history to the series' files."
+        )
+        return (Notice(text),)
 
     @cached_property
     def past_imports(self) -> PastImports:

@@ -9,7 +9,7 @@ import numpy as np
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import Simulator, true_state
-from dr_compiler.control.local.timers import timer_commands
+from dr_compiler.control.local.timers import ratcheted, timer_commands
 from dr_compiler.control.mpc.bidding import committed_bid, solve_bid, stated
 from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
@@ -107,6 +107,9 @@ def _unplanned(
     orders = settings(mean_site(bidding), day.forecast)
     expected = run_by_rules(bidding, orders=orders)
     plant = setup.plant
+    for step in range(1, day.actual.timeline.reported) if orders.ceiling is not None else ():
+        plant.run(orders, step)
+        orders = ratcheted(orders, day.actual, plant.read())
     plant.run(orders, day.actual.timeline.reported)
     bid = committed_bid(day.actual, expected.plan.bid, afterwards=0.0)
     outcome, foreseen = plant.outcome(bid), None

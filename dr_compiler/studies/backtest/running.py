@@ -153,4 +153,5 @@ def _notices(day: PastDay, *, first: bool) -> list[str]:
     keys += stream_files(spec) if first else ()
     places = [spec.place(*each) for each in keys if spec.value_at(each)]
     places += [spec.place("series", name) for name in written_values(spec)]
-    return [notice.text for notice in notices if notice.place in places]
+    said = [notice for notice in notices if notice.place in places]
+    return [notice.text for notice in (*said, *(day.forecast.notices if first else ()))]
