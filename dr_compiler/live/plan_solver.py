@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.control.local.rules import run_by_rules
-from dr_compiler.control.mpc.bidding import solve_bid, stated
+from dr_compiler.control.mpc.bidding import expected_outcome, solve_bid, stated
+from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.mpc.solving import Aborted
+from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.live.attention import log
 from dr_compiler.problems import FallbackNotice, NoPlanError
 from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict, breaches
-from dr_compiler.site import Site
+from dr_compiler.site import Site, mean_site
 from dr_compiler.site.knowledge import bid_time
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.planner import NoPlanYetError, Planner
@@ -108,9 +110,14 @@ def _why(error: Exception) -> str:
 
 
 def _solve(site: Site, settings: Settings) -> Plan:
+    """With no bid to hedge, it plans on the scenarios' mean, and simulates that in each of them."""
+    hedges = site.spec.bidding is not None or len(site.scenarios) == 1
     with Planner(settings) as planner:
-        plan = solve_bid(planner, site)
+        plan = solve_bid(planner, site if hedges else mean_site(site))
     of_solve = [notice for notice in plan.outcome.site.notices if notice not in site.notices]
+    if not hedges:
+        first = Decision(plan.outcome, 0, SiteState(), plan.verdict.status, ())
+        plan = AuditedPlan(expected_outcome(site, first), plan.verdict)
     return _figures(plan) | {"warnings": list(map(str, of_solve))}
 
 

@@ -1,7 +1,7 @@
 """The ways of running a day that a backtest compares."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import Simulator, true_state
 from dr_compiler.control.local.timers import ratcheted, timer_commands
-from dr_compiler.control.mpc.bidding import committed_bid, solve_bid, stated
+from dr_compiler.control.mpc.bidding import committed_bid, expected_outcome, solve_bid, stated
 from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.mpc.outlook import Forecast
@@ -68,28 +68,13 @@ def _planned(day: PastDay, setup: PlanningSetup, *, on_mean: bool) -> PolicyResu
     closing = _closing_step(day.actual)
     return PolicyResult(
         plant.outcome(committed_bid(day.actual, bid, afterwards=0.0)),
-        plans[0].outcome if plans else _expected(bidding, decisions[0]),
+        plans[0].outcome if plans else expected_outcome(bidding, decisions[0]),
         None if closing is None else decisions[closing // setup.every].outcome,
         sum(decision.status == "fallback" for decision in decisions),
         open_gaps(*(plan.verdict for plan in plans), *decisions),
         decisions,
         _learned(operating, plant.read()),
     )
-
-
-def _expected(scenarios: Site, first: Decision) -> Outcome:
-    """What the day's first plan comes to in each scenario, if it is never revised."""
-    if len(scenarios.scenarios) == 1:
-        return first.outcome
-    # Vehicles that have yet to come get no commands, but later plans will charge them as planned.
-    controls = first.outcome.plan.controls
-    planned = {
-        label: {name: values[0, :, a] for name, values in controls.get(fleet.kind, {}).items()}
-        for fleet, _ in first.outcome.replays
-        for a, label in enumerate(fleet.labels)
-    }
-    orders = replace(first.orders, set_points={**planned, **first.orders.set_points})
-    return run_by_rules(stated(scenarios), orders=orders)
 
 
 def _learned(day: OperatingDay, last: SiteState) -> dict[str, Mapping[str, float]]:

@@ -114,3 +114,16 @@ def test_a_perfect_dispatch_holds_the_bid_and_meets_a_spike(tmp_path):
     assert summary["share_of_dispatch"]["stochastic"] == approx(0.6 / 108.6)
     assert "of what a perfect dispatch of drc's bid saves" in headline
     assert "No share of what a perfect forecast saves is given" in headline
+
+
+def test_the_yardstick_goes_on_after_a_day_that_is_passed_over(tmp_path):
+    """Each of the two days that count costs 66, less the 18 that one cycle saves."""
+    use = np.array([10.0] * 20)
+    use[12:16] = np.nan
+    series = measured(tmp_path, 6, use=(use, "kW"))
+    whole = content(
+        {"a": load("use"), "b": battery()}, (0.1, 0.4, 0.4, 0.2), series, scenarios=HISTORY
+    )
+    summary = backtest(tmp_path, whole, 3, policies=("perfect_forecast",))
+    assert len(summary["passed_over"]) == 1
+    assert each(summary, "settled_cost") == approx({"perfect_forecast": 2 * 48})
