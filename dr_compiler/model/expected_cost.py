@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.model.builder import Builder, Draft
 from dr_compiler.model.terms import ASSET, TIME, Terms, Values
 from dr_compiler.site.forecast_errors import ErrorPaths
@@ -16,6 +16,8 @@ from dr_compiler.site.forecast_errors import ErrorPaths
 BY_ERROR = ("scenario", "time", "error")
 _SHARE = 0.99
 """The planned import keeps the rest of the weight, so that the bill's variables stay exact."""
+_HOURS = 24
+"""So far ahead do forecast errors count towards a peak. Later plans will see to the rest."""
 _SHEDDING = 10
 """A kWh over the grid's limit counts as so many of the dearest."""
 
@@ -66,6 +68,8 @@ class PossibleRise(NamedTuple):
 
     kw: Terms
     probability: Array
+    steps: Flags | bool = True
+    """Those in which it counts, as a column."""
 
 
 def possible_rise(b: Builder) -> PossibleRise | None:
@@ -79,18 +83,20 @@ def possible_rise(b: Builder) -> PossibleRise | None:
     errors = draft.import_errors.by_severity if draft.import_errors else none
     b.indexes["error"] = pd.RangeIndex(len(errors.probability))
     rise = sum(draft.import_uncertainty, Terms(errors.kw.T[None]))
-    return PossibleRise(rise - _given(b) if draft.reserves else rise, errors.probability)
+    hour = b.site.timeline.blocks(max(b.step, 1.0))
+    steps = (hour[:, None] * max(b.step, 1.0) < _HOURS) | bool(draft.import_uncertainty)
+    given = _given(b, hour, steps) if draft.reserves else 0.0
+    return PossibleRise(rise - given, errors.probability, steps)
 
 
-def _given(b: Builder) -> Terms:
+def _given(b: Builder, hour: np.ndarray, steps: Flags) -> Terms:
     """Their energy is checked only as each hour ends, which keeps the model small."""
     spare, stored = _reserve(b.draft)
     most = b.draft.extremes([spare])[0][1]
-    given = b.variable("given", -most, most, dims=BY_ERROR)
-    b.constrain("spare", given <= spare, "Batteries give only spare power.", dims=BY_ERROR)
+    given = b.variable("given", -most, most, where=steps, dims=BY_ERROR)
+    b.constrain("spare", given <= spare, "Batteries give only spare power.", steps, BY_ERROR)
 
-    hour = b.site.timeline.blocks(max(b.step, 1.0))
-    ends = (np.diff(hour, append=-1) != 0)[:, None]
+    ends = (np.diff(hour, append=-1) != 0)[:, None] & steps
     owed = b.variable("owed", where=ends, dims=BY_ERROR)
     in_hour, before = ends * (hour[:, None] == hour), ends * ends.T * (hour[:, None] - 1 == hour)
     adds_up = owed >= owed.combine(1.0 * before, TIME) + given.combine(b.step * in_hour, TIME)

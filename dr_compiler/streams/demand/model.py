@@ -113,7 +113,9 @@ def _possible_peak(
     at_end = 1.0 * (np.arange(weights.shape[1])[:, None] == last)
     held = (above + errors.kw.combine(weights, TIME) - peak).combine(at_end, TIME) <= 0
     meaning = "What batteries do not make up for of an error raises the peak."
-    b.constrain(f"{name}_errors", held, meaning, at_end.any(axis=1)[:, None], BY_ERROR)
+    b.constrain(
+        f"{name}_errors", held, meaning, at_end.any(axis=1)[:, None] & errors.steps, BY_ERROR
+    )
     return PossibleRise(peak, errors.probability)
 
 
