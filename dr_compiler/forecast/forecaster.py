@@ -75,6 +75,7 @@ class Forecaster:
         self._scenarios, self._probability = scenarios, probability
         self._timeline, self._start = timeline, start
         self._latest: dict[str, tuple[int, Array]] = {}
+        self._told: dict[str, dict[int, float]] = {}
         if predictands:
             self._window = TrainingWindow(timeline, like, solar_time=False)
             self._solar_window = TrainingWindow(timeline, like, solar_time=True)
@@ -106,8 +107,8 @@ class Forecaster:
         for name, model in self._models.items():
             each, horizon = self._predictands[name], slice(self._window.first, None)
             known = self._known(name, announced_until if each.announced else now)
-            if latest and name in latest and not each.announced:
-                known[np.searchsorted(self._window.edges, now, "right") - 2] = latest[name]
+            if not each.announced:
+                self._add_told(name, known, now, (latest or {}).get(name))
             reference = self._led(each.leader, expected) if each.leader else model.reference
             expected[name], uncertainty = model.expected(known, reference)
             if each.leader and no_spread:
@@ -164,6 +165,16 @@ class Forecaster:
     def _residuals(self) -> dict[str, Array]:
         models = self._seasonal if self._dates else {}
         return {name: np.nan_to_num(x.residuals_on(self._dates)) for name, x in models.items()}
+
+    def _add_told(self, name: str, known: Array, now: int, latest: float | None) -> None:
+        """A value of an earlier call stands until the record has its step."""
+        told = self._told.setdefault(name, {})
+        last = int(np.searchsorted(self._window.edges, now, "right")) - 2
+        if latest is not None:
+            known[last] = told[last] = latest
+        for step, value in told.items():
+            if step <= last and np.isnan(known[step]):
+                known[step] = value
 
     def _fitted(self, each: Predictand) -> SeriesModel:
         timeline, window = self._timeline, self._window

@@ -40,3 +40,5 @@ class ImportErrors:
     """A few paths, finest where they threaten a peak most."""
     count: int
     """How many errors a model may tell apart."""
+    by_building: tuple[ErrorPaths, ...] = ()
+    """For each of the spec's buildings, and last for the assets that belong to none."""

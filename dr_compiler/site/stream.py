@@ -122,6 +122,11 @@ class Stream(ABC):
         return any(charge.unit != "kW" for charge in self.peak_charges)
 
     @property
+    def meters_buildings(self) -> bool:
+        """Whether its costs depend on the building in which power flows."""
+        return False
+
+    @property
     def import_rebate(self) -> float:
         """The most that an imported kWh takes off its costs, apart from its `prices`."""
         return 0.0

@@ -241,3 +241,18 @@ def test_hourly_readings_leave_a_quarter_of_an_hour_as_uncertain_as_an_hour(tmp_
     site = Forecast.of(outlook_site(spec, records, 8), records).scenarios(48, {})
     spread = site.series["use"].std(axis=0)
     assert spread[48] > 0.5 and spread[48:52] == approx(spread[48])
+
+
+def test_values_from_earlier_states_count_until_the_file_has_them(tmp_path):
+    use = 20 + wandering(0.97)
+
+    def at_noon(column, told):
+        spec = spec_with(tmp_path, {"use": column})
+        forecast = Forecast.of(outlook_site(spec, records := read_records(spec), 8), records)
+        for hour in told:
+            forecast.scenarios(hour + 1, {"use": use[24 * DAYS + hour]})
+        return forecast.scenarios(12, {}).series["use"]
+
+    until_midnight = np.where(np.arange(HOURS) < 24 * DAYS, use, np.nan)
+    assert at_noon(until_midnight, range(12)) == approx(at_noon(use, ()))
+    assert at_noon(until_midnight, [11]) != approx(at_noon(use, ()))

@@ -21,6 +21,7 @@ from tests.campuses import (
     values,
     write_spec,
 )
+from tests.streams.test_ramp import LARGE, UNCERTAIN, dispatched
 from tests.studies.backtest.test_savings import backtest, each
 
 PRICES = 0.1, 0.12, 0.2, 0.2
@@ -80,6 +81,27 @@ def test_one_buildings_exports_need_not_offset_anothers_imports(per, emitted):
     carbon = {"grid": "500 g/kWh", "price": "100 USD/t", "per": per}
     found = summary({"b": load("5 kW")}, buildings=buildings, carbon=carbon)
     assert figures(found) == approx((0, emitted, emitted / 10), abs=1e-6)
+
+
+def test_equal_batteries_each_serve_their_own_building():
+    """Sharing the work would have the empty hall export half, and the other import as much."""
+    store = battery(capacity="240 kWh", initial=1, final="free")
+    halls = {"A": {"assets": {"a": load(), "store": store}}, "B": {"assets": {"store": store}}}
+    carbon = {"grid": "500 g/kWh", "price": "100 USD/t", "per": "building"}
+    assert figures(summary(buildings=halls, carbon=carbon)) == approx((0, 0, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize("per", ["site", "building"])
+@pytest.mark.parametrize(("wear", "power"), [(0.005, -10), (0.02, 0)])
+def test_dispatch_discharges_for_the_chance_of_an_import(per, wear, power):
+    """A kWh of import costs 0.05 in CO2, and there is one with a chance of a quarter. The mean
+    load would ask for 5 kW at either wear."""
+    store = LARGE | {"follows_meter": False, "degradation": f"{wear} USD/kWh"}
+    carbon = {"grid": "500 g/kWh", "price": "100 USD/t", "per": per}
+    whole = content({"store": store}, carbon=carbon, **UNCERTAIN)
+    whole["buildings"] = {"Hall": {"assets": whole.pop("assets") | {"a": load("a")}}}
+    answer = dispatched({"assets": {"Hall.store": {"soc": 0.5}}}, whole)
+    assert answer["set_points"][0]["power_kw"] == approx(power, abs=1e-6)
 
 
 def test_the_report_has_it():

@@ -31,8 +31,16 @@ def test_each_scenario_ramps_by_itself_and_exports_count():
     assert figures(found) == approx((13.5, 10, 23.5))
 
 
-def dispatched(state):
-    spec = spec_from(content({"a": load(), "store": LARGE}, grid=grid(1)))
+UNCERTAIN = {
+    "series": {"a": values({"low": [0] * 4, "high": [20] * 4}, "kW")},
+    "scenarios": {"probabilities": {"low": 0.75, "high": 0.25}},
+    "tariff": {"energy": {"buy": "price", "sell": "price"}},
+}
+"""A load whose mean is 5 kW, under a tariff with no kink."""
+
+
+def dispatched(state, whole=None):
+    spec = spec_from(whole or content({"a": load(), "store": LARGE}, grid=grid(1)))
     with drc.Dispatcher(spec, drc.solve(drc.compile(spec), jobs=1), jobs=1) as dispatcher:
         return dispatcher.step("2025-06-11T06:00", {"assets": {"store": {"soc": 0.5}}} | state)
 
@@ -42,6 +50,14 @@ def test_dispatch_holds_the_import_of_the_step_before(last):
     answer = dispatched({"last_import": f"{last} kW"})
     assert answer["set_points"][0]["power_kw"] == approx(last - 10)
     assert "last_import" not in str(answer["notices"])
+
+
+@pytest.mark.parametrize("last", [8, -3])
+def test_dispatch_holds_the_median_import_and_not_the_mean(last):
+    assets = {"a": load("a"), "store": LARGE | {"follows_meter": False}}
+    whole = content(assets, grid=grid(1), **UNCERTAIN)
+    answer = dispatched({"last_import": f"{last} kW"}, whole)
+    assert answer["set_points"][0]["power_kw"] == approx(last)
 
 
 def test_dispatch_says_when_it_lacks_the_last_import():

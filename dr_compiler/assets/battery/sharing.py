@@ -31,12 +31,13 @@ def share_among_equals(fleet: Fleet[Battery], controls: Controls) -> Controls:
 
 
 def _equals(fleet: Fleet[Battery]) -> list[list[int]]:
-    """Those on the same circuits that differ in nothing but their state."""
+    """Those on the same circuits and meter that differ in nothing but their state."""
     circuits, groups = circuits_of(fleet.site), dict[Hashable, list[int]]()
+    apart = any(stream.meters_buildings for stream in fleet.site.streams)
     for a, member in enumerate(fleet):
         keys = tuple(value for key, value in member.spec if key != "initial")
         place = tuple(member.label in circuit.members for circuit in circuits)
-        groups.setdefault((keys, place), []).append(a)
+        groups.setdefault((keys, place, apart and member.building), []).append(a)
     return [group for group in groups.values() if len(group) > 1]
 
 

@@ -13,20 +13,25 @@ _NEGLIGIBLE_KW = 1e-6
 
 def import_errors(samples: Site, mean: Site, steps: slice, count: int) -> ImportErrors | None:
     """How far each sample's unavoidable import lies from that of the mean. None if nowhere."""
-    kw = _unavoidable(samples)
-    errors = (kw - _unavoidable(mean))[:, steps]
+    apart = _unavoidable(samples)
+    kw, own = apart.sum(axis=0), (apart - _unavoidable(mean))[..., steps]
+    errors = own.sum(axis=0)
     if np.abs(errors).max() < _NEGLIGIBLE_KW:
         return None
     paths = ErrorPaths(errors, samples.probability)
     following = sum(each.power for each in shaving_storage(mean) if each.follows_meter)
     at_the_meter = paths._replace(kw=errors - errors.clip(-following, following))
     by_severity = paths.stratified(_worst_first(mean, kw, steps), count)
-    return ImportErrors(at_the_meter, by_severity, count)
+    return ImportErrors(at_the_meter, by_severity, count, tuple(paths._replace(kw=x) for x in own))
 
 
 def _unavoidable(site: Site) -> Array:
-    by_type = (CONTROLLERS[fleet.kind].unavoidable(fleet).sum(axis=-1) for fleet in site.fleets())
-    return sum(by_type, np.zeros(site.shape))
+    """By building, and then by scenario and time. The last has what belongs to none."""
+    total = np.zeros((*site.shape, len(site.spec.buildings) + 1))
+    for fleet in site.fleets():
+        belongs = np.c_[fleet.in_building, 1 - fleet.in_building.sum(axis=1)]
+        total += CONTROLLERS[fleet.kind].unavoidable(fleet) @ belongs
+    return np.moveaxis(total, -1, 0)
 
 
 def _worst_first(site: Site, kw: Array, steps: slice) -> np.ndarray:

@@ -20,6 +20,6 @@ class CarbonSettlement(Settlement[Emissions]):
         return {"co2_kg": self.step * (of_grid + values(carbon.gas).clip(min=0) * burnt)}
 
     def _imported(self) -> Array:
-        apart = self.replays if self.stream.carbon.per == "building" else ()
+        apart = self.replays if self.stream.meters_buildings else ()
         own = sum((x.power @ fleet.in_building for fleet, x in apart), np.zeros((1, 1, 1)))
         return own.clip(min=0).sum(axis=-1) + (self.net_import - own.sum(axis=-1)).clip(min=0)

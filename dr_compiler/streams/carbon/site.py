@@ -27,6 +27,10 @@ class Emissions(Stream):
     def of(cls, inputs: StreamInputs) -> Self | None:
         return cls(inputs.spec.carbon) if inputs.spec.carbon else None
 
+    @property
+    def meters_buildings(self) -> bool:
+        return self.carbon.per == "building"
+
     def sense_check(self, evidence: Evidence) -> Remarks:
         site, carbon = evidence.site, self.carbon
         if site.spec.gas and carbon.gas is None:
