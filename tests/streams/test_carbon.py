@@ -14,6 +14,7 @@ from tests.campuses import (
     market,
     panels,
     pump,
+    random_campus,
     solved,
     spec_from,
     summary,
@@ -26,6 +27,7 @@ from tests.studies.backtest.test_savings import backtest, each
 
 PRICES = 0.1, 0.12, 0.2, 0.2
 POUND = 0.45359237
+METHODS = "one_piece", "decomposition"
 
 
 def pumping(price, **keys):
@@ -158,3 +160,13 @@ def test_what_is_unlikely_gets_a_notice():
     said = str(build_site(spec_from(content({"a": load()}, **keys))).notices)
     assert "Is it in g/kWh" in said
     assert "Give `carbon.gas`" in said
+
+
+@pytest.mark.parametrize("per", ["site", "building"])
+def test_the_decomposition_agrees_with_the_extensive_form(per):
+    carbon = {"grid": "400 g/kWh", "gas": "200 g/kWh", "price": "100 USD/t", "per": per}
+    whole = random_campus(0) | {"carbon": carbon}
+    whole["grid"] |= {"ramp_cost": "0.02 USD/kW"}
+    found = [drc.summary_of(solved(whole, gap=1e-5, method=x)) for x in METHODS]
+    assert found[0]["objective"] == approx(found[1]["objective"], abs=0.02)
+    assert [each["method"] for each in found] == list(METHODS)
