@@ -5,6 +5,8 @@ import dr_compiler as drc
 from dr_compiler.data.columns.stated_units import unit_in
 from dr_compiler.report.backtest import backtest_headline
 from dr_compiler.report.plan.answer import headline
+from dr_compiler.report.study.tables import side_by_side
+from dr_compiler.report.view import View
 from dr_compiler.site import build_site
 from dr_compiler.spec.quantities.units import Dimension, parse
 from tests.campuses import (
@@ -108,6 +110,11 @@ def test_dispatch_discharges_for_the_chance_of_an_import(per, wear, power):
 
 def test_the_report_has_it():
     assert "CO2: 12 kg are expected in all." in headline(solved(pumping(60)))
+
+
+def test_a_study_sets_it_side_by_side():
+    views = {f"at {price}": View(solved(pumping(price))) for price in (0, 60)}
+    assert "| CO2 (kg) | 36.0 | 12.0 |" in side_by_side(views)
 
 
 def test_a_backtest_has_it_by_policy(tmp_path):

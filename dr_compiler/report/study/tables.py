@@ -9,6 +9,7 @@ from dr_compiler.report.plan.attention import by_limit, deferred_by_type
 from dr_compiler.report.plan.tables import part_title
 from dr_compiler.report.text import Markdown, amount, capital, compared, money, number, span, table
 from dr_compiler.report.view import View
+from dr_compiler.site.stream import tallies_in
 
 _MOST_LEAVERS = 10
 
@@ -28,6 +29,8 @@ def _figures(view: View) -> Iterator[tuple[str, str]]:
         yield f"– {capital(view.titles[kind])}", number(level, 3)
     yield "Net import (kWh)", number(view.step * view.expected("grid_import").sum(), 1)
     yield "Expected peak (kW)", number(float(view.expected(view["grid_import"].max(axis=1))), 1)
+    for key, (title, unit) in tallies_in(summary, "expected_").items():
+        yield f"{title} ({unit})", number(summary[key], 1)
     for kind, energy in deferred_by_type(view).items():
         yield f"Deferred to tomorrow: {view.titles[kind]} (kWh)", number(energy, 1)
     yield "Limits and targets missed", number(len(by_limit(summary["breaches"])))
