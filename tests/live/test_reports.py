@@ -5,6 +5,7 @@ import pytest
 from tests.live.sites import BATTERY, CARS, hourly, on_a_tariff, site
 
 CAR = {"asset": "cars", "soc": "40 %", "departure": "17:00"}
+VAST = BATTERY | {"capacity": "1000 kWh"}
 
 
 def measured(rig, time=None):
@@ -54,3 +55,13 @@ def test_the_meter_gives_the_last_import_unless_this_step_reported_it(rig, repor
     rig.set_clock("08:02")
     rig.post("grid_import", hourly("2025-06-11T06:00", [50, 30], "kW"))
     assert measured(rig, "08:05").last_import == last
+
+
+def test_the_service_ramps_from_the_meters_last_step(rig):
+    """The battery is large enough to hold any import that its power can reach."""
+    keys = {"grid": {"limit": "100 kW", "ramp_cost": "10 USD/kW"}}
+    keys["carbon"] = {"grid": "400 g/kWh", "price": "10 USD/t"}
+    rig.start(on_a_tariff({"demand": []}, **keys) | {"assets": {"battery": VAST}})
+    rig.put({"assets": {"battery": {"soc": "50 %"}}})
+    rig.post("grid_import", hourly("2025-06-11T07:00", [3], "kW"))
+    assert rig.get("set-points")["expected_import_kw"] == pytest.approx(3)
