@@ -141,7 +141,10 @@ class Batteries:
         elif gain := self._test.gain(self._check.polls):
             tested, self._test = list(self._test.ranges), None
             # Its own power would have convicted a battery that does not follow.
-            is_witnessed = all(followed[label].own_power is not None for label in tested)
+            is_witnessed = all(
+                followed[x].own_power is not None and Check.POWER not in self._faults.checks(x)
+                for x in tested
+            )
             is_the_meter = (is_witnessed and gain.value > -0.5) or self._check.is_at_fault(gain)
             self._conclude(tested, gain, is_the_meter=is_the_meter)
 

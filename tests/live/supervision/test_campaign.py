@@ -41,8 +41,9 @@ def test_pre_cooling_stops_while_a_relinquished_battery_was_to_cover_it():
 def test_a_stuck_battery_is_not_cleared_by_a_command_near_its_power():
     result = drawn(576, 1)
     assert [fault.name for fault in result.lasting] == ["battery keeps its last command"]
-    health = result.polls["health"]
-    assert (health[health.ne("ok").idxmax() :] != "ok").all() and result.failures() == []
+    said = result.polls["said"].str.contains("'battery' was told")
+    assert said[said.idxmax() :].all() and result.failures() == []
+    assert not result.polls["said"].str.contains("holds back the meter").any()
 
 
 @pytest.mark.parametrize(("seed", "faults"), [(187, 0), (651, 2)])
