@@ -18,19 +18,19 @@ ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1")
 _HANGS_UP_TWICE = """
 import logging, signal
 from dr_compiler.cli import main
-from dr_compiler.live.links import Links
+from dr_compiler.live.links import OpenLinks
 from dr_compiler.live.service import Service
 
 def run(_):
     logging.getLogger("library").warning("one\\ntwo")
     signal.raise_signal(signal.SIGHUP)
 
-def close(links, close=Links.close):
+def close(links, close=OpenLinks.close):
     signal.raise_signal(signal.SIGHUP)
     close(links)
     print("released")
 
-Service.run, Links.close = run, close
+Service.run, OpenLinks.close = run, close
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 main(["serve", "campus.yaml", "--port=0", "--control", "--out=."])
 """
