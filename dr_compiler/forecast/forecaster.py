@@ -21,6 +21,7 @@ _ORDINARY = 0.95
 """The share of spreads that are no spikes."""
 _FEWEST_DAYS, _WHOLE = 7, 0.8
 """Errors are taken from past days if so many have that share of their values."""
+_FAINT = 1e-6
 _UNLIKE = 0.1
 """The weight that a day keeps however unlike today it is, since clouds come and go."""
 
@@ -117,23 +118,27 @@ class Forecaster:
             series[name] = np.where(np.isnan(moved), series[name], model.bounded(moved, known))
         return series
 
-    def errors(self, step: int, latest: Mapping[str, float]) -> ByPastDay:
-        """What a forecast at this step's time of day would have missed by on each past day.
+    def analogues(self, step: int, expected: Mapping[str, Array]) -> ByPastDay:
+        """The `expected` series, plus what a forecast at this step missed by on each past day.
 
-        `latest` has the values of the step before. Days that were as sunny by then count most.
+        Sunshine goes by the past days alone, and most by those that were as bright by this hour:
+        a dark morning tells more of the afternoon than a regression over all hours finds.
         """
-        errors, usual = {}, self._day_weights
+        series, usual = {}, self._day_weights
         weights = usual
         for name, residuals in self._residuals.items():
-            centred = residuals - usual @ residuals
-            then = centred[:, step - 1] * (step > 0)
+            mean = usual @ residuals
+            then = (residuals - mean)[:, step - 1] * (step > 0)
             variance = usual @ then**2
-            errors[name] = centred - np.outer(then, (usual * then) @ centred / (variance or 1))
-            if variance and self._predictands[name].traits.zero_at_night:
-                now = latest[name] - self._models[name].typical(step - 1)
-                apart = np.nan_to_num(residuals[:, step - 1] - now) ** 2 / variance
-                weights = weights * (_UNLIKE + np.exp(-apart))
-        return ByPastDay(errors, weights / (weights.sum() or 1))
+            persistence = (usual * then) @ residuals / (variance or 1)
+            series[name] = expected[name] + residuals - mean - np.outer(then, persistence)
+            if variance > _FAINT and self._predictands[name].traits.zero_at_night:
+                typical = self._models[name].typical
+                apart = np.nan_to_num((expected[name] - typical - residuals)[:, step - 1])
+                paths = typical + residuals + np.outer(apart, persistence)
+                series[name] = np.where(np.isnan(paths), series[name], paths)
+                weights = weights * (_UNLIKE + np.exp(-(apart**2) / variance))
+        return ByPastDay(series, weights / (weights.sum() or 1))
 
     def past_days(self) -> ByPastDay:
         """What the series were, had the horizon begun on each past day."""

@@ -100,9 +100,10 @@ class SeriesModel:
     def residuals_on(self, dates: Sequence[str]) -> Array:
         return self._window.on(self._residuals, dates)
 
-    def typical(self, step: int) -> float:
-        """In a step of the horizon."""
-        return float((self.reference + self._profile)[self._window.first + step])
+    @property
+    def typical(self) -> Array:
+        """In the horizon's steps."""
+        return (self.reference + self._profile)[self._window.first :]
 
     def in_season(self, dates: Sequence[str]) -> Array:
         """The values from these days on, moved by the change of the season since then.

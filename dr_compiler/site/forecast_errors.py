@@ -40,5 +40,7 @@ class ImportErrors:
     """A few paths, finest where they threaten a peak most."""
     count: int
     """How many errors a model may tell apart."""
-    by_building: tuple[ErrorPaths, ...] = ()
+    by_building: tuple[ErrorPaths, ...]
     """For each of the spec's buildings, and last for the assets that belong to none."""
+    firm: ErrorPaths
+    """Not an error, but the whole import that no plan can move, with each error in it."""

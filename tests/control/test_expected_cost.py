@@ -133,3 +133,18 @@ def test_at_the_peak_the_import_is_held_from_both_sides():
     with drc.Dispatcher(spec, drc.solve(drc.compile(spec)), jobs=1) as dispatcher:
         answer = dispatcher.step("2025-06-11T12:00", FULL | {"peak_so_far": "0 kW"})
     assert answer["import_band_kw"] == approx([20, 20])
+
+
+@pytest.mark.parametrize(("chance", "limit"), [(0.1, 12), (0.7, 17)])
+def test_a_limit_that_would_empty_the_battery_on_a_likely_day_is_raised(chance, limit):
+    """A high day draws 22 kW for 12 h. Its 60 kWh hold 17 kW, and at 12 kW they end after 6 h.
+
+    So 17 kW cost 5 kW for certain, and 12 kW cost 10 kW by that chance.
+    """
+    use = values({"usual": [5, 5, 10, 10], "high": [5, 5, 22, 22]}, "kW")
+    charge = {"rate": "20 USD/kW", "peak_so_far": "12 kW", "expected_peak": "12 kW"}
+    tariff = {"energy": {"buy": "0.1 USD/kWh"}, "demand": [charge]}
+    chances = {"probabilities": {"usual": 1 - chance, "high": chance}}
+    assets = {"a": load("use"), "b": battery()}
+    whole = content(assets, series={"use": use}, tariff=tariff, scenarios=chances)
+    assert dispatch(whole, "12:00", FULL)["peak_limit_kw"] == approx(limit, abs=0.1)

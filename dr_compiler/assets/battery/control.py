@@ -82,12 +82,15 @@ class BatteryController(LocalController[Battery]):
     @classmethod
     def peak_shaver(cls, member: Member[Battery]) -> PeakShaver:
         battery, out = member.spec, member.spec.efficiency_out
+        (low, high), soc = battery.soc, member.start["soc"]
+        energy = min(battery.capacity * (high - low) * out, battery.most_a_day)
         return PeakShaver(
             min(battery.discharge_power, battery.inverter_kva),
-            min(battery.capacity * (battery.soc[1] - battery.soc[0]) * out, battery.most_a_day),
+            energy,
             battery.efficiency_in * out,
             2 * battery.degradation / out,
             battery.follows_meter,
+            min(max(battery.capacity * (soc - low) * out, 0.0), energy),
         )
 
     @classmethod

@@ -50,6 +50,8 @@ class PeakShaver(NamedTuple):
     wear: float
     """Money for each kWh that it gives, and takes back."""
     follows_meter: bool
+    stored: float = 0.0
+    """The kWh that it can give at the start."""
 
 
 class LocalController(Generic[A]):

@@ -13,7 +13,9 @@ from dr_compiler.control.mpc.guidance import dispatch_terms
 from dr_compiler.control.mpc.later_days import with_later_peaks
 from dr_compiler.control.mpc.mid_step import StepStart
 from dr_compiler.control.mpc.outlook import Forecast
+from dr_compiler.control.mpc.rollout import with_demand_limits
 from dr_compiler.control.mpc.solving import Aborted, solve_site
+from dr_compiler.control.mpc.uncertainty import import_errors
 from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.model.mpc_terms import MpcTerms
@@ -63,10 +65,13 @@ class ModelPredictiveController:
         mean = with_later_peaks(forecast.mean(scenarios, slice(step, step + held)), forecast.later)
         steps = _planned_steps(scenarios, step)
         bid = None if bid is None else bid[steps]
-        errors = forecast.errors(scenarios, mean, steps) if self.hedges else None
+        samples = forecast.samples(scenarios, mean, step) if self.hedges else None
+        errors = samples and import_errors(samples, mean, steps, forecast.count)
         start, search, found = state, StepStart(state, elapsed), None
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
+            if errors and rest.peak_charges:
+                rest = with_demand_limits(rest, errors.firm)
             mpc_terms = replace(dispatch_terms(rest, errors), baselines=baseline_schedules(rest))
             plan, notices = self._plan(rest, bid, mpc_terms, deadline)
             if notices and found:

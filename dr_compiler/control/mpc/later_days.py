@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS, PeakShaver
 from dr_compiler.control.mpc.storage_value import refill_price
 from dr_compiler.site.billing import PeakCharge
-from dr_compiler.site.site import Site
+from dr_compiler.site.site import Fleet, Site
 
 _QUANTILES = (np.arange(8) + 0.5) / 8
 _KEPT = np.linspace(0, 1, 5)
@@ -28,16 +28,25 @@ class PastImports(NamedTuple):
 
     @classmethod
     def of(cls, days: Site) -> "PastImports":
-        firm, flexible = np.zeros((2, *days.shape))
+        total, flexible = np.zeros((2, *days.shape))
         for fleet in days.fleets():
             kw = CONTROLLERS[fleet.kind].unavoidable(fleet)
-            movable = kw.clip(min=0) * fleet.members[0].spec.takes_orders
-            firm, flexible = firm + (kw - movable).sum(axis=-1), flexible + movable.sum(axis=-1)
-        return cls(firm, flexible, days.probability)
+            total, flexible = total + kw.sum(axis=-1), flexible + movable(fleet, kw)
+        return cls(total - flexible, flexible, days.probability)
 
     @property
     def kw(self) -> Array:
         return self.firm + self.flexible
+
+    @property
+    def spread(self) -> Array:
+        """The standard deviation in each step."""
+        return np.asarray(np.sqrt(self.probability @ (self.kw - self.probability @ self.kw) ** 2))
+
+
+def movable(fleet: Fleet[Any], unavoidable: Array) -> Array:
+    """What the assets draw together, if a plan can move that to other hours."""
+    return np.asarray(unavoidable.clip(min=0).sum(axis=-1) * fleet.members[0].spec.takes_orders)
 
 
 def shaving_storage(site: Site) -> list[PeakShaver]:
@@ -53,13 +62,20 @@ def holdable_peak(kw: Array, hours: float, storage: Sequence[PeakShaver]) -> Arr
     return np.asarray(np.maximum(highest[..., 0] - power, levelled.max(axis=-1)))
 
 
-def later_peaks(site: Site, past: PastImports) -> Iterator[tuple[str, Array]]:
-    """By charge, equally likely peaks of the days after today. None where the user expects one."""
+def later_peaks(site: Site, past: PastImports, error: Array) -> Iterator[tuple[str, Array]]:
+    """By charge, equally likely peaks of the days after today. None where the user expects one.
+
+    `error` is the size of the forecast's error in each step.
+    """
     for charge in site.peak_charges:
         days = (charge.month.end - max(site.timeline.dates[0], charge.month.first)).days - 1
-        is_open = days and charge.unit != "kvar" and not charge.expected_peak
+        is_open = days and _rate(charge) and charge.unit != "kvar" and not charge.expected_peak
         if is_open and (means := _interval_means(site, charge)).size:
-            yield charge.name, _quantiles(site, charge, past, means, days)
+            kw = (past.firm + _KEPT[:, None, None] * past.flexible) @ means
+            hours, storage = site.timeline.step / means.max(), _usable(site, charge, error @ means)
+            holdable = holdable_peak(kw, hours, storage)
+            holding = days * hours * _cycling_cost(site, means) / _rate(charge)
+            yield charge.name, _quantiles(kw[0], holdable, past.probability, days, holding)
 
 
 def with_later_peaks(site: Site, later: dict[str, Array]) -> Site:
@@ -68,7 +84,7 @@ def with_later_peaks(site: Site, later: dict[str, Array]) -> Site:
     def changed(charge: PeakCharge) -> PeakCharge:
         if (peaks := later.get(charge.name)) is None:
             return charge
-        return replace(charge, later_peaks=tuple(peaks), expected_peak=float(peaks[0]))
+        return replace(charge, later_peaks=tuple(peaks.tolist()), expected_peak=float(peaks[0]))
 
     return site.with_peak_charges(changed) if later else site
 
@@ -81,18 +97,26 @@ def _interval_means(site: Site, charge: PeakCharge) -> Array:
     return np.asarray(inside / inside.sum(axis=0))
 
 
-def _quantiles(site: Site, charge: PeakCharge, past: PastImports, means: Array, days: int) -> Array:
-    """A kW less at some level is worth the rate if no later day passes that level, less what
-    it costs to hold the level on each of them. The quantiles lie where that worth rises."""
-    hours = site.timeline.step / means.max()
-    kw = (past.firm + _KEPT[:, None, None] * past.flexible) @ means
-    holdable = holdable_peak(kw, hours, shaving_storage(site))
+def _rate(charge: PeakCharge) -> float:
+    return charge.tiers[-1][1]
+
+
+def _usable(site: Site, charge: PeakCharge, error: Array) -> list[PeakShaver]:
+    """With no foresight, only a part of the energy lands on a day's true peak. The less so, the
+    larger the forecast's error is, and the more the month's other charges claim it."""
+    storage = shaving_storage(site)
+    claims = sum(_rate(each) for each in site.peak_charges if each.month == charge.month)
+    power, at_risk = sum(x.power for x in storage), error.mean() * claims / _rate(charge)
+    return [x._replace(energy=x.energy * power / (power + at_risk or 1)) for x in storage]
+
+
+def _quantiles(kw: Array, holdable: Array, probability: Array, days: int, holding: float) -> Array:
+    """A kW less at some level is worth the rate if no later day passes that level. Each of a
+    day's intervals above it takes the share `holding` off that. They lie where the worth rises."""
     levels = np.unique(np.append(holdable, np.quantile(kw, np.linspace(0, 1, _LEVELS))))
-    is_held = holdable[..., None] <= levels
-    worth = ((past.probability @ is_held) ** days).mean(axis=0)
-    if rate := charge.tiers[-1][1]:
-        above = past.probability @ (kw[0][..., None] > levels).sum(axis=1)
-        worth = worth - days * hours * above * _cycling_cost(site, means) / rate
+    lasts = ((probability @ (holdable[..., None] <= levels)) ** days).mean(axis=0)
+    above = probability @ (kw[..., None] > levels).sum(axis=1)
+    worth = lasts * (1 - holding * above).clip(min=0)
     return np.asarray(levels[np.searchsorted(worth, _QUANTILES - 1e-9)].clip(min=0))
 
 

@@ -9,13 +9,11 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.mpc.later_days import PastImports, later_peaks
-from dr_compiler.control.mpc.uncertainty import import_errors
 from dr_compiler.forecast import Forecaster
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, Notice, Problem
 from dr_compiler.site import Purpose, build_site, mean_site
 from dr_compiler.site.adapt import forecaster
-from dr_compiler.site.forecast_errors import ImportErrors
 from dr_compiler.site.horizon import scenario_count
 from dr_compiler.site.knowledge import cleared_until, day_ahead_series
 from dr_compiler.site.site import Site
@@ -61,7 +59,7 @@ class Forecast:
 
     def __init__(self, site: Site, predictor: Forecaster, count: int) -> None:
         """Dispatch tells at most `count` forecast errors apart."""
-        self._count = count
+        self.count = count
         self.site, self._mean, self._predictor = site, mean_site(site), predictor
 
     @classmethod
@@ -70,7 +68,7 @@ class Forecast:
 
     def starting_as(self, site: Site) -> Self:
         """For the same site, from another state."""
-        return type(self)(site, self._predictor, self._count)
+        return type(self)(site, self._predictor, self.count)
 
     def measured(self, step: int) -> dict[str, Array]:
         """Each series from history in the steps before this one. NaN where its file has none."""
@@ -95,13 +93,9 @@ class Forecast:
             series[signal.series][0, held] = scenarios.series[signal.series][:, held].min(axis=0)
         return replace(self._mean, series=series, streams=scenarios.streams)
 
-    def errors(self, scenarios: Site, mean: Site, steps: slice) -> ImportErrors | None:
-        """Those of every past day, from the same time of day. With no history, the scenarios'."""
-        latest = {name: values[0, steps.start - 1] for name, values in mean.series.items()}
-        errors, weights = self._predictor.errors(steps.start, latest)
-        series = {name: mean.series[name] + each for name, each in errors.items()}
-        samples = _by_past_day(scenarios, series, weights)
-        return import_errors(samples, mean, steps, self._count)
+    def samples(self, scenarios: Site, mean: Site, step: int) -> Site:
+        """The mean with each past day's errors from this step on, or else the scenarios."""
+        return _by_past_day(scenarios, *self._predictor.analogues(step, mean.series))
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
@@ -122,7 +116,10 @@ class Forecast:
     @cached_property
     def later(self) -> dict[str, Array]:
         """By demand charge, equally likely peaks of its month's later days."""
-        return dict(later_peaks(self.site, self.past_imports)) if self.site.peak_charges else {}
+        if not self.site.peak_charges:
+            return {}
+        spread = PastImports.of(self.samples(self.site, self._mean, 0)).spread
+        return dict(later_peaks(self.site, self.past_imports, spread))
 
 
 def _by_past_day(site: Site, series: Mapping[str, Array], weights: Array) -> Site:

@@ -4,7 +4,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS
-from dr_compiler.control.mpc.later_days import holdable_peak, shaving_storage
+from dr_compiler.control.mpc.later_days import holdable_peak, movable, shaving_storage
 from dr_compiler.site.forecast_errors import ErrorPaths, ImportErrors
 from dr_compiler.site.site import Site
 
@@ -13,8 +13,8 @@ _NEGLIGIBLE_KW = 1e-6
 
 def import_errors(samples: Site, mean: Site, steps: slice, count: int) -> ImportErrors | None:
     """How far each sample's unavoidable import lies from that of the mean. None if nowhere."""
-    apart = _unavoidable(samples)
-    kw, own = apart.sum(axis=0), (apart - _unavoidable(mean))[..., steps]
+    apart, flexible = _unavoidable(samples)
+    kw, own = apart.sum(axis=0), (apart - _unavoidable(mean)[0])[..., steps]
     errors = own.sum(axis=0)
     if np.abs(errors).max() < _NEGLIGIBLE_KW:
         return None
@@ -22,16 +22,18 @@ def import_errors(samples: Site, mean: Site, steps: slice, count: int) -> Import
     following = sum(each.power for each in shaving_storage(mean) if each.follows_meter)
     at_the_meter = paths._replace(kw=errors - errors.clip(-following, following))
     by_severity = paths.stratified(_worst_first(mean, kw, steps), count)
-    return ImportErrors(at_the_meter, by_severity, count, tuple(paths._replace(kw=x) for x in own))
+    by_building, firm = (paths._replace(kw=x) for x in own), (kw - flexible)[:, steps]
+    return ImportErrors(at_the_meter, by_severity, count, (*by_building,), paths._replace(kw=firm))
 
 
-def _unavoidable(site: Site) -> Array:
-    """By building, and then by scenario and time. The last has what belongs to none."""
-    total = np.zeros((*site.shape, len(site.spec.buildings) + 1))
+def _unavoidable(site: Site) -> tuple[Array, Array]:
+    """By building, the last for what belongs to none, and then the flexible part of the whole."""
+    total, flexible = np.zeros((*site.shape, len(site.spec.buildings) + 1)), np.zeros(site.shape)
     for fleet in site.fleets():
-        belongs = np.c_[fleet.in_building, 1 - fleet.in_building.sum(axis=1)]
-        total += CONTROLLERS[fleet.kind].unavoidable(fleet) @ belongs
-    return np.moveaxis(total, -1, 0)
+        kw = CONTROLLERS[fleet.kind].unavoidable(fleet)
+        total += kw @ np.c_[fleet.in_building, 1 - fleet.in_building.sum(axis=1)]
+        flexible += movable(fleet, kw)
+    return np.moveaxis(total, -1, 0), flexible
 
 
 def _worst_first(site: Site, kw: Array, steps: slice) -> np.ndarray:
@@ -43,4 +45,5 @@ def _worst_first(site: Site, kw: Array, steps: slice) -> np.ndarray:
             if (counts := (day == number) & (charge.interval[steps] >= 0)).any():
                 peak = holdable_peak(kw[:, steps][:, counts], site.timeline.step, storage)
                 cost += charge.cost(peak.clip(min=charge.free_up_to))
-    return np.lexsort((kw[:, steps].sum(axis=1), *costs))[::-1]
+    # In whole cents, or else the arithmetic's noise would decide the ties.
+    return np.lexsort((kw[:, steps].sum(axis=1), *costs.round(2)))[::-1]
