@@ -21,7 +21,8 @@ _ORDINARY = 0.95
 """The share of spreads that are no spikes."""
 _FEWEST_DAYS, _WHOLE = 7, 0.8
 """Errors are taken from past days if so many have that share of their values."""
-_FAINT = 1e-6
+_FAINT = 1e-4
+"""A step with less than this share of the usual variance says nothing of later ones."""
 _UNLIKE = 0.1
 """The weight that a day keeps however unlike today it is, since clouds come and go."""
 
@@ -130,9 +131,10 @@ class Forecaster:
             mean = usual @ residuals
             then = (residuals - mean)[:, step - 1] * (step > 0)
             variance = usual @ then**2
-            persistence = (usual * then) @ residuals / (variance or 1)
+            tells = variance > _FAINT * np.mean(residuals**2)
+            persistence = (usual * then) @ residuals / variance if tells else 0 * mean
             series[name] = expected[name] + residuals - mean - np.outer(then, persistence)
-            if variance > _FAINT and self._predictands[name].traits.zero_at_night:
+            if tells and self._predictands[name].traits.zero_at_night:
                 typical = self._models[name].typical
                 apart = np.nan_to_num((expected[name] - typical - residuals)[:, step - 1])
                 paths = typical + residuals + np.outer(apart, persistence)

@@ -65,8 +65,8 @@ class ModelPredictiveController:
         mean = with_later_peaks(forecast.mean(scenarios, slice(step, step + held)), forecast.later)
         steps = _planned_steps(scenarios, step)
         bid = None if bid is None else bid[steps]
-        samples = forecast.samples(scenarios, mean, step) if self.hedges else None
-        errors = samples and import_errors(samples, mean, steps, forecast.count)
+        samples = forecast.samples(scenarios, mean, step) if self.hedges else mean
+        errors = import_errors(samples, mean, steps, forecast.count)
         start, search, found = state, StepStart(state, elapsed), None
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
