@@ -65,8 +65,10 @@ class ModelPredictiveController:
         mean = with_later_peaks(forecast.mean(scenarios, slice(step, step + held)), forecast.later)
         steps = _planned_steps(scenarios, step)
         bid = None if bid is None else bid[steps]
-        samples = forecast.samples(scenarios, mean, step) if self.hedges else mean
-        errors = import_errors(samples, mean, steps, forecast.count)
+        errors = None
+        if self.hedges:
+            samples = forecast.samples(scenarios, mean, step)
+            errors = import_errors(samples, _with_peaks(mean, state), steps, forecast.count)
         start, search, found = state, StepStart(state, elapsed), None
         for _ in range(_MID_STEP_ROUNDS):
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
@@ -101,6 +103,12 @@ class ModelPredictiveController:
         safe = run_by_rules(rest, None if bid is None else np.nan_to_num(bid))
         verdict = Verdict(rest.spec.comfort_price, "fallback")
         return AuditedPlan(safe, verdict), [Notice(f"{why} {_FALLBACK}")]
+
+
+def _with_peaks(site: Site, state: SiteState) -> Site:
+    return site.with_peak_charges(
+        lambda each: replace(each, peak_so_far=state.peaks.get(each.name, each.peak_so_far))
+    )
 
 
 def _planned_steps(site: Site, step: int) -> slice:
