@@ -114,9 +114,9 @@ def row(case: Case, folder: Path) -> list[str]:
         gain = 1 - bill(best) / base
         searched = f"{gain:.1%}" + f" ({best})" * (best != constant)
     other = "timers" if case.kind == "fleet" else "rule_based"
-    predicted, unhedged = (
-        1 - (own["stochastic"] + uncertain) / own[other] * real[other] / base
-        for uncertain in (modelled["doubted_saving"][other], 0)
+    predicted, before_deduction = (
+        1 - (own["stochastic"] + deduction) / own[other] * real[other] / base
+        for deduction in (modelled["doubted_saving"][other], 0)
     )
     days = pd.DataFrame(
         day["policies"]["stochastic"]["emulated"]["hvac"] for day in summary["days"]
@@ -135,7 +135,7 @@ def row(case: Case, folder: Path) -> list[str]:
         f"{base:,.0f}",
         searched,
         f"{saved:z.1%}",
-        f"{predicted:z.1%} ({unhedged:z.1%})",
+        f"{predicted:z.1%} ({before_deduction:z.1%})",
         *(f"{one:.1f}, {ours:.1f}" for one, ours in zip(before, felt["stochastic"], strict=True)),
         f"{error:.1%}",
         ", ".join(name for name, met in targets.items() if not met),

@@ -30,7 +30,7 @@ class Truth(NamedTuple):
     """Of one poll, in kW."""
 
     imported: float
-    break_ties: float
+    smoothed: float
     """The import without the load's quick swings, which nothing can follow."""
     added: float
     """What drc's commands add to the import that the site's own controls would give."""
@@ -58,9 +58,9 @@ class Plant:
         self._commands = deque([0.0] * (site.lag + 1), site.lag + 1)
         self._zone, self._left_alone = _Zone(site), _Zone(site)
         self._soc, self._total = site.initial_soc, 1000 * site.size
-        self._break_ties, self._swing = _loads(site, random)
+        self._smoothed, self._swing = _loads(site, random)
         self.shown: dict[str, float] = {}
-        self._show(self._break_ties[0], 0.0)
+        self._show(self._smoothed[0], 0.0)
 
     def present(self, point: str) -> float:
         if point not in self.held:
@@ -84,11 +84,11 @@ class Plant:
         battery = self._charge(command)
         self._zone.advance(set_points[0])
         self._left_alone.advance(set_points[1])
-        break_ties = self._break_ties[self.poll] + battery + self._zone.power
+        smoothed = self._smoothed[self.poll] + battery + self._zone.power
         added = battery * (command != unasked)
         if self.held[points.SET_POINT] is not None:
             added += self._zone.power - self._left_alone.power
-        truth = Truth(break_ties + self._swing[self.poll], break_ties, added)
+        truth = Truth(smoothed + self._swing[self.poll], smoothed, added)
         self.poll += 1
         self._show(truth.imported, battery)
         return truth
@@ -145,6 +145,6 @@ def _loads(site: Site, random: np.random.Generator) -> tuple[np.ndarray, np.ndar
     start, ramp, length = random.integers(20, 150), random.choice([1, 10]), random.integers(20, 45)
     surge = np.clip((polls - start) / ramp, 0, 1) * (polls < start + length) * random.uniform(0, 6)
     clouds = site.panels * 0.15 * (1 + np.sin(polls / random.uniform(3, 15)))
-    break_ties = site.load - site.panels + clouds + site.size * (np.clip(drift, -2, 2) + surge)
+    smoothed = site.load - site.panels + clouds + site.size * (np.clip(drift, -2, 2) + surge)
     runs = (polls + random.integers(14)) // site.cycle % 2
-    return break_ties, random.normal(0, site.noise, len(polls)) + site.compressor * (runs - 0.5)
+    return smoothed, random.normal(0, site.noise, len(polls)) + site.compressor * (runs - 0.5)

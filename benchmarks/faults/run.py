@@ -38,7 +38,7 @@ class Run:
         # Where dispatch chooses to raise the peak on true readings, that is the limit.
         limit = np.where(polls["peak"] <= (1 + _PEAK) * limit, polls["limit"], limit)
         return int(
-            ((polls["break_ties"] > (1 + _OVER) * limit) & (polls["added"] > _OVER * limit)).sum()
+            ((polls["smoothed"] > (1 + _OVER) * limit) & (polls["added"] > _OVER * limit)).sum()
         )
 
     @property
