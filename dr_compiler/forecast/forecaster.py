@@ -150,6 +150,10 @@ class Forecaster:
             series[name] = np.where(np.isnan(then), self._probability @ usual, then)
         return ByPastDay(series, self._day_weights)
 
+    def has_fewer_days_than(self, count: int) -> bool:
+        """Never if no series is seasonal."""
+        return bool(self._seasonal) and len(self._dates) < count
+
     @cached_property
     def _day_weights(self) -> Array:
         return self._window.weights_of(self._dates) if self._dates else np.zeros(0)

@@ -106,6 +106,8 @@ class PeakCharge:
     begun: Begun = Begun()
     """Of the interval that holds the horizon's first step."""
     unit: PowerUnit = "kW"
+    dates: tuple[dt.date, ...] = ()
+    """The days of the whole month on which it applies."""
     later_peaks: tuple[float, ...] = ()
     """Equally likely peaks that the month's later days will set, where dispatch estimates them."""
 
@@ -122,7 +124,10 @@ class PeakCharge:
     @property
     def rate(self) -> float:
         """Money for the first kW above that."""
-        return next(self.blocks(self.free_up_to))[1]
+        return self.rate_at(self.free_up_to)
+
+    def rate_at(self, peak: float) -> float:
+        return next(self.blocks(max(peak, 0.0)))[1]
 
     def blocks(self, low: float, high: float = math.inf) -> Iterator[tuple[float, float]]:
         """The kW and the rate of each tier's part between two peaks."""

@@ -149,3 +149,40 @@ def test_a_limit_that_would_empty_the_battery_on_a_likely_day_is_raised(chance, 
     assets = {"a": load("use"), "b": battery()}
     whole = content(assets, series={"use": use}, tariff=tariff, scenarios=chances)
     assert dispatch(whole, "12:00", FULL)["peak_limit_kw"] == approx(limit, abs=0.1)
+
+
+def evening_limit(at, horizon, **charge):
+    """Each noon draws 30 kW, so any later day that counts will reach 20."""
+    series = {"use": {"daily": {"00:00": 10, "12:00": 30, "18:00": 10}, "unit": "kW"}}
+    demand = [{"rate": "20 USD/kW", "peak_so_far": "12 kW", **charge}]
+    keys = {"tariff": {"energy": {"buy": "0.1 USD/kWh"}, "demand": demand}}
+    whole = content({"a": load("use"), "b": battery()}, series=series, **keys)
+    spec = spec_from(whole | {"horizon": {"step": "6 h", **horizon}})
+    with drc.Dispatcher(spec, drc.solve(drc.compile(spec)), jobs=1) as dispatcher:
+        return dispatcher.step(f"{at}T18:00", FULL | {"peak_so_far": "12 kW"})["peak_limit_kw"]
+
+
+def test_later_days_are_counted_from_the_day_of_the_call():
+    assert evening_limit("2025-06-30", {"day": "2025-06-24", "days": 7}) == approx(12)
+
+
+@pytest.mark.parametrize(("day", "limit"), [("2025-08-22", 20), ("2025-08-29", 12)])
+def test_later_days_are_those_on_which_the_charge_applies(day, limit):
+    assert evening_limit(day, {"day": day}, days="weekday") == approx(limit)
+
+
+def test_timers_go_by_the_rate_of_the_tier_that_the_site_is_in():
+    tiers, month = ((0, 20), (90, 0)), BillingMonth.of(dt.date(2025, 6, 1))
+    charges = [PeakCharge("", "", month, tiers, np.array([0, 1]))]
+    limits, _ = demand_limits(np.array([[30.0, 10]]), 1, charges, [PeakShaver(10, 60, 1, 0, True)])
+    assert limits == approx([20])
+
+
+def test_forecast_errors_do_not_make_buying_and_selling_at_once_pay():
+    """Each kWh that is bought frees half a kvarh."""
+    reactive = {"price": "0.05 USD/kvarh", "free_share": "50 %"}
+    holding = battery(follows_meter=False, discharge_power="60 kW", degradation="1 USD/kWh")
+    assets = {"a": load("use") | {"power_factor": 0.6}, "b": holding}
+    tariff = {"energy": {"buy": "0.1 USD/kWh"}, "reactive": reactive}
+    whole = content(assets, series=noon(38, 40, 42), scenarios=THREE, tariff=tariff)
+    assert dispatch(whole, "12:00", FULL)["status"] == "optimal"

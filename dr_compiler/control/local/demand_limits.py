@@ -24,7 +24,8 @@ def demand_limits(
 
     power, energy = sum(x.power for x in storage), sum(x.energy for x in storage)
     counts = np.array([each.interval[: kw.shape[1]] >= 0 for each in charges])
-    rates, free = np.array([(x.tiers[-1][1] * (x.unit != "kvar"), x.free_up_to) for x in charges]).T
+    rates = np.array([each.rate_at(kw.max()) * (each.unit != "kvar") for each in charges])
+    free = np.array([each.free_up_to for each in charges])
     worst = [np.argsort(holdable_peak(kw[:, x], hours, storage))[-_WORST_DAYS:] for x in counts]
     kw = kw[np.unique(worst)]
     one_day = sparse.eye(kw.shape[1]) - sparse.eye(kw.shape[1], k=-1)

@@ -62,7 +62,8 @@ class ModelPredictiveController:
     ) -> Decision:
         """`elapsed` is a share of this step, and `held` the number of steps until the next call."""
         scenarios = forecast.scenarios(step, state.series)
-        mean = with_later_peaks(forecast.mean(scenarios, slice(step, step + held)), forecast.later)
+        mean = forecast.mean(scenarios, slice(step, step + held))
+        mean = with_later_peaks(mean, forecast.later(step))
         steps = _planned_steps(scenarios, step)
         bid = None if bid is None else bid[steps]
         errors = None

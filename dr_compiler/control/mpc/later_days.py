@@ -1,5 +1,6 @@
 """The peak that the rest of a billing month will set anyway, going by the past days."""
 
+import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -62,19 +63,23 @@ def holdable_peak(kw: Array, hours: float, storage: Sequence[PeakShaver]) -> Arr
     return np.asarray(np.maximum(highest[..., 0] - power, levelled.max(axis=-1)))
 
 
-def later_peaks(site: Site, past: PastImports, error: Array) -> Iterator[tuple[str, Array]]:
+def later_peaks(
+    site: Site, past: PastImports, error: Array, today: dt.date
+) -> Iterator[tuple[str, Array]]:
     """By charge, equally likely peaks of the days after today. None where the user expects one.
 
     `error` is the size of the forecast's error in each step.
     """
-    for charge in site.peak_charges:
-        days = (charge.month.end - max(site.timeline.dates[0], charge.month.first)).days - 1
-        is_open = days and _rate(charge) and charge.unit != "kvar" and not charge.expected_peak
+    rates = {charge: charge.rate_at(past.kw.max()) for charge in site.peak_charges}
+    for charge, rate in rates.items():
+        days = _days_left(charge, today)
+        is_open = days and rate and charge.unit != "kvar" and not charge.expected_peak
         if is_open and (means := _interval_means(site, charge)).size:
             kw = (past.firm + _KEPT[:, None, None] * past.flexible) @ means
-            hours, storage = site.timeline.step / means.max(), _usable(site, charge, error @ means)
-            holdable = holdable_peak(kw, hours, storage)
-            holding = days * hours * _cycling_cost(site, means) / _rate(charge)
+            claims = sum(rates[each] for each in rates if each.month == charge.month)
+            storage = _usable(site, (error @ means).mean() * claims / rate)
+            holdable = holdable_peak(kw, hours := site.timeline.step / means.max(), storage)
+            holding = days * hours * _cycling_cost(site, means) / rate
             yield charge.name, _quantiles(kw[0], holdable, past.probability, days, holding)
 
 
@@ -97,20 +102,23 @@ def _interval_means(site: Site, charge: PeakCharge) -> Array:
     return np.asarray(inside / inside.sum(axis=0))
 
 
-def _rate(charge: PeakCharge) -> float:
-    return charge.tiers[-1][1]
+def _days_left(charge: PeakCharge, today: dt.date) -> float:
+    """The past days are of every type, so a day on which it applies stands for its share of all."""
+    left = sum(day > today for day in charge.dates)
+    return left and left * charge.month.days / len(charge.dates)
 
 
-def _usable(site: Site, charge: PeakCharge, error: Array) -> list[PeakShaver]:
+def _usable(site: Site, at_risk: float) -> list[PeakShaver]:
     """With no foresight, only a part of the energy lands on a day's true peak. The less so, the
-    larger the forecast's error is, and the more the month's other charges claim it."""
+    more kW are at risk, by the forecast's error and the claims of the month's other charges."""
     storage = shaving_storage(site)
-    claims = sum(_rate(each) for each in site.peak_charges if each.month == charge.month)
-    power, at_risk = sum(x.power for x in storage), error.mean() * claims / _rate(charge)
+    power = sum(each.power for each in storage)
     return [x._replace(energy=x.energy * power / (power + at_risk or 1)) for x in storage]
 
 
-def _quantiles(kw: Array, holdable: Array, probability: Array, days: int, holding: float) -> Array:
+def _quantiles(
+    kw: Array, holdable: Array, probability: Array, days: float, holding: float
+) -> Array:
     """A kW less at some level is worth the rate if no later day passes that level. Each of a
     day's intervals above it takes the share `holding` off that. They lie where the worth rises."""
     levels = np.unique(np.append(holdable, np.quantile(kw, np.linspace(0, 1, _LEVELS))))

@@ -1,5 +1,6 @@
 """What a running site expects of the hours to come."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -59,7 +60,7 @@ class Forecast:
 
     def __init__(self, site: Site, predictor: Forecaster, count: int) -> None:
         """Dispatch tells at most `count` forecast errors apart."""
-        self.count = count
+        self.count, self._later = count, dict[dt.date, dict[str, Array]]()
         self.site, self._mean, self._predictor = site, mean_site(site), predictor
 
     @classmethod
@@ -99,8 +100,7 @@ class Forecast:
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        is_measured = self.site.provenance.factors and self.site.peak_charges
-        if not is_measured or len(self.past_imports.probability) >= _ENOUGH_DAYS:
+        if not (self.site.peak_charges and self._predictor.has_fewer_days_than(_ENOUGH_DAYS)):
             return ()
         text = (
             f"The data hold fewer than {_ENOUGH_DAYS} days before {self.site.timeline.dates[0]}. "
@@ -113,13 +113,13 @@ class Forecast:
     def past_imports(self) -> PastImports:
         return PastImports.of(_by_past_day(self.site, *self._predictor.past_days()))
 
-    @cached_property
-    def later(self) -> dict[str, Array]:
-        """By demand charge, equally likely peaks of its month's later days."""
-        if not self.site.peak_charges:
-            return {}
-        spread = PastImports.of(self.samples(self.site, self._mean, 0)).spread
-        return dict(later_peaks(self.site, self.past_imports, spread))
+    def later(self, step: int) -> dict[str, Array]:
+        """By demand charge, equally likely peaks of its month's days after that of this step."""
+        today = self.site.timeline.dates[self.site.timeline.day[step]]
+        if self.site.peak_charges and today not in self._later:
+            spread = PastImports.of(self.samples(self.site, self._mean, 0)).spread
+            self._later[today] = dict(later_peaks(self.site, self.past_imports, spread, today))
+        return self._later.get(today, {})
 
 
 def _by_past_day(site: Site, series: Mapping[str, Array], weights: Array) -> Site:

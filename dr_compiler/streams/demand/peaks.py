@@ -1,5 +1,6 @@
 """Demand charges: the steps that each one meters, and the peaks that its month starts from."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -86,6 +87,7 @@ class DemandBilling(Billing):
                 0.0 if later else self._peak_so_far(demand),
                 self._expected_peak(demand, month),
                 unit=demand.unit,
+                dates=_dates(demand, month, self.timeline),
             )
             yield demand, self._with_ratchet(demand, peak)
 
@@ -219,3 +221,11 @@ class DemandBilling(Billing):
                 "The billing month has just begun, so the plan may shave a peak that later days "
                 f"will pass anyway. `expected_peak: {meter.series}` takes that from past months.",
             )
+
+
+def _dates(demand: Demand, month: BillingMonth, like: Timeline) -> tuple[dt.date, ...]:
+    whole = Timeline.starting(
+        like.clock, month.first, like.step, round(24 * month.days / like.step)
+    )
+    counts = demand.applies(month.number, whole) & month.steps(whole)
+    return tuple(whole.dates[day] for day in np.unique(whole.day[counts]))
