@@ -125,15 +125,15 @@ def test_on_the_months_last_day_no_later_day_makes_a_peak_free(tmp_path):
     assert metered(tmp_path, "2025-06-30", 60)["peak_limit_kw"] == approx(12)
 
 
-def test_at_the_peak_the_import_is_held_from_both_sides():
-    """If the load turns out lower, the battery keeps its energy."""
+def test_a_low_reading_at_the_peak_makes_no_battery_give_less_than_planned():
+    """The meter may be wrong, and the peak is too dear to find that out."""
     tariff = {"energy": {"buy": "0.1 USD/kWh"}, "demand": [{"rate": "20 USD/kW"}]}
     assets = {"a": load("use"), "b": battery()}
     whole = content(assets, series={"use": values([5, 5, 30, 5], "kW")}, tariff=tariff)
     spec = spec_from(whole)
     with drc.Dispatcher(spec, drc.solve(drc.compile(spec)), jobs=1) as dispatcher:
         answer = dispatcher.step("2025-06-11T12:00", FULL | {"peak_so_far": "0 kW"})
-    assert answer["import_band_kw"] == approx([20, 20])
+    assert answer["peak_limit_kw"] == approx(20) and answer["import_band_kw"] == [0, None]
 
 
 @pytest.mark.parametrize(("chance", "limit"), [(0.1, 12), (0.7, 17)])

@@ -1,6 +1,6 @@
 """The answer of one dispatch: commands for the local controllers, and the same as JSON."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -55,15 +55,12 @@ class Decision:
                     self._setting(member, band, planned, replay, a)
                 )
         reactive = {label: self._padded(x[0]) for label, x in self.outcome.plan.reactive.items()}
-        ceiling, imports = self._on_import()
+        ceiling, imports = self._on_import(peak_ceiling), self._on_import(import_band)
         return Orders(bands, set_points, True, ceiling, thermostats, reactive, imports)
 
-    def _on_import(self) -> tuple[Array | None, Array | None]:
-        if self.status == "fallback":
-            return None, None
-        ceiling = peak_ceiling(self.outcome)
-        band = self._padded(import_band(self.outcome, ceiling))
-        return None if ceiling is None else self._padded(ceiling), band
+    def _on_import(self, limit: Callable[[Outcome], Array | None]) -> Array | None:
+        values = None if self.status == "fallback" else limit(self.outcome)
+        return None if values is None else self._padded(values)
 
     def as_json(self) -> dict[str, Any]:
         outcome, site = self.outcome, self.outcome.site

@@ -44,26 +44,23 @@ def peak_ceiling(plan: Outcome) -> Array | None:
     return np.maximum(ceiling, plan.net_import[0])
 
 
-def import_band(plan: Outcome, ceiling: Array | None) -> Array:
+def import_band(plan: Outcome) -> Array:
     """By time, the lowest and highest import at which a kWh has the price that was planned with.
 
     Beyond it, a forecast error costs more on the grid than in the site's own storage.
     """
     planned = plan.net_import[0]
     low, high = np.full((2, len(planned)), [[-np.inf], [np.inf]])
-    for level in _price_changes(plan, ceiling):
+    for level in _price_changes(plan):
         low = np.where(planned > level - _SAME_KW, np.maximum(low, level), low)
         high = np.where(planned < level + _SAME_KW, np.minimum(high, level), high)
     return np.array([np.minimum(low, planned), np.maximum(high, planned)])
 
 
-def _price_changes(plan: Outcome, ceiling: Array | None) -> Iterator[Array]:
+def _price_changes(plan: Outcome) -> Iterator[Array]:
     """Imports above which a kWh is dearer, by time. NaN where there is none."""
     site, bid = plan.site, plan.plan.bid
     if bid is not None:
         yield np.where(np.atleast_2d(site.prices.deviation_penalty)[0] > 0, bid, np.nan)
     if site.rates:
         yield np.where(site.rates.sell[0] < site.rates.buy[0], 0.0, np.nan)
-    if ceiling is not None:
-        # Where a plan sits at the peak, stored energy is worth more than the grid's.
-        yield np.where(plan.net_import[0] > ceiling - _SAME_KW, ceiling, np.nan)
