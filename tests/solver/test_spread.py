@@ -8,7 +8,7 @@ from pytest import approx
 
 import dr_compiler as drc
 from dr_compiler.cli import main
-from dr_compiler.model import compiler
+from dr_compiler.model import buses, compiler
 from dr_compiler.model.registry import MODELS
 from dr_compiler.solver import planner
 from dr_compiler.solver.engines.interface import EngineError
@@ -101,8 +101,8 @@ def test_a_scenario_in_which_no_vehicle_comes_has_no_discomfort(spread, tmp_path
 
 
 def test_the_command_builds_no_whole_model_and_its_page_says_so(monkeypatch, tmp_path):
-    sizes, add = [], compiler._add_assets
-    monkeypatch.setattr(compiler, "_add_assets", lambda d: sizes.append(d.site.shape[0]) or add(d))
+    sizes, add = [], buses._add_assets
+    monkeypatch.setattr(buses, "_add_assets", lambda d: sizes.append(d.site.shape[0]) or add(d))
     spec = write_spec(tmp_path, random_campus(1))
     with pytest.raises(SystemExit, match="0"):
         main(["solve", str(spec), "--out", str(tmp_path / "out"), "--jobs", "1"])
