@@ -69,7 +69,7 @@ def serve(
         say(f"Token file: {token_file}")
         say(f"State file: {service.store.path}")
         say(f"{_DEMO if demo else standing_of(service)} Ctrl-C stops it.")
-        if not demo and service.spec.horizon.day < service.today():
+        if not demo and (day := service.spec.horizon.day) and day < service.today():
             text = f"The service runs today, {service.today()}, whatever `horizon.day` says."
             notices([Notice(text, service.spec.place("horizon", "day"))])
         run()

@@ -25,7 +25,7 @@ def read(spec: Spec, names: Iterable[str]) -> dict[str, Measurements | Sessions]
     for name in names:
         keys = spec.series[name]
         at = partial(spec.place, "series", name)
-        setting = Setting(zone, spec.currency, at, spec.horizon.day.year)
+        setting = Setting(zone, spec.currency, at, day.year if (day := spec.horizon.day) else None)
         try:
             if isinstance(keys, FileSeries):
                 path = spec.file_at("series", name, "file")

@@ -21,9 +21,10 @@ MOST_CELLS = 50_000_000
 
 def make_timeline(spec: Spec) -> Timeline:
     horizon, clock = spec.horizon, Clock(ZoneInfo(spec.timezone))
-    seconds = clock.reaches(horizon.day + horizon.days * DAY) - clock.reaches(horizon.day)
+    day = spec.planned_day
+    seconds = clock.reaches(day + horizon.days * DAY) - clock.reaches(day)
     steps, ahead = round(seconds / HOUR / horizon.step), round(horizon.look_ahead / horizon.step)
-    timeline = Timeline.starting(clock, horizon.day, horizon.step, steps, ahead)
+    timeline = Timeline.starting(clock, day, horizon.step, steps, ahead)
     return timeline.with_holidays(DayTypes.of(spec.holidays).holidays)
 
 

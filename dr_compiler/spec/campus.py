@@ -1,5 +1,6 @@
 """The whole spec."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, ValidationInfo
 
-from dr_compiler.problems import Place
+from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.spec.equipment.assets import AnyAsset, Asset, Declared
 from dr_compiler.spec.loading.source import Overrides, Source
 from dr_compiler.spec.quantities import units
@@ -68,8 +69,9 @@ def _currency(text: str) -> str:
 class Horizon(Schema):
     """The time that is planned."""
 
-    day: PlannedDay
-    """The first day, in the spec's time zone. It has 23 or 25 hours when the clocks change."""
+    day: PlannedDay | None = None
+    """The first day, in the spec's time zone. It has 23 or 25 hours when the clocks change. A
+    command that is given its days, such as `drc bill`, does without it."""
     step: Annotated[Duration, AfterValidator(_step)] = 0.25
     """The length of a step: whole minutes that divide the day."""
     days: Annotated[int, Field(ge=1, le=7, strict=True)] = 1
@@ -267,6 +269,14 @@ class Spec(Schema):
         """When comfort counts in a building, or for the assets that belong to none."""
         own = None if building is None else self.buildings[building].hours
         return own or self.comfort.hours
+
+    @property
+    def planned_day(self) -> dt.date:
+        """Raises `InputError` if the spec names none."""
+        if self.horizon.day is None:
+            fix = "Add it, as in `horizon: {day: tomorrow}`."
+            raise InputError(Problem(self.place("horizon"), "`day` is missing.", fix))
+        return self.horizon.day
 
     @property
     def bidding(self) -> DayAhead | None:

@@ -91,6 +91,8 @@ def _minutes(hours: float) -> str:
 
 def _step(spec: Spec) -> Mistakes:
     horizon = spec.horizon
+    if horizon.day is None:
+        return
     for day in (horizon.day + dt.timedelta(days=n) for n in range(horizon.days)):
         hours = hours_in(day, spec.timezone)
         if hours == 0:
