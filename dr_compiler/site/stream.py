@@ -86,6 +86,8 @@ class Stream(ABC):
 
     peak_charges: tuple[PeakCharge, ...] = ()
     """The peaks that it bills. The site's state holds them, and controllers defend them."""
+    peak_names: tuple[str, ...] = ()
+    """Of all its charges on peaks, with those that do not apply on the horizon."""
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):

@@ -63,6 +63,17 @@ def test_the_peak_so_far_sets_what_is_worth_shaving(dispatch):
     assert power(dispatch(whole, "12:00", state)) == approx({"b": -4})
 
 
+def test_the_peak_of_a_charge_that_is_over_for_the_month_is_passed_over(dispatch):
+    """It is June, so a peak of January's charge is no reason to refuse the state, nor to shave."""
+    demand = [{"rate": "20 USD/kW"}, {"rate": "5 USD/kW", "window": "12:00-18:00", "months": [1]}]
+    assets = {"a": load("use"), "b": battery(initial=1, degradation="0.01 USD/kWh")}
+    tariff = {"energy": {"buy": "price"}, "demand": demand}
+    whole = content(assets, series={"use": values((0, 0, 30, 0), "kW")}, tariff=tariff)
+    peaks = {"demand": "26 kW", "demand 12:00-18:00": "1 kW"}
+    state = {"assets": {"b": {"soc": 1}}, "peak_so_far": peaks}
+    assert power(dispatch(whole, "12:00", state)) == approx({"b": -4})
+
+
 def test_a_missing_or_stale_reading_yields_to_the_plan(dispatch):
     """The plan fills the battery in the cheap first step."""
     whole = content({"a": load(), "b": battery()}, (0.1, 0.5, 0.4, 0.4))

@@ -209,9 +209,11 @@ class _StateReader:
             fix = f"Give one for each: {', '.join(stated)}."
             self.problems.append(Problem(node.place, "The tariff has several demand charges.", fix))
         given = dict.fromkeys(stated, node)
-        if node.is_mapping:
-            given = self._entries(node, [peak.name for peak in peaks], "charges")
         unit = {peak.name: peak.unit for peak in peaks}
+        if node.is_mapping:
+            # A meter goes on reporting a charge that has applied for the last time this month.
+            known = dict.fromkeys([*unit, *(name for x in site.streams for name in x.peak_names)])
+            given = {n: x for n, x in self._entries(node, known, "charges").items() if n in unit}
         if shared and not node.is_mapping:
             own = {name: node for name in given if unit[name] == as_real(node.value)[1]}
             given = own or given

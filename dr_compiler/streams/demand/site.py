@@ -50,7 +50,8 @@ class DemandRates(Stream):
                     note_uncounted(unit, keys, findings)
             demands = [demand for demand in demands if demand.unit != "kvar"]
         billing = DemandBilling(tariff, inputs.records, timeline, findings)
-        return cls(tariff, peak_charges=billing.charges(demands))
+        names = tuple(demand.name for demand in demands)
+        return cls(tariff, peak_charges=billing.charges(demands), peak_names=names)
 
     def sense_check(self, evidence: Evidence) -> Remarks:
         for index, charge in enumerate(self.tariff.demand):
