@@ -1,20 +1,34 @@
 """What the site pays for its electricity. Arrays are by scenario and time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.buses import Replayed
 from dr_compiler.registry import Parts, StreamParts
-from dr_compiler.site.billing import Begun, PeakCharge
+from dr_compiler.site.billing import Begun, BillingMonth, PeakCharge, billing_months
 from dr_compiler.site.site import Site
 from dr_compiler.site.stream import Carried, Stream
 
 S = TypeVar("S", bound=Stream)
+
+
+class Line(NamedTuple):
+    """One line of a month's bill. Where it has a quantity, the amount is that times the rate."""
+
+    month: BillingMonth
+    part: str
+    """Such as `energy`, `demand`, `fixed`, `minimum` or `day_ahead`."""
+    name: str
+    amount: float
+    """Negative for what is earned."""
+    quantity: float | None = None
+    unit: str = ""
+    rate: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +55,14 @@ class Settlement(ABC, Generic[S]):
     def as_billed(self, earlier: Carried) -> dict[str, Array]:
         """The parts that the utility bills otherwise, in a day that follows on earlier ones."""
         return {}
+
+    def lines(self) -> Iterator[Line]:
+        """Its lines on the bills of a period, in the first scenario. By default one a part."""
+        months = billing_months(self.site.timeline, self.site.spec.billing_day)
+        for part, cost in (self.costs() | self.as_billed({})).items():
+            name = self.stream.parts.get(part, self.stream.kind.capitalize())
+            for month, steps in months.items():
+                yield Line(month, part.removeprefix("tariff_"), name, float(cost[0, steps].sum()))
 
     def carried(self, earlier: Carried) -> dict[str, Any]:
         """Its state when the reported steps end, in the first scenario."""
@@ -83,6 +105,18 @@ def settle(
         for part, cost in settlement.costs().items() if settlement.stream.billed else ():
             parts[part] = parts.get(part, 0) + cost
     return parts
+
+
+def bill_lines(
+    site: Site,
+    net_import: Array,
+    bid: Array | None,
+    kvar: Array | float = 0.0,
+    replays: Sequence[Replayed] = (),
+) -> list[Line]:
+    """The bills of a period, month after month. The assets' own costs, such as gas, are apart."""
+    billed = (x for x in settlements(site, net_import, bid, kvar, replays) if x.stream.billed)
+    return sorted((line for each in billed for line in each.lines()), key=lambda line: line.month)
 
 
 def metered(charge: PeakCharge, net_import: Array, kvar: Array) -> Array:

@@ -3,8 +3,10 @@
 import calendar
 import datetime as dt
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -72,6 +74,15 @@ class BillingMonth:
     def steps(self, timeline: Timeline) -> Flags:
         """Which of the timeline's steps are in it."""
         return np.array([self.first <= day < self.end for day in timeline.dates])[timeline.day]
+
+
+def billing_months(timeline: Timeline, billing_day: int) -> dict[BillingMonth, slice]:
+    """Those that the timeline touches, in order, each with its steps."""
+    first, last = (BillingMonth.of(timeline.dates[n], billing_day) for n in (0, -1))
+    months = [first + n for n in range(last.count - first.count + 1)]
+    days = [bisect_left(timeline.dates, month.end) for month in months]
+    edges = pairwise([0, *timeline.day.searchsorted(days).tolist()])
+    return {month: slice(*steps) for month, steps in zip(months, edges, strict=True)}
 
 
 @dataclass(frozen=True)
