@@ -227,8 +227,7 @@ class Builder:
 
     def per_day(self, power: Terms) -> Terms:
         """The energy in each local day."""
-        in_day = self.site.timeline.day == self.indexes["day"].to_numpy()[:, None]
-        return power.combine(self.step * in_day, TIME)
+        return (self.step * power).sum_by(self.site.timeline.day)
 
     def _named(self, name: str) -> str:
         return f"{self.prefix}_{name}"

@@ -104,10 +104,21 @@ class Terms:
         unused = weights == 0
         width = max(weights.shape[1] - int(unused.sum(axis=1).min()), 1)
         members = unused.argsort(axis=1, kind="stable")[:, :width]
-        factor = weights[np.arange(len(weights))[:, None], members]
+        return self._gather(members, weights[np.arange(len(weights))[:, None], members], axis)
+
+    def sum_by(self, group: Labels) -> "Terms":
+        """Sums over time: one for each group, counted from 0. A step of group -1 is in none."""
+        steps = np.flatnonzero(group >= 0)
+        sizes = np.bincount(group[steps])
+        used = np.arange(sizes.max()) < sizes[:, None]
+        members = np.zeros(used.shape, np.intp)
+        members[used] = steps[group[steps].argsort(kind="stable")]
+        return self._gather(members, 1.0 * used, TIME)
+
+    def _gather(self, members: Labels, factor: Array, axis: int) -> "Terms":
         factor = factor.reshape(*factor.shape, *[1] * (3 - axis))
         c, v = (values.take(members, axis) for values in self.arrays())
-        constant = (self.constant.swapaxes(axis, -1) @ weights.T).swapaxes(axis, -1)
+        constant = (self.constant.take(members, axis) * factor[..., 0]).sum(axis + 1)
         return Terms(constant, [(_into_terms(c * factor, axis), _into_terms(v, axis))])
 
     def arrays(self, shape: tuple[int, ...] | None = None) -> tuple[Array, Labels]:

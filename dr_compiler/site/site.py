@@ -101,9 +101,9 @@ class Site:
         day, share = self.timeline.day, self.timeline.share_planned(window)
         if not isinstance(value, SeriesRef):
             return np.tile(value * share, (len(self.scenarios), 1))
-        in_day = day[:, None] == np.arange(len(share))
+        by_day = np.add.reduceat(self.values(value), day.searchsorted(range(len(share))), axis=1)
         whole_day = self.timeline.share_planned(Window())
-        return self.timeline.step * self.values(value) @ in_day * share / whole_day
+        return self.timeline.step * by_day * share / whole_day
 
     @cached_property
     def comfort_hours(self) -> Flags:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Flags
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.expected_cost import BY_ERROR, PossibleRise, possible_rise, prefer_expected
 from dr_compiler.model.grid import Connection
@@ -31,13 +31,13 @@ def add_demand(b: Builder, rates: DemandRates, meter: RevenueMeter) -> list[Term
     errors, costs = possible_rise(b) if charges else None, []
     for name, charge in charges.items():
         metered, most = meters[charge.unit]
-        weights, begun = _intervals(charge)
-        above = metered.combine(weights, TIME) + begun - charge.free_up_to
+        intervals = _Intervals(charge)
+        above = intervals.means(metered) + intervals.begun - charge.free_up_to
         rise, cost = _charge_peak(b, name, charge, above, most)
         costs.append(cost)
         if charge.unit != "kvar" and (errors or charge.later_peaks):
-            above -= meter.sold.combine(weights, TIME)
-            peak = _possible_peak(b, name, above, weights, rise, errors)
+            above -= intervals.means(meter.sold)
+            peak = _possible_peak(b, name, above, intervals, rise, errors)
             prefer_expected(b, _month_cost(b, name, charge, peak), cost)
     return costs
 
@@ -55,14 +55,28 @@ def _meter(b: Builder, unit: PowerUnit, bought: Terms, grid: Connection) -> tupl
     return lagging, float(np.max(most))
 
 
-def _intervals(charge: PeakCharge) -> tuple[Array, Array]:
-    """For each metering interval's mean, the steps' weights and what has been drawn already."""
-    intervals = np.unique(charge.interval[charge.interval >= 0])
-    steps = 1.0 * (charge.interval == intervals[:, None])
-    steps[:, 0] *= charge.begun.share_left
-    running = intervals[:, None] == charge.interval[0]
-    length = steps.sum(axis=1, keepdims=True) + running * charge.begun.steps
-    return steps / length, running * charge.begun.drawn / length
+class _Intervals:
+    """A charge's metering intervals. `begun` is the part of each mean that is drawn already."""
+
+    def __init__(self, charge: PeakCharge) -> None:
+        counts = charge.interval >= 0
+        numbers = np.unique(charge.interval[counts])
+        self.of_step = np.where(counts, numbers.searchsorted(charge.interval), -1)
+        self._share = np.append(charge.begun.share_left, np.ones(len(counts) - 1))
+        running = numbers == charge.interval[0]
+        steps = np.bincount(self.of_step[counts], self._share[counts])
+        self._length = (steps + running * charge.begun.steps)[:, None]
+        self.begun = running[:, None] * charge.begun.drawn / self._length
+
+    def means(self, power: Terms) -> Terms:
+        return (self._share[:, None] * power).sum_by(self.of_step) / self._length
+
+    @property
+    def ends(self) -> Flags:
+        """The steps that are the last of one."""
+        steps, ends = np.flatnonzero(self.of_step >= 0), np.zeros(len(self.of_step), bool)
+        ends[steps[np.diff(self.of_step[steps], append=-1) != 0]] = True
+        return ends
 
 
 def _charge_peak(
@@ -99,7 +113,12 @@ def _rise_through_tiers(
 
 
 def _possible_peak(
-    b: Builder, name: str, above: Terms, weights: Array, rise: Terms, errors: PossibleRise | None
+    b: Builder,
+    name: str,
+    above: Terms,
+    intervals: _Intervals,
+    rise: Terms,
+    errors: PossibleRise | None,
 ) -> PossibleRise:
     """The peak's rise under each forecast error, which is at least the planned one.
 
@@ -109,13 +128,9 @@ def _possible_peak(
         return PossibleRise(rise, np.ones(1))
     peak = b.variable(f"{name}_possible", dims=_EACH_ERROR)
     b.constrain(f"{name}_planned", peak >= rise, "No error lowers the peak.", dims=_EACH_ERROR)
-    last = weights.shape[1] - 1 - (weights[:, ::-1] > 0).argmax(axis=1)
-    at_end = 1.0 * (np.arange(weights.shape[1])[:, None] == last)
-    held = (above + errors.kw.combine(weights, TIME) - peak).combine(at_end, TIME) <= 0
+    held = (above + intervals.means(errors.kw) - peak).take(intervals.of_step, TIME) <= 0
     meaning = "What batteries do not make up for of an error raises the peak."
-    b.constrain(
-        f"{name}_errors", held, meaning, at_end.any(axis=1)[:, None] & errors.steps, BY_ERROR
-    )
+    b.constrain(f"{name}_errors", held, meaning, intervals.ends[:, None] & errors.steps, BY_ERROR)
     return PossibleRise(peak, errors.probability)
 
 
