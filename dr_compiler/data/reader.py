@@ -22,10 +22,11 @@ def read(spec: Spec, names: Iterable[str]) -> dict[str, Measurements | Sessions]
     files, zone = Files(), parse_zone(spec.timezone)
     found: dict[str, Measurements | Sessions] = {}
     problems: list[Problem] = []
+    year, years_after = spec.horizon.day and spec.horizon.day.year, 1 + spec.horizon.days // 365
     for name in names:
         keys = spec.series[name]
         at = partial(spec.place, "series", name)
-        setting = Setting(zone, spec.currency, at, day.year if (day := spec.horizon.day) else None)
+        setting = Setting(zone, spec.currency, at, year, years_after)
         try:
             if isinstance(keys, FileSeries):
                 path = spec.file_at("series", name, "file")

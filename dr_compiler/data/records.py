@@ -32,6 +32,8 @@ class Measurements:
     description: str
     """What drc understood, as text: column, unit, zone, interval, span, gaps, range."""
     notices: tuple[Notice, ...] = ()
+    typical: bool = False
+    """Whether it is a typical year, which fits whichever years it is read for."""
 
 
 @dataclass(frozen=True)

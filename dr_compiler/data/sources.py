@@ -33,6 +33,8 @@ class Setting:
     """Where one of the series' keys stands."""
     year: int | None = None
     """The year on which a typical year is laid. None leaves it in a year of its own."""
+    years_after: int = 1
+    """On how many years after that one it is laid too."""
 
 
 @dataclass

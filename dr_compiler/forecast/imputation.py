@@ -1,4 +1,4 @@
-"""Fills what a series lacks from its own earlier values."""
+"""Fills what a series lacks from its own values on other days."""
 
 import datetime as dt
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array, Flags
 from dr_compiler.data.records import Measurements, Sessions
-from dr_compiler.data.splicing import overlaid
+from dr_compiler.data.splicing import overlaid, without
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.day_types import LikeDays
 from dr_compiler.forecast.sessions import SessionLog
@@ -64,6 +64,36 @@ def _earlier_days(
         if len(found) == like.count:
             break
     return found
+
+
+def filled_from_nearest(
+    record: Measurements, timeline: Timeline, like: LikeDays
+) -> Measurements | None:
+    """With hindsight: what a step lacks becomes the mean at its clock time on the nearest like days.
+
+    Those may be earlier or later days of the timeline. None if no day has a value at that time.
+    """
+    trace, starts, ends = Trace.of(record), timeline.edges[:-1], timeline.edges[1:]
+    values = trace.means(starts, ends)
+    if not (missing := np.isnan(values)).any():
+        return record
+    slot = timeline.minutes // round(60 * timeline.step)
+    table = np.full((len(timeline.dates), slot.max() + 1), np.nan)
+    table[timeline.day, slot] = values
+    days, weekend = np.arange(len(table)), np.array([*map(like.is_weekend, timeline.dates)])
+    for day in np.unique(timeline.day[missing]):
+        steps, unlike = missing & (timeline.day == day), weekend != weekend[day]
+        order = np.lexsort((np.abs(days - day), unlike))
+        nearest, unlike = table[order][:, slot[steps]], unlike[order, None]
+        usable = ~np.isnan(nearest)
+        usable &= ~unlike | ~(usable & ~unlike).any(axis=0)
+        usable &= usable.cumsum(axis=0) <= like.count
+        if not usable.any(axis=0).all():
+            return None
+        values[steps] = np.mean(nearest, axis=0, where=usable)
+    new = replace(record, starts=starts[missing], ends=ends[missing], values=values[missing])
+    # A step that a gap only touches keeps the readings that it has.
+    return overlaid(record, without(new, record))
 
 
 def repeat_last_day(values: Array, day: int) -> Array:

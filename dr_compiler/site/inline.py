@@ -7,6 +7,9 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.spec.campus import Spec
+from dr_compiler.spec.checks import series_in_use
+from dr_compiler.spec.findings import Findings
 from dr_compiler.spec.quantities.units import Unit, parse_unit
 from dr_compiler.spec.quantities.week import MINUTES
 from dr_compiler.spec.sections.series import DailySeries, ValuesSeries
@@ -22,6 +25,28 @@ def lay_inline(
     given = series.values
     lists = [given[name] for name in names] if isinstance(given, dict) else [given]
     return np.stack([_spanning(values, unit, timeline) for values in lists])
+
+
+def repeated_daily(spec: Spec) -> dict[str, DailySeries]:
+    """The `values` in use, which span the spec's horizon, as they hold on each day of a period."""
+    findings, repeated = Findings(spec), {}
+    for name in series_in_use(spec):
+        if not isinstance(series := spec.series[name], ValuesSeries):
+            continue
+        values, dimension = series.lists[0], parse_unit(series.unit, spec.currency).dimension
+        if len(set(values)) == 1 and dimension.per_hour is dimension:
+            values = values[:1]
+        elif spec.horizon.days > 1 or MINUTES % len(values):
+            findings.refuse(
+                ("series", name),
+                f"the {len(values)} `values` of series '{name}' are not those of one day, so they "
+                "cannot repeat over a period.",
+                "Write them as `daily`, or put them in a file with their times.",
+            )
+        daily = {MINUTES * n // len(values): value for n, value in enumerate(values)}
+        repeated[name] = DailySeries.model_construct(daily=daily, unit=series.unit)
+    findings.raise_problems()
+    return repeated
 
 
 def describe_inline(series: DailySeries | ValuesSeries) -> str:

@@ -183,7 +183,7 @@ class Spec(Schema):
     """The site's time zone, such as `America/Los_Angeles`."""
     currency: Annotated[str, AfterValidator(_currency)] = "USD"
     """The three-letter code of the currency that all prices are in."""
-    horizon: Horizon
+    horizon: Horizon = Field(default_factory=Horizon)
     """The time that is planned."""
     holidays: Holidays | None = None
     """Days that follow a week's `holiday`, or else its Sunday. A tariff has its own."""
@@ -274,8 +274,9 @@ class Spec(Schema):
     def planned_day(self) -> dt.date:
         """Raises `InputError` if the spec names none."""
         if self.horizon.day is None:
-            fix = "Add it, as in `horizon: {day: tomorrow}`."
-            raise InputError(Problem(self.place("horizon"), "`day` is missing.", fix))
+            cause = "`horizon.day` is missing, and this command plans a day."
+            fix = "Add it, as in `horizon: {day: tomorrow}`, or pass --set horizon.day=tomorrow."
+            raise InputError(Problem(self.place("horizon"), cause, fix))
         return self.horizon.day
 
     @property

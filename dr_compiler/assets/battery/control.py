@@ -46,6 +46,9 @@ class BatteryController(LocalController[Battery]):
         power = np.where(inflow > 0, inflow / self._in, inflow * self._out)
         self.turn_down(t, power.clip(self._least, self._most))
 
+    def follow_rule(self) -> bool:
+        return True
+
     def finish(self, t: int) -> None:
         charge, discharge = (self.controls[name][:, t] for name in ("charge", "discharge"))
         inflow = (self._in * charge - discharge / self._out) / self._capacity

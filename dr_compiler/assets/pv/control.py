@@ -26,6 +26,10 @@ class Panels(LocalController[Pv]):
         cap = orders.of(self.fleet.labels, "output", t, np.inf)
         self.controls["output"][:, t] = np.minimum(self._sun[:, t], cap.clip(min=0))
 
+    def follow_rule(self) -> bool:
+        self.controls["output"][:] = self._sun
+        return True
+
     def power(self, t: int) -> Array:
         return -self.controls["output"][:, t]
 

@@ -74,6 +74,13 @@ class LocalController(Generic[A]):
         for name in {name for label in labels for name in orders.set_points.get(label, ())}:
             self.controls[name][:, t] = orders.of(labels, name, t, 0)
 
+    def follow_rule(self) -> bool:
+        """Sets all steps' `controls` by business as usual, if no step depends on another.
+
+        Returns whether it has. If so, it is stepped only where a limit is passed.
+        """
+        return type(self) is LocalController
+
     def finish(self, t: int) -> None:
         """Called when nothing can change the step's `controls` any more."""
 
@@ -117,9 +124,14 @@ class LocalController(Generic[A]):
         """What the assets did, if they are equipment that follows no physics of drc's."""
         return None
 
+    @property
+    def has_heat(self) -> bool:
+        """Whether the assets are in the site's heat balance."""
+        return HEAT in self._idle.flows
+
     def heat(self, t: int) -> Array | float:
         """The assets' part in the site's heat balance, together."""
-        return -self.bus_flows(t)[HEAT].sum(axis=1) if HEAT in self._idle.flows else 0.0
+        return -self.bus_flows(t)[HEAT].sum(axis=1) if self.has_heat else 0.0
 
     def cover_heat(self, t: int, lacking: Array) -> Array:
         """Makes more heat for the heat loads. Returns what they still lack, by scenario."""

@@ -1,6 +1,6 @@
 """Keeps the power of groups of assets within limits, by shedding in order of priority."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -97,6 +97,12 @@ class Limiter:
                 given = share_of(excess, spare.sum(axis=1))[:, None] * spare
                 self._shed(t, limit.direction, power, given)
 
+    def passing(self, limits: Sequence[Limit], power: Mapping[str, Array]) -> list[int]:
+        """The steps in which these kW, by label, pass a limit in any scenario."""
+        flows = np.stack([power[label] for label in self.labels], axis=-1)
+        excess = np.max([self._excess(slice(None), limit, flows) for limit in limits], axis=(0, 1))
+        return list(np.flatnonzero(excess > _NEGLIGIBLE_KW).tolist())
+
     def power(self, t: int) -> Array:
         return np.concatenate([each.power(t) for each in self._columns], axis=1)
 
@@ -105,7 +111,7 @@ class Limiter:
             self._masks[members] = np.array([label in members for label in self.labels], float)
         return self._masks[members]
 
-    def _excess(self, t: int, limit: Limit, power: Array) -> Array:
+    def _excess(self, t: int | slice, limit: Limit, power: Array) -> Array:
         flow = limit.direction * power
         if limit.one_way:
             flow = np.where(self._mask(limit.one_way), flow.clip(min=0), flow)

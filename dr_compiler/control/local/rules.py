@@ -24,7 +24,10 @@ def rule_commands(site: Site) -> Orders:
 def run_by_rules(site: Site, bid: Array | None = None, orders: Orders | None = None) -> Outcome:
     """With no `bid`, the site bids its mean import."""
     plant = Simulator(site)
-    plant.run(orders or rule_commands(site), len(site.timeline))
+    if orders:
+        plant.run(orders, len(site.timeline))
+    else:
+        plant.run_rules(rule_commands(site))
     if bid is not None or (bidding := site.spec.bidding) is None:
         return plant.outcome(bid)
     unsettled = plant.outcome(np.zeros(len(site.timeline)))

@@ -1,6 +1,6 @@
 """The plant that drc's own physics makes: all local controllers, stepped through time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -57,17 +57,41 @@ class Simulator:
             *site_limits(self._site, managed=orders.limits_import),
             *self._commanded_limits(orders),
         ]
+        self._run(range(self._step, until), self._controllers, orders, limits)
+        self._step = until
+
+    def run_rules(self, orders: Orders) -> None:
+        """The whole horizon with no set points, stepping only through what needs it."""
+        site, limits = self._site, site_limits(self._site, managed=False)
+        stepped = [x for x in self._controllers if not x.follow_rule() or x.feeders or x.has_heat]
+        if self._network and any(member.spec.takes_orders for member in site.members):
+            self._run(range(len(site.timeline)), self._controllers, orders, limits)
+        elif stepped:
+            controllers = self._controllers if limits else stepped
+            self._run(range(len(site.timeline)), controllers, orders, limits)
+        elif limits and site.members:
+            replays = self._flows(None).replays
+            power = {x: r.power[..., a] for f, r in replays for a, x in enumerate(f.labels)}
+            self._run(self._limiter.passing(limits, power), self._controllers, orders, limits)
+        self._step = len(site.timeline)
+
+    def _run(
+        self,
+        steps: Iterable[int],
+        controllers: Sequence[LocalController[Any]],
+        orders: Orders,
+        limits: Sequence[Limit],
+    ) -> None:
         hold = partial(self._network.hold, orders=orders) if self._network else self._limiter.hold
-        for t in range(self._step, until):
-            for controller in self._controllers:
+        for t in steps:
+            for controller in controllers:
                 controller.step(t, orders)
             hold(t, limits)
             if self._serve_heat(t):
                 hold(t, limits)
-            for controller in self._controllers:
+            for controller in controllers:
                 controller.heat_fed(t)  # Its physics replays later steps from this record.
                 controller.finish(t)
-        self._step = until
 
     def outcome(self, bid: Array | None) -> Outcome:
         """What has come of the steps run so far. In later ones everything is idle."""

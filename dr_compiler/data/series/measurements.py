@@ -40,11 +40,13 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
         raise first.table.error(f"column '{first.column}' holds no values{rows}.")
     span = f"{show(starts[0], setting.zone)} to {show(ends[-1], setting.zone)} ({setting.zone})"
     own_starts, own_ends = starts, ends
-    if typical_year.is_typical(first) if keys.typical_year is None else keys.typical_year:
+    typical = typical_year.is_typical(first) if keys.typical_year is None else keys.typical_year
+    if typical:
         year = setting.year or _ANY_COMMON_YEAR
         one_year = (first, setting.zone, starts, ends, values)
         own_starts, own_ends, _ = typical_year.resampled_to(range(year, year + 1), *one_year)
-        starts, ends, values = typical_year.resampled_to(range(year - 1, year + 2), *one_year)
+        years = range(year - 1, year + 1 + setting.years_after)
+        starts, ends, values = typical_year.resampled_to(years, *one_year)
         days = np.sum(own_ends - own_starts) / DAY
         span = f"{days:.0f} days of a typical year, laid on {setting.year or 'the planned year'}"
     source = sources.named([part.table for part in found])
@@ -60,7 +62,9 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
     said = [*merger.notices, *(notice for part in found for notice in part.notices)]
     notices = tuple(dict.fromkeys(said))[:20]
     dimension = first.scale.unit.dimension.per_hour
-    series = Measurements(starts, ends, values, dimension, tuple(paths), description, notices)
+    series = Measurements(
+        starts, ends, values, dimension, tuple(paths), description, notices, typical
+    )
     return ParsedSeries(series, facts, first)
 
 

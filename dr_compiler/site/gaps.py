@@ -1,0 +1,52 @@
+"""What the measured series lack within a period."""
+
+import numpy as np
+
+from dr_compiler.data.records import Instants, Measurements
+from dr_compiler.data.series.measurements import duration
+from dr_compiler.forecast.day_types import DayTypes, LikeDays
+from dr_compiler.forecast.history import Records
+from dr_compiler.forecast.imputation import filled_from_nearest
+from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.phrases import counted, listed
+from dr_compiler.spec.campus import Spec
+from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.quantities.values import series_in
+from dr_compiler.spec.sections.prices import reads_a_meter
+
+_LIKE_DAYS = 4
+
+
+def measured_series(spec: Spec, records: Records) -> dict[str, Measurements]:
+    """Those that a period reads on its own days."""
+    used = {ref.series for keys, ref in series_in(spec) if not reads_a_meter(keys)}
+    return {n: r for n, r in records.items() if n in used and isinstance(r, Measurements)}
+
+
+def gaps_in(record: Measurements, timeline: Timeline) -> Instants:
+    """A row for each time without readings, with its start and its end."""
+    first, last = timeline.edges[[0, -1]]
+    gaps = np.c_[np.r_[first, record.ends], np.r_[record.starts, last]].clip(first, last)
+    return np.asarray(gaps[gaps[:, 0] < gaps[:, 1]])
+
+
+def with_gaps_filled(records: Records, timeline: Timeline, findings: Findings) -> Records:
+    """Short gaps stay, for the site to interpolate as it does on any horizon."""
+    filled, like = dict(records), LikeDays(_LIKE_DAYS, DayTypes.of(findings.spec.holidays))
+    for name, record in measured_series(findings.spec, records).items():
+        if not len(gaps := gaps_in(record, timeline)):
+            continue
+        if (whole := filled_from_nearest(record, timeline, like)) is None:
+            cause = f"series '{name}' has too few readings in the period to fill its gaps from."
+            findings.refuse(("series", name), cause, "Add the data, or take a longer period.")
+        elif whole is not record:
+            filled[name] = whole
+            gaps = gaps[~np.isin(gaps[:, 0], gaps_in(whole, timeline)[:, 0])]
+            findings.note(
+                ("series", name),
+                f"Series '{name}' lacks {duration(np.diff(gaps).sum())} in "
+                f"{counted(len(gaps), 'gap')}, from "
+                f"{listed([timeline.clock.shown(start) for start in gaps[:, 0]], 3)}. drc imputed "
+                f"the mean at each time of day on the {like.count} nearest days of the same type.",
+            )
+    return filled

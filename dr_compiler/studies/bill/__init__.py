@@ -1,0 +1,1 @@
+"""What a period costs, month by month and line by line."""
