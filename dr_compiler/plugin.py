@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from dr_compiler.site.plan import Rank
     from dr_compiler.site.site import Fleet
     from dr_compiler.spec.equipment.assets import Asset, FeedingAsset, Order
+    from dr_compiler.spec.equipment.invest import AddedEnergy, AddedPower, Invest
     from dr_compiler.spec.quantities.values import (
+        Capacity,
         Energy,
         Power,
         Ratio,
@@ -32,13 +34,17 @@ __all__ = [
     "HEAT",
     "ONCE",
     "SOLAR",
+    "AddedEnergy",
+    "AddedPower",
     "Asset",
+    "Capacity",
     "Contribution",
     "Energy",
     "Excess",
     "FeedingAsset",
     "Fleet",
     "FleetBuilder",
+    "Invest",
     "LocalController",
     "Order",
     "Orders",
@@ -61,6 +67,7 @@ __all__ = [
 # Earlier stages first, so that a name loads no more than it needs.
 _HOMES = (
     "spec.equipment.assets",
+    "spec.equipment.invest",
     "spec.quantities.values",
     "site.buses",
     "site.site",

@@ -34,6 +34,7 @@ from dr_compiler.spec.quantities.values import (
 )
 from dr_compiler.spec.quantities.week import Hours
 from dr_compiler.spec.sections.circuits import Charger, Circuit
+from dr_compiler.spec.sections.finance import Finance
 from dr_compiler.spec.sections.links import Links
 from dr_compiler.spec.sections.network import Network
 from dr_compiler.spec.sections.prices import Gas
@@ -209,6 +210,8 @@ class Spec(Schema):
     """When comfort counts, and how it is measured."""
     objective: Objective = Field(default_factory=Objective)
     """What the plan minimises."""
+    finance: Finance | None = None
+    """The terms on which `drc size` judges an investment."""
     buildings: dict[str, Building] = Field(default_factory=dict)
     """The buildings by name."""
     assets: dict[str, AnyAsset] = Field(default_factory=dict)
@@ -257,13 +260,13 @@ class Spec(Schema):
 
         return build(self._source, overrides, at, [])
 
-    def declared(self) -> Iterator[Declared[Asset]]:
-        """Every asset, those of the buildings first."""
-        for building, holder in self.buildings.items():
+    def declared(self, *, absent: bool = False) -> Iterator[Declared[Asset]]:
+        """Every asset, those of the buildings first. With `absent`, also those of size zero."""
+        holders: list[tuple[str | None, Building | Spec]] = [*self.buildings.items()]
+        for building, holder in (*holders, (None, self)):
             for name, asset in holder.assets.items():
-                yield Declared(building, name, asset)
-        for name, asset in self.assets.items():
-            yield Declared(None, name, asset)
+                if absent or not asset.is_absent:
+                    yield Declared(building, name, asset)
 
     def comfort_hours(self, building: str | None) -> Hours:
         """When comfort counts in a building, or for the assets that belong to none."""

@@ -66,9 +66,9 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
         yield from link_checks(spec)
     needs: set[KeyPath] = set()
     with suppress(*unknown):
-        for declared in spec.declared():
+        for declared in spec.declared(absent=True):
             yield partial(_needs, spec, declared, needs)
-            for of_asset in (_curve, check_feeds, _parked):
+            for of_asset in (_curve, check_feeds, _parked, _offers):
                 yield partial(of_asset, spec, declared)
             yield partial(declared.asset.cross_check, spec, declared)
 
@@ -76,9 +76,23 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
 def _uses(spec: Spec) -> Iterator[tuple[KeyPath, str]]:
     for keys, ref in series_in(spec):
         yield keys, ref.series
-    for declared in spec.declared():
+    for declared in spec.declared(absent=True):
         if isinstance(declared.asset, VisitingAsset) and isinstance(declared.asset.parked, str):
             yield (*declared.path, "parked"), declared.asset.parked
+
+
+def _offers(spec: Spec, declared: Declared) -> Mistakes:
+    if (invest := declared.asset.investment) is None:
+        return
+    keys = (*declared.path, "invest")
+    for rating in invest.ratings():
+        there = (getattr(declared.asset, key) for key in invest.keys_of(rating))
+        if rating not in invest.offers and not any(there):
+            cause = f"'{declared.label}' has no {rating}, and `invest` offers none."
+            yield keys, cause, f"Add `{rating}` here, with its `cost`."
+    if spec.finance and (invest.replaced_in_year or 0) > spec.finance.years:
+        cause = f"year {invest.replaced_in_year} is past the {spec.finance.years} of `finance`."
+        yield (*keys, "replaced_in_year"), cause, "Remove the replacement, or count more years."
 
 
 def _is_multiple(length: float, step: float) -> bool:
@@ -134,7 +148,7 @@ def _prices(spec: Spec) -> Mistakes:
 
 def _labels(spec: Spec) -> Mistakes:
     seen: dict[str, Declared] = {}
-    for declared in spec.declared():
+    for declared in spec.declared(absent=True):
         first = seen.setdefault(declared.label, declared)
         if first is not declared:
             cause = f"The asset at {spec.place(*first.path)} has the label '{first.label}' too."

@@ -7,10 +7,11 @@ from pydantic import WrapValidator, model_validator
 from dr_compiler.spec import Spec
 from dr_compiler.spec.equipment.assets import Declared, Mistakes, Order, Reading
 from dr_compiler.spec.equipment.electrical import InverterAsset
+from dr_compiler.spec.equipment.invest import AddedEnergy, AddedPower, Invest
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import (
+    Capacity,
     Efficiency,
-    Energy,
     Measure,
     Power,
     Ratio,
@@ -29,12 +30,23 @@ _Final = Annotated[
 ]
 
 
+class BatteryInvest(Invest):
+    """What `drc size` may add to a battery."""
+
+    capacity: AddedEnergy | None = None
+    """What is added to `capacity`."""
+    power: AddedPower | None = None
+    """What is added to both `charge_power` and `discharge_power`."""
+
+    raises: ClassVar = {"power": ("charge_power", "discharge_power")}
+
+
 class Battery(InverterAsset):
     """A stationary battery. It never charges and discharges in one step."""
 
     type: Literal["battery"]
-    capacity: Energy
-    """The energy that it holds when full."""
+    capacity: Capacity
+    """The energy that it holds when full. With `invest` it may be zero."""
     soc: ShareRange = (0.0, 1.0)
     """Its lowest and highest state of charge."""
     initial: Share
@@ -69,6 +81,8 @@ class Battery(InverterAsset):
     follows_meter: bool = True
     """Whether it corrects its power within a step, to hold the import where it was planned. With
     `false`, it holds its command for the whole step."""
+    invest: BatteryInvest | None = None
+    """What `drc size` may add."""
 
     title: ClassVar[str] = "Batteries"
 
@@ -120,7 +134,10 @@ class Battery(InverterAsset):
         return self.charge_from == "pv"
 
     def cross_check(self, spec: Spec, declared: Declared[Self]) -> Mistakes:
-        if self.solar_only and not any(other.asset.is_solar for other in spec.declared()):
+        if not self.capacity and self.invest is None:
+            fix = "Give its size, or add `invest` for `drc size` to choose one."
+            yield (*declared.path, "capacity"), "0 kWh must be more than zero.", fix
+        if self.solar_only and not any(x.asset.is_solar for x in spec.declared(absent=True)):
             cause = f"'{declared.label}' may charge only from panels, and the site has none."
             yield (*declared.path, "charge_from"), cause, "Add a `pv` asset, or remove this."
 

@@ -3,8 +3,18 @@ from typing import Annotated, ClassVar, Literal
 
 from dr_compiler.spec.equipment.assets import Order
 from dr_compiler.spec.equipment.electrical import InverterAsset
+from dr_compiler.spec.equipment.invest import AddedPower, Invest
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import KeyPath, Measure, Power, Ratio, Varying
+
+
+class PvInvest(Invest):
+    """What `drc size` may add to panels."""
+
+    capacity: AddedPower
+    """What is added to `capacity`."""
+    fade: Annotated[float, Measure(Dimension.FRACTION, 0, 0.2)] = 0.0
+    """The share of their output that old and new panels lose each year."""
 
 
 class Pv(InverterAsset):
@@ -19,6 +29,8 @@ class Pv(InverterAsset):
     """The share of `capacity` that they give at 1000 W/m², where `output` is not given."""
     curtailable: bool = True
     """Whether the plan may use less than is available."""
+    invest: PvInvest | None = None
+    """What `drc size` may add."""
 
     title: ClassVar[str] = "Solar panels"
     is_solar: ClassVar[bool] = True

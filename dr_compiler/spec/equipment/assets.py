@@ -9,6 +9,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from dr_compiler import registry
 from dr_compiler.problems import did_you_mean
+from dr_compiler.spec.equipment.invest import Invest
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import KeyPath, Schema, Varying, Weight
 from dr_compiler.spec.quantities.week import Hours
@@ -65,6 +66,20 @@ class Asset(Schema):
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         for name in get_args(cls.model_fields["type"].annotation):
             registry.register_schema(name, cls)
+
+    @property
+    def investment(self) -> Invest | None:
+        """What may be added to it, for a type that has an `invest` key."""
+        invest = getattr(self, "invest", None)
+        return invest if isinstance(invest, Invest) else None
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether it is only on offer, and has no size yet."""
+        invest = self.investment
+        return invest is not None and not any(
+            getattr(self, key) for key in invest.keys_of(invest.ratings()[0])
+        )
 
     @property
     def solar_only(self) -> bool:

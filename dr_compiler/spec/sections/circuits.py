@@ -67,7 +67,7 @@ def path_to_grid(spec: "Spec", declared: Declared[Any]) -> list[str]:
 
 
 def check_chargers(spec: "Spec") -> Mistakes:
-    vehicles = [d.label for d in spec.declared() if isinstance(d.asset, VisitingAsset)]
+    vehicles = [d.label for d in spec.declared(absent=True) if isinstance(d.asset, VisitingAsset)]
     for name, charger in spec.chargers.items():
         if name in spec.circuits:
             yield ("chargers", name), f"A circuit has the name '{name}' too.", "Rename one."
@@ -89,7 +89,10 @@ def check_circuits(spec: "Spec") -> Mistakes:
 
 
 def _listed(spec: "Spec", name: str) -> Mistakes:
-    labels, listed = [declared.label for declared in spec.declared()], spec.circuits[name].assets
+    labels, listed = (
+        [declared.label for declared in spec.declared(absent=True)],
+        spec.circuits[name].assets,
+    )
     for index, label in enumerate(listed):
         keys = ("circuits", name, "assets", index)
         if label in listed[:index]:
@@ -124,7 +127,11 @@ def _parents(spec: "Spec") -> Mistakes:
 
 
 def _branches(spec: "Spec") -> Mistakes:
-    found = {keys: (cause, fix) for d in spec.declared() for keys, cause, fix in _strays(spec, d)}
+    found = {
+        keys: (cause, fix)
+        for d in spec.declared(absent=True)
+        for keys, cause, fix in _strays(spec, d)
+    }
     return ((keys, *words) for keys, words in found.items())
 
 
