@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from dr_compiler.studies.study import runs
-from tests.campuses import content, load, market, random_campus, values, write_spec
+from tests.campuses import battery, content, load, market, random_campus, values, write_spec
 
 OUT = Path("build/campus")
 
@@ -112,3 +112,15 @@ def test_each_reduction_is_costed_on_unseen_days(drc):
     }
     assert min(each["mean"] for each in above.values()) == 0
     assert sum(each["low"] < each["mean"] < each["high"] for each in above.values()) == 2
+
+
+def test_a_months_demand_charge_is_no_saving_of_the_day(drc):
+    """The battery spreads 30 kW for six hours over the day, and saves nothing on energy."""
+    store = battery(capacity="600 kWh", charge_power="30 kW", discharge_power="30 kW", initial=0.5)
+    whole = content({"a": load("use"), "b": store}, series={"use": values([10, 10, 30, 10], "kW")})
+    whole["tariff"]["demand"] = [{"rate": "10 USD/kW"}]
+    whole["study"] = {"variants": {"none": {"assets.b": None}}}
+    page = studied(drc, whole)[1]
+    assert "the plan costs the same before demand charges" in page
+    assert "150.00 USD under the plan, and 300.00 under business as usual" in page
+    assert "`drc size`" in page and "| Change in the month's charges |" in page

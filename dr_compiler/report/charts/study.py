@@ -17,6 +17,7 @@ from dr_compiler.report.charts.canvas import (
     DayAxis,
     legible,
 )
+from dr_compiler.report.study_costs import daily, monthly
 from dr_compiler.report.text import amount, capital, money
 from dr_compiler.report.view import View
 
@@ -89,12 +90,13 @@ def _apart(places: np.ndarray, knee: int | None) -> list[int]:
 
 def draw_variants(album: Album, study: dict[str, Any]) -> None:
     solved = [variant for variant in study["variants"] if "error" not in variant]
-    base = study["runs"]["stochastic"]["expected_cost"]
-    changes = [variant["expected_cost"] - base for variant in solved]
+    plan = study["runs"]["stochastic"]
+    changes = [daily(variant) - daily(plan) for variant in solved]
+    apart = " before demand charges" * any(map(monthly, (plan, *solved)))
     with album.figure("study_variants", 0.5 + 0.3 * len(solved), left=2.4) as (panel,):
         colours = [
-            GREY if v["breaches"] else GREEN if v["expected_cost"] < base else ORANGE
-            for v in solved
+            GREY if v["breaches"] else GREEN if change < 0 else ORANGE
+            for v, change in zip(solved, changes, strict=True)
         ]
         bars = panel.barh(range(len(solved)), changes, color=colours)
         notes = (", with breaches" * bool(variant["breaches"]) for variant in solved)
@@ -105,5 +107,5 @@ def draw_variants(album: Album, study: dict[str, Any]) -> None:
         panel.axvline(0, color=INK, lw=0.8)
         panel.use_sticky_edges = False
         panel.margins(x=0.3)
-        panel.set_xlabel(f"Change in expected cost ({study['currency']})")
+        panel.set_xlabel(f"Change in expected cost{apart} ({study['currency']})")
         panel.set_title("Variants against the spec as it is", y=1.0)

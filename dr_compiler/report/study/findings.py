@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from dr_compiler.report.study_costs import daily, monthly
 from dr_compiler.report.text import amount, money, number, percent
 
 Run = dict[str, Any]
@@ -21,11 +22,22 @@ def findings(study: dict[str, Any]) -> Iterator[tuple[str, str]]:
         "Against business as usual",
         " ".join(_rules(runs["stochastic"], runs["rule_based"], currency)),
     )
+    if any(map(monthly, (*runs.values(), *study["variants"]))):
+        yield "Demand charges", _demand(runs["stochastic"], runs["rule_based"], currency)
     if failed := sum("error" in variant for variant in study["variants"]):
         yield "Variants", f"{failed} of {len(study['variants'])} failed. The report says why."
     everything = [*runs.values(), *study["frontier"], *study["variants"]]
     if unproven := [run for run in everything if run.get("status") in _STOPS]:
         yield "Not proven best", _unproven(unproven, currency)
+
+
+def _demand(plan: Run, rules: Run, currency: str) -> str:
+    return (
+        f"If this day set the month's peaks, they would cost {money(monthly(plan))} {currency} "
+        f"under the plan, and {money(monthly(rules))} under business as usual. Other days set "
+        "peaks too, so the difference is no saving. `drc bill --optimal` bills whole months, and "
+        "`drc size` says whether equipment pays."
+    )
 
 
 def _unproven(runs: list[Run], currency: str) -> str:
@@ -99,7 +111,8 @@ def _worth(subject: str, worse: Run, better: Run, currency: str) -> str:
 
 
 def _rules(plan: Run, rules: Run, currency: str) -> Iterator[str]:
-    cost = more_or_less(plan["expected_cost"], rules["expected_cost"], currency)
+    cost = more_or_less(daily(plan), daily(rules), currency)
+    cost += " before demand charges" * bool(monthly(plan) or monthly(rules))
     comfort = ""
     if plan["comfort_level"] is not None:
         ours, theirs = (number(run["comfort_level"], 2) for run in (plan, rules))

@@ -7,6 +7,7 @@ import numpy as np
 
 from dr_compiler.report.plan.attention import by_limit, deferred_by_type
 from dr_compiler.report.plan.tables import part_title
+from dr_compiler.report.study_costs import daily, monthly
 from dr_compiler.report.text import Markdown, amount, capital, compared, money, number, span, table
 from dr_compiler.report.view import View
 from dr_compiler.site.stream import tallies_in
@@ -115,12 +116,18 @@ def uncertainty(study: dict[str, Any]) -> Markdown:
 def variants(study: dict[str, Any]) -> Markdown:
     plan = study["runs"]["stochastic"]
     solved = [variant for variant in study["variants"] if "error" not in variant]
-    header = ("Variant", f"Expected cost ({study['currency']})", "Change", "Comfort level")
+    apart = any(map(monthly, (plan, *solved)))
+    changes = (
+        {"Change for the day": daily, "Change in the month's charges": monthly}
+        if apart
+        else {"Change": daily}
+    )
+    header = ("Variant", f"Expected cost ({study['currency']})", *changes, "Comfort level")
     rows = (
         (
             run.get("name", "The spec as it is"),
             money(run["expected_cost"]),
-            money(run["expected_cost"] - plan["expected_cost"], signed=True),
+            *(money(part(run) - part(plan), signed=True) for part in changes.values()),
             number(run["comfort_level"], 3),
             number(run["expected_peak_kw"], 1),
             number(run["deferred_kwh"], 1),

@@ -14,6 +14,7 @@ from dr_compiler.results.files import open_results, write_results
 from dr_compiler.results.folder import fingerprint, publishing, stored_fingerprint
 from dr_compiler.results.summary import summary_of
 from dr_compiler.site.site import Site
+from dr_compiler.site.stream import monthly_cost
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Progress
 
@@ -61,6 +62,7 @@ class Runs:
         figures = {key: summary[key] for key in _FIGURES}
         peak = float(results["probability"].to_numpy() @ results["grid_import"].max("time").data)
         more = {"expected_peak_kw": peak, "breaches": len(summary["breaches"])}
+        more["monthly_cost"] = monthly_cost(summary["cost_by_part"]) or 0.0
         return {"folder": f"{FOLDER}/{name}", **figures, **more}
 
     def results(self, run: dict[str, Any]) -> xr.Dataset:
