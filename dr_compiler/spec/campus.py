@@ -13,6 +13,7 @@ from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.spec.equipment.assets import AnyAsset, Asset, Declared
 from dr_compiler.spec.loading.source import Overrides, Source
 from dr_compiler.spec.quantities import units
+from dr_compiler.spec.quantities.angles import Latitude, Longitude
 from dr_compiler.spec.quantities.dates import Holidays, PlannedDay, Zone
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import (
@@ -79,6 +80,15 @@ class Horizon(Schema):
     """How many days are bid and reported."""
     look_ahead: Annotated[float, Measure(Dimension.DURATION, 0, 168)] = 0.0
     """How much further the plan looks, so that it leaves no costs to the day after."""
+
+
+class Location(Schema):
+    """Where the site is."""
+
+    latitude: Latitude
+    """Negative south of the equator."""
+    longitude: Longitude
+    """Negative west of Greenwich."""
 
 
 class Weather(Schema):
@@ -182,6 +192,8 @@ class Spec(Schema):
     """The report's title."""
     timezone: Zone
     """The site's time zone, such as `America/Los_Angeles`."""
+    location: Location | None = None
+    """Where the site is, for panels that have a `tilt`."""
     currency: Annotated[str, AfterValidator(_currency)] = "USD"
     """The three-letter code of the currency that all prices are in."""
     horizon: Horizon = Field(default_factory=Horizon)

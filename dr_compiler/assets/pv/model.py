@@ -1,6 +1,7 @@
 import numpy as np
 
 from dr_compiler.assets.pv.spec import Pv
+from dr_compiler.assets.pv.sun import output_share
 from dr_compiler.model.builder import Contribution, FleetBuilder
 from dr_compiler.model.registry import models
 from dr_compiler.site.buses import ELECTRICITY, SOLAR
@@ -10,9 +11,8 @@ from dr_compiler.site.plan import Rank
 @models("pv")
 def add_solar_panels(b: FleetBuilder[Pv]) -> Contribution:
     """Panels deliver what the sun allows, or less if they may be curtailed."""
-    from_sun = b.values(b.site.spec.weather.irradiance) * b.each(lambda x: x.performance_ratio)
-    share = np.where(b.each(lambda x: x.output is None), from_sun, b.varying(lambda x: x.output))
-    available = b.each(lambda x: x.capacity) * share.clip(0, 1)
+    share = b.each(lambda x: output_share(b.site, x))
+    available = b.each(lambda x: x.capacity) * share
     available = np.minimum(available, b.each(lambda x: x.inverter_kva))
     output = b.control("output", 0, available, where=available > 0, unrest=-0.5)
 

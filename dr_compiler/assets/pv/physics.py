@@ -2,6 +2,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.pv.spec import Pv
+from dr_compiler.assets.pv.sun import output_share
 from dr_compiler.physics.replay import Excess, Replay, audits, outside
 from dr_compiler.site.buses import SOLAR
 from dr_compiler.site.plan import Controls, Rank
@@ -23,8 +24,4 @@ def replay_solar_panels(fleet: Fleet[Pv], controls: Controls, fed: Array) -> Rep
 
 def available(site: Site, panels: Pv) -> Array:
     """What the panels could deliver, by scenario and time."""
-    if panels.output is None:
-        share = panels.performance_ratio * site.values(site.spec.weather.irradiance)
-    else:
-        share = site.values(panels.output)
-    return np.clip(share * panels.capacity, 0, min(panels.capacity, panels.inverter_kva))
+    return np.minimum(panels.capacity * output_share(site, panels), panels.inverter_kva)

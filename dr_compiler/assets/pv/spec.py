@@ -1,11 +1,17 @@
-from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from dr_compiler.spec.equipment.assets import Order
+from dr_compiler.spec.equipment.assets import Declared, Mistakes, Order, Remarks
 from dr_compiler.spec.equipment.electrical import InverterAsset
 from dr_compiler.spec.equipment.invest import AddedPower, Invest
+from dr_compiler.spec.quantities.angles import Azimuth, Tilt
 from dr_compiler.spec.quantities.units import Dimension
-from dr_compiler.spec.quantities.values import KeyPath, Measure, Power, Ratio, Varying
+from dr_compiler.spec.quantities.values import KeyPath, Measure, Power, Ratio, Share, Varying
+
+if TYPE_CHECKING:
+    from dr_compiler.site.site import Site
+    from dr_compiler.spec.campus import Location, Spec
 
 
 class PvInvest(Invest):
@@ -25,8 +31,16 @@ class Pv(InverterAsset):
     """Their peak power."""
     output: Annotated[Varying, Measure(Dimension.FRACTION, 0, varies=True)] | None = None
     """The available power as a share of `capacity`. By default it follows the irradiance."""
+    tilt: Tilt | None = None
+    """Their angle from the horizontal. With it, their output follows the sun's path at the
+    `location`, and has the losses of PVWatts. It needs the extra `solar`."""
+    azimuth: Azimuth | None = None
+    """Where they face: 90 is east, 180 south and 270 west. By default towards the equator."""
+    losses: Share = 0.14
+    """With `tilt`, what soiling, shade, mismatch and wiring take, apart from heat and inverter."""
     performance_ratio: Ratio = 1.0
-    """The share of `capacity` that they give at 1000 W/m², where `output` is not given."""
+    """The share of `capacity` that they give at 1000 W/m², where `output` is not given. With
+    `tilt`, one that is written stands for all losses, those of heat and the inverter too."""
     curtailable: bool = True
     """Whether the plan may use less than is available."""
     invest: PvInvest | None = None
@@ -42,6 +56,51 @@ class Pv(InverterAsset):
     def needs(self) -> Iterator[KeyPath]:
         if self.output is None:
             yield "weather", "irradiance"
+        if self.tilt is not None:
+            yield ("location",)
+
+    @property
+    def has_performance_ratio(self) -> bool:
+        return "performance_ratio" in self.model_fields_set
+
+    def facing(self, location: "Location") -> float:
+        return 180.0 * (location.latitude >= 0) if self.azimuth is None else self.azimuth
+
+    def cross_check(self, spec: "Spec", declared: Declared[Any]) -> Mistakes:
+        if self.tilt is None:
+            for key in ("azimuth", "losses"):
+                if key in self.model_fields_set and getattr(self, key) is not None:
+                    fix = "Add one, such as `tilt: 10`."
+                    yield (*declared.path, key), f"`{key}` needs a `tilt`.", fix
+        elif self.output is not None:
+            cause = "`output` says what the panels give, so `tilt` would change nothing."
+            yield (*declared.path, "tilt"), cause, "Remove one of the two."
+        elif self.has_performance_ratio and "losses" in self.model_fields_set:
+            cause = "`performance_ratio` holds all losses already."
+            yield (*declared.path, "losses"), cause, "Remove one of the two."
+        elif find_spec("pvlib") is None:
+            fix = "Install it with: pip install 'dr-compiler[solar]'"
+            yield (*declared.path, "tilt"), "Panels with a `tilt` need pvlib.", fix
+
+    @classmethod
+    def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:
+        from dr_compiler.assets.pv.sun import doubts_of_location  # It imports this module.
+
+        location = site.spec.location
+        for each in declared:
+            panels = each.asset
+            if panels.tilt is None and panels.output is None and not panels.has_performance_ratio:
+                text = (
+                    f"The panels '{each.label}' are taken to lie flat and to lose nothing, where "
+                    "real ones lose about a fifth. Give them a `tilt` and the spec a `location`, "
+                    "or write a `performance_ratio` such as 0.8."
+                )
+                yield each.path, text
+            elif panels.tilt and location and panels.azimuth == 0 and location.latitude > 0:
+                text = f"The panels '{each.label}' face north. South is `azimuth: 180`."
+                yield (*each.path, "azimuth"), text
+        if any(each.asset.tilt is not None for each in declared):
+            yield from ((("location",), text) for text in doubts_of_location(site))
 
     def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         return {"output": Order(0, self.capacity)} if self.curtailable else {}
