@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from dr_compiler.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from dr_compiler.api import compile, solve, write
+    from dr_compiler.api import bill, compile, solve, write
     from dr_compiler.control.dispatcher import Dispatcher
     from dr_compiler.problems import InputError, NoPlanError
     from dr_compiler.results.files import open_results
@@ -17,6 +17,7 @@ __all__ = [
     "Dispatcher",
     "InputError",
     "NoPlanError",
+    "bill",
     "compile",
     "load",
     "open_results",
@@ -30,6 +31,7 @@ _EXPORTS = {
     "Dispatcher": "control.dispatcher",
     "InputError": "problems",
     "NoPlanError": "problems",
+    "bill": "api",
     "compile": "api",
     "load": "spec",
     "open_results": "results.files",

@@ -1,11 +1,15 @@
-"""The steps of `drc compile` and `drc solve`, for use from Python."""
+"""The steps of the commands, for use from Python."""
 
+import datetime as dt
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.model import Compiled, compile_site
+from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.report.bill import write_bill_report
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import write_report
 from dr_compiler.results.checked import solve_explained
@@ -16,6 +20,8 @@ from dr_compiler.site import build_site
 from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.solver.settings import Method, Progress, Settings
 from dr_compiler.spec import Spec
+from dr_compiler.studies.bill.conduct import BillRun
+from dr_compiler.studies.bill.files import write_bill
 
 
 def compile(spec: Spec) -> Compiled:
@@ -55,3 +61,40 @@ def write(results: xr.Dataset, folder: str | Path, *, html: bool = False) -> Non
         write_report(results, stage, Pages(html=html))
     for group in ("model", "outdated results"):
         withdraw(Path(folder), group)
+
+
+def bill(
+    spec: Spec,
+    first: dt.date | str | None = None,
+    last: dt.date | str | None = None,
+    *,
+    optimal: bool = False,
+    out: str | Path | None = None,
+    html: bool = False,
+    gap: float = Settings.gap,
+    time_limit: float | None = None,
+    jobs: int | None = None,
+    solver: str = "highs",
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """The contents of `bill.json`. With `out`, it also writes the files and the report there.
+
+    The arguments are the options of `drc bill`, where `first` and `last` are --from and --to.
+    """
+    settings = Settings(gap, time_limit, jobs, solver)
+    run = BillRun.of(spec, _day(first, "first"), _day(last, "last"), settings if optimal else None)
+    found, steps = run.conduct(progress or (lambda _: None))
+    if out is not None:
+        with publishing(Path(out), "bill", run.fingerprint()) as stage:
+            write_bill(found, steps, stage)
+            write_bill_report(found, steps, stage, Pages(html=html))
+        withdraw(Path(out), "outdated bill")
+    return found
+
+
+def _day(given: dt.date | str | None, name: str) -> dt.date | None:
+    try:
+        return None if given is None else dt.datetime.fromisoformat(str(given)).date()
+    except ValueError:
+        problem = Problem(Place(name), f"'{given}' is no day.", "Write one such as 2019-08-01.")
+        raise InputError(problem) from None

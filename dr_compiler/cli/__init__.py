@@ -9,6 +9,7 @@ import typer
 
 from dr_compiler.cli import (
     backtest,
+    bill,
     check,
     commission,
     dispatch,
@@ -31,6 +32,7 @@ _NO_PLAN, _BAD_INPUT = 1, 2
 _COMMANDS = (
     init.init,
     check.check,
+    bill.bill,
     plan.compile,
     plan.solve,
     study.study,

@@ -16,9 +16,12 @@ def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
     """Validate a spec and its data."""
     from dr_compiler.phrases import counted
     from dr_compiler.site import build_site
+    from dr_compiler.site.period import site_to_check
     from dr_compiler.spec import load
 
-    site = build_site(load(spec, overrides or ()), reduce=False)
+    loaded = load(spec, overrides or ())
+    planned = loaded.horizon.day or (loaded.scenarios and loaded.scenarios.probabilities)
+    site = build_site(loaded, reduce=False) if planned else site_to_check(loaded)
     notices(site.notices)
     counts = {
         "building": len(site.spec.buildings),
@@ -27,6 +30,9 @@ def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
         "notice": len(site.notices),
     }
     say(f"{spec} is valid: {', '.join(counted(count, noun) for noun, count in counts.items())}.")
+    if not planned:
+        days = site.timeline.dates
+        say(f"It has no `horizon.day`, so it was checked from {days[0]} to {days[-1]}.")
 
 
 def schema(

@@ -50,6 +50,15 @@ Scenarios = Annotated[
 ]
 FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="The first day: 2019-08-01.")]
 LastDay = Annotated[str, typer.Option("--to", metavar="DAY", help="The last day, included.")]
+PeriodStart = Annotated[
+    str | None,
+    typer.Option(
+        "--from", metavar="DAY", help="The first day. The default is the data's latest 12 months."
+    ),
+]
+PeriodEnd = Annotated[
+    str | None, typer.Option("--to", metavar="DAY", help="The last day, included.")
+]
 Html = Annotated[
     bool, typer.Option("--html", help="Also write the report as one self-contained page.")
 ]
@@ -65,6 +74,13 @@ def day(text: str, flag: str) -> dt.date:
     except ValueError:
         problem = Problem(Place(flag), f"'{text}' is no day.", "Write one such as 2019-08-01.")
         raise InputError(problem) from None
+
+
+def period(first: str | None, last: str | None) -> tuple[dt.date | None, dt.date | None]:
+    return (
+        None if first is None else day(first, "--from"),
+        None if last is None else day(last, "--to"),
+    )
 
 
 def out_folder(spec: Path, out: Path | None) -> Path:

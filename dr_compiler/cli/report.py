@@ -24,9 +24,10 @@ def report(
     from dr_compiler.results.folder import own_files, publishing
 
     stored = {"results": "results.nc", "study": "study.json", "backtest": "backtest.json"}
+    stored["bill"] = "bill.json"
     groups = [group for group, name in stored.items() if (folder / name).is_file()]
     if not groups:
-        fix = "Name the folder that drc solve, study or backtest wrote, such as build/campus."
+        fix = "Name the folder that drc solve, study, backtest or bill wrote, such as build/campus."
         raise InputError(Problem(Place(str(folder)), "there are no results here.", fix))
     for group in groups:
         with_html = html or f"{PAGES[group]}.html" in own_files(folder)
@@ -48,6 +49,11 @@ def _write(group: str, folder: Path, stage: Path, pages: "Pages") -> None:
         from dr_compiler.studies.study.files import open_study
 
         write_study_report(open_study(folder), folder, stage, pages)
+    elif group == "bill":
+        from dr_compiler.report.bill import write_bill_report
+        from dr_compiler.studies.bill.files import open_bill
+
+        write_bill_report(*open_bill(folder), stage, pages)
     else:
         from dr_compiler.report.backtest import write_backtest_report
         from dr_compiler.studies.backtest.files import open_backtest

@@ -69,7 +69,7 @@ def _earlier_days(
 def filled_from_nearest(
     record: Measurements, timeline: Timeline, like: LikeDays
 ) -> Measurements | None:
-    """With hindsight: what a step lacks becomes the mean at its clock time on the nearest like days.
+    """With hindsight: what a step lacks is the mean at its clock time on the nearest like days.
 
     Those may be earlier or later days of the timeline. None if no day has a value at that time.
     """

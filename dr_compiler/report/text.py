@@ -56,6 +56,15 @@ def span(low: float | None, high: float | None, decimals: int = 0) -> str:
     return " to ".join(dict.fromkeys((number(low, decimals), number(high, decimals))))
 
 
+def more_or_less(value: float, reference: float, currency: str) -> str:
+    """Completes "it costs ...". A share is given only of a reference above zero."""
+    change = value - reference
+    if abs(change) < 0.005:
+        return "the same"
+    share = f" ({percent(abs(change) / reference, 1)})" if reference > abs(change) / 10 else ""
+    return f"{money(abs(change))} {currency}{share} {'more' if change > 0 else 'less'}"
+
+
 def capital(words: str) -> str:
     return words[:1].upper() + words[1:]
 

@@ -3,20 +3,21 @@
 import io
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import h5netcdf
 import numpy as np
 import polars as pl
-import xarray as xr
 
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.results.summary import VERSION, summary_of
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _ROWS_AT_ONCE = 200_000
 
 
-def write_results(results: xr.Dataset, folder: Path) -> None:
+def write_results(results: "xr.Dataset", folder: Path) -> None:
     write_json(summary_of(results), folder / "summary.json")
     write_csv(_bids(results), folder / "bids.csv")
     write_csv(_schedule(results), folder / "schedule.csv")
@@ -25,8 +26,11 @@ def write_results(results: xr.Dataset, folder: Path) -> None:
     (folder / "results.nc").write_bytes(_netcdf(results, encoding))
 
 
-def _netcdf(results: xr.Dataset, encoding: dict[Any, Any]) -> memoryview:
+def _netcdf(results: "xr.Dataset", encoding: dict[Any, Any]) -> memoryview:
     """In memory, since HDF5 does not recover from a failed write."""
+    import h5netcdf  # These are slow to import, and JSON and CSV files need neither.
+    import xarray as xr
+
     content = io.BytesIO()
     # Given a buffer, `to_netcdf` of older xarray writes NetCDF 3 whatever its `engine`.
     with h5netcdf.File(content, "w", decode_vlen_strings=True) as file:
@@ -34,8 +38,10 @@ def _netcdf(results: xr.Dataset, encoding: dict[Any, Any]) -> memoryview:
     return content.getbuffer()
 
 
-def open_results(folder: str | Path) -> xr.Dataset:
+def open_results(folder: str | Path) -> "xr.Dataset":
     """The results that `drc solve` stored in a folder."""
+    import xarray as xr
+
     path = Path(folder) / "results.nc"
     place = Place(str(path))
     if not path.is_file():
@@ -86,7 +92,7 @@ def write_csv(table: pl.DataFrame, path: Path, decimals: int = 4) -> None:
             file.write(rows.write_csv(include_header=not start, float_scientific=False).encode())
 
 
-def _bids(results: xr.Dataset) -> pl.DataFrame:
+def _bids(results: "xr.Dataset") -> pl.DataFrame:
     """With no market, or no single bid, only the header."""
     has_bid = "bid" in results and results["bid"].ndim == 1
     bid = results["bid"].to_numpy() if has_bid else np.empty(0)
@@ -100,7 +106,7 @@ def _bids(results: xr.Dataset) -> pl.DataFrame:
     )
 
 
-def _schedule(results: xr.Dataset) -> pl.DataFrame:
+def _schedule(results: "xr.Dataset") -> pl.DataFrame:
     scenario, time, asset = np.indices(results["power"].shape, dtype=np.uint32).reshape(3, -1)
 
     def labels(name: str, index: np.ndarray) -> pl.Series:

@@ -4,15 +4,17 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import over_time, worst_mean
 from dr_compiler.results.circuits import circuit_figures, network_figures
 from dr_compiler.version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 VERSION = 1
 """Of the formats of `summary.json`, `results.nc` and the CSV files."""
@@ -33,12 +35,12 @@ class Verdict:
     limit_costs: tuple[dict[str, Any], ...] = ()
 
 
-def summary_of(results: xr.Dataset) -> dict[str, Any]:
+def summary_of(results: "xr.Dataset") -> dict[str, Any]:
     """The contents of `summary.json`."""
     return dict(json.loads(results.attrs["summary"]))
 
 
-def summarise(results: xr.Dataset, outcome: Outcome, verdict: Verdict) -> dict[str, Any]:
+def summarise(results: "xr.Dataset", outcome: Outcome, verdict: Verdict) -> dict[str, Any]:
     site, spec = outcome.site, outcome.site.spec
     reported, later = slice(site.timeline.reported), slice(site.timeline.reported, None)
     cost = outcome.cost[:, reported].sum(axis=1)
@@ -123,7 +125,7 @@ def _comfort_mode(outcome: Outcome, price: float) -> str:
     return "priced" if price else "ignored"
 
 
-def _comfort_level(results: xr.Dataset, assets: Any = slice(None)) -> float | None:
+def _comfort_level(results: "xr.Dataset", assets: Any = slice(None)) -> float | None:
     hours = (
         results["probability"].to_numpy()[:, None, None]
         * (results["comfort_weight"].to_numpy()[..., assets])
@@ -133,13 +135,13 @@ def _comfort_level(results: xr.Dataset, assets: Any = slice(None)) -> float | No
     return float(np.nansum(hours * results["comfort"].to_numpy()[..., assets]) / hours.sum())
 
 
-def _comfort_by_type(results: xr.Dataset) -> dict[str, float]:
+def _comfort_by_type(results: "xr.Dataset") -> dict[str, float]:
     types = results["type"].to_numpy()
     levels = {str(kind): _comfort_level(results, types == kind) for kind in dict.fromkeys(types)}
     return {kind: level for kind, level in levels.items() if level is not None}
 
 
-def _expected(results: xr.Dataset, name: str) -> float:
+def _expected(results: "xr.Dataset", name: str) -> float:
     return float(results["probability"].to_numpy() @ np.nansum(results[name].to_numpy(), axis=1))
 
 

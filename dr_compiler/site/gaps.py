@@ -1,16 +1,19 @@
-"""What the measured series lack within a period."""
+"""What the measured series lack within a period: readings, or detail."""
 
 import numpy as np
 
-from dr_compiler.data.records import Instants, Measurements
+from dr_compiler.data.records import HOUR, Instants, Measurements
 from dr_compiler.data.series.measurements import duration
+from dr_compiler.data.splicing import picked, touching
 from dr_compiler.forecast.day_types import DayTypes, LikeDays
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.imputation import filled_from_nearest
 from dr_compiler.forecast.timeline import Timeline
-from dr_compiler.phrases import counted, listed
+from dr_compiler.phrases import counted, figure, listed
+from dr_compiler.site.site import Site
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.findings import Findings
+from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import series_in
 from dr_compiler.spec.sections.prices import reads_a_meter
 
@@ -50,3 +53,30 @@ def with_gaps_filled(records: Records, timeline: Timeline, findings: Findings) -
                 f"the mean at each time of day on the {like.count} nearest days of the same type.",
             )
     return filled
+
+
+def note_resolution(site: Site, records: Records, findings: Findings) -> None:
+    """Where a mean over a long reading, or over a long step, may hide a peak."""
+    timeline, step = site.timeline, HOUR * site.timeline.step
+    steps = [np.bincount(x.interval[x.interval >= 0]).max(initial=1) for x in site.peak_charges]
+    interval = step * min(steps, default=np.inf)
+    for name, record in measured_series(site.spec, records).items():
+        own = picked(record, touching(record, *timeline.edges[[0, -1]]))
+        if record.dimension is not Dimension.POWER or not len(lengths := own.ends - own.starts):
+            continue
+        if (coarse := lengths[lengths > interval]).sum() >= 24 * HOUR:
+            share = "" if len(coarse) == len(lengths) else f" for {duration(coarse.sum())}"
+            findings.note(
+                ("series", name),
+                f"Series '{name}' has readings of {duration(float(np.median(coarse)))}{share}, and "
+                f"demand is metered over {duration(interval)}. Its peaks, and so the demand "
+                "charges, may be too low.",
+            )
+        highest, kept = own.values.max(), site.series[name].max()
+        if (fine := float(np.median(lengths))) < step and highest > kept + 1e-3 * abs(kept):
+            findings.note(
+                ("horizon", "step"),
+                f"Series '{name}' reaches {figure(highest)} kW in readings of {duration(fine)}, "
+                f"and only {figure(kept)} kW in steps of {duration(step)}. If the utility meters "
+                "demand over less than a step, set `horizon.step` to its interval.",
+            )

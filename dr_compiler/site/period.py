@@ -15,13 +15,14 @@ from dr_compiler.phrases import counted
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.site.billing import BillingMonth
 from dr_compiler.site.build import build_site, read_records
-from dr_compiler.site.gaps import measured_series, with_gaps_filled
+from dr_compiler.site.gaps import measured_series, note_resolution, with_gaps_filled
 from dr_compiler.site.horizon import make_timeline
 from dr_compiler.site.inline import repeated_daily
 from dr_compiler.site.inputs import Purpose
 from dr_compiler.site.site import Site
 from dr_compiler.site.uses import from_files, on_horizon
 from dr_compiler.spec.campus import Spec
+from dr_compiler.spec.checks import series_in_use
 from dr_compiler.spec.findings import Findings
 from dr_compiler.spec.quantities.dates import hours_in
 
@@ -100,9 +101,8 @@ def records_for(spec: Spec, period: Period, records: Records | None = None) -> R
     dated = {n: r for n, r in (records or {}).items() if not getattr(r, "typical", False)}
     horizon = spec.horizon.model_copy(update={"day": period.first, "days": max(period.days, 1)})
     spec = spec.model_copy(update={"horizon": horizon})
-    if records is None:
-        return read_records(spec)
-    return dated | data.read(spec, [name for name in records if name not in dated])
+    names = from_files(spec, series_in_use(spec))
+    return dated | data.read(spec, [name for name in names if name not in dated])
 
 
 def period_site(spec: Spec, period: Period, records: Records | None = None) -> Site:
@@ -117,7 +117,15 @@ def period_site(spec: Spec, period: Period, records: Records | None = None) -> S
     findings.raise_problems()
     site = build_site(spec, filled, purpose=Purpose.HINDSIGHT)
     site = site.with_peak_charges(lambda peak: replace(peak, peak_so_far=0.0, expected_peak=0.0))
+    note_resolution(site, records, findings)
     return replace(site, notices=(*findings.notices, *_part_months(spec, period), *site.notices))
+
+
+def site_to_check(spec: Spec) -> Site:
+    """For a spec that names no day: over the default period, or else over last month."""
+    records, month = read_records(spec), BillingMonth.of(dt.date.today(), spec.billing_day) - 1
+    days = () if covered_period(spec, records) else (month.first, month.end - DAY)
+    return period_site(spec, choose_period(spec, records, *days), records)
 
 
 def _checked(period: Period) -> Period:

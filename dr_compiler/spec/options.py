@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dr_compiler.problems import InputError, Problem
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.equipment.assets import Asset, Declared
-from dr_compiler.spec.equipment.invest import Invest, Addition
+from dr_compiler.spec.equipment.invest import Addition, Invest
 from dr_compiler.spec.quantities.values import KeyPath
 from dr_compiler.spec.sections.finance import Finance
 

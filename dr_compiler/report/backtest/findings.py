@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dr_compiler.phrases import counted, listed
-from dr_compiler.report.study.findings import more_or_less
-from dr_compiler.report.text import amount, money, number, percent
+from dr_compiler.report.text import amount, money, more_or_less, number, percent
 from dr_compiler.site.stream import monthly_cost, tallies_in
 
 Summary = dict[str, Any]

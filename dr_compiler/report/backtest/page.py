@@ -10,8 +10,16 @@ from dr_compiler.report.charts import backtest as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan.tables import part_title
-from dr_compiler.report.study.findings import more_or_less
-from dr_compiler.report.text import Markdown, compared, money, number, percent, span, table
+from dr_compiler.report.text import (
+    Markdown,
+    compared,
+    money,
+    more_or_less,
+    number,
+    percent,
+    span,
+    table,
+)
 from dr_compiler.site.stream import tallies_in
 
 _SHARES = {"perfect_dispatch": "Share of a perfect dispatch", "perfect_forecast": "Share captured"}

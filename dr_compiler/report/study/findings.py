@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dr_compiler.report.study_costs import daily, monthly
-from dr_compiler.report.text import amount, money, number, percent
+from dr_compiler.report.text import amount, money, more_or_less, number, percent
 
 Run = dict[str, Any]
 
@@ -45,15 +45,6 @@ def _unproven(runs: list[Run], currency: str) -> str:
     gaps = [run["gap"] for run in runs]
     by = "" if None in gaps else f", by up to {money(max(gaps))} {currency}"
     return f"Some runs {why}, so their figures may be too high{by}."
-
-
-def more_or_less(value: float, reference: float, currency: str) -> str:
-    """Completes "it costs ...". A share is given only of a reference above zero."""
-    change = value - reference
-    if abs(change) < _CENT:
-        return "the same"
-    share = f" ({percent(abs(change) / reference, 1)})" if reference > abs(change) / 10 else ""
-    return f"{money(abs(change))} {currency}{share} {'more' if change > 0 else 'less'}"
 
 
 def _comfort(without: Run, priced: Run, currency: str) -> str:

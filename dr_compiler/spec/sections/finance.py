@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from dr_compiler.spec.quantities.units import Dimension
-from dr_compiler.spec.quantities.values import Measure, Schema, Share
+from dr_compiler.spec.quantities.values import Measure, Schema
 
 Growth = Annotated[float, Measure(Dimension.FRACTION, -0.5, 0.5)]
 

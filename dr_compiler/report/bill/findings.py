@@ -1,0 +1,88 @@
+"""What a bill says, in sentences."""
+
+from collections.abc import Iterator
+
+from dr_compiler.phrases import counted, listed
+from dr_compiler.report.bill.tables import in_cents, paid_parts, part_name
+from dr_compiler.report.text import amount, money, more_or_less, number
+from dr_compiler.studies.bill.statement import Bill
+
+_CENT = 0.005
+
+
+def bill_headline(bill: Bill) -> str:
+    return "\n".join(sentence for topic, sentence in findings(bill) if topic != "Use")
+
+
+def findings(bill: Bill) -> Iterator[tuple[str, str]]:
+    yield "Cost", _cost(bill)
+    yield "Use", _use(bill)
+    if "optimal" in bill:
+        yield "Best operation", " ".join(_best(bill))
+    if variants := [each for each in bill["variants"] if "error" not in each]:
+        yield "Variants", _cheapest(bill, variants)
+    if bill["gaps"]:
+        yield "Gaps", _gaps(bill)
+
+
+def _cost(bill: Bill) -> str:
+    total, cents = in_cents(bill)["total"], in_cents(bill)
+    parts = [f"{part_name(part).lower()} {money(cents[part])}" for part in paid_parts(bill)]
+    split = f": {listed(parts, len(parts))}" if len(parts) > 1 else ""
+    what = f"costs {money(total)}" if total >= 0 else f"earns {money(-total)}"
+    split = split if total >= 0 or not split else f". Its costs are{split[1:]}"
+    return f"From {bill['from']} to {bill['to']} the site {what} {bill['currency']}{split}."
+
+
+def _use(bill: Bill) -> str:
+    bought, sold = bill["import_kwh"], bill["export_kwh"]
+    text = f"It imports {number(bought)} kWh" + f" and exports {number(sold)} kWh" * (sold >= 0.5)
+    if bought < 0.5:
+        return f"{text}."
+    peak = f"{number(bill['peak_kw'], 1)} kW, at {bill['peak_at'][:16].replace('T', ' ')}"
+    each = f"{amount(bill['total'] / bought)} {bill['currency']}"
+    return f"{text}. The whole cost is {each} for each imported kWh, and the peak is {peak}."
+
+
+def _best(bill: Bill) -> Iterator[str]:
+    best, currency = bill["optimal"], bill["currency"]
+    ours, usual = (in_cents(each)["total"] for each in (best, bill))
+    yield f"The best operation costs {money(ours)} {currency}, which is"
+    yield f"{more_or_less(ours, usual, currency)}."
+    if not bill["controlled"]:
+        yield "The site has nothing to control."
+    elif usual - ours > _CENT:
+        yield "It knows the whole period in advance, so a real controller saves less."
+    if abs(best["discomfort"] - bill["discomfort"]) >= 0.05:
+        hours = (number(each["discomfort"], 1) for each in (bill, best))
+        yield f"Discomfort goes from {' h to '.join(hours)} h."
+    if broken := list(dict.fromkeys(f"{x['asset']} {x['what']}" for x in best["breaches"])):
+        yield f"It cannot keep every limit: {listed(broken, 3)}."
+    if best["status"] != "optimal":
+        by = "" if best["gap"] is None else f", by up to {money(best['gap'])} {currency}"
+        yield f"The search was stopped early, so a better one may exist{by}."
+
+
+def _cheapest(bill: Bill, variants: list[Bill]) -> str:
+    def cost(each: Bill) -> float:
+        return in_cents(each.get("optimal", each))["total"]
+
+    cheapest, currency = min(variants, key=cost), bill["currency"]
+    how = "With the best operation, " if "optimal" in bill else ""
+    figures = (
+        f"'{cheapest['name']}', at {money(cost(cheapest))} {currency}, "
+        f"which is {more_or_less(cost(cheapest), cost(bill), currency)}."
+    )
+    if cost(cheapest) < cost(bill) - _CENT:
+        return f"{how}{'the' if how else 'The'} cheapest variant is {figures}"
+    return f"{how}{'no' if how else 'No'} variant is cheaper. The nearest is {figures}"
+
+
+def _gaps(bill: Bill) -> str:
+    gaps = bill["gaps"]
+    # Series often lack the same time, which must not count twice.
+    hours = sum({(gap["from"], gap["to"]): gap["hours"] for gap in gaps}.values())
+    text = f"The data have {counted(len(gaps), 'gap')}, so {amount(hours)} h are imputed."
+    if months := sorted({month for gap in gaps for month in gap["may_hold_peak_of"]}):
+        return f"{text} The true peak of {listed(months)} may be higher."
+    return f"{text} None is likely to hide a month's peak."

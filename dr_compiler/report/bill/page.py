@@ -1,0 +1,40 @@
+"""A bill's page."""
+
+from pathlib import Path
+
+import polars as pl
+
+from dr_compiler.report.bill import tables
+from dr_compiler.report.bill.findings import findings
+from dr_compiler.report.charts.bill import draw_heat_map, draw_months
+from dr_compiler.report.charts.canvas import Album
+from dr_compiler.report.pages import Pages
+from dr_compiler.studies.bill.statement import Bill
+
+
+def write_bill_report(bill: Bill, steps: pl.DataFrame, folder: Path, pages: Pages) -> None:
+    album, best, parts = Album(folder), bill.get("optimal"), tables.paid_parts(bill)
+    draw_months(album, bill, {part: tables.part_name(part) for part in parts})
+    draw_heat_map(album, steps, bill["step_hours"])
+    variants = {"As in the spec": bill} | {
+        each["name"]: each for each in bill["variants"] if "error" not in each
+    }
+    at_best = {name: each["optimal"] for name, each in variants.items() if best}
+    pages.write(
+        folder,
+        "bill",
+        f"{bill['name']}: bills from {bill['from']} to {bill['to']}",
+        bill=bill,
+        findings=list(findings(bill)),
+        figures=album.paths,
+        months=[(month, tables.lines_table(month)) for month in bill["months"]],
+        most_gaps=tables.MOST_GAPS,
+        tables={
+            "months": tables.months_table(bill),
+            "best": best and tables.comparison({"Business as usual": bill, "Best": best}),
+            "best_months": best and tables.months_table(best),
+            "variants": len(variants) > 1 and tables.comparison(variants),
+            "best_variants": len(at_best) > 1 and tables.comparison(at_best),
+            "gaps": tables.gaps_table(bill),
+        },
+    )
