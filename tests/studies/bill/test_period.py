@@ -1,4 +1,4 @@
-"""Bills of tiny sites. Unless a test says otherwise, a kWh costs 0.10 and a month's peak 10 a kW."""
+"""Bills of tiny sites. Unless a test says otherwise, a kWh costs 0.10 and a kW of peak 10."""
 
 import datetime as dt
 
@@ -93,7 +93,7 @@ def test_gaps_are_filled_from_like_days_and_listed(tmp_path):
     A Wednesday is 280 kWh and may hold the peak. A Sunday and an hour of the night cannot.
     """
     meter = readings("2025-01-01", "2025-02-01")
-    meter[(meter.index.hour == 12) & (meter.index.weekday < 5)] = 50
+    meter[(meter.index.hour == 12) & (meter.index.day_of_week < 5)] = 50
     times = meter.index.strftime("%d %H")
     lost = times.str.startswith(("15", "19")) | (times == "22 03")
     bill = billed(metered(tmp_path, meter[~lost]))
@@ -136,7 +136,7 @@ def test_the_peak_of_a_planned_day_is_not_billed(tmp_path):
 
 
 def test_the_best_operation_bids_its_import():
-    """The battery moves 60 kWh from 0.3 to 0.1 on each day. A bet on the real-time price would pay."""
+    """The battery moves 60 kWh from 0.3 to 0.1 on each day. A bet would pay more."""
     series = {"spot": values([0.9], "USD/kWh")}
     whole = content({"base": load(), "store": battery()}, (0.1, 0.3), series, **market(0, "spot"))
     bill = billed(whole, "2025-01-01", "2025-01-02", optimal=True)
