@@ -35,6 +35,8 @@ from dr_compiler.solver.workers.pool import WorkerPool
 
 _WORTH_DECOMPOSING = 20_000
 """In columns. Below this, HiGHS solves the whole model sooner."""
+_LONG = 14
+"""In days. From here on, one scenario is solved in the order of time."""
 _WARM_START_GAIN = 4
 """One of a run of models is solved as the extensive form up to this many times that size."""
 _WORTH_SPREADING = 500_000
@@ -84,7 +86,8 @@ class Planner:
 
     def expect(self, site: Site) -> None:
         """Lets workers start while the model is built, if the site looks large enough for them."""
-        if self.settings.scheduler is None and self._decomposes(_cells(site)):
+        cells = _cells(site)
+        if not (self.settings.scheduler or self._is_long(site, cells)) and self._decomposes(cells):
             self._start_workers(site)
 
     def report(self, fallback: Fallback) -> tuple[Notice, ...]:
@@ -98,7 +101,8 @@ class Planner:
     def spreads(self, site: Site) -> bool:
         """Whether the site is one for `solve_spread`."""
         cells = _cells(site)
-        return cells >= _WORTH_SPREADING and self._decomposes(cells) and _is_separable(site)
+        large = cells >= _WORTH_SPREADING and not self._is_long(site, cells)
+        return large and self._decomposes(cells) and _is_separable(site)
 
     def solve_spread(self, site: Site, deadline: Deadline, fallback: Fallback) -> Solution:
         """As `solve`, with each scenario's model built by the worker that solves it."""
@@ -137,7 +141,8 @@ class Planner:
         deadline, fallback = deadline or Deadline(self.settings.time_limit), fallback or Fallback()
         with deadline.on_interrupt():
             size = compiled.formulation.column_count / (_WARM_START_GAIN if warm_start else 1)
-            if decomposes := not careful and self._decomposes(size):
+            long = not careful and self._is_long(compiled.site, size)
+            if decomposes := not careful and not long and self._decomposes(size):
                 self._start_workers(compiled.site)
             matrices = Matrices(compiled)
             if warm_start is not None:
@@ -150,8 +155,8 @@ class Planner:
                 stages = split(program, compiled.site.probability) if decomposes else None
             begun = not deadline.passed
             loader = self._loader(careful, warm_start)
-            method = self._pursue(incumbent, program, stages, loader, fallback)
-            if incumbent.x is not None and effort is Effort.THOROUGH and not careful:
+            method = self._pursue(incumbent, program, stages, loader, fallback, long=long)
+            if incumbent.x is not None and effort is Effort.THOROUGH and not (careful or long):
                 with fallback.attempt("the tie-breaking", incumbent.has_plan):
                     stages = stages or split(program, compiled.site.probability)
                     break_ties(
@@ -198,10 +203,19 @@ class Planner:
         stages: Stages | None,
         loader: Loader,
         fallback: Fallback,
+        *,
+        long: bool,
     ) -> str:
         """Returns the method that had the last word."""
-        method = "decomposition" if stages else "one_piece"
+        method = "decomposition" if stages else "interior_point" if long else "one_piece"
         with suppress(Stopped), fallback.attempt("the search", incumbent.has_plan):
+            if long:
+                with fallback.attempt("the interior-point method"):
+                    from dr_compiler.solver.methods.long_horizon import (
+                        solve_long_horizon,  # It is slow to load.
+                    )
+
+                    solve_long_horizon(incumbent, program)
             if stages:
                 with fallback.attempt("the decomposition"):
                     from dr_compiler.solver.methods.decomposition import (
@@ -219,6 +233,11 @@ class Planner:
                     break
                 method = earlier if incumbent.x is before else method
         return method
+
+    def _is_long(self, site: Site, columns: float) -> bool:
+        chooses = self.settings.method == "auto" and self.settings.solver == "highs"
+        is_period = len(site.scenarios) == 1 and len(site.timeline.dates) >= _LONG
+        return chooses and is_period and columns >= _WORTH_DECOMPOSING
 
     def _decomposes(self, columns: float) -> bool:
         settings = self.settings

@@ -17,6 +17,8 @@ from dr_compiler.solver.methods.interior.first_stage import FirstStage
 
 Ask = Callable[..., list[Any]]
 """Calls a method of `Block` on every scenario, and returns the answers in order."""
+Trial = Callable[[float | None, Array | None], tuple[Array, Array]]
+"""Aims as `Stage.aim` does, and returns the two parts of `Iterate.trial`."""
 
 _TO_BOUNDARY = 0.99
 _MOST_CENTRING = 0.2
@@ -65,13 +67,21 @@ def until_jammed(standings: Iterator[Convergence]) -> Iterator[Convergence]:
 def _step(
     first: FirstStage, ask: Ask, weight: Array, products: float, count: float
 ) -> tuple[Array, bool]:
-    """The primal and dual step, and whether they go along the last direction tried."""
-
-    def attempt(target: float | None, steps: Array | None = None) -> tuple[Array, Array]:
+    def attempt(target: float | None, steps: Array | None) -> tuple[Array, Array]:
         first.aim(target, steps)
         move, trial = first.lead(weight[:-1] @ np.array(ask(Block.pull, target, steps)))
         table = np.array([*ask(Block.follow, move), trial])
-        return np.minimum(_TO_BOUNDARY * table[:, :2].min(axis=0), 1), weight @ table[:, 2:]
+        return table[:, :2].min(axis=0), weight @ table[:, 2:]
+
+    return choose_steps(attempt, products, count)
+
+
+def choose_steps(trial: Trial, products: float, count: float) -> tuple[Array, bool]:
+    """The primal and dual step, and whether they go along the last direction tried."""
+
+    def attempt(target: float | None, steps: Array | None = None) -> tuple[Array, Array]:
+        longest, changes = trial(target, steps)
+        return np.minimum(_TO_BOUNDARY * longest, 1), changes
 
     steps, changes = attempt(None)
     predicted = products + changes @ [*steps, steps.prod()]

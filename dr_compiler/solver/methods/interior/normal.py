@@ -41,7 +41,7 @@ class NormalEquations:
         """Near the optimum rounding can make the matrix indefinite. A larger diagonal mends it."""
         for shift in _SHIFTS:
             values = np.zeros(self._pieces.size)
-            _add_products(*self._columns, d, self._targets, values)
+            add_products(*self._columns, d, self._targets, values)
             values.put(self._diagonal, values.take(self._diagonal) * (1 + shift) + shift)
             with suppress(LinAlgError):
                 return self._pieces.factorise(values)
@@ -65,7 +65,7 @@ class NormalEquations:
 
 
 @kernel
-def _add_products(entries: Vector, starts: Places, d: Vector, targets: Places, out: Vector) -> None:
+def add_products(entries: Vector, starts: Places, d: Vector, targets: Places, out: Vector) -> None:
     """For each column, those of its entries' pairs, in the order of `pairs_within`."""
     target = 0
     for j in range(len(d)):

@@ -1,0 +1,158 @@
+"""Solves one scenario of weeks or a year, by an interior point method and rounding."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dr_compiler.arrays import Array
+from dr_compiler.problems import NoPlanError
+from dr_compiler.solver.incumbent import CENT, Incumbent
+from dr_compiler.solver.methods.breaches import ranks, weights_of
+from dr_compiler.solver.methods.interior.method import until_jammed
+from dr_compiler.solver.methods.interior.whole import Whole
+from dr_compiler.solver.methods.rounding import Rounding
+from dr_compiler.solver.program import Program
+
+_FIRST_MU, _FIRST_MU_IF_JAMMED, _LAST_MU = 100.0, 1e5, 1e-10
+_MOST_ITERATIONS = 200
+_ACCURACY = 1e-6
+"""As a share of the money. A design is worth a small part of the bill, and its optimum is flat."""
+_NEAR = 1e-4
+_ENDLESS = 1e8
+_NEGLIGIBLE = 2e-4
+_POLISHES = 3
+_BREACH_PRICE, _GRAVER = 1e4, 10.0
+"""Per kWh or K h of the slightest rank, and the factor from each rank to the next."""
+_WORTH_SEARCHING = 150_000
+"""In columns. Branch and bound on more would take hours to improve on a plan."""
+
+
+def solve_long_horizon(incumbent: Incumbent, program: Program) -> None:
+    """Goes as far as the method can. The incumbent may be left unproven, or with no plan."""
+    incumbent.progress("Solving the whole period")
+    last_word = len(program.columns) > _WORTH_SEARCHING
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        if not _search(incumbent, program, _FIRST_MU):
+            incumbent.progress("Solving the whole period, with a price on breaches")
+            _solve_with_breaches(incumbent, program, last_word=last_word)
+    incumbent.stalled = last_word and incumbent.has_plan()
+
+
+def _search(incumbent: Incumbent, program: Program, mu: float) -> bool:
+    """False if the relaxation seems to have no solution."""
+    integer, rounding = program.columns["integer"], Rounding(program, _NEGLIGIBLE)
+    only_modes = integer.any() and program.columns["step"][integer].all()
+    for lean in (True, False) if only_modes else (False,):
+        relaxation = _Relaxation(program, mu, lean=lean)
+        if (x := relaxation.solve(incumbent)) is None:
+            return incumbent.has_plan()
+        incumbent.offer(relaxation.polish(x, rounding), relaxation.bound)
+        if not incumbent.proven:
+            held = program.with_choices(np.where(integer, rounding(x)[0], np.nan))
+            relaxation = _Relaxation(held, mu, lean=False)
+            if (x := relaxation.solve(incumbent)) is not None:
+                incumbent.offer(relaxation.polish(x, rounding))
+        if incumbent.proven:
+            break
+    return True
+
+
+def _solve_with_breaches(incumbent: Incumbent, program: Program, *, last_word: bool) -> None:
+    """The bound, less the price of the plan's breaches, holds for plans with none greater."""
+    gravity = enumerate(reversed(ranks(program)))
+    price = _BREACH_PRICE * sum(
+        (_GRAVER**n * weights_of(program, rank) for n, rank in gravity), 0 * program.cost
+    )
+    priced = replace(incumbent, cost=program.cost + price)
+    opened = program.with_breaches_open().with_columns(cost=priced.cost)
+    _search(priced, opened, _FIRST_MU_IF_JAMMED)
+    if priced.x is not None:
+        least = _are_least(incumbent, program, priced.x)
+        if least or last_word:
+            incumbent.least_breaches = least
+            incumbent.offer(priced.x, priced.bound - float(price @ priced.x))
+
+
+def _are_least(incumbent: Incumbent, program: Program, x: Array) -> bool:
+    """Whether each rank's breaches are as small as they could be, whatever became of the rest."""
+    opened = program.with_breaches_open()
+    for rank in ranks(program):
+        weights = weights_of(program, rank)
+        if (total := weights @ x) < _NEGLIGIBLE:
+            opened.columns["upper"][program.columns["rank"] == rank] = 0
+            continue
+        relaxation = _Relaxation(opened.with_columns(cost=weights), _FIRST_MU, lean=True)
+        allowed = max(5 * _NEGLIGIBLE, 10 * _ACCURACY * total)
+        relaxation.solve(incumbent, allowed / 2)
+        if total > relaxation.bound + allowed:
+            return False
+    return True
+
+
+class _Relaxation:
+    def __init__(self, program: Program, mu: float, *, lean: bool) -> None:
+        rows, self._columns = program.needed(lean=lean)
+        self._method = Whole(_presolved(program.part(rows, self._columns)), mu)
+        self._width, self._patient = len(program.columns), mu == _FIRST_MU_IF_JAMMED
+        self.bound = -np.inf
+
+    def solve(self, incumbent: Incumbent, gap: float | None = None) -> Array | None:
+        """Its optimum, or the point at which the method ended, if that is near to the rows."""
+        standings, near = self._method.iterations(), False
+        standings = standings if self._patient else until_jammed(standings)
+        for standing in islice(standings, _MOST_ITERATIONS):
+            incumbent.deadline.check()
+            if __import__("os").environ.get("Y"): print("%.3f %.3f %.1e %.1e"%tuple(vars(standing).values()),end=" | ") #DEBUG
+            self.bound, near = max(self.bound, standing.bound), standing.residual < _NEAR
+            if self.bound == -np.inf and standing.value < 0 and self._is_far_out():
+                raise NoPlanError(
+                    "The model has no optimum: its cost falls without end. "
+                    "If you added variables to it, give them bounds."
+                )
+            if near and gap is None and standing.value - self.bound < abs(standing.value) / 100:
+                gap = _tight_gap(incumbent, self._solution())
+            closed = near and standing.value - self.bound < (gap or CENT / 2)
+            if closed or not standing.mu > _LAST_MU:
+                break
+        return self._solution() if near else None
+
+    def polish(self, x: Array, rounding: Rounding) -> Array | None:
+        """A plan near x. Where energy is free, an interior point runs opposite flows at once."""
+        rounded, pinned = rounding(x)[0], np.full(self._width, np.nan)
+        for _ in range(_POLISHES):
+            pinned = np.where(np.isnan(pinned), rounding.mended(rounded), pinned)
+            if (own := self._method.nearby_solution(pinned[self._columns])) is None:
+                return None
+            rounded, broken = rounding(self._spread(own))
+            if not broken.any():
+                return rounded
+        return None
+
+    def _is_far_out(self) -> bool:
+        return bool(np.abs(self._method.point.x).max(initial=0) > _ENDLESS)
+
+    def _solution(self) -> Array:
+        return self._spread(self._method.point.solution())
+
+    def _spread(self, own: Array) -> Array:
+        x = np.zeros(self._width)
+        x[self._columns] = own
+        return x
+
+
+def _presolved(program: Program) -> Program:
+    """Without the rows that the columns' bounds keep, once those of one column are such bounds."""
+    columns, rows = program.columns, program.rows
+    fixed = np.where(columns["lower"] == columns["upper"], columns["lower"], np.nan)
+    program = program.with_choices(fixed)
+    lower, upper = program.columns["lower"], program.columns["upper"]
+    rising, falling = program.matrix.maximum(0), program.matrix.minimum(0)
+    least, most = rising @ lower + falling @ upper, rising @ upper + falling @ lower
+    kept = (least < rows["lower"] - 1e-9) | (most > rows["upper"] + 1e-9)
+    return Program(program.matrix[kept], program.columns, rows[kept])
+
+
+def _tight_gap(incumbent: Incumbent, x: Array) -> float:
+    return replace(incumbent, share=min(incumbent.share, 2 * _ACCURACY)).allowed_gap(x) / 2
