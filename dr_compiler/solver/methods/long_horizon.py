@@ -104,7 +104,6 @@ class _Relaxation:
         standings = standings if self._patient else until_jammed(standings)
         for standing in islice(standings, _MOST_ITERATIONS):
             incumbent.deadline.check()
-            if __import__("os").environ.get("Y"): print("%.3f %.3f %.1e %.1e"%tuple(vars(standing).values()),end=" | ") #DEBUG
             self.bound, near = max(self.bound, standing.bound), standing.residual < _NEAR
             if self.bound == -np.inf and standing.value < 0 and self._is_far_out():
                 raise NoPlanError(
