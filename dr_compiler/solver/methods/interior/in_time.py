@@ -16,8 +16,9 @@ from dr_compiler.solver.methods.interior.sparse_factor import SparseFactor
 from dr_compiler.solver.program import Indices
 
 _SHIFT = 1e-14
-_MANY_NEIGHBOURS = 24
-_STATES_A_STEP = 5
+_MANY_COLUMNS = 10
+"""A row with more joins assets, as a balance does."""
+_STATES_A_STEP = 3
 """A piece has one step for so many states, since each piece pays for their square."""
 
 
@@ -37,7 +38,8 @@ class SystemInTime:
         other = np.concatenate([rows[earlier], count + wide.col, nodes])
 
         time = _times(rows, step.repeat(lengths), wide.row, wide.col, wide.shape)
-        order = _order(one, other, time, nodes >= count)
+        joining = np.bincount(rows, minlength=len(nodes)) > _MANY_COLUMNS
+        order = _order(one, other, time, nodes >= count, joining)
         place = np.empty_like(nodes)
         place[order] = nodes
         one, other = place[one], place[other]
@@ -84,7 +86,7 @@ def _times(
     return np.append(np.where(by_row < 0, end + 1, by_row), np.where(by_column > 0, by_column, end))
 
 
-def _order(one: Indices, other: Indices, time: Indices, wide: Flags) -> Indices:
+def _order(one: Indices, other: Indices, time: Indices, wide: Flags, joining: Flags) -> Indices:
     """In pieces of some steps: the assets' rows, those that join assets, and the first states'."""
     neighbours = np.bincount(one, minlength=len(time)) + np.bincount(other, minlength=len(time))
     narrow = ~wide[other]
@@ -97,7 +99,7 @@ def _order(one: Indices, other: Indices, time: Indices, wide: Flags) -> Indices:
 
     states = follows_another(time).sum() / max(time.max(initial=0), 1)
     piece = -(-time // max(int(states / _STATES_A_STEP), 1))
-    turn = np.select([wide, follows_another(piece), neighbours > _MANY_NEIGHBOURS], [3, 2, 1])
+    turn = np.select([wide, follows_another(piece), joining], [3, 2, 1])
     return np.lexsort((neighbours, time, 4 * piece + turn))
 
 
