@@ -33,7 +33,7 @@ def periods(rate, kind, times):
         np.array(rate[f"{kind}{days}schedule"])[times.month - 1, times.hour]
         for days in ("weekday", "weekend")
     )
-    return np.where(times.dayofweek < 5, weekday, weekend)
+    return np.where(times.day_of_week < 5, weekday, weekend)
 
 
 def peaks(rate, times):
