@@ -36,6 +36,7 @@ def gaps_in(record: Measurements, timeline: Timeline) -> Instants:
 def with_gaps_filled(records: Records, timeline: Timeline, findings: Findings) -> Records:
     """Short gaps stay, for the site to interpolate as it does on any horizon."""
     filled, like = dict(records), LikeDays(_LIKE_DAYS, DayTypes.of(findings.spec.holidays))
+    alike: dict[str, list[str]] = {}
     for name, record in measured_series(findings.spec, records).items():
         if not len(gaps := gaps_in(record, timeline)):
             continue
@@ -45,14 +46,20 @@ def with_gaps_filled(records: Records, timeline: Timeline, findings: Findings) -
         elif whole is not record:
             filled[name] = whole
             gaps = gaps[~np.isin(gaps[:, 0], gaps_in(whole, timeline)[:, 0])]
-            findings.note(
-                ("series", name),
-                f"Series '{name}' lacks {duration(np.diff(gaps).sum())} in "
-                f"{counted(len(gaps), 'gap')}, from "
-                f"{listed([timeline.clock.shown(start) for start in gaps[:, 0]], 3)}. drc imputed "
-                f"the mean at each time of day on the {like.count} nearest days of the same type.",
-            )
+            alike.setdefault(_described(gaps, timeline), []).append(name)
+    for lacking, names in alike.items():
+        findings.note(
+            ("series", names[0]),
+            f"Series {listed([repr(name) for name in names])} lack{'s' * (len(names) == 1)} "
+            f"{lacking}. drc imputed the mean at each time of day on the {like.count} nearest "
+            "days of the same type.",
+        )
     return filled
+
+
+def _described(gaps: Instants, timeline: Timeline) -> str:
+    starts = listed([timeline.clock.shown(start) for start in gaps[:, 0]], 3)
+    return f"{duration(np.diff(gaps).sum())} in {counted(len(gaps), 'gap')}, from {starts}"
 
 
 def note_resolution(site: Site, records: Records, findings: Findings) -> None:

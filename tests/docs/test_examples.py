@@ -1,5 +1,6 @@
 """What the docs and the examples show is run as it is written."""
 
+import datetime as dt
 import json
 import os
 import re
@@ -143,3 +144,16 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_bill_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (_, spec), (_, console), (_, python) = blocks("guides/bill.md")
+    save(spec, tmp_path)
+    days = (dt.date(2025, 1, 1) + dt.timedelta(n) for n in range(59))
+    rows = (f"{day} {h:02}:00,{150 if h == 14 else 100}" for day in days for h in range(24))
+    Path("meter.csv").write_text("\n".join(["time,kW", *rows]))
+    command, *lines = console.splitlines()
+    run(*command.split()[2:])
+    assert capsys.readouterr().out.replace(os.sep, "/").splitlines() == lines
+    exec(python, {})

@@ -69,10 +69,12 @@ def replay_vehicles(fleet: Fleet[Ev], controls: Controls, fed: Array) -> Replay:
 
 def parked(stay: Stay, timeline: Timeline) -> tuple[np.ndarray, Array]:
     """The steps of a stay, and the share of each for which the vehicle is there."""
-    begins = np.arange(len(timeline))
     arrival, departure = stay.arrival / timeline.step, stay.departure / timeline.step
-    shares = np.minimum(begins + 1, departure) - np.maximum(begins, arrival)
-    steps = np.flatnonzero(shares > 1e-9)
-    if not len(steps):
-        steps = np.array([min(int(arrival + 1e-9), begins[-1])])
-    return steps, shares[steps].clip(min=0)
+
+    def shares(steps: np.ndarray) -> Array:
+        return np.asarray(np.minimum(steps + 1, departure) - np.maximum(steps, arrival))
+
+    near = np.arange(int(max(arrival, 0)), int(min(departure + 1, len(timeline))))
+    if not len(steps := near[shares(near) > 1e-9]):
+        steps = np.array([min(int(arrival + 1e-9), len(timeline) - 1)])
+    return steps, shares(steps).clip(min=0)

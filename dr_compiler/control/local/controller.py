@@ -124,7 +124,7 @@ class LocalController(Generic[A]):
         """What the assets did, if they are equipment that follows no physics of drc's."""
         return None
 
-    @property
+    @cached_property
     def has_heat(self) -> bool:
         """Whether the assets are in the site's heat balance."""
         return HEAT in self._idle.flows

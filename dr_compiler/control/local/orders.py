@@ -33,6 +33,8 @@ class Orders:
 
     def of(self, labels: list[str], name: str, step: int, default: Array | float = np.nan) -> Array:
         """These assets' set points in one step, and `default` where there is none."""
+        if not self.set_points:
+            return np.zeros(len(labels)) + default
         given = (self.set_points.get(label, {}).get(name) for label in labels)
         values = np.array([np.nan if each is None else each[step] for each in given])
         return np.where(np.isnan(values), default, values)

@@ -24,7 +24,7 @@ class Quota:
         self.lowest, self._most = self.open * least, self.open * fleet.each(lambda x: x.max_power)
         self.goes_on = np.zeros(self.open.shape, bool)
         """Whether the next step counts towards the same energy, by time and asset."""
-        self._due, self._first = np.zeros(fleet.shape), np.zeros(self.open.shape, int)
+        self._due, self._first = np.zeros(fleet.shape), np.indices(self.open.shape)[0]
         self._later = np.zeros((2, *self.open.shape))
         for a, member in enumerate(fleet):
             for period in periods(site, member):
@@ -37,8 +37,9 @@ class Quota:
 
     def left(self, t: int, power: Array) -> Array:
         """The power that would complete the period's energy in this step."""
-        counted = np.arange(t)[:, None] >= self._first[t]
-        return self._due[:, t] - (power[:, :t] * counted).sum(axis=1)
+        since = self._first[t].min()
+        counted = np.arange(since, t)[:, None] >= self._first[t]
+        return self._due[:, t] - (power[:, since:t] * counted).sum(axis=1)
 
     def bounds(self, t: int, power: Array) -> tuple[Array, Array]:
         """The least and the most power that still let the period's energy come out right."""

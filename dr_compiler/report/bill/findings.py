@@ -1,5 +1,7 @@
 """What a bill says, in sentences."""
 
+import datetime as dt
+import math
 from collections.abc import Iterator
 
 from dr_compiler.phrases import counted, listed
@@ -26,11 +28,12 @@ def findings(bill: Bill) -> Iterator[tuple[str, str]]:
 
 
 def _cost(bill: Bill) -> str:
-    total, cents = in_cents(bill)["total"], in_cents(bill)
+    cents = in_cents(bill)
+    total = cents["total"]
     parts = [f"{part_name(part).lower()} {money(cents[part])}" for part in paid_parts(bill)]
-    split = f": {listed(parts, len(parts))}" if len(parts) > 1 else ""
-    what = f"costs {money(total)}" if total >= 0 else f"earns {money(-total)}"
-    split = split if total >= 0 or not split else f". Its costs are{split[1:]}"
+    what, lead = ("costs", ":") if total >= 0 else ("earns", ". Its costs are")
+    what += f" {money(abs(total))}"
+    split = f"{lead} {listed(parts, len(parts))}" if len(parts) > 1 else ""
     return f"From {bill['from']} to {bill['to']} the site {what} {bill['currency']}{split}."
 
 
@@ -79,10 +82,15 @@ def _cheapest(bill: Bill, variants: list[Bill]) -> str:
 
 
 def _gaps(bill: Bill) -> str:
-    gaps = bill["gaps"]
+    gaps, hours, reached = bill["gaps"], 0.0, -math.inf
     # Series often lack the same time, which must not count twice.
-    hours = sum({(gap["from"], gap["to"]): gap["hours"] for gap in gaps}.values())
+    for start, end in sorted((_hour(gap["from"]), _hour(gap["to"])) for gap in gaps):
+        hours, reached = hours + max(end - max(start, reached), 0), max(reached, end)
     text = f"The data have {counted(len(gaps), 'gap')}, so {amount(hours)} h are imputed."
     if months := sorted({month for gap in gaps for month in gap["may_hold_peak_of"]}):
         return f"{text} The true peak of {listed(months)} may be higher."
     return f"{text} None is likely to hide a month's peak."
+
+
+def _hour(time: str) -> float:
+    return dt.datetime.fromisoformat(time).timestamp() / 3600

@@ -167,3 +167,12 @@ def test_rules_that_are_set_at_once_do_what_the_steps_do(others, grid):
     found = usual_operation(site).net_import
     np.testing.assert_allclose(found, plant.outcome(None).net_import)
     assert (found.min() == approx(-15)) == bool(grid)
+
+
+def test_a_slow_zone_holds_its_limit_over_thousands_of_steps():
+    """At 24 degC it loses 12 kW of cold, for which it draws 6. Its time constant is 10 days."""
+    zone = room(thermal={"capacity": "480 kWh/K", "conductance": "2 kW/K"})
+    keys = {"weather": {"temperature": "30 degC"}, "horizon": {"step": "30 min"}}
+    spec = spec_from(content({"room": zone}, **keys))
+    outcome = usual_operation(period_site(spec, Period(dt.date(2025, 1, 1), dt.date(2025, 2, 14))))
+    np.testing.assert_allclose(outcome.net_import, 6, atol=1e-6)
