@@ -50,7 +50,7 @@ def backtest(
     from dr_compiler.report.backtest import backtest_headline, write_backtest_report
     from dr_compiler.report.pages import Pages
     from dr_compiler.results.folder import check_writable, publishing
-    from dr_compiler.site.period import Period, records_for
+    from dr_compiler.site.period import PastPeriod, records_for
     from dr_compiler.solver.planner import Planner
     from dr_compiler.spec import load
     from dr_compiler.studies.backtest import files
@@ -63,7 +63,7 @@ def backtest(
         with Planner(settings) as planner:
             test = Backtest(
                 loaded,
-                records_for(loaded, Period(*period[:2])),
+                records_for(loaded, PastPeriod(*period[:2])),
                 *period,
                 scenarios,
                 planner,

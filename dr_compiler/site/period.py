@@ -32,7 +32,7 @@ _MONTHS = 12
 _EXAMPLE = "as in --from 2025-01-01 --to 2025-12-31"
 
 
-class Period(NamedTuple):
+class PastPeriod(NamedTuple):
     first: dt.date
     last: dt.date
 
@@ -43,13 +43,13 @@ class Period(NamedTuple):
 
 def choose_period(
     spec: Spec, records: Records, first: dt.date | None = None, last: dt.date | None = None
-) -> Period:
+) -> PastPeriod:
     """These days, or else the latest twelve whole billing months that the `records` cover.
 
     With fewer it is all of them, and with none all the days.
     """
     if first and last:
-        return _checked(Period(first, last))
+        return _checked(PastPeriod(first, last))
     if first or last:
         given, other = ("--from", "--to") if first else ("--to", "--from")
         fix = f"Give both, {_EXAMPLE}, or neither for the latest twelve months of the data."
@@ -59,17 +59,17 @@ def choose_period(
         raise InputError(Problem(spec.place("series"), cause, f"Give them, {_EXAMPLE}."))
     begin = BillingMonth.of(covered.first - DAY, spec.billing_day) + 1
     end = BillingMonth.of(covered.last + DAY, spec.billing_day)
-    return Period(max(begin, end - _MONTHS).first, end.first - DAY) if begin < end else covered
+    return PastPeriod(max(begin, end - _MONTHS).first, end.first - DAY) if begin < end else covered
 
 
-def covered_period(spec: Spec, records: Records) -> Period | None:
+def covered_period(spec: Spec, records: Records) -> PastPeriod | None:
     """The days of which every measured series spans at least half. None if there is no series."""
     spans = _spans(spec, records)
     if not spans:
         return None
     late, early = max(spans, key=lambda n: spans[n].first), min(spans, key=lambda n: spans[n].last)
     if spans[early].last >= spans[late].first:
-        return Period(spans[late].first, spans[early].last)
+        return PastPeriod(spans[late].first, spans[early].last)
     cause = f"series '{early}' ends on {spans[early].last} and '{late}' begins on "
     cause += f"{spans[late].first}, so no day has both."
     fix = "Add data, or write `typical_year: true` on a year that stands for any other."
@@ -78,7 +78,7 @@ def covered_period(spec: Spec, records: Records) -> Period | None:
     raise InputError(Problem(spec.place("series", late), cause, fix))
 
 
-def over(spec: Spec, period: Period) -> Spec:
+def over(spec: Spec, period: PastPeriod) -> Spec:
     """The spec with that horizon, which may be longer than one that a user can write."""
     if spec.scenarios and spec.scenarios.probabilities:
         cause = "named scenarios do not say what really happened."
@@ -96,7 +96,7 @@ def over(spec: Spec, period: Period) -> Spec:
     return plain.model_copy(update={"horizon": horizon, "series": series})
 
 
-def records_for(spec: Spec, period: Period, records: Records | None = None) -> Records:
+def records_for(spec: Spec, period: PastPeriod, records: Records | None = None) -> Records:
     """All series in use, with typical years laid on the period. `records` are not read again."""
     dated = {n: r for n, r in (records or {}).items() if not getattr(r, "typical", False)}
     horizon = spec.horizon.model_copy(update={"day": period.first, "days": max(period.days, 1)})
@@ -105,7 +105,7 @@ def records_for(spec: Spec, period: Period, records: Records | None = None) -> R
     return dated | data.read(spec, [name for name in names if name not in dated])
 
 
-def period_site(spec: Spec, period: Period, records: Records | None = None) -> Site:
+def period_site(spec: Spec, period: PastPeriod, records: Records | None = None) -> Site:
     """It has one scenario, and ends with the period. Gaps in its data are filled, with a notice.
 
     Its months start from no peak: the spec's peaks so far are those of a planned day.
@@ -128,7 +128,7 @@ def site_to_check(spec: Spec) -> Site:
     return period_site(spec, choose_period(spec, records, *days), records)
 
 
-def _checked(period: Period) -> Period:
+def _checked(period: PastPeriod) -> PastPeriod:
     if period.days < 1:
         raise InputError(Problem(Place("--to"), f"{period.last} is before --from.", "Swap them."))
     if period.days > MOST_DAYS:
@@ -137,22 +137,22 @@ def _checked(period: Period) -> Period:
     return period
 
 
-def _spans(spec: Spec, records: Records) -> dict[str, Period]:
+def _spans(spec: Spec, records: Records) -> dict[str, PastPeriod]:
     """Logs of sessions count only where nothing else is measured, since they have quiet days."""
     clock, noon = Clock(ZoneInfo(spec.timezone)), 12 * HOUR
     spans = {
-        name: Period(clock.date(each.starts[0] + noon - 1), clock.date(each.ends[-1] - noon))
+        name: PastPeriod(clock.date(each.starts[0] + noon - 1), clock.date(each.ends[-1] - noon))
         for name, each in measured_series(spec, records).items()
         if not each.typical
     }
     return spans or {
-        name: Period(clock.date(log.arrivals[0]), clock.date(log.arrivals[-1]))
+        name: PastPeriod(clock.date(log.arrivals[0]), clock.date(log.arrivals[-1]))
         for name in from_files(spec, on_horizon(spec))
         if not isinstance(log := records[name], Measurements) and len(log.arrivals)
     }
 
 
-def _refuse_uncovered(period: Period, records: Records, findings: Findings) -> None:
+def _refuse_uncovered(period: PastPeriod, records: Records, findings: Findings) -> None:
     for name, span in _spans(findings.spec, records).items():
         if isinstance(records[name], Measurements) and not (
             span.first <= period.first and period.last <= span.last
@@ -166,7 +166,7 @@ def _refuse_uncovered(period: Period, records: Records, findings: Findings) -> N
     findings.raise_problems()
 
 
-def _part_months(spec: Spec, period: Period) -> Iterator[Notice]:
+def _part_months(spec: Spec, period: PastPeriod) -> Iterator[Notice]:
     months = (BillingMonth.of(day, spec.billing_day) for day in period)
     for month in dict.fromkeys(months) if spec.tariff else ():
         days = (min(month.end, period.last + DAY) - max(month.first, period.first)).days

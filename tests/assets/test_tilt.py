@@ -14,7 +14,7 @@ from dr_compiler.assets.pv.sun import output_share
 from dr_compiler.control.past_day import lay_day
 from dr_compiler.problems import InputError
 from dr_compiler.site import build_site, read_records
-from dr_compiler.site.period import Period, period_site
+from dr_compiler.site.period import PastPeriod, period_site
 from tests.campuses import content, load, solved, spec_from
 
 pvlib = pytest.importorskip("pvlib")
@@ -87,7 +87,7 @@ def test_a_year_is_within_four_percent_of_pvwatts(climate, tmp_path):
         timezone=f"Etc/GMT+{-about['TZ']:.0f}",
         location={key: about[key] for key in GREENWICH},
     )
-    site = period_site(spec, Period(dt.date(2023, 1, 1), dt.date(2023, 12, 31)))
+    site = period_site(spec, PastPeriod(dt.date(2023, 1, 1), dt.date(2023, 12, 31)))
     for member, plane in zip(site.members, planes, strict=True):
         ours, theirs = output_share(site, member.spec)[0], by_pvwatts(weather, about, *plane)
         assert ours.sum() == approx(theirs.sum(), rel=0.04)

@@ -16,7 +16,7 @@ from dr_compiler.results.folder import fingerprint
 from dr_compiler.results.summary import breaches
 from dr_compiler.site import Site, read_records
 from dr_compiler.site.circuits import export_limit
-from dr_compiler.site.period import Period, choose_period, period_site, records_for
+from dr_compiler.site.period import PastPeriod, choose_period, period_site, records_for
 from dr_compiler.solver.settings import Progress, Settings
 from dr_compiler.spec import Spec
 from dr_compiler.studies.bill.files import VERSION, steps_table
@@ -31,7 +31,7 @@ from dr_compiler.version import __version__
 class BillRun:
     spec: Spec
     records: Records
-    period: Period
+    period: PastPeriod
     site: Site
     settings: Settings | None
     """For the best operation, if that is wanted."""

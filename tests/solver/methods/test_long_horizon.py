@@ -12,7 +12,7 @@ from dr_compiler.model import compile_site
 from dr_compiler.problems import NoPlanError
 from dr_compiler.results.checked import solve_audited
 from dr_compiler.site.mean import mean_site
-from dr_compiler.site.period import Period, period_site
+from dr_compiler.site.period import PastPeriod, period_site
 from dr_compiler.solver import planner
 from dr_compiler.solver.methods import long_horizon
 from dr_compiler.solver.methods.interior.in_time import SystemInTime
@@ -57,7 +57,7 @@ def test_two_months_take_the_method_by_themselves():
     spec = content({"base": load(), "store": battery()}, horizon={"step": "15 min"})
     spec["series"]["price"] = {"daily": {"00:00": 0.1, "12:00": 0.3}, "unit": "USD/kWh"}
     spec["tariff"]["demand"] = [{"rate": "2 USD/kW"}]
-    site = period_site(spec_from(spec), Period(dt.date(2025, 1, 1), dt.date(2025, 2, 28)))
+    site = period_site(spec_from(spec), PastPeriod(dt.date(2025, 1, 1), dt.date(2025, 2, 28)))
     found = summary(compile_site(site))
     assert (found["method"], found["status"]) == ("interior_point", "optimal")
     assert found["objective"] == approx(59 * (180 * 0.1 + 60 * 0.3) + 2 * 2 * 15, abs=0.02)

@@ -10,7 +10,7 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.control.local.simulator import Simulator
-from dr_compiler.site.period import Period, period_site
+from dr_compiler.site.period import PastPeriod, period_site
 from dr_compiler.studies.bill.operation import usual_operation
 from tests.campuses import battery, content, load, market, panels, room, spec_from, values
 
@@ -161,7 +161,7 @@ def test_rules_that_are_set_at_once_do_what_the_steps_do(others, grid):
     assets = {"base": load(), "roof": panels(40, output="sun"), "store": battery(initial=0.5)}
     keys = {"grid": {"limit": "100 kW"} | grid, "weather": {"temperature": "30 degC"}}
     whole = content(assets | others, series={"sun": values([0, 1, 0.5, 0], "")}, **keys)
-    site = period_site(spec_from(whole), Period(dt.date(2025, 1, 1), dt.date(2025, 1, 2)))
+    site = period_site(spec_from(whole), PastPeriod(dt.date(2025, 1, 1), dt.date(2025, 1, 2)))
     plant = Simulator(site)
     plant.run(rule_commands(site), len(site.timeline))
     found = usual_operation(site).net_import
@@ -174,5 +174,7 @@ def test_a_slow_zone_holds_its_limit_over_thousands_of_steps():
     zone = room(thermal={"capacity": "480 kWh/K", "conductance": "2 kW/K"})
     keys = {"weather": {"temperature": "30 degC"}, "horizon": {"step": "30 min"}}
     spec = spec_from(content({"room": zone}, **keys))
-    outcome = usual_operation(period_site(spec, Period(dt.date(2025, 1, 1), dt.date(2025, 2, 14))))
+    outcome = usual_operation(
+        period_site(spec, PastPeriod(dt.date(2025, 1, 1), dt.date(2025, 2, 14)))
+    )
     np.testing.assert_allclose(outcome.net_import, 6, atol=1e-6)
