@@ -22,7 +22,8 @@ def read(spec: Spec, names: Iterable[str]) -> dict[str, Measurements | Sessions]
     files, zone = Files(), parse_zone(spec.timezone)
     found: dict[str, Measurements | Sessions] = {}
     problems: list[Problem] = []
-    year, years_after = spec.horizon.day and spec.horizon.day.year, 1 + spec.horizon.days // 365
+    year = spec.horizon.day.year if spec.horizon.day else None
+    years_after = 1 + spec.horizon.days // 365
     for name in names:
         keys = spec.series[name]
         at = partial(spec.place, "series", name)

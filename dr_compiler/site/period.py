@@ -24,7 +24,7 @@ from dr_compiler.site.uses import from_files, on_horizon
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.checks import series_in_use
 from dr_compiler.spec.findings import Findings
-from dr_compiler.spec.quantities.dates import hours_in
+from dr_compiler.spec.quantities.dates import YEARS, hours_in
 
 MOST_DAYS = 1827
 """Five years."""
@@ -129,6 +129,10 @@ def site_to_check(spec: Spec) -> Site:
 
 
 def _checked(period: PastPeriod) -> PastPeriod:
+    for flag, day in zip(("--from", "--to"), period, strict=True):
+        if day.year not in YEARS:
+            cause = f"{day} is not within the years {YEARS[0]} to {YEARS[-1]}."
+            raise InputError(Problem(Place(flag), cause))
     if period.days < 1:
         raise InputError(Problem(Place("--to"), f"{period.last} is before --from.", "Swap them."))
     if period.days > MOST_DAYS:

@@ -31,10 +31,13 @@ def _cost(bill: Bill) -> str:
     cents = in_cents(bill)
     total = cents["total"]
     parts = [f"{part_name(part).lower()} {money(cents[part])}" for part in paid_parts(bill)]
-    what, lead = ("costs", ":") if total >= 0 else ("earns", ". Its costs are")
-    what += f" {money(abs(total))}"
+    what, lead = _costs(total), ":" if total >= 0 else ". Its costs are"
     split = f"{lead} {listed(parts, len(parts))}" if len(parts) > 1 else ""
     return f"From {bill['from']} to {bill['to']} the site {what} {bill['currency']}{split}."
+
+
+def _costs(total: float) -> str:
+    return f"{'costs' if total >= 0 else 'earns'} {money(abs(total))}"
 
 
 def _use(bill: Bill) -> str:
@@ -43,14 +46,15 @@ def _use(bill: Bill) -> str:
     if bought < 0.5:
         return f"{text}."
     peak = f"{number(bill['peak_kw'], 1)} kW, at {bill['peak_at'][:16].replace('T', ' ')}"
-    each = f"{amount(bill['total'] / bought)} {bill['currency']}"
-    return f"{text}. The whole cost is {each} for each imported kWh, and the peak is {peak}."
+    each = f", at {amount(bill['total'] / bought)} {bill['currency']} for each imported kWh all in"
+    return f"{text}{each * (bill['total'] > 0)}. The peak is {peak}."
 
 
 def _best(bill: Bill) -> Iterator[str]:
     best, currency = bill["optimal"], bill["currency"]
     ours, usual = (in_cents(each)["total"] for each in (best, bill))
-    yield f"The best operation costs {money(ours)} {currency}, which is"
+    link = "which is" if ours >= 0 else "so it costs"
+    yield f"The best operation {_costs(ours)} {currency}, {link}"
     yield f"{more_or_less(ours, usual, currency)}."
     if not bill["controlled"]:
         yield "The site has nothing to control."

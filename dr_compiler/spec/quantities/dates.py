@@ -13,7 +13,7 @@ from dr_compiler.spec.loading.spelling import closest
 from dr_compiler.spec.loading.tree import Node
 from dr_compiler.spec.quantities.values import Written
 
-_YEARS = range(1900, 2201)
+YEARS = range(1900, 2201)
 DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _RANGE = re.compile(r"(\d{4}-\d\d?-\d\d?)\s*(?:\.\.+|to|/|[-–—]+)\s*(\d.*)")
 _LONGEST_RANGE = 366
@@ -49,8 +49,8 @@ def _date(value: object) -> dt.date:
     if match is None:
         raise ValueError(f"'{value}' is not a date. Write it year first, such as 2025-06-11.")
     year, month, day = map(int, match.groups())
-    if year not in _YEARS:
-        raise ValueError(f"{value} is not within the years {_YEARS[0]} to {_YEARS[-1]}.")
+    if year not in YEARS:
+        raise ValueError(f"{value} is not within the years {YEARS[0]} to {YEARS[-1]}.")
     try:
         return dt.date(year, month, day)
     except ValueError:

@@ -40,8 +40,8 @@ class BillRun:
     def of(
         cls, spec: Spec, first: dt.date | None, last: dt.date | None, settings: Settings | None
     ) -> Self:
-        period = choose_period(spec, records := read_records(spec), first, last)
-        records = records_for(spec, period, records)
+        period = choose_period(spec, read := read_records(spec), first, last)
+        records = records_for(spec, period, read)
         return cls(spec, records, period, period_site(spec, period, records), settings)
 
     def fingerprint(self) -> str:

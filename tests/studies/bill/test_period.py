@@ -60,6 +60,7 @@ def test_the_default_is_the_latest_whole_months(tmp_path, first, end, billing_da
         (("2025-01-09", "2025-01-02"), "is before --from"),
         (("2015-01-01", "2025-01-02"), "past the limit"),
         (("2025-01-01", "2025-02-01"), "'meter' runs from 2025-01-01 to 2025-01-31"),
+        (("9999-12-30", "9999-12-31"), "not within the years"),
         (("January", "2025-01-02"), "'January' is no day"),
     ],
 )
