@@ -104,6 +104,12 @@ class Draft:
     reserves: list[Reserve] = field(default_factory=list)
     """Those with which local controllers hold that peak."""
     meanings: dict[str, str] = field(default_factory=dict)
+    added: dict[tuple[str, str], Terms] = field(default_factory=dict)
+    """What is added to each rating that is a decision, by its option's key."""
+    ratings: dict[tuple[str, str], Terms] = field(default_factory=dict)
+    """Those ratings in whole, by the asset type and its key."""
+    relaxed: list[str] = field(default_factory=list)
+    """The rules that are left out because they are not linear in a size."""
 
     @cached_property
     def indexes(self) -> Mapping[str, pd.Index]:
@@ -151,8 +157,8 @@ class Builder:
     def variable(
         self,
         name: str,
-        lower: Values = 0.0,
-        upper: Values = np.inf,
+        lower: Values | Terms = 0.0,
+        upper: Values | Terms = np.inf,
         *,
         where: Where = True,
         dims: Sequence[str] | None = None,
@@ -162,8 +168,32 @@ class Builder:
         grid = Layout(self.indexes, self.dims if dims is None else dims)
         if not np.count_nonzero(where):
             return Terms(np.zeros(grid.shape))
+        if isinstance(lower, Terms) or isinstance(upper, Terms):
+            return self._between(name, Terms(0.0) + lower, Terms(0.0) + upper, where, dims)
         named, bounds = self._named(name), (lower, upper)
         return self.draft.formulation.add_variable(named, grid, bounds, where, integer)
+
+    def _between(
+        self, name: str, lower: Terms, upper: Terms, where: Where, dims: Sequence[str] | None
+    ) -> Terms:
+        """Within bounds that follow a size. It rides on the lower one, which so needs no rows."""
+        (least, least_at_most), (most_at_least, most) = self.draft.extremes([lower, upper])
+        value = self.variable(name, least, most, where=where, dims=dims)
+        if (rides := least < least_at_most).any():
+            value += (lower - least) * where
+        moves = where & (rides | (most_at_least < most))
+        meaning = "It stays within what the chosen size allows."
+        self.constrain(f"{name}_within_size", value <= upper, meaning, moves, dims)
+        return value
+
+    def capped(self, name: str, bound: Array | Terms, cap: Array) -> Array | Terms:
+        """An upper bound that is the lower of the two."""
+        if not isinstance(bound, Terms):
+            return np.minimum(bound, cap)
+        binds = self.draft.extremes([bound])[0][1] > cap
+        lower = self.variable(f"{name}_most", 0, cap, where=binds)
+        self.constrain(f"{name}_most", lower <= bound, "The chosen size bounds it too.", binds)
+        return lower + bound * ~binds if binds.any() else bound
 
     def binary(self, name: str, where: Where = True) -> Terms:
         return self.variable(name, 0, 1, where=where, integer=True)
@@ -242,8 +272,35 @@ class FleetBuilder(Builder, Generic[A]):
         self.each, self.varying, self.start = fleet.each, fleet.varying, fleet.start
         self.along("asset", fleet.labels)
 
+    def rating(self, key: str) -> Array | Terms:
+        """Each asset's value of that key: a decision where `drc size` chooses it.
+
+        `each` then gives the most that it can be.
+        """
+        chosen = self.draft.ratings.get((self.fleet.kind, key))
+        return self.each(lambda x: getattr(x, key)) if chosen is None else chosen
+
+    @property
+    def sized(self) -> Flags:
+        """Which assets have a rating that is a decision."""
+        labels = {label for label, _ in self.draft.added}
+        return np.array([member.declared in labels for member in self.fleet])
+
+    def store(self, key: str) -> tuple[Array, Array | Terms]:
+        """For a store of that capacity: the kWh in one unit of its content, and the units that
+        fill it. Content is a share of a capacity that is given, and in kWh of one that is chosen."""
+        capacity = self.rating(key)
+        unit = np.where(self.sized, 1.0, self.each(lambda x: getattr(x, key)))
+        return unit, capacity / unit
+
     def control(
-        self, name: str, lower: Values, upper: Values, where: Where = True, *, unrest: float = 1.0
+        self,
+        name: str,
+        lower: Values | Terms,
+        upper: Values | Terms,
+        where: Where = True,
+        *,
+        unrest: float = 1.0,
     ) -> Terms:
         """A set point in kW. The plan holds it under this name, for the audit to replay.
 

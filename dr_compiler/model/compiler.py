@@ -16,6 +16,7 @@ from dr_compiler.model.grid import Connection
 from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.mpc_terms import MpcTerms, mpc_cost
 from dr_compiler.model.registry import STREAM_MODELS
+from dr_compiler.model.sizing import Sizing, add_sizes
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME, Terms
 from dr_compiler.site.plan import Claims, PlanValues, Rank
 from dr_compiler.site.site import Site
@@ -49,6 +50,10 @@ class Compiled:
     move_penalties: tuple[Terms, ...] = ()
     """What breaks ties between plans. It is no part of `model`."""
     reactive: Mapping[str, Terms] = field(default_factory=dict)
+    added: Mapping[tuple[str, str], Terms] = field(default_factory=dict)
+    """What is added to each rating that is a decision."""
+    relaxed: tuple[str, ...] = ()
+    """The rules that are left out because they are not linear in a size."""
 
     @property
     def model(self) -> "Model":
@@ -77,6 +82,7 @@ class Compiled:
                 self.cost.value(by_label).ravel(), discomfort, breach, self._losses(by_label)
             ),
             reactive={label: x.value(by_label)[..., 0] for label, x in self.reactive.items()},
+            added={key: x.value(by_label).item() for key, x in self.added.items()},
         )
 
     def _losses(self, by_label: Array) -> np.ndarray | None:
@@ -87,11 +93,12 @@ class Compiled:
 
 
 def compile_site(
-    site: Site, *, foresight: bool = False, mpc_terms: MpcTerms | None = None
+    site: Site, *, foresight: bool = False, mpc_terms: MpcTerms | None = None, sizing: Sizing | None = None
 ) -> Compiled:
     """The two-stage model. With `foresight`, each scenario bids for itself."""
     mpc_terms = mpc_terms or MpcTerms()
     draft = Draft(site, mpc_terms.errors, foresight)
+    invested = add_sizes(draft, sizing) if sizing else 0.0
     grid, costs = connect_assets(draft)
     weigh_baselines(Builder(draft, "baseline"), mpc_terms.baselines)
 
@@ -104,7 +111,7 @@ def compile_site(
     cost = _by_scenario(b, "cost", costs)
     discomfort = _by_scenario(b, "discomfort", draft.discomfort) if draft.discomfort else None
     unbilled = expected(site, mpc_cost(b, mpc_terms, grid.net_import))
-    _set_objective(b, cost, discomfort, unbilled + _expected_total(b, "shadow_cost", shadow))
+    _set_objective(b, cost, discomfort, unbilled + invested + _expected_total(b, "shadow_cost", shadow))
     return Compiled(
         site=site,
         formulation=draft.formulation,
@@ -119,6 +126,8 @@ def compile_site(
         meanings=draft.meanings,
         move_penalties=tuple(draft.move_penalties),
         reactive=draft.reactive,
+        added=draft.added,
+        relaxed=tuple(draft.relaxed),
     )
 
 

@@ -25,7 +25,10 @@ def tapered(
     """
     (power, rating), (before, low, high) = flow, soc
     curves = [pick(member.spec) for member in b.fleet]
-    if not (where := b.each(lambda x: pick(x) is not None) & (rating > 0)).any():
+    where = b.each(lambda x: pick(x) is not None) & (rating > 0)
+    if (where & b.sized).any():
+        b.draft.relaxed.append(f"`{name}`")
+    if not (where := where & ~b.sized).any():
         return rating
     above_low, share = along_curves(b, name, curves, (low, high), where)
     meaning = "The taper is read at the state of charge with which a step starts."
@@ -35,7 +38,7 @@ def tapered(
 
 
 def return_within_soc(
-    b: Builder, soc: Terms, capacity: Array, low: tuple[Array, Where], high: tuple[Array, Where]
+    b: Builder, soc: Terms, capacity: Array, low: tuple[Array | Terms, Where], high: tuple[Array | Terms, Where]
 ) -> None:
     """Brings a store back within its limits. Each comes with where it may be beyond them."""
     for name, sign, (limit, beyond) in (("below", -1, low), ("above", 1, high)):

@@ -172,7 +172,7 @@ def _into_terms(values: NDArray[Any], axis: int) -> NDArray[Any]:
     return moved.reshape(*moved.shape[:3], -1)
 
 
-def previous(state: Terms, start: Values) -> Terms:
+def previous(state: Terms, start: Terms | Values) -> Terms:
     """The state one step earlier, and `start` in the first step."""
     step = np.arange(state.shape[TIME])
     return state.take(step - 1, TIME) * (step > 0)[:, None] + start * (step == 0)[:, None]

@@ -44,6 +44,8 @@ class PlanValues:
     """None for a plan that no solver made, which may break any service limit."""
     reactive: Mapping[str, Array] = field(default_factory=dict)
     """By label, the kvar that each inverter draws, by scenario and time. Negative if it gives."""
+    added: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """Where sizes are chosen, what is added to each rating, by its option's key."""
 
 
 def side_by_side(plans: Sequence[PlanValues]) -> PlanValues:

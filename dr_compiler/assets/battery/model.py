@@ -14,19 +14,21 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     """Batteries store energy at a loss, and end the horizon at their target."""
     capacity, leak = b.each(lambda x: (x.capacity, x.self_discharge))
     ratings = b.each(lambda x: (x.charge_power, x.discharge_power))
-    most_in, most_out = np.minimum(ratings, b.each(lambda x: x.inverter_kva))
+    most_in, most_out = np.minimum(ratings, kva := b.each(lambda x: x.inverter_kva))
+    unit, full = b.store("capacity")
     (low, high), start = b.each(lambda x: x.soc), b.start("soc")
 
-    charge = b.control("charge", 0, most_in)
-    discharge = b.control("discharge", 0, most_out)
+    charge = b.control("charge", 0, b.capped("charge", b.rating("charge_power"), kva))
+    rated_out = b.capped("discharge", b.rating("discharge_power"), kva)
+    discharge = b.control("discharge", 0, rated_out)
     b.never_both("charging", (charge, most_in), (discharge, most_out), most_in * most_out > 0)
 
     lowest = np.where(leak > 0, 0, np.minimum(low, start))
     highest = np.maximum(high, start)
-    soc = b.expose("soc", b.variable("soc", lowest, highest))
-    return_within_soc(b, soc, capacity, (low, lowest < low), (high, start > high))
+    soc = b.expose("soc", b.variable("soc", lowest * full, highest * full))
+    return_within_soc(b, soc, unit, (low * full, lowest < low), (high * full, start > high))
 
-    before = previous(soc, start), np.minimum(lowest, start), highest
+    before = previous(soc, start * full), np.minimum(lowest, start), highest
     tapered(b, "taper", lambda x: x.taper, (charge, ratings[0]), before)
     can_give = tapered(
         b, "discharge_taper", lambda x: x.discharge_taper, (discharge, ratings[1]), before
@@ -35,12 +37,12 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     into = b.each(lambda x: x.efficiency_in) * charge
     out = discharge / b.each(lambda x: x.efficiency_out)
     kept, hours = retention(leak, b.step)
-    stored = capacity * (soc - kept * previous(soc, start)) == hours * (into - out)
+    stored = unit * (soc - kept * before[0]) == hours * (into - out)
     b.constrain("energy", stored, "The stored energy follows the flows, less their losses.")
 
     pinned = b.each(lambda x: x.has_target(b.site.timeline.open_ended))
     over, short = (b.breach(n, Rank.TARGET, where=pinned, dims=ONCE) for n in ("over", "short"))
-    ends = capacity * (b.when_due(soc) - b.each(lambda x: x.target)) == over - short
+    ends = unit * (b.when_due(soc) - b.each(lambda x: x.target) * full) == over - short
     b.constrain("final", ends, "The battery ends at its target.", pinned, ONCE)
 
     limited = b.each(lambda x: x.cycles_per_day is not None)
@@ -48,12 +50,14 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
         allowed = np.where(limited, b.each(lambda x: x.most_a_day), 0)
         cycles = b.still_due(allowed * np.ones((1, len(b.site.timeline.dates), 1)))
         meaning = "A day's discharge is within its cycles."
-        b.constrain("cycles", b.per_day(discharge) <= cycles, meaning, limited, DAILY)
+        within = b.per_day(discharge) <= cycles * (b.rating("capacity") / capacity)
+        b.constrain("cycles", within, meaning, limited, DAILY)
 
     if (ready := ~limited & b.each(lambda x: x.follows_meter)).any():
-        left = capacity * b.each(lambda x: x.efficiency_out) * (soc - lowest)
+        left = unit * b.each(lambda x: x.efficiency_out) * (soc - lowest * full)
         # Of a taper and an inverter, the lower one binds. Their product never promises more.
         can_give = can_give * (most_out / ratings[1].clip(min=1e-9))
+        can_give = can_give * ~b.sized + rated_out * b.sized if b.sized.any() else can_give
         b.draft.reserves.append(Reserve(ready * (charge - discharge + can_give), ready * left))
 
     wear = b.step * b.each(lambda x: x.degradation)
