@@ -1,5 +1,6 @@
 """The best solution and bound that any method has found so far, and how near they must come."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,9 @@ from dr_compiler.solver.program import Indices
 from dr_compiler.solver.settings import Progress
 
 CENT = 0.01
+
+AllowedGap = Callable[[float], float]
+"""The gap that is allowed, given a solution's objective."""
 
 
 @dataclass(eq=False)
@@ -34,6 +38,8 @@ class Incumbent:
     """The relaxation's optimum as an interior point, which is at a bound only where it must be."""
     tied: Flags | bool = True
     """Without a `centre`, the columns that the relaxation's duals press on no bound."""
+    allowance: AllowedGap | None = None
+    """In place of `share`."""
 
     @property
     def gap(self) -> float:
@@ -58,6 +64,8 @@ class Incumbent:
 
     def allowed_gap(self, x: Array) -> float:
         """Earnings in one step cancel no cost in another."""
+        if self.allowance:
+            return max(CENT, self.allowance(self._value(x)))
         by_step = np.bincount(self.step, self.money * x)
         return max(CENT, self.share * float(np.abs(by_step).sum()))
 

@@ -1,7 +1,8 @@
 """Chooses a method, runs it, and turns its answer into a plan."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -21,7 +22,7 @@ from dr_compiler.solver.engines.interface import EngineError, Loader
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.engines.warm_start import WarmStart
 from dr_compiler.solver.fallback import Fallback, callers_own, log
-from dr_compiler.solver.incumbent import Incumbent
+from dr_compiler.solver.incumbent import AllowedGap, Incumbent
 from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods.extensive_form import solve_extensive_form
 from dr_compiler.solver.methods.milp import LazyMilp
@@ -69,6 +70,7 @@ class Planner:
         self.settings = settings or Settings()
         self.progress = callers_own(progress or (lambda _: None))
         self._logged: set[Notice] = set()
+        self._allowance: AllowedGap | None = None
         self._outside = None
         if self.settings.solver != "highs":
             from dr_compiler.solver.engines.external import OutsideSolver  # It loads linopy.
@@ -83,6 +85,15 @@ class Planner:
         self._workers.close()
         if self._outside:
             self._outside.close()
+
+    @contextmanager
+    def allowing(self, gap: AllowedGap) -> Iterator[None]:
+        """Within the block, solves stop at this gap and not at that of the settings."""
+        self._allowance = gap
+        try:
+            yield
+        finally:
+            self._allowance = None
 
     def expect(self, site: Site) -> None:
         """Lets workers start while the model is built, if the site looks large enough for them."""
@@ -184,7 +195,8 @@ class Planner:
     def _incumbent(
         self, deadline: Deadline, effort: Effort, cost: Array, money: Array, step: Indices
     ) -> Incumbent:
-        return Incumbent(cost, money, step, self.settings.gap, deadline, self.progress, effort)
+        how = self.settings.gap, deadline, self.progress, effort
+        return Incumbent(cost, money, step, *how, allowance=self._allowance)
 
     def _loader(self, careful: bool, warm_start: WarmStart | None) -> Loader:
         if self._outside and not careful:

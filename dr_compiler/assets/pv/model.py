@@ -12,11 +12,13 @@ from dr_compiler.site.plan import Rank
 def add_solar_panels(b: FleetBuilder[Pv]) -> Contribution:
     """Panels deliver what the sun allows, or less if they may be curtailed."""
     share = b.each(lambda x: output_share(b.site, x))
-    available = b.each(lambda x: x.capacity) * share
-    available = np.minimum(available, b.each(lambda x: x.inverter_kva))
-    output = b.control("output", 0, available, where=available > 0, unrest=-0.5)
+    shines, kva = b.each(lambda x: x.capacity) * share > 0, b.each(lambda x: x.inverter_kva)
+    available = b.capped("output", b.rating("capacity") * share, kva)
+    output = b.control("output", 0, available, where=shines, unrest=-0.5)
 
-    firm = (available > 0) & b.each(lambda x: not x.curtailable)
+    firm = shines & b.each(lambda x: not x.curtailable)
+    if (firm & b.sized & np.isfinite(kva)).any():
+        b.draft.relaxed.append("`curtailable: false` behind an `inverter`")
     lost = b.breach("curtailed", Rank.TARGET, b.step, where=firm)
     b.constrain("firm", output + lost == available, "All available power is used.", firm)
     return Contribution(flows={ELECTRICITY: -output, SOLAR: -output})

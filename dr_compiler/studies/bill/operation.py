@@ -28,10 +28,14 @@ def usual_operation(site: Site) -> Outcome:
 
 
 def best_operation(site: Site, planner: "Planner") -> "AuditedPlan":
-    """With the whole period known. Load that the plan leaves unserved is billed all the same."""
+    """With the whole period known."""
     from dr_compiler.control.mpc.solving import solve_site  # A plain bill loads no solver.
 
-    plan = solve_site(planner, without_bets(site))
+    return as_billed(site, solve_site(planner, without_bets(site)))
+
+
+def as_billed(site: Site, plan: "AuditedPlan") -> "AuditedPlan":
+    """On the site's own terms. Load that the plan leaves unserved is billed all the same."""
     found = plan.outcome
     served = replace(found.plan, unserved=np.zeros(site.shape))
     outcome = replace(found, plan=served, net_import=found.net_import + found.plan.unserved)

@@ -1,0 +1,132 @@
+"""The whole of `drc size`, in the form of `size.json`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dr_compiler.phrases import listed
+from dr_compiler.problems import Notice
+from dr_compiler.solver.planner import Planner
+from dr_compiler.studies.bill.operation import usual_operation
+from dr_compiler.studies.size.cash_flow import cash_flow
+from dr_compiler.studies.size.choice import (
+    Operated,
+    allowed_gap,
+    choose,
+    operate,
+    refuse_unbounded,
+)
+from dr_compiler.studies.size.sensitivity import break_evens, by_label, value_curve, value_of
+from dr_compiler.studies.size.year import SizingYear
+
+VERSION = 1
+Appraisal = dict[str, Any]
+
+_BREACH = 0.1
+
+
+def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) -> Appraisal:
+    """The options are measured against the site as it is at its own best operation, so that they
+    get no credit for what control would save without them."""
+    planner.progress("Operating the site as it is")
+    before = operate(year, {}, planner)
+    planner.progress("Choosing the sizes")
+    after = choose(year, before, planner)
+    refuse_unbounded(year, before, after)
+    npv, verdict = value_of(year, after.added, before.objective - after.objective), before.plan.verdict
+    if not any(after.added.values()):
+        before = after
+    elif verdict.status == "optimal" and _gap(year, before) > allowed_gap(planner, npv):
+        before = operate(year, {}, planner, npv)
+    found = _figures(year, before, after, planner)
+    if sensitivity:
+        planner.progress("Trying other sizes")
+        found["value_by_size"] = value_curve(year, before, after, planner)
+        found["rejected"] = list(break_evens(year, after, planner))
+    return found
+
+
+def _gap(year: SizingYear, operated: Operated) -> float:
+    return operated.plan.verdict.gap * year.sizing.period_worth
+
+
+def _figures(year: SizingYear, before: Operated, after: Operated, planner: Planner) -> Appraisal:
+    spec, options, finance = year.spec, year.options, year.sizing.finance
+    old, new = (year.yearly_bill(each.outcome) for each in (before, after))
+    money = cash_flow(finance, options, after.added, old["total"], new["total"])
+    with_unbilled = value_of(year, after.added, before.objective - after.objective)
+    gap, allowed = max(_gap(year, before), _gap(year, after)), allowed_gap(planner, with_unbilled)
+    stops = [x.plan.verdict.status for x in (after, before) if x.plan.verdict.status != "optimal"]
+    return {
+        "version": VERSION,
+        "name": spec.name or spec.files[0].stem,
+        "currency": spec.currency,
+        "from": str(year.period.first),
+        "to": str(year.period.last),
+        "step_hours": year.site.timeline.step,
+        "periods_a_year": year.sizing.periods_a_year,
+        "finance": finance.model_dump(),
+        "status": "optimal" if gap <= allowed else next(iter(stops), "stalled"),
+        "gap": gap,
+        "npv": money.npv,
+        "life_cycle_cost": money.life_cycle_cost,
+        "life_cycle_cost_before": money.cost_before,
+        "irr": money.irr,
+        "payback_years": money.payback_years,
+        "investment": 0.0 - float(money.columns["investment"][0]),
+        "yearly_saving": old["total"] - new["total"],
+        "yearly_maintenance": sum(after.added[x.key] * x.offer.maintenance for x in options),
+        "unbilled_value": with_unbilled - money.npv,
+        "sizes": by_label(options, {x.key: x.existing + after.added[x.key] for x in options}),
+        "options": list(_options(year, after)),
+        "first_year": new,
+        "before": old,
+        "business_as_usual": _as_usual(year, before),
+        "cash_flow": money.rows(),
+        "value_by_size": None,
+        "rejected": [],
+        "notices": list(dict.fromkeys(map(str, _notices(year, before, after, gap > allowed)))),
+    }
+
+
+def _as_usual(year: SizingYear, before: Operated) -> dict[str, Any] | None:
+    """Only where the site as it is has something to control."""
+    site = before.outcome.site
+    if not any(x.spec.takes_orders and not x.spec.is_solar for x in year.at({}).members):
+        return None
+    return year.yearly_bill(usual_operation(site))
+
+
+def _options(year: SizingYear, after: Operated) -> Iterator[dict[str, Any]]:
+    for option in year.options:
+        added, offer = after.added[option.key], option.offer
+        limits = {"given": offer.min == offer.max, "max": added > option.most - 0.01}
+        limits["min"] = 0 < added <= offer.min
+        yield {
+            "asset": option.declared.label,
+            "rating": option.rating,
+            "unit": offer.unit,
+            "existing": option.existing,
+            "added": added,
+            "price": offer.cost,
+            "cost": added * offer.cost,
+            "limit": next((name for name, holds in limits.items() if holds), None),
+        }
+
+
+def _notices(year: SizingYear, before: Operated, after: Operated, wide: bool) -> Iterator[Notice]:
+    yield from (*before.outcome.site.notices, *after.outcome.site.notices)
+    if after.relaxed and wide:
+        yield Notice(
+            f"The sizes were chosen without {listed(after.relaxed)}. The operation at those sizes "
+            "has it all, so the figures hold, and the gap says what other sizes could gain."
+        )
+    if before.breaches > after.breaches + _BREACH:
+        yield Notice(
+            "The site as it is cannot keep all its limits, such as `grid.limit`. The sizes keep "
+            "them as far as they can, whether or not that pays, and this has no value in money."
+        )
+    if after.breaches > _BREACH:
+        yield Notice(
+            f"Even at these sizes, service limits are passed by {after.breaches:,.1f} kWh or K h "
+            "in the period. `drc solve` names those of any day."
+        )

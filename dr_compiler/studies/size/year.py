@@ -1,0 +1,120 @@
+"""The period that stands for each year of an investment's life, at any sizes."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from dr_compiler.forecast.clock import DAY
+from dr_compiler.forecast.history import Records
+from dr_compiler.model import Compiled, compile_site
+from dr_compiler.model.sizing import Sizing
+from dr_compiler.phrases import counted, listed
+from dr_compiler.physics import Outcome
+from dr_compiler.problems import InputError, Notice, Problem
+from dr_compiler.site import Site, read_records
+from dr_compiler.site.billing import BillingMonth, PeakCharge
+from dr_compiler.site.period import Period, choose_period, period_site, records_for
+from dr_compiler.site.sizes import resized
+from dr_compiler.spec import Spec
+from dr_compiler.spec.options import Added, Option, at_sizes, finance_of, options_of
+from dr_compiler.studies.bill.operation import without_bets
+from dr_compiler.studies.bill.statement import Bill, bill_of
+
+_SEASONS = ("December to February", "March to May", "June to August", "September to November")
+
+
+@dataclass(frozen=True, eq=False)
+class SizingYear:
+    spec: Spec
+    period: Period
+    records: Records
+    site: Site
+    """With every option's asset, at no size in particular."""
+    sizing: Sizing
+
+    @classmethod
+    def of(
+        cls,
+        spec: Spec,
+        first: dt.date | None = None,
+        last: dt.date | None = None,
+        records: Records | None = None,
+    ) -> "SizingYear":
+        options, finance = options_of(spec), finance_of(spec)
+        _refuse_free(spec, Sizing(options, finance, 1.0))
+        period = choose_period(spec, records := records or read_records(spec), first, last)
+        records = records_for(spec, period, records)
+        some = {x.key: x.offer.min or float(not x.existing) for x in options}
+        site = period_site(at_sizes(spec, some), period, records)
+        site = site.with_peak_charges(lambda charge: _prorated(charge, period))
+        site = replace(site, notices=(*_scaling(period), *site.notices))
+        return cls(spec, period, records, site, Sizing(options, finance, periods_a_year(period)))
+
+    @property
+    def options(self) -> Sequence[Option]:
+        return self.sizing.options
+
+    def at(self, added: Added) -> Site:
+        """Its demand charges are weighted, so that its costs scale to a year as one."""
+        return resized(self.site, self.options, added)
+
+    def compiled(self) -> Compiled:
+        """The model that chooses the sizes."""
+        largest = self.at({option.key: option.most for option in self.options})
+        return compile_site(without_bets(largest), sizing=self.sizing)
+
+    def yearly_bill(self, outcome: Outcome) -> Bill:
+        """Its figures are scaled to a year, and its `months` are the period's."""
+        bill, scale = bill_of(outcome), self.sizing.periods_a_year
+        sums = (key for key, x in bill.items() if isinstance(x, float) and key != "peak_kw")
+        return bill | {key: scale * bill[key] for key in sums}
+
+
+def periods_a_year(period: Period) -> float:
+    """A year, or several, counts as such with or without a leap day."""
+    years = round(period.days / 365.25)
+    return 1 / years if years and abs(period.days - 365.25 * years) < 1 else 365 / period.days
+
+
+def _prorated(charge: PeakCharge, period: Period) -> PeakCharge:
+    """A month's charge counts by its days in the period, and the year gets twelve of them."""
+
+    def share(month: BillingMonth) -> float:
+        days = min(month.end, period.last + DAY) - max(month.first, period.first)
+        return days.days / month.days
+
+    first, last = (BillingMonth.of(day, charge.month.billing_day) for day in period)
+    months = sum(share(first + n) for n in range(last.count - first.count + 1))
+    weight = share(charge.month) * 12 / (months * periods_a_year(period))
+    return replace(charge, tiers=tuple((begin, weight * rate) for begin, rate in charge.tiers))
+
+
+def _scaling(period: Period) -> Iterator[Notice]:
+    if (scale := periods_a_year(period)) == 1:
+        return
+    months = {(period.first + n * DAY).month for n in range(period.days)}
+    lacking = [name for n, name in enumerate(_SEASONS) if all(m % 12 // 3 != n for m in months)]
+    text = f"The period has {counted(period.days, 'day')}, and is scaled to a year by {scale:.3g}."
+    if lacking:
+        text += f" It lacks the season{'s' * (len(lacking) > 1)} of {listed(lacking)}, whose"
+        text += " loads, sun and prices may call for other sizes."
+    elif 1 / scale % 1:
+        text += " Its seasons do not count equally."
+    if period.days < 28:
+        text += " Its peaks stand for a whole month's, which are usually higher."
+    yield Notice(text)
+
+
+def _refuse_free(spec: Spec, sizing: Sizing) -> None:
+    problems = [
+        Problem(
+            spec.place(*x.path, "cost"),
+            f"more {x.rating} for '{x.declared.label}' costs nothing"
+            f"{' after tax' * bool(x.offer.cost)}, so its size has no bound.",
+            f"Give it a higher `cost`, or a `max` in {x.offer.unit}.",
+        )
+        for x in sizing.options
+        if x.offer.max is None and sizing.price(x) <= 0
+    ]
+    if problems:
+        raise InputError(*problems)
