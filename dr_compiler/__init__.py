@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from dr_compiler.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from dr_compiler.api import bill, compile, solve, write
+    from dr_compiler.api import bill, compile, size, solve, write
     from dr_compiler.control.dispatcher import Dispatcher
     from dr_compiler.problems import InputError, NoPlanError
     from dr_compiler.results.files import open_results
@@ -21,6 +21,7 @@ __all__ = [
     "compile",
     "load",
     "open_results",
+    "size",
     "solve",
     "summary_of",
     "write",
@@ -35,6 +36,7 @@ _EXPORTS = {
     "compile": "api",
     "load": "spec",
     "open_results": "results.files",
+    "size": "api",
     "solve": "api",
     "summary_of": "results.summary",
     "write": "api",

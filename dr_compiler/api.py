@@ -12,6 +12,7 @@ from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.report.bill import write_bill_report
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import write_report
+from dr_compiler.report.size import write_size_report
 from dr_compiler.results.checked import solve_explained
 from dr_compiler.results.fallback import fallback_results
 from dr_compiler.results.files import write_results
@@ -22,6 +23,9 @@ from dr_compiler.solver.settings import Method, Progress, Settings
 from dr_compiler.spec import Spec
 from dr_compiler.studies.bill.conduct import BillRun
 from dr_compiler.studies.bill.files import write_bill
+from dr_compiler.studies.size.appraisal import appraise
+from dr_compiler.studies.size.files import write_size
+from dr_compiler.studies.size.year import SizingYear
 
 
 def compile(spec: Spec) -> Compiled:
@@ -89,6 +93,36 @@ def bill(
             write_bill(found, steps, stage)
             write_bill_report(found, steps, stage, Pages(html=html))
         withdraw(Path(out), "outdated bill")
+    return found
+
+
+def size(
+    spec: Spec,
+    first: dt.date | str | None = None,
+    last: dt.date | str | None = None,
+    *,
+    sensitivity: bool = True,
+    out: str | Path | None = None,
+    html: bool = False,
+    gap: float = 0.0005,
+    time_limit: float | None = None,
+    jobs: int | None = None,
+    solver: str = "highs",
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """The contents of `size.json`. With `out`, it also writes the files and the report there.
+
+    The arguments are the options of `drc size`, where `first` and `last` are --from and --to.
+    """
+    settings = Settings(gap, time_limit, jobs, solver)
+    year = SizingYear.of(spec, _day(first, "first"), _day(last, "last"))
+    with Planner(settings, progress) as planner:
+        found = appraise(year, planner, sensitivity=sensitivity)
+    if out is not None:
+        with publishing(Path(out), "size", year.fingerprint()) as stage:
+            write_size(found, stage)
+            write_size_report(found, stage, Pages(html=html))
+        withdraw(Path(out), "outdated size")
     return found
 
 

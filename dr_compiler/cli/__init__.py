@@ -20,6 +20,7 @@ from dr_compiler.cli import (
     plan,
     report,
     serve,
+    size,
     study,
 )
 from dr_compiler.cli.signals import end_as_on_ctrl_c
@@ -33,6 +34,7 @@ _COMMANDS = (
     init.init,
     check.check,
     bill.bill,
+    size.size,
     plan.compile,
     plan.solve,
     study.study,

@@ -1,8 +1,10 @@
 """`drc compile` and `drc solve`."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +14,7 @@ from dr_compiler.cli import options
 from dr_compiler.cli.options import DEFAULT_GAP, DEFAULT_SPEC
 from dr_compiler.cli.output import marking_outdated, say_where
 from dr_compiler.cli.terminal import notices, progress, say
+from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.results.loading import load_xarray_alone
 from dr_compiler.solver.settings import Settings
 
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
 
 _BREACHES = 3
 _RESULTS = ("summary.json", "bids.csv", "schedule.csv", "results.nc", "report.md", "model.md")
+_ToCompile = tuple[Callable[[], "Compiled"], tuple[Notice, ...], str]
+"""What builds a model, with its notices and its fingerprint."""
 
 
 class ModelFormat(StrEnum):
@@ -37,28 +42,56 @@ def compile(
     out: options.Out = None,
     overrides: options.Overrides = None,
     format: Annotated[ModelFormat, typer.Option(help="The model file's format.")] = ModelFormat.mps,
+    size: Annotated[
+        bool, typer.Option("--size", help="The model of drc size, over its whole period.")
+    ] = False,
+    first: options.PeriodStart = None,
+    last: options.PeriodEnd = None,
 ) -> None:
     """Build the model, and write it as model.mps and model.md."""
     from dr_compiler.report.pages import Pages
     from dr_compiler.results.folder import check_writable, publishing, stored_fingerprint
 
     folder, name = options.out_folder(spec, out), f"model.{format}"
-    with _site_for(folder, spec, overrides) as (site, fingerprint), progress() as tell:
+    days = options.period(first, last)
+    if any(days) and not size:
+        fix = "Add --size, or choose the day with --set horizon.day=2019-08-01."
+        raise InputError(Problem(Place("--from" if first else "--to"), "it goes with --size.", fix))
+    source = _sizing(spec, overrides, days) if size else _planning(folder, spec, overrides)
+    with source as (build, found, fingerprint), progress() as tell:
         check_writable(folder, [name, "model.md"])
         tell("Building the model")
-        from dr_compiler.model import compile_site
         from dr_compiler.report.model_file import write_model_file
         from dr_compiler.report.model_page import write_model_page
 
-        compiled = compile_site(site)
+        compiled = build()
         tell(f"Writing {name}")
         same = stored_fingerprint(folder, "model") == fingerprint
         with publishing(folder, "model", fingerprint, keep=same) as stage:
             write_model_file(compiled, stage / name)
             write_model_page(compiled, stage, Pages())
-    notices(site.notices)
+    notices(found)
     say(f"Compiled {compiled.model.nvars:,} variables and {compiled.model.ncons:,} constraints.")
     say(f"Model: {folder / name}, described in {folder / 'model.md'}")
+
+
+@contextmanager
+def _planning(folder: Path, spec: Path, overrides: list[str] | None) -> Iterator[_ToCompile]:
+    with _site_for(folder, spec, overrides) as (site, fingerprint):
+        from dr_compiler.model import compile_site
+
+        yield partial(compile_site, site), site.notices, fingerprint
+
+
+@contextmanager
+def _sizing(
+    spec: Path, overrides: list[str] | None, days: tuple[dt.date | None, dt.date | None]
+) -> Iterator[_ToCompile]:
+    from dr_compiler.spec import load
+    from dr_compiler.studies.size.year import SizingYear
+
+    year = SizingYear.of(load(spec, overrides or ()), *days)
+    yield year.compiled, year.site.notices, year.fingerprint()
 
 
 def solve(

@@ -24,10 +24,10 @@ def report(
     from dr_compiler.results.folder import own_files, publishing
 
     stored = {"results": "results.nc", "study": "study.json", "backtest": "backtest.json"}
-    stored["bill"] = "bill.json"
+    stored |= {"bill": "bill.json", "size": "size.json"}
     groups = [group for group, name in stored.items() if (folder / name).is_file()]
     if not groups:
-        fix = "Name the folder that drc solve, study, backtest or bill wrote, such as build/campus."
+        fix = "Name the folder that drc solve, study, backtest, bill or size wrote: build/campus."
         raise InputError(Problem(Place(str(folder)), "there are no results here.", fix))
     for group in groups:
         with_html = html or f"{PAGES[group]}.html" in own_files(folder)
@@ -54,6 +54,11 @@ def _write(group: str, folder: Path, stage: Path, pages: "Pages") -> None:
         from dr_compiler.studies.bill.files import open_bill
 
         write_bill_report(*open_bill(folder), stage, pages)
+    elif group == "size":
+        from dr_compiler.report.size import write_size_report
+        from dr_compiler.studies.size.files import open_size
+
+        write_size_report(open_size(folder), stage, pages)
     else:
         from dr_compiler.report.backtest import write_backtest_report
         from dr_compiler.studies.backtest.files import open_backtest

@@ -288,7 +288,7 @@ class FleetBuilder(Builder, Generic[A]):
 
     def store(self, key: str) -> tuple[Array, Array | Terms]:
         """For a store of that capacity: the kWh in one unit of its content, and the units that
-        fill it. Content is a share of a capacity that is given, and in kWh of one that is chosen."""
+        fill it. Content is a share of a given capacity, and in kWh of a chosen one."""
         capacity = self.rating(key)
         unit = np.where(self.sized, 1.0, self.each(lambda x: getattr(x, key)))
         return unit, capacity / unit

@@ -93,7 +93,11 @@ class Compiled:
 
 
 def compile_site(
-    site: Site, *, foresight: bool = False, mpc_terms: MpcTerms | None = None, sizing: Sizing | None = None
+    site: Site,
+    *,
+    foresight: bool = False,
+    mpc_terms: MpcTerms | None = None,
+    sizing: Sizing | None = None,
 ) -> Compiled:
     """The two-stage model. With `foresight`, each scenario bids for itself."""
     mpc_terms = mpc_terms or MpcTerms()
@@ -111,7 +115,9 @@ def compile_site(
     cost = _by_scenario(b, "cost", costs)
     discomfort = _by_scenario(b, "discomfort", draft.discomfort) if draft.discomfort else None
     unbilled = expected(site, mpc_cost(b, mpc_terms, grid.net_import))
-    _set_objective(b, cost, discomfort, unbilled + invested + _expected_total(b, "shadow_cost", shadow))
+    _set_objective(
+        b, cost, discomfort, unbilled + invested + _expected_total(b, "shadow_cost", shadow)
+    )
     return Compiled(
         site=site,
         formulation=draft.formulation,

@@ -62,6 +62,8 @@ def add_sizes(draft: Draft, sizing: Sizing) -> Terms:
         for rating in dict.fromkeys(option.rating for option in own):
             offered = {x.declared.label: x for x in own if x.rating == rating}
             _add_rating(FleetBuilder(draft, fleet), rating, offered)
+    # An asset that is absent even at its `most` is no part of the site.
+    draft.added = {x.key: Terms(x.offer.min) for x in sizing.options} | draft.added
     costs = {x: sizing.price(x) * draft.added[x.key] for x in sizing.options}
     for number, (label, least) in enumerate(sizing.least_spent.items(), 1):
         spent = sum((cost for x, cost in costs.items() if x.declared.label == label), Terms(0.0))

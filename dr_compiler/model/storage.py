@@ -38,7 +38,11 @@ def tapered(
 
 
 def return_within_soc(
-    b: Builder, soc: Terms, capacity: Array, low: tuple[Array | Terms, Where], high: tuple[Array | Terms, Where]
+    b: Builder,
+    soc: Terms,
+    capacity: Array,
+    low: tuple[Array | Terms, Where],
+    high: tuple[Array | Terms, Where],
 ) -> None:
     """Brings a store back within its limits. Each comes with where it may be beyond them."""
     for name, sign, (limit, beyond) in (("below", -1, low), ("above", 1, high)):

@@ -5,7 +5,13 @@ from pathlib import Path
 from dr_compiler.results.folder import own_files, publishing, stored_fingerprint, withdraw
 from dr_compiler.writing import cannot_write, replacing
 
-PAGES = {"results": "report", "study": "study", "backtest": "backtest", "bill": "bill"}
+PAGES = {
+    "results": "report",
+    "study": "study",
+    "backtest": "backtest",
+    "bill": "bill",
+    "size": "size",
+}
 """The report of each group of files."""
 
 _WARNING = (

@@ -118,7 +118,7 @@ def period_site(spec: Spec, period: PastPeriod, records: Records | None = None) 
     site = build_site(spec, filled, purpose=Purpose.HINDSIGHT)
     site = site.with_peak_charges(lambda peak: replace(peak, peak_so_far=0.0, expected_peak=0.0))
     note_resolution(site, records, findings)
-    return replace(site, notices=(*findings.notices, *_part_months(spec, period), *site.notices))
+    return replace(site, notices=(*findings.notices, *part_months(spec, period), *site.notices))
 
 
 def site_to_check(spec: Spec) -> Site:
@@ -170,7 +170,7 @@ def _refuse_uncovered(period: PastPeriod, records: Records, findings: Findings) 
     findings.raise_problems()
 
 
-def _part_months(spec: Spec, period: PastPeriod) -> Iterator[Notice]:
+def part_months(spec: Spec, period: PastPeriod) -> Iterator[Notice]:
     months = (BillingMonth.of(day, spec.billing_day) for day in period)
     for month in dict.fromkeys(months) if spec.tariff else ():
         days = (min(month.end, period.last + DAY) - max(month.first, period.first)).days

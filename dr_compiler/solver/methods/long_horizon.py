@@ -154,4 +154,5 @@ def _presolved(program: Program) -> Program:
 
 
 def _tight_gap(incumbent: Incumbent, x: Array) -> float:
-    return replace(incumbent, share=min(incumbent.share, 2 * _ACCURACY)).allowed_gap(x) / 2
+    accurate = replace(incumbent, share=2 * _ACCURACY, allowance=None)
+    return min(incumbent.allowed_gap(x), accurate.allowed_gap(x)) / 2

@@ -20,7 +20,7 @@ class Escalation(Schema):
 
 
 class Finance(Schema):
-    """How `drc size` weighs money now against money later. [Sizing](finance.md) has the formulas."""
+    """How `drc size` weighs money now against money later, by [these formulas](finance.md)."""
 
     years: Annotated[int, Field(ge=1, le=100, strict=True)]
     """The years over which costs are counted."""

@@ -32,7 +32,10 @@ def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) ->
     planner.progress("Choosing the sizes")
     after = choose(year, before, planner)
     refuse_unbounded(year, before, after)
-    npv, verdict = value_of(year, after.added, before.objective - after.objective), before.plan.verdict
+    npv, verdict = (
+        value_of(year, after.added, before.objective - after.objective),
+        before.plan.verdict,
+    )
     if not any(after.added.values()):
         before = after
     elif verdict.status == "optimal" and _gap(year, before) > allowed_gap(planner, npv):
@@ -56,6 +59,7 @@ def _figures(year: SizingYear, before: Operated, after: Operated, planner: Plann
     with_unbilled = value_of(year, after.added, before.objective - after.objective)
     gap, allowed = max(_gap(year, before), _gap(year, after)), allowed_gap(planner, with_unbilled)
     stops = [x.plan.verdict.status for x in (after, before) if x.plan.verdict.status != "optimal"]
+    notices = dict.fromkeys(_notices(year, before, after, wide=gap > allowed))
     return {
         "version": VERSION,
         "name": spec.name or spec.files[0].stem,
@@ -84,7 +88,7 @@ def _figures(year: SizingYear, before: Operated, after: Operated, planner: Plann
         "cash_flow": money.rows(),
         "value_by_size": None,
         "rejected": [],
-        "notices": list(dict.fromkeys(map(str, _notices(year, before, after, gap > allowed)))),
+        "notices": [{"text": x.text, "place": x.place and str(x.place)} for x in notices],
     }
 
 
@@ -113,7 +117,9 @@ def _options(year: SizingYear, after: Operated) -> Iterator[dict[str, Any]]:
         }
 
 
-def _notices(year: SizingYear, before: Operated, after: Operated, wide: bool) -> Iterator[Notice]:
+def _notices(
+    year: SizingYear, before: Operated, after: Operated, *, wide: bool
+) -> Iterator[Notice]:
     yield from (*before.outcome.site.notices, *after.outcome.site.notices)
     if after.relaxed and wide:
         yield Notice(

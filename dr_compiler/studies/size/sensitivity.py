@@ -86,7 +86,7 @@ def _by_the_hour(year: SizingYear) -> SizingYear:
 
 
 def break_evens(year: SizingYear, after: Operated, planner: Planner) -> Iterator[dict[str, Any]]:
-    """For each asset of which nothing is bought, from the best small one beside the chosen sizes."""
+    """For each asset that is not bought, from the best small one beside the chosen sizes."""
     for label in dict.fromkeys(x.declared.label for x in year.options):
         own = [x for x in year.options if x.declared.label == label]
         if any(after.added[x.key] for x in own) or not any(x.most * x.offer.cost for x in own):

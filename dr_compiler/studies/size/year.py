@@ -11,9 +11,10 @@ from dr_compiler.model.sizing import Sizing
 from dr_compiler.phrases import counted, listed
 from dr_compiler.physics import Outcome
 from dr_compiler.problems import InputError, Notice, Problem
+from dr_compiler.results.folder import fingerprint_of
 from dr_compiler.site import Site, read_records
 from dr_compiler.site.billing import BillingMonth, PeakCharge
-from dr_compiler.site.period import Period, choose_period, period_site, records_for
+from dr_compiler.site.period import PastPeriod, choose_period, part_months, period_site, records_for
 from dr_compiler.site.sizes import resized
 from dr_compiler.spec import Spec
 from dr_compiler.spec.options import Added, Option, at_sizes, finance_of, options_of
@@ -26,7 +27,7 @@ _SEASONS = ("December to February", "March to May", "June to August", "September
 @dataclass(frozen=True, eq=False)
 class SizingYear:
     spec: Spec
-    period: Period
+    period: PastPeriod
     records: Records
     site: Site
     """With every option's asset, at no size in particular."""
@@ -47,12 +48,17 @@ class SizingYear:
         some = {x.key: x.offer.min or float(not x.existing) for x in options}
         site = period_site(at_sizes(spec, some), period, records)
         site = site.with_peak_charges(lambda charge: _prorated(charge, period))
-        site = replace(site, notices=(*_scaling(period), *site.notices))
+        unscaled = set(part_months(spec, period))
+        notices = (*_scaling(period), *(x for x in site.notices if x not in unscaled))
+        site = replace(site, notices=notices)
         return cls(spec, period, records, site, Sizing(options, finance, periods_a_year(period)))
 
     @property
     def options(self) -> Sequence[Option]:
         return self.sizing.options
+
+    def fingerprint(self) -> str:
+        return fingerprint_of(self.spec, self.site.provenance.digest, self.period)
 
     def at(self, added: Added) -> Site:
         """Its demand charges are weighted, so that its costs scale to a year as one."""
@@ -70,13 +76,13 @@ class SizingYear:
         return bill | {key: scale * bill[key] for key in sums}
 
 
-def periods_a_year(period: Period) -> float:
+def periods_a_year(period: PastPeriod) -> float:
     """A year, or several, counts as such with or without a leap day."""
     years = round(period.days / 365.25)
     return 1 / years if years and abs(period.days - 365.25 * years) < 1 else 365 / period.days
 
 
-def _prorated(charge: PeakCharge, period: Period) -> PeakCharge:
+def _prorated(charge: PeakCharge, period: PastPeriod) -> PeakCharge:
     """A month's charge counts by its days in the period, and the year gets twelve of them."""
 
     def share(month: BillingMonth) -> float:
@@ -89,7 +95,7 @@ def _prorated(charge: PeakCharge, period: Period) -> PeakCharge:
     return replace(charge, tiers=tuple((begin, weight * rate) for begin, rate in charge.tiers))
 
 
-def _scaling(period: Period) -> Iterator[Notice]:
+def _scaling(period: PastPeriod) -> Iterator[Notice]:
     if (scale := periods_a_year(period)) == 1:
         return
     months = {(period.first + n * DAY).month for n in range(period.days)}

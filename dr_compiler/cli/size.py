@@ -1,0 +1,67 @@
+"""`drc size`."""
+
+from typing import Annotated
+
+import typer
+
+from dr_compiler.cli import options
+from dr_compiler.cli.output import marking_outdated, say_where
+from dr_compiler.cli.terminal import notices, progress, say
+from dr_compiler.problems import NoPlanError
+
+_Gap = Annotated[
+    str,
+    typer.Option(
+        metavar="SHARE",
+        help="Stop this close to the optimum, as a share of the net present value. "
+        "10 in money is always allowed.",
+    ),
+]
+
+
+def size(
+    spec: options.SpecFile = options.DEFAULT_SPEC,
+    first: options.PeriodStart = None,
+    last: options.PeriodEnd = None,
+    sensitivity: Annotated[
+        bool, typer.Option(help="Also try other sizes, and price the options that do not pay.")
+    ] = True,
+    out: options.Out = None,
+    overrides: options.Overrides = None,
+    gap: _Gap = "0.05%",
+    time_limit: options.TimeLimit = None,
+    jobs: options.Jobs = None,
+    solver: options.Solver = "highs",
+    html: options.Html = False,
+    templates: options.Templates = None,
+) -> None:
+    """Choose what to buy, by the least life-cycle cost."""
+    days = options.period(first, last)
+    settings = options.solver_settings(gap, time_limit, jobs, solver)
+    from dr_compiler.control.mpc.solving import Aborted
+    from dr_compiler.report.pages import Pages
+    from dr_compiler.report.size import size_headline, write_size_report
+    from dr_compiler.results.folder import check_writable, publishing
+    from dr_compiler.solver.planner import Planner
+    from dr_compiler.spec import load
+    from dr_compiler.studies.size import files
+    from dr_compiler.studies.size.appraisal import appraise
+    from dr_compiler.studies.size.year import SizingYear
+
+    folder, pages = options.out_folder(spec, out), Pages(templates, html=html)
+    with marking_outdated(folder, "size") as announce, progress() as tell:
+        year = SizingYear.of(load(spec, overrides or ()), *days)
+        mark = announce(year.fingerprint())
+        check_writable(folder, [*files.NAMES, "size.md", *["size.html"] * html])
+        try:
+            with Planner(settings, tell) as planner:
+                found = appraise(year, planner, sensitivity=sensitivity)
+        except (KeyboardInterrupt, Aborted) as error:
+            raise NoPlanError(str(error) or "Interrupted.") from None
+        tell("Writing the report")
+        with publishing(folder, "size", mark) as stage:
+            files.write_size(found, stage)
+            write_size_report(found, stage, pages)
+    notices(": ".join(filter(None, (x["place"], x["text"]))) for x in found["notices"])
+    say(size_headline(found))
+    say_where(folder, "size", html)

@@ -1,0 +1,96 @@
+"""What to buy, and what it is worth, in sentences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dr_compiler.phrases import counted, listed
+from dr_compiler.report.text import amount, number, percent
+from dr_compiler.studies.size.appraisal import Appraisal
+
+_STOPS = {"time_limit": "The time limit ended the search", "interrupted": "The search was stopped"}
+_CAVEAT = (
+    "This value is an upper bound. It assumes operation that knows every load and price of the "
+    "period in advance, and a real controller saves less, above all with storage. "
+    "`drc size --verify` measures how much less."
+)
+
+
+def size_headline(found: Appraisal) -> str:
+    return "\n".join(f"{topic}: {sentence}" for topic, sentence in findings(found))
+
+
+def findings(found: Appraisal) -> Iterator[tuple[str, str]]:
+    if purchase := _purchase(found):
+        yield "Buy", f"{purchase}, for {_money(found, found['investment'])}."
+        yield "Saving", _saving(found)
+        yield "Value", _value(found)
+    else:
+        yield "Buy", "Nothing. At these prices no option pays, even with perfect foresight."
+    if at_most := [_rating(x) for x in found["options"] if x["limit"] == "max" and x["added"]]:
+        yield "Limit", f"`max` holds back {listed(at_most)}. More may pay."
+    for rejected in found["rejected"]:
+        yield "Not bought", _break_even(found, rejected)
+    if found["status"] != "optimal":
+        why = _STOPS.get(found["status"], "These sizes are not proven the best")
+        yield "Gap", f"{why}: the best value is within {_money(found, found['gap'])} of this one."
+    if purchase:
+        yield "Foresight", _CAVEAT
+
+
+def saving_of(found: Appraisal) -> int:
+    """Of the rounded bills, so that it equals their table."""
+    return int(round(found["before"]["total"]) - round(found["first_year"]["total"]))
+
+
+def _money(found: Appraisal, value: float) -> str:
+    return f"{number(value)} {found['currency']}"
+
+
+def _rating(option: dict[str, Any]) -> str:
+    return f"the {option['rating'].replace('_', ' ')} of {option['asset']}"
+
+
+def _purchase(found: Appraisal) -> str:
+    by_asset: dict[str, list[str]] = {}
+    for x in found["options"]:
+        if x["added"]:
+            size = f"{amount(x['added'])} {x['unit']}{' more' * bool(x['existing'])}"
+            by_asset.setdefault(x["asset"], []).append(size)
+    return ", and ".join(f"{' and '.join(sizes)} of {name}" for name, sizes in by_asset.items())
+
+
+def _saving(found: Appraisal) -> str:
+    before, after = (number(found[key]["total"]) for key in ("before", "first_year"))
+    text = f"{_money(found, saving_of(found))} a year at today's prices: "
+    text += f"the bill goes from {before} to {after}."
+    if upkeep := found["yearly_maintenance"]:
+        text += f" Maintenance takes {_money(found, upkeep)} of that."
+    return text
+
+
+def _value(found: Appraisal) -> str:
+    years, rate = found["finance"]["years"], found["finance"]["discount_rate"]
+    text = f"The net present value is {_money(found, found['npv'])} over {counted(years, 'year')}, "
+    text += f"discounted at {amount(100 * rate)} %. "
+    if found["payback_years"] is None:
+        text += "It never pays back."
+    else:
+        text += f"It pays back in {number(found['payback_years'], 1)} years"
+        text += "." if found["irr"] is None else f", and returns {percent(found['irr'], 1)} a year."
+    if abs(unbilled := found["unbilled_value"]) >= max(10, 0.005 * abs(found["npv"])):
+        text += " What has a price but no bill, such as comfort and carbon, "
+        text += f"{'adds' if unbilled > 0 else 'takes off'} {_money(found, abs(unbilled))}."
+    if found["npv"] + unbilled < -10 and any(
+        x["limit"] in ("min", "given") for x in found["options"]
+    ):
+        text += " It is bought only because `min` asks for it."
+    return text
+
+
+def _break_even(found: Appraisal, rejected: dict[str, Any]) -> str:
+    name, share = rejected["asset"], rejected["share_of_price"]
+    if share is None:
+        return f"{name} would not pay at any price: it saves no more than its upkeep."
+    unit = found["currency"]
+    prices = listed([f"{amount(x['pays_at'])} {unit}/{x['unit']}" for x in rejected["prices"]])
+    return f"{name} would begin to pay at about {prices}, which is {percent(share)} of its price."

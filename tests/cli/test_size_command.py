@@ -1,0 +1,44 @@
+import csv
+import json
+from pathlib import Path
+
+from pytest import approx
+
+from tests.campuses import content, load, write_spec
+from tests.studies.size.test_sizes import FINANCE, NIGHT_AND_DAY, new_battery
+
+DAYS = ("--from", "2025-01-01", "--to", "2025-01-02")
+
+
+def site(**keys):
+    """120 kWh and 10 kW cost 12,600, and save 24 a day."""
+    assets = {"base": load(), "my*store": new_battery(**keys)}
+    return write_spec(".", content(assets, NIGHT_AND_DAY, finance=FINANCE, horizon={"step": "6 h"}))
+
+
+def test_the_files_agree_and_the_report_can_be_written_again(drc):
+    ran = drc("size", site(), *DAYS, "--jobs", 1)
+    assert "120 kWh and 10 kW of my*store, for 12,600 USD" in ran.out
+    assert "8,760 USD a year" in ran.out and "75,000 USD" in ran.out and "upper bound" in ran.out
+    folder = Path("build/campus")
+    found = json.loads((folder / "size.json").read_text())
+    with (folder / "cash_flow.csv").open() as file:
+        assert sum(float(x["present_value"]) for x in csv.DictReader(file)) == approx(found["npv"])
+    page = (folder / "size.md").read_text()
+    assert r"my\*store" in page and "figures/size_value.png" in page
+    (folder / "size.md").unlink()
+    drc("report", folder)
+    assert (folder / "size.md").read_text() == page
+
+
+def test_it_says_so_if_nothing_pays(drc):
+    ran = drc("size", site(kwh=1000, kw=1200), *DAYS, "--jobs", 1)
+    assert "Buy: Nothing." in ran.out and "664 USD/kWh and 796 USD/kW" in ran.out
+    assert "Cash flow" not in Path("build/campus/size.md").read_text()
+
+
+def test_its_model_can_be_written(drc):
+    drc("compile", site(), "--size", *DAYS, "--format", "lp")
+    assert "battery_added_capacity" in Path("build/campus/model.lp").read_text()
+    assert "what the chosen size allows" in Path("build/campus/model.md").read_text()
+    assert "goes with --size" in drc("compile", site(), *DAYS, status=2).err
