@@ -41,6 +41,8 @@ class Before(NamedTuple):
     """The state of business as usual, if the day before counts."""
     ledgers: list[peaks.Months] | None = None
     """Each side's peaks. None if no earlier day counts."""
+    sides: Sequence[Entry] = ({}, {})
+    """Each side's last entry, which has what else its streams carry."""
 
 
 def lived(known: Knowledge, day: dt.date, store: Store) -> Entry:
@@ -77,7 +79,8 @@ def compared(known: Knowledge, plan: Plan, lived: Entry, before: Before, now: in
     start = before.midnight or lived["first"] | afresh
     real = {x.charge: opening[x.name] for x in peaks.charges(site) if x.name in opening}
     ledgers = before.ledgers or [peaks.with_month({}, peaks.month_of(known.spec, day), real)] * 2
-    own_peaks, rules_peaks = ({"months": months} for months in ledgers)
+    pairs = zip(before.sides, ledgers, strict=True)
+    own_peaks, rules_peaks = (side | {"months": months} for side, months in pairs)
     bid = run_by_rules(stated(starting_from(bidding, start))).plan.bid
     site = starting_from(site, start)
     rules = run_by_rules(site.continued(rules_peaks), committed_bid(site, bid, afterwards=0.0))
@@ -132,4 +135,4 @@ def _as_metered(
 
 def _side(outcome: Outcome, earlier: Carry, gained: float) -> dict[str, Any]:
     cost = float(as_billed(outcome, earlier).cost[0, : outcome.site.timeline.reported].sum())
-    return {"cost": cost, "settled_cost": cost - gained, **earlier, **carried(outcome, earlier)}
+    return {**earlier, **carried(outcome, earlier), "cost": cost, "settled_cost": cost - gained}

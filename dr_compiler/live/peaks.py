@@ -14,7 +14,7 @@ from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.history import bearing_on, mean_import, metered_peaks
-from dr_compiler.physics.bill import running_peak
+from dr_compiler.physics.bill import running_demand, running_peak
 from dr_compiler.site import Site
 from dr_compiler.site.billing import BillingMonth, PeakCharge
 from dr_compiler.site.stream import Stream, StreamInputs, read_stream_files, streams_of
@@ -73,6 +73,7 @@ def with_peaks(site: Site, months: Months) -> Site:
         lambda own: replace(
             own,
             peak_so_far=max(own.peak_so_far, metered[own.name].peak_so_far),
+            day_peaks=metered[own.name].day_peaks,
             past_peaks=_higher(own.past_peaks, metered[own.name].past_peaks, site.spec),
         )
     )
@@ -140,9 +141,13 @@ class MeteredPeaks:
         """A kW is at least a kVA, and says nothing of kvar."""
         timeline, found = laid(self._spec, month)
         power = np.nan_to_num(mean_import(meter, timeline.edges, now))[None]
+        step = timeline.step_at(now)[0]
         for peak in found:
             if peak.unit != "kvar":
-                yield peak.charge, float(running_peak(replace(peak, peak_so_far=0.0), power)[0, -1])
+                # A month that is over counts in a ratchet, by what it was billed for.
+                of = running_peak if step < len(timeline) else running_demand
+                kw = of(replace(peak, peak_so_far=0.0, expected_peak=0.0), power)
+                yield peak.charge, float(kw[0, min(step, len(timeline) - 1)])
 
 
 def _higher(

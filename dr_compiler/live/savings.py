@@ -96,9 +96,8 @@ def in_order(days: Mapping[str, Entry]) -> Iterator[tuple[Entry, Before]]:
         if last is not None:
             is_eve = last["day"] == str(dt.date.fromisoformat(day) - DAY)
             goes_on = is_eve and last["currency"] == days[day]["currency"]
-            before = Before(
-                last["midnight"] if goes_on else None, [last[x]["months"] for x in SIDES]
-            )
+            midnight, sides = last["midnight"] if goes_on else None, [last[x] for x in SIDES]
+            before = Before(midnight, [side["months"] for side in sides], sides)
         yield days[day], before
         last = days[day] if "own" in days[day] else last
 

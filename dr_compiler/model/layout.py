@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dr_compiler.model.terms import ASSET, SCENARIO, TIME
 
-_AXES = {"scenario": SCENARIO, "time": TIME, "day": TIME, "interval": TIME, "level": TIME}
+_AXES = {"scenario": SCENARIO} | dict.fromkeys(("time", "day", "month", "interval", "level"), TIME)
 
 
 class Layout:

@@ -14,6 +14,9 @@ class RevenueMeter:
 
     def __init__(self, b: Builder, grid: Connection) -> None:
         self._b, self.grid = b, grid
+        self.charges_by_step: list[Terms] = []
+        self.charges_by_month: list[Terms] = []
+        """What a tariff has charged so far. Both count towards its minimum bill."""
 
     @property
     def bought(self) -> Terms:

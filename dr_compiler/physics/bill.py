@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -127,7 +128,43 @@ def metered(charge: PeakCharge, net_import: Array, kvar: Array) -> Array:
 
 
 def running_peak(charge: PeakCharge, power: Array) -> Array:
-    """The month's peak as it stands after each step. An interval counts when it ends."""
+    """The month's `peak_so_far` as it stands after each step. An interval counts when it ends."""
+    if charge.days_averaged > 1:
+        return _by_day(charge, power)[0]
+    return np.maximum.accumulate(_means(charge, power).clip(min=charge.peak_so_far), axis=1)
+
+
+def running_demand(charge: PeakCharge, power: Array) -> Array:
+    """What the month would be billed for after each step, but for its ratchet."""
+    if charge.days_averaged == 1:
+        return running_peak(charge, power)
+    level, higher = _by_day(charge, power)
+    return np.asarray((level + higher.sum(axis=-1)) / charge.days_averaged)
+
+
+def highest_days(charge: PeakCharge, power: Array, step: int) -> list[float]:
+    """The peaks that are averaged after that step, in the first scenario."""
+    level, higher = _by_day(charge, power[:1])
+    return sorted([float(level[0, step]), *higher[0, step].tolist()])
+
+
+def _by_day(charge: PeakCharge, power: Array) -> tuple[Array, Array]:
+    """After each step: the level that the day must pass, and the other peaks that are averaged."""
+    means, counts = _means(charge, power), charge.interval >= 0
+    day = np.where(counts, charge.day_of[charge.interval], -1)
+    firsts = np.unique(day, return_index=True)[1][int(not counts.all()) :]
+    highest = np.tile(charge.other_days, (len(power), 1))
+    highest[:, 0] = highest[:, 0].clip(min=charge.peak_so_far)
+    level, higher = np.empty(power.shape), np.empty((*power.shape, charge.days_averaged - 1))
+    for start, stop in pairwise([0, *firsts[1:], power.shape[1]]):
+        level[:, start:stop] = np.maximum.accumulate(means[:, start:stop], 1).clip(highest[:, :1])
+        higher[:, start:stop] = highest[:, None, 1:]
+        highest = np.sort(np.c_[level[:, stop - 1], highest[:, 1:]])
+    return level, higher
+
+
+def _means(charge: PeakCharge, power: Array) -> Array:
+    """Each metering interval's mean import, at its last step. Other steps have zero."""
     means, counted = np.zeros(power.shape), (charge.interval >= 0).nonzero()[0]
     if len(counted):
         steps, begun = np.ones(len(counted)), charge.begun if counted[0] == 0 else Begun()
@@ -139,4 +176,4 @@ def running_peak(charge: PeakCharge, power: Array) -> Array:
         changes = np.concatenate([[True], interval[1:] != interval[:-1], [True]])
         firsts, lasts = changes[:-1].nonzero()[0], counted[changes[1:]]
         means[:, lasts] = np.add.reduceat(drawn, firsts, axis=1) / np.add.reduceat(steps, firsts)
-    return np.maximum.accumulate(means.clip(min=charge.peak_so_far), axis=1)
+    return means

@@ -121,6 +121,27 @@ class PeakCharge:
     """The days of the whole month on which it applies."""
     later_peaks: tuple[float, ...] = ()
     """Equally likely peaks that the month's later days will set, where dispatch estimates them."""
+    days_averaged: int = 1
+    """It bills the mean peak of so many of the month's highest days. With several, `peak_so_far`
+    is what the first day must pass to add to that: its own peak, or the lowest of theirs."""
+    day_peaks: tuple[float, ...] = ()
+    """Those of the highest days before the horizon. If none are known, each is `peak_so_far`."""
+    day_of: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The day of each metering interval, where days are averaged."""
+
+    @property
+    def other_days(self) -> list[float]:
+        """The peaks that the horizon's days compete with, from the lowest to the highest."""
+        count = self.days_averaged
+        known = self.day_peaks or count * (self.peak_so_far,)
+        return sorted([*known, *count * [self.expected_peak]])[-count:]
+
+    @property
+    def paid_for(self) -> float:
+        """The billed demand that a plan starts from."""
+        lowest, *others = self.other_days
+        demand = (max(lowest, self.peak_so_far) + sum(others)) / self.days_averaged
+        return max(demand, self.ratchet)
 
     @property
     def ratchet(self) -> float:

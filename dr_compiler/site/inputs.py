@@ -69,7 +69,9 @@ def gather(
     pools = _history(records, groups, timeline, now, findings)
     whole = timeline if beyond is None else timeline.prolonged(beyond)
     meters, files = _by(records, now, timeline), read_stream_files(findings)
-    inputs = StreamInputs(whole, meters, files, findings, now if purpose is Purpose.BID else None)
+    bids_at = now if purpose is Purpose.BID else None
+    is_period = purpose is Purpose.HINDSIGHT and beyond is None
+    inputs = StreamInputs(whole, meters, files, findings, bids_at, is_period)
     streams = streams_of(inputs)
     findings.raise_problems()
     if beyond is not None:

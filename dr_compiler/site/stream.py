@@ -53,6 +53,8 @@ class StreamInputs:
     findings: Findings
     bid_time: int | None = None
     """When the plan is made, if it is one to bid on."""
+    is_period: bool = False
+    """Whether the horizon is billed in full, month by month. A plan pays only for what it adds."""
 
     @property
     def spec(self) -> Spec:

@@ -181,13 +181,14 @@ def test_the_records_metering_interval_holds(rated):
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
-        ({"fixedchargefirstmeter": 20}, "fixed charges (fixedchargefirstmeter)"),
-        ({"mincharge": 20}, "minimum charges"),
-        ({"demandratchetpercentage": [0] * 11 + [0.8]}, "ratchets"),
-        ({"lookbackPercent": 0.5}, "ratchets"),
+        ({"fixedchargefirstmeter": 20}, "fixed and minimum charges"),
+        ({"mincharge": 20}, "fixed and minimum charges"),
+        ({"fixedchargeeaaddl": 20}, "further meters"),
+        ({"lookbackPercent": 0.5}, "The ratchet knows no peaks from before 2025-06"),
         ({"coincidentratestructure": [[{"rate": 3}]]}, "coincident"),
         ({"demandreactivepowercharge": 0.4}, "reactive"),
-        ({"dgrules": "Net Metering"}, "net metering"),
+        ({"demandReactPwrCharge": 0.4}, "for reactive power. drc counts none"),
+        ({"dgrules": "Buy All Sell All"}, "'Buy All Sell All', is one that drc does not model"),
         ({"energyattrs": [{"Rider": "0.01"}]}, "energyattrs"),
         ({"surcharge": 1}, "does not know (surcharge)"),
         ({"demandrateunit": "kVA"}, "per kVA"),
@@ -208,6 +209,8 @@ def test_what_is_not_modelled_is_named(rated, fields, words):
         ({"items": [RECORD] * 2}, "holds 2 rate records"),
         (RECORD | {"energyweekendschedule": None}, "`energyweekendschedule` is missing"),
         (RECORD | {"energyweekendschedule": [[0] * 23] * 12}, "`energyweekendschedule[0]` is not"),
+        (RECORD | {"fixedchargeunits": "$/week"}, "`fixedchargeunits` is not valid"),
+        (RECORD | {"lookbackmonths": [True]}, "`lookbackmonths` is not valid"),
         (RECORD | {"flatdemandmonths": [2] * 12}, "names period 2"),
         (RECORD | {"flatdemandstructure": [[{"rate": "x"}]]}, "`flatdemandstructure[0][0].rate`"),
         (RECORD | {"flatdemandstructure": [[{"rate": -1}]] * 2}, "a credit on demand"),
@@ -237,6 +240,7 @@ VALUES = st.recursive(
     max_leaves=4,
 )
 FIELDS = [*RECORD, "demandwindow", "enddate", "fueladjustmentsmonthly", "flatdemandunit", "other"]
+FIELDS += ["lookbackpercent", "demandratchetpercentage", "mincharge", "minchargeunits", "dgrules"]
 
 
 @settings(derandomize=True, deadline=None, max_examples=100)

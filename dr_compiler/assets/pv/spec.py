@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
@@ -7,7 +8,15 @@ from dr_compiler.spec.equipment.electrical import InverterAsset
 from dr_compiler.spec.equipment.invest import AddedPower, Invest
 from dr_compiler.spec.quantities.angles import Azimuth, Tilt
 from dr_compiler.spec.quantities.units import Dimension
-from dr_compiler.spec.quantities.values import KeyPath, Measure, Power, Ratio, Share, Varying
+from dr_compiler.spec.quantities.values import (
+    KeyPath,
+    Measure,
+    Power,
+    Ratio,
+    SeriesRef,
+    Share,
+    Varying,
+)
 
 if TYPE_CHECKING:
     from dr_compiler.site.site import Site
@@ -52,6 +61,14 @@ class Pv(InverterAsset):
     @property
     def most_delivered(self) -> float:
         return self.capacity * max(self.performance_ratio, 1)
+
+    def own_supply(self, spec: "Spec") -> Varying | None:
+        share, kw = self.output, self.capacity
+        if share is None:
+            share, kw = spec.weather.irradiance, kw * self.performance_ratio
+        if isinstance(share, SeriesRef):
+            return replace(share, scale=kw * share.scale, offset=kw * share.offset)
+        return share and kw * share
 
     def needs(self) -> Iterator[KeyPath]:
         if self.output is None:

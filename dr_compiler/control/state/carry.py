@@ -38,8 +38,13 @@ def carried(outcome: Outcome, earlier: Carried) -> Carry:
 
 def as_billed(outcome: Outcome, earlier: Carried | None) -> Outcome:
     """With its costs as the utility bills them, after the earlier days."""
-    parts = (pair for x in outcome.settlements for pair in x.as_billed(earlier or {}).items())
-    return replace(outcome, costs={**outcome.costs, **dict(parts)})
+    costs = dict(outcome.costs)
+    for each in outcome.settlements:
+        planned = each.costs() if (billed := each.as_billed(earlier or {})) else {}
+        for part, cost in billed.items():
+            # Another stream may add to the same part.
+            costs[part] = costs.get(part, 0.0) - planned.get(part, 0.0) + cost
+    return replace(outcome, costs=costs)
 
 
 def as_estimated(carry: Carry) -> Carry:

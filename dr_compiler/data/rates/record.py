@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,17 +15,47 @@ DemandTiers = tuple[tuple[float, float], ...]
 """For each tier, the kW at which it begins and its money per kW. The first begins at zero."""
 
 
+class TierEnd(NamedTuple):
+    kwh: float
+    per_kw: bool = False
+    """Whether that is for each kW of the month's peak."""
+    per_day: bool = False
+    """Whether it is for each day of the month."""
+
+
 @dataclass(frozen=True)
 class EnergyTier:
-    """Money per kWh, while the month's import is at most `end`."""
+    """Money per kWh, until the month's energy passes the first of its `ends`."""
 
     buy: float
     sell: float
-    end: float = math.inf
-    per_kw: bool = False
-    """Whether `end` is for each kW of the month's peak."""
-    per_day: bool = False
-    """Whether `end` is for each day of the month."""
+    ends: tuple[TierEnd, ...] = ()
+
+    def limits(self, days: float, share: float = 1.0) -> tuple[float, float]:
+        """Its end in kWh and in kWh per kW, over so many days, which are a `share` of a month."""
+        ends = [(x.per_kw, x.kwh * (days if x.per_day else share)) for x in self.ends]
+        kwh = min((end for per_kw, end in ends if not per_kw), default=math.inf)
+        return kwh, min((end for per_kw, end in ends if per_kw), default=math.inf)
+
+    def end(self, peak: float, days: float, share: float = 1.0) -> float:
+        kwh, per_kw = self.limits(days, share)
+        return min(kwh, per_kw * max(peak, 1e-9))
+
+
+class Recurring(NamedTuple):
+    """Money for each day, month and year."""
+
+    day: float = 0.0
+    month: float = 0.0
+    year: float = 0.0
+
+
+class RecordedRatchet(NamedTuple):
+    shares: tuple[float, ...]
+    """For the bill of each month of the year."""
+    look_back: int
+    months: tuple[int, ...] | None
+    """Those whose peaks count, from 1 to 12, if not all do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +79,12 @@ class RateRecord:
     demand: tuple[DemandPeriod, ...]
     interval: float | None
     """The metering interval in hours."""
+    fixed: Recurring
+    minimum: Recurring
+    ratchet: RecordedRatchet | None
+    net_metering: bool
+    nets_hours: bool
+    """Whether exports offset the imports of the same hour, though not of the month."""
     in_dollars: bool
     valid: tuple[dt.date, dt.date]
     caveats: tuple[str, ...]

@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,8 +15,9 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from dr_compiler.data import limits
-from dr_compiler.data.rates.record import DemandPeriod, EnergyTier, RateRecord
+from dr_compiler.data.rates.record import DemandPeriod, EnergyTier, RateRecord, TierEnd
 from dr_compiler.data.rates.urdb_export import as_in_the_api
+from dr_compiler.data.rates.urdb_terms import BillingTerms
 from dr_compiler.problems import InputError, Place, Problem
 
 _AGAIN = "Download the record again, as JSON with `detail=full`."
@@ -25,11 +27,8 @@ _TIER_UNIT = re.compile(r"kwh(?:/(?P<demand>kw|kva|hp))?(?P<daily> daily)?")
 
 # What drc leaves out, with the fields that hold it in the API's several versions.
 _LEFT_OUT = {
-    "fixed charges": "fixedmonthlycharge fixedchargefirstmeter fixedchargeeaaddl",
-    "minimum charges": "mincharge minmonthlycharge annualmincharge",
-    "demand ratchets": "demandratchetpercentage lookbackpercent",
+    "the fixed charge for further meters": "fixedchargeeaaddl",
     "coincident demand charges": "coincidentratestructure",
-    "rules for exports, such as net metering": "dgrules usenetmetering",
     "riders and terms in words": "energyattrs demandattrs fixedattrs energycomments demandcomments",
 }
 # Fields that describe the record, say who may take the rate, or only qualify one of the above.
@@ -38,8 +37,7 @@ _NO_CHARGE = """
     servicetype description source sourceparent basicinformationcomments phasewiring
     peakkwcapacitymin peakkwcapacitymax peakkwcapacityhistory demandunits peakkwhusagemin
     peakkwhusagemax peakkwhusagehistory voltageminimum voltagemaximum voltagecategory
-    fixedchargeunits minchargeunits lookbackmonths lookbackrange coincidentrateunit
-    coincidentrateschedule
+    coincidentrateunit coincidentrateschedule
 """
 
 _Money = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -47,11 +45,9 @@ _Months = Field(min_length=12, max_length=12)
 _Schedule = Annotated[list[Annotated[list[int], Field(min_length=24, max_length=24)]], _Months]
 
 
-class _Part(BaseModel):
+class _Tier(BaseModel):
     model_config = ConfigDict(extra="allow", defer_build=True)
 
-
-class _Tier(_Part):
     rate: _Money | None = None
     adj: _Money | None = None
     sell: _Money | None = None
@@ -66,7 +62,7 @@ class _Tier(_Part):
 _Structure = list[Annotated[list[_Tier], Field(min_length=1)]]
 
 
-class _Record(_Part):
+class _Record(BillingTerms):
     energyratestructure: _Structure = Field(default_factory=list)
     energyweekdayschedule: _Schedule | None = None
     energyweekendschedule: _Schedule | None = None
@@ -98,6 +94,11 @@ def read_rate(path: Path, named_at: Place) -> RateRecord:
         fuel=np.array(record.fueladjustmentsmonthly),
         demand=tuple(_demand_periods(record)),
         interval=record.demandwindow / 60 or None,
+        fixed=record.fixed,
+        minimum=record.minimum,
+        ratchet=record.ratchet,
+        net_metering=record.export_rule == "net metering",
+        nets_hours=record.export_rule == "net billing hourly",
         in_dollars=record.country == "USA",
         valid=(
             (record.startdate or dt.datetime.min).date(),
@@ -198,13 +199,22 @@ def _tier_unit(tier: _Tier) -> re.Match[str] | None:
 
 
 def _energy_tiers(period: list[_Tier]) -> Iterator[EnergyTier]:
+    """A tier in kWh/kW that has tiers in kWh after it is only the block that holds those."""
     *earlier, last = _distinct(period)
-    for tier in earlier:
-        unit = _tier_unit(tier)
-        assert unit is not None
-        end, per_kw = _end(tier) * _PER_KW[unit["demand"] or "kw"], bool(unit["demand"])
-        yield EnergyTier(tier.price, tier.sell or 0.0, end, per_kw, bool(unit["daily"]))
+    ends, block = [*map(_tier_end, earlier)], list[TierEnd]()
+    for tier, end, following in zip_longest(earlier, ends, ends[1:]):
+        if end.per_kw:
+            block = [end]
+        if not (end.per_kw and following and not following.per_kw):
+            yield EnergyTier(tier.price, tier.sell or 0.0, (end, *block))
     yield EnergyTier(last.price, last.sell or 0.0)
+
+
+def _tier_end(tier: _Tier) -> TierEnd:
+    unit = _tier_unit(tier)
+    assert unit is not None
+    kwh = _end(tier) * _PER_KW[unit["demand"] or "kw"]
+    return TierEnd(kwh, bool(unit["demand"]), bool(unit["daily"]))
 
 
 def _demand_structures(record: _Record) -> Iterator[tuple[str, int, list[_Tier], str]]:
@@ -279,8 +289,11 @@ def _caveats(record: _Record) -> Iterator[str]:
         unknown.update(key for tiers in periods for tier in tiers for key in tier.model_extra or ())
     left_out["fields that drc does not know"] = unknown
     if parts := [f"{what} ({', '.join(sorted(by))})" for what, by in left_out.items() if by]:
-        yield f"The plan and its cost leave out these parts of the rate record: {'; '.join(parts)}."
-    if left_out["demand ratchets"]:
-        yield "The rate record has a ratchet, which counts only as `tariff.ratchet` gives it."
+        yield f"The costs leave out these parts of the rate record: {'; '.join(parts)}."
+    if not record.export_rule.startswith(("net metering", "net billing")):
+        yield (
+            f"The rate record's rule for exports, '{record.dgrules}', is one that drc does not "
+            "model. It bills the net import of each step, and exports earn `sell`."
+        )
     if (record.demandreactivepowercharge or 0.0) < 0:
         yield "The rate record gives a credit on reactive power, which drc leaves out."

@@ -15,6 +15,7 @@ _API_NAMES = {
     "demandrateunits": "demandrateunit",
     "flatdemandunits": "flatdemandunit",
     "coincidentrateunits": "coincidentrateunit",
+    "demandreactpwrcharge": "demandreactivepowercharge",
     "energykeyvals": "energyattrs",
     "demandkeyvals": "demandattrs",
     "fixedkeyvals": "fixedattrs",

@@ -132,6 +132,10 @@ class Asset(Schema):
         """The power that it draws whatever the plan."""
         return None
 
+    def own_supply(self, spec: Any) -> Varying | None:
+        """About the power that it can deliver with no fuel and no storage."""
+        return None
+
     def daily_quota(self) -> tuple[Varying, Hours] | None:
         """The energy that is due each day, and when. The state `used` counts towards it."""
         return None

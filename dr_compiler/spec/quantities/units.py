@@ -26,6 +26,7 @@ class Dimension(Enum):
     CONDUCTANCE = ("a conductance", "kW/K", "4 kW/K")
     IRRADIANCE = ("an irradiance", "kW/m^2", "800 W/m^2")
     IRRADIATION = ("an energy per area", "kWh/m^2", "800 Wh/m^2")
+    MONEY = ("an amount of money", "money", "50 money")
     ENERGY_PRICE = ("a price per energy", "money/kWh", "0.10 money/kWh")
     POWER_PRICE = ("a price per power", "money/kW", "12 money/kW")
     HOURLY_PRICE = ("a price per hour", "money/h", "2 money/h")
@@ -219,7 +220,9 @@ def _with_money(text: str, currency: str) -> str:
     if slash and (money in _CENTS or currency in HUNDREDTHS.get(money, ())):
         return f"centimoney{slash}{per}"
     named = _SIGNS | HUNDREDTHS
-    if slash and (money in named or (re.fullmatch("[A-Z]{3}", money) and money != "BTU")):
+    is_code = re.fullmatch("[A-Z]{3}", money) and money != "BTU"
+    is_known = money in _SIGNS or any(money in codes for codes in named.values())
+    if is_known or (slash and (money in named or is_code)):
         code = named.get(money, (money,))[0]
         raise ValueError(
             f"'{text}' is not in the spec's currency, {currency}, and drc converts no money. "

@@ -17,6 +17,7 @@ from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.network import has_reactive_power
 from dr_compiler.spec.equipment.electrical import PowerUnit
 from dr_compiler.streams.demand.site import DemandRates
+from dr_compiler.streams.tariff.months import Months
 
 _ONCE, _EACH_ERROR = ("scenario",), ("scenario", "error")
 
@@ -29,13 +30,29 @@ def add_demand(b: Builder, rates: DemandRates, meter: RevenueMeter) -> list[Term
     units = sorted({charge.unit for charge in rates.peak_charges})
     meters = {unit: _meter(b, unit, meter.bought, meter.grid) for unit in units}
     errors, costs = possible_rise(b) if charges else None, []
+    months, demand = Months(b), dict[PeakCharge, Terms]()
+    looked_back_on = {x for charge in charges.values() for x in rates.looked_back_on(charge)}
     for name, charge in charges.items():
         metered, most = meters[charge.unit]
         intervals = _Intervals(charge)
-        above = intervals.means(metered) + intervals.begun - charge.free_up_to
-        rise, cost = _charge_peak(b, name, charge, above, most)
+        demand[charge] = intervals.means(metered) + intervals.begun
+        if charge.days_averaged > 1:
+            demand[charge] = _mean_of_days(b, name, charge, demand[charge], most)
+        elif charge in looked_back_on:
+            demand[charge] = _highest(b, name, demand[charge], most)
+    for name, charge in charges.items():
+        above = demand[charge] - charge.paid_for
+        rise, cost = _charge_peak(b, name, charge, above, meters[charge.unit][1])
+        for x in filter(demand.__contains__, rates.looked_back_on(charge)):
+            floor = charge.ratchet_share * demand[x] <= charge.paid_for + rise
+            meaning = "A month is billed for at least a share of an earlier month's peak."
+            b.constrain(f"{name}_ratchet_{x.month.first:%Y_%m}", floor, meaning, dims=_ONCE)
+        if rates.is_period:
+            cost += float(charge.cost(charge.paid_for))
+            meter.charges_by_month.append(months.only(charge.month) * cost)
         costs.append(cost)
-        if charge.unit != "kvar" and (errors or charge.later_peaks):
+        if charge.unit != "kvar" and charge.days_averaged == 1 and (errors or charge.later_peaks):
+            intervals = _Intervals(charge)
             above -= intervals.means(meter.sold)
             peak = _possible_peak(b, name, above, intervals, rise, errors)
             prefer_expected(b, _month_cost(b, name, charge, peak), cost)
@@ -79,16 +96,41 @@ class _Intervals:
         return ends
 
 
+def _highest(b: Builder, name: str, means: Terms, most: float) -> Terms:
+    peak = b.variable(f"{name}_own", 0, most, dims=_ONCE)
+    b.indexes["interval"] = pd.RangeIndex(means.shape[TIME])
+    meaning = "Each metering interval's import is within the month's own peak."
+    b.constrain(f"{name}_metered", means <= peak, meaning, dims=("scenario", "interval"))
+    return peak
+
+
+def _mean_of_days(b: Builder, name: str, charge: PeakCharge, means: Terms, most: float) -> Terms:
+    """Their mean peak is the least that a level, plus their mean excess over it, can be."""
+    day = charge.day_of[np.unique(charge.interval[charge.interval >= 0])]
+    day = np.unique(day, return_inverse=True)[1]
+    before, *others = charge.other_days
+    known = np.array([max(before, charge.peak_so_far), *[0.0] * day[-1], *others])[:, None]
+    most, by_day = max(most, known.max()), ("scenario", "level")
+    b.indexes |= {"level": pd.RangeIndex(len(known)), "interval": pd.RangeIndex(len(day))}
+    level = b.variable(f"{name}_level", 0, most, dims=_ONCE)
+    excess = b.variable(f"{name}_excess", 0, most, dims=by_day)
+    meaning = "A day's peak is within the level of the highest days, plus its excess."
+    b.constrain(f"{name}_known", level + excess >= known, meaning, known > 0, by_day)
+    within = means <= level + excess.take(day, TIME)
+    b.constrain(f"{name}_days", within, meaning, dims=("scenario", "interval"))
+    return level + excess.sum(TIME) / charge.days_averaged
+
+
 def _charge_peak(
     b: Builder, name: str, charge: PeakCharge, above: Terms, most: float
 ) -> tuple[Terms, Terms]:
     """The peak's rise and its cost. `above` is each interval's import less the free peak."""
-    if len(blocks := list(charge.blocks(charge.free_up_to, most))) > 1:
+    if len(blocks := list(charge.blocks(charge.paid_for, most))) > 1:
         rise, cost = _rise_through_tiers(b, name, blocks)
     else:
         rise = b.variable(f"{name}_rise", dims=_ONCE)
         b.draft.formulation.declare_implied_bound(rise, most)
-        cost = charge.rate * rise
+        cost = charge.rate_at(charge.paid_for) * rise
     b.indexes["interval"] = pd.RangeIndex(above.shape[TIME])
     meaning = "Each metering interval's import is within the month's free peak plus its rise."
     b.constrain(name, above <= rise, meaning, dims=("scenario", "interval"))

@@ -2,14 +2,15 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.data.rates.record import DemandTiers
+from dr_compiler.arrays import Flags
+from dr_compiler.data.rates.record import DemandTiers, RecordedRatchet
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.phrases import listed
 from dr_compiler.site.billing import BillingMonth, PeakCharge
@@ -18,6 +19,7 @@ from dr_compiler.spec.equipment.electrical import PowerUnit, power_unit
 from dr_compiler.spec.quantities.values import KeyPath, SeriesRef, Varying
 from dr_compiler.streams.demand.spec import DemandCharge, Ratchet
 from dr_compiler.streams.tariff.meter import Billing, Meter, MeteredPeak, metering_intervals
+from dr_compiler.streams.tariff.ratchet import looked_back_on, ratchet_of
 
 _LIKE_THIS_MONTH = (1, 2, 3, 12)
 """How many months back those lie whose peaks tell what a month will reach."""
@@ -41,6 +43,15 @@ class Demand:
     ratcheted: bool = True
     """Whether the tariff's ratchet holds for it."""
     unit: PowerUnit = "kW"
+    recorded_ratchet: RecordedRatchet | None = None
+    """It holds where the spec gives none."""
+
+    @property
+    def days_averaged(self) -> int:
+        return self.own.peaks if self.own else 1
+
+    def billed(self, metered: MeteredPeak) -> float:
+        return sum(metered.highest(self.days_averaged)) / self.days_averaged
 
     def reads(self, peak: Varying | None) -> bool:
         """Whether a peak is in its unit. One in kW is the least that the kVA can have been."""
@@ -56,6 +67,8 @@ class DemandBilling(Billing):
             BillingMonth.of(day, self.tariff.billing_day) for day in self.timeline.dates
         )
         laid = [pair for month in months for pair in self._in_month(demands, month)]
+        if self.is_period:
+            return (*(peak for _, peak in laid), *self._only_looked_back_on(laid, months))
         self._note_unknown_peaks([demand for demand, peak in laid if peak.month == self.month])
         for demand, peak in laid:
             if peak.month != self.month and self._given(demand, "expected_peak")[0] is None:
@@ -78,18 +91,43 @@ class DemandBilling(Billing):
             seen[demand.name] += 1
             number = f" ({seen[demand.name]})" * (seen[demand.name] > 1)
             later = f" in {month}" * (month != self.month)
-            peak = PeakCharge(
-                f"{demand.name}{later}{number}",
-                f"{demand.name}{number}",
-                month,
-                demand.tiers,
-                metering_intervals(demand.interval, steps, self.timeline),
-                0.0 if later else self._peak_so_far(demand),
-                self._expected_peak(demand, month),
-                unit=demand.unit,
-                dates=_dates(demand, month, self.timeline),
-            )
+            peak = self._laid(demand, f"{demand.name}{number}", month, steps)
+            peak = replace(peak, name=f"{demand.name}{later}{number}")
+            if not self.is_period:
+                so_far, days = (0.0, ()) if later else self._so_far(demand)
+                expected = self._expected_peak(demand, month)
+                peak = replace(peak, peak_so_far=so_far, day_peaks=days, expected_peak=expected)
             yield demand, self._with_ratchet(demand, peak)
+
+    def _laid(self, demand: Demand, charge: str, month: BillingMonth, steps: Flags) -> PeakCharge:
+        intervals = metering_intervals(demand.interval, steps, self.timeline)
+        day_of = np.zeros(intervals.max() + 1, np.int64)
+        day_of[intervals[steps]] = self.timeline.day[steps]
+        return PeakCharge(
+            f"{charge} in {month}",
+            charge,
+            month,
+            demand.tiers,
+            intervals,
+            unit=demand.unit,
+            dates=_dates(demand, month, self.timeline),
+            days_averaged=demand.days_averaged,
+            day_of=day_of,
+        )
+
+    def _only_looked_back_on(
+        self, laid: Sequence[tuple[Demand, PeakCharge]], months: Collection[BillingMonth]
+    ) -> Iterator[PeakCharge]:
+        """The peaks of months in which a charge is out of season, for its ratchet alone."""
+        metered = {(peak.charge, peak.month) for _, peak in laid}
+        for demand, peak in laid:
+            for month in peak.past_peaks:
+                if month in months and (peak.charge, month) not in metered:
+                    metered.add((peak.charge, month))
+                    steps = demand.applies(peak.month.number, self.timeline)
+                    if (steps := steps & month.steps(self.timeline)).any():
+                        free = replace(demand, tiers=((0.0, 0.0),))
+                        yield self._laid(free, peak.charge, month, steps)
 
     def _given(self, demand: Demand, key: str) -> tuple[Varying | None, KeyPath]:
         if (own := getattr(demand.own, key, None)) is not None:
@@ -115,12 +153,13 @@ class DemandBilling(Billing):
     ) -> MeteredPeak:
         return meter.peak(month, partial(demand.applies, season.number), demand.interval)
 
-    def _peak_so_far(self, demand: Demand) -> float:
+    def _so_far(self, demand: Demand) -> tuple[float, tuple[float, ...]]:
+        """Its `peak_so_far` and its `day_peaks`."""
         given, keys = self._given(demand, "peak_so_far")
         if not isinstance(given, SeriesRef):
-            return given or 0.0
+            return given or 0.0, ()
         if (meter := self.meter(given, keys)) is None:
-            return 0.0
+            return 0.0, ()
         found = self._metered(meter, demand, self.month, self.month)
         if found.peak is None:
             self.findings.lack(
@@ -131,7 +170,7 @@ class DemandBilling(Billing):
                 f"Series '{given.series}' has no readings for this month, so the month's peak is "
                 "only what the service has seen or been told.",
             )
-            return 0.0
+            return 0.0, ()
         note = partial(self.findings.note, ("series", given.series))
         low = "so the peak so far may be too low."
         if found.lacking:
@@ -141,7 +180,8 @@ class DemandBilling(Billing):
                 f"Series '{given.series}' has readings of {60 * reading:g} min, and demand is "
                 f"metered over {60 * demand.interval:g} min, {low}"
             )
-        return found.peak
+        days = found.highest(demand.days_averaged)
+        return days[0], tuple(days) if len(days) > 1 else ()
 
     def _expected_peak(self, demand: Demand, month: BillingMonth) -> float:
         """The lowest of like months' peaks: one set too high lets a plan raise the real peak."""
@@ -152,7 +192,9 @@ class DemandBilling(Billing):
             return 0.0
         like = [month - back for back in _LIKE_THIS_MONTH]
         found = (self._metered(meter, demand, past, month) for past in like if past < self.month)
-        peaks = [x.peak for x in found if x.peak is not None and x.covered >= _WELL_COVERED]
+        peaks = [
+            demand.billed(x) for x in found if x.peak is not None and x.covered >= _WELL_COVERED
+        ]
         if not peaks:
             self.findings.note(
                 keys,
@@ -164,15 +206,17 @@ class DemandBilling(Billing):
 
     def _with_ratchet(self, demand: Demand, peak: PeakCharge) -> PeakCharge:
         own = demand.own and demand.own.ratchet
-        ratchet = own or (self.tariff.ratchet if demand.ratcheted else None)
-        if ratchet is None:
+        shared = ratchet_of(self.tariff, demand.recorded_ratchet, peak.month)
+        if (ratchet := own or (shared if demand.ratcheted else None)) is None:
             return peak
         keys = (*(demand.keys if own else ("tariff",)), "ratchet")
-        earlier = (peak.month - back for back in range(ratchet.look_back, 0, -1))
-        months = [x for x in earlier if ratchet.months is None or x.number in ratchet.months]
-        past = self._past_peaks(demand, ratchet, keys, months, peak.month)
-        if self.month in past:
-            past[self.month] = max(past[self.month], self._peak_so_far(demand))
+        keys = keys if own or self.tariff.ratchet else demand.keys
+        months = looked_back_on(ratchet, peak.month)
+        before = [month for month in months if month < self.month or not self.is_period]
+        past = dict.fromkeys(months, 0.0)
+        past |= self._past_peaks(demand, ratchet, keys, before, peak.month) if before else {}
+        if self.month in before:
+            past[self.month] = max(past[self.month], self._so_far(demand)[0])
         return replace(peak, ratchet_share=ratchet.share, past_peaks=past)
 
     def _past_peaks(
@@ -185,6 +229,13 @@ class DemandBilling(Billing):
     ) -> dict[BillingMonth, float]:
         given, so_far = ratchet.past_peak, self._given(demand, "peak_so_far")[0]
         given = so_far if given is None and isinstance(so_far, SeriesRef) else given
+        if given is None and (self.is_period or keys[-1] != "ratchet"):
+            self.findings.note(
+                keys,
+                f"The ratchet knows no peaks from before {self.month}, so it may be too low. Give "
+                "`past_peak` under `ratchet`, or a meter series as `tariff.peak_so_far`.",
+            )
+            return {}
         if given is None:
             fix = "Add `past_peak`: the highest peak of those months, or a meter series."
             self.findings.refuse(keys, "the ratchet has no earlier peaks to start from.", fix)
@@ -201,7 +252,7 @@ class DemandBilling(Billing):
                 f"Series '{given.series}' lacks readings in {listed(lacking)}, so the ratchet may "
                 "be too low. Add them, or write `past_peak` as a power.",
             )
-        return {month: each.peak or 0.0 for month, each in found.items()}
+        return {month: demand.billed(each) for month, each in found.items()}
 
     def _note_unknown_peaks(self, demands: Sequence[Demand]) -> None:
         unexpected = [d for d in demands if self._given(d, "expected_peak")[0] is None]

@@ -28,13 +28,15 @@ from dr_compiler.streams.tariff.spec import Tariff
 class DemandRates(Stream):
     """It carries `months`: the peaks by billing month, in order, and then by charge.
 
-    Before the first of them the spec's peaks hold. From then on, the site's own do.
+    Before the first of them the spec's peaks hold. From then on, the site's own do. Where a
+    charge averages several days, `days` has their peaks in the same way.
     """
 
     kind, section, position, monthly = "demand", "tariff", 30, True
     parts: ClassVar = {"tariff_demand": "Tariff: demand charges"}
 
     tariff: Tariff
+    is_period: bool = False
 
     @classmethod
     def of(cls, inputs: StreamInputs) -> Self | None:
@@ -49,9 +51,16 @@ class DemandRates(Stream):
                 if unit == "kVA" or (unit == "kvar" and tariff.reactive is None):
                     note_uncounted(unit, keys, findings)
             demands = [demand for demand in demands if demand.unit != "kvar"]
-        billing = DemandBilling(tariff, inputs.records, timeline, findings)
+        billing = DemandBilling(tariff, inputs.records, timeline, findings, inputs.is_period)
         names = tuple(demand.name for demand in demands)
-        return cls(tariff, peak_charges=billing.charges(demands), peak_names=names)
+        return cls(
+            tariff, inputs.is_period, peak_charges=billing.charges(demands), peak_names=names
+        )
+
+    def looked_back_on(self, peak: PeakCharge) -> list[PeakCharge]:
+        """The charges of a period's earlier months whose peaks raise its ratchet."""
+        earlier = self.peak_charges if self.is_period and peak.ratchet_share else ()
+        return [x for x in earlier if x.charge == peak.charge and x.month in peak.past_peaks]
 
     def sense_check(self, evidence: Evidence) -> Remarks:
         for index, charge in enumerate(self.tariff.demand):
@@ -71,9 +80,16 @@ def _continued(peak: PeakCharge, carried: Carried) -> PeakCharge:
     def own(month: BillingMonth, otherwise: float) -> float:
         return float(carried.get("months", {}).get(str(month), {}).get(peak.charge, otherwise))
 
+    so_far, days, month = own(peak.month, peak.peak_so_far), peak.day_peaks, str(peak.month)
+    kept = carried.get("days", {}).get(month, {}).get(peak.charge)
+    if is_unopened(peak, carried):
+        so_far, days = 0.0, ()
+    elif kept and month in carried.get("months", {}):
+        so_far, days = min(kept), tuple(kept)
     return replace(
         peak,
-        peak_so_far=0.0 if is_unopened(peak, carried) else own(peak.month, peak.peak_so_far),
+        peak_so_far=so_far,
+        day_peaks=days,
         past_peaks={month: own(month, kw) for month, kw in peak.past_peaks.items()},
     )
 
@@ -112,6 +128,5 @@ def _recorded_demands(
     for period in record.demand:
         counts, ratcheted = partial(looked_up, period.hours, types), period.flat or not has_flat
         ratcheted &= period.unit != "kvar"
-        yield Demand(
-            period.name, period.tiers, interval, counts, URDB, None, ratcheted, period.unit
-        )
+        name, tiers, unit = period.name, period.tiers, period.unit
+        yield Demand(name, tiers, interval, counts, URDB, None, ratcheted, unit, record.ratchet)

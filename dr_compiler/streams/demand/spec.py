@@ -38,6 +38,8 @@ class DemandCharge(When):
     """The charge per power. Its unit says which kind of power is metered."""
     interval: Duration | None = None
     """The metering interval, over which the import is averaged. By default one step."""
+    peaks: Annotated[int, Field(ge=1, le=28, strict=True)] = 1
+    """It bills the mean of the peaks of so many of the month's highest days."""
     peak_so_far: Peak | None = None
     """The billing month's peak before the planned day, or a meter series that gives it."""
     expected_peak: Peak | None = None

@@ -1,22 +1,28 @@
 """A tariff's prices of energy on a site's horizon."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.forecast.timeline import Timeline
+from dr_compiler.site.billing import BillingMonth, billing_months
 from dr_compiler.site.sense import Evidence
 from dr_compiler.site.sense.prices import far_off
 from dr_compiler.site.site import Site
 from dr_compiler.site.stream import Prices, Stream, StreamInputs
 from dr_compiler.spec.equipment.assets import Remarks
+from dr_compiler.streams.energy.credit import left_over, uncontrolled_import
+from dr_compiler.streams.energy.periods import MonthlyRules, TimeOfUse
+from dr_compiler.streams.energy.planned_tiers import PlannedTiers, Reference, plan_tiers
 from dr_compiler.streams.energy.spec import EnergyCharge
-from dr_compiler.streams.energy.tiers import energy_prices
+from dr_compiler.streams.energy.tiers import energy_prices, tier_prices
 from dr_compiler.streams.tariff.calendar import applies, looked_up, note_holidays
+from dr_compiler.streams.tariff.ledger import days_in
 from dr_compiler.streams.tariff.meter import Billing
 from dr_compiler.streams.tariff.record import URDB, check_record, read_record
 
@@ -26,39 +32,73 @@ class EnergyRates(Stream):
     """Every tariff has it, so it also checks what the tariff's streams share."""
 
     kind, section, position = "energy", "tariff", 20
-    parts: ClassVar = {"tariff_energy": "Tariff: energy"}
+    parts: ClassVar = {
+        "tariff_energy": "Tariff: energy",
+        "tariff_true_up": "Tariff: credit paid out at the true-up",
+    }
     readers: ClassVar = {URDB: read_record}
     dated_keys = (("tariff", "holidays"),)
 
     charge: EnergyCharge
     in_period: tuple[NDArray[np.bool_], ...]
-    """The steps of each time-of-use period."""
-    recorded: Array
+    """The steps of each of the spec's time-of-use periods."""
+    periods: TimeOfUse
+    period_of: NDArray[np.int64]
+    """For each step, its number among those `periods`."""
+    first_tier: Array
     """What the rate record adds to the prices of buying and of selling, each by time."""
+    recorded: Array
+    """The same, as a plan counts it."""
+    rules: MonthlyRules
+    is_period: bool
+    left_over: Flags | bool = False
+    """Under net metering, the steps whose exports a day's plan expects to earn only `sell`."""
+    planned_tiers: Mapping[BillingMonth, PlannedTiers] = field(default_factory=dict)
+    """For each month of a period, if the rate has tiers."""
 
     @classmethod
     def of(cls, inputs: StreamInputs) -> Self | None:
         if (tariff := inputs.spec.tariff) is None:
             return None
         timeline, types = inputs.timeline, DayTypes.of(tariff.holidays)
+        listed = np.zeros((2, len(timeline)))
         if record := inputs.files.get(URDB):
-            check_record(record, timeline, inputs.findings)
+            check_record(record, inputs)
+            listed = _by_step(tier_prices(record, [x[0] for x in record.tiers]), types, timeline)
         note_holidays(tariff, record, types, timeline, inputs.findings)
         charge = tariff.energy or EnergyCharge.model_construct(buy=0.0)
         in_period = tuple(applies(period, types, None, timeline) for period in charge.periods)
-        return cls(charge, in_period, np.zeros((2, len(timeline))))
+        periods = TimeOfUse(charge.periods, record, timeline.step)
+        period_of, rules = periods.of_steps(timeline, types), MonthlyRules(tariff, record)
+        return cls(charge, in_period, periods, period_of, listed, listed, rules, inputs.is_period)
 
     def fitted(self, evidence: Evidence, inputs: StreamInputs) -> Site:
-        """A rate record's tier may depend on the site's loads."""
-        tariff, timeline = inputs.spec.tariff, inputs.timeline
-        if tariff is None or (record := inputs.files.get(URDB)) is None:
-            return evidence.site
-        types = DayTypes.of(tariff.holidays)
-        periods = set(_within_steps(record.periods, types, timeline).flat)
-        billing = Billing(tariff, inputs.records, timeline, inputs.findings)
-        tables = energy_prices(record, periods, billing, evidence)
-        recorded = [_within_steps(table, types, timeline).mean(axis=1) for table in tables]
-        return evidence.site.with_stream(replace(self, recorded=np.array(recorded)))
+        """What a kWh more or less is worth may depend on the site's loads."""
+        site, timeline, record = evidence.site, inputs.timeline, self.rules.record
+        billing = Billing(self.rules.tariff, inputs.records, timeline, inputs.findings)
+        if self.is_period:
+            return site.with_stream(self._with_planned_tiers(site))
+        fitted = self
+        if record is not None:
+            types = DayTypes.of(billing.tariff.holidays)
+            periods = set(_within_steps(record.periods, types, timeline).flat)
+            tables = energy_prices(record, periods, billing, evidence)
+            fitted = replace(fitted, recorded=_by_step(tables, types, timeline))
+        if terms := self.rules.net_metering:
+            left = left_over(terms, self.periods, self.period_of, billing, site)
+            fitted = replace(fitted, left_over=left)
+        return site.with_stream(fitted)
+
+    def _with_planned_tiers(self, site: Site) -> Self:
+        if not self.rules.has_tiers:
+            return self
+        planned, recorded, power = {}, self.first_tier.copy(), uncontrolled_import(site)
+        for month, steps in billing_months(site.timeline, site.spec.billing_day).items():
+            period, days = self.period_of[steps], days_in(site.timeline, steps)
+            usual = Reference(power[steps], period, site.timeline.step, days, days / month.days)
+            planned[month] = plan_tiers(self.periods.tiers, usual, bool(self.rules.net_metering))
+            recorded[:, steps] += planned[month].offsets[:, period]
+        return replace(self, planned_tiers=planned, recorded=recorded)
 
     def sense_check(self, evidence: Evidence) -> Remarks:
         for side in ("buy", "sell"):
@@ -68,18 +108,39 @@ class EnergyRates(Stream):
                 yield from far_off(evidence, keys, getattr(period, side))
 
     def prices(self, site: Site) -> Prices:
+        buy, sell = self.step_prices(site, self.recorded)
+        if self.rules.net_metering:
+            buy = sell = np.where(self.left_over, sell, buy)
+        return Prices(buy, sell, buy)
+
+    def step_prices(self, site: Site, recorded: Array) -> tuple[Array, Array]:
+        """Of buying and of selling, with one of the record's prices and with no netting."""
         charge = self.charge
         buy, sell = site.values(charge.buy), site.values(charge.sell)
         for period, steps in zip(charge.periods, self.in_period, strict=True):
             paid = charge.sell if period.sell is None else period.sell
             buy = np.where(steps, site.values(period.buy), buy)
             sell = np.where(steps, site.values(paid), sell)
-        buy, sell = buy + self.recorded[0], sell + self.recorded[1]
-        return Prices(buy, sell, buy)
+        return buy + recorded[0], sell + recorded[1]
+
+    @property
+    def import_rebate(self) -> float:
+        planned = () if self.rules.net_metering else self.planned_tiers.values()
+        return max((each.rebate for each in planned), default=0.0)
 
     def during(self, steps: slice) -> Self:
-        in_period = tuple(each[steps] for each in self.in_period)
-        return replace(self, in_period=in_period, recorded=self.recorded[:, steps])
+        return replace(
+            self,
+            in_period=tuple(each[steps] for each in self.in_period),
+            period_of=self.period_of[steps],
+            first_tier=self.first_tier[:, steps],
+            recorded=self.recorded[:, steps],
+            left_over=self.left_over if isinstance(self.left_over, bool) else self.left_over[steps],
+        )
+
+
+def _by_step(tables: Iterable[Array], types: DayTypes, timeline: Timeline) -> Array:
+    return np.array([_within_steps(table, types, timeline).mean(axis=1) for table in tables])
 
 
 def _within_steps(table: NDArray[Any], types: DayTypes, timeline: Timeline) -> NDArray[Any]:

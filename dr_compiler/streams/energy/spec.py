@@ -1,5 +1,9 @@
 """The keys of a tariff's charges on energy."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from dr_compiler.spec.quantities.values import Schema, VaryingPrice
 from dr_compiler.streams.tariff.when import When
 
@@ -22,3 +26,12 @@ class EnergyCharge(Schema):
     """The price of exports."""
     periods: tuple[Period, ...] = ()
     """Times with prices of their own."""
+
+
+class NetMetering(Schema):
+    """A month's surplus of exports is a credit in kWh on later months."""
+
+    true_up: Annotated[int, Field(ge=1, le=12, strict=True)] = 12
+    """The month, from 1 to 12, after which what is left of the credit earns `sell`."""
+    left_over: bool | None = None
+    """Whether a day's plan takes credit to be left at the true-up. By default drc estimates it."""

@@ -1,6 +1,6 @@
 """The tier of a rate record's energy charge: the one in which the billing month will end."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,11 +29,8 @@ class Usage:
     guessed: bool = False
 
     def tier(self, tiers: tuple[EnergyTier, ...]) -> int:
-        return next(n for n, tier in enumerate(tiers) if self.energy <= self._end(tier))
-
-    def _end(self, tier: EnergyTier) -> float:
-        days = self.month.days if tier.per_day else 1
-        return tier.end * days * (max(self.peak, 1e-9) if tier.per_kw else 1)
+        ends = (tier.end(self.peak, self.month.days) for tier in tiers)
+        return next(n for n, end in enumerate(ends) if self.energy <= end)
 
 
 def energy_prices(
@@ -49,6 +46,11 @@ def energy_prices(
         for period, tiers in tiered.items():
             chosen[period] = tiers[usage.tier(tiers)]
         billing.findings.note(("tariff", "urdb"), _said(usage, tiered, billing))
+    return tier_prices(record, chosen)
+
+
+def tier_prices(record: RateRecord, chosen: Sequence[EnergyTier]) -> tuple[Array, Array]:
+    """Those of one tier in each period."""
     buy, sell = np.array([(tier.buy, tier.sell) for tier in chosen]).T
     return buy[record.periods] + record.fuel[:, None], sell[record.periods]
 
@@ -58,7 +60,7 @@ def _said(usage: Usage, tiered: dict[int, tuple[EnergyTier, ...]], billing: Bill
         f"tier {usage.tier(tiers) + 1} of {len(tiers)}" + f" in period {n}" * (len(tiered) > 1)
         for n, tiers in tiered.items()
     ]
-    by_peak = any(tier.per_kw for tiers in tiered.values() for tier in tiers)
+    by_peak = any(end.per_kw for tiers in tiered.values() for x in tiers for end in x.ends)
     peak = f", with a peak of {figure(usage.peak)} kW" * by_peak
     most = _at_limit(billing)
     in_reach = by_peak or any(most.tier(tiers) for tiers in tiered.values())

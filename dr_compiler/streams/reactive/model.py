@@ -15,4 +15,5 @@ def add_reactive(b: Builder, rates: ReactiveRates, meter: RevenueMeter) -> list[
     beyond = b.variable("kvar_charged", 0, wiring.most_reactive)
     free = wiring.reactive <= charge.free_share * meter.bought + beyond
     b.constrain("reactive", free, "Reactive power beyond a share of the import is charged.")
-    return [b.step * charge.price * beyond]
+    meter.charges_by_step.append(cost := b.step * charge.price * beyond)
+    return [cost]

@@ -33,6 +33,12 @@ class MeteredPeak:
     """The share of the time that counts for which the meter has readings."""
     lacking: tuple[dt.date, ...] = ()
     """The days that lack some."""
+    days: tuple[float, ...] = ()
+    """Each day's own peak."""
+
+    def highest(self, count: int) -> list[float]:
+        """So many of those, from the lowest to the highest."""
+        return sorted([*self.days, *count * [0.0]])[-count:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +64,13 @@ class Meter:
         intervals = metering_intervals(interval, steps, past)[steps]
         power = self.power(past.edges[:-1][steps], fine)
         means, missing = np.bincount(intervals, power) / np.bincount(intervals), np.isnan(power)
+        days = np.zeros(len(past.dates))
+        np.fmax.at(days, past.day[steps], means[intervals])
         return MeteredPeak(
             None if np.isnan(means).all() else max(float(np.nanmax(means)), 0.0),
             1 - float(missing.mean()),
             tuple(dict.fromkeys(past.starts[steps][missing].date)),
+            tuple(days.tolist()),
         )
 
     def reading_hours(self, month: BillingMonth) -> float:
@@ -79,6 +88,7 @@ class Billing:
     records: Records
     timeline: Timeline
     findings: Findings
+    is_period: bool = False
 
     @property
     def month(self) -> BillingMonth:

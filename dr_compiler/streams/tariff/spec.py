@@ -8,7 +8,8 @@ from dr_compiler.spec.quantities.dates import Holidays
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import Measure, Schema, Varying
 from dr_compiler.streams.demand.spec import DemandCharge, Peak, Ratchet
-from dr_compiler.streams.energy.spec import EnergyCharge
+from dr_compiler.streams.energy.spec import EnergyCharge, NetMetering
+from dr_compiler.streams.fixed.spec import Amount, FixedCharge
 from dr_compiler.streams.reactive.spec import ReactiveCharge
 
 
@@ -21,6 +22,12 @@ class Tariff(Schema):
     """Charges on peaks. They add up."""
     reactive: ReactiveCharge | None = None
     """Charges on reactive power."""
+    fixed: FixedCharge | None = None
+    """A charge that does not depend on use. A day's plan leaves it out."""
+    minimum: Amount | None = None
+    """The least that a billing month costs. A day's plan leaves it out."""
+    net_metering: NetMetering | None = None
+    """Exports offset the imports of their own time-of-use period, and a surplus is carried on."""
     urdb: str | None = None
     """The path of a record from the OpenEI rate database, whose charges add to the above."""
     peak_so_far: Peak | None = None
@@ -28,7 +35,8 @@ class Tariff(Schema):
     expected_peak: Peak | None = None
     """For each demand charge that gives none of its own."""
     ratchet: Ratchet | None = None
-    """For each demand charge that gives none. In a record with flat demand, for that alone."""
+    """For each demand charge that gives none. In a record with flat demand, for that alone. It
+    takes the place of a record's own."""
     billing_day: Annotated[int, Field(ge=1, le=31, strict=True)] = 1
     """The day of the month on which a billing month begins."""
     monthly_energy: Annotated[Varying, Measure(Dimension.ENERGY, 0, varies=True)] | None = None
