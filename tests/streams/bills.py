@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from dr_compiler.physics.bill import bill_lines
-from dr_compiler.site.period import Period, period_site
+from dr_compiler.site.period import PastPeriod, period_site
 from tests.site.sites import spec_of
 
 
@@ -16,7 +16,7 @@ def period(first, last, tariff, folder=None, record=None, step="12 h", records=N
         (folder / "rate.json").write_text(json.dumps(record))
         tariff = tariff | {"urdb": str(folder / "rate.json")}
     spec = spec_of(step=step, timezone="UTC", tariff=tariff, **keys)
-    return period_site(spec, Period(*map(dt.date.fromisoformat, (first, last))), records)
+    return period_site(spec, PastPeriod(*map(dt.date.fromisoformat, (first, last))), records)
 
 
 def lines_of(site, power):

@@ -11,7 +11,7 @@ from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.physics.bill import bill_lines, running_peak
 from dr_compiler.site import read_records
-from dr_compiler.site.period import Period, period_site
+from dr_compiler.site.period import PastPeriod, period_site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
 from dr_compiler.studies.backtest.period import Backtest
@@ -187,7 +187,7 @@ def campus(folder, name, **assets):
     return drc.load(write_spec(folder, content(assets, (0, 0), series, tariff=tariff)))
 
 
-SUMMER = Period(dt.date(2025, 6, 1), dt.date(2025, 7, 31))
+SUMMER = PastPeriod(dt.date(2025, 6, 1), dt.date(2025, 7, 31))
 
 
 @pytest.mark.parametrize("name", TARIFFS)
@@ -209,7 +209,7 @@ def test_the_model_nets_each_hour(tmp_path, sell):
     assert best(site).cost.sum() == approx(24 * 4 * 0.2)
 
 
-TURN_OF_THE_MONTH = Period(dt.date(2025, 6, 27), dt.date(2025, 7, 4))
+TURN_OF_THE_MONTH = PastPeriod(dt.date(2025, 6, 27), dt.date(2025, 7, 4))
 
 
 @pytest.mark.parametrize("name", TARIFFS)
