@@ -2,6 +2,7 @@
 
 import datetime as dt
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import xarray as xr
@@ -25,6 +26,7 @@ from dr_compiler.studies.bill.conduct import BillRun
 from dr_compiler.studies.bill.files import write_bill
 from dr_compiler.studies.size.appraisal import appraise
 from dr_compiler.studies.size.files import write_size
+from dr_compiler.studies.size.verification import Verification
 from dr_compiler.studies.size.year import SizingYear
 
 
@@ -101,23 +103,31 @@ def size(
     first: dt.date | str | None = None,
     last: dt.date | str | None = None,
     *,
+    verify: bool = False,
+    every_hours: float = 1.0,
     sensitivity: bool = True,
     out: str | Path | None = None,
     html: bool = False,
     gap: float = 0.0005,
     time_limit: float | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     solver: str = "highs",
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """The contents of `size.json`. With `out`, it also writes the files and the report there.
 
     The arguments are the options of `drc size`, where `first` and `last` are --from and --to.
+    With `verify` and `out`, the same call goes on after an interruption.
     """
     settings = Settings(gap, time_limit, jobs, solver)
     year = SizingYear.of(spec, _day(first, "first"), _day(last, "last"))
+    trial = Verification.asked(verify, year, every_hours, scheduler)
     with Planner(settings, progress) as planner:
         found = appraise(year, planner, sensitivity=sensitivity)
+        if trial:
+            with TemporaryDirectory() as scratch:
+                found["verified"] = trial.run(found, planner, Path(out or scratch))
     if out is not None:
         with publishing(Path(out), "size", year.fingerprint()) as stage:
             write_size(found, stage)

@@ -23,9 +23,7 @@ def backtest(
     spec: options.SpecFile = options.DEFAULT_SPEC,
     out: options.Out = None,
     overrides: options.Overrides = None,
-    every: Annotated[
-        str, typer.Option(metavar="TIME", help="How often to plan again.")
-    ] = DEFAULT_EVERY,
+    every: options.Every = DEFAULT_EVERY,
     policies: Annotated[
         str | None, typer.Option(metavar="A,B", help="Run only these, such as stochastic,timers.")
     ] = None,
@@ -45,7 +43,7 @@ def backtest(
     templates: options.Templates = None,
 ) -> None:
     """Live through past days, and measure the saving."""
-    period = options.day(first, "--from"), options.day(last, "--to"), _hours(every)
+    period = options.day(first, "--from"), options.day(last, "--to"), options.every_hours(every)
     settings = options.solver_settings(gap, time_limit, jobs, scheduler=scheduler)
     from dr_compiler.report.backtest import backtest_headline, write_backtest_report
     from dr_compiler.report.pages import Pages
@@ -93,14 +91,3 @@ def _buildings(given: list[str], weather: Path | None) -> dict[str, "BuildingFil
             raise InputError(Problem(Place("--emulate"), f"'{label}' needs one building.", fix))
         buildings[label] = BuildingFiles.named(Path(file).expanduser(), weather)
     return buildings
-
-
-def _hours(text: str) -> float:
-    from dr_compiler.spec.quantities import units
-
-    try:
-        if 0 < (hours := units.parse(text, units.Dimension.DURATION)) <= 24:
-            return hours
-        raise ValueError(f"{text} must be above zero, and at most 24 h.")
-    except ValueError as error:
-        raise InputError(Problem(Place("--every"), str(error))) from None

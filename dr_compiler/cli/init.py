@@ -17,32 +17,53 @@ _CHARGERS = 6
 """As many as the starter spec has, so that every session finds one."""
 _ELSEWHERE = "Name a new folder, as in `drc init my-site`."
 
+_AFTER_PLANNING = """  drc solve
+
+Then read build/campus/report.md, and make the site your own:
+
+  specs/campus.yaml   the day, the data, the prices and comfort
+  specs/buildings/    one file for each building"""
+_AFTER_SIZING = """  drc bill            # what a year costs today
+  drc size            # what to buy
+  drc size --verify   # what that is worth without foresight. It takes a while.
+
+Then read build/campus/size.md, and make the site your own:
+
+  specs/campus.yaml   the meter, the rate, the terms of finance and the options"""
+
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the site.")],
+    size: Annotated[
+        bool, typer.Option("--size", help="Start from a meter, a rate and two things to buy.")
+    ] = False,
 ) -> None:
     """Write a small starter site, on synthetic data. It overwrites nothing."""
-    write_starter(folder)
-    say(_next_steps(folder))
+    write_starter(folder, sizing=size)
+    say(_next_steps(folder, _AFTER_SIZING if size else _AFTER_PLANNING))
 
 
-def write_starter(folder: Path) -> None:
+def write_starter(folder: Path, *, sizing: bool = False) -> None:
     try:
-        files = _files()
+        files = _files(sizing)
         _refuse_clashes(folder, files)
         _write(folder, files)
     except OSError as error:
         raise cannot_write(error, error.filename or folder, _ELSEWHERE) from None
 
 
-def _files() -> dict[Path, bytes]:
-    from dr_compiler.data import synthetic
+def _files(sizing: bool) -> dict[Path, bytes]:
+    from dr_compiler.data import synthetic, synthetic_year
     from dr_compiler.report.resources import TEMPLATES
     from dr_compiler.spec.schema import json_schema
 
-    starter = TEMPLATES / "starter"
+    starter = TEMPLATES / ("sizing_starter" if sizing else "starter")
     files = {path.relative_to(starter): path.read_bytes() for path in starter.rglob("*.yaml")}
     files[Path("specs/drc.schema.json")] = f"{json.dumps(json_schema(), indent=2)}\n".encode()
+    if sizing:
+        return files | {
+            Path("specs/data", n): x.encode() for n, x in synthetic_year.files().items()
+        }
     with tempfile.TemporaryDirectory() as scratch:
         synthetic.write(Path(scratch), _CHARGERS)
         files |= {Path("specs/data", p.name): p.read_bytes() for p in Path(scratch).iterdir()}
@@ -75,7 +96,7 @@ def _write(folder: Path, files: dict[Path, bytes]) -> None:
         raise
 
 
-def _next_steps(folder: Path) -> str:
+def _next_steps(folder: Path, steps: str) -> str:
     target = str(folder)
     if target.startswith("-"):
         target = f".{os.sep}{target}"
@@ -83,10 +104,6 @@ def _next_steps(folder: Path) -> str:
     enter = "" if folder.resolve() == Path.cwd().resolve() else f"  cd {quoted}\n"
     return (
         f"Wrote a starter site, on synthetic data, in {folder / 'specs'}. Next:\n\n"
-        f"{enter}"
-        "  drc solve\n\n"
-        "Then read build/campus/report.md, and make the site your own:\n\n"
-        "  specs/campus.yaml   the day, the data, the prices and comfort\n"
-        "  specs/buildings/    one file for each building\n"
+        f"{enter}{steps}\n"
         "  specs/data/         synthetic files, to replace with your measurements"
     )

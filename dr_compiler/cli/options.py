@@ -45,6 +45,7 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Solve the scenarios on this dask.distributed cluster."),
 ]
+Every = Annotated[str, typer.Option(metavar="TIME", help="How often dispatch plans again.")]
 Scenarios = Annotated[
     int, typer.Option(metavar="N", min=1, help="How many forecast errors dispatch tells apart.")
 ]
@@ -81,6 +82,17 @@ def period(first: str | None, last: str | None) -> tuple[dt.date | None, dt.date
         None if first is None else day(first, "--from"),
         None if last is None else day(last, "--to"),
     )
+
+
+def every_hours(text: str) -> float:
+    from dr_compiler.spec.quantities import units
+
+    try:
+        if 0 < (hours := units.parse(text, units.Dimension.DURATION)) <= 24:
+            return hours
+        raise ValueError(f"{text} must be above zero, and at most 24 h.")
+    except ValueError as error:
+        raise InputError(Problem(Place("--every"), str(error))) from None
 
 
 def out_folder(spec: Path, out: Path | None) -> Path:

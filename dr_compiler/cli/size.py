@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from dr_compiler.cli import options
-from dr_compiler.cli.output import marking_outdated, say_where
+from dr_compiler.cli.output import marking_outdated, resumable, say_where
 from dr_compiler.cli.terminal import notices, progress, say
 from dr_compiler.problems import NoPlanError
 
@@ -23,6 +23,10 @@ def size(
     spec: options.SpecFile = options.DEFAULT_SPEC,
     first: options.PeriodStart = None,
     last: options.PeriodEnd = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Run drc's own dispatch at several sizes, and choose.")
+    ] = False,
+    every: options.Every = "1h",
     sensitivity: Annotated[
         bool, typer.Option(help="Also try other sizes, and price the options that do not pay.")
     ] = True,
@@ -31,12 +35,13 @@ def size(
     gap: _Gap = "0.05%",
     time_limit: options.TimeLimit = None,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     solver: options.Solver = "highs",
     html: options.Html = False,
     templates: options.Templates = None,
 ) -> None:
     """Choose what to buy, by the least life-cycle cost."""
-    days = options.period(first, last)
+    days, hours = options.period(first, last), options.every_hours(every)
     settings = options.solver_settings(gap, time_limit, jobs, solver)
     from dr_compiler.control.mpc.solving import Aborted
     from dr_compiler.report.pages import Pages
@@ -46,22 +51,30 @@ def size(
     from dr_compiler.spec import load
     from dr_compiler.studies.size import files
     from dr_compiler.studies.size.appraisal import appraise
+    from dr_compiler.studies.size.verification import Verification
     from dr_compiler.studies.size.year import SizingYear
 
     folder, pages = options.out_folder(spec, out), Pages(templates, html=html)
     with marking_outdated(folder, "size") as announce, progress() as tell:
         year = SizingYear.of(load(spec, overrides or ()), *days)
         mark = announce(year.fingerprint())
-        check_writable(folder, [*files.NAMES, "size.md", *["size.html"] * html])
+        check_writable(
+            folder, [*files.NAMES, *[files.AS_OPERATED] * verify, "size.md", *["size.html"] * html]
+        )
+        trial = Verification.asked(verify, year, hours, scheduler)
         try:
             with Planner(settings, tell) as planner:
                 found = appraise(year, planner, sensitivity=sensitivity)
         except (KeyboardInterrupt, Aborted) as error:
             raise NoPlanError(str(error) or "Interrupted.") from None
+        if trial:
+            with resumable(), Planner(settings, tell) as planner:
+                found["verified"] = trial.run(found, planner, folder)
         tell("Writing the report")
         with publishing(folder, "size", mark) as stage:
             files.write_size(found, stage)
             write_size_report(found, stage, pages)
     notices(": ".join(filter(None, (x["place"], x["text"]))) for x in found["notices"])
+    notices(found["verified"]["notices"] if trial else ())
     say(size_headline(found))
     say_where(folder, "size", html)

@@ -31,7 +31,7 @@ def write(folder: Path, vehicles: int = 50) -> None:
 
 def tables(vehicles: int = 50) -> dict[str, pd.DataFrame]:
     random = RandomState(2025)
-    heat = _drift(random, (len(_DAYS), 1), memory=0.7)
+    heat = drift(random, (len(_DAYS), 1), memory=0.7)
     return {
         "weather": _weather(random, heat),
         "prices": _prices(random, heat),
@@ -43,9 +43,9 @@ def tables(vehicles: int = 50) -> dict[str, pd.DataFrame]:
 def _weather(random: RandomState, heat: Array) -> pd.DataFrame:
     cloud = random.beta(0.6, 2.8, (len(_DAYS), 1))
     clear_sky = 960 * np.sin(np.pi * np.clip((_HOURS - 5.9) / 14.5, 0, 1)) ** 1.4
-    shade = np.clip(cloud * (1 + 0.5 * _drift(random, _SHAPE, memory=0.7)), 0, 0.85)
+    shade = np.clip(cloud * (1 + 0.5 * drift(random, _SHAPE, memory=0.7)), 0, 0.85)
     swing = (6.5 - 3 * _smooth(cloud)) * np.cos(2 * np.pi * (_HOURS - 15.5) / 24)
-    temperature = 23 + 2.2 * _smooth(heat) + swing + 0.5 * _drift(random, _SHAPE, memory=0.93)
+    temperature = 23 + 2.2 * _smooth(heat) + swing + 0.5 * drift(random, _SHAPE, memory=0.93)
     irradiance = clear_sky * (1 - shade)
     return _half_hourly(temperature=temperature.round(1), irradiance=_whole(irradiance))
 
@@ -53,12 +53,12 @@ def _weather(random: RandomState, heat: Array) -> pd.DataFrame:
 def _prices(random: RandomState, heat: Array) -> pd.DataFrame:
     """In USD/MWh: cheap under the midday sun, and dear on hot evenings."""
     evening = _bump(19.5, 2) * 38 * np.exp(0.35 * heat) * np.where(_WORKDAY, 1, 0.7)
-    level = 38 + 4 * _drift(random, (len(_DAYS), 1), memory=0.6)
+    level = 38 + 4 * drift(random, (len(_DAYS), 1), memory=0.6)
     curve = level + 8 * _bump(7, 1.3) - 17 * _bump(12, 2.6) + evening
     hourly = curve.reshape(len(_DAYS), 24, 2).mean(axis=2) + random.normal(0, 1.5, (len(_DAYS), 24))
     day_ahead = hourly.repeat(2, axis=1)
     spikes = (random.uniform(size=_SHAPE) < 0.03 * _bump(19, 2)) * random.uniform(40, 160, _SHAPE)
-    real_time = day_ahead + 7 * _drift(random, _SHAPE, memory=0.75) + spikes
+    real_time = day_ahead + 7 * drift(random, _SHAPE, memory=0.75) + spikes
     return _half_hourly(day_ahead=day_ahead.round(1), real_time=real_time.round(1))
 
 
@@ -68,7 +68,7 @@ def _loads(random: RandomState) -> pd.DataFrame:
     busy = opening * np.where(_WORKDAY, 1, 0.15) * random.normal(1, 0.07, (len(_DAYS), 1))
 
     def meter(empty: float, full: float, noise: float) -> Array:
-        return (empty + (full - empty) * busy) * (1 + noise * _drift(random, _SHAPE, memory=0.8))
+        return (empty + (full - empty) * busy) * (1 + noise * drift(random, _SHAPE, memory=0.8))
 
     allowed = random.uniform(0.8, 1, (len(_DAYS), 24)).repeat(2, axis=1)
     return _half_hourly(
@@ -93,7 +93,7 @@ def _sessions(random: RandomState, vehicles: int) -> pd.DataFrame:
     return sessions.sort_values(["arrival", "departure"], ignore_index=True)
 
 
-def _drift(random: RandomState, shape: tuple[int, int], memory: float) -> Array:
+def drift(random: RandomState, shape: tuple[int, int], memory: float) -> Array:
     """Noise of unit variance, each value of which keeps a share of the one before."""
     values = random.standard_normal(shape).ravel()
     for n in range(1, len(values)):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dr_compiler.phrases import counted, listed
+from dr_compiler.report.size import verified
 from dr_compiler.report.text import amount, number, percent
 from dr_compiler.studies.size.appraisal import Appraisal
 
@@ -16,7 +17,8 @@ _CAVEAT = (
 
 
 def size_headline(found: Appraisal) -> str:
-    return "\n".join(f"{topic}: {sentence}" for topic, sentence in findings(found))
+    said = verified.findings(found) if found.get("verified") else findings(found)
+    return "\n".join(f"{topic}: {sentence}" for topic, sentence in said)
 
 
 def findings(found: Appraisal) -> Iterator[tuple[str, str]]:
@@ -33,7 +35,7 @@ def findings(found: Appraisal) -> Iterator[tuple[str, str]]:
     if found["status"] != "optimal":
         why = _STOPS.get(found["status"], "These sizes are not proven the best")
         yield "Gap", f"{why}: the best value is within {_money(found, found['gap'])} of this one."
-    if purchase:
+    if purchase and not found.get("verified"):
         yield "Foresight", _CAVEAT
 
 

@@ -7,6 +7,7 @@ from dr_compiler.report.bill.tables import paid_parts, part_name
 from dr_compiler.report.charts import size as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.pages import Pages
+from dr_compiler.report.size import verified
 from dr_compiler.report.size.findings import findings
 from dr_compiler.report.text import Markdown, amount, money, number, percent, table
 from dr_compiler.site.stream import tallies_in
@@ -21,6 +22,8 @@ def write_size_report(found: Appraisal, folder: Path, pages: Pages) -> None:
         charts.draw_cash_flow(album, found)
     if found["value_by_size"]:
         charts.draw_value(album, found)
+    if tried := verified.has_trials(found):
+        verified.draw_trials(album, found)
     pages.write(
         folder,
         "size",
@@ -28,9 +31,11 @@ def write_size_report(found: Appraisal, folder: Path, pages: Pages) -> None:
         size=found,
         buys=buys,
         findings=list(findings(found)),
+        operated=list(verified.findings(found)) if found.get("verified") else [],
         figures=album.paths,
         tables={
             "options": _options(found),
+            "trials": verified.trials_table(found) if tried else "",
             "cash_flow": _cash_flow(found),
             "bills": _bills(found, buys),
             "values": _values(found),

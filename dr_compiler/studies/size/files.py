@@ -7,14 +7,21 @@ from dr_compiler.results.files import read_json, write_json
 from dr_compiler.studies.size.appraisal import VERSION, Appraisal
 
 NAMES = ("size.json", "cash_flow.csv")
+AS_OPERATED = "cash_flow_as_operated.csv"
 
 
 def write_size(found: Appraisal, folder: Path) -> None:
     write_json(found, folder / NAMES[0])
-    with (folder / NAMES[1]).open("w", encoding="utf-8", newline="") as file:
+    _write_years(found["cash_flow"], folder / NAMES[1])
+    if found.get("verified") and any(option["added"] for option in found["options"]):
+        _write_years(found["verified"]["cash_flow"], folder / AS_OPERATED)
+
+
+def _write_years(years: list[dict[str, float]], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(found["cash_flow"][0])
-        writer.writerows([round(x, 2) + 0 for x in row.values()] for row in found["cash_flow"])
+        writer.writerow(years[0])
+        writer.writerows([round(x, 2) + 0 for x in row.values()] for row in years)
 
 
 def open_size(folder: Path) -> Appraisal:
