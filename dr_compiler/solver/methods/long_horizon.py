@@ -93,7 +93,10 @@ def _are_least(incumbent: Incumbent, program: Program, x: Array) -> bool:
 
 class _Relaxation:
     def __init__(self, program: Program, mu: float, *, lean: bool) -> None:
-        rows, self._columns = program.needed(lean=lean)
+        rows, columns = program.needed(lean=lean)
+        # In the order of time, each pass runs through memory once.
+        rows = rows[program.highest_by_row("step", 0)[rows].argsort(kind="stable")]
+        self._columns = columns[program.columns["step"][columns].argsort(kind="stable")]
         self._method = Whole(_presolved(program.part(rows, self._columns)), mu)
         self._width, self._patient = len(program.columns), mu == _FIRST_MU_IF_JAMMED
         self.bound = -np.inf
