@@ -73,7 +73,8 @@ class BillingMonth:
 
     def steps(self, timeline: Timeline) -> Flags:
         """Which of the timeline's steps are in it."""
-        return np.array([self.first <= day < self.end for day in timeline.dates])[timeline.day]
+        first, end = (bisect_left(timeline.dates, day) for day in (self.first, self.end))
+        return (first <= timeline.day) & (timeline.day < end)
 
 
 def billing_months(timeline: Timeline, billing_day: int) -> dict[BillingMonth, slice]:
