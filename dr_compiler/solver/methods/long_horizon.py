@@ -18,7 +18,7 @@ from dr_compiler.solver.program import Program
 _FIRST_MU, _FIRST_MU_IF_JAMMED, _LAST_MU = 100.0, 1e5, 1e-10
 _MOST_ITERATIONS = 200
 _ACCURACY = 1e-6
-"""As a share of the money. A design is worth a small part of the bill, and its optimum is flat."""
+"""As a share of the objective. What control saves is a small part of the bill."""
 _NEAR = 1e-4
 _ENDLESS = 1e8
 _NEGLIGIBLE = 2e-4
@@ -157,5 +157,6 @@ def _presolved(program: Program) -> Program:
 
 
 def _tight_gap(incumbent: Incumbent, x: Array) -> float:
-    accurate = replace(incumbent, share=2 * _ACCURACY, allowance=None)
-    return min(incumbent.allowed_gap(x), accurate.allowed_gap(x)) / 2
+    """Part of the gap that is allowed, since rounding may need the rest."""
+    accurate = max(CENT / 2, _ACCURACY * abs(float(incumbent.cost @ x)))
+    return min(incumbent.allowed_gap(x) / 2, accurate)
