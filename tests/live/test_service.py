@@ -46,6 +46,10 @@ def test_today_is_planned_at_the_start_whatever_day_the_spec_names(rig):
     assert "after its bid was due, at 2025-06-10 10:00" in rig.said("plan")
 
 
+def test_a_spec_needs_no_horizon(rig):
+    assert len(rig.start(site(horizon=None)).get("plan")["time"]) == 96
+
+
 def test_tomorrow_is_planned_before_the_market_closes_and_then_held(rig):
     rig.start(site()).tick("09:29")
     assert "from 2025-06-11 09:30" in rig.get("plan?day=tomorrow", 404)["errors"][0]["message"]

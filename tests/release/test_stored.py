@@ -27,7 +27,7 @@ def test_stored_results_give_their_reports(tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "stored")
     with pytest.raises(SystemExit, match=r"^0$"):
         main(["report", str(folder)])
-    for page in ("report", "study", "backtest"):
+    for page in ("report", "study", "backtest", "bill"):
         assert "36.00" in (folder / f"{page}.md").read_text("utf-8")
 
 
