@@ -136,7 +136,7 @@ def test_in_a_market_the_site_as_it_is_misses_its_bids_too(drc):
     nothing, *_, whole = found["trials"]
     assert nothing["as_operated"]["npv"] == 0
     assert whole["with_foresight"]["npv"] == approx(6360, abs=1)
-    assert whole["as_operated"]["npv"] == approx(6360, rel=0.3)
+    assert 0.7 * 6360 < whole["as_operated"]["npv"] <= whole["with_foresight"]["npv"]
 
 
 def test_the_value_of_panels_does_not_hide_that_of_the_battery(drc):

@@ -35,6 +35,7 @@ _SLOWER = 0.6
 """The share of the kW, at the same kWh. Without foresight a store must last for longer."""
 _BREACH = 0.1
 _CENT = 0.01
+_ENDS = ("mean", "low", "high")
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,11 +170,9 @@ def _row(year: SizingYear, trial: _Trial, before: _Trial) -> dict[str, Any]:
     months = sorted({*trial.lost, *before.lost})
     lost = np.array([trial.lost.get(x, 0.0) - before.lost.get(x, 0.0) for x in months] or [0, 0])
     yearly = mean_with_interval(saving - year.sizing.periods_a_year * len(lost) * lost)
-    mean, low, high = (yearly[key] for key in ("mean", "low", "high"))
-    assert mean is not None
-    interval = None
-    if low is not None and high is not None:
-        interval = [_money(year, added, x).npv for x in (low, min(high, max(saving, mean)))]
+    # A size that gains on foresight owes that to the luck of the site as it is.
+    mean, *ends = (min(x, saving) for x in map(yearly.get, _ENDS) if x is not None)
+    interval = [_money(year, added, x).npv for x in ends] or None
     return {
         "added": by_label(options, added),
         "sizes": by_label(options, {x.key: x.existing + added[x.key] for x in options}),
