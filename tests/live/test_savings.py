@@ -15,6 +15,12 @@ from tests.live.sites import HISTORY, MARKET, TARIFF, data_file, hourly, site
 
 START = dt.datetime.fromisoformat("2025-06-11T00:00Z")
 STEP = {"day": "2025-06-11", "step": "2 h"}
+MONTHLY = {
+    "demand": [{"rate": "3 USD/kW", "peaks": 3, "peak_so_far": "13 kW"}],
+    "fixed": {"day": "5 USD"},
+    "minimum": "1000 USD",
+    "net_metering": {"true_up": 12},
+}
 
 
 def run(folder, whole, days, meddle=lambda service, step: None):
@@ -29,8 +35,12 @@ def run(folder, whole, days, meddle=lambda service, step: None):
 
 @pytest.mark.parametrize(
     "prices",
-    [{"market": MARKET}, {"market": None, "tariff": TARIFF | {"peak_so_far": "13 kW"}}],
-    ids=["market", "tariff"],
+    [
+        {"market": MARKET},
+        {"market": None, "tariff": TARIFF | {"peak_so_far": "13 kW"}},
+        {"market": None, "tariff": TARIFF | MONTHLY},
+    ],
+    ids=["market", "tariff", "monthly"],
 )
 def test_it_is_what_a_backtest_of_those_days_finds(tmp_path, prices):
     series = data_file(tmp_path, "load", [9, 12, 10, 11, 14, 8, 9, 9], "kW", "2025-06-15")

@@ -53,8 +53,8 @@ class BillingTerms(BaseModel):
     def ratchet(self) -> RecordedRatchet | None:
         if self.lookbackpercent:
             months = tuple(n for n, counts in enumerate(self.lookbackmonths, 1) if counts)
-            shares = 12 * (self.lookbackpercent,)
-            return RecordedRatchet(shares, self.lookbackrange or _A_YEAR, months or None)
+            always = 12 * (self.lookbackpercent,)
+            return RecordedRatchet(always, self.lookbackrange or _A_YEAR, months or None)
         shares = tuple(self.demandratchetpercentage)
         return RecordedRatchet(shares, _A_YEAR, None) if any(shares) else None
 
