@@ -145,4 +145,4 @@ def test_the_value_of_panels_does_not_hide_that_of_the_battery(drc):
     sun = f"assets.sun={json.dumps(panels(0, invest=offer))}"
     days = ("--from", "2025-05-31", "--to", "2025-06-01")
     said = verified(drc, site(), *days, "--jobs", 1, "--set", sun)[1]
-    assert "3,180 USD of that value comes from b. 5 kW of sun alone is worth 3,760." in said
+    assert "Adding b is worth 3,180 USD. 5 kW of sun alone is worth 3,760." in said

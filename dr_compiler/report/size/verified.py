@@ -63,8 +63,8 @@ def _beyond_the_least(found: Appraisal, chosen: Trial) -> Iterator[tuple[str, st
     lacking = [name for name, own in least["added"].items() if not any(own.values())]
     if names := [name for name in lacking if any(chosen["added"][name].values())]:
         base, operated = least["as_operated"]["npv"], chosen["as_operated"]
-        text = f"{number(operated['npv'] - base)} {found['currency']} of that value comes from "
-        text += f"{listed(names)}."
+        text = f"Adding {listed(names)} is worth {number(operated['npv'] - base)} "
+        text += f"{found['currency']}."
         if operated["npv_interval"] and operated["npv_interval"][0] < base:
             text += " That is within the interval, so it may not pay."
         yield "Part", f"{text} {_purchase(found, least)} alone is worth {number(base)}."
