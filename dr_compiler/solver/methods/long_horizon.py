@@ -12,6 +12,7 @@ from dr_compiler.solver.incumbent import CENT, Incumbent
 from dr_compiler.solver.methods.breaches import ranks, weights_of
 from dr_compiler.solver.methods.interior.method import until_jammed
 from dr_compiler.solver.methods.interior.whole import Whole
+from dr_compiler.solver.methods.presolve import Presolved
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import Program
 
@@ -97,7 +98,8 @@ class _Relaxation:
         # In the order of time, each pass runs through memory once.
         rows = rows[program.highest_by_row("step", 0)[rows].argsort(kind="stable")]
         self._columns = columns[program.columns["step"][columns].argsort(kind="stable")]
-        self._method = Whole(_presolved(program.part(rows, self._columns)), mu)
+        self._presolved = Presolved(program.part(rows, self._columns))
+        self._method = Whole(self._presolved.program, mu)
         self._width, self._patient = len(program.columns), mu == _FIRST_MU_IF_JAMMED
         self.bound = -np.inf
 
@@ -125,7 +127,8 @@ class _Relaxation:
         rounded, pinned = rounding(x)[0], np.full(self._width, np.nan)
         for _ in range(_POLISHES):
             pinned = np.where(np.isnan(pinned), rounding.mended(rounded), pinned)
-            if (own := self._method.nearby_solution(pinned[self._columns])) is None:
+            held = pinned[self._columns][self._presolved.kept]
+            if (own := self._method.nearby_solution(held)) is None:
                 return None
             rounded, broken = rounding(self._spread(own))
             if not broken.any():
@@ -140,20 +143,8 @@ class _Relaxation:
 
     def _spread(self, own: Array) -> Array:
         x = np.zeros(self._width)
-        x[self._columns] = own
+        x[self._columns] = self._presolved.restored(own)
         return x
-
-
-def _presolved(program: Program) -> Program:
-    """Without the rows that the columns' bounds keep, once those of one column are such bounds."""
-    columns, rows = program.columns, program.rows
-    fixed = np.where(columns["lower"] == columns["upper"], columns["lower"], np.nan)
-    program = program.with_choices(fixed)
-    lower, upper = program.columns["lower"], program.columns["upper"]
-    rising, falling = program.matrix.maximum(0), program.matrix.minimum(0)
-    least, most = rising @ lower + falling @ upper, rising @ upper + falling @ lower
-    kept = (least < rows["lower"] - 1e-9) | (most > rows["upper"] + 1e-9)
-    return Program(program.matrix[kept], program.columns, rows[kept])
 
 
 def _tight_gap(incumbent: Incumbent, x: Array) -> float:

@@ -17,6 +17,8 @@ from dr_compiler.studies.size.year import SizingYear
 _FEW, _MANY = (0.0, 0.5, 1.0, 1.5), (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
 _LONG = 3000
 """From so many steps on, few sizes are tried, and by the hour."""
+_LARGE = 1_000_000
+"""From so many assets times steps on, rejected options too are tried by the hour."""
 _TRIAL = 0.02
 """A rejected option is tried at about this share of the site's peak."""
 _BREACH = 0.1
@@ -87,11 +89,15 @@ def _by_the_hour(year: SizingYear) -> SizingYear:
 
 def break_evens(year: SizingYear, after: Operated, planner: Planner) -> Iterator[dict[str, Any]]:
     """For each asset that is not bought, from the best small one beside the chosen sizes."""
+    large = len(year.site.members) * len(year.site.timeline) > _LARGE
     for label in dict.fromkeys(x.declared.label for x in year.options):
         own = [x for x in year.options if x.declared.label == label]
         if any(after.added[x.key] for x in own) or not any(x.most * x.offer.cost for x in own):
             continue
         planner.progress(f"Finding the price at which {label} would pay")
+        if large and (hourly := _by_the_hour(year)) is not year:
+            year, after = hourly, operate(hourly, after.added, planner)
+            own = [x for x in year.options if x.declared.label == label]
         size = _TRIAL * max(float(np.abs(after.outcome.net_import).max()), 50.0)
         spent = sum(year.sizing.price(x) * min(size, x.most) for x in own)
         options = [x if x in own else _held(x, after.added[x.key]) for x in year.options]
@@ -103,6 +109,7 @@ def break_evens(year: SizingYear, after: Operated, planner: Planner) -> Iterator
             "asset": label,
             "tried": by_label(own, added)[label],
             "share_of_price": share,
+            "step_hours": year.site.timeline.step,
             "prices": [
                 {"rating": x.rating, "unit": x.offer.unit, "cost": x.offer.cost}
                 | {"pays_at": share and share * x.offer.cost}

@@ -14,8 +14,12 @@ from dr_compiler.results.checked import solve_audited
 from dr_compiler.site.mean import mean_site
 from dr_compiler.site.period import PastPeriod, period_site
 from dr_compiler.solver import planner
+from dr_compiler.solver.deadline import Deadline
+from dr_compiler.solver.engines.highs import Highs
+from dr_compiler.solver.matrices import Matrices
 from dr_compiler.solver.methods import long_horizon
 from dr_compiler.solver.methods.interior.in_time import SystemInTime
+from dr_compiler.solver.methods.presolve import Presolved
 from dr_compiler.solver.settings import Settings
 from tests.campuses import battery, content, load, panels, pump, random_campus, spec_from
 
@@ -110,3 +114,15 @@ def test_a_cost_that_falls_without_end_is_told(last_word):
     model.objective = model.objective.expression - model.add_variables(lower=0, name="endless")
     with pytest.raises(NoPlanError, match="falls without end"):
         summary(compiled)
+
+
+def test_presolve_takes_the_import_out_and_restores_it():
+    program = Matrices(day({"base": load(), "store": battery()}, [0.1, 0.3])).program
+    program = program.part(*program.needed(lean=True))
+    smaller = Presolved(program)
+    assert len(smaller.kept) <= len(program.columns) - 2
+    x = smaller.restored(Highs(smaller.program).solve(Deadline()))
+    # The battery moves 60 of the day's 240 kWh to the cheap half.
+    assert program.cost @ x == approx(180 * 0.1 + 60 * 0.3)
+    equal = program.rows["lower"] == program.rows["upper"]
+    assert (program.matrix @ x)[equal] == approx(program.rows["lower"][equal])
