@@ -95,4 +95,6 @@ def _break_even(found: Appraisal, rejected: dict[str, Any]) -> str:
         return f"{name} would not pay at any price: it saves no more than its upkeep."
     unit = found["currency"]
     prices = listed([f"{amount(x['pays_at'])} {unit}/{x['unit']}" for x in rejected["prices"]])
-    return f"{name} would begin to pay at about {prices}, which is {percent(share)} of its price."
+    text = f"{name} would begin to pay at about {prices}, which is {percent(share)} of its price."
+    coarser = rejected.get("step_hours", 0) > found["step_hours"]
+    return text + " That was found by the hour, which leaves out shorter peaks." * coarser
