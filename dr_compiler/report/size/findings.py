@@ -26,6 +26,8 @@ def findings(found: Appraisal) -> Iterator[tuple[str, str]]:
         yield "Buy", f"{purchase}, for {_money(found, found['investment'])}."
         yield "Saving", _saving(found)
         yield "Value", _value(found)
+    elif found["status"] != "optimal":
+        yield "Buy", "Nothing. No size was found that pays."
     else:
         yield "Buy", "Nothing. At these prices no option pays, even with perfect foresight."
     if at_most := [_rating(x) for x in found["options"] if x["limit"] == "max" and x["added"]]:

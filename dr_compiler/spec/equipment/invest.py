@@ -1,7 +1,7 @@
 """What may be added to an asset's ratings, and at what price."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -19,6 +19,8 @@ MACRS = {
 
 
 class Addition(Schema):
+    """What may be added to one rating. Its subclasses give these keys their units."""
+
     cost: float
     maintenance: float = 0.0
     replacement: float = 0.0
@@ -106,7 +108,11 @@ class Invest(Schema):
 
     @classmethod
     def ratings(cls) -> list[str]:
-        return [name for name in cls.model_fields if name not in (*Invest.model_fields, "fade")]
+        return [
+            name
+            for name, field in cls.model_fields.items()
+            if {AddedPower, AddedEnergy} & {field.annotation, *get_args(field.annotation)}
+        ]
 
     @classmethod
     def keys_of(cls, rating: str) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The whole of `drc size`, in the form of `size.json`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from dr_compiler.phrases import listed
@@ -9,6 +10,7 @@ from dr_compiler.solver.planner import Planner
 from dr_compiler.studies.bill.operation import usual_operation
 from dr_compiler.studies.size.cash_flow import cash_flow
 from dr_compiler.studies.size.choice import (
+    BREACH,
     Operated,
     allowed_gap,
     choose,
@@ -21,8 +23,6 @@ from dr_compiler.studies.size.year import SizingYear
 VERSION = 1
 Appraisal = dict[str, Any]
 
-_BREACH = 0.1
-
 
 def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) -> Appraisal:
     """The options are measured against the site as it is at its own best operation, so that they
@@ -32,6 +32,7 @@ def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) ->
     planner.progress("Choosing the sizes")
     after = choose(year, before, planner)
     refuse_unbounded(year, before, after)
+    after = _or_nothing(year, before, after)
     npv, verdict = (
         value_of(year, after.added, before.objective - after.objective),
         before.plan.verdict,
@@ -48,8 +49,19 @@ def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) ->
     return found
 
 
+def _or_nothing(year: SizingYear, before: Operated, after: Operated) -> Operated:
+    """A search that was stopped, or that left out a rule, may have found worse than nothing."""
+    value = value_of(year, after.added, before.objective - after.objective)
+    needed = any(x.offer.min for x in year.options) or before.breaches > after.breaches + BREACH
+    if value >= 0 or needed:
+        return after
+    gap = max(after.plan.verdict.gap + value / year.sizing.period_worth, 0.0)
+    plan = replace(before.plan, verdict=replace(after.plan.verdict, gap=gap))
+    return replace(after, added=dict.fromkeys(after.added, 0.0), plan=plan)
+
+
 def _gap(year: SizingYear, operated: Operated) -> float:
-    return operated.plan.verdict.gap * year.sizing.period_worth
+    return float(operated.plan.verdict.gap) * year.sizing.period_worth
 
 
 def _figures(year: SizingYear, before: Operated, after: Operated, planner: Planner) -> Appraisal:
@@ -126,12 +138,12 @@ def _notices(
             f"The sizes were chosen without {listed(after.relaxed)}. The operation at those sizes "
             "has it all, so the figures hold, and the gap says what other sizes could gain."
         )
-    if before.breaches > after.breaches + _BREACH:
+    if before.breaches > after.breaches + BREACH:
         yield Notice(
             "The site as it is cannot keep all its limits, such as `grid.limit`. The sizes keep "
             "them as far as they can, whether or not that pays, and this has no value in money."
         )
-    if after.breaches > _BREACH:
+    if after.breaches > BREACH:
         yield Notice(
             f"Even at these sizes, service limits are passed by {after.breaches:,.1f} kWh or K h "
             "in the period. `drc solve` names those of any day."

@@ -19,6 +19,8 @@ from dr_compiler.studies.size.year import SizingYear
 
 LEAST_GAP = 10.0
 """In money of the net present value."""
+BREACH = 0.1
+"""In kWh or K h. Less is a rounding error."""
 _NOTHING = 0.01
 """In kW or kWh."""
 _LIKELY_VALUE = 0.1
@@ -48,7 +50,7 @@ class Operated:
         step, claims = self.outcome.site.timeline.step, self.outcome.plan.claims
         found = sum(float(over_time(x, step).sum()) for _, x in self.outcome.excesses())
         # Unserved load is billed, and so no longer shows in the outcome.
-        return max(found, float(sum(claims.breach.values()).sum()) if claims else 0.0)  # type: ignore[union-attr]
+        return max(found, sum(float(x.sum()) for x in claims.breach.values()) if claims else 0.0)
 
 
 def allowed_gap(planner: Planner, npv: float) -> float:

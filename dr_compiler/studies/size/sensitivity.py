@@ -11,7 +11,7 @@ from dr_compiler.problems import InputError
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec.options import Added, Option
 from dr_compiler.studies.size.cash_flow import cash_flow
-from dr_compiler.studies.size.choice import Operated, choose, operate
+from dr_compiler.studies.size.choice import BREACH, Operated, choose, operate
 from dr_compiler.studies.size.year import SizingYear
 
 _FEW, _MANY = (0.0, 0.5, 1.0, 1.5), (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
@@ -21,7 +21,6 @@ _LARGE = 1_000_000
 """From so many assets times steps on, rejected options too are tried by the hour."""
 _TRIAL = 0.02
 """A rejected option is tried at about this share of the site's peak."""
-_BREACH = 0.1
 
 
 def value_of(year: SizingYear, added: Added, saving: float) -> float:
@@ -53,7 +52,7 @@ def value_curve(
     points: dict[tuple[float, ...], dict[str, Any]] = {}
     for share in _FEW if long else _MANY:
         added = after.added if share == 1 else _scaled(year, after.added, share)
-        if (found := operated(added)).breaches <= chosen.breaches + _BREACH:
+        if (found := operated(added)).breaches <= chosen.breaches + BREACH:
             value = value_of(year, added, scale * (nothing.objective - found.objective))
             point = {"share": share, "added": by_label(year.options, added), "npv": value}
             points.setdefault(_sizes(year, added), point)

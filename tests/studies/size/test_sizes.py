@@ -12,7 +12,19 @@ from pytest import approx
 import dr_compiler as drc
 from dr_compiler import plugin, registry
 from dr_compiler.studies.size.year import SizingYear
-from tests.campuses import battery, content, load, market, panels, pump, room, spec_from, values
+from tests.campuses import (
+    battery,
+    car,
+    content,
+    load,
+    market,
+    panels,
+    pump,
+    room,
+    spec_from,
+    values,
+)
+from tests.shared import SHARED, needs_shared
 
 DAY = "2025-06-11"
 FINANCE = {"years": 10, "discount_rate": 0}
@@ -98,6 +110,44 @@ def test_a_taper_holds_in_the_figures_and_shows_in_the_gap():
     assert found["npv"] == approx(0.75 * 87_600 - 12_600)
     assert found["gap"] == approx(0.25 * 87_600)
     assert found["status"] != "optimal" and "`taper`" in said(found)
+
+
+def test_nothing_is_bought_that_pays_only_without_its_taper():
+    # Three quarters of 87,600 do not pay for 120 x 600 + 600.
+    found = sized({"store": new_battery(600, taper={"0 %": 1, "100 %": 0})})
+    assert (found["npv"], found["gap"]) == approx((0, 87_600 - 72_600))
+    assert found["sizes"]["store"] == {"capacity_kwh": 0, "power_kw": 0}
+
+
+def test_a_battery_in_a_building_is_sized_behind_a_line_with_losses():
+    line = {"limit": "50 kW", "assets": ["shop"], "resistance": "0.05 ohm"}
+    shop = {"shop": {"assets": {"store": new_battery()}}}
+    found = sized({}, buildings=shop, network={"voltage": "400 V"}, circuits={"line": line})
+    assert found["sizes"]["shop.store"]["capacity_kwh"] == approx(120, rel=0.02)
+    assert 0.98 * 75_000 < found["npv"] < 75_000
+
+
+def test_a_car_takes_the_sun_that_the_load_leaves():
+    # Its 60 kWh at noon let 20 kW be used in full.
+    parked = car(parked="12:00-18:00", departure_min=1)
+    found = sized({"car": parked, "roof": new_panels(2000)}, (0.1,) * 4)
+    assert found["npv"] == approx(3650 * 18 - 40_000)
+
+
+def test_under_net_metering_panels_cover_the_months_energy():
+    # Each kW gives 9 kWh a day, which are worth 3,285 until they add up to the load's 240.
+    tariff = {"energy": {"buy": "0.1 USD/kWh"}, "net_metering": {"true_up": 6}}
+    spec = spec_of({"roof": new_panels(2000)}, tariff=tariff | {"fixed": {"day": "1 USD"}})
+    found = drc.size(spec, "2025-06-01", "2025-06-30", sensitivity=False, jobs=1)
+    assert found["sizes"]["roof"]["capacity_kw"] == approx(240 / 9)
+    assert found["first_year"]["total"] == approx(365)
+
+
+@needs_shared
+def test_reopts_retail_case():
+    found = drc.size(drc.load(SHARED / "reopt" / "retail.yaml"), sensitivity=False, jobs=1)
+    assert (found["npv"], found["life_cycle_cost"]) == approx((47_697, 300_413), rel=5e-4)
+    assert found["sizes"]["solar"]["capacity_kw"] == approx(37.05, abs=0.5)
 
 
 def test_a_price_below_zero_does_not_make_a_battery_burn_energy():
