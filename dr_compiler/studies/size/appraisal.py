@@ -55,13 +55,13 @@ def _or_nothing(year: SizingYear, before: Operated, after: Operated) -> Operated
     needed = any(x.offer.min for x in year.options) or before.breaches > after.breaches + BREACH
     if value >= 0 or needed:
         return after
-    gap = max(after.plan.verdict.gap + value / year.sizing.period_worth, 0.0)
+    gap = max(_gap(year, after) + value, 0.0) / year.sizing.period_worth
     plan = replace(before.plan, verdict=replace(after.plan.verdict, gap=gap))
     return replace(after, added=dict.fromkeys(after.added, 0.0), plan=plan)
 
 
 def _gap(year: SizingYear, operated: Operated) -> float:
-    return float(operated.plan.verdict.gap) * year.sizing.period_worth
+    return float(operated.plan.verdict.gap or 0.0) * year.sizing.period_worth
 
 
 def _figures(year: SizingYear, before: Operated, after: Operated, planner: Planner) -> Appraisal:
