@@ -113,7 +113,7 @@ class Terms:
         used = np.arange(sizes.max()) < sizes[:, None]
         members = np.zeros(used.shape, np.intp)
         members[used] = steps[group[steps].argsort(kind="stable")]
-        return self._gather(members, 1.0 * used, TIME)
+        return self._gather(members, used.astype(float), TIME)
 
     def _gather(self, members: Labels, factor: Array, axis: int) -> "Terms":
         factor = factor.reshape(*factor.shape, *[1] * (3 - axis))

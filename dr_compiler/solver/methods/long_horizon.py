@@ -1,7 +1,7 @@
 """Solves one scenario of weeks or a year, by an interior point method and rounding."""
 
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -18,6 +18,8 @@ from dr_compiler.solver.program import Program
 
 _FIRST_MU, _FIRST_MU_IF_JAMMED, _LAST_MU = 100.0, 1e5, 1e-10
 _MOST_ITERATIONS = 200
+_SLOW_START = 6
+"""A row over a whole month starts so far off that these first steps look like a jam."""
 _ACCURACY = 1e-6
 """As a share of the objective. What control saves is a small part of the bill."""
 _NEAR = 1e-4
@@ -81,7 +83,7 @@ def _are_least(incumbent: Incumbent, program: Program, x: Array) -> bool:
     opened = program.with_breaches_open()
     for rank in ranks(program):
         weights = weights_of(program, rank)
-        if (total := weights @ x) < _NEGLIGIBLE:
+        if (total := float(weights @ x)) < _NEGLIGIBLE:
             opened.columns["upper"][program.columns["rank"] == rank] = 0
             continue
         relaxation = _Relaxation(opened.with_columns(cost=weights), _FIRST_MU, lean=True)
@@ -106,7 +108,8 @@ class _Relaxation:
     def solve(self, incumbent: Incumbent, gap: float | None = None) -> Array | None:
         """Its optimum, or the point at which the method ended, if that is near to the rows."""
         standings, near = self._method.iterations(), False
-        standings = standings if self._patient else until_jammed(standings)
+        if not self._patient:
+            standings = chain(islice(standings, _SLOW_START), until_jammed(standings))
         for standing in islice(standings, _MOST_ITERATIONS):
             incumbent.deadline.check()
             self.bound, near = max(self.bound, standing.bound), standing.residual < _NEAR

@@ -25,14 +25,14 @@ class SparseFactor:
         parent, lengths = _elimination_tree(*pattern)
         self._starts = places(np.append(0, lengths.cumsum()))
         self.size = int(self._starts[-1])
-        self._rows, *self._by_row = _fill(*pattern, parent, self._starts)
+        self._rows, self._row_starts, self._columns = _fill(*pattern, parent, self._starts)
 
     def locate(self, row: Indices, column: Indices) -> Places:
         return _locate(self._starts, self._rows, places(row), places(column))
 
     def factorise(self, values: Array) -> None:
         self._values = values
-        _factorise(values, self._starts, self._rows, *self._by_row, self._signs)
+        _factorise(values, self._starts, self._rows, self._row_starts, self._columns, self._signs)
 
     def solve(self, r: Array) -> None:
         """Turns a right-hand side into the solution."""
