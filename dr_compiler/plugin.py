@@ -10,16 +10,20 @@ if TYPE_CHECKING:
     from dr_compiler.control.local.controller import LocalController, Sacrifice, controls
     from dr_compiler.control.local.orders import Orders
     from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
+    from dr_compiler.model.converter import Converter
     from dr_compiler.model.registry import models
     from dr_compiler.model.terms import last, previous
+    from dr_compiler.physics.converter import convert
     from dr_compiler.physics.replay import Excess, Replay, audits, outside
-    from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT, SOLAR
+    from dr_compiler.site.buses import BUS, ELECTRICITY, FEEDS, GAS, HEAT, HEAT_BUS, SOLAR
     from dr_compiler.site.plan import Rank
     from dr_compiler.site.site import Fleet
-    from dr_compiler.spec.equipment.assets import Asset, FeedingAsset, Order
+    from dr_compiler.spec.equipment.assets import Asset, FeedingAsset, Order, Port
     from dr_compiler.spec.equipment.invest import AddedEnergy, AddedPower, Invest
+    from dr_compiler.spec.equipment.machines import Machine
     from dr_compiler.spec.quantities.values import (
         Capacity,
+        Cop,
         Energy,
         Power,
         Ratio,
@@ -29,9 +33,12 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "BUS",
     "ELECTRICITY",
     "FEEDS",
+    "GAS",
     "HEAT",
+    "HEAT_BUS",
     "ONCE",
     "SOLAR",
     "AddedEnergy",
@@ -39,6 +46,8 @@ __all__ = [
     "Asset",
     "Capacity",
     "Contribution",
+    "Converter",
+    "Cop",
     "Energy",
     "Excess",
     "FeedingAsset",
@@ -46,8 +55,10 @@ __all__ = [
     "FleetBuilder",
     "Invest",
     "LocalController",
+    "Machine",
     "Order",
     "Orders",
+    "Port",
     "Power",
     "Rank",
     "Ratio",
@@ -58,6 +69,7 @@ __all__ = [
     "VaryingPower",
     "audits",
     "controls",
+    "convert",
     "last",
     "models",
     "outside",
@@ -68,14 +80,17 @@ __all__ = [
 _HOMES = (
     "spec.equipment.assets",
     "spec.equipment.invest",
+    "spec.equipment.machines",
     "spec.quantities.values",
     "site.buses",
     "site.site",
     "site.plan",
     "physics.replay",
+    "physics.converter",
     "control.local.controller",
     "model.terms",
     "model.builder",
+    "model.converter",
     "model.registry",
 )
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder, Draft, FleetBuilder
 from dr_compiler.model.circuits import limit_circuits
 from dr_compiler.model.flows import PortFlow, drawn
@@ -13,11 +14,14 @@ from dr_compiler.site.buses import (
     ELECTRICITY,
     FEEDS,
     HEAT,
+    INLET,
     SITE_WIDE,
     SOLAR,
     buses_at,
-    closed_buses,
+    incidence,
+    named_buses,
 )
+from dr_compiler.site.plan import Rank
 
 
 def connect_assets(draft: Draft) -> tuple[Connection, list[Terms]]:
@@ -66,23 +70,49 @@ def _balance(b: Builder, bus: str, meaning: str, supply: Terms | None = None) ->
 
 def _balance_others(b: Builder) -> None:
     """An inlet needs no row where its asset was given the sum of its feeders' flows."""
-    inlets = (bus for each in b.draft.open_inlets for bus in each.buses if bus)
-    if buses := [*closed_buses(b.site), *inlets]:
-        b.along("bus", buses)
-        b.constrain("balance", drawn(b.draft.flows, buses) == 0, "A bus's flows add up to zero.")
+    named = named_buses(b.site)
+    inlets = [bus for each in b.draft.open_inlets for bus in each.buses if bus]
+    if not (buses := [*named, *inlets]):
+        return
+    b.along("bus", buses)
+    is_named = np.arange(len(buses)) < len(named)
+    dumps = np.array([b.site.spec.buses[bus].dump for bus in named] + [False] * len(inlets))
+    firm_draw, most_supply = _ranges(b.draft, named, len(buses))
+    # Only what no asset can do without may go short, so a shortfall never fills a tank.
+    short = b.breach("shortfall", Rank.LOAD, b.step, most=firm_draw, where=firm_draw > 0)
+    surplus = b.breach("surplus", Rank.LOAD, b.step, most=most_supply, where=is_named & ~dumps)
+    dumped = b.variable("dumped", 0, most_supply, where=dumps)
+    balance = drawn(b.draft.flows, buses) + dumped == short - surplus
+    b.constrain("balance", balance, "A bus's flows add up to zero.")
+
+
+def _ranges(draft: Draft, buses: list[str], width: int) -> Array:
+    """The least that is drawn from each bus, and the most that is supplied. Zero after these."""
+    ranges = np.zeros((2, *draft.site.shape, width))
+    flows = [flow for flow in draft.flows if buses and flow.port not in (*SITE_WIDE, FEEDS, INLET)]
+    for flow, (least, _) in zip(flows, draft.extremes([x.terms for x in flows]), strict=True):
+        least = np.broadcast_to(least, flow.fleet.shape)
+        for bus, member in np.argwhere(incidence(buses, flow.fleet, flow.port)):
+            ranges[..., bus] += np.maximum([least[..., member], -least[..., member]], 0)
+    return ranges
 
 
 def _expose_flows(b: Builder) -> None:
     """For users' own constraints: what the assets of each type draw from each bus."""
     others = (bus for member in b.site.members for bus in member.buses.values() if bus)
-    buses = list(dict.fromkeys([*SITE_WIDE, *others]))
+    buses = list(dict.fromkeys([*SITE_WIDE, *map(_apart, others)]))
     kinds = list(dict.fromkeys(member.spec.type for member in b.site.members))
     b.along("bus", buses)
     b.along("type", kinds)
     pieces = []
     for fleet, port, terms in b.draft.flows:
-        ends = [port] if port in SITE_WIDE else buses_at(fleet, port)
+        ends = [port] if port in SITE_WIDE else [x and _apart(x) for x in buses_at(fleet, port)]
         kind = kinds.index(fleet.kind)
         cells = [buses.index(bus) * len(kinds) + kind if bus else ABSENT for bus in ends]
         pieces.append((terms, np.array(cells)))
     b.expose_sums("flow", pieces)
+
+
+def _apart(bus: str) -> str:
+    """A spec may give a bus the name of one that spans the site, such as `heat`."""
+    return f"buses.{bus}" if bus in SITE_WIDE else bus

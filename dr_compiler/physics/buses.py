@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.physics.replay import RULES, Replay
-from dr_compiler.site.buses import HEAT, INLET, SITE_WIDE, SOLAR, buses_at, closed_buses, incidence
+from dr_compiler.physics.replay import RULES, Excess, Replay
+from dr_compiler.site.buses import HEAT, INLET, SITE_WIDE, SOLAR, buses_at, incidence, named_buses
 from dr_compiler.site.member import by_depth
-from dr_compiler.site.plan import PlanValues
+from dr_compiler.site.plan import PlanValues, Rank
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.assets import Asset
 
@@ -21,7 +21,7 @@ def replay_assets(site: Site, plan: PlanValues, measured: Sequence[Replayed]) ->
     fleets = {f.kind: f for f in site.fleets(but=[x for each in replays for x in each.labels])}
     for members in by_depth(member for fleet in fleets.values() for member in fleet):
         fleet = fleets[members[0].spec.type]
-        fed = 0.0 - _drawn(site, replays.items(), buses_at(fleet, INLET))
+        fed = 0.0 - drawn(site, replays.items(), buses_at(fleet, INLET))
         replays[fleet] = RULES[fleet.kind](fleet, plan.controls.get(fleet.kind, {}), fed)
     return list(replays.items())
 
@@ -30,6 +30,7 @@ def imbalances(site: Site, replays: Sequence[Replayed]) -> Iterator[tuple[str, A
     """Each rule of balance, with the kW by which it is broken.
 
     Electricity and the inlets have none: the grid, and each asset, take whatever is left.
+    The spec's buses have `bus_excesses`.
     """
     heat, solar = np.zeros((2, *site.shape))
     for fleet, replay in replays:
@@ -37,11 +38,19 @@ def imbalances(site: Site, replays: Sequence[Replayed]) -> Iterator[tuple[str, A
         solar += _solar_flow(fleet, replay).sum(axis=-1)
     yield "the heat made covers the heat loads", heat
     yield "charging from the panels alone", solar
-    for bus in closed_buses(site):
-        yield f"the balance of the bus {bus}", np.abs(_drawn(site, replays, [bus])[..., 0])
 
 
-def _drawn(site: Site, replays: Iterable[Replayed], buses: Sequence[str | None]) -> Array:
+def bus_excesses(site: Site, replays: Sequence[Replayed]) -> Iterator[Excess]:
+    """What each of the spec's buses lacks, and what it has too much of and cannot dump."""
+    for name in named_buses(site):
+        bus, lacking = site.spec.buses[name], drawn(site, replays, [name])
+        yield Excess(Rank.LOAD, f"is short of {bus.carrier}", lacking, "kW", of=[name])
+        if not bus.dump:
+            what = f"has a surplus of {bus.carrier} that it cannot dump"
+            yield Excess(Rank.LOAD, what, -lacking, "kW", of=[name])
+
+
+def drawn(site: Site, replays: Iterable[Replayed], buses: Sequence[str | None]) -> Array:
     """By scenario, time and bus, for buses that do not span the site."""
     total = np.zeros((*site.shape, len(buses)))
     for fleet, replay in replays if any(buses) else ():

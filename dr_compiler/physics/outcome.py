@@ -9,7 +9,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.physics.bill import Settlement, metered, settle, settlements
-from dr_compiler.physics.buses import Replayed, replay_assets
+from dr_compiler.physics.buses import Replayed, bus_excesses, replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
 from dr_compiler.physics.replay import Excess, Replay, outside
 from dr_compiler.site.billing import PeakCharge
@@ -72,7 +72,7 @@ class Outcome:
 
     @cached_property
     def _largest_power(self) -> float:
-        powers = [self.net_import, *(replay.power for _, replay in self.replays)]
+        powers = [self.net_import, *(x for _, each in self.replays for x in each.flows.values())]
         return max(float(np.abs(power[np.isfinite(power)]).max(initial=0)) for power in powers)
 
     def tolerance(self, rank: Rank | None = None) -> float:
@@ -125,7 +125,7 @@ class Outcome:
         return replace(self, costs={**self.costs, **bill})
 
     def excesses(self) -> Iterator[tuple[Fleet[Asset] | None, Excess]]:
-        """Every service limit, with its assets. Those of the wiring come with None."""
+        """Every service limit, with its assets. Those of wiring and buses come with None."""
         for fleet, replay in self.replays:
             yield from ((fleet, excess) for excess in replay.excesses)
         unserved, site = self.plan.unserved, self.site
@@ -137,6 +137,7 @@ class Outcome:
         ):
             yield None, Excess(Rank.LOAD, what, by[..., None], "kW")
         yield from ((None, excess) for excess in self.wiring.excesses())
+        yield from ((None, excess) for excess in bus_excesses(site, self.replays))
 
 
 def replay_plan(site: Site, plan: PlanValues, measured: Sequence[Replayed] = ()) -> Outcome:

@@ -60,6 +60,10 @@ class Replay:
     """Where it was measured, and does not follow from one state."""
     flows: Mapping[str, Array] = field(default_factory=dict)
     """By port, the kW drawn from the bus there. `power` is added, as that of electricity."""
+    running: Array | None = None
+    """For machines, how many run."""
+    starts: Array | None = None
+    """And how many start."""
 
     def __post_init__(self) -> None:
         delivered = {HEAT: self.heat, FEEDS: self.fed}

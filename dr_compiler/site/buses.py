@@ -2,7 +2,7 @@
 
 An asset gives a flow for each of its ports: the kW that it draws there, negative for what it
 delivers. Four buses span the site, and each is its own port. Any other port leads to the bus that
-the member's `buses` names for it.
+the member's `buses` names for it: one of the spec's, or another member's inlet.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.spec.equipment.assets import BUS as BUS
+from dr_compiler.spec.equipment.assets import HEAT_BUS as HEAT_BUS
 
 if TYPE_CHECKING:
     from dr_compiler.site.site import Fleet, Site
@@ -47,7 +49,7 @@ def incidence(buses: Sequence[str | None], fleet: "Fleet[Any]", port: str) -> Ar
     return np.array([[end is not None and end == bus for end in ends] for bus in buses], float)
 
 
-def closed_buses(site: "Site") -> list[str]:
-    """Those that nothing outside balances: their flows must add up to zero."""
-    ports = (pair for member in site.members for pair in member.buses.items())
-    return list(dict.fromkeys(bus for port, bus in ports if bus and port not in (FEEDS, INLET)))
+def named_buses(site: "Site") -> list[str]:
+    """Those of the spec's `buses` that a member joins."""
+    joined = {port.bus for member in site.members for port in member.spec.ports().values()}
+    return [name for name in site.spec.buses if name in joined]

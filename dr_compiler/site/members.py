@@ -16,6 +16,7 @@ def make_members(spec: Spec, stays: Mapping[str, Sequence[Stays]]) -> Iterator[M
     for declared in spec.declared():
         asset, label, chain = declared.asset, declared.label, chains[declared.label]
         buses = {FEEDS: inlets[chain[0]] if chain else None, INLET: inlets.get(label)}
+        buses |= {name: port.bus for name, port in asset.ports().items()}
         weight, building = _weight(spec, declared), declared.building
         each = stays.get(label, [()])
         for number, own in enumerate(each, start=1):

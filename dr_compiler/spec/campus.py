@@ -34,6 +34,7 @@ from dr_compiler.spec.quantities.values import (
     Written,
 )
 from dr_compiler.spec.quantities.week import Hours
+from dr_compiler.spec.sections.buses import Bus
 from dr_compiler.spec.sections.circuits import Charger, Circuit
 from dr_compiler.spec.sections.finance import Finance
 from dr_compiler.spec.sections.links import Links
@@ -224,6 +225,8 @@ class Spec(Schema):
     """What the plan minimises."""
     finance: Finance | None = None
     """The terms on which `drc size` judges an investment."""
+    buses: dict[str, Bus] = Field(default_factory=dict)
+    """The loops of hot or chilled water, by name."""
     buildings: dict[str, Building] = Field(default_factory=dict)
     """The buildings by name."""
     assets: dict[str, AnyAsset] = Field(default_factory=dict)

@@ -18,6 +18,7 @@ from dr_compiler.spec.quantities import units
 from dr_compiler.spec.quantities.dates import hours_in
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import SeriesRef, series_in
+from dr_compiler.spec.sections.buses import check_ports, check_supply
 from dr_compiler.spec.sections.circuits import check_chargers, check_circuits
 from dr_compiler.spec.sections.links.checks import link_checks
 from dr_compiler.spec.sections.network import check_network
@@ -52,6 +53,7 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
         check_chargers,
         check_circuits,
         check_network,
+        check_supply,
         _factors,
         _factors_complete,
     ):
@@ -68,7 +70,7 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
     with suppress(*unknown):
         for declared in spec.declared(absent=True):
             yield partial(_needs, spec, declared, needs)
-            for of_asset in (_curve, check_feeds, _parked, _offers):
+            for of_asset in (_curve, check_feeds, check_ports, _parked, _offers):
                 yield partial(of_asset, spec, declared)
             yield partial(declared.asset.cross_check, spec, declared)
 

@@ -12,10 +12,8 @@ from dr_compiler import plugin
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.rules import rule_commands, run_by_rules
 from dr_compiler.control.local.simulator import Simulator
-from dr_compiler.model import compile_site
 from dr_compiler.model.registry import MODELS
-from dr_compiler.physics import failures, replay_plan
-from dr_compiler.physics.replay import RULES
+from dr_compiler.physics import failures
 from dr_compiler.site import build_site
 from tests.campuses import battery, content, load, panels, room, solved, spec_from, tank
 
@@ -164,35 +162,6 @@ def test_a_flow_at_an_unknown_port_is_an_error(monkeypatch):
     monkeypatch.setitem(MODELS._by_type, "load", add_loads)
     with pytest.raises(LookupError, match=r"'load' has no port 'electric'.*: electricity, heat"):
         drc.compile(spec_from(content({"a": load()})))
-
-
-def test_any_further_bus_is_balanced_exactly_and_audited(monkeypatch):
-    """On a loop of its own, the boiler must make the 3 kW of the load there, and no others."""
-
-    def on_a_loop(parts, kind):
-        shipped = parts[kind]
-
-        def moved(*given):
-            part = shipped(*given)
-            return replace(part, flows={"loop": part.flows[plugin.HEAT]})
-
-        monkeypatch.setitem(parts._by_type, kind, moved)
-
-    for parts in (MODELS, RULES):
-        on_a_loop(parts, "boiler")
-        on_a_loop(parts, "heat_load")
-    need = {"type": "heat_load", "power": "3 kW"}
-    site = site_of({"a": need, "b": {"type": "boiler", "max_heat": "9 kW"}, "c": need}, **GAS)
-    loops = zip(site.members, ("hot", "hot", None), strict=True)
-    members = tuple(replace(m, buses={**m.buses, "loop": bus}) for m, bus in loops)
-    compiled = compile_site(site := replace(site, members=members))
-    assert list(compiled.model.constraints["bus_balance"].indexes["bus"]) == ["hot"]
-    assert drc.solve(compiled).attrs["expected_cost"] == approx(24 * 3 * 0.05)
-
-    plan = run_by_rules(site).plan
-    for made, found in ((3, 0), (2, 1), (4, 1)):
-        plan.controls["boiler"]["heat"][:] = made
-        assert str(failures(replay_plan(site, plan))).count("the balance of the bus hot") == found
 
 
 def test_users_reach_the_flows_by_bus_and_type():

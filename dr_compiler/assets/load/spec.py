@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 from dr_compiler.assets.hvac.spec import Hvac
 from dr_compiler.phrases import figure
 from dr_compiler.problems import did_you_mean
-from dr_compiler.spec.equipment.assets import Declared, Mistakes, Remarks
+from dr_compiler.spec.equipment.assets import BUS, Declared, Mistakes, Port, Remarks
 from dr_compiler.spec.equipment.electrical import LaggingAsset
 from dr_compiler.spec.quantities.values import SeriesRef, Varying, VaryingPower, Written
 from dr_compiler.spec.sections.series import FileSeries
@@ -46,6 +46,8 @@ class Load(LaggingAsset):
     type: Literal["load"]
     power: VaryingPower
     """What it draws."""
+    bus: str | None = None
+    """The bus whose heat or cold it draws, in place of electricity. Below zero, it supplies."""
     includes: Names = ()
     """The `hvac` assets whose power is in this meter too: by name, by label or by building. drc
     takes out the part that follows the weather."""
@@ -53,8 +55,12 @@ class Load(LaggingAsset):
     title: ClassVar[str] = "Loads"
     takes_orders: ClassVar[bool] = False
 
-    def fixed_draw(self) -> Varying:
-        return self.power
+    def fixed_draw(self) -> Varying | None:
+        return self.power if self.bus is None else None
+
+    def ports(self) -> dict[str, Port]:
+        sign = self.power.scale if isinstance(self.power, SeriesRef) else self.power
+        return {BUS: Port(self.bus, ("bus",), supplies=sign < 0)}
 
     def included(self, spec: "Spec", declared: Declared[Any]) -> list[Declared[Hvac]]:
         found = {r.label: r for name in self.includes for r in _zones_named(name, spec, declared)}
@@ -62,6 +68,10 @@ class Load(LaggingAsset):
 
     def cross_check(self, spec: "Spec", declared: Declared[Any]) -> Mistakes:
         keys = (*declared.path, "includes")
+        if self.includes and self.bus is not None:
+            cause = "`includes` splits an electric meter, and this load is on a `bus`."
+            yield keys, cause, "Remove it, and leave those zones out of the load yourself."
+            return
         for name in self.includes:
             if not _zones_named(name, spec, declared):
                 beside = declared.beside("")
@@ -86,6 +96,8 @@ class Load(LaggingAsset):
 
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:
+        if not (declared := [each for each in declared if each.asset.bus is None]):
+            return
         limit, powers = site.spec.grid.limit, [site.values(d.asset.power) for d in declared]
         total = np.sum(powers, axis=0)
         if total.max() <= limit * (1 + 1e-9):

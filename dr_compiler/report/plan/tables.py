@@ -9,7 +9,7 @@ from dr_compiler.report.text import Markdown, amount, capital, money, number, pe
 from dr_compiler.report.view import View, free_up_to
 from dr_compiler.site.stream import stream_types
 
-_PARTS = {"degradation": "Wear of batteries"}
+_PARTS = {"degradation": "Wear of batteries", "starts": "Starts of machines"}
 _MOST_SCENARIOS = 40
 _MOST_PERIODS = 28
 

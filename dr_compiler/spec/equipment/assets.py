@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar, get_args
 
 from pydantic import PlainValidator, ValidationInfo
 
@@ -19,7 +19,15 @@ Mistakes = Iterator[tuple[KeyPath, str, str]]
 Remarks = Iterator[tuple[KeyPath, str]]
 """For each notice, its keys in the spec and its text."""
 
+Carrier = Literal["heat", "cold"]
+
+BUS = "bus"
+"""The port to the bus that an asset's key `bus` names."""
+HEAT_BUS = "heat_bus"
+"""The port to the bus under its key `heat`."""
+
 _DIMENSIONS = {
+    "units": Dimension.FRACTION,
     "soc": Dimension.FRACTION,
     "used": Dimension.ENERGY,
     "temperature": Dimension.TEMPERATURE,
@@ -44,6 +52,20 @@ class Order:
     lowest: float
     highest: float
     dimension: Dimension = Dimension.POWER
+
+
+@dataclass(frozen=True)
+class Port:
+    """Where an asset joins one of the spec's `buses`. Its flow there is the kW of that bus's own
+    carrier that it draws: positive for a cooling load on a cold bus, and negative for a chiller."""
+
+    bus: str | None
+    keys: KeyPath
+    """The asset's keys that lead to the bus's name."""
+    carrier: Carrier | None = None
+    """None if either will do."""
+    supplies: bool = False
+    """Whether it is a source. Storage is none."""
 
 
 class Asset(Schema):
@@ -106,6 +128,10 @@ class Asset(Schema):
         """The most electric power that it can give to the site."""
         power = self.orders(True, {}).get("power")
         return 0.0 if power is None else max(-power.lowest, 0.0)
+
+    def ports(self) -> dict[str, Port]:
+        """By name, where it may join the spec's `buses`. All assets of a type have the same."""
+        return {}
 
     def needs(self) -> Iterator[KeyPath]:
         """The keys elsewhere in the spec that this asset cannot do without."""

@@ -64,6 +64,10 @@ _COMMON = {dimension.unit: Unit(dimension) for dimension in Dimension} | {
     "W": Unit(Dimension.POWER, 1e-3),
     "MW": Unit(Dimension.POWER, 1e3),
     "kBtu/h": Unit(Dimension.POWER, 1e3 * _KWH_PER_BTU),
+    "MMBtu/h": Unit(Dimension.POWER, 1e6 * _KWH_PER_BTU),
+    "TR": Unit(Dimension.POWER, 12e3 * _KWH_PER_BTU),
+    "MMBtu": Unit(Dimension.ENERGY, 1e6 * _KWH_PER_BTU),
+    "TRh": Unit(Dimension.ENERGY, 12e3 * _KWH_PER_BTU),
     "Wh": Unit(Dimension.ENERGY, 1e-3),
     "MWh": Unit(Dimension.ENERGY, 1e3),
     "degF": Unit(Dimension.TEMPERATURE, 5 / 9, -160 / 9),
@@ -76,6 +80,7 @@ _COMMON = {dimension.unit: Unit(dimension) for dimension in Dimension} | {
     "centimoney/kWh": Unit(Dimension.ENERGY_PRICE, 0.01),
     "money/MWh": Unit(Dimension.ENERGY_PRICE, 1e-3),
     "money/therm": Unit(Dimension.ENERGY_PRICE, 1e-5 / _KWH_PER_BTU),
+    "money/MMBtu": Unit(Dimension.ENERGY_PRICE, 1e-6 / _KWH_PER_BTU),
     "money/t": Unit(Dimension.MASS_PRICE, 1e-3),
     "g/kWh": Unit(Dimension.CARBON_INTENSITY, 1e-3),
     "kg/MWh": Unit(Dimension.CARBON_INTENSITY, 1e-3),
@@ -106,6 +111,8 @@ _SPELLINGS = (
     (r"\bMBH\b", "kBtu/h"),
     (r"(?i)\b(mmbtu|dth)\b", "MMBtu"),
     (r"(?i)\bkbtu\b", "kBtu"),
+    (r"\bRT\b", "TR"),
+    (r"\b(?:TR|RT|[Tt]on)[- ·]?(?:[Hh]|hrs?|hours?)\b", "TRh"),
     (r"\s*/\s*", "/"),
     # A demand charge is always for a month. pint would make it a price per energy.
     (r"/([kM]W)[-/ ]mo(?:nth)?$", r"/\1"),
@@ -133,10 +140,11 @@ _TRAPS = (
         "is a volume. Write the water's mass: 1 kg for each litre, or 3.79 kg for each US gallon.",
     ),
     (
-        r"^(RT|TR|tons?)$",
-        "is ambiguous. Write a mass in kg or t. A ton of cooling is 3.517 kW of heat, and an "
-        "electric rating is that over the COP.",
+        r"^tons?$",
+        "is ambiguous. Write a mass in kg or t, and tons of cooling as TR. Each is 3.517 kW of "
+        "heat, and an electric rating is that over the COP.",
     ),
+    (r"^kW/(TR|tons?)$", "is the inverse of a COP. Write the COP: 3.517 over the kW per ton."),
 )
 _FACTOR = r"(?:[^\W\d]+|%)(?:\^-?\d)?"
 # pint evaluates arithmetic, so only products of names with small powers may reach it.
@@ -271,6 +279,7 @@ def _registry() -> Any:
     import pint
 
     registry: Any = pint.UnitRegistry()
-    for definition in ("money = [money]", "MMBtu = 1e6 * Btu"):
+    thermal = "MMBtu = 1e6 * Btu", "TR = 12e3 * Btu / hour", "TRh = 12e3 * Btu"
+    for definition in ("money = [money]", *thermal):
         registry.define(definition)
     return registry
