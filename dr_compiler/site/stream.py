@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.events import Event
+from dr_compiler.data.spans import TimeSpans, read_spans, written_spans
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.problems import InputError
@@ -16,7 +18,8 @@ from dr_compiler.site.billing import PeakCharge
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.equipment.assets import Remarks
 from dr_compiler.spec.findings import Findings
-from dr_compiler.spec.quantities.values import KeyPath
+from dr_compiler.spec.quantities.spans import Spans, SpansFile
+from dr_compiler.spec.quantities.values import KeyPath, values_in
 
 if TYPE_CHECKING:
     from dr_compiler.site.sense import Evidence
@@ -59,6 +62,17 @@ class StreamInputs:
     @property
     def spec(self) -> Spec:
         return self.findings.spec
+
+    def spans(self, keys: KeyPath, value: Spans) -> TimeSpans:
+        """The list of spans under these keys, whole. It is empty if it has a problem."""
+        if keys in self.files:
+            self.findings.notices += self.files[keys].notices
+            return cast(TimeSpans, self.files[keys])
+        try:
+            return written_spans(self.spec, keys, () if isinstance(value, str) else value)
+        except InputError as error:
+            self.findings.problems += error.problems
+            return written_spans(self.spec, keys, ())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -197,4 +211,5 @@ def read_stream_files(findings: Findings) -> dict[KeyPath, Any]:
 
 def _readers(spec: Spec) -> dict[KeyPath, Callable[[Spec], Any]]:
     readers = (pair for each in stream_types() for pair in each.readers.items())
-    return {keys: read for keys, read in readers if spec.value_at(keys) is not None}
+    named = {keys: read for keys, read in readers if spec.value_at(keys) is not None}
+    return named | {keys: partial(read_spans, keys=keys) for keys, _ in values_in(spec, SpansFile)}

@@ -52,6 +52,12 @@ def has_stays(table: Table) -> bool:
     return bool(varied or overlap or any(_OF_CHARGERS.search(spaced(n)) for n in table.names))
 
 
+def has_ends(table: Table) -> bool:
+    """Whether its columns say when each row starts, and when it ends or how long it lasts."""
+    ends = _named_like(table, "departure") or duration_column(table)
+    return bool(ends and _named_like(table, "arrival"))
+
+
 def outermost(tables: list[Table]) -> list[Table]:
     """Without the lists within a session's record, such as its charging periods."""
     owners = [f"{table.sheet}." if table.sheet else "" for table in tables if has_stays(table)]

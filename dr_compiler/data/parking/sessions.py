@@ -32,6 +32,18 @@ class _Stays:
     notices: list[Notice]
 
 
+@dataclass(frozen=True)
+class RowTimes:
+    """When each of a table's `rows` starts and, if it has `ended`, when it ends."""
+
+    rows: Integers
+    starts: Integers
+    ends: Integers
+    ended: Mask
+    description: str
+    notices: tuple[Notice, ...]
+
+
 def read(
     keys: SessionsSeries, pattern: Path, setting: Setting, files: Files
 ) -> tuple[Sessions, dict[str, str]]:
@@ -60,6 +72,17 @@ def read(
 
 
 def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
+    times = read_times(table, keys, setting)
+    lengths = times.ends - times.starts
+    sound, notices = _sound(table, times.rows, times.ended, lengths)
+    column, energy, caveats = _energy(table, times.rows[sound], keys, setting)
+    facts = {"Time": times.description, "Energy": f"'{column}'" if column else "not given"}
+    notices += [*table.notices, *_overlong(table, times.rows[sound], lengths[sound])]
+    notices += [*caveats, *times.notices]
+    return _Stays(times.starts[sound], times.ends[sound], energy, facts, notices)
+
+
+def read_times(table: Table, keys: SessionsSeries, setting: Setting) -> RowTimes:
     stay = None if keys.departure else session_columns.duration_column(table)
     arrival = session_columns.moment_of(table, "arrival", keys.arrival, setting)
     moments = [arrival, arrival]
@@ -84,14 +107,10 @@ def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
         seconds = session_columns.durations(table, stay)[used]
         departures = arrivals + np.nan_to_num(seconds).round().astype(np.int64)
         ended, span = ~np.isnan(seconds), f"{quoted(time_names(arrival))} for {quoted([stay])}"
-    sound, notices = _sound(table, used, ended, departures - arrivals)
-    column, energy, caveats = _energy(table, used[sound], keys, setting)
     naive = np.any(came.offsets == NONE)
     clock = f"in {zone.info} ({zone.reason})" if naive else "with their own UTC offsets"
-    facts = {"Time": f"from {span}, {clock}", "Energy": f"'{column}'" if column else "not given"}
-    notices += [*table.notices, *_overlong(table, used[sound], (departures - arrivals)[sound])]
-    notices += [*caveats, *(zone.notices if naive else ())]
-    return _Stays(arrivals[sound], departures[sound], energy, facts, notices)
+    notices = tuple(zone.notices) if naive else ()
+    return RowTimes(used, arrivals, departures, ended, f"from {span}, {clock}", notices)
 
 
 def _after(

@@ -43,7 +43,7 @@ def hours_in(day: dt.date, zone: str) -> float:
     return ((start + dt.timedelta(days=1)).timestamp() - start.timestamp()) / 3600
 
 
-def _date(value: object) -> dt.date:
+def parse_date(value: object) -> dt.date:
     # Left to itself, pydantic reads a number as seconds since 1970.
     match = re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]00:00(?::00)?)?", str(value).strip())
     if match is None:
@@ -60,7 +60,7 @@ def _date(value: object) -> dt.date:
 def _planned_day(value: object) -> dt.date:
     if meant := closest(str(value), DAYS_AHEAD, 0.7):
         raise ValueError(f"'{value}' is not a date. Did you mean '{meant}'?")
-    return _date(value)
+    return parse_date(value)
 
 
 def _now() -> dt.datetime:
@@ -84,7 +84,7 @@ def with_day_fixed(tree: Node) -> Node:
 
 
 def _days_from(start: object, end: object) -> list[dt.date]:
-    first, last = _date(start), _date(end)
+    first, last = parse_date(start), parse_date(end)
     if last < first:
         raise ValueError(f"the range from {first} to {last} ends before it begins. Swap them.")
     if (count := (last - first).days + 1) > _LONGEST_RANGE:
@@ -100,7 +100,7 @@ def _holiday_entry(value: object) -> list[dt.date] | list[str]:
     text = str(value).strip()
     if ends := _RANGE.fullmatch(text):
         return _days_from(*ends.groups())
-    return [_date(text)] if text[:1].isdigit() else [check_holidays(text)]
+    return [parse_date(text)] if text[:1].isdigit() else [check_holidays(text)]
 
 
 def _holidays(value: object) -> str | tuple[dt.date | str, ...]:
@@ -132,7 +132,7 @@ def check_holidays(code: str) -> str:
 
 
 Zone = Annotated[str, AfterValidator(_zone)]
-Date = Annotated[dt.date, PlainValidator(_date), Written("a date")]
+Date = Annotated[dt.date, PlainValidator(parse_date), Written("a date")]
 PlannedDay = Annotated[
     dt.date, BeforeValidator(_planned_day), Written("a date, `today` or `tomorrow`")
 ]

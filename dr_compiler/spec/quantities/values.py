@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,8 @@ from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.loading.tree import KeyPath
 from dr_compiler.spec.quantities import units
 from dr_compiler.spec.quantities.units import Dimension
+
+T = TypeVar("T")
 
 
 class Schema(BaseModel):
@@ -149,14 +151,18 @@ def _margin(value: object) -> float:
 
 def series_in(value: object, path: KeyPath = ()) -> Iterator[tuple[KeyPath, SeriesRef]]:
     """Every reference to a series within a part of the spec, with the keys that lead to it."""
-    if isinstance(value, SeriesRef):
+    return values_in(value, SeriesRef, path)
+
+
+def values_in(value: object, kind: type[T], path: KeyPath = ()) -> Iterator[tuple[KeyPath, T]]:
+    if isinstance(value, kind):
         yield path, value
     elif isinstance(value, BaseModel | Mapping):
         for key, inner in value.items() if isinstance(value, Mapping) else value:
-            yield from series_in(inner, (*path, key))
+            yield from values_in(inner, kind, (*path, key))
     elif isinstance(value, tuple):
         for index, inner in enumerate(value):
-            yield from series_in(inner, (*path, index))
+            yield from values_in(inner, kind, (*path, index))
 
 
 def parse_clock(value: object) -> int:

@@ -7,6 +7,7 @@ from pydantic import Field
 from dr_compiler.spec.quantities.dates import Holidays
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import Measure, Schema, Varying
+from dr_compiler.streams.coincident.spec import CoincidentCharge
 from dr_compiler.streams.demand.spec import DemandCharge, Peak, Ratchet
 from dr_compiler.streams.energy.spec import EnergyCharge, NetMetering
 from dr_compiler.streams.fixed.spec import Amount, FixedCharge
@@ -20,6 +21,8 @@ class Tariff(Schema):
     """Charges per energy."""
     demand: tuple[DemandCharge, ...] = ()
     """Charges on peaks. They add up."""
+    coincident: tuple[CoincidentCharge, ...] = ()
+    """Charges on the import at the power system's peaks. They add up."""
     reactive: ReactiveCharge | None = None
     """Charges on reactive power."""
     fixed: FixedCharge | None = None
