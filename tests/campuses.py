@@ -72,6 +72,11 @@ def battery(**keys):
     return {"type": "battery", "capacity": "60 kWh", "initial": 0, "efficiency": 1} | ratings | keys
 
 
+def thermal_store(**keys):
+    sizes = {"capacity": "300 kWh", "charge_power": "100 kW", "discharge_power": "100 kW"}
+    return {"type": "thermal_store", "bus": "chilled", "initial": 0} | sizes | keys
+
+
 def car(**keys):
     sizes = {"capacity": "60 kWh", "initial": 0, "charge_power": "10 kW"}
     return {"type": "ev", "parked": "00:00-24:00"} | sizes | keys

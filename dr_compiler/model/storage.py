@@ -1,15 +1,50 @@
-"""What batteries and vehicles have in common."""
+"""What batteries, thermal stores and vehicles have in common."""
 
 from collections.abc import Callable
 
+import numpy as np
+
 from dr_compiler.arrays import Array
-from dr_compiler.model.builder import Builder, FleetBuilder
+from dr_compiler.model.builder import ONCE, Builder, FleetBuilder, retention
 from dr_compiler.model.comfort import along_curves
 from dr_compiler.model.formulation import Where
-from dr_compiler.model.terms import Terms
+from dr_compiler.model.terms import Terms, previous
 from dr_compiler.site.plan import Rank
 from dr_compiler.spec.equipment.assets import A
+from dr_compiler.spec.equipment.storage import Storage
 from dr_compiler.spec.quantities.values import Curve
+
+
+class StateOfCharge:
+    """That of stationary storage, within its limits."""
+
+    def __init__(self, b: FleetBuilder[Storage]) -> None:
+        self._b, self._leak = b, b.each(lambda x: x.self_discharge)
+        self._unit, self._full = unit, full = b.store("capacity")
+        (low, high), start = b.each(lambda x: x.soc), b.start("soc")
+        self.lowest = lowest = np.where(self._leak > 0, 0, np.minimum(low, start))
+        self.highest = np.maximum(high, start)
+        self._soc = b.expose("soc", b.variable("soc", lowest * full, self.highest * full))
+        limits = (low * full, lowest < low), (high * full, start > high)
+        return_within_soc(b, self._soc, unit, *limits)
+        self.before = previous(self._soc, start * full)
+
+    @property
+    def available(self) -> Terms:
+        """The kWh that it could give up when each step ends."""
+        return self._unit * (self._soc - self.lowest * self._full)
+
+    def fill(self, inflow: Terms) -> None:
+        """With these net kW, after losses, so that it ends the horizon at its target."""
+        b, unit, soc = self._b, self._unit, self._soc
+        kept, hours = retention(self._leak, b.step)
+        stored = unit * (soc - kept * self.before) == hours * inflow
+        b.constrain("energy", stored, "The stored energy follows the flows, less their losses.")
+
+        pinned = b.each(lambda x: x.has_target(b.site.timeline.open_ended))
+        over, short = (b.breach(n, Rank.TARGET, where=pinned, dims=ONCE) for n in ("over", "short"))
+        ends = unit * (b.when_due(soc) - b.each(lambda x: x.target) * self._full) == over - short
+        b.constrain("final", ends, "It ends at its target.", pinned, ONCE)
 
 
 def tapered(

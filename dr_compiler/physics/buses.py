@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.physics.refill import with_refills
 from dr_compiler.physics.replay import RULES, Excess, Replay
 from dr_compiler.site.buses import HEAT, INLET, SITE_WIDE, SOLAR, buses_at, incidence, named_buses
 from dr_compiler.site.member import by_depth
@@ -23,7 +24,7 @@ def replay_assets(site: Site, plan: PlanValues, measured: Sequence[Replayed]) ->
         fleet = fleets[members[0].spec.type]
         fed = 0.0 - drawn(site, replays.items(), buses_at(fleet, INLET))
         replays[fleet] = RULES[fleet.kind](fleet, plan.controls.get(fleet.kind, {}), fed)
-    return list(replays.items())
+    return [(fleet, with_refills(fleet, replay)) for fleet, replay in replays.items()]
 
 
 def imbalances(site: Site, replays: Sequence[Replayed]) -> Iterator[tuple[str, Array]]:

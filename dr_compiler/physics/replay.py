@@ -64,6 +64,8 @@ class Replay:
     """For machines, how many run."""
     starts: Array | None = None
     """And how many start."""
+    deferred_at: Mapping[str, Array] = field(default_factory=dict)
+    """By port, the kWh of that bus's heat or cold that are deferred too."""
 
     def __post_init__(self) -> None:
         delivered = {HEAT: self.heat, FEEDS: self.fed}

@@ -1,34 +1,25 @@
 import numpy as np
 
 from dr_compiler.assets.battery.spec import Battery
-from dr_compiler.model.builder import DAILY, ONCE, Contribution, FleetBuilder, Reserve, retention
+from dr_compiler.model.builder import DAILY, Contribution, FleetBuilder, Reserve
 from dr_compiler.model.registry import models
-from dr_compiler.model.storage import return_within_soc, tapered
-from dr_compiler.model.terms import previous
+from dr_compiler.model.storage import StateOfCharge, tapered
 from dr_compiler.site.buses import ELECTRICITY, SOLAR
-from dr_compiler.site.plan import Rank
 
 
 @models("battery")
 def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
     """Batteries store energy at a loss, and end the horizon at their target."""
-    capacity, leak = b.each(lambda x: (x.capacity, x.self_discharge))
     ratings = b.each(lambda x: (x.charge_power, x.discharge_power))
     most_in, most_out = np.minimum(ratings, kva := b.each(lambda x: x.inverter_kva))
-    unit, full = b.store("capacity")
-    (low, high), start = b.each(lambda x: x.soc), b.start("soc")
 
     charge = b.control("charge", 0, b.capped("charge", b.rating("charge_power"), kva))
     rated_out = b.capped("discharge", b.rating("discharge_power"), kva)
     discharge = b.control("discharge", 0, rated_out)
     b.never_both("charging", (charge, most_in), (discharge, most_out), most_in * most_out > 0)
 
-    lowest = np.where(leak > 0, 0, np.minimum(low, start))
-    highest = np.maximum(high, start)
-    soc = b.expose("soc", b.variable("soc", lowest * full, highest * full))
-    return_within_soc(b, soc, unit, (low * full, lowest < low), (high * full, start > high))
-
-    before = previous(soc, start * full), np.minimum(lowest, start), highest
+    store = StateOfCharge(b)
+    before = store.before, store.lowest, store.highest
     tapered(b, "taper", lambda x: x.taper, (charge, ratings[0]), before)
     can_give = tapered(
         b, "discharge_taper", lambda x: x.discharge_taper, (discharge, ratings[1]), before
@@ -36,25 +27,20 @@ def add_batteries(b: FleetBuilder[Battery]) -> Contribution:
 
     into = b.each(lambda x: x.efficiency_in) * charge
     out = discharge / b.each(lambda x: x.efficiency_out)
-    kept, hours = retention(leak, b.step)
-    stored = unit * (soc - kept * before[0]) == hours * (into - out)
-    b.constrain("energy", stored, "The stored energy follows the flows, less their losses.")
-
-    pinned = b.each(lambda x: x.has_target(b.site.timeline.open_ended))
-    over, short = (b.breach(n, Rank.TARGET, where=pinned, dims=ONCE) for n in ("over", "short"))
-    ends = unit * (b.when_due(soc) - b.each(lambda x: x.target) * full) == over - short
-    b.constrain("final", ends, "The battery ends at its target.", pinned, ONCE)
+    store.fill(into - out)
 
     limited = b.each(lambda x: x.cycles_per_day is not None)
     if limited.any():
         allowed = np.where(limited, b.each(lambda x: x.most_a_day), 0)
         cycles = b.still_due(allowed * np.ones((1, len(b.site.timeline.dates), 1)))
         meaning = "A day's discharge is within its cycles."
-        within = b.per_day(discharge) <= cycles * (b.rating("capacity") / capacity)
+        within = b.per_day(discharge) <= cycles * (
+            b.rating("capacity") / b.each(lambda x: x.capacity)
+        )
         b.constrain("cycles", within, meaning, limited, DAILY)
 
     if (ready := ~limited & b.each(lambda x: x.follows_meter)).any():
-        left = unit * b.each(lambda x: x.efficiency_out) * (soc - lowest * full)
+        left = b.each(lambda x: x.efficiency_out) * store.available
         # Of a taper and an inverter, the lower one binds. Their product never promises more.
         can_give = can_give * (most_out / ratings[1].clip(min=1e-9))
         can_give = can_give * ~b.sized + rated_out * b.sized if b.sized.any() else can_give

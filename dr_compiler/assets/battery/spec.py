@@ -1,63 +1,21 @@
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
-from pydantic import WrapValidator, model_validator
+from pydantic import model_validator
 
 from dr_compiler.spec import Spec
 from dr_compiler.spec.equipment.assets import Declared, Mistakes, Order, Reading
 from dr_compiler.spec.equipment.electrical import InverterAsset
-from dr_compiler.spec.equipment.invest import AddedEnergy, AddedPower, Invest
+from dr_compiler.spec.equipment.storage import Storage
 from dr_compiler.spec.quantities.units import Dimension
-from dr_compiler.spec.quantities.values import (
-    Capacity,
-    Efficiency,
-    Measure,
-    Power,
-    Ratio,
-    Share,
-    ShareRange,
-    Taper,
-    Wear,
-    Written,
-)
-
-_Final = Annotated[
-    float | Literal["free"] | None,
-    Written("a share, or `free`"),
-    Measure(Dimension.FRACTION, 0, 1),
-    WrapValidator(lambda value, share: value if value in ("free", None) else share(value)),
-]
+from dr_compiler.spec.quantities.values import Efficiency, Ratio, Taper, Wear
 
 
-class BatteryInvest(Invest):
-    """What `drc size` may add to a battery."""
-
-    capacity: AddedEnergy | None = None
-    """What is added to `capacity`."""
-    power: AddedPower | None = None
-    """What is added to both `charge_power` and `discharge_power`."""
-
-    raises: ClassVar = {"power": ("charge_power", "discharge_power")}
-
-
-class Battery(InverterAsset):
+class Battery(Storage, InverterAsset):
     """A stationary battery. It never charges and discharges in one step."""
 
     type: Literal["battery"]
-    capacity: Capacity
-    """The energy that it holds when full. With `invest` it may be zero."""
-    soc: ShareRange = (0.0, 1.0)
-    """Its lowest and highest state of charge."""
-    initial: Share
-    """Its state of charge at the start."""
-    final: _Final = None
-    """Its state of charge at the end. By default `initial`, brought within `soc`. Dispatch keeps
-    to it only if it is given. With `free`, it may end anywhere within `soc`."""
-    charge_power: Power
-    """The most that it can draw."""
-    discharge_power: Power
-    """The most that it can deliver."""
     taper: Taper | None = None
     """The share of `charge_power` that it can draw, by its state of charge when a step starts."""
     discharge_taper: Taper | None = None
@@ -72,8 +30,6 @@ class Battery(InverterAsset):
     """In place of `efficiency`, together with `charge_efficiency`."""
     degradation: Wear = 0.0
     """The cost of wear, on the energy that enters and leaves the cells."""
-    self_discharge: Annotated[float, Measure(Dimension.RATE, 0, 1)] = 0.0
-    """The share of its stored energy that it loses by standing."""
     cycles_per_day: Ratio | None = None
     """The energy that leaves its cells in a day is at most this many capacities."""
     charge_from: Literal["any", "pv"] = "any"
@@ -81,8 +37,6 @@ class Battery(InverterAsset):
     follows_meter: bool = True
     """Whether it corrects its power within a step, to hold the import where it was planned. With
     `false`, it holds its command for the whole step."""
-    invest: BatteryInvest | None = None
-    """What `drc size` may add."""
 
     title: ClassVar[str] = "Batteries"
 
@@ -95,8 +49,6 @@ class Battery(InverterAsset):
                 "give exactly one of `efficiency`, `round_trip_efficiency`, or "
                 "`charge_efficiency` together with `discharge_efficiency`."
             )
-        if isinstance(self.final, float) and not self.soc[0] <= self.final <= self.soc[1]:
-            raise ValueError("`final` is outside `soc`. Move it inside, or widen `soc`.")
         return self
 
     @property
@@ -112,15 +64,6 @@ class Battery(InverterAsset):
         return self.efficiency or math.sqrt(self.round_trip_efficiency or 1.0)
 
     @property
-    def target(self) -> float:
-        """The state of charge at which it must end."""
-        wanted = self.final if isinstance(self.final, float) else self.initial
-        return min(max(wanted, self.soc[0]), self.soc[1])
-
-    def has_target(self, open_ended: bool) -> bool:
-        return not open_ended if self.final is None else self.final != "free"
-
-    @property
     def holds_command(self) -> bool:
         return not self.follows_meter
 
@@ -134,15 +77,13 @@ class Battery(InverterAsset):
         return self.charge_from == "pv"
 
     def cross_check(self, spec: Spec, declared: Declared[Self]) -> Mistakes:
-        if not self.capacity and self.invest is None:
-            fix = "Give its size, or add `invest` for `drc size` to choose one."
-            yield (*declared.path, "capacity"), "0 kWh must be more than zero.", fix
+        yield from super().cross_check(spec, declared)
         if self.solar_only and not any(x.asset.is_solar for x in spec.declared(absent=True)):
             cause = f"'{declared.label}' may charge only from panels, and the site has none."
             yield (*declared.path, "charge_from"), cause, "Add a `pv` asset, or remove this."
 
     def start(self) -> dict[str, float]:
-        return {"soc": self.initial} | ({} if self.cycles_per_day is None else {"used": 0.0})
+        return super().start() | ({} if self.cycles_per_day is None else {"used": 0.0})
 
     def state_readings(self) -> dict[str, Reading]:
         readings = super().state_readings()
@@ -156,10 +97,8 @@ class Battery(InverterAsset):
 
     def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         soc, spent = readings.get("soc"), readings.get("discharged", 0.0) >= self.most_a_day
-        most_in = 0.0 if soc is not None and soc >= self.soc[1] else self.charge_power
-        most_out = (
-            0.0 if spent or (soc is not None and soc <= self.soc[0]) else self.discharge_power
-        )
+        most_in, most_out = self.usable_power(soc)
+        most_out *= not spent
         if soc is not None:
             most_in *= float(self.taper.at(soc)) if self.taper else 1
             most_out *= float(self.discharge_taper.at(soc)) if self.discharge_taper else 1

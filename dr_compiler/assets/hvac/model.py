@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.spec import ERROR_HOURS, Conductances, Hvac, Thermal
+from dr_compiler.assets.hvac.spec import COILS, ERROR_HOURS, Conductances, Hvac, Thermal
 from dr_compiler.model.builder import ONCE, Contribution, FleetBuilder
 from dr_compiler.model.comfort import felt_temperature
 from dr_compiler.model.registry import models
@@ -23,13 +23,16 @@ _FORFEIT = 2.0
 def add_zones(b: FleetBuilder[Hvac]) -> Contribution:
     """Units heat or cool a building's air, which exchanges heat with its walls and outdoors."""
     on = b.inside(lambda x: x.hours or Window())
-    most = b.each(lambda x: x.max_power) * (on | b.each(lambda x: x.after_hours > 0))
+    runs = on | b.each(lambda x: x.after_hours > 0)
+    most_cooling, most_heating = (runs * x for x in b.each(lambda x: [*map(x.rating, COILS)]))
     cools, heats = b.each(lambda x: (x.does("cooling"), x.does("heating")))
     outdoor = b.site.values(b.site.spec.weather.temperature)
     may_cool, may_heat = b.each(lambda x: (x.may("cooling", outdoor), x.may("heating", outdoor)))
-    cooling = b.control("cooling", 0, most, where=may_cool)
-    heating = b.control("heating", 0, most, where=may_heat)
-    b.never_both("cooling_on", (cooling, most), (heating, most), may_cool & may_heat)
+    cooling = b.control("cooling", 0, most_cooling, where=may_cool)
+    heating = b.control("heating", 0, most_heating, where=may_heat)
+    b.never_both(
+        "cooling_on", (cooling, most_cooling), (heating, most_heating), may_cool & may_heat
+    )
     heating_cop, cooling_cop = _cop(b, "heating", on), _cop(b, "cooling", on)
     heat, cold = heating_cop * heating, cooling_cop * cooling
     moved = heat - cold + b.heat_fed()
@@ -77,7 +80,16 @@ def add_zones(b: FleetBuilder[Hvac]) -> Contribution:
         meaning = f"By its stored heat, the building ends no {name} than it began."
         b.constrain(f"no_{name}", left <= excess, meaning, keeps & applies, ONCE)
     fans = b.each(lambda x: _ventilation(b.site, x)) + _error(b, "power_error")
-    return Contribution(flows={ELECTRICITY: cooling + heating + on * fans.clip(min=0)})
+    return Contribution(flows=_flows(b, (cooling, heating), on * fans.clip(min=0)))
+
+
+def _flows(b: FleetBuilder[Hvac], sides: tuple[Terms, Terms], fans: Array) -> dict[str, Terms]:
+    """Each side draws from its bus if it has one, and else draws electricity."""
+    flows, piped = {ELECTRICITY: Terms(fans)}, b.each(lambda x: [bool(x.supply(a)) for a in COILS])
+    for port, drawn, on_a_bus in zip(COILS.values(), sides, piped, strict=True):
+        flows[ELECTRICITY] += drawn * ~on_a_bus
+        flows |= {port: drawn * on_a_bus} if on_a_bus.any() else {}
+    return flows
 
 
 def _keep_to_season(b: FleetBuilder[Hvac], heat: Terms, cold: Terms, unbidden: Array) -> None:

@@ -1,7 +1,7 @@
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.spec import ERROR_HOURS, ERRORS, Conductances, Hvac
+from dr_compiler.assets.hvac.spec import COILS, ERROR_HOURS, ERRORS, Conductances, Hvac
 from dr_compiler.physics.replay import (
     Excess,
     Replay,
@@ -11,6 +11,7 @@ from dr_compiler.physics.replay import (
     temperature_excesses,
     when_due,
 )
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.member import Member
 from dr_compiler.site.plan import Controls, Rank
 from dr_compiler.site.site import Fleet, Site
@@ -37,8 +38,13 @@ def replay_zones(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
     cools, heats = fleet.each(lambda x: (x.does("cooling"), x.does("heating")))
     keeps = fleet.each(lambda x: x.final == "initial")
     by_cooling = cools & ~(heats & (since_start < 0))
+    flows = draws(fleet, cooling, heating)
+    owed = draws(
+        fleet, since_start * by_cooling / cooling_cop, -since_start * ~by_cooling / heating_cop
+    )
     return Replay(
-        cooling + heating + fan_power(fleet),
+        flows[ELECTRICITY] + fan_power(fleet),
+        flows=flows,
         faults={
             "cooling within its rating and mode": outside(cooling, 0, rating(fleet, "cooling")),
             "heating within its rating and mode": outside(heating, 0, rating(fleet, "heating")),
@@ -66,8 +72,20 @@ def replay_zones(fleet: Fleet[Hvac], controls: Controls, fed: Array) -> Replay:
         state_unit="degC",
         limits=(low, high),
         states=states,
-        deferred=since_start / np.where(by_cooling, cooling_cop, -heating_cop),
+        deferred=owed.pop(ELECTRICITY),
+        deferred_at=owed,
     )
+
+
+def draws(fleet: Fleet[Hvac], cooling: Array, heating: Array) -> dict[str, Array]:
+    """By port, what these set points draw, without the fans."""
+    flows = {ELECTRICITY: np.zeros(cooling.shape)}
+    for (action, port), drawn in zip(COILS.items(), (cooling, heating), strict=True):
+        piped = np.array([zone.spec.supply(action) is not None for zone in fleet])
+        flows[ELECTRICITY] += np.where(piped, 0, drawn)
+        if piped.any():
+            flows[port] = np.where(piped, drawn, 0)
+    return flows
 
 
 def temperatures(fleet: Fleet[Hvac], heat: Array) -> dict[str, Array]:
@@ -96,7 +114,7 @@ def rating(fleet: Fleet[Hvac], action: str) -> Array:
     site = fleet.site
     runs = fleet.each(lambda x: (is_on(site, x) | (x.after_hours > 0)) & x.does(action))
     free = fleet.each(lambda x: ~_locked_out(site, x, action))
-    return np.asarray(runs * free * fleet.each(lambda x: x.max_power))
+    return np.asarray(runs * free * fleet.each(lambda x: x.rating(action)))
 
 
 def _locked_out(site: Site, unit: Hvac, action: str) -> np.ndarray:

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from dr_compiler.arrays import Array
 from dr_compiler.assets.temperatures import too_hot
 from dr_compiler.phrases import figure, listed
-from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, Order, Reading, Remarks
+from dr_compiler.spec.equipment.assets import ComfortAsset, Declared, Order, Port, Reading, Remarks
 from dr_compiler.spec.equipment.electrical import LaggingAsset
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import (
@@ -42,6 +42,8 @@ ERRORS = ("heat_error", "power_error")
 lacks."""
 ERROR_HOURS = 24.0
 """The time in which they fade to 1/e."""
+COILS = {"cooling": "cooled_by", "heating": "heated_by"}
+"""The key, and the port, by which each side may be on a bus."""
 _NOTABLE_HOURS = 1.0
 
 
@@ -134,14 +136,27 @@ class Thermal(Schema):
                 yield capacity / flow, node
 
 
+class Coil(Schema):
+    """Where a zone takes its cold or its heat from a plant."""
+
+    bus: str
+    """The name of a bus under `buses`."""
+    max: Power
+    """The most cold or heat that it can take from there."""
+
+
 class Hvac(LaggingAsset, ComfortAsset):
-    """Air conditioning or a heat pump, with the building that it serves."""
+    """Air conditioning, a heat pump or a plant's coils, with the building that they serve."""
 
     type: Literal["hvac"]
     mode: Literal["cooling", "heating", "both"]
     """What it can do. With `both`, it never heats and cools in one step."""
-    max_power: Power
-    """Its electric rating."""
+    max_power: Power = 0.0
+    """Its electric rating. It is required, unless buses give all its cooling and heating."""
+    cooled_by: Coil | None = None
+    """Its cooling comes from a bus of cold, and `max_power` and the COP do not apply to it."""
+    heated_by: Coil | None = None
+    """The same for its heating, from a bus of heat."""
     cop: Cop | None = None
     """Heat moved per unit of electricity: a number, or a curve over the outdoor temperature."""
     cooling_cop: Cop | None = None
@@ -189,10 +204,15 @@ class Hvac(LaggingAsset, ComfortAsset):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        for action in ("cooling", "heating"):
-            if self.does(action) and (getattr(self, f"{action}_cop") or self.cop) is None:
+        for action in filter(self.is_electric, COILS):
+            if "max_power" not in self.model_fields_set:
+                raise ValueError(
+                    f"`max_power` is missing. Give the electric rating of its {action}, or "
+                    f"`{COILS[action]}` if a plant does that."
+                )
+            if (getattr(self, f"{action}_cop") or self.cop) is None:
                 raise ValueError(f"`cop` is missing. Give `cop`, or `{action}_cop`.")
-        for action, key in (("cooling", "cools_above"), ("heating", "heats_below")):
+        for action, key in (("cooling", "cools_above"), ("heating", "heats_below"), *COILS.items()):
             if getattr(self, key) is not None and not self.does(action):
                 raise ValueError(f"`{key}` means nothing in `mode: {self.mode}`. Leave it out.")
         if isinstance(self.initial, NodeTemperatures) and len(self.thermal.nodes) == 1:
@@ -223,6 +243,16 @@ class Hvac(LaggingAsset, ComfortAsset):
     def does(self, action: str) -> bool:
         return self.mode in (action, "both")
 
+    def supply(self, action: str) -> Coil | None:
+        return self.cooled_by if action == "cooling" else self.heated_by
+
+    def is_electric(self, action: str) -> bool:
+        return self.does(action) and self.supply(action) is None
+
+    def rating(self, action: str) -> float:
+        """The most that `cooling` or `heating` draws: of electricity, or else from its bus."""
+        return coil.max if (coil := self.supply(action)) else self.max_power
+
     def may(self, action: str, outdoor: Array) -> np.ndarray:
         """At which of these outdoor temperatures it does `cooling` or `heating`."""
         if action == "heating" and self.heats_below is not None:
@@ -232,8 +262,14 @@ class Hvac(LaggingAsset, ComfortAsset):
         return np.full(outdoor.shape, self.does(action))
 
     def cop_when(self, action: str) -> float | Curve:
-        """The COP for `cooling` or `heating`, and 1 for what the unit cannot do."""
+        """The COP for `cooling` or `heating`, and 1 for what a bus gives or the unit cannot do."""
+        if self.supply(action):
+            return 1.0
         return getattr(self, f"{action}_cop") or self.cop or 1.0
+
+    def ports(self) -> dict[str, Port]:
+        sides = ("cooled_by", self.cooled_by, "cold"), ("heated_by", self.heated_by, "heat")
+        return {key: Port(x.bus if x else None, (key, "bus"), carrier) for key, x, carrier in sides}
 
     def needs(self) -> Iterator[KeyPath]:
         yield "weather", "temperature"

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dr_compiler.arrays import Array
-from dr_compiler.assets.hvac.spec import Hvac
+from dr_compiler.assets.hvac.spec import COILS, Hvac
 from dr_compiler.assets.load.signature import (
     Conditions,
     Flags,
@@ -104,7 +104,7 @@ def split_meter(evidence: Evidence, load: Declared[Load], findings: Findings) ->
         )
         return None
     fitted, guessed = _on_horizon(fit, past, meter)
-    whole, rating = site.values(meter), sum(zone.asset.max_power for zone in zones)
+    whole, rating = site.values(meter), sum(max(map(x.asset.rating, COILS)) for x in zones)
     part = np.minimum(fitted, whole.clip(0, rating))
     caveats = list(fit.caveats())
     if guessed:
