@@ -12,8 +12,8 @@ from dr_compiler.physics import Outcome
 from dr_compiler.physics.network import reactive_power
 from dr_compiler.physics.outcome import comfort
 from dr_compiler.physics.replay import Replay
+from dr_compiler.results.plant import heat_made, plant_variables
 from dr_compiler.results.summary import Verdict, summarise
-from dr_compiler.site.buses import HEAT
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.derived import hvac_part
 from dr_compiler.site.network import is_ac
@@ -40,6 +40,7 @@ def to_dataset(outcome: Outcome, verdict: Verdict) -> xr.Dataset:
         **_circuits(outcome),
         **_assets(outcome),
         **_meters(outcome),
+        **plant_variables(outcome),
     }
     if (outdoor := site.spec.weather.temperature) is not None:
         variables["outdoor_temperature"] = (_STEPS, site.values(outdoor))
@@ -129,7 +130,7 @@ def _assets(outcome: Outcome) -> dict[str, Any]:
     last = outcome.site.timeline.reported - 1
     return {
         "power": (_ASSETS, joined(lambda _, r: r.power)),
-        "heat": (_ASSETS, joined(lambda _, r: 0.0 - r.flows[HEAT] if HEAT in r.flows else None)),
+        "heat": (_ASSETS, joined(heat_made)),
         "state": (_ASSETS, scale * joined(lambda _, r: r.state)),
         "comfort": (_ASSETS, joined(lambda fleet, _: comforts[fleet][0])),
         "asset_comfort_hours": (_ASSETS[1:], occupied),

@@ -21,6 +21,10 @@ def write_results(results: "xr.Dataset", folder: Path) -> None:
     write_json(summary_of(results), folder / "summary.json")
     write_csv(_bids(results), folder / "bids.csv")
     write_csv(_schedule(results), folder / "schedule.csv")
+    if "bus" in results:
+        write_csv(_buses(results), folder / "buses.csv")
+    if "machine" in results:
+        write_csv(_machines(results), folder / "machines.csv")
     large = [name for name, values in results.items() if values.size > 100_000]
     encoding = {name: {"zlib": True, "complevel": 1, "shuffle": False} for name in large}
     (folder / "results.nc").write_bytes(_netcdf(results, encoding))
@@ -107,26 +111,43 @@ def _bids(results: "xr.Dataset") -> pl.DataFrame:
 
 
 def _schedule(results: "xr.Dataset") -> pl.DataFrame:
-    scenario, time, asset = np.indices(results["power"].shape, dtype=np.uint32).reshape(3, -1)
+    columns = {
+        **{"asset": "asset", "type": "type", "power_kw": "power", "heat_kw": "heat"},
+        **{"state": "state", "state_unit": "state_unit", "comfort": "comfort"},
+    }
+    columns |= {"reactive_kvar": "reactive_power"} if "reactive_power" in results else {}
+    return _rows(results, {name: results[x].to_numpy() for name, x in columns.items()})
 
-    def labels(name: str, index: np.ndarray) -> pl.Series:
-        values = [value or None for value in results[name].to_numpy().tolist()]
-        return pl.Series(values, dtype=pl.String).gather(index)
 
-    def numbers(name: str) -> np.ndarray:
-        return results[name].to_numpy().ravel()
+def _machines(results: "xr.Dataset") -> pl.DataFrame:
+    columns = {"asset": "machine", "output_kw": "machine_output", "fuel_kw": "machine_fuel"}
+    columns |= {"running": "machine_running", "starts": "machine_starts"}
+    return _rows(results, {name: results[x].to_numpy() for name, x in columns.items()})
+
+
+def _buses(results: "xr.Dataset") -> pl.DataFrame:
+    """A row with no asset has what a bus dumps, less what it lacks, so that all add up to zero."""
+    buses, rest = results["bus"], results["bus_surplus"] - results["bus_shortfall"]
+    columns = {
+        "bus": np.append(results["connection_bus"], buses),
+        "asset": np.append(results["connection_asset"], [""] * len(buses)),
+        "drawn_kw": np.dstack([results["bus_flow"], rest]),
+    }
+    return _rows(results, columns)
+
+
+def _rows(results: "xr.Dataset", columns: dict[str, np.ndarray]) -> pl.DataFrame:
+    """One for each scenario, step and item. A column has text by item, or numbers by all three."""
+    shape = next(values.shape for values in columns.values() if values.ndim == 3)
+    scenario, time, item = np.indices(shape, dtype=np.uint32).reshape(3, -1)
+
+    def labels(values: np.ndarray, index: np.ndarray) -> pl.Series:
+        return pl.Series([x or None for x in values.tolist()], dtype=pl.String).gather(index)
 
     return pl.DataFrame(
         {
-            "scenario": labels("scenario", scenario),
-            "time": labels("local_time", time),
-            "asset": labels("asset", asset),
-            "type": labels("type", asset),
-            "power_kw": numbers("power"),
-            "heat_kw": numbers("heat"),
-            "state": numbers("state"),
-            "state_unit": labels("state_unit", asset),
-            "comfort": numbers("comfort"),
+            "scenario": labels(results["scenario"].to_numpy(), scenario),
+            "time": labels(results["local_time"].to_numpy(), time),
         }
-        | ({"reactive_kvar": numbers("reactive_power")} if "reactive_power" in results else {})
+        | {name: x.ravel() if x.ndim == 3 else labels(x, item) for name, x in columns.items()}
     )

@@ -11,6 +11,7 @@ import numpy as np
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import over_time, worst_mean
 from dr_compiler.results.circuits import circuit_figures, network_figures
+from dr_compiler.results.plant import plant_figures
 from dr_compiler.version import __version__
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ def summarise(results: "xr.Dataset", outcome: Outcome, verdict: Verdict) -> dict
         "peaks": [],
         **{key: value for each in outcome.settlements for key, value in each.summary().items()},
         **circuit_figures(outcome),
+        **plant_figures(results, site.timeline.step),
         "network": network_figures(outcome, verdict.limit_costs),
         "breaches": list(breaches(outcome, reported)),
         "look_ahead_breaches": list(breaches(outcome, later)),

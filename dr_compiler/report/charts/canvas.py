@@ -1,6 +1,6 @@
 """The look that all figures share, and the axis of local clock time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -82,6 +82,16 @@ class DayAxis:
     def band(self, panel: Axes, low: np.ndarray, high: np.ndarray, **style: Any) -> None:
         sides = self.edges.repeat(2)[1:-1]
         panel.fill_between(sides, low.repeat(2), high.repeat(2), lw=0, **style)
+
+    def stack(
+        self, panel: Axes, layers: Iterable[tuple[np.ndarray, np.ndarray, dict[str, Any]]]
+    ) -> None:
+        """Each layer has a part above zero, a part below, and its style."""
+        above, below = np.zeros((2, len(self.ends)))
+        for up, down, style in layers:
+            self.band(panel, above, above + up, **style)
+            self.band(panel, below + down, below, **style | {"label": None})
+            above, below = above + up, below + down
 
 
 def widths(count: int) -> np.ndarray:

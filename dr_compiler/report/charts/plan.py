@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from dr_compiler.report.charts import network, power, states
+from dr_compiler.report.charts import buses, network, power, states
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View
 
 
 def draw_plan(view: View, folder: Path) -> dict[str, dict[str, str]]:
-    """The paths of the `figures` by their names, and of those of `states` by their titles."""
+    """The paths of the `figures` by name, and of those of `states` and `buses` by title."""
     album, titled = Album(folder), {}
     power.draw_bid(album, view)
     power.draw_balance(album, view)
@@ -24,4 +24,4 @@ def draw_plan(view: View, folder: Path) -> dict[str, dict[str, str]]:
     for kind, assets in states.with_states(view):
         states.draw_states(album, view, kind, assets)
         titled[capital(view.titles[kind])] = album.paths[states.figure_name(kind)]
-    return {"figures": album.paths, "states": titled}
+    return {"figures": album.paths, "states": titled, "buses": buses.draw_buses(album, view)}

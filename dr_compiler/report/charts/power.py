@@ -71,19 +71,18 @@ def draw_balance(album: Album, view: View) -> None:
     """What each asset type draws, stacked above zero, and what it delivers, below."""
     day, power = DayAxis(view.starts, view.step), view["power"]
     with album.figure("power_balance", 3.2) as (panel,):
-        above, below = np.zeros((2, len(view.starts)))
         flows = {kind: power[..., assets].sum(-1) for kind, assets in view.groups("type").items()}
         firm = set(view["type"][~view.takes_orders])
         steadiest_first = sorted(flows, key=lambda kind: kind not in firm)
-        for number, kind in enumerate(kind for kind in steadiest_first if flows[kind].any()):
-            drawn, given = (
+        layers = [
+            (
                 view.expected(flows[kind].clip(min=0)),
                 view.expected(flows[kind].clip(max=0)),
+                {"color": COLOURS[number % len(COLOURS)], "label": capital(view.titles[kind])},
             )
-            colour = COLOURS[number % len(COLOURS)]
-            day.band(panel, above, above + drawn, color=colour, label=capital(view.titles[kind]))
-            day.band(panel, below + given, below, color=colour)
-            above, below = above + drawn, below + given
+            for number, kind in enumerate(kind for kind in steadiest_first if flows[kind].any())
+        ]
+        day.stack(panel, layers)
         day.steps(panel, view.expected("grid_import"), color=INK, label="Net import")
         day.label(panel, "Expected power balance", "kW (drawn above, delivered below)")
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from dr_compiler.phrases import counted
 from dr_compiler.report.plan.attention import warnings
+from dr_compiler.report.plan.plant import plant_answer
 from dr_compiler.report.text import amount, money, number, percent
 from dr_compiler.report.view import View, free_up_to
 from dr_compiler.site.stream import tallies_in
@@ -29,6 +30,8 @@ def answers(view: View) -> Iterator[tuple[str, str]]:
         # A month that only the look-ahead reaches has no reported peak.
         if peak.get("billing_month", [last_day])[0] <= last_day:
             yield "Peak", _peak(view, peak)
+    if plant := plant_answer(view):
+        yield "Plant", plant
     yield "Expected cost", _cost(view)
     for key, (title, unit) in tallies_in(view.summary, "expected_").items():
         yield title, f"{amount(view.summary[key])} {unit} are expected in all."

@@ -11,12 +11,13 @@ from dr_compiler.report.plan.answer import answers
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.circuits import circuits
 from dr_compiler.report.plan.network import limit_costs, network
+from dr_compiler.report.plan.plant import buses, machines
 from dr_compiler.report.view import View
 
 _TABLES = (
     *(tables.costs, tables.peaks, circuits, tables.breaches, tables.schedule),
     *(tables.types, tables.buildings, tables.scenarios, tables.factors, tables.meters),
-    *(network, limit_costs),
+    *(network, limit_costs, buses, machines),
 )
 
 

@@ -1,5 +1,6 @@
 """The tables of a plan's report."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -101,19 +102,23 @@ def schedule(view: View) -> Markdown:
 
 
 def types(view: View) -> Markdown:
-    deferred = deferred_by_type(view)
-    header = ("Kind", "Assets", "Draws (kWh)", "Delivers (kWh)", "Deferred (kWh)", "Comfort")
+    deferred, fuel = deferred_by_type(view), Counter[str]()
+    for machine in view.summary.get("machines", []):
+        fuel.update({machine["type"]: machine["fuel_kwh"]})
+    burns = any(fuel.values())
+    header = ("Kind", "Assets", "Draws (kWh)", "Delivers (kWh)", *["Fuel (kWh)"] * burns)
     rows = (
         (
             capital(view.titles[kind]),
             len(assets),
-            *_energies(view, assets),
+            *(_energies(view, assets) if view["power"][..., assets].any() else "––"),
+            *[number(fuel[kind] or None, 1)] * burns,
             number(deferred.get(kind), 1),
             number(float(view.comfort(assets)), 2),
         )
         for kind, assets in view.groups("type").items()
     )
-    return table(header, rows)
+    return table((*header, "Deferred (kWh)", "Comfort"), rows)
 
 
 def buildings(view: View) -> Markdown:
@@ -121,7 +126,8 @@ def buildings(view: View) -> Markdown:
     if not any(groups):
         return Markdown()
     header = ("Building", "Draws (kWh)", "Delivers (kWh)", "Highest net power (kW)")
-    more = (f"Gas and wear ({view.currency})", "Zones in comfort hours (°C)", "Comfort")
+    own = "Gas, wear and starts" if "starts" in view["part"] else "Gas and wear"
+    more = (f"{own} ({view.currency})", "Zones in comfort hours (°C)", "Comfort")
     rows = (
         (
             name or "(in no building)",
