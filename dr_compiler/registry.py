@@ -2,6 +2,8 @@
 
 An asset type whose schema is in a module named `spec` keeps its other parts beside it, and so does
 a stream whose class is in one named `site`. One in any other module registers all its parts there.
+
+A type of another package takes the place of a shipped one of the same name, with all its parts.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,6 +21,7 @@ T = TypeVar("T")
 Registered = TypeVar("Registered")
 
 _SCHEMAS: dict[str, Any] = {}
+_SHIPPED_SCHEMAS: dict[str, Any] = {}
 _STREAMS: dict[str, Any] = {}
 
 
@@ -30,22 +33,25 @@ class Parts(Generic[T]):
     def __init__(self, module: str, default: T | None = None) -> None:
         self._module, self._default = module, default
         self._by_type: dict[str, Any] = {}
+        self._shipped: dict[str, Any] = {}
 
     def register(self, kind: str) -> Callable[[Registered], Registered]:
         """A decorator that makes a function or a class the part of that kind."""
 
         def keep(part: Registered) -> Registered:
-            self._by_type[kind] = part
+            own = _is_shipped(part) and kind in _SHIPPED_SCHEMAS
+            (self._shipped if own else self._by_type)[kind] = part
             return part
 
         return keep
 
     def __getitem__(self, kind: str) -> T:
-        if kind not in self._by_type:
-            package, _, name = self._class_of(kind).__module__.rpartition(".")
-            if package and name == self._first and find_spec(f"{package}.{self._module}"):
-                import_module(f"{package}.{self._module}")
-        if (part := self._by_type.setdefault(kind, self._default)) is None:
+        if kind in self._by_type:
+            return self._by_type[kind]
+        home = self._class_of(kind)
+        _load_beside(home.__module__, self._first, self._module)
+        shipped = self._shipped.get(kind, self._default) if _is_shipped(home) else self._default
+        if (part := self._by_type.get(kind, shipped)) is None:
             raise LookupError(f"The {self._family} '{kind}' has registered no {self._module}.")
         return part
 
@@ -63,19 +69,19 @@ class StreamParts(Parts[T]):
 
 
 def register_schema(kind: str, schema: Any) -> None:
-    _SCHEMAS[kind] = schema
+    (_SHIPPED_SCHEMAS if _is_shipped(schema) else _SCHEMAS)[kind] = schema
 
 
 def find_schema(kind: str) -> Any:
-    # Other packages may import linopy, so they load only for a type that drc lacks.
     _load_folders(SHIPPED, "spec")
-    return _SCHEMAS.get(kind) or all_schemas().get(kind)
+    _load_installed()
+    return _SCHEMAS.get(kind) or _SHIPPED_SCHEMAS.get(kind)
 
 
 def all_schemas() -> Mapping[str, Any]:
     _load_folders(SHIPPED, "spec")
     _load_installed()
-    return dict(sorted(_SCHEMAS.items()))
+    return dict(sorted((_SHIPPED_SCHEMAS | _SCHEMAS).items()))
 
 
 def register_stream(kind: str, stream: Any) -> None:
@@ -85,6 +91,17 @@ def register_stream(kind: str, stream: Any) -> None:
 def all_streams() -> Mapping[str, Any]:
     _load_folders("dr_compiler.streams", "site")
     return _STREAMS
+
+
+def _is_shipped(part: object) -> bool:
+    return getattr(part, "__module__", "").startswith(f"{SHIPPED}.")
+
+
+@cache
+def _load_beside(home: str, first: str, module: str) -> None:
+    package, _, name = home.rpartition(".")
+    if package and name == first and find_spec(f"{package}.{module}"):
+        import_module(f"{package}.{module}")
 
 
 @cache

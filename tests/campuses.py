@@ -216,6 +216,38 @@ def with_random_equipment(whole, seed):
     return whole | {"assets": assets, "circuits": circuits, "grid": grid}
 
 
+def with_random_plant(whole, seed):
+    """The campus with a loop of chilled water and one of hot, and every key of a machine."""
+    random = np.random.default_rng(seed)
+
+    def kw(low, high):
+        return f"{random.uniform(low, high)} kW"
+
+    def machine(kind, **keys):
+        part_load = {"30 %": random.uniform(0.6, 1), "70 %": random.uniform(0.9, 1.1), "100 %": 1}
+        return {"type": kind, "part_load": part_load, **keys}
+
+    staging = {"count": 2, "min_load": random.uniform(0.1, 0.3), "start_cost": "0.3 USD"}
+    cold, hot = {"bus": "chilled"}, {"bus": "hot"}
+    by_weather = {"15 degC": 6, "35 degC": random.uniform(3, 5)}
+    plant = {
+        "cooling": load({"series": "demand", "scale": random.uniform(0.5, 1)}) | cold,
+        "heating": load(kw(10, 20)) | hot,
+        "chillers": machine("chiller", **cold, **staging, max_cold=kw(20, 25), cop=by_weather),
+        "recovery": {"type": "chiller", **cold, "max_cold": kw(3, 6), "cop": 3, "heat": hot},
+        "absorber": {"type": "absorption_chiller", **cold, "max_cold": kw(3, 9), "cop": 0.7},
+        "heat_pump": machine("heat_pump", **hot, max_heat=kw(3, 9), cop=3),
+        "burner": {"type": "boiler", **hot, "max_heat": kw(20, 30), "auxiliary": "1 %"},
+        "engine": {"type": "generator", "max_power": kw(5, 9), "efficiency": 0.35},
+        "diesel": {"type": "generator", "max_power": kw(5, 9), "efficiency": 0.3, "standby": True},
+    }
+    plant["absorber"] |= {"heat": hot, "auxiliary": "3 %"}
+    plant["engine"] |= {"heat": hot | {"efficiency": 0.45}, "fuel": "0.04 USD/kWh"}
+    plant["engine"] |= {"min_load": 0.5, "min_run": "4 h"}
+    buses = {"chilled": {"carrier": "cold"}, "hot": {"carrier": "heat", "dump": bool(seed % 2)}}
+    return whole | {"assets": whole["assets"] | plant, "buses": buses}
+
+
 def with_random_calendar(whole, seed, folder):
     """The campus from a Friday to its Sunday, with a week wherever one can stand, and a holiday.
 

@@ -24,6 +24,7 @@ from tests.campuses import (
     tank,
     with_random_calendar,
     with_random_equipment,
+    with_random_plant,
     with_random_tariff,
 )
 from tests.sizes import resized
@@ -82,6 +83,18 @@ def test_the_arrays_and_the_linopy_model_have_one_optimum(seed, billed, tmp_path
     assert drc.solve(compiled, gap=0, jobs=1).attrs["objective"] == optimum
     compiled.model.solve("highs", output_flag=False, mip_rel_gap=0, mip_abs_gap=0.01)
     assert compiled.model.objective.value == optimum
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_plant_has_one_optimum_in_any_order_by_any_method_and_in_linopy(seed):
+    whole = with_random_plant(random_campus(seed), seed)
+    compiled = drc.compile(spec_from(whole))
+    one = drc.solve(compiled, gap=0.002, jobs=1, method="one_piece").attrs
+    other = shuffled(whole, np.random.default_rng(seed))
+    two = solved(other, gap=0.002, method="decomposition").attrs
+    assert one["objective"] == approx(two["objective"], abs=max(one["gap"], two["gap"]) + 0.01)
+    compiled.model.solve("highs", output_flag=False, mip_rel_gap=0, mip_abs_gap=0.2)
+    assert compiled.model.objective.value == approx(one["objective"], abs=one["gap"] + 0.2)
 
 
 @seeds

@@ -23,7 +23,7 @@ class ModeSwitches:
     def __init__(self, program: Program) -> None:
         self._columns = program.columns
         self._shut = _shut_by_switches(program)
-        self.switches = (self._shut >= 0).all(axis=0)
+        self.switches = (self._shut >= 0).all(axis=0) & (self._columns["upper"] <= 1)
 
     def count(self, broken: Flags) -> int:
         return int((broken & self.switches).sum())
