@@ -279,7 +279,7 @@ def test_the_audit_finds_what_a_machine_cannot_do(sound, kind, member, set_point
         (
             {"b": boiler(feeds="t"), "t": tank()},
             {"heat": 1},
-            '"b"',
+            "hot",
             "to a `bus` or to what it `feeds`",
         ),
         ({"c": chiller(cop="0.6 kW/TR")}, {"cold": 1}, "cop", "the inverse of a COP"),
