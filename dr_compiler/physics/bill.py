@@ -81,6 +81,10 @@ class Settlement(ABC, Generic[S]):
         """Its keys in `summary.json`."""
         return {}
 
+    def warnings(self) -> Iterator[tuple[str, str]]:
+        """What to know before acting on the plan, each with its topic."""
+        yield from ()
+
 
 SETTLEMENTS: Parts[type[Settlement[Any]]] = StreamParts("settlement")
 settles = SETTLEMENTS.register

@@ -51,6 +51,11 @@ class Outcome:
         found = (pair for each in self.settlements for pair in each.tallies().items())
         return {name: float(probability @ x[:, steps].sum(axis=1)) for name, x in found}
 
+    @property
+    def warnings(self) -> list[tuple[str, str]]:
+        """Those of the streams, each with its topic."""
+        return [warning for each in self.settlements for warning in each.warnings()]
+
     @cached_property
     def shadow_cost(self) -> Array:
         """Money in each step that counts in the objective and in no bill."""

@@ -26,6 +26,7 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
     yield f"Expected cost of the rest: {money(answer['expected_cost'])} {answer['currency']}."
     for asset, what in dict.fromkeys((b["asset"], b["what"]) for b in answer["breaches"]):
         yield f"Attention: in the outlook, {asset} {what}."
+    yield from answer.get("warnings", ())
 
 
 def _import_band(low: float | None, high: float | None) -> str | None:

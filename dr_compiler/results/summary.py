@@ -76,6 +76,7 @@ def summarise(results: "xr.Dataset", outcome: Outcome, verdict: Verdict) -> dict
         "network": network_figures(outcome, verdict.limit_costs),
         "breaches": list(breaches(outcome, reported)),
         "look_ahead_breaches": list(breaches(outcome, later)),
+        "warnings": [{"topic": topic, "text": text} for topic, text in outcome.warnings],
         "notices": notices,
         "name": spec.name or spec.files[0].stem,
         "day": site.timeline.starts[0].date().isoformat(),

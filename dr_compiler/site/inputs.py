@@ -70,8 +70,10 @@ def gather(
     whole = timeline if beyond is None else timeline.prolonged(beyond)
     meters, files = _by(records, now, timeline), read_stream_files(findings)
     bids_at = now if purpose is Purpose.BID else None
-    is_period = purpose is Purpose.HINDSIGHT and beyond is None
-    inputs = StreamInputs(whole, meters, files, findings, bids_at, is_period)
+    past, ahead = purpose is Purpose.HINDSIGHT, _ahead(spec, records)
+    inputs = StreamInputs(
+        whole, meters, files, findings, bids_at, past and beyond is None, past, ahead
+    )
     streams = streams_of(inputs)
     findings.raise_problems()
     if beyond is not None:
@@ -145,6 +147,11 @@ def _by(records: Records, now: int, timeline: Timeline) -> Records:
     if now == timeline.edges[0]:
         return records
     return {n: between(r, last=now) for n, r in records.items() if isinstance(r, Measurements)}
+
+
+def _ahead(spec: Spec, records: Records) -> Records:
+    known = (name for name in records if getattr(spec.series[name], "known", False))
+    return {name: records[name] for name in (*spec.forecasts.values(), *known) if name in records}
 
 
 def _inline(spec: Spec, timeline: Timeline) -> dict[str, Array]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
@@ -58,6 +58,10 @@ class StreamInputs:
     """When the plan is made, if it is one to bid on."""
     is_period: bool = False
     """Whether the horizon is billed in full, month by month. A plan pays only for what it adds."""
+    in_hindsight: bool = False
+    """Whether the site is what really happened, so that what is published afterwards is known."""
+    ahead: Records = field(default_factory=dict)
+    """The series that are published ahead of their time, whole: forecasts, and those `known`."""
 
     @property
     def spec(self) -> Spec:

@@ -18,10 +18,12 @@ def from_files(spec: Spec, names: Iterable[str]) -> list[str]:
 
 
 def on_horizon(spec: Spec) -> list[str]:
-    """The series in use, but for meters that the tariff reads only for the days before."""
+    """The series in use, but for those that streams read by themselves, and their forecasts."""
     uses = [(reads_a_meter(keys), ref.series) for keys, ref in series_in(spec)]
     meters = {name for peak, name in uses if peak} - {name for peak, name in uses if not peak}
-    return [name for name in series_in_use(spec) if name not in meters]
+    names = [name for name in series_in_use(spec) if name not in meters]
+    needed = {name for _, name in uses} | {spec.forecasts.get(name) for name in names}
+    return [name for name in names if name in needed or name not in spec.forecasts.values()]
 
 
 def factors(spec: Spec) -> dict[str, list[str]]:

@@ -144,7 +144,9 @@ def _prices(spec: Spec) -> Mistakes:
     if tariff is None and spec.market is None:
         fix = "Add `market`, or a tariff such as `tariff: {energy: {buy: 0.15 USD/kWh}}`."
         yield (), "The spec has no `market` and no `tariff`.", fix.replace("USD", spec.currency)
-    if tariff is not None and not (tariff.energy or tariff.demand or tariff.urdb or tariff.fixed):
+    if tariff is not None and not (
+        tariff.energy or tariff.demand or tariff.coincident or tariff.urdb or tariff.fixed
+    ):
         yield ("tariff",), "The `tariff` has no charges.", "Give `energy`, `demand` or `urdb`."
 
 

@@ -93,6 +93,7 @@ class Decision:
             "expected_cost": round(float(outcome.cost[0, :reported].sum()), 4),
             "currency": site.spec.currency,
             "breaches": list(breaches(outcome, slice(reported))),
+            "warnings": [text for _, text in outcome.warnings],
             "notices": list(map(str, self.notices)),
             "outlook": {
                 "time": [start.isoformat() for start in starts[:reported]],

@@ -7,7 +7,7 @@ from dr_compiler.spec import Spec
 from dr_compiler.spec.equipment.assets import Asset
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import KeyPath, SeriesRef, series_in
-from dr_compiler.spec.sections.prices import reads_a_meter
+from dr_compiler.spec.sections.prices import is_the_power_systems, reads_a_meter
 
 _OVERLOAD = 2
 """A real import can pass a contract's limit, but no connection carries this many times that."""
@@ -80,6 +80,8 @@ def is_two_way(asset: Asset) -> bool:
 def _for_use(spec: Spec, keys: KeyPath, ref: SeriesRef) -> Range:
     if ref.dimension is not Dimension.POWER:
         used = _OF_SERIES.get(ref.dimension, Range())
+    elif is_the_power_systems(keys):
+        used = Range()
     elif reads_a_meter(keys):
         used = Range(-meter_bound(spec), meter_bound(spec))
     else:

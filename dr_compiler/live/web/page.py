@@ -53,7 +53,7 @@ def of(service: Service) -> HTMLResponse:
         may_control=service.switch.may_control,
         standing=standing_of(service),
         currency=spec.currency,
-        problems=[*(x for texts in problems.values() for x in texts), *_breaches(done)],
+        problems=[*(x for texts in problems.values() for x in texts), *_ahead(done)],
         readings=list(readings.main()),
         now=done and _now(done),
         comforts=done and list(comforts(done.decision, readings)),
@@ -78,7 +78,8 @@ def _now(done: Dispatched) -> dict[str, Any]:
     }
 
 
-def _breaches(done: Dispatched | None) -> Iterator[str]:
+def _ahead(done: Dispatched | None) -> Iterator[str]:
+    yield from done.answer["warnings"] if done else ()
     for each in done.answer["breaches"] if done else ():
         yield f"From {each['first_step'][11:16]}, {each['member']} {each['what']}, in the outlook."
 

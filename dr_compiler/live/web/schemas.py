@@ -166,5 +166,7 @@ class SetPoints(Answer):
     expected_cost: float
     currency: str
     breaches: list[dict[str, Any]]
+    warnings: list[str] = []
+    """Of what lies ahead, such as a likely coincident peak."""
     notices: list[str]
     outlook: Outlook

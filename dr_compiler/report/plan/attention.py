@@ -31,6 +31,7 @@ def warnings(view: View) -> Iterator[tuple[str, str]]:
     }
     for topic, check in checks.items():
         yield from ((topic, sentence) for sentence in check(view))
+    yield from ((each["topic"], each["text"]) for each in view.summary.get("warnings", ()))
 
 
 def by_limit(breaches: list[Breach]) -> list[list[Breach]]:

@@ -14,7 +14,7 @@ from dr_compiler.streams.tariff import ledger
 from dr_compiler.streams.tariff.ledger import Ledger, days_in, reported_months
 
 _CHARGED = "charged"
-_COUNTED = {"energy": "tariff_energy", "demand": "tariff_demand", "reactive": "tariff_reactive"}
+_COUNTED = {kind: f"tariff_{kind}" for kind in ("energy", "demand", "coincident", "reactive")}
 """By stream, the parts that count towards a minimum. A true-up is paid out after it."""
 
 
