@@ -92,7 +92,10 @@ def possible_rise(b: Builder) -> PossibleRise | None:
 def _given(b: Builder, hour: np.ndarray, steps: Flags) -> Terms:
     """Their energy is checked only as each hour ends, which keeps the model small."""
     spare, stored = _reserve(b.draft)
-    most = b.draft.extremes([spare])[0][1]
+    least, most = b.draft.extremes([spare])[0]
+    if (errors := b.draft.import_errors) and errors.tanks:
+        idle = errors.tanks.power.T[None]
+        spare, most = spare + idle, np.maximum(most + idle, -least)
     given = b.variable("given", -most, most, where=steps, dims=BY_ERROR)
     b.constrain("spare", given <= spare, "Batteries give only spare power.", steps, BY_ERROR)
 

@@ -41,7 +41,8 @@ def _import_band(low: float | None, high: float | None) -> str | None:
 def set_point_cells(point: dict[str, Any]) -> tuple[str, ...]:
     """Its asset, its set point, the state after it, its band and its thermostat."""
     controls, band = point["controls_kw"], point["keep_within"]
-    running = [f"{name} {number(kw, 1)} kW" for name, kw in controls.items() if (kw or 0) >= 0.05]
+    running = [f"{n} {number(kw, 1)} kW" for n, kw in controls.items() if abs(kw or 0) >= 0.05]
+    running += [f"{point['units']} running"] if point.get("units") else []
     idle = "no limit" if None in controls.values() else "off"
     kvar = point.get("reactive_kvar") or 0
     reactive = f", {'take' if kvar > 0 else 'give'} {number(abs(kvar), 1)} kvar" * (

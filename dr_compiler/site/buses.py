@@ -15,6 +15,7 @@ from dr_compiler.spec.equipment.assets import BUS as BUS
 from dr_compiler.spec.equipment.assets import HEAT_BUS as HEAT_BUS
 
 if TYPE_CHECKING:
+    from dr_compiler.site.member import Member
     from dr_compiler.site.site import Fleet, Site
 
 ELECTRICITY = "electricity"
@@ -47,6 +48,11 @@ def incidence(buses: Sequence[str | None], fleet: "Fleet[Any]", port: str) -> Ar
     """By bus and member, 1 where the member's port leads to the bus."""
     ends = buses_at(fleet, port)
     return np.array([[end is not None and end == bus for end in ends] for bus in buses], float)
+
+
+def named_ports(member: "Member[Any]") -> dict[str, str]:
+    """By port, the buses of the spec's `buses` that it joins."""
+    return {port: bus for port, bus in member.buses.items() if bus and port not in (FEEDS, INLET)}
 
 
 def named_buses(site: "Site") -> list[str]:

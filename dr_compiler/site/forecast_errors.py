@@ -1,5 +1,6 @@
 """By how much a site's import may differ from the planned one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,6 +33,15 @@ class ErrorPaths(NamedTuple):
         return (shares * kw).sum(axis=1) / shares.sum(axis=1), shares.sum(axis=1)
 
 
+class TankReserve(NamedTuple):
+    """How a plant's tanks can hold the import down."""
+
+    per_kw: Mapping[str, float]
+    """By bus, the electricity that a kW from a tank saves."""
+    power: Array
+    """What they could save if the plan left them idle, for each path of `by_severity`."""
+
+
 @dataclass(frozen=True, eq=False)
 class ImportErrors:
     at_the_meter: ErrorPaths
@@ -44,3 +54,4 @@ class ImportErrors:
     """For each of the spec's buildings, and last for the assets that belong to none."""
     firm: ErrorPaths
     """Not an error, but the whole import that no plan can move, with each error in it."""
+    tanks: TankReserve | None = None

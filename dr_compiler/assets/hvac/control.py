@@ -6,6 +6,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac import observer
 from dr_compiler.assets.hvac.physics import (
     cop,
+    draws,
     fan_power,
     held_at,
     is_on,
@@ -13,7 +14,7 @@ from dr_compiler.assets.hvac.physics import (
     steady_gain,
     temperatures,
 )
-from dr_compiler.assets.hvac.spec import Hvac
+from dr_compiler.assets.hvac.spec import COILS, Hvac
 from dr_compiler.control.local.controller import (
     BiasUpdate,
     Sacrifice,
@@ -22,9 +23,12 @@ from dr_compiler.control.local.controller import (
 )
 from dr_compiler.control.local.orders import SIDES, Orders
 from dr_compiler.control.local.thermostat import Thermostats
+from dr_compiler.control.plant.margins import bus_prices
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.site.member import Member
 from dr_compiler.site.site import Fleet, Site
 
+_ACTIONS = {port: action for action, port in COILS.items()}
 _WARM_UP_HOURS = 2.0
 _OVERSHOOT, _OVERSHOOT_IF_CYCLING = 0.5, 1.5
 """Each zone chases a new set point at once. After hours, the plant also cycles on and off."""
@@ -38,6 +42,7 @@ class Zones(Thermostats[Hvac]):
         for action in ("cooling", "heating"):
             self._cop[action] = np.stack([cop(fleet.site, m.spec, action) for m in fleet], axis=-1)
             self._most[action] = rating(fleet, action)
+        self._electric = {x: np.array([m.spec.supply(x) is None for m in fleet]) for x in self._cop}
 
     def step(self, t: int, orders: Orders) -> None:
         for action in self._cop:
@@ -51,21 +56,37 @@ class Zones(Thermostats[Hvac]):
         cold, heat = (self._cop[action][:, t] * self.controls[action][:, t] for action in self._cop)
         return heat - cold
 
+    def bus_flows(self, t: int) -> Mapping[str, Array]:
+        drawn = draws(self.fleet, self.controls["cooling"][:, t], self.controls["heating"][:, t])
+        return drawn | {ELECTRICITY: self.power(t)}
+
     def power(self, t: int) -> Array:
-        return self.controls["cooling"][:, t] + self.controls["heating"][:, t] + self._fans[:, t]
+        cooling, heating = (self._electric[x] * self.controls[x][:, t] for x in self._cop)
+        return cooling + heating + self._fans[:, t]
 
     def least_power(self, t: int, sacrifice: Sacrifice) -> Array | float:
-        if sacrifice is Sacrifice.TEMPERATURE:
-            return self._fans[:, t]
-        least, most = self.heat_range(t, sacrifice)
-        cooling, heating = -most / self._cop["cooling"][:, t], least / self._cop["heating"][:, t]
-        needed = np.where(self.controls["cooling"][:, t] > 0, cooling, heating)
-        return needed.clip(min=0) + self._fans[:, t]
+        cooling, heating = (self._electric[x] * kw for x, kw in self._needed(t, sacrifice).items())
+        return np.where(self.controls["cooling"][:, t] > 0, cooling, heating) + self._fans[:, t]
 
     def turn_down(self, t: int, power: Array) -> None:
         left = power - self._fans[:, t]
         for action in self._cop:
-            self.controls[action][:, t] = np.minimum(self.controls[action][:, t], left)
+            most = np.where(self._electric[action], left, np.inf)
+            self.controls[action][:, t] = np.minimum(self.controls[action][:, t], most)
+
+    def least_drawn(self, t: int, port: str, sacrifice: Sacrifice) -> Array:
+        return self._needed(t, sacrifice)[_ACTIONS[port]]
+
+    def draw_less(self, t: int, port: str, kw: Array) -> None:
+        self.controls[_ACTIONS[port]][:, t] -= kw
+
+    def _needed(self, t: int, sacrifice: Sacrifice) -> dict[str, Array]:
+        """What each side must draw at that shedding priority."""
+        if sacrifice is Sacrifice.TEMPERATURE:
+            return dict.fromkeys(self._cop, np.zeros(self.fleet.shape[::2]))
+        least, most = self.heat_range(t, sacrifice)
+        heat = {"cooling": -most, "heating": least}
+        return {x: (heat[x] / self._cop[x][:, t]).clip(min=0) for x in self._cop}
 
     @classmethod
     def rule_band(cls, site: Site, member: Member[Hvac]) -> Array:
@@ -113,7 +134,9 @@ class Zones(Thermostats[Hvac]):
     @classmethod
     def store_worth(cls, fleet: Fleet[Hvac], price: float) -> Mapping[str, Array]:
         """Cold has worth in a building that the weather warms, and heat in one that it cools."""
-        per_kwh = price * np.array([_worth_of_heat(fleet.site, zone.spec) for zone in fleet])
+        piped = any(zone.spec.supply(action) for zone in fleet for action in COILS)
+        prices = bus_prices(fleet.site, price) if piped else {}
+        per_kwh = np.array([_worth_of_heat(fleet.site, x.spec, price, prices) for x in fleet])
         per_kwh *= [1 - zone.spec.model_error for zone in fleet]
         nodes = {node for zone in fleet for node in zone.spec.thermal.nodes}
         return {
@@ -137,30 +160,36 @@ class Zones(Thermostats[Hvac]):
     @classmethod
     def unavoidable(cls, fleet: Fleet[Hvac]) -> Array:
         """What it takes to hold full comfort, were the weather to stay as in each step."""
-        holding = np.stack([_holding_power(fleet.site, zone) for zone in fleet], axis=-1)
-        return holding + fan_power(fleet)
+        return cls.bus_demand(fleet)[ELECTRICITY] + fan_power(fleet)
+
+    @classmethod
+    def bus_demand(cls, fleet: Fleet[Hvac]) -> Mapping[str, Array]:
+        heating, cooling = np.stack([_holding(fleet.site, zone) for zone in fleet], axis=-1)
+        return draws(fleet, cooling, heating)
 
 
-def _holding_power(site: Site, zone: Member[Hvac]) -> Array:
-    power, band = np.zeros(site.shape), comfort_band(site, zone, zone.spec.limits)
+def _holding(site: Site, zone: Member[Hvac]) -> Array:
+    """What each of the `SIDES` draws."""
+    drawn, band = np.zeros((2, *site.shape)), comfort_band(site, zone, zone.spec.limits)
     outdoor = site.values(site.spec.weather.temperature)
-    for action, air, sign in zip(SIDES, band, (1, -1), strict=True):
+    for side, action, air, sign in zip(drawn, SIDES, band, (1, -1), strict=True):
         if zone.spec.does(action):
             heat = sign * held_at(site, zone.spec, air)[1] * zone.spec.may(action, outdoor)
-            power += heat.clip(min=0) / cop(site, zone.spec, action)
-    return power.clip(max=zone.spec.max_power)
+            side += (heat / cop(site, zone.spec, action)).clip(0, zone.spec.rating(action))
+    return drawn
 
 
 def _last_day(site: Site) -> slice:
     return slice(-round(24 / site.timeline.step), None)
 
 
-def _worth_of_heat(site: Site, unit: Hvac) -> float:
-    """The kWh of electricity that a kWh of stored heat saves, by the horizon's last day."""
+def _worth_of_heat(site: Site, unit: Hvac, price: float, by_bus: Mapping[str, float]) -> float:
+    """The money that a kWh of stored heat saves, by the horizon's last day."""
     last_day = _last_day(site)
     for action, limit, sign in (("cooling", unit.limits[1], 1), ("heating", unit.limits[0], -1)):
         if unit.does(action) and sign * steady_gain(site, unit, limit)[:, last_day].mean() > 0:
-            return -sign / float(cop(site, unit, action)[:, last_day].max())
+            paid = max(by_bus[coil.bus], 0.0) if (coil := unit.supply(action)) else price
+            return -sign * paid / float(cop(site, unit, action)[:, last_day].max())
     return 0.0
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac.physics import cop, fan_power, is_on, temperatures
-from dr_compiler.assets.hvac.spec import ERRORS, Conductances, Hvac, Thermal
+from dr_compiler.assets.hvac.spec import COILS, ERRORS, Conductances, Hvac, Thermal
 from dr_compiler.control.local.controller import BiasUpdate
 from dr_compiler.control.local.response import Response
 from dr_compiler.site.site import Fleet
@@ -57,14 +57,16 @@ def learn(
     cops = fleet.each(lambda x: (cop(site, x, "cooling"), cop(site, x, "heating")))
     cooling, heating = cops[:, 0, steps]
     per_kw = np.where(cools & ~(heats & (heat > heat_error)), -cooling, heating)
-    expected = on * (fans + power_error).clip(min=0) + (heat - heat_error) / per_kw
+    # The meter sees nothing of what a bus gives.
+    seen = np.where(per_kw < 0, *fleet.each(lambda x: [x.supply(side) is None for side in COILS]))
+    expected = on * (fans + power_error).clip(min=0) + seen * (heat - heat_error) / per_kw
     hours = site.timeline.step * len(heat)
     update = -np.expm1(-hours / _LEARNING_HOURS) * np.nan_to_num(metered - expected.mean(axis=0))
 
     has_fans = (fans > 0).all(axis=0)
     of_fans = has_fans * np.maximum(update, np.minimum(-fans.mean(axis=0) - power_error, 0))
-    of_heat = (of_fans - update) * per_kw[-1]
-    modelled = (fans + (heat / per_kw).clip(min=0)).mean(axis=0)
+    of_heat = (of_fans - update) * (seen * per_kw)[-1]
+    modelled = (fans + seen * (heat / per_kw).clip(min=0)).mean(axis=0)
     little = _LITTLE * fleet.each(lambda x: x.max_power)
     far = np.abs(metered - modelled) > np.maximum(_FAR * np.fmax(metered, modelled), little)
     errors = {"heat_error": heat_error + of_heat, "power_error": power_error + of_fans}

@@ -17,6 +17,9 @@ class ThermalStore(Storage):
     def ports(self) -> dict[str, Port]:
         return {"bus": Port(self.bus, ("bus",))}
 
+    def soc_rate(self, power: float) -> float:
+        return power / self.capacity if self.capacity else 0.0
+
     def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         most_in, most_out = self.usable_power(readings.get("soc"))
         return {"rate": Order(-most_out, most_in)}

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, Generic, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple
 
 import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.plant.equipment import Lever
 from dr_compiler.physics.replay import RULES, Replay
 from dr_compiler.registry import Parts
 from dr_compiler.site.buses import ELECTRICITY, FEEDS, HEAT
@@ -61,6 +62,9 @@ class LocalController(Generic[A]):
     are in kW, by scenario and asset. `controls` has the set points by name, with time in between.
     A type that stands at several depths of a chain of `feeds` has a controller for each.
     """
+
+    in_plant: ClassVar[bool] = False
+    """Whether the plant's sequence may move its assets, as `levers`."""
 
     def __init__(self, fleet: Fleet[A]) -> None:
         self.fleet, self.controls = fleet, no_controls(fleet)
@@ -119,6 +123,22 @@ class LocalController(Generic[A]):
     def turn_up(self, t: int, power: Array) -> None:
         """As `turn_down`, to a power above the present one."""
         self.turn_down(t, power)
+
+    def levers(self, scenario: int) -> Sequence[Lever]:
+        """With which the plant's sequence balances the buses, between `step` and `finish`."""
+        return ()
+
+    def mean_levers(self, steps: slice) -> Sequence[Lever]:
+        """Those of the first scenario, as they are on average in these steps."""
+        return self.levers(0)
+
+    def least_drawn(self, t: int, port: str, sacrifice: Sacrifice) -> Array | float | None:
+        """As `least_power`, for what the assets draw from a named bus."""
+        return None
+
+    def draw_less(self, t: int, port: str, kw: Array) -> None:
+        """Changes the step's `controls`, so that they draw so much less from that bus."""
+        raise NotImplementedError
 
     def measured(self) -> Replay | None:
         """What the assets did, if they are equipment that follows no physics of drc's."""
@@ -233,6 +253,13 @@ class LocalController(Generic[A]):
         if fleet.members[0].spec.takes_orders:
             return np.zeros(fleet.shape)
         return with_heat(fleet, np.zeros(fleet.shape)).power
+
+    @classmethod
+    def bus_demand(cls, fleet: Fleet[A]) -> Mapping[str, Array]:
+        """As `unavoidable`, by port, for what the assets draw from named buses."""
+        if fleet.members[0].spec.takes_orders:
+            return {}
+        return with_heat(fleet, np.zeros(fleet.shape)).flows
 
     @classmethod
     def peak_shaver(cls, member: Member[A]) -> PeakShaver | None:

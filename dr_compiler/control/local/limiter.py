@@ -1,6 +1,6 @@
 """Keeps the power of groups of assets within limits, by shedding in order of priority."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import LocalController, Sacrifice, share_of
+from dr_compiler.control.plant.buses import Buses
 from dr_compiler.site.circuits import circuits_of, export_limit
 from dr_compiler.site.site import Site
 
@@ -37,6 +38,8 @@ class Limit:
     """Whether it only throttles what flows, with no regard to targets and no help from storage."""
     one_way: frozenset[str] = frozenset()
     """The members whose power counts only if it flows in the limit's direction."""
+    restages: bool = True
+    """Whether it is worth running machines out of their order of merit."""
 
 
 def site_limits(site: Site, *, managed: bool) -> list[Limit]:
@@ -67,7 +70,10 @@ def site_limits(site: Site, *, managed: bool) -> list[Limit]:
 class Limiter:
     """Its arrays are by scenario and asset, with the controllers' assets side by side."""
 
-    def __init__(self, controllers: Sequence[LocalController[Any]]) -> None:
+    def __init__(
+        self, controllers: Sequence[LocalController[Any]], plant: Buses | None = None
+    ) -> None:
+        self._plant = plant
         ends = np.cumsum([len(each.fleet) for each in controllers])
         self._columns = {
             each: slice(end - len(each.fleet), end)
@@ -84,18 +90,32 @@ class Limiter:
         """
         if not (limits and self.labels):
             return
+        self._hold(t, limits)
+        if self._plant:
+            # Other machines may have taken a load over, and their circuits must bear that.
+            self._hold(t, [each for each in limits if each.members is not None])
+
+    def _hold(self, t: int, limits: Sequence[Limit]) -> None:
         power = self.power(t)
         for number, limit in enumerate(limits):
             skips = limit.plain and limit.direction is Direction.DRAW
-            for priority in range(Sacrifice.TARGET if skips else 1, limit.dearest + 1):
-                if (excess := self._excess(t, limit, power)).max() <= _NEGLIGIBLE_KW:
+            for priority in map(
+                Sacrifice, range(Sacrifice.TARGET if skips else 1, limit.dearest + 1)
+            ):
+                if self._excess(t, limit, power).max() <= _NEGLIGIBLE_KW:
                     break
-                spare = self._spare(t, limit, Sacrifice(priority), power)
+                if self._plant and not limit.plain and priority <= Sacrifice.RESERVE:
+                    self._plant.use_tanks(*self._of_plant(t, limit, power), priority)
+                    power = self.power(t)
+                spare = self._spare(t, limit, priority, power)
                 for earlier in limits[:number]:
                     if earlier.direction is not limit.direction:
                         spare = self._within(t, earlier, power, spare)
-                given = share_of(excess, spare.sum(axis=1))[:, None] * spare
+                given = share_of(self._excess(t, limit, power), spare.sum(axis=1))[:, None] * spare
                 self._shed(t, limit.direction, power, given)
+                if self._plant:
+                    self._shed_plant(self._plant, t, limit, priority, power)
+                    power = self.power(t)
 
     def passing(self, limits: Sequence[Limit], power: Mapping[str, Array]) -> list[int]:
         """The steps in which these kW, by label, pass a limit in any scenario."""
@@ -105,6 +125,22 @@ class Limiter:
 
     def power(self, t: int) -> Array:
         return np.concatenate([each.power(t) for each in self._columns], axis=1)
+
+    def _of_plant(self, t: int, limit: Limit, power: Array) -> tuple[Array, Collection[str]]:
+        """The kW that the limit's members must draw less, and their labels."""
+        excess = self._excess(t, limit, power)
+        members = self.labels if limit.members is None else limit.members
+        return limit.direction * excess * (excess > _NEGLIGIBLE_KW), members
+
+    def _shed_plant(
+        self, plant: Buses, t: int, limit: Limit, priority: Sacrifice, power: Array
+    ) -> None:
+        """What its tanks and all other assets have left at this priority."""
+        if priority is Sacrifice.RESERVE and limit.restages and not limit.plain:
+            plant.restage(*self._of_plant(t, limit, power))
+            power = self.power(t)
+        if limit.direction is Direction.DRAW or limit.plain or priority > Sacrifice.RESERVE:
+            plant.throttle(t, *self._of_plant(t, limit, power), priority)
 
     def _mask(self, members: frozenset[str] | None) -> Array:
         if members is not None and members not in self._masks:

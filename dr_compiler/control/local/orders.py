@@ -39,6 +39,11 @@ class Orders:
         values = np.array([np.nan if each is None else each[step] for each in given])
         return np.where(np.isnan(values), default, values)
 
+    def one(self, label: str, name: str, step: int) -> float | None:
+        """One asset's set point in one step, if it has one."""
+        values = self.set_points.get(label, {}).get(name)
+        return None if values is None or np.isnan(values[step]) else float(values[step])
+
     def after(self, steps: int) -> Self:
         """For what is left of the site when that many steps have passed."""
         return replace(

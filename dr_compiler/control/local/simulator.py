@@ -17,6 +17,7 @@ from dr_compiler.control.local.controller import (
 from dr_compiler.control.local.limiter import Direction, Limit, Limiter, site_limits
 from dr_compiler.control.local.network import NetworkLimiter
 from dr_compiler.control.local.orders import Orders
+from dr_compiler.control.plant.buses import Buses, merit_order
 from dr_compiler.control.state.remainder import steps_metered, still_parked
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.physics.bill import running_peak
@@ -35,9 +36,9 @@ class Simulator:
         """`equipment` runs its assets in the place of their type's controller."""
         self._site, self._step = site, 0
         self._controllers = [*_wired(site, equipment), *equipment]
-        self._limiter = Limiter(self._controllers)
+        self._buses = Buses(site, self._controllers)
+        self._limiter = Limiter(self._controllers, self._buses if self._buses.has_plant else None)
         self._network = NetworkLimiter(site, self._limiter) if is_ac(site.spec) else None
-        self._heat_order = sorted(self._controllers, key=_merit_order)
 
     def read(self) -> SiteState:
         state, site = true_state(self._flows(None), self._step), self._site
@@ -66,7 +67,7 @@ class Simulator:
         stepped = [x for x in self._controllers if not x.follow_rule() or x.feeders or x.has_heat]
         if self._network and any(member.spec.takes_orders for member in site.members):
             self._run(range(len(site.timeline)), self._controllers, orders, limits)
-        elif stepped:
+        elif stepped or self._buses.has_plant:
             controllers = self._controllers if limits else stepped
             self._run(range(len(site.timeline)), controllers, orders, limits)
         elif limits and site.members:
@@ -86,8 +87,9 @@ class Simulator:
         for t in steps:
             for controller in controllers:
                 controller.step(t, orders)
+            self._buses.serve(t)
             hold(t, limits)
-            if self._serve_heat(t):
+            if self._buses.serve_heat(t):
                 hold(t, limits)
             for controller in controllers:
                 controller.heat_fed(t)  # Its physics replays later steps from this record.
@@ -110,19 +112,10 @@ class Simulator:
             yield Limit(orders.ceiling[None], dearest=Sacrifice.RESERVE)
         if orders.import_band is not None:
             low, high = orders.import_band[:, None]
-            yield Limit(high, dearest=Sacrifice.RESERVE)
+            yield Limit(high, dearest=Sacrifice.RESERVE, restages=False)
             # A network's limiter counts the losses in what is drawn, but not in what is fed in.
             if self._network is None:
                 yield Limit(-low, Direction.FEED, dearest=Sacrifice.SLACK)
-
-    def _serve_heat(self, t: int) -> bool:
-        """Returns whether any heat was lacking."""
-        made = sum(each.heat(t) for each in self._controllers)
-        if not (lacking := np.maximum(-made, np.zeros(self._site.shape[0]))).any():
-            return False
-        for controller in self._heat_order:
-            lacking = controller.cover_heat(t, lacking)
-        return True
 
 
 def _wired(site: Site, equipment: Sequence[LocalController[Any]]) -> list[LocalController[Any]]:
@@ -132,17 +125,11 @@ def _wired(site: Site, equipment: Sequence[LocalController[Any]]) -> list[LocalC
     for members in by_depth(member for member in site.members if member.label not in taken):
         fleet = Fleet(site, members[0].spec.type, members)
         controller, inlets = CONTROLLERS[fleet.kind](fleet), buses_at(fleet, INLET)
-        for earlier in sorted(controllers, key=_merit_order) if any(inlets) else ():
+        for earlier in sorted(controllers, key=merit_order) if any(inlets) else ():
             if (takers := incidence(inlets, earlier.fleet, FEEDS).T).any():
                 controller.feeders.append((earlier, takers))
         controllers.append(controller)
     return controllers
-
-
-def _merit_order(controller: LocalController[Any]) -> tuple[bool, bool, str]:
-    """Who is asked for heat first, whatever the spec's order. Demand goes unserved last."""
-    asset = controller.fleet.members[0].spec
-    return not asset.takes_orders, asset.takes_heat, asset.type
 
 
 def _controls(site: Site, controllers: Sequence[LocalController[Any]]) -> dict[str, Controls]:

@@ -72,6 +72,7 @@ class Decision:
             member.label: {
                 "power_kw": _numbers(replay.power[0, :reported, a]),
                 "state": _numbers(self._state(replay, a)[:reported]),
+                **self._of_plant(member, replay, a),
             }
             for member, replay, a in self._commanded()
         }
@@ -103,16 +104,31 @@ class Decision:
             },
         }
 
+    def _of_plant(self, member: Member[Any], replay: Replay, a: int) -> dict[str, Any]:
+        """By time, what a machine or a tank gives, of which its electricity tells little."""
+        if not CONTROLLERS[member.spec.type].in_plant:
+            return {}
+        reported, controls = self.outcome.site.timeline.reported, self._controls_kw(member)
+        given = {f"{n}_kw": _numbers(kw[self.step :][:reported]) for n, kw in controls.items()}
+        if replay.running is None:
+            return given
+        return given | {"units": [round(x) for x in replay.running[0, :reported, a].tolist()]}
+
+    def _controls_kw(self, member: Member[Any]) -> dict[str, Array]:
+        counts = ["units"] if CONTROLLERS[member.spec.type].in_plant else []
+        return {n: x for n, x in self.orders.set_points[member.label].items() if n not in counts}
+
     def _set_point(
         self, member: Member[Any], replay: Replay, a: int, outlook: dict[str, Any]
     ) -> dict[str, Any]:
-        controls, band = self.orders.set_points[member.label], self.orders.bands.get(member.label)
+        controls, band = self._controls_kw(member), self.orders.bands.get(member.label)
         setting = self.orders.thermostats.get(member.label)
         kvar = self.orders.reactive.get(member.label)
         return {
             "asset": member.label,
             "type": member.spec.type,
             "controls_kw": {n: _numbers(values[[self.step]])[0] for n, values in controls.items()},
+            **({"units": outlook["units"][0]} if "units" in outlook else {}),
             "power_kw": outlook["power_kw"][0],
             "reactive_kvar": None if kvar is None else _numbers(kvar[[self.step]])[0],
             "state": outlook["state"][0],

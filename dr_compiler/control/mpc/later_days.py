@@ -9,6 +9,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS, PeakShaver
+from dr_compiler.control.mpc.plant_peaks import PlantDays
 from dr_compiler.control.mpc.storage_value import refill_price
 from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.site import Fleet, Site
@@ -26,6 +27,8 @@ class PastImports(NamedTuple):
     flexible: Array
     """Such as a zone's, which a plan may move."""
     probability: Array
+    plant: PlantDays | None = None
+    """It is in those kW with the least electricity that it can do with."""
 
     @classmethod
     def of(cls, days: Site) -> "PastImports":
@@ -33,7 +36,10 @@ class PastImports(NamedTuple):
         for fleet in days.fleets():
             kw = CONTROLLERS[fleet.kind].unavoidable(fleet)
             total, flexible = total + kw.sum(axis=-1), flexible + movable(fleet, kw)
-        return cls(total - flexible, flexible, days.probability)
+        if plant := PlantDays.of(days):
+            total += (drawn := plant.lean.drawn(plant.demand))
+            flexible += drawn - plant.firm
+        return cls(total - flexible, flexible, days.probability, plant)
 
     @property
     def kw(self) -> Array:
@@ -55,12 +61,17 @@ def shaving_storage(site: Site) -> list[PeakShaver]:
     return list(filter(None, each))
 
 
-def holdable_peak(kw: Array, hours: float, storage: Sequence[PeakShaver]) -> Array:
-    """The lowest peak to which full storage can shave each row, whose values last `hours`."""
+def holdable_peak(
+    kw: Array, hours: float, storage: Sequence[PeakShaver], extra: Array | float = 0.0
+) -> Array:
+    """The lowest peak to which full storage can shave each row, whose values last `hours`.
+
+    `extra` is what its power differs by in each of them.
+    """
     power, energy = sum(x.power for x in storage), sum(x.energy for x in storage)
     highest = -np.sort(-kw, axis=-1)
     levelled = (highest.cumsum(axis=-1) - energy / hours) / np.arange(1, kw.shape[-1] + 1)
-    return np.asarray(np.maximum(highest[..., 0] - power, levelled.max(axis=-1)))
+    return np.asarray(np.maximum((kw - extra).max(axis=-1) - power, levelled.max(axis=-1)))
 
 
 def later_peaks(
@@ -77,10 +88,12 @@ def later_peaks(
         if is_open and (means := _interval_means(site, charge)).size:
             kw = (past.firm + _KEPT[:, None, None] * past.flexible) @ means
             claims = sum(rates[each] for each in rates if each.month == charge.month)
-            storage = _usable(site, (error @ means).mean() * claims / rate)
-            holdable = holdable_peak(kw, hours := site.timeline.step / means.max(), storage)
-            holding = days * hours * _cycling_cost(site, means) / rate
-            yield charge.name, _quantiles(kw[0], holdable, past.probability, days, holding)
+            storage = _usable(site, past.plant, (error @ means).mean() * claims / rate)
+            extra = past.plant.extra_power @ means if past.plant else 0.0
+            holdable = holdable_peak(kw, hours := site.timeline.step / means.max(), storage, extra)
+            levels, holding = _holding_cost(site, past, means, hours, holdable)
+            lasts = ((past.probability @ (holdable[..., None] <= levels)) ** days).mean(axis=0)
+            yield charge.name, _quantiles(levels, lasts * (1 - days * holding / rate).clip(min=0))
 
 
 def with_later_peaks(site: Site, later: dict[str, Array]) -> Site:
@@ -108,24 +121,37 @@ def _days_left(charge: PeakCharge, today: dt.date) -> float:
     return left and left * charge.month.days / len(charge.dates)
 
 
-def _usable(site: Site, at_risk: float) -> list[PeakShaver]:
+def _usable(site: Site, plant: PlantDays | None, at_risk: float) -> list[PeakShaver]:
     """With no foresight, only a part of the energy lands on a day's true peak. The less so, the
     more kW are at risk, by the forecast's error and the claims of the month's other charges."""
-    storage = shaving_storage(site)
+    storage = [*shaving_storage(site), *([plant.lean.shaver] if plant else ())]
     power = sum(each.power for each in storage)
     return [x._replace(energy=x.energy * power / (power + at_risk or 1)) for x in storage]
 
 
-def _quantiles(
-    kw: Array, holdable: Array, probability: Array, days: float, holding: float
-) -> Array:
-    """A kW less at some level is worth the rate if no later day passes that level. Each of a
-    day's intervals above it takes the share `holding` off that. They lie where the worth rises."""
+def _holding_cost(
+    site: Site, past: PastImports, means: Array, hours: float, holdable: Array
+) -> tuple[Array, Array]:
+    """Levels of the peak, and what it costs on a mean day to hold each a kW lower."""
+    kw = past.firm @ means
     levels = np.unique(np.append(holdable, np.quantile(kw, np.linspace(0, 1, _LEVELS))))
-    lasts = ((probability @ (holdable[..., None] <= levels)) ** days).mean(axis=0)
-    above = probability @ (kw[..., None] > levels).sum(axis=1)
-    worth = lasts * (1 - holding * above).clip(min=0)
-    return np.asarray(levels[np.searchsorted(worth, _QUANTILES - 1e-9)].clip(min=0))
+    limits, of_plant = levels[-1:], np.zeros(1)
+    if past.plant:
+        counts = means.any(axis=1)
+        day = site.timeline.day == site.timeline.day[counts][0]
+        limits, of_plant = past.plant.holding_cost(site, past.kw, counts, day, past.probability)
+        levels = np.union1d(levels, np.linspace(limits[0], limits[-1], _LEVELS))
+    above = past.probability @ (kw[..., None] > levels).sum(axis=1)
+    return levels, hours * _cycling_cost(site, means) * above + np.interp(levels, limits, of_plant)
+
+
+def _quantiles(levels: Array, worth: Array) -> Array:
+    """A kW less at some level is worth the rate if no later day passes that level, less what it
+    costs to hold on those days. They lie where that share of the rate rises."""
+    rising = np.maximum.accumulate(worth)
+    return np.asarray(
+        levels[np.searchsorted(rising, _QUANTILES - 1e-9).clip(max=len(levels) - 1)].clip(min=0)
+    )
 
 
 def _cycling_cost(site: Site, means: Array) -> float:

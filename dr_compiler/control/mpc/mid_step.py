@@ -33,7 +33,11 @@ class StepStart:
         first, second = true_state(plan, 0), true_state(plan, 1)
         self._missed = False
 
+        kinds = {member.label: member.spec.state_readings() for member in plan.site.members}
+
         def change(label: str, name: str) -> float:
+            if name in kinds[label] and kinds[label][name].count is not None:
+                return 0.0  # Machines start and stop at once.
             return second.readings[label][name] - first.readings[label][name]
 
         readings = {

@@ -28,6 +28,10 @@ def refill_price(site: Site, cheapest: float = _CHEAP) -> float:
     return max(float(np.quantile(last_day, cheapest, method="lower")), 0.0)
 
 
+def usual_price(site: Site) -> float:
+    return max(float(np.median(site.buying_price)), 0.0)
+
+
 def end_worth(site: Site, price: float) -> dict[str, TerminalValue]:
     """By asset type."""
     return {fleet.kind: _worth(fleet, price) for fleet in site.fleets()}

@@ -15,6 +15,7 @@ from dr_compiler.phrases import figure, listed
 from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
 from dr_compiler.site.member import Member
 from dr_compiler.site.site import Site
+from dr_compiler.spec.equipment.assets import Reading
 from dr_compiler.spec.equipment.electrical import PowerUnit, as_real
 from dr_compiler.spec.equipment.visits import Stay, VisitingAsset
 from dr_compiler.spec.loading.parser import parse_file
@@ -117,11 +118,22 @@ class _StateReader:
         metered = "power" in given and "power" not in names
         if metered and (power := self._reading(given.pop("power"), Dimension.POWER)) is not None:
             self._power[member.label] = power
-        values = {
-            names[key]: self._reading(value, readings[names[key]].dimension)
-            for key, value in given.items()
-        }
+        values = {names[key]: self._state(x, readings[names[key]]) for key, x in given.items()}
         return {name: value for name, value in values.items() if value is not None}
+
+    def _state(self, node: Node, reading: Reading) -> float | None:
+        if reading.count is None:
+            return self._reading(node, reading.dimension)
+        with self._blaming(node):
+            try:
+                value = units.parse(node.value, Dimension.FRACTION)
+            except ValueError:
+                raise ValueError("Write how many machines run, such as `units: 1`.") from None
+            if value in range(reading.count + 1):
+                return value
+            text = f"{node.text} is no whole number up to {reading.count}, and is ignored."
+            self._notices.append(Notice(text, node.place))
+        return None
 
     def _reading(self, node: Node, dimension: Dimension | None) -> float | None:
         with self._blaming(node):

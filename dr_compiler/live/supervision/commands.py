@@ -139,7 +139,8 @@ def _written(spec: Spec) -> dict[str, set[str]]:
 
 def _asked(set_point: Mapping[str, Any]) -> dict[str, float]:
     """`heating` and `cooling` are the thermostat's, and never the controls of those names."""
-    kw = {"power": set_point.get("power_kw"), **set_point.get("controls_kw", {})}
+    kw = {"power": set_point.get("power_kw"), "units": set_point.get("units")}
+    kw |= set_point.get("controls_kw", {})
     return _numbers(kw | dict.fromkeys(SIDES) | (set_point.get("thermostat") or {}))
 
 

@@ -18,7 +18,7 @@ Values = Mapping[str | None, Mapping[str, float]]
 
 _BEATS = 10_000
 """The heartbeat counts from 1 up to this, and starts again."""
-_POWERS = ("power", "charge", "discharge")
+_POWERS = ("power", "charge", "discharge", "rate")
 
 
 class Outputs:

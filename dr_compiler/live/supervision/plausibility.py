@@ -51,8 +51,11 @@ def series_bounds(spec: Spec, name: str) -> Range:
     return Range(max(lows), min(highs))
 
 
-def reading_bounds(spec: Spec, asset: Asset, dimension: Dimension) -> Range:
+def reading_bounds(spec: Spec, asset: Asset, dimension: Dimension, key: str = "") -> Range:
     """Of one of an asset's own readings."""
+    for reading in asset.state_readings().values():
+        if reading.key == key and reading.count is not None:
+            return Range(0, reading.count)
     if dimension is Dimension.POWER:
         most = meter_bound(spec) + generation(spec)
         return Range(-most, most)
@@ -71,6 +74,14 @@ def power_range(asset: Asset) -> Range:
     """The net power that it can be commanded. Both ends are zero if it takes no such command."""
     power = asset.orders(True, {}).get("power")
     return Range(0, 0) if power is None else Range(power.lowest, power.highest)
+
+
+def fastest_soc_rate(asset: Asset) -> float:
+    """The most by which an hour at its commands' limits changes its state of charge."""
+    orders = asset.orders(True, {})
+    signed = [orders[name] for name in ("power", "rate") if name in orders]
+    kw = (kw for each in signed for kw in (each.lowest, each.highest))
+    return max((abs(asset.soc_rate(each) or 0) for each in kw), default=0.0)
 
 
 def is_two_way(asset: Asset) -> bool:

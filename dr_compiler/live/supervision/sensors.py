@@ -239,15 +239,14 @@ def _validator(spec: Spec, point: FieldPoint, asset: Asset | None) -> Validator:
     if asset is None:
         bounds = plausibility.series_bounds(spec, point.use.name)
     else:
-        bounds = plausibility.reading_bounds(spec, asset, dimension)
+        bounds = plausibility.reading_bounds(spec, asset, dimension, point.use.name)
     if point.is_total:
         least = -asset.most_delivered if asset and plausibility.is_two_way(asset) else 0.0
         return TotalValidator(point, Range(least, bounds.high), must_count=False)
     if dimension is Dimension.TEMPERATURE and (asset is None or asset.is_room):
         return StateValidator(point, bounds, *_AIR)
     if dimension is Dimension.FRACTION and asset and asset.soc_rate(0) is not None:
-        fastest = max(abs(asset.soc_rate(kw) or 0) for kw in plausibility.power_range(asset))
-        return StateValidator(point, bounds, _SOC_SLACK, 2 * fastest)
+        return StateValidator(point, bounds, _SOC_SLACK, 2 * plausibility.fastest_soc_rate(asset))
     return Validator(point, bounds)
 
 

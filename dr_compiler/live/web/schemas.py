@@ -130,6 +130,8 @@ class SetPoint(Answer):
     asset: str
     type: str
     controls_kw: dict[str, float | None]
+    units: int | None = None
+    """For machines alone, how many are to run."""
     power_kw: float
     reactive_kvar: float | None
     state: float | None

@@ -43,6 +43,8 @@ class Reading:
     """Without one, any unit is taken."""
     measured: bool = True
     """Whether a site has a sensor for it. If not, its absence is no cause for a notice."""
+    count: int | None = None
+    """For a number of machines, which is whole, how many there are."""
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,8 @@ class Machine(Asset):
 
     def state_readings(self) -> dict[str, Reading]:
         hours = {x: Reading(x, Dimension.DURATION, x == "running") for x in self.run_states}
-        return super().state_readings() | hours
+        units = {"units": Reading("units", Dimension.FRACTION, count=self.count)}
+        return super().state_readings() | hours | (units if self.staged else {})
 
     def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         units = {"units": Order(0, self.available, Dimension.FRACTION)} if self.staged else {}
