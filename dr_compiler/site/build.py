@@ -42,16 +42,19 @@ def build_site(
     purpose: Purpose = Purpose.BID,
     beyond: float | None = None,
     falls_back: bool = False,
+    solved: bool = True,
+    repeats: bool = False,
 ) -> Site:
     """The spec with its data resampled to the horizon. Raises `InputError` with every problem.
 
     `records` replace the files of the series that they name. `reduce=False` is for checking
     a spec: each history day is then used once, as it was, and no combinations are made or selected.
     `beyond` makes the horizon open-ended, and that many hours longer. `falls_back` is for a running
-    site, which plans even without the day's sessions or the month's meter readings.
+    site, which plans even without the day's sessions or the month's meter readings. A site that
+    is not `solved` needs no solver's memory. A period that `repeats` follows on its own end.
     """
     findings = Findings(spec, falls_back=falls_back)
-    inputs = gather(records or {}, findings, purpose, beyond)
+    inputs = gather(records or {}, findings, purpose, beyond, solved=solved, repeats=repeats)
     selection = select(spec, inputs.pools, inputs.timeline, reduce)
     return _assemble(inputs, selection, findings, adapts=reduce)
 

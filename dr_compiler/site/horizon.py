@@ -37,7 +37,9 @@ def scenario_count(spec: Spec, factors: int) -> int:
     return min(combinations, scenarios.reduce.to) if scenarios.reduce else combinations
 
 
-def check_size(spec: Spec, timeline: Timeline, scenarios: int, findings: Findings) -> None:
+def check_size(
+    spec: Spec, timeline: Timeline, scenarios: int, findings: Findings, *, solved: bool = True
+) -> None:
     """Raises `InputError` for a model past a limit, before anything of its size is built."""
     counts = {
         d.path: d.asset.count if isinstance(d.asset, VisitingAsset) else 1 for d in spec.declared()
@@ -67,7 +69,7 @@ def check_size(spec: Spec, timeline: Timeline, scenarios: int, findings: Finding
             f"× {counted(members, 'asset')} make {cells:,}, past the limit of {MOST_CELLS:,}.",
             "Use fewer scenarios, a longer step or a shorter horizon.",
         )
-    else:
+    elif solved:
         per_step = memory.bytes_per_step((d.asset, counts[d.path]) for d in spec.declared())
         _check_memory(per_step * len(timeline), scenarios, findings)
     findings.raise_problems()

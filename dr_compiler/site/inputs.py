@@ -53,12 +53,18 @@ class SiteInputs:
 
 
 def gather(
-    given: Records, findings: Findings, purpose: Purpose, beyond: float | None
+    given: Records,
+    findings: Findings,
+    purpose: Purpose,
+    beyond: float | None,
+    *,
+    solved: bool = True,
+    repeats: bool = False,
 ) -> SiteInputs:
     """With `beyond`, the timeline is open-ended, and that many hours longer than the spec's."""
     spec = findings.spec
     timeline, groups = make_timeline(spec), factors(spec)
-    check_size(spec, timeline, scenario_count(spec, len(groups)), findings)
+    check_size(spec, timeline, scenario_count(spec, len(groups)), findings, solved=solved)
     now = bid_time(spec, timeline) if purpose is Purpose.BID else int(timeline.edges[0])
     records = _read(spec, given, findings)
     check_dimensions(records, findings)
@@ -72,7 +78,7 @@ def gather(
     bids_at = now if purpose is Purpose.BID else None
     past, ahead = purpose is Purpose.HINDSIGHT, _ahead(spec, records)
     inputs = StreamInputs(
-        whole, meters, files, findings, bids_at, past and beyond is None, past, ahead
+        whole, meters, files, findings, bids_at, past and beyond is None, past, ahead, repeats=repeats
     )
     streams = streams_of(inputs)
     findings.raise_problems()

@@ -105,7 +105,14 @@ def records_for(spec: Spec, period: PastPeriod, records: Records | None = None) 
     return dated | data.read(spec, [name for name in names if name not in dated])
 
 
-def period_site(spec: Spec, period: PastPeriod, records: Records | None = None) -> Site:
+def period_site(
+    spec: Spec,
+    period: PastPeriod,
+    records: Records | None = None,
+    *,
+    solved: bool = True,
+    repeats: bool = False,
+) -> Site:
     """It has one scenario, and ends with the period. Gaps in its data are filled, with a notice.
 
     Its months start from no peak: the spec's peaks so far are those of a planned day.
@@ -115,7 +122,7 @@ def period_site(spec: Spec, period: PastPeriod, records: Records | None = None) 
     _refuse_uncovered(period, records, findings)
     filled = with_gaps_filled(records, make_timeline(spec), findings)
     findings.raise_problems()
-    site = build_site(spec, filled, purpose=Purpose.HINDSIGHT)
+    site = build_site(spec, filled, purpose=Purpose.HINDSIGHT, solved=solved, repeats=repeats)
     site = site.with_peak_charges(lambda peak: replace(peak, peak_so_far=0.0, expected_peak=0.0))
     note_resolution(site, records, findings)
     return replace(site, notices=(*findings.notices, *part_months(spec, period), *site.notices))
@@ -125,7 +132,7 @@ def site_to_check(spec: Spec) -> Site:
     """For a spec that names no day: over the default period, or else over last month."""
     records, month = read_records(spec), BillingMonth.of(dt.date.today(), spec.billing_day) - 1
     days = () if covered_period(spec, records) else (month.first, month.end - DAY)
-    return period_site(spec, choose_period(spec, records, *days), records)
+    return period_site(spec, choose_period(spec, records, *days), records, solved=False)
 
 
 def _checked(period: PastPeriod) -> PastPeriod:

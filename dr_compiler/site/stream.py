@@ -62,6 +62,8 @@ class StreamInputs:
     """Whether the site is what really happened, so that what is published afterwards is known."""
     ahead: Records = field(default_factory=dict)
     """The series that are published ahead of their time, whole: forecasts, and those `known`."""
+    repeats: bool = False
+    """Whether that period stands for every year, so that it starts from what it leaves behind."""
 
     @property
     def spec(self) -> Spec:

@@ -5,7 +5,10 @@ import re
 
 import pytest
 
+import dr_compiler as drc
+from dr_compiler.problems import InputError
 from dr_compiler.site import memory
+from tests.campuses import content, load, spec_from
 from tests.site.sites import LOAD, METER, history, refusal, site_of
 
 CARS = {"type": "ev", "count": 80, "parked": "08:00-17:00", "need": "9 kWh", "charge_power": "7 kW"}
@@ -40,3 +43,11 @@ def test_a_containers_limit_counts(monkeypatch, tmp_path):
     assert 1e8 < memory.available() < 1e15
     files[2].write_text("5000\n")
     assert memory.available() == 5000
+
+
+def test_only_a_bill_that_is_solved_needs_a_solvers_memory(monkeypatch):
+    monkeypatch.setenv(memory.SETTING, "0.2")
+    spec, day = spec_from(content({"base": load()}, (0.1, 0.3))), "2025-06-11"
+    assert drc.bill(spec, day, day)["total"] == pytest.approx(48)
+    with pytest.raises(InputError, match="GB of memory"):
+        drc.bill(spec, day, day, optimal=True)

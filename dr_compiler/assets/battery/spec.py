@@ -68,6 +68,10 @@ class Battery(Storage, InverterAsset):
         return not self.follows_meter
 
     @property
+    def most_stored(self) -> float:
+        return self.capacity
+
+    @property
     def most_a_day(self) -> float:
         """The kWh that it may deliver in a day. The state `used` counts towards it."""
         return (self.cycles_per_day or math.inf) * self.capacity * self.efficiency_out

@@ -14,6 +14,7 @@ from dr_compiler.solver.methods.interior.method import until_jammed
 from dr_compiler.solver.methods.interior.whole import Whole
 from dr_compiler.solver.methods.presolve import Presolved
 from dr_compiler.solver.methods.rounding import Rounding
+from dr_compiler.solver.methods.spanning_choices import fitting_choices, on_the_edge, spanning
 from dr_compiler.solver.program import Program
 
 _FIRST_MU, _FIRST_MU_IF_JAMMED, _LAST_MU = 100.0, 1e5, 1e-10
@@ -26,6 +27,8 @@ _NEAR = 1e-4
 _ENDLESS = 1e8
 _NEGLIGIBLE = 2e-4
 _POLISHES = 3
+_ROUNDS = 12
+"""Of the choices that span many steps. Each round may turn one more month."""
 _BREACH_PRICE, _GRAVER = 1e4, 10.0
 """Per kWh or K h of the slightest rank, and the factor from each rank to the next."""
 _WORTH_SEARCHING = 150_000
@@ -40,11 +43,44 @@ def solve_long_horizon(incumbent: Incumbent, program: Program) -> None:
         if not _search(incumbent, program, _FIRST_MU):
             incumbent.progress("Solving the whole period, with a price on breaches")
             _solve_with_breaches(incumbent, program, last_word=last_word)
-    incumbent.stalled = last_word and incumbent.has_plan()
+    # Branching on a month's choice solves the whole period again, by the simplex method.
+    spans = (spanning(program) & program.columns["integer"]).any() and incumbent.least_breaches
+    incumbent.stalled = (last_word or bool(spans)) and incumbent.has_plan()
 
 
 def _search(incumbent: Incumbent, program: Program, mu: float) -> bool:
     """False if the relaxation seems to have no solution."""
+    few = spanning(program) & program.columns["integer"]
+    if not few.any():
+        return _round(incumbent, program, mu)
+    loose = program.with_columns(integer=program.columns["integer"] & ~few)
+    relaxation = _Relaxation(loose, mu, lean=True)
+    if (x := relaxation.solve(incumbent)) is None:
+        return False
+    incumbent.offer(None, relaxation.bound)
+    if (choices := fitting_choices(program, x)) is not None:
+        _improve(incumbent, program, loose, choices, mu)
+    return incumbent.has_plan() or _round(incumbent, program, mu)
+
+
+def _improve(
+    incumbent: Incumbent, program: Program, loose: Program, choices: Array, mu: float
+) -> None:
+    """Solves with the choices fixed, and turns those that hold the plan back, while that pays."""
+    for _ in range(_ROUNDS):
+        own, gap = replace(incumbent, x=None, bound=-np.inf), incumbent.gap
+        try:
+            _round(own, loose.with_choices(choices), mu)
+        finally:
+            incumbent.offer(own.x)
+        if own.x is None or incumbent.proven or incumbent.gap > gap - CENT:
+            return
+        if not (edge := on_the_edge(program, np.where(np.isnan(choices), own.x, choices))).any():
+            return
+        choices = np.where(edge, 1 - choices, choices)
+
+
+def _round(incumbent: Incumbent, program: Program, mu: float) -> bool:
     integer, rounding = program.columns["integer"], Rounding(program, _NEGLIGIBLE)
     only_modes = integer.any() and program.columns["step"][integer].all()
     for lean in (True, False) if only_modes else (False,):

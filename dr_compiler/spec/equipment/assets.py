@@ -131,6 +131,11 @@ class Asset(Schema):
         power = self.orders(True, {}).get("power")
         return 0.0 if power is None else max(-power.lowest, 0.0)
 
+    @property
+    def most_stored(self) -> float:
+        """The most electric energy that it can give in any span, beyond what it takes in it."""
+        return math.inf
+
     def ports(self) -> dict[str, Port]:
         """By name, where it may join the spec's `buses`. All assets of a type have the same."""
         return {}

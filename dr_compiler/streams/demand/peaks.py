@@ -58,8 +58,12 @@ class Demand:
         return (given := power_unit(peak)) == self.unit or (given, self.unit) == ("kW", "kVA")
 
 
+@dataclass(frozen=True, eq=False)
 class DemandBilling(Billing):
     """Lays demand charges on the billing months of the horizon."""
+
+    cycle: int = 0
+    """If given, a month before the period has the peaks of the one so many months later."""
 
     def charges(self, demands: Sequence[Demand]) -> tuple[PeakCharge, ...]:
         """One for each billing month of the horizon in which a demand charge applies."""
@@ -121,7 +125,7 @@ class DemandBilling(Billing):
         """The peaks of months in which a charge is out of season, for its ratchet alone."""
         metered = {(peak.charge, peak.month) for _, peak in laid}
         for demand, peak in laid:
-            for month in peak.past_peaks:
+            for month in (x + self.cycle * (x < self.month) for x in peak.past_peaks):
                 if month in months and (peak.charge, month) not in metered:
                     metered.add((peak.charge, month))
                     steps = demand.applies(peak.month.number, self.timeline)
@@ -214,7 +218,12 @@ class DemandBilling(Billing):
         months = looked_back_on(ratchet, peak.month)
         before = [month for month in months if month < self.month or not self.is_period]
         past = dict.fromkeys(months, 0.0)
-        past |= self._past_peaks(demand, ratchet, keys, before, peak.month) if before else {}
+        if self.cycle:
+            if ratchet.past_peak is not None:
+                text = "The year repeats, so its ratchet goes by its own peaks, not by `past_peak`."
+                self.findings.note(keys, text)
+        elif before:
+            past |= self._past_peaks(demand, ratchet, keys, before, peak.month)
         if self.month in before:
             past[self.month] = max(past[self.month], self._so_far(demand)[0])
         return replace(peak, ratchet_share=ratchet.share, past_peaks=past)

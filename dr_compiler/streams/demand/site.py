@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 from dr_compiler.data.rates.record import RateRecord
 from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.forecast.timeline import Timeline
-from dr_compiler.site.billing import BillingMonth, PeakCharge
+from dr_compiler.site.billing import BillingMonth, PeakCharge, billing_months
 from dr_compiler.site.network import has_reactive_power
 from dr_compiler.site.sense import Evidence
 from dr_compiler.site.sense.prices import PER_KW, far_off
@@ -37,6 +37,8 @@ class DemandRates(Stream):
 
     tariff: Tariff
     is_period: bool = False
+    cycle: int = 0
+    """The months after which a period of whole years repeats, if it does."""
 
     @classmethod
     def of(cls, inputs: StreamInputs) -> Self | None:
@@ -51,16 +53,21 @@ class DemandRates(Stream):
                 if unit == "kVA" or (unit == "kvar" and tariff.reactive is None):
                     note_uncounted(unit, keys, findings)
             demands = [demand for demand in demands if demand.unit != "kvar"]
-        billing = DemandBilling(tariff, inputs.records, timeline, findings, inputs.is_period)
+        cycle = (
+            len(billing_months(timeline, tariff.billing_day)) // 12 * 12 if inputs.repeats else 0
+        )
+        billing = DemandBilling(tariff, inputs.records, timeline, findings, inputs.is_period, cycle)
         names = tuple(demand.name for demand in demands)
         return cls(
-            tariff, inputs.is_period, peak_charges=billing.charges(demands), peak_names=names
+            tariff, inputs.is_period, cycle, peak_charges=billing.charges(demands), peak_names=names
         )
 
     def looked_back_on(self, peak: PeakCharge) -> list[PeakCharge]:
         """The charges of a period's earlier months whose peaks raise its ratchet."""
         earlier = self.peak_charges if self.is_period and peak.ratchet_share else ()
-        return [x for x in earlier if x.charge == peak.charge and x.month in peak.past_peaks]
+        months = {month + ahead for month in peak.past_peaks for ahead in (0, self.cycle)}
+        own = (x for x in earlier if x.charge == peak.charge and x is not peak)
+        return [x for x in own if x.month in months]
 
     def sense_check(self, evidence: Evidence) -> Remarks:
         for index, charge in enumerate(self.tariff.demand):

@@ -5,9 +5,13 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.meter import RevenueMeter
-from dr_compiler.model.terms import Terms, previous
+from dr_compiler.model.terms import TIME, Terms
+from dr_compiler.site.buses import ELECTRICITY
 from dr_compiler.streams.energy.site import EnergyRates
 from dr_compiler.streams.tariff.months import BY_MONTH, Months
+
+_MARGIN = 0.01
+"""In kWh. A bound that is met exactly leaves a solver no room for its rounding errors."""
 
 
 def add_net_metering(
@@ -17,15 +21,16 @@ def add_net_metering(
 
     Each step is already priced as bought. What goes into the bank is therefore charged back.
     """
-    assert rates.rules.net_metering is not None
     inside = (rates.period_of[:, None] == np.arange(len(rates.periods)))[None]
     buy, sell = (_mean(months, x, inside) for x in rates.step_prices(b.site, rates.recorded))
-    pays = np.array([[x.number == rates.rules.net_metering.true_up] for x in months.steps])
+    pays = np.array([[rates.is_true_up(month)] for month in months.steps])
+    hands_on, before = ~pays, np.arange(len(pays)) - 1
+    hands_on[-1] &= bool(rates.repeated)
     heirs = np.array([rates.periods.heirs(month) for month in months.steps])
     most_in = months.total(b.step * meter.grid.most_import * inside)
-    most = _most_credit(months.total(b.step * meter.grid.most_export * inside), heirs, pays)
+    most = _most_credit(_most_surplus(b, meter, months, inside), heirs, hands_on)
     # Billing a kWh in order to bank one must be forbidden wherever that could pay.
-    tempting = _later_worth(buy, sell, heirs, pays) > buy + 1e-9
+    tempting = _later_worth(buy, sell * pays, heirs, hands_on) > buy + 1e-9
     tempting |= rates.rules.has_tiers or rates.rules.has_minimum
 
     b.dims, credit = BY_MONTH, dict[int, Terms]()
@@ -33,7 +38,9 @@ def add_net_metering(
         credit[p] = b.variable(f"credit_{p}", 0, most[..., [p]], where=most[..., [p]] > 0)
     billed, banked, true_up = Terms(0.0), Terms(0.0), Terms(0.0)
     for p, kept in credit.items():
-        earlier = (previous(x * ~pays, 0.0) * (heirs[:, [q]] == p) for q, x in credit.items())
+        earlier = (
+            (x * hands_on).take(before, TIME) * (heirs[:, [q]] == p) for q, x in credit.items()
+        )
         brought, room, limit = sum(earlier, Terms(0.0)), most[..., [p]], most_in[..., [p]]
         used = b.variable(f"net_energy_{p}", 0, limit, where=limit > 0)
         net = months.sum(b.step * inside[..., [p]] * meter.grid.net_import)
@@ -53,17 +60,40 @@ def _mean(months: Months, price: Array, inside: np.ndarray) -> Array:
     return np.where(steps > 0, sums / steps.clip(min=1), overall)
 
 
-def _most_credit(exported: Array, heirs: np.ndarray, pays: np.ndarray) -> Array:
-    most = exported.max(axis=0)
-    for m in range(1, len(most)):
-        most[m] += np.bincount(heirs[m], most[m - 1], most.shape[1]) * ~pays[m - 1]
-    return np.asarray(most[None])
+def _most_surplus(b: Builder, meter: RevenueMeter, months: Months, inside: np.ndarray) -> Array:
+    """By month and period, the most that exports can pass imports by. Below zero if they cannot.
+
+    The nearer this is to the truth, the fewer binaries there are, and the less a relaxation cheats.
+    """
+    powers, drawn = b.draft.flows_at(ELECTRICITY), np.zeros((*b.site.shape, 1))
+    begins = np.diff(inside, axis=1, prepend=False) & inside
+    begins[:, [steps.start for steps in months.steps.values()]] = True
+    runs, from_storage = months.total(1.0 * (begins & inside)), 0.0
+    for fleet, (least, _) in zip(powers, b.draft.extremes([*powers.values()]), strict=True):
+        stored, least = fleet.each(lambda x: x.most_stored), np.broadcast_to(least, fleet.shape)
+        drawn += least[..., np.isinf(stored)].sum(axis=-1, keepdims=True)
+        for a in np.flatnonzero(np.isfinite(stored)):
+            at_full_power = months.total(-b.step * least[..., [a]] * inside)
+            from_storage += np.minimum(at_full_power, runs * stored[a])
+    served = np.minimum(drawn, b.site.import_limit[..., None])
+    by_energy = from_storage - months.total(b.step * served * inside)
+    by_power = months.total(b.step * meter.grid.most_export * inside)
+    return np.asarray(np.minimum(by_energy + _MARGIN, by_power).max(axis=0))
 
 
-def _later_worth(buy: Array, sell: Array, heirs: np.ndarray, pays: np.ndarray) -> Array:
+def _most_credit(surplus: Array, heirs: np.ndarray, hands_on: np.ndarray) -> Array:
+    """Twice through the months, since the last may hand on to the first."""
+    most = np.zeros(surplus.shape)
+    for m in 2 * list(range(len(most))):
+        brought = np.bincount(heirs[m], most[m - 1], most.shape[1]) * hands_on[m - 1]
+        most[m] = (surplus[m] + brought).clip(min=0)
+    return most[None]
+
+
+def _later_worth(buy: Array, paid: Array, heirs: np.ndarray, hands_on: np.ndarray) -> Array:
     """The most that a kWh of credit at each month's end may yet save or earn."""
-    worth = np.where(pays, sell, 0.0)
-    for m in reversed(range(len(pays) - 1)):
-        if not pays[m]:
-            worth[:, m] = np.maximum(buy, worth)[:, m + 1][:, heirs[m + 1]]
+    worth = paid.copy()
+    for m in 2 * np.flatnonzero(hands_on)[::-1].tolist():
+        after = (m + 1) % len(hands_on)
+        worth[:, m] = np.maximum(buy, worth)[:, after][:, heirs[after]]
     return worth

@@ -51,6 +51,8 @@ class EnergyRates(Stream):
     """The same, as a plan counts it."""
     rules: MonthlyRules
     is_period: bool
+    repeated: tuple[BillingMonth, ...] = ()
+    """The months of a period that follows on its own end, with the credit that it has left."""
     left_over: Flags | bool = False
     """Under net metering, the steps whose exports a day's plan expects to earn only `sell`."""
     planned_tiers: Mapping[BillingMonth, PlannedTiers] = field(default_factory=dict)
@@ -70,7 +72,22 @@ class EnergyRates(Stream):
         in_period = tuple(applies(period, types, None, timeline) for period in charge.periods)
         periods = TimeOfUse(charge.periods, record, timeline.step)
         period_of, rules = periods.of_steps(timeline, types), MonthlyRules(tariff, record)
-        return cls(charge, in_period, periods, period_of, listed, listed, rules, inputs.is_period)
+        repeated = tuple(billing_months(timeline, tariff.billing_day)) if inputs.repeats else ()
+        laid = charge, in_period, periods, period_of, listed, listed
+        return cls(*laid, rules, inputs.is_period, repeated)
+
+    def is_true_up(self, month: BillingMonth) -> bool:
+        """A period that repeats and lacks that month is settled at its end."""
+        if (terms := self.rules.net_metering) is None:
+            return False
+        if not self.repeated:
+            return month.number == terms.true_up
+        first, last = self.repeated[0], self.repeated[-1]
+        if all(each.number != terms.true_up for each in self.repeated):
+            return month == last
+        # A year that begins within a month ends with that month's first days.
+        goes_on = month == last != first and last.number == first.number
+        return month.number == terms.true_up and not goes_on
 
     def fitted(self, evidence: Evidence, inputs: StreamInputs) -> Site:
         """What a kWh more or less is worth may depend on the site's loads."""

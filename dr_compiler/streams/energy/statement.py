@@ -65,8 +65,7 @@ class Statement:
 
     @property
     def _is_true_up(self) -> bool:
-        terms = self.rates.rules.net_metering
-        return terms is not None and terms.true_up == self.month.number
+        return self.rates.is_true_up(self.month)
 
     @property
     def handed_on(self) -> Array:
@@ -113,8 +112,15 @@ class Statement:
 
 
 def statements(rates: EnergyRates, ledger: Ledger) -> Iterator[Statement]:
+    credit = np.zeros(len(rates.periods))
+    if rates.repeated and rates.rules.net_metering and ledger:
+        credit = list(_starting_with(credit, rates, ledger))[-1].handed_on
+    return _starting_with(credit, rates, ledger)
+
+
+def _starting_with(credit: Array, rates: EnergyRates, ledger: Ledger) -> Iterator[Statement]:
     count = len(rates.periods)
-    credit = nothing = np.zeros(count)
+    nothing = np.zeros(count)
     for month, row in ledger.items():
         totals, shares = Totals(*row), rates.rules.peak_shares(month)
         peak = max(share * float(ledger[x][0, 0]) for x, share in shares.items() if x in ledger)

@@ -42,7 +42,8 @@ class BillRun:
     ) -> Self:
         period = choose_period(spec, read := read_records(spec), first, last)
         records = records_for(spec, period, read)
-        return cls(spec, records, period, period_site(spec, period, records), settings)
+        site = period_site(spec, period, records, solved=settings is not None)
+        return cls(spec, records, period, site, settings)
 
     def fingerprint(self) -> str:
         return fingerprint(self.site, self.period, self.spec.study, self.settings is None)
@@ -94,7 +95,8 @@ class BillRun:
             try:
                 changed = self.spec.with_overrides(variant.overrides, variant.place)
                 records = still_valid(self.records, self.spec, changed)
-                bill = self._billed(period_site(changed, self.period, records), progress)[0]
+                site = period_site(changed, self.period, records, solved=self.settings is not None)
+                bill = self._billed(site, progress)[0]
                 yield entry | bill | {"notices": [x for x in bill["notices"] if x not in said]}
             except (InputError, NoPlanError) as error:
                 yield entry | {"error": str(error)}

@@ -46,7 +46,7 @@ class SizingYear:
         period = choose_period(spec, records := records or read_records(spec), first, last)
         records = records_for(spec, period, records)
         some = {x.key: x.offer.min or float(not x.existing) for x in options}
-        site = period_site(at_sizes(spec, some), period, records)
+        site = period_site(at_sizes(spec, some), period, records, repeats=True)
         site = site.with_peak_charges(lambda charge: _prorated(charge, period))
         unscaled = set(part_months(spec, period))
         notices = (*_scaling(period), *(x for x in site.notices if x not in unscaled))
