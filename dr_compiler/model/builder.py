@@ -92,6 +92,7 @@ class Draft:
     reactive: dict[str, Terms] = field(default_factory=dict)
     """By label, the kvar that each inverter draws."""
     discomfort: list[Terms] = field(default_factory=list)
+    fuel_costs: list[Terms] = field(default_factory=list)
     hedges: list[Terms] = field(default_factory=list)
     move_penalties: list[Terms] = field(default_factory=list)
     """Among plans of equal cost, the one with the least is chosen. A kW for a step counts 1."""

@@ -110,6 +110,7 @@ def compile_site(
     by_stream = _add_streams(draft, grid)
     costs += [cost for stream, cost in by_stream.items() if stream.billed]
     shadow = [cost for stream, cost in by_stream.items() if not stream.billed]
+    shadow += [site.fuel_premium * cost for cost in draft.fuel_costs if site.fuel_premium]
 
     b = Builder(draft, "objective")
     cost = _by_scenario(b, "cost", costs)

@@ -40,9 +40,10 @@ class Converter:
             self._stage(staged)
         self.input = self._at_part_load(waste_pays) / b.each(self._performance)
 
-    def contribution(self, flows: Mapping[str, Terms], cost: Terms | None = None) -> Contribution:
-        """With the cost of the starts added."""
-        costs = [each for each in (cost, self._start_cost) if each is not None]
+    def contribution(self, flows: Mapping[str, Terms], fuel: Terms | None = None) -> Contribution:
+        """With the cost of the fuel, and that of the starts."""
+        self._b.draft.fuel_costs += [] if fuel is None else [fuel]
+        costs = [each for each in (fuel, self._start_cost) if each is not None]
         return Contribution(flows=flows, cost=sum(costs[1:], costs[0]) if costs else None)
 
     def _performance(self, machine: Machine) -> Array:

@@ -33,6 +33,12 @@ class Sizing:
         """The life-cycle cost of each unit of money in the period."""
         return self.periods_a_year * _worth(self.finance, self.finance.escalation.electricity)
 
+    @property
+    def fuel_premium(self) -> float:
+        """By what share money for fuel is worth more than other money in the period."""
+        growth = self.finance.escalation
+        return _worth(self.finance, growth.fuel) / _worth(self.finance, growth.electricity) - 1
+
     def price(self, option: Option) -> float:
         """The life-cycle cost of each kW or kWh that is added."""
         finance, invest, offer = self.finance, option.invest, option.offer

@@ -59,7 +59,7 @@ class Outcome:
     @cached_property
     def shadow_cost(self) -> Array:
         """Money in each step that counts in the objective and in no bill."""
-        total = np.zeros(self.site.shape)
+        total = np.zeros(self.site.shape) + self.site.fuel_premium * self.costs.get("gas", 0.0)
         if all(stream.billed for stream in self.site.streams):
             return total
         unbilled = (each for each in self.settlements if not each.stream.billed)

@@ -78,7 +78,15 @@ def gather(
     bids_at = now if purpose is Purpose.BID else None
     past, ahead = purpose is Purpose.HINDSIGHT, _ahead(spec, records)
     inputs = StreamInputs(
-        whole, meters, files, findings, bids_at, past and beyond is None, past, ahead, repeats=repeats
+        whole,
+        meters,
+        files,
+        findings,
+        bids_at,
+        past and beyond is None,
+        past,
+        ahead,
+        repeats=repeats,
     )
     streams = streams_of(inputs)
     findings.raise_problems()

@@ -72,6 +72,8 @@ class Site:
     notices: tuple[Notice, ...] = ()
     last_import: float | None = None
     """The net kW in the step before the horizon, if that is known."""
+    fuel_premium: float = 0.0
+    """The share of the cost of fuel that the objective adds to it, and no bill."""
 
     @property
     def shape(self) -> tuple[int, int]:

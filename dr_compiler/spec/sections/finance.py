@@ -14,9 +14,15 @@ class Escalation(Schema):
     """By how much prices rise each year, with inflation."""
 
     electricity: Growth = 0.0
-    """Of the bill, and of all else that operation costs."""
+    """Of the bill, and of all else that operation costs but fuel."""
+    gas: Growth | None = None
+    """Of gas and other fuel. By default it is electricity's."""
     maintenance: Growth = 0.0
     """Of the `maintenance` under `invest`."""
+
+    @property
+    def fuel(self) -> float:
+        return self.electricity if self.gas is None else self.gas
 
 
 class Finance(Schema):

@@ -67,7 +67,8 @@ def _gap(year: SizingYear, operated: Operated) -> float:
 def _figures(year: SizingYear, before: Operated, after: Operated, planner: Planner) -> Appraisal:
     spec, options, finance = year.spec, year.options, year.sizing.finance
     old, new = (year.yearly_bill(each.outcome) for each in (before, after))
-    money = cash_flow(finance, options, after.added, old["total"], new["total"])
+    fuel = old.get("gas", 0.0), new.get("gas", 0.0)
+    money = cash_flow(finance, options, after.added, old["total"], new["total"], fuel)
     with_unbilled = value_of(year, after.added, before.objective - after.objective)
     gap, allowed = max(_gap(year, before), _gap(year, after)), allowed_gap(planner, with_unbilled)
     stops = [x.plan.verdict.status for x in (after, before) if x.plan.verdict.status != "optimal"]

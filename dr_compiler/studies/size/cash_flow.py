@@ -62,9 +62,15 @@ class CashFlow:
 
 
 def cash_flow(
-    finance: Finance, options: Sequence[Option], added: Added, before: float, after: float
+    finance: Finance,
+    options: Sequence[Option],
+    added: Added,
+    before: float,
+    after: float,
+    fuel: tuple[float, float] = (0.0, 0.0),
 ) -> CashFlow:
-    """`before` and `after` are what a year's operation costs at today's prices.
+    """`before` and `after` are what a year's operation costs at today's prices, and `fuel` is
+    the part of each that is for fuel.
 
     Depreciation that outlasts the `years` adds rows of its own.
     """
@@ -72,10 +78,12 @@ def cash_flow(
     schedules = (len(MACRS[x.invest.depreciation.macrs]) for x in bought if x.invest.depreciation)
     year = np.arange(max([finance.years, *schedules]) + 1)
     running, growth = (year > 0) & (year <= finance.years), finance.escalation
-    bills, upkeep = (running * (1 + e) ** year for e in (growth.electricity, growth.maintenance))
+    rates = growth.electricity, growth.fuel, growth.maintenance
+    power, gas, upkeep = (running * (1 + e) ** year for e in rates)
+    old, new = ((x - own) * power + own * gas for x, own in zip((before, after), fuel, strict=True))
 
     flow = {name: np.zeros(len(year)) for name in _COLUMNS}
-    flow["bill_saving"] += (before - after) * bills
+    flow["bill_saving"] += old - new
     written_off = np.zeros(len(year))
     for option, size in bought.items():
         invest, price = option.invest, size * option.offer.cost
@@ -91,5 +99,5 @@ def cash_flow(
     flow["tax"] = -finance.tax_rate * profit
 
     discount = (1 + finance.discount_rate) ** -year.astype(float)
-    as_it_is = before * bills + sum(x.existing * x.offer.maintenance for x in options) * upkeep
+    as_it_is = old + sum(x.existing * x.offer.maintenance for x in options) * upkeep
     return CashFlow(flow, discount, float((1 - finance.tax_rate) * as_it_is @ discount))

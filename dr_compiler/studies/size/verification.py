@@ -42,7 +42,8 @@ _ENDS = ("mean", "low", "high")
 class _Trial:
     added: Added
     yearly_cost: float
-    """With foresight."""
+    yearly_fuel: float
+    """Both with foresight. The second is a part of the first."""
     lost: Mapping[BillingMonth, float]
     """What dispatch adds to that, by month of the period."""
     chains: Sequence[Days]
@@ -79,13 +80,14 @@ class Verification:
         ]
         chosen = max(range(len(rows)), key=lambda n: round(rows[n]["as_operated"]["npv"], 2))
         operated = rows[chosen]["as_operated"]
+        money = _money(year, trials[choices[chosen]], trials[before], operated["yearly_saving"])
         return {
             "every_hours": max(round(self.every_hours / step), 1) * step,
             "days": year.period.days,
             "days_dispatched": max(len(lived(trial.chains)) for trial in trials.values()),
             "pays": operated["npv"] > 0,
             "recommended": rows[chosen],
-            "cash_flow": _money(year, choices[chosen].added, operated["yearly_saving"]).rows(),
+            "cash_flow": money.rows(),
             "trials": rows,
             "notices": list(_notices(year, [*trials.values()])),
         }
@@ -140,7 +142,8 @@ def _trial(year: SizingYear, plan: Operated, chains: Sequence[Days]) -> _Trial:
         day, why = max(passed.items())
         raise NoPlanError(f"Most days could not be dispatched, such as {day}:\n{why}")
     lost = shortfall(plan.outcome, chains) if chains else {}
-    return _Trial(plan.added, year.yearly_bill(plan.outcome)["total"], lost, chains)
+    bill = year.yearly_bill(plan.outcome)
+    return _Trial(plan.added, bill["total"], bill.get("gas", 0.0), lost, chains)
 
 
 def _needs_foresight(year: SizingYear, plan: Operated) -> bool:
@@ -155,15 +158,16 @@ def _passed_over(chains: Sequence[Days]) -> dict[str, str]:
     return {str(date): x for days in chains for date, x in days.items() if isinstance(x, str)}
 
 
-def _money(year: SizingYear, added: Added, yearly_saving: float) -> CashFlow:
-    return cash_flow(year.sizing.finance, year.options, added, yearly_saving, 0.0)
+def _money(year: SizingYear, trial: _Trial, before: _Trial, yearly_saving: float) -> CashFlow:
+    fuel = before.yearly_fuel, trial.yearly_fuel
+    return cash_flow(year.sizing.finance, year.options, trial.added, yearly_saving, 0.0, fuel)
 
 
 def _row(year: SizingYear, trial: _Trial, before: _Trial) -> dict[str, Any]:
     options, added, saving = year.options, trial.added, before.yearly_cost - trial.yearly_cost
 
     def figures(yearly: float) -> dict[str, float | None]:
-        flow = _money(year, added, yearly)
+        flow = _money(year, trial, before, yearly)
         found = {"npv": flow.npv, "irr": flow.irr, "payback_years": flow.payback_years}
         return {"yearly_saving": yearly, **found}
 
@@ -172,7 +176,7 @@ def _row(year: SizingYear, trial: _Trial, before: _Trial) -> dict[str, Any]:
     yearly = mean_with_interval(saving - year.sizing.periods_a_year * len(lost) * lost)
     # A size that gains on foresight owes that to the luck of the site as it is.
     mean, *ends = (min(x, saving) for x in map(yearly.get, _ENDS) if x is not None)
-    interval = [_money(year, added, x).npv for x in ends] or None
+    interval = [_money(year, trial, before, x).npv for x in ends] or None
     return {
         "added": by_label(options, added),
         "sizes": by_label(options, {x.key: x.existing + added[x.key] for x in options}),

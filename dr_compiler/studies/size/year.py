@@ -50,8 +50,9 @@ class SizingYear:
         site = site.with_peak_charges(lambda charge: _prorated(charge, period))
         unscaled = set(part_months(spec, period))
         notices = (*_scaling(period), *(x for x in site.notices if x not in unscaled))
-        site = replace(site, notices=notices)
-        return cls(spec, period, records, site, Sizing(options, finance, periods_a_year(period)))
+        sizing = Sizing(options, finance, periods_a_year(period))
+        site = replace(site, notices=notices, fuel_premium=sizing.fuel_premium)
+        return cls(spec, period, records, site, sizing)
 
     @property
     def options(self) -> Sequence[Option]:

@@ -333,3 +333,18 @@ def test_a_type_of_another_package_is_sized(monkeypatch):
     found = sized({"mill": {"type": "sized_turbine", "max_power": "0 kW", "invest": invest}})
     assert found["sizes"] == {"mill": approx({"max_power_kw": 10})}
     assert found["npv"] == approx(3650 * 48 - 50_000)
+
+
+@pytest.mark.parametrize(
+    ("growth", "kw", "npv"),
+    [(None, 10, 32_040 - 2 * 8760), (0.1, 10, 32_040 - 2.31 * 8760), (0.5, 0, 0)],
+)
+def test_fuel_may_rise_at_a_rate_of_its_own(growth, kw, npv):
+    # In each of two years, 10 kW save 17,520 of electricity and burn 8,760 at today's prices.
+    engine = {"type": "generator", "max_power": "0 kW", "efficiency": 0.5, "fuel": "0.05 USD/kWh"}
+    engine["invest"] = {"capacity": {"cost": "300 USD/kW"}}
+    finance = {"years": 2, "discount_rate": 0, "escalation": {"gas": growth}}
+    found = sized({"engine": engine}, (0.2,) * 4, finance=finance)
+    assert found["sizes"]["engine"] == approx({"capacity_kw": kw})
+    assert (found["npv"], found["unbilled_value"]) == approx((npv, 0), abs=0.01)
+    assert found["yearly_saving"] == approx(876 * kw)
