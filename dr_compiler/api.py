@@ -125,7 +125,7 @@ def size(
     trial = Verification.asked(verify, year, every_hours, scheduler)
     with Planner(settings, progress) as planner:
         found = appraise(year, planner, sensitivity=sensitivity)
-        if trial:
+        if trial and found["status"] != "interrupted":
             with TemporaryDirectory() as scratch:
                 found["verified"] = trial.run(found, planner, Path(out or scratch))
     if out is not None:

@@ -66,8 +66,8 @@ def size(
             with Planner(settings, tell) as planner:
                 found = appraise(year, planner, sensitivity=sensitivity)
         except (KeyboardInterrupt, Aborted) as error:
-            raise NoPlanError(str(error) or "Interrupted.") from None
-        if trial:
+            raise NoPlanError(str(error) or "Interrupted before any sizes were found.") from None
+        if trial and found["status"] != "interrupted":
             with resumable(), Planner(settings, tell) as planner:
                 found["verified"] = trial.run(found, planner, folder)
         tell("Writing the report")
@@ -75,6 +75,6 @@ def size(
             files.write_size(found, stage)
             write_size_report(found, stage, pages)
     notices(": ".join(filter(None, (x["place"], x["text"]))) for x in found["notices"])
-    notices(found["verified"]["notices"] if trial else ())
+    notices(found["verified"]["notices"] if "verified" in found else ())
     say(size_headline(found))
     say_where(folder, "size", html)

@@ -18,6 +18,8 @@ class Deadline:
     def __init__(self, seconds: float | None = None) -> None:
         self._end = time.monotonic() + (math.inf if seconds is None else seconds)
         self.interrupted = False
+        self.keeps_plan = True
+        """False if Ctrl-C ends a whole series of solves, whose latest plan is then of no use."""
 
     def __reduce__(self) -> tuple[type, tuple[float]]:
         # Another machine has another clock.

@@ -57,7 +57,9 @@ class Incumbent:
     @property
     def outlook(self) -> str:
         """Ends a line of progress before a search that may be long."""
-        return "" if self.x is None else f". Ctrl-C keeps a plan within {self.gap:,.2f} of the best"
+        if self.x is None or not self.deadline.keeps_plan:
+            return ""
+        return f". Ctrl-C keeps a plan within {self.gap:,.2f} of the best"
 
     def has_plan(self) -> bool:
         return self.x is not None

@@ -1,9 +1,12 @@
 import csv
 import json
+import signal
 from pathlib import Path
 
+import pytest
 from pytest import approx
 
+from dr_compiler.solver.planner import Planner
 from tests.campuses import content, load, write_spec
 from tests.studies.size.test_sizes import FINANCE, NIGHT_AND_DAY, new_battery
 
@@ -42,3 +45,21 @@ def test_its_model_can_be_written(drc):
     assert "battery_added_capacity" in Path("build/campus/model.lp").read_text()
     assert "what the chosen size allows" in Path("build/campus/model.md").read_text()
     assert "goes with --size" in drc("compile", site(), *DAYS, status=2).err
+
+
+@pytest.mark.parametrize("earlier_solves", [1, 2], ids=["the choice", "other sizes"])
+def test_ctrl_c_keeps_the_sizes_that_were_found(drc, monkeypatch, earlier_solves):
+    done, pursue = [], Planner._pursue
+
+    def interrupted(*arguments, **keys):
+        method = pursue(*arguments, **keys)
+        if len(done) == earlier_solves:
+            signal.raise_signal(signal.SIGINT)
+        done.append(method)
+        return method
+
+    monkeypatch.setattr(Planner, "_pursue", interrupted)
+    ran = drc("size", site(), *DAYS, "--jobs", 1)
+    assert "120 kWh and 10 kW" in ran.out and "The search was stopped" in ran.out
+    found = json.loads(Path("build/campus/size.json").read_text())
+    assert (found["status"], found["value_by_size"]) == ("interrupted", None)

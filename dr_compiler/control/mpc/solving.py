@@ -29,6 +29,7 @@ def solve_site(
 ) -> AuditedPlan:
     """Ctrl-C ends the whole series, and not just this solve. `form` is for `compile_site`."""
     deadline = deadline or Deadline(planner.settings.time_limit)
+    deadline.keeps_plan = False
     if warm_start is None:
         planner.expect(site)
     try:

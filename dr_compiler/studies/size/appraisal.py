@@ -6,7 +6,7 @@ from typing import Any
 
 from dr_compiler.phrases import listed
 from dr_compiler.problems import Notice
-from dr_compiler.solver.planner import Planner
+from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.studies.bill.operation import usual_operation
 from dr_compiler.studies.size.cash_flow import cash_flow
 from dr_compiler.studies.size.choice import (
@@ -37,16 +37,33 @@ def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) ->
         value_of(year, after.added, before.objective - after.objective),
         before.plan.verdict,
     )
+    stopped = after.plan.verdict.status == "interrupted"
+    unproven = verdict.status == "optimal" and _gap(year, before) > allowed_gap(planner, npv)
     if not any(after.added.values()):
         before = after
-    elif verdict.status == "optimal" and _gap(year, before) > allowed_gap(planner, npv):
+    elif unproven and not stopped:
         before = operate(year, {}, planner, npv)
     found = _figures(year, before, after, planner)
-    if sensitivity:
+    if stopped:
+        found["status"] = "interrupted"
+    elif sensitivity:
+        _add_sensitivity(found, year, before, after, planner)
+    return found
+
+
+def _add_sensitivity(
+    found: Appraisal, year: SizingYear, before: Operated, after: Operated, planner: Planner
+) -> None:
+    """If it is stopped, the answer stands without it."""
+    try:
         planner.progress("Trying other sizes")
         found["value_by_size"] = value_curve(year, before, after, planner)
         found["rejected"] = list(break_evens(year, after, planner))
-    return found
+    except (KeyboardInterrupt, NoPlanYetError) as error:
+        if getattr(error, "status", "interrupted") == "interrupted":
+            found["status"] = "interrupted"
+        text = "The search was stopped before it had tried all other sizes and prices."
+        found["notices"].append({"text": text, "place": None})
 
 
 def _or_nothing(year: SizingYear, before: Operated, after: Operated) -> Operated:

@@ -70,13 +70,12 @@ def operate(year: SizingYear, added: Added, planner: Planner, npv: float | None 
 
 
 def choose(year: SizingYear, before: Operated, planner: Planner) -> Operated:
-    """The best sizes. The gap of its verdict is that of the choice."""
+    """The best sizes, or the best so far at Ctrl-C. Its verdict's gap is that of the choice."""
     worth, compiled = year.sizing.period_worth, year.compiled()
     deadline = Deadline(planner.settings.time_limit)
     with planner.allowing(lambda x: allowed_gap(planner, (before.objective - x) * worth) / worth):
         found = planner.solve(compiled, deadline=deadline)
-    if deadline.interrupted:
-        raise KeyboardInterrupt
+    found = replace(found, status="interrupted") if deadline.interrupted else found
     added = _tidied(year, found.plan.added)
     site, spent = year.at(added), spending(year, added)
     bound = found.bound - spent / worth

@@ -102,6 +102,8 @@ def break_evens(year: SizingYear, after: Operated, planner: Planner) -> Iterator
         options = [x if x in own else _held(x, after.added[x.key]) for x in year.options]
         sizing = replace(year.sizing, options=options, least_spent={label: spent})
         trial = choose(replace(year, sizing=sizing), after, planner)
+        if trial.plan.verdict.status == "interrupted":
+            raise KeyboardInterrupt
         added = {x.key: trial.added[x.key] for x in own}
         share = _paying_share(year, own, added, after.objective - trial.objective)
         yield {
