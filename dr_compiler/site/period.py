@@ -40,6 +40,21 @@ class PastPeriod(NamedTuple):
     def days(self) -> int:
         return (self.last - self.first).days + 1
 
+    @property
+    def times_a_year(self) -> float:
+        """A year, or several, counts as such with or without a leap day."""
+        years = round(self.days / 365.25)
+        return 1 / years if years and abs(self.days - 365.25 * years) < 1 else 365 / self.days
+
+    def share_of(self, month: BillingMonth) -> float:
+        return (min(month.end, self.last + DAY) - max(month.first, self.first)).days / month.days
+
+    def month_weight(self, billing_day: int) -> float:
+        """By this a monthly charge counts, so that twelve are paid when it is scaled to a year."""
+        first, last = (BillingMonth.of(day, billing_day) for day in self)
+        months = sum(self.share_of(first + n) for n in range(last.count - first.count + 1))
+        return 12 / (months * self.times_a_year)
+
 
 def choose_period(
     spec: Spec, records: Records, first: dt.date | None = None, last: dt.date | None = None

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 from dr_compiler.data.rates.record import Recurring
 from dr_compiler.site.billing import BillingMonth
+from dr_compiler.site.period import PastPeriod
 from dr_compiler.site.stream import Stream, StreamInputs
 from dr_compiler.streams.fixed.spec import FixedCharge
 from dr_compiler.streams.tariff.record import URDB
@@ -36,6 +37,12 @@ class FixedRates(Stream):
             )
         fixed = Recurring(own.day + listed.day, own.month + listed.month + listed.year / 12)
         minimum = least._replace(month=max(least.month, tariff.minimum or 0.0))
+        if inputs.repeats:
+            days = inputs.timeline.dates
+            weight = PastPeriod(days[0], days[-1]).month_weight(tariff.billing_day)
+            fixed, minimum = (
+                Recurring(x.day, weight * x.month, weight * x.year) for x in (fixed, minimum)
+            )
         return cls(fixed, minimum, inputs.is_period) if any((*fixed, *minimum)) else None
 
     def charge(self, month: BillingMonth, days: float) -> float:

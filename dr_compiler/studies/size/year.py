@@ -13,7 +13,7 @@ from dr_compiler.physics import Outcome
 from dr_compiler.problems import InputError, Notice, Problem
 from dr_compiler.results.folder import fingerprint_of
 from dr_compiler.site import Site, read_records
-from dr_compiler.site.billing import BillingMonth, PeakCharge
+from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.period import PastPeriod, choose_period, part_months, period_site, records_for
 from dr_compiler.site.sizes import resized
 from dr_compiler.spec import Spec
@@ -50,7 +50,7 @@ class SizingYear:
         site = site.with_peak_charges(lambda charge: _prorated(charge, period))
         unscaled = set(part_months(spec, period))
         notices = (*_scaling(period), *(x for x in site.notices if x not in unscaled))
-        sizing = Sizing(options, finance, periods_a_year(period))
+        sizing = Sizing(options, finance, period.times_a_year)
         site = replace(site, notices=notices, fuel_premium=sizing.fuel_premium)
         return cls(spec, period, records, site, sizing)
 
@@ -77,27 +77,14 @@ class SizingYear:
         return bill | {key: scale * bill[key] for key in sums}
 
 
-def periods_a_year(period: PastPeriod) -> float:
-    """A year, or several, counts as such with or without a leap day."""
-    years = round(period.days / 365.25)
-    return 1 / years if years and abs(period.days - 365.25 * years) < 1 else 365 / period.days
-
-
 def _prorated(charge: PeakCharge, period: PastPeriod) -> PeakCharge:
     """A month's charge counts by its days in the period, and the year gets twelve of them."""
-
-    def share(month: BillingMonth) -> float:
-        days = min(month.end, period.last + DAY) - max(month.first, period.first)
-        return days.days / month.days
-
-    first, last = (BillingMonth.of(day, charge.month.billing_day) for day in period)
-    months = sum(share(first + n) for n in range(last.count - first.count + 1))
-    weight = share(charge.month) * 12 / (months * periods_a_year(period))
+    weight = period.share_of(charge.month) * period.month_weight(charge.month.billing_day)
     return replace(charge, tiers=tuple((begin, weight * rate) for begin, rate in charge.tiers))
 
 
 def _scaling(period: PastPeriod) -> Iterator[Notice]:
-    if (scale := periods_a_year(period)) == 1:
+    if (scale := period.times_a_year) == 1:
         return
     months = {(period.first + n * DAY).month for n in range(period.days)}
     lacking = [name for n, name in enumerate(_SEASONS) if all(m % 12 // 3 != n for m in months)]

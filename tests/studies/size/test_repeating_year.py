@@ -72,3 +72,12 @@ def test_the_method_for_long_periods_finds_the_best_months_to_bank(tmp_path, mon
     found = sized(tmp_path, tariff, roof, sun=sun)
     assert exact["status"] == "optimal"
     assert found["npv"] == approx(exact["npv"], abs=10)
+
+
+def test_february_stands_for_twelve_fixed_and_minimum_charges(tmp_path):
+    # A year's 8,760 + 600 fall to the minimum of 6,000, by 876 for each kW.
+    tariff = {"energy": BUY, "fixed": {"month": "50 USD"}, "minimum": "500 USD"}
+    days = ("2025-02-01", "2025-02-28")
+    found = sized(tmp_path, tariff, new_panels(1000), sun=(1,) * 12, days=days)
+    assert (found["before"]["fixed"], found["first_year"]["total"]) == approx((600, 6000))
+    assert found["sizes"]["roof"]["capacity_kw"] == approx(3360 / 876)
