@@ -87,7 +87,7 @@ def test_such_a_type_sheds_before_the_zone(ice_store):
 
 def test_the_readmes_spec_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    shown = dict(blocks("../README.md"))
+    shown = dict(reversed(blocks("../README.md")))
     save(shown["yaml"], tmp_path)
     command, *lines = shown["console"].splitlines()
     run(*command.split()[2:])
