@@ -19,8 +19,10 @@ _SPREAD = 0.05
 """Of the daily peaks, until there are enough of them."""
 _WEATHER_LASTS = 0.7
 """The share of a hot or a cool spell that is left a day later."""
-_DRIFT, _DRIFT_DAYS = 0.003, 30
-"""The season moves the peaks by about this share a day, up or down, for so many days."""
+_TREND_LASTS, _TREND_DAYS = 0.5, 30
+"""This share of the latest weeks' trend goes on, for so many days."""
+_TREND_ERROR = 0.005
+"""By about this share a day, the season may move the peaks either way from that trend."""
 _WITHIN_A_DAY = 0.5
 """The part of the `load_error` that differs between the steps around a day's peak."""
 _LOGISTIC = np.pi / np.sqrt(3)
@@ -69,16 +71,25 @@ def chances(charge: CoincidentCharge, expected: Expected, first: dt.date, days: 
 def _possible_peaks(peaks: Array, spreads: Array, days: np.ndarray) -> Array:
     """By draw and day. Days with no reading and no forecast vary as the latest ones did."""
     known = np.flatnonzero(np.isfinite(peaks))
-    level, last = peaks[known[-_LEVEL_DAYS:]].mean(), known[-1]
-    spread = peaks[known[-PAST_DAYS:]].std() if len(known) >= _FEWEST_DAYS else _SPREAD
+    last, (level, trend, spread) = known[-1], _season(known, peaks[known])
     noise, spells, drift = _draws(len(days))
     ahead = (days - last).clip(min=0)
     left = _WEATHER_LASTS**ahead * (ahead > 0)
     spell_then = spells[:, [np.clip(last - days[0], 0, len(days) - 1)]]
     unseen = level + left * (peaks[last] - level) + spread * (spells - left * spell_then)
-    unseen += _DRIFT * ahead.clip(max=_DRIFT_DAYS) * drift + spreads.min() * noise
+    unseen += ahead.clip(max=_TREND_DAYS) * (trend + _TREND_ERROR * drift) + spreads.min() * noise
     seen = days.clip(0, last)
     return np.where(np.isin(days, known), peaks[seen] + spreads[seen] * noise, unseen)
+
+
+def _season(days: np.ndarray, peaks: Array) -> tuple[float, float, float]:
+    """The usual peak on the last of these days, its change a day, and the spread around it."""
+    if len(days) < _FEWEST_DAYS:
+        return float(peaks.mean()), 0.0, _SPREAD
+    ago, peaks = (days - days[-1])[-PAST_DAYS:], peaks[-PAST_DAYS:]
+    slope = float((ago - ago.mean()) @ peaks / ago.var() / len(ago))
+    level = (peaks - _TREND_LASTS * slope * ago)[-_LEVEL_DAYS:].mean()
+    return float(level), _TREND_LASTS * slope, float((peaks - slope * ago).std())
 
 
 @cache
