@@ -17,7 +17,7 @@ from dr_compiler.data.sources import Files, Setting
 from dr_compiler.data.table import Table, quoted
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.quantities.spans import Span
+from dr_compiler.spec.quantities.spans import TimeSpan
 from dr_compiler.spec.quantities.values import KeyPath
 from dr_compiler.spec.sections.series import SessionsSeries
 
@@ -62,7 +62,7 @@ class TimeSpans:
         return np.asarray(self.touching(edges).shares(edges).sum(axis=0))
 
 
-def written_spans(spec: Spec, keys: KeyPath, spans: Sequence[Span]) -> TimeSpans:
+def written_spans(spec: Spec, keys: KeyPath, spans: Sequence[TimeSpan]) -> TimeSpans:
     """Those that stand in the spec under these keys."""
     zone, rows = ZoneInfo(spec.timezone), []
     for index, span in enumerate(spans):

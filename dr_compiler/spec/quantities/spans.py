@@ -32,7 +32,7 @@ def _time(value: object) -> dt.datetime:
 Time = Annotated[dt.datetime, PlainValidator(_time), Written("a date and time")]
 
 
-class Span(Schema):
+class TimeSpan(Schema):
     """A stretch of time. Its times are local, unless they have an offset such as `-07:00`."""
 
     start: Time
@@ -58,7 +58,7 @@ def _listed(value: object) -> object:
 
 
 Spans = Annotated[
-    Annotated[tuple[Span, ...], BeforeValidator(_listed), Tag("<list>")]
+    Annotated[tuple[TimeSpan, ...], BeforeValidator(_listed), Tag("<list>")]
     | Annotated[str, AfterValidator(SpansFile), Written("the path of a file"), Tag("<file>")],
     Discriminator(lambda value: "<file>" if isinstance(value, str) else "<list>"),
 ]
