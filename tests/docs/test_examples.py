@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from dr_compiler import data
 from dr_compiler.cli import main
 from tests import plugins
 from tests.campuses import content, spec_from
+from tests.docs import trends
 from tests.docs.pages import ROOT, blocks, save
 from tests.shared import SHARED, needs_shared
 
@@ -48,41 +50,62 @@ def test_the_python_page(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def ice_store(tmp_path):
+def storage_heater(tmp_path):
     for _, block in blocks("explanation/architecture.md")[1:]:
         save(block, tmp_path)
     groups = tomllib.loads((tmp_path / "pyproject.toml").read_text())["project"]["entry-points"]
     ((group, points),) = groups.items()
-    plugins.install(tmp_path, points["ice_store"], group)
+    plugins.install(tmp_path, points["storage_heater"], group)
     return tmp_path
 
 
-def test_an_asset_type_from_another_package(ice_store):
-    """The room takes 240 kWh of cooling in each half of the day, which costs 6 and then 24.
+def test_an_asset_type_from_another_package(storage_heater):
+    """The room takes 240 kWh of heat in each half of the day, which costs 24 and then 96.
 
-    120 kWh of ice cost 4 in the first half, and save 12 in the second. Its rule finds that too.
+    120 kWh in store cost 12 in the first half, and save 48 in the second. Its rule finds that too.
     """
-    solved = plugins.command(ice_store, "solve", "--method", "decomposition")
-    assert "Expected cost: 22.00 USD" in solved
-    assert "Ice stores over the day" in (ice_store / "build/campus/report.md").read_text("utf-8")
-    plugins.command(ice_store, "backtest", "--from", "2025-07-17", "--to", "2025-07-17")
-    policies = json.loads((ice_store / "build/campus/backtest.json").read_text())["policies"]
-    assert policies["rule_based"]["cost"] == approx(22)
+    solved = plugins.command(storage_heater, "solve", "--method", "decomposition")
+    assert "Expected cost: 84.00 USD" in solved
+    assert "Storage heaters over the day" in (storage_heater / "build/campus/report.md").read_text(
+        "utf-8"
+    )
+    plugins.command(storage_heater, "backtest", "--from", "2025-01-15", "--to", "2025-01-15")
+    policies = json.loads((storage_heater / "build/campus/backtest.json").read_text())["policies"]
+    assert policies["rule_based"]["cost"] == approx(84)
 
 
-def test_such_a_type_sheds_before_the_zone(ice_store):
-    """Of 7 kW, the room keeps its 5, and the ice gets 2 of the 3.3 that it wants."""
+def test_such_a_type_sheds_before_the_zone(storage_heater):
+    """Of 25 kW, the room keeps its 20, and the heater gets 5 of the 10 that it wants."""
     script = """if True:
         import dataclasses, sys, dr_compiler as drc
         from dr_compiler.site import build_site
-        site = build_site(drc.load("campus.yaml", {"grid.limit": "7 kW"}))
+        site = build_site(drc.load("campus.yaml", {"grid.limit": "25 kW"}))
         print("linopy" in sys.modules)
         from dr_compiler.control.local.rules import Simulator, rule_commands
         plant = Simulator(site)
         plant.run(dataclasses.replace(rule_commands(site), limits_import=True), 1)
         print(*(f"{replay.power[0, 0, 0]:.2f}" for _, replay in plant.outcome(None).replays))
     """
-    assert plugins.python(ice_store, "-c", script).split() == ["False", "2.00", "5.00"]
+    assert plugins.python(storage_heater, "-c", script).split() == ["False", "5.00", "20.00"]
+
+
+def test_the_plant_page(tmp_path, monkeypatch, capsys):
+    """Its fit finds the curves from which the log was made, and its tank holds the peak."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "specs/examples/plant/synthetic_trends.csv", tmp_path)
+    inspect, script, curves, spec, console, zone = (x for _, x in blocks("guides/plant.md")[:6])
+    exec(script, names := {})
+    assert capsys.readouterr().out.splitlines() == curves.splitlines()[1:]
+    known = [*trends.COP.values(), *trends.PART_LOAD.values()]
+    assert names["fitted"] == approx(known[:-1], rel=0.02)
+    run(*shlex.split(inspect)[1:])
+    save(spec, tmp_path)
+    run("solve", "campus.yaml", "--jobs=1")
+    assert console.splitlines()[2] in capsys.readouterr().out
+    shown = float(re.search(r"cost: ([\d,.]+)", console)[1].replace(",", ""))
+    assert drc.open_results("build/campus").attrs["expected_cost"] == approx(shown, rel=2e-3)
+    save(spec + zone, tmp_path)
+    run("check", "campus.yaml", "--set", "weather.irradiance=300 W/m^2")
 
 
 def test_the_readmes_spec_prints_what_it_shows(tmp_path, monkeypatch, capsys):
@@ -96,8 +119,8 @@ def test_the_readmes_spec_prints_what_it_shows(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("specs/examples/*.yaml")), ids=lambda p: p.stem)
 def test_an_example_has_the_same_plan_by_both_methods(path):
-    fewer = {"scenarios.reduce.to": 2, "horizon.step": "1 h"} if path.stem == "feeder" else {}
-    spec = drc.load(path, fewer)
+    fewer = {"scenarios.reduce.to": 2, "horizon.step": "1 h"}
+    spec = drc.load(path, fewer if path.stem in ("feeder", "plant") else {})
     whole, parts = (
         drc.solve(drc.compile(spec), method=m, jobs=1) for m in ("one_piece", "decomposition")
     )

@@ -41,7 +41,12 @@ _DEGREES = re.compile(
     r"|[(\[]([cf])[)\]]|temp\w*_([cf])$",
     re.IGNORECASE,
 )
-_OTHERS = re.compile(r"[(\[](%|therm|k?Btu(?:/h)?|[kMG]J)s?[)\]]")
+_OTHERS = re.compile(r"[(\[](%|therm|(?:k|MM)?Btu(?:/h)?|[kMG]J)s?[)\]]")
+_TONS = re.compile(
+    r"[(\[](?:TR|RT)(h)?[)\]]|(?i:(?:chw|chill|cool|refrig).*(?<![a-z])tons?([-_ ]?h(?:ou)?r?s?)?"
+    r"(?![a-z/]))"
+)
+"""Other tons are of mass."""
 _CYRILLIC = str.maketrans({"к": "k", "М": "M", "В": "W", "т": "", "ч": "h"})
 _UNIT_NAMES = (
     *("unit", "units", "uom", "uo m", "unit of measure", "unit of measurement"),
@@ -54,7 +59,7 @@ _REACTIVE = re.compile(
 )
 _VOLUME = re.compile(
     r"(?<=[(\[ _])(?:[NS]?m|ft)\^?[3³](?!\w)|(?<=[(\[])(?:M3|[lL]|gal)(?=[)\]])"
-    r"|(?i:(?<![a-z])(?:[chm]cf|cubic|gallons?|lit(?:re|er)s?)(?![a-z]))"
+    r"|(?i:(?<![a-z])(?:[chm]cf|cubic|gpm|gallons?|lit(?:re|er)s?)(?![a-z]))"
 )
 
 
@@ -85,6 +90,8 @@ def unit_in(text: str) -> str | None:
         return f"{_electric(match)}/m^2"
     if match := _DEGREES.search(text):
         return f"deg{match[match.lastindex or 0].upper()}"
+    if (match := _TONS.search(text)) and not re.search(r"(?i)[km]w", text):
+        return "TRh" if match[1] or match[2] else "TR"
     for match in reversed(list(_POWER.finditer(text))):
         # A lone W may be the west wing.
         if len(match[0]) > 1 or re.search(r"[(\[]W[)\]]|(?i:power_w)$", text):
@@ -157,7 +164,7 @@ def refuse_as_load(table: Table, name: str, rows: Integers, labels: list[str]) -
             raise table.error(
                 f"column '{name}' cannot be a load: by {quoted([text])}, it is {what}.",
                 "Choose the column or the rows with real energy. Give gas in kWh or therm, by "
-                "the heat content on its bill.",
+                "the heat content on its bill, and a flow of water as the heat that it carries.",
             )
 
 

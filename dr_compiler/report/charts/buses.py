@@ -28,8 +28,8 @@ def draw_buses(album: Album, view: View) -> dict[str, str]:
         with album.figure(f"bus_{b + 1}", 2.8) as (panel,):
             day.stack(panel, [(x.clip(min=0), x.clip(max=0), s) for x, s in layers if x.any()])
             panel.axhline(0, color=INK, lw=0.5)
-            unit = f"kW of {view['carrier'][b]}\n(drawn above, delivered below)"
-            day.label(panel, f"The balance of {legible(bus, b)}", unit)
+            title = f"The balance of {view['carrier'][b]} on the bus {legible(bus, b)}"
+            day.label(panel, title, "kW (drawn above, delivered below)")
         paths[bus] = album.paths[f"bus_{b + 1}"]
     return paths
 

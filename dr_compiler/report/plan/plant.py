@@ -62,10 +62,9 @@ def _balance(view: View, bus: dict[str, Any]) -> Iterator[tuple[str, float, floa
 
 
 def plant_answer(view: View) -> str:
-    """Empty for a site with no buses."""
-    if not view.summary.get("buses"):
-        return ""
-    found = view.summary["machines"]
+    """Of the machines on buses. Empty if they make nothing."""
+    joined = {x["asset"] for bus in view.summary.get("buses", []) for x in bus["assets"]}
+    found = [each for each in view.summary.get("machines", []) if each["asset"] in joined]
     made = {kind: sum(max(x[f"{kind}_kwh"], 0) for x in found) for kind in ("cold", "heat")}
     amounts = [f"{amount(kwh)} kWh of {kind}" for kind, kwh in made.items() if kwh >= 0.05]
     if not amounts:
