@@ -2,7 +2,8 @@
 
 Each case is a spec with a change, and both are timed as whole commands. The specs are this
 project's, on synthetic data, but for a `--campus` or an `--own` one. With `--backtest DAY` the
-command is a backtest of that day, and not a solve.
+command is a backtest of that day, and not a solve. The case `plant` sets the example with a central
+plant beside the plain campus, both to a gap of 1 %.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import dr_compiler as drc
 
 SPECS = Path(__file__).parent.parent / "specs"
 CAMPUS, OFFICE = SPECS / "campus.yaml", SPECS / "examples" / "tariff.yaml"
+PLANT = SPECS / "examples" / "plant.yaml"
 QUARTER_HOURS = {"horizon.step": "15 min"}
 RESULTS = {"solve": "summary.json", "backtest": "backtest.json"}
 
@@ -101,14 +103,15 @@ def verdict(found):
     return f"`{found['status']}`", gap, f"{found['expected_cost']:,.2f}"
 
 
-def row(name, command, path, plain, hard):
-    (seconds, cpu, found), reference = run(command, path, *hard), run(command, path, *plain)
+def row(name, command, plain, hard):
+    """Each of the two is a spec with its options."""
+    (seconds, cpu, found), reference = run(command, *hard), run(command, *plain)
     ratios = (f"{own / other:.1f}" for own, other in zip((seconds, cpu), reference, strict=False))
     print(f"| {' | '.join((name, f'{seconds:.1f}', *ratios, *verdict(found)))} |", flush=True)
 
 
 def main():
-    parser, names = argparse.ArgumentParser(description=__doc__), list(cases(CAMPUS, 1))
+    parser, names = argparse.ArgumentParser(description=__doc__), [*cases(CAMPUS, 1), "plant"]
     parser.add_argument("--only", nargs="*", choices=names, default=names)
     parser.add_argument("--campus", default=CAMPUS, help="a spec like the paper's campus")
     parser.add_argument("--scenarios", type=int, default=30, help="of the campus")
@@ -126,12 +129,16 @@ def main():
     run("solve", OFFICE, "--method=decomposition")  # so that no case pays for compiling the kernels
     print(f"| {' | '.join(columns)} |\n|{' --- |' * len(columns)}")
     for name in given.only:
+        if name == "plant":
+            options = [*common, "--gap=0.01", f"--set=scenarios.reduce.to={given.scenarios}"]
+            row(name, command, [CAMPUS, *options], [PLANT, *options])
+            continue
         path, plain, change = cases(given.campus, given.scenarios)[name]
-        options = ([*common, *growth.as_options(each)] for each in (plain, plain | change))
-        row(name, command, path, *options)
+        both = ([path, *common, *growth.as_options(each)] for each in (plain, plain | change))
+        row(name, command, *both)
     if given.own:
-        both = given.plain, given.plain + given.hard
-        row("own", command, given.own, *([*common, *(f"--set={x}" for x in each)] for each in both))
+        own = given.plain, given.plain + given.hard
+        row("own", command, *([given.own, *common, *(f"--set={x}" for x in each)] for each in own))
 
 
 if __name__ == "__main__":
