@@ -58,6 +58,19 @@ class Program:
         matrix = self.matrix[rows][:, columns]
         return Program(matrix, self.columns.take(columns), self.rows.take(rows))
 
+    def around(self, x: Array, columns: Indices) -> "Program":
+        """Over these columns, with the others fixed at x.
+
+        Its bounds take in x, which a solver leaves only within its tolerance of them.
+        """
+        rows = np.flatnonzero(self.touching(np.bincount(columns, minlength=len(x)) > 0))
+        part, whole = self.part(rows, columns), self.matrix[rows] @ x
+        own = part.matrix @ x[columns]
+        for side, widest in (("lower", np.minimum), ("upper", np.maximum)):
+            part.rows[side] = widest(part.rows[side], whole) - whole + own
+            part.columns[side] = widest(part.columns[side], x[columns])
+        return part
+
     def with_columns(self, **fields: np.ndarray) -> "Program":
         # As plain bytes, since NumPy copies records field by field.
         columns = self.columns.view(f"V{COLUMN.itemsize}").copy().view(COLUMN)
@@ -146,9 +159,15 @@ class Program:
         return highest
 
     def needed(self, *, lean: bool) -> tuple[Indices, Indices]:
-        """The rows and columns of a relaxation. A `lean` one has no integers, nor their rows."""
-        integer = self.columns["integer"]
+        """The rows and columns of a relaxation. A `lean` one has no integers, nor their rows,
+        but for those that cost something through a column of their own, such as a start."""
+        integer, family = self.columns["integer"], self.columns["family"]
         left_out = integer & (lean and not self.cost[integer].any())
+        if left_out.any():
+            own = self.cost != 0
+            own[self.entries(~self.touching(integer))[1]] = False
+            priced = self.entries(self.touching(own))[1]
+            left_out &= ~np.isin(family, family[priced[integer[priced]]])
         closed = (self.columns["rank"] > 0) & (self.columns["upper"] == 0)
         return np.flatnonzero(~self.touching(left_out)), np.flatnonzero(~closed & ~left_out)
 

@@ -121,8 +121,9 @@ def test_the_readmes_spec_prints_what_it_shows(tmp_path, monkeypatch, capsys):
 def test_an_example_has_the_same_plan_by_both_methods(path):
     fewer = {"scenarios.reduce.to": 2, "horizon.step": "1 h"}
     spec = drc.load(path, fewer if path.stem in ("feeder", "plant") else {})
+    settings = {"jobs": 1} | ({"gap": 0.02} if path.stem == "plant" else {})
     whole, parts = (
-        drc.solve(drc.compile(spec), method=m, jobs=1) for m in ("one_piece", "decomposition")
+        drc.solve(drc.compile(spec), method=m, **settings) for m in ("one_piece", "decomposition")
     )
     assert drc.summary_of(parts)["breaches"] == []
     gaps = whole.attrs["gap"] + parts.attrs["gap"] + 1e-3

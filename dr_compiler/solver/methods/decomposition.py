@@ -70,7 +70,7 @@ class _Decomposition:
         self._deadline, self._count = incumbent.deadline, len(outline.probability)
         self._held = False
         """Whether the relaxation keeps choices that were made, so that it bounds nothing."""
-        self._has_jammed = False
+        self._has_jammed, self._may_repair = False, True
         self._may_split_by_asset = incumbent.effort is Effort.THOROUGH
 
     def run(self) -> None:
@@ -88,6 +88,8 @@ class _Decomposition:
         switching = [s for s in fractional if parts[s] is Flaw.MODE_SWITCHING]
         if switching and self._strengthen(fractional):
             return True
+        if fractional and not switching and self._repair(parts, fractional):
+            return not (incumbent.proven or self._hold_plans())
         first = self._search(parts, fractional[:_FIRST_BATCH], _ANY_GAP, incumbent.effort)
         if self._may_split_by_asset and not switching:
             lossy = self._lose_too_much(fractional, first)
@@ -105,6 +107,35 @@ class _Decomposition:
             self._branch(rebid, fractional, switching)
         incumbent.stalled |= not rebid
         return False
+
+    def _repair(self, parts: list[Any], fractional: list[int]) -> bool:
+        """True if small searches give a plan. The first few show whether they apply."""
+        if not self._may_repair:
+            return False
+        plans, self._may_repair = list(parts), False
+        call = Subproblem.repair, self._point, self._allowed_gap() / 4, self._deadline
+        for batch in (fractional[:_FIRST_BATCH], fractional[_FIRST_BATCH:]):
+            for s, plan in zip(batch, self._workers.ask(*call, only=batch), strict=True):
+                plans[s] = plan
+            if any(plan is None for plan in plans):
+                return False
+            self._incumbent.progress(f"Staging machines in {self._of_all(fractional)}")
+        self._offer(plans)
+        return True
+
+    def _hold_plans(self) -> bool:
+        """Lets the bid and all flows suit the plans' choices. True if that ends the solve."""
+        self._workers.ask(Subproblem.hold_plan)
+        self._relax_held()
+        return self._release(stalls=self._bids(), only=list(range(self._count)))
+
+    def _release(self, *, stalls: bool, only: list[int]) -> bool:
+        """Frees the choices that were held. With `stalls`, a gap that is close ends the solve."""
+        incumbent, self._held = self._incumbent, False
+        if stalls and incumbent.x is not None:
+            incumbent.stalled |= incumbent.gap < _CLOSE * incumbent.allowed_gap(incumbent.x)
+        self._workers.ask(Subproblem.free_choices, only=only)
+        return incumbent.finished
 
     def _bids(self) -> bool:
         first = self._outline.first.columns[self._outline.coupled]
@@ -139,11 +170,7 @@ class _Decomposition:
         if not lossy:
             # Choices that cost nothing are ties, which tie-breaking may make in another way.
             incumbent.centre = centre
-        elif many and incumbent.x is not None:
-            incumbent.stalled |= incumbent.gap < _CLOSE * incumbent.allowed_gap(incumbent.x)
-        self._held = False
-        self._workers.ask(Subproblem.free_choices, only=fractional)
-        return incumbent.finished
+        return self._release(stalls=lossy and many, only=fractional)
 
     def _relax_held(self) -> list[Array] | None:
         self._held = True

@@ -14,7 +14,7 @@ from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.engines.highs import Highs
 from dr_compiler.solver.methods.mode_switching import ModeSwitches
 from dr_compiler.solver.methods.rounding import Rounding
-from dr_compiler.solver.program import Program
+from dr_compiler.solver.program import Indices, Program
 
 _MOST_NODES = 100
 _WHOLE = 1e-6
@@ -32,34 +32,41 @@ def solve_by_asset(
     program: Program, x: Array, prices: Array, gap: float, deadline: Deadline
 ) -> AssetChoices:
     """`x` is a relaxation's optimum, and `prices` its rows' duals. The searches share the `gap`."""
-    from scipy.sparse.csgraph import connected_components  # slow to load, and often not needed
-
-    shared = _shared_rows(program)
+    shared = shared_rows(program)
     priced = program.with_columns(cost=program.cost - (prices * shared) @ program.matrix)
     own = priced.part(np.flatnonzero(~shared), np.arange(len(x)))
-    _, asset = connected_components(abs(own.matrix).T @ abs(own.matrix), directed=False)
+    asset = assets_of(program, shared)
     rounded, broken = Rounding(program)(x)
-    choosing = _choosing(program)
-    choices, loss = np.where(choosing, rounded, np.nan), 0.0
-    for number in (unsettled := np.unique(asset[broken & choosing])):
+    chosen = choosing(program)
+    choices, loss = np.where(chosen, rounded, np.nan), 0.0
+    for number in (unsettled := np.unique(asset[broken & chosen])):
         columns = np.flatnonzero(asset == number)
         part = own.part(np.flatnonzero(own.touching(asset == number)), columns)
-        best, bound = _branch(part, choosing[columns], gap / len(unsettled), deadline)
-        choices[columns[choosing[columns]]] = best
+        best, bound = _branch(part, chosen[columns], gap / len(unsettled), deadline)
+        choices[columns[chosen[columns]]] = best
         loss += max(bound - float(part.cost @ x[columns]), 0.0)
     return AssetChoices(choices, loss)
 
 
 def undecided_assets(program: Program, broken: Flags) -> int:
     """How many of one type have a choice to make, where rounding has broken these columns."""
-    return len(np.unique(program.columns["asset"][broken & _choosing(program)]))
+    return len(np.unique(program.columns["asset"][broken & choosing(program)]))
 
 
-def _choosing(program: Program) -> Flags:
+def choosing(program: Program) -> Flags:
+    """The integers that are no switches between opposite flows."""
     return np.asarray(program.columns["integer"] & ~ModeSwitches(program).switches)
 
 
-def _shared_rows(program: Program) -> Flags:
+def assets_of(program: Program, shared: Flags) -> Indices:
+    """A number for each column, which is the same for all that the other rows join."""
+    from scipy.sparse.csgraph import connected_components  # slow to load, and often not needed
+
+    own = abs(program.matrix[np.flatnonzero(~shared)])
+    return np.asarray(connected_components(own.T @ own, directed=False)[1])
+
+
+def shared_rows(program: Program) -> Flags:
     """Those that hold columns of several assets, or of the whole site."""
     last = program.highest_by_row("asset", 0)
     first = -program.with_columns(asset=-program.columns["asset"]).highest_by_row("asset", 0)

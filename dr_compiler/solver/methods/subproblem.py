@@ -14,9 +14,10 @@ from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods import breaches
 from dr_compiler.solver.methods.interior.alone import NotConverged, optimal_face
 from dr_compiler.solver.methods.interior.block import Block
-from dr_compiler.solver.methods.lagrangian import solve_by_asset, undecided_assets
+from dr_compiler.solver.methods.lagrangian import choosing, solve_by_asset, undecided_assets
 from dr_compiler.solver.methods.milp import LazyMilp
 from dr_compiler.solver.methods.mode_switching import MANY_SWITCHES, ModeSwitches
+from dr_compiler.solver.methods.repair import repair
 from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.program import FIRST_STAGE, Indices, Program
 
@@ -94,6 +95,15 @@ class Subproblem:
         modes = ModeSwitches(self._program)
         gainful = broken & modes.at_a_rating(x) if self._lean else broken
         return Flaw.MODE_SWITCHING if modes.count(gainful) >= MANY_SWITCHES else Flaw.FRACTION
+
+    def repair(self, point: Array, gap: float, deadline: Deadline) -> Array | None:
+        """As `round`, after a small search among the assets that do not round."""
+        if not self._block.meets_rows:
+            return None
+        x = self._whole(point, self._block.point.solution())
+        rounding = Rounding(self._program, _NEGLIGIBLE)
+        self._plan = repair(self._exact_at(point), x, rounding, gap, deadline)
+        return None if self._plan is None else self._plan[self._linked :]
 
     def undecided_assets(self, point: Array) -> int:
         x = self._whole(point, self._block.point.solution())
@@ -201,6 +211,13 @@ class Subproblem:
         by_asset = solve_by_asset(program, x, prices, gap, deadline)
         self._choices, self._lean = by_asset.choices, True
         return by_asset.loss
+
+    def hold_plan(self) -> None:
+        """Likewise for the choices of its plan."""
+        assert self._plan is not None
+        choices = np.where(choosing(self._program), self._plan, np.nan)
+        self._choices = np.append(choices, np.full(len(self._totals or {}), np.nan))
+        self._lean = True
 
     def free_choices(self) -> None:
         self._choices, self._lean = None, False

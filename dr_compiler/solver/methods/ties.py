@@ -115,7 +115,7 @@ class Ties:
 
     def around(self, columns: Indices) -> tuple[Program, Array, int]:
         """The tie-breaking program over these columns, its present solution, and their count."""
-        x, part = self.x[columns], _with_others_fixed(self._program, self.x, columns)
+        x, part = self.x[columns], self._program.around(self.x, columns)
         objective, money = part.cost, self._money[columns]
         part = part.with_limit(objective, float(objective @ x))
         if not np.array_equal(objective, money):
@@ -156,17 +156,6 @@ def _marked(count: int, columns: Indices) -> Flags:
     marked = np.zeros(count, bool)
     marked[columns] = True
     return marked
-
-
-def _with_others_fixed(program: Program, x: Array, columns: Indices) -> Program:
-    """Its bounds take in x, which a solver leaves only within its tolerance of them."""
-    rows = np.flatnonzero(program.touching(_marked(len(x), columns)))
-    part, whole = program.part(rows, columns), program.matrix[rows] @ x
-    own = part.matrix @ x[columns]
-    for side, widest in (("lower", np.minimum), ("upper", np.maximum)):
-        part.rows[side] = widest(part.rows[side], whole) - whole + own
-        part.columns[side] = widest(part.columns[side], x[columns])
-    return part
 
 
 def _with_rises(part: Program, x: Array, rises: csr_array, sizes: Array) -> tuple[Program, Array]:
