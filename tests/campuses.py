@@ -217,7 +217,10 @@ def with_random_equipment(whole, seed):
 
 
 def with_random_plant(whole, seed):
-    """The campus with a loop of chilled water and one of hot, and every key of a machine."""
+    """The campus with a loop of chilled water and one of hot, and every key of a machine.
+
+    Each loop has a tank, and one zone is on both.
+    """
     random = np.random.default_rng(seed)
 
     def kw(low, high):
@@ -244,6 +247,14 @@ def with_random_plant(whole, seed):
     plant["absorber"] |= {"heat": hot, "auxiliary": "3 %"}
     plant["engine"] |= {"heat": hot | {"efficiency": 0.45}, "fuel": "0.04 USD/kWh"}
     plant["engine"] |= {"min_load": 0.5, "min_run": "4 h"}
+    powers = {"charge_power": kw(5, 15), "discharge_power": kw(5, 15)}
+    leak = f"{random.uniform(0, 1)} %/h"
+    plant["cold_tank"] = thermal_store(**powers, soc=[0.1, 0.9], initial=0.3, final=0.5)
+    plant["hot_tank"] = thermal_store(**hot, capacity="40 kWh", initial=0.5, final="free")
+    plant["hot_tank"] |= {"self_discharge": leak}
+    coils = {"cooled_by": cold | {"max": kw(8, 12)}, "heated_by": hot | {"max": kw(5, 9)}}
+    thermal = {"capacity": "5 kWh/K", "conductance": "0.4 kW/K"}
+    plant["hall"] = room(mode="both", max_power=None, cop=None, thermal=thermal, **coils)
     buses = {"chilled": {"carrier": "cold"}, "hot": {"carrier": "heat", "dump": bool(seed % 2)}}
     return whole | {"assets": whole["assets"] | plant, "buses": buses}
 
