@@ -268,8 +268,11 @@ class Hvac(LaggingAsset, ComfortAsset):
         return getattr(self, f"{action}_cop") or self.cop or 1.0
 
     def ports(self) -> dict[str, Port]:
-        sides = ("cooled_by", self.cooled_by, "cold"), ("heated_by", self.heated_by, "heat")
-        return {key: Port(x.bus if x else None, (key, "bus"), carrier) for key, x, carrier in sides}
+        cold, hot = (coil.bus if coil else None for coil in (self.cooled_by, self.heated_by))
+        return {
+            "cooled_by": Port(cold, ("cooled_by", "bus"), "cold"),
+            "heated_by": Port(hot, ("heated_by", "bus"), "heat"),
+        }
 
     def needs(self) -> Iterator[KeyPath]:
         yield "weather", "temperature"

@@ -43,5 +43,5 @@ def _flows(view: View, bus: str) -> Iterator[tuple[str, Array]]:
         if len(own) > _MOST_OF_A_KIND:
             found.append((capital(view.titles[kind]), flows[:, own].sum(axis=1)))
         else:
-            found += [(legible(view["connection_asset"][c], c), flows[:, c]) for c in own]
+            found += [(legible(view["connection_asset"][c], c), flows[:, c]) for c in own.tolist()]
     yield from sorted(found, key=lambda each: each[1].min() < 0 < each[1].max())
