@@ -137,6 +137,10 @@ class Stream(ABC):
         """What it charges and pays per energy, for controllers that go by a price."""
         return None
 
+    def premium(self, site: "Site") -> Array | float:
+        """By time, what an imported kWh is expected to cost beyond its `prices`."""
+        return 0.0
+
     def import_limit(self, site: "Site") -> Array | None:
         """The most kW that it allows, by time."""
         return None

@@ -172,6 +172,15 @@ def test_a_bid_sees_the_forecast_and_no_reading_after_the_market_closed(tmp_path
     assert np.array_equal(bid({"06-11": 75}), bid({"06-11": (50, 75)}))
 
 
+def test_in_a_likely_peak_no_battery_holds_back_for_the_bid(tmp_path):
+    whole = site_with(tmp_path, {"06-11": 75}, {"base": load("25 kW"), "store": STORE})
+    whole |= market() | {"tariff": {"coincident": whole["tariff"]["coincident"]}}
+    with drc.Dispatcher(spec_from(whole), solved(whole), jobs=1) as dispatcher:
+        answer = dispatcher.step("2025-06-11T16:00", {"assets": {"store": {"soc": 0.7}}})
+    assert (answer["bid_kw"], answer["expected_import_kw"]) == approx((15, 15))
+    assert answer["import_band_kw"] == [0, None]
+
+
 def test_a_system_load_may_be_written_in_the_spec():
     shape = values([50] * 17 + [60] + [50] * 6, "GW")
     tariff = {"energy": {"buy": "price"}, "coincident": [charge()]}

@@ -60,7 +60,10 @@ def import_band(plan: Outcome) -> Array:
 def _price_changes(plan: Outcome) -> Iterator[Array]:
     """Imports above which a kWh is dearer, by time. NaN where there is none."""
     site, bid = plan.site, plan.plan.bid
+    premium = sum((each.premium(site) for each in site.streams), np.zeros(len(site.timeline)))
+    yield np.where(premium > _LEAST_PRICE, 0.0, np.nan)
     if bid is not None:
-        yield np.where(np.atleast_2d(site.prices.deviation_penalty)[0] > 0, bid, np.nan)
+        # Under a higher premium, a battery must not hold back to keep the import up at the bid.
+        yield np.where(np.atleast_2d(site.prices.deviation_penalty)[0] > premium, bid, np.nan)
     if site.rates:
         yield np.where(site.rates.sell[0] < site.rates.buy[0], 0.0, np.nan)

@@ -19,6 +19,7 @@ from dr_compiler.problems import FallbackNotice
 from dr_compiler.site.inline import lay_inline
 from dr_compiler.site.sense import Evidence
 from dr_compiler.site.sense.prices import PER_KW, far_off
+from dr_compiler.site.site import Site
 from dr_compiler.site.stream import Stream, StreamInputs
 from dr_compiler.spec.equipment.assets import Remarks
 from dr_compiler.spec.quantities.values import SeriesRef
@@ -91,6 +92,9 @@ class CoincidentRates(Stream):
     def price(self) -> Array:
         """Of an imported kW, by time."""
         return np.sum([each.charge.rate * each.weight for each in self.exposures], axis=0)
+
+    def premium(self, site: Site) -> Array:
+        return self.price / site.timeline.step
 
     def sense_check(self, evidence: Evidence) -> Remarks:
         for index, each in enumerate(self.exposures):
