@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.mpc.storage_value import end_worth, refill_price
+from dr_compiler.control.mpc.storage_value import end_worth, plant_worth, refill_price
 from dr_compiler.model.mpc_terms import MpcTerms
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.bill import running_peak
@@ -15,6 +15,9 @@ from dr_compiler.site.site import Site
 _TIME_PREFERENCE = 0.01
 """By this share a day, later energy counts as dearer. Of equal plans, that picks the one which
 charges early, discharges late and curtails nothing, and so is the readiest for a forecast error."""
+_UNDER_A_PEAK = 0.9
+"""A month's peak caps what a plant can make in the cheap hours, so its tanks are refilled at about
+this quantile of a day's prices. That keeps them ready for a hot day that no forecast shows."""
 _LEAST_PRICE = 0.01
 _SAME_KW = 0.01
 
@@ -27,6 +30,8 @@ def dispatch_terms(site: Site, errors: ImportErrors | None) -> MpcTerms:
     days = site.timeline.step * np.arange(len(site.timeline)) / 24
     usual = max(float(np.median(np.abs(site.buying_price))), _LEAST_PRICE)
     worth, surcharge = terminal_cost(site).worth, _TIME_PREFERENCE * usual * (0.1 + days)
+    if site.peak_charges:
+        worth = {**worth, **plant_worth(site, refill_price(site, _UNDER_A_PEAK))}
     return MpcTerms(worth, surcharge, errors)
 
 

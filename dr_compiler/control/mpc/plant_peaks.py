@@ -11,7 +11,9 @@ from dr_compiler.control.plant.margins import Margins, MeanPlant, bus_demand
 from dr_compiler.control.plant.sequence import ANY_PRICE
 from dr_compiler.site.site import Site
 
-_LEVELS = 40
+_LEVELS = 100
+_SPELL = 3
+"""The days for which hot or cold weather lasts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,11 @@ class PlantDays:
             """That of the step, from the cheapest on, in which the sum reaches the total."""
             return prices[(by_step.cumsum(axis=-1) < total).sum(axis=-1)][..., None]
 
-        balanced = price_at((raised + down).clip(min=0), down.sum(axis=-1, keepdims=True))
+        # Tanks carry a part of a heavy day's work, which light days make up for.
+        work = kw.sum(axis=-1, keepdims=True)
+        carried = (work - probability @ work).clip(-energy / _SPELL, energy / _SPELL)
+        due = down.sum(axis=-1, keepdims=True) - carried
+        balanced = price_at((raised + down).clip(min=0), due)
         filling = np.minimum(balanced, price_at(raised.clip(min=0), energy))
         optional = np.maximum(np.minimum(raised, 0) + down, 0)
         emptying = np.maximum(

@@ -37,6 +37,11 @@ def end_worth(site: Site, price: float) -> dict[str, TerminalValue]:
     return {fleet.kind: _worth(fleet, price) for fleet in site.fleets()}
 
 
+def plant_worth(site: Site, price: float) -> dict[str, TerminalValue]:
+    """As `end_worth`, for the types of a central plant alone."""
+    return {x.kind: _worth(x, price) for x in site.fleets() if CONTROLLERS[x.kind].in_plant}
+
+
 def _worth(fleet: Fleet[Any], price: float) -> TerminalValue:
     controller = CONTROLLERS[fleet.kind]
     most = controller.most_worth(fleet, price)

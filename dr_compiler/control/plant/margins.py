@@ -10,7 +10,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array, Flags
 from dr_compiler.control.local.controller import CONTROLLERS, PeakShaver
-from dr_compiler.control.plant.equipment import Lever, Machines, Tank
+from dr_compiler.control.plant.equipment import NEGLIGIBLE_KW, Lever, Machines, Tank
 from dr_compiler.control.plant.sequence import PlantSequence
 from dr_compiler.site.buses import incidence, named_buses, named_ports
 from dr_compiler.site.mean import mean_site
@@ -110,10 +110,12 @@ class MeanPlant:
         power, fuel, served = self._run(self.load, price)
         capacity = np.array([self.sequence.capacity(bus) for bus in self.buses])
         per_kw = np.zeros((2, len(self.buses)))
-        for b, kw in enumerate(np.where(served > 0, -served, _NUDGE * capacity) * _NUDGE):
-            if kw:
-                other = self._run(served + kw * (np.arange(len(served)) == b), price)
-                per_kw[:, b] = (other[0] - power) / kw, (other[1] - fuel) / kw
+        for b, nudge in enumerate(
+            np.diag(_NUDGE * np.where(served > 0, served, _NUDGE * capacity))
+        ):
+            less, more = self._run(served - nudge, price), self._run(served + nudge, price)
+            if (kw := more[2][b] - less[2][b]) > NEGLIGIBLE_KW:
+                per_kw[:, b] = (more[0] - less[0]) / kw, (more[1] - less[1]) / kw
         return Margins(self.buses, served, power, fuel, per_kw[0], per_kw[1], capacity, self.tanks)
 
     def _run(self, load: Array, price: float) -> tuple[float, float, Array]:

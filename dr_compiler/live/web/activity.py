@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.live.web.readings import Readings
@@ -14,6 +15,7 @@ from dr_compiler.phrases import counted
 from dr_compiler.physics import Outcome
 from dr_compiler.report.set_points import set_point_cells
 from dr_compiler.report.text import amount, number, span
+from dr_compiler.site.buses import BUS, ELECTRICITY
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.member import Member
 from dr_compiler.site.site import Site
@@ -64,7 +66,9 @@ def activities(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
         if abs(extra := power[0] - usual[0]) >= _SAME_KW:
             gives = max(power[0], usual[0]) < _SAME_KW / 2
             way = f"{number(abs(extra), 1)} kW {'more' if (extra > 0) != gives else 'less'}"
-            reason = plain if member.spec.is_solar else more if extra > 0 else less
+            # A machine that gives more to its bus draws more to do so.
+            works = -extra if "units" in points[0] and _is_thermal(member) else extra
+            reason = plain if member.spec.is_solar else more if works > 0 else less
             about = f"{'Gives' if gives else 'Draws'} {way} than in business as usual: {reason}."
         elif not member.spec.is_solar:
             about = _waiting(site, power) or about
@@ -135,11 +139,16 @@ def _range(low: float, high: float, unit: str) -> str:
 
 
 def _powers(outcome: Outcome) -> dict[str, Array]:
+    """For a tank or a machine on a bus, which may need no electricity, the kW at that bus."""
     return {
-        label: replay.power[0, :, a]
+        member.label: replay.flows[BUS if _is_thermal(member) else ELECTRICITY][0, :, a]
         for fleet, replay in outcome.replays
-        for a, label in enumerate(fleet.labels)
+        for a, member in enumerate(fleet)
     }
+
+
+def _is_thermal(member: Member[Any]) -> bool:
+    return CONTROLLERS[member.spec.type].in_plant and bool(member.buses.get(BUS))
 
 
 def _reasons(decision: Decision) -> tuple[str, str, str]:

@@ -1,6 +1,8 @@
 import pytest
 
 from dr_compiler.live.web.activity import activities
+from tests.campuses import thermal_store
+from tests.control.test_plant import chiller, on
 from tests.live.sites import CARS, site
 
 
@@ -14,3 +16,15 @@ def test_a_vehicle_does_not_wait_for_the_charge_of_tomorrows(rig, soc, about):
     done = rig.service.dispatched
     rows = {row.asset: row.about for row in activities(done.decision, done.answer)}
     assert rows["cars"].startswith(about)
+
+
+def test_a_tank_and_its_chiller_are_told_by_their_cold(rig):
+    whole = site({"t": thermal_store(), "c": chiller(300), "use": on("chilled", 100)})
+    rig.start(whole | {"buses": {"chilled": {"carrier": "cold"}}}, "16:00")
+    rig.put({"assets": {"t": {"soc": "50 %"}}})
+    rig.tick()
+    done = rig.service.dispatched
+    rows = {row.asset: row for row in activities(done.decision, done.answer)}
+    print(rows)
+    assert rows["t"].value.startswith("rate ")
+    assert rows["t"].about != "As in business as usual."
