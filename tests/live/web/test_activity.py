@@ -25,6 +25,6 @@ def test_a_tank_and_its_chiller_are_told_by_their_cold(rig):
     rig.tick()
     done = rig.service.dispatched
     rows = {row.asset: row for row in activities(done.decision, done.answer)}
-    print(rows)
-    assert rows["t"].value.startswith("rate ")
-    assert rows["t"].about != "As in business as usual."
+    assert rows["t"].value == "rate -50.0 kW"
+    assert rows["t"].about.startswith("Gives 20.0 kW more than in business as usual")
+    assert rows["c"].about.endswith("less than in business as usual: power is dear now.")
