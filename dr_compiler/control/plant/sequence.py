@@ -30,9 +30,10 @@ class PlantSequence:
         dumped = [Lever("", (bus,), low=-math.inf) for bus in dumps if dumps[bus]]
         self._idle = [Lever("", (bus,)) for bus in dumps]
         self._spills, self._all = dumped, [*self.machines, *self.tanks, *dumped, *self._idle]
-        self._machines, self._tanks, self._dumps, self._unserved = (
+        self._machines = {b: [x for x in self.machines if b in x.buses] for b in self.lacking}
+        self._tanks, self._dumps, self._unserved = (
             {bus: [x for x in each if bus in x.buses] for bus in self.lacking}
-            for each in (self.machines, self.tanks, dumped, self._idle)
+            for each in (self.tanks, dumped, self._idle)
         )
         self.generators = [x for x in self.machines if x.intensity < 0]
         self._merit: Levers = self._machines
