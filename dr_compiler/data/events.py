@@ -15,8 +15,11 @@ class EventSpan:
 
     start: float
     end: float
-    effect: Effect
+    effect: Effect | Literal["reduction"]
+    """A `reduction` is from a program's baseline, whose rules say what it pays."""
     value: float
+    program: str | None = None
+    """The name of that program in the spec. By default the first."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Event:
         return max(span.end for span in self.spans)
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self, dict_factory=lambda pairs: {k: v for k, v in pairs if v is not None})
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:

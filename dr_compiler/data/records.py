@@ -34,6 +34,8 @@ class Measurements:
     notices: tuple[Notice, ...] = ()
     typical: bool = False
     """Whether it is a typical year, which fits whichever years it is read for."""
+    imputed: tuple[tuple[int, int], ...] = ()
+    """The start and end of each long gap that has been filled."""
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,7 @@ class Compiled:
     """What is added to each rating that is a decision."""
     relaxed: tuple[str, ...] = ()
     """The rules that are left out because they are not linear in a size."""
+    overstates_cost: bool = False
 
     @property
     def model(self) -> "Model":
@@ -79,7 +80,11 @@ class Compiled:
             bid=bid if bid is None or self.foresight else bid[0],
             unserved=self.unserved.value(by_label)[..., 0],
             claims=Claims(
-                self.cost.value(by_label).ravel(), discomfort, breach, self._losses(by_label)
+                self.cost.value(by_label).ravel(),
+                discomfort,
+                breach,
+                self._losses(by_label),
+                self.overstates_cost,
             ),
             reactive={label: x.value(by_label)[..., 0] for label, x in self.reactive.items()},
             added={key: x.value(by_label).item() for key, x in self.added.items()},
@@ -135,6 +140,7 @@ def compile_site(
         reactive=draft.reactive,
         added=draft.added,
         relaxed=tuple(draft.relaxed),
+        overstates_cost=draft.overstates_cost,
     )
 
 

@@ -94,6 +94,8 @@ class Draft:
     """What is added to each rating that is a decision, by its option's key."""
     ratings: dict[tuple[str, str], Terms] = field(default_factory=dict)
     """Those ratings in whole, by the asset type and its key."""
+    overstates_cost: bool = False
+    """Whether some earnings are among the hedges alone, so that the cost is only a ceiling."""
     relaxed: list[str] = field(default_factory=list)
     """The rules that are left out because they are not linear in a size."""
 

@@ -76,7 +76,7 @@ def _claim_failures(
     if claims.discomfort is not None:
         more = outcome.discomfort.sum(axis=1) - claims.discomfort
         yield from _worst(outcome, "the discomfort as the solver gave it", more, tolerance=_HOURS)
-    objective = assumed.objective(comfort_price)
+    objective = np.inf if claims.overstates_cost else assumed.objective(comfort_price)
     if objective < bound - _polygon_slack(outcome) - _CENT - 1e-6 * abs(bound):
         yield f"the objective, {objective:.4f}, is below the solver's bound, {bound:.4f}"
 

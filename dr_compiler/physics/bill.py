@@ -81,6 +81,14 @@ class Settlement(ABC, Generic[S]):
         """Its keys in `summary.json`."""
         return {}
 
+    def statement(self) -> dict[str, Any]:
+        """Its keys in `bill.json` and in a backtest's day, which show how it was billed."""
+        return {}
+
+    def import_ceiling(self) -> Array | None:
+        """By time, the import that local controllers should hold, for a plan to earn its pay."""
+        return None
+
     def warnings(self) -> Iterator[tuple[str, str]]:
         """What to know before acting on the plan, each with its topic."""
         yield from ()

@@ -1,5 +1,7 @@
 """What the measured series lack within a period: readings, or detail."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dr_compiler.data.records import HOUR, Instants, Measurements
@@ -44,8 +46,8 @@ def with_gaps_filled(records: Records, timeline: Timeline, findings: Findings) -
             cause = f"series '{name}' has too few readings in the period to fill its gaps from."
             findings.refuse(("series", name), cause, "Add the data, or take a longer period.")
         elif whole is not record:
-            filled[name] = whole
             gaps = gaps[~np.isin(gaps[:, 0], gaps_in(whole, timeline)[:, 0])]
+            filled[name] = replace(whole, imputed=tuple(map(tuple, gaps.tolist())))
             alike.setdefault(_described(gaps, timeline), []).append(name)
     for lacking, names in alike.items():
         findings.note(

@@ -30,6 +30,8 @@ class Claims:
     breach: Mapping[Rank, Array]
     losses: np.ndarray | None = None
     """What it took a network's losses to be, as kW + j kvar, by scenario and time."""
+    overstates_cost: bool = False
+    """Whether `cost` is only a ceiling, so that the solver's bound is none on the bill."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.events import Event
+from dr_compiler.data.records import Instants
 from dr_compiler.data.spans import TimeSpans, read_spans, written_spans
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.timeline import Timeline
@@ -169,6 +170,15 @@ class Stream(ABC):
 
     def continued(self, carried: Carried) -> Self:
         """From the state that its settlement handed on."""
+        return self
+
+    def having_drawn(self, edges: Instants, kw: Array) -> Self:
+        """After this net import between these edges, which no file may have."""
+        return self
+
+    def in_hindsight(self, site: "Site", net_import: Array) -> Self:
+        """On the terms that a plan with this import would bring about. Itself, if they are its
+        own already. A yardstick that knows the future plans again until they are."""
         return self
 
     def without_bets(self, site: "Site") -> "Site":

@@ -46,6 +46,7 @@ from dr_compiler.spec.sections.uncertainty import Uncertainty
 from dr_compiler.streams.carbon.spec import Carbon
 from dr_compiler.streams.events.spec import DemandResponseEvent
 from dr_compiler.streams.market.spec import DayAhead, Market
+from dr_compiler.streams.programs.spec import Program
 from dr_compiler.streams.tariff.spec import Tariff
 
 Rating = Annotated[float, Measure(Dimension.POWER, positive=True)]
@@ -215,6 +216,8 @@ class Spec(Schema):
     """The utility's rates."""
     events: dict[str, DemandResponseEvent] = Field(default_factory=dict)
     """The utility's demand response events, by name."""
+    programs: dict[str, Program] = Field(default_factory=dict)
+    """The demand response programs that pay the site, by name."""
     gas: Gas | None = None
     """The gas supply."""
     carbon: Carbon | None = None

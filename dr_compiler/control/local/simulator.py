@@ -41,7 +41,8 @@ class Simulator:
         self._network = NetworkLimiter(site, self._limiter) if is_ac(site.spec) else None
 
     def read(self) -> SiteState:
-        state, site = true_state(self._flows(None), self._step), self._site
+        flows, site = self._flows(None), self._site
+        state = true_state(flows, self._step)
         latest = {name: float(values[0, self._step - 1]) for name, values in site.series.items()}
         readings = {
             member.label: {
@@ -51,7 +52,10 @@ class Simulator:
             }
             for member in self._site.members
         }
-        return replace(state, readings=readings, series=latest if self._step else {})
+        if not self._step:
+            return replace(state, readings=readings)
+        imports = flows.net_import[0, : self._step]
+        return replace(state, readings=readings, series=latest, imports=imports)
 
     def run(self, orders: Orders, until: int) -> None:
         limits = [

@@ -59,6 +59,8 @@ def import_band(plan: Outcome) -> Array:
     for level in _price_changes(plan):
         low = np.where(planned > level - _SAME_KW, np.maximum(low, level), low)
         high = np.where(planned < level + _SAME_KW, np.minimum(high, level), high)
+    for ceiling in (each.import_ceiling() for each in plan.settlements):
+        high = high if ceiling is None else np.minimum(high, ceiling)
     return np.array([np.minimum(low, planned), np.maximum(high, planned)])
 
 

@@ -23,6 +23,9 @@ def remainder(
     Unless the state lists the vehicles, those are present that the site has at its start.
     """
     steps = slice(step, until)
+    if (kw := state.imports) is not None:
+        edges = site.timeline.edges[: len(kw) + 1]
+        site = replace(site, streams=tuple(x.having_drawn(edges, kw) for x in site.streams))
     known = None if step else site.last_import
     cut = replace(
         site,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
+from dr_compiler.arrays import Array
 from dr_compiler.problems import Notice
 from dr_compiler.spec.equipment.visits import Stay
 
@@ -25,6 +26,8 @@ class SiteState:
     """By asset label, its meter's mean since the last state was read."""
     last_import: float | None = None
     """The site's mean net kW in the step before."""
+    imports: Array | None = field(default=None, compare=False)
+    """That in each of the horizon's steps so far, where the meter's file is not the site's own."""
 
     def as_json(self) -> dict[str, Any]:
         """What lasts from one day to the next."""

@@ -10,6 +10,7 @@ from dr_compiler.report.charts import backtest as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan.tables import part_title
+from dr_compiler.report.programs import events_of, events_table, preparation
 from dr_compiler.report.text import (
     Markdown,
     compared,
@@ -42,6 +43,10 @@ def write_backtest_report(stored: tuple[Summary, pl.DataFrame], folder: Path, pa
         cost, of_rules, day = max(pairs, key=lambda each: each[0] - each[1])
         worst_day, worst_cost = day["day"], more_or_less(cost, of_rules, summary["currency"])
         charts.draw_day(album, summary, steps, worst_day, subject(summary))
+    events = {
+        name: [x for day in summary["days"] for x in events_of(day["policies"][name])]
+        for name in summary["policies"]
+    }
     pages.write(
         folder,
         "backtest",
@@ -50,12 +55,14 @@ def write_backtest_report(stored: tuple[Summary, pl.DataFrame], folder: Path, pa
         subject=subject(summary)[1],
         findings=list(findings(summary)),
         figures=album.paths,
+        preparation=preparation(events[subject(summary)[0]], summary["currency"], counted_in=True),
         worst_day=worst_day,
         worst_cost=worst_cost,
         tables={
             "policies": _policies(summary),
             "savings": _savings(summary),
             "demand": _demand(summary),
+            "events": events_table(events, summary["currency"]),
             "days": _days(summary),
         },
     )

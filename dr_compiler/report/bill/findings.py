@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from dr_compiler.phrases import counted, listed
 from dr_compiler.report.bill.tables import in_cents, paid_parts, part_name
+from dr_compiler.report.programs import events_of, events_sentence
 from dr_compiler.report.text import amount, money, more_or_less, number
 from dr_compiler.studies.bill.statement import Bill
 
@@ -19,6 +20,8 @@ def bill_headline(bill: Bill) -> str:
 def findings(bill: Bill) -> Iterator[tuple[str, str]]:
     yield "Cost", _cost(bill)
     yield "Use", _use(bill)
+    if events := events_of(bill):
+        yield "Demand response", events_sentence(events, bill["currency"])
     if "optimal" in bill:
         yield "Best operation", " ".join(_best(bill))
     if variants := [each for each in bill["variants"] if "error" not in each]:

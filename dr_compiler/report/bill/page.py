@@ -4,10 +4,12 @@ from pathlib import Path
 
 import polars as pl
 
+from dr_compiler.report import programs
 from dr_compiler.report.bill import tables
 from dr_compiler.report.bill.findings import findings
 from dr_compiler.report.charts.bill import draw_heat_map, draw_months
 from dr_compiler.report.charts.canvas import Album
+from dr_compiler.report.charts.programs import draw_event
 from dr_compiler.report.pages import Pages
 from dr_compiler.studies.bill.statement import Bill
 
@@ -16,6 +18,10 @@ def write_bill_report(bill: Bill, steps: pl.DataFrame, folder: Path, pages: Page
     album, best, parts = Album(folder), bill.get("optimal"), tables.paid_parts(bill)
     draw_months(album, bill, {part: tables.part_name(part) for part in parts})
     draw_heat_map(album, steps, bill["step_hours"])
+    events, at_its_best = programs.events_of(bill), programs.events_of(best)
+    sections = programs.event_sections(events, bill["currency"])
+    for section, event in [*zip(sections, events, strict=True)][-programs.MOST_FIGURES :]:
+        draw_event(album, section["figure"], event)
     variants = {"As in the spec": bill} | {
         each["name"]: each for each in bill["variants"] if "error" not in each
     }
@@ -28,11 +34,14 @@ def write_bill_report(bill: Bill, steps: pl.DataFrame, folder: Path, pages: Page
         findings=list(findings(bill)),
         figures=album.paths,
         months=[(month, tables.lines_table(month)) for month in bill["months"]],
+        events=sections,
+        preparation=programs.preparation(at_its_best, bill["currency"]),
         most_gaps=tables.MOST_GAPS,
         tables={
             "months": tables.months_table(bill),
             "best": best and tables.comparison({"Business as usual": bill, "Best": best}),
             "best_months": best and tables.months_table(best),
+            "best_events": programs.events_table({"Best": at_its_best}, bill["currency"]),
             "variants": len(variants) > 1 and tables.comparison(variants),
             "best_variants": len(at_best) > 1 and tables.comparison(at_best),
             "gaps": tables.gaps_table(bill),

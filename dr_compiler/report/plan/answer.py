@@ -8,6 +8,7 @@ import xarray as xr
 from dr_compiler.phrases import counted
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.plant import plant_answer
+from dr_compiler.report.programs import events_of, events_sentence, preparation
 from dr_compiler.report.text import amount, money, number, percent
 from dr_compiler.report.view import View, free_up_to
 from dr_compiler.site.stream import tallies_in
@@ -32,6 +33,9 @@ def answers(view: View) -> Iterator[tuple[str, str]]:
             yield "Peak", _peak(view, peak)
     if plant := plant_answer(view):
         yield "Plant", plant
+    if events := events_of(view.summary):
+        said = events_sentence(events, view.currency), preparation(events, view.currency)
+        yield "Demand response", " ".join(filter(None, said))
     yield "Expected cost", _cost(view)
     for key, (title, unit) in tallies_in(view.summary, "expected_").items():
         yield title, f"{amount(view.summary[key])} {unit} are expected in all."

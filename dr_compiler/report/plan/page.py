@@ -12,6 +12,7 @@ from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.circuits import circuits
 from dr_compiler.report.plan.network import limit_costs, network
 from dr_compiler.report.plan.plant import buses, machines
+from dr_compiler.report.programs import event_sections, events_of
 from dr_compiler.report.view import View
 
 _TABLES = (
@@ -34,6 +35,7 @@ def write_report(
         answers=list(answers(view)),
         warnings=list(warnings(view)),
         tables=made | {"chargers": made["circuits"]},  # Users' templates may have that name.
+        events=event_sections(events_of(view.summary), view.currency),
         typical=view["scenario"][view.typical],
         **(drawing(folder) if drawing else draw_here(view, folder)),
     )

@@ -19,4 +19,6 @@ def is_the_power_systems(keys: KeyPath) -> bool:
 
 def reads_a_meter(keys: KeyPath) -> bool:
     """Whether a series under these keys is read for the days before the horizon alone."""
+    if keys[0] == "programs":
+        return keys[-1] == "meter"
     return keys[0] == "tariff" and keys[-1] in _METERED

@@ -48,7 +48,8 @@ class Events(Stream):
 
     @classmethod
     def under(cls, site: Site, events: Sequence[Event]) -> Site:
-        sent = [Announced(x) for event in events for x in event.spans if _touches(x, site.timeline)]
+        spans = (x for event in events for x in event.spans if x.effect in get_args(Effect))
+        sent = [Announced(x) for x in spans if _touches(x, site.timeline)]
         written = (
             x for stream in site.streams if isinstance(stream, cls) for x in stream.announced
         )

@@ -43,6 +43,8 @@ _MOST_STEPS_ACROSS_MONTHS = 1000
 """Only a night's storage links two billing months, and the look-ahead covers that."""
 _MOST_MARKET_DAYS = 4
 """Only storage links a market's days, and negative prices make a long plan hard to prove."""
+_MOST_ROUNDS = 4
+"""Of planning again, where a plan's own imports change the terms that it is billed on."""
 _IN_PARTS = (
     "The perfect forecast had to plan a billing month in parts, so another policy may beat it."
 )
@@ -150,9 +152,14 @@ class Hindsight:
             site = replace(site, timeline=replace(site.timeline, stated=len(site.timeline)))
         bid = self._bid(span[0], len(site.timeline)) if name == "perfect_dispatch" else None
         limit = self.planner.settings.time_limit
-        return solve_site(
-            self.planner, site, bid, Deadline(limit and limit * len(span)), mpc_terms=terms
-        )
+        for _ in range(_MOST_ROUNDS):
+            deadline = Deadline(limit and limit * len(span))
+            plan = solve_site(self.planner, site, bid, deadline, mpc_terms=terms)
+            streams = tuple(x.in_hindsight(site, plan.outcome.net_import[0]) for x in site.streams)
+            if streams == site.streams:
+                break
+            site = replace(site, streams=streams)
+        return plan
 
     def _bid(self, first: int, steps: int) -> Array:
         """drc's own. NaN from the first day on for which it made none."""

@@ -61,6 +61,7 @@ def _entry(result: PolicyResult) -> Entry:
         "peak_kw": float(outcome.net_import[0, day].max()),
         "deferred_kwh": float(sum(values[0, day.stop - 1].sum() for values in deferred)),
         **outcome.tallies,
+        **{key: x for each in outcome.settlements for key, x in each.statement().items()},
         "breaches": _breaches(outcome, day),
         "fallbacks": result.fallbacks,
         "unproven": len(result.open_gaps),

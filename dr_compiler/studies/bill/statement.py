@@ -28,7 +28,9 @@ def bill_of(outcome: Outcome) -> Bill:
             | _figures(outcome, steps, own, parts)
             | {"lines": [_as_json(line) for line in own]}
         )
-    return _figures(outcome, slice(None), lines, parts) | {"parts": parts, "months": by_month}
+    shown = {key: x for each in outcome.settlements for key, x in each.statement().items()}
+    whole = _figures(outcome, slice(None), lines, parts)
+    return whole | {"parts": parts, "months": by_month} | shown
 
 
 def _own_costs(outcome: Outcome, months: dict[BillingMonth, slice]) -> Iterator[Line]:
