@@ -26,6 +26,7 @@ from dr_compiler.studies.bill.conduct import BillRun
 from dr_compiler.studies.bill.files import write_bill
 from dr_compiler.studies.size.appraisal import appraise
 from dr_compiler.studies.size.files import write_size
+from dr_compiler.studies.size.nominating import Nominating, with_nominations
 from dr_compiler.studies.size.verification import Verification
 from dr_compiler.studies.size.year import SizingYear
 
@@ -121,15 +122,20 @@ def size(
     With `verify` and `out`, the same call goes on after an interruption.
     """
     settings = Settings(gap, time_limit, jobs, solver)
-    year = SizingYear.of(spec, _day(first, "first"), _day(last, "last"))
-    trial = Verification.asked(verify, year, every_hours, scheduler)
+    days = _day(first, "first"), _day(last, "last")
+    task = Nominating.alone(spec, *days) or SizingYear.of(spec, *days)
     with Planner(settings, progress) as planner:
-        found = appraise(year, planner, sensitivity=sensitivity)
+        if isinstance(task, Nominating):
+            trial, found = None, task.run(every_hours, planner)
+        else:
+            trial = Verification.asked(verify, task, every_hours, scheduler)
+            found = appraise(task, planner, sensitivity=sensitivity)
+            found = with_nominations(found, task, every_hours, planner)
         if trial and found["status"] != "interrupted":
             with TemporaryDirectory() as scratch:
                 found["verified"] = trial.run(found, planner, Path(out or scratch))
     if out is not None:
-        with publishing(Path(out), "size", year.fingerprint()) as stage:
+        with publishing(Path(out), "size", task.fingerprint()) as stage:
             write_size(found, stage)
             write_size_report(found, stage, Pages(html=html))
         withdraw(Path(out), "outdated size")

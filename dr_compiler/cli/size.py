@@ -40,7 +40,7 @@ def size(
     html: options.Html = False,
     templates: options.Templates = None,
 ) -> None:
-    """Choose what to buy, by the least life-cycle cost."""
+    """Choose what to buy, by the least life-cycle cost, and what to nominate."""
     days, hours = options.period(first, last), options.every_hours(every)
     settings = options.solver_settings(gap, time_limit, jobs, solver)
     from dr_compiler.control.mpc.solving import Aborted
@@ -51,20 +51,26 @@ def size(
     from dr_compiler.spec import load
     from dr_compiler.studies.size import files
     from dr_compiler.studies.size.appraisal import appraise
+    from dr_compiler.studies.size.nominating import Nominating, with_nominations
     from dr_compiler.studies.size.verification import Verification
     from dr_compiler.studies.size.year import SizingYear
 
     folder, pages = options.out_folder(spec, out), Pages(templates, html=html)
     with marking_outdated(folder, "size") as announce, progress() as tell:
-        year = SizingYear.of(load(spec, overrides or ()), *days)
-        mark = announce(year.fingerprint())
+        loaded = load(spec, overrides or ())
+        task = Nominating.alone(loaded, *days) or SizingYear.of(loaded, *days)
+        mark = announce(task.fingerprint())
         check_writable(
             folder, [*files.NAMES, *[files.AS_OPERATED] * verify, "size.md", *["size.html"] * html]
         )
-        trial = Verification.asked(verify, year, hours, scheduler)
         try:
             with Planner(settings, tell) as planner:
-                found = appraise(year, planner, sensitivity=sensitivity)
+                if isinstance(task, Nominating):
+                    trial, found = None, task.run(hours, planner)
+                else:
+                    trial = Verification.asked(verify, task, hours, scheduler)
+                    found = appraise(task, planner, sensitivity=sensitivity)
+                    found = with_nominations(found, task, hours, planner)
         except (KeyboardInterrupt, Aborted) as error:
             raise NoPlanError(str(error) or "Interrupted before any sizes were found.") from None
         if trial and found["status"] != "interrupted":

@@ -59,6 +59,7 @@ def side_by_side(plans: Sequence[PlanValues]) -> PlanValues:
         np.concatenate([each.cost for each in claims]),
         None if all(each.discomfort is None for each in claims) else np.concatenate(felt),
         {rank: np.concatenate([each.breach[rank] for each in claims]) for rank in Rank},
+        overstates_cost=any(each.overstates_cost for each in claims),
     )
     controls = {
         kind: {name: np.concatenate([p.controls[kind][name] for p in plans]) for name in named}

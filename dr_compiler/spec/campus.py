@@ -46,7 +46,7 @@ from dr_compiler.spec.sections.uncertainty import Uncertainty
 from dr_compiler.streams.carbon.spec import Carbon
 from dr_compiler.streams.events.spec import DemandResponseEvent
 from dr_compiler.streams.market.spec import DayAhead, Market
-from dr_compiler.streams.programs.spec import Program
+from dr_compiler.streams.programs.spec import DemandResponseProgram
 from dr_compiler.streams.tariff.spec import Tariff
 
 Rating = Annotated[float, Measure(Dimension.POWER, positive=True)]
@@ -216,7 +216,7 @@ class Spec(Schema):
     """The utility's rates."""
     events: dict[str, DemandResponseEvent] = Field(default_factory=dict)
     """The utility's demand response events, by name."""
-    programs: dict[str, Program] = Field(default_factory=dict)
+    programs: dict[str, DemandResponseProgram] = Field(default_factory=dict)
     """The demand response programs that pay the site, by name."""
     gas: Gas | None = None
     """The gas supply."""

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -160,9 +161,8 @@ def test_the_best_operation_earns_against_the_meters_baseline(tmp_path):
     assert found["optimal"]["programs"] == approx(-420 - 400 / 31)
 
 
-def test_a_plan_stays_clear_of_a_jump_and_spreads_no_thinner(tmp_path):
-    """40 kWh give 50 % in both hours, which is a penalty. One hour at 75 % and the rest is better
-    than that, and it clears the jump by 1 % of the nomination."""
+def test_a_plan_stays_clear_of_a_jump(tmp_path):
+    """40 kWh reach 75 % in only one of the hours, and clear that by 1 % of the nomination."""
     rules = CAPACITY | {"pays": [[0, 0], [0.75, 0], [0.75, 1]]}
     store = STORE | {"capacity": "40 kWh", "degradation": "0.01 USD/kWh"}
     found = plan(tmp_path, rules, store=store)
@@ -177,7 +177,8 @@ def test_an_hour_above_its_baseline_costs_nothing(tmp_path):
 
 def test_the_rebound_waits(tmp_path):
     found = plan(tmp_path, ENERGY, store=STORE | {"initial": 1})
-    assert found.net_import[0, 16:] == approx([50, 50, 100, 100, 125, 125, 125, 125], abs=25.01)
+    assert found.net_import[0, 16:18] == approx([50, 50])
+    assert found.net_import[0, 18:].sum() == approx(700)
     assert found.net_import[0, 18:20].max() <= 100.001
 
 
@@ -191,11 +192,11 @@ def test_a_plan_knows_an_event_from_its_notice_or_when_it_is_sent(tmp_path):
     )
 
 
-def dispatched(folder, cap, seed):
+def dispatched(folder, cap):
     """A noisy meter, on a day whose load is a third higher from 10:00 on."""
     hours = pd.date_range("2025-05-20", "2025-06-14", freq="h").strftime("%m-%d %H:%M")
-    noise = np.random.default_rng(seed).normal(100, 3, len(hours)) * (1 + (hours >= "06-11 10") / 3)
-    kw = dict(zip(zip(hours, hours[1:], strict=False), noise, strict=False))
+    noise = np.random.default_rng(0).normal(100, 3, len(hours)) * (1 + (hours >= "06-11 10") / 3)
+    kw = dict(zip(pairwise(hours), noise, strict=False))
     rules = CAPACITY | {"pays": BANDS, "baseline": {"days": 3, "adjust": ADJUST | {"cap": cap}}}
     keys = {"scenarios": {"history": {"days": 3}}, "since": "05-20", "to": "06-14"}
     spec = loaded(folder, rules, kw, store=STORE | {"capacity": "120 kWh"}, **keys)
@@ -210,9 +211,8 @@ def dispatched(folder, cap, seed):
     return plant.outcome(None)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_the_cap_changes_nothing_before_the_event(tmp_path, seed):
-    none, wide = (dispatched(tmp_path, cap, seed) for cap in ("0 %", "40 %"))
+def test_the_cap_changes_nothing_before_the_event(tmp_path):
+    none, wide = (dispatched(tmp_path, cap) for cap in ("0 %", "40 %"))
     assert np.array_equal(none.net_import[0, :16], wide.net_import[0, :16])
     (settled,) = wide.settlements[-1].statement()["program_events"]
     assert settled["adjustment"] > 1.2

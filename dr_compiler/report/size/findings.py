@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dr_compiler.phrases import counted, listed
-from dr_compiler.report.size import verified
+from dr_compiler.report.size import nominations, verified
 from dr_compiler.report.text import amount, number, percent
 from dr_compiler.studies.size.appraisal import Appraisal
 
@@ -17,7 +17,8 @@ _CAVEAT = (
 
 
 def size_headline(found: Appraisal) -> str:
-    said = verified.findings(found) if found.get("verified") else findings(found)
+    sizes = verified.findings(found) if found.get("verified") else findings(found)
+    said = [*(sizes if "options" in found else ()), *nominations.findings(found)]
     return "\n".join(f"{topic}: {sentence}" for topic, sentence in said)
 
 

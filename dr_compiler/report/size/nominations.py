@@ -32,8 +32,8 @@ def _advice(study: Study, currency: str) -> str:
     comfort = f" and {number(best['discomfort'], 1)} h of discomfort" * (best["discomfort"] >= 0.05)
     return (
         f"Nominate {amount(kw)} kW for '{name}'. With drc's dispatch in {events}, it earns "
-        f"{number(best['earned'])} {currency} over the period, for {number(best['cost'])} {currency} "
-        f"of other costs{comfort}. The chance that a month has a penalty is about "
+        f"{number(best['earned'])} {currency} over the period, for {number(best['cost'])} "
+        f"{currency} of other costs{comfort}. The chance that a month has a penalty is about "
         f"{percent(best['penalty_risk'])}."
     )
 

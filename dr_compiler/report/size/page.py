@@ -7,7 +7,7 @@ from dr_compiler.report.bill.tables import paid_parts, part_name
 from dr_compiler.report.charts import size as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.pages import Pages
-from dr_compiler.report.size import verified
+from dr_compiler.report.size import nominations, verified
 from dr_compiler.report.size.findings import findings
 from dr_compiler.report.text import Markdown, amount, money, number, percent, table
 from dr_compiler.site.stream import tallies_in
@@ -17,7 +17,14 @@ _LIMITS = {"given": "given", "max": "at `max`", "min": "at `min`", None: "chosen
 
 
 def write_size_report(found: Appraisal, folder: Path, pages: Pages) -> None:
-    album, buys = Album(folder), any(option["added"] for option in found["options"])
+    album = Album(folder)
+    advice, studies = list(nominations.findings(found)), list(nominations.sections(album, found))
+    if "options" not in found:
+        title = f"{found['name']}: what to nominate, from {found['from']} to {found['to']}"
+        values = {"size": found, "findings": advice, "nominations": studies}
+        pages.write(folder, "size", title, template="nominate", **values)
+        return
+    buys = any(option["added"] for option in found["options"])
     if buys:
         charts.draw_cash_flow(album, found)
     if found["value_by_size"]:
@@ -30,7 +37,8 @@ def write_size_report(found: Appraisal, folder: Path, pages: Pages) -> None:
         f"{found['name']}: what to buy",
         size=found,
         buys=buys,
-        findings=list(findings(found)),
+        findings=[*findings(found), *advice],
+        nominations=studies,
         operated=list(verified.findings(found)) if found.get("verified") else [],
         figures=album.paths,
         tables={

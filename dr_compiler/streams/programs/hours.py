@@ -18,7 +18,7 @@ from dr_compiler.streams.programs.baseline import (
     adjustment_span,
     clock_hours,
 )
-from dr_compiler.streams.programs.spec import Program
+from dr_compiler.streams.programs.spec import DemandResponseProgram
 
 MARGIN = 0.01
 """The share of the nomination by which a plan stays clear of a jump in the payment."""
@@ -61,7 +61,7 @@ class Enrolment:
     """The site in one program."""
 
     name: str
-    rules: Program
+    rules: DemandResponseProgram
     calls: tuple[Call, ...]
 
     def month_hours(self, month: BillingMonth, timeline: Timeline) -> float:
@@ -119,7 +119,7 @@ class EventHours:
         )
 
     @property
-    def rules(self) -> Program:
+    def rules(self) -> DemandResponseProgram:
         return self.program.rules
 
     @property

@@ -76,7 +76,7 @@ class BaselineRule(Schema):
         return self
 
 
-class Program(Schema):
+class DemandResponseProgram(Schema):
     """A demand response program, which pays for importing less than a baseline in its events."""
 
     meter: Annotated[Varying, Measure(Dimension.POWER, varies=True), Written("a series")]

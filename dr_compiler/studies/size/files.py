@@ -12,7 +12,8 @@ AS_OPERATED = "cash_flow_as_operated.csv"
 
 def write_size(found: Appraisal, folder: Path) -> None:
     write_json(found, folder / NAMES[0])
-    _write_years(found["cash_flow"], folder / NAMES[1])
+    if "cash_flow" in found:
+        _write_years(found["cash_flow"], folder / NAMES[1])
     if found.get("verified") and any(option["added"] for option in found["options"]):
         _write_years(found["verified"]["cash_flow"], folder / AS_OPERATED)
 

@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.data.spans import read_spans, written_spans
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
-from dr_compiler.phrases import counted
-from dr_compiler.problems import InputError, Notice, Problem
-from dr_compiler.site import read_records
+from dr_compiler.problems import InputError, Problem
 from dr_compiler.site.billing import BillingMonth
 from dr_compiler.site.horizon import make_timeline
-from dr_compiler.site.period import PastPeriod, choose_period, over, records_for
+from dr_compiler.site.period import PastPeriod, over
+from dr_compiler.site.stream import StreamInputs, read_stream_files
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS, Progress
 from dr_compiler.spec import Spec
+from dr_compiler.spec.findings import Findings
 from dr_compiler.studies.backtest.ledger import Entry
 from dr_compiler.studies.backtest.period import Backtest
-from dr_compiler.studies.backtest.running import DayRun
-from dr_compiler.studies.size.appraisal import VERSION, Appraisal
-from dr_compiler.version import __version__
+from dr_compiler.studies.backtest.running import DayRun, Record
 
 Study = dict[str, Any]
 
@@ -33,11 +30,7 @@ _SHARES = (0.5, 0.75, 1.0, 1.25)
 """Of the reduction that the site reaches in three hours of four, when it gives all that pays."""
 _COARSE_HOURS = 4
 """Between plans on an event's eve, and while that reduction is sought."""
-_HISTORY_DAYS, _FEW_EVENTS, _DRAWS = 5, 10, 2000
-
-
-def capacity_programs(spec: Spec) -> list[str]:
-    return [name for name, program in spec.programs.items() if program.capacity_price]
+_HISTORY_DAYS, _DRAWS = 5, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +46,11 @@ class EventDays:
 
     def dates(self) -> dict[dt.date, bool]:
         """In order, with whether each has an event."""
-        keys, listed = ("programs", self.program, "events"), self.spec.programs[self.program].events
-        in_file = isinstance(listed, str)
-        spans = read_spans(self.spec, keys) if in_file else written_spans(self.spec, keys, listed)  # type: ignore[arg-type]
-        timeline = make_timeline(over(self.spec, self.period))
+        timeline, findings = make_timeline(over(self.spec, self.period)), Findings(self.spec)
+        inputs = StreamInputs(timeline, {}, read_stream_files(findings), findings)
+        keys = "programs", self.program, "events"
+        spans = inputs.spans(keys, self.spec.programs[self.program].events)
+        findings.raise_problems()
         days = [timeline.dates[n] for n in np.unique(timeline.day[spans.share(timeline.edges) > 0])]
         return {day: day in days for day in sorted({*days, *(day - DAY for day in days)})}
 
@@ -67,8 +61,10 @@ class EventDays:
             keys["scenarios"] = {"history": {"days": _HISTORY_DAYS}}
         return self.spec.with_overrides(keys)
 
-    def run(self, spec: Spec, planner: Planner, progress: Progress) -> Iterator[Entry]:
-        """Each day's figures. Each eve starts from the spec's state, unless it follows an event."""
+    def run(
+        self, spec: Spec, planner: Planner, progress: Progress, policies: Sequence[str] = (_POLICY,)
+    ) -> Iterator[Record]:
+        """Each eve starts from the spec's state, unless it follows an event."""
         before, last = None, None
         for date, has_event in self.dates().items():
             hours = self.every_hours if has_event else max(self.every_hours, _COARSE_HOURS)
@@ -76,12 +72,12 @@ class EventDays:
             before = before if last == date - DAY else None
             progress(f"Dispatching {date} for '{self.program}'")
             day = DayRun(spec, self.records, date, before, test.every, self.scenarios)
-            before, last = day.run([_POLICY], planner, lambda _: None), date
-            yield before["policies"][_POLICY]
+            before, last = day.run(policies, planner, lambda _: None), date
+            yield before
 
-    def events(self, days: Sequence[Entry]) -> list[list[Entry]]:
+    def events(self, days: Sequence[Record], policy: str = _POLICY) -> list[list[Entry]]:
         """The hours of each."""
-        found = (x for day in days for x in day.get("program_events", ()))
+        found = (x for day in days for x in day["policies"][policy].get("program_events", ()))
         by_start: dict[str, list[Entry]] = {}
         for event in (x for x in found if x["program"] == self.program):
             by_start.setdefault(event["start"], []).extend(event["hours"])
@@ -96,7 +92,7 @@ def nominate(days: EventDays, planner: Planner, progress: Progress) -> Study:
         fix = "A nomination is judged by past events: list them, or change --from and --to."
         raise InputError(Problem(spec.place("programs", name, "events"), cause, fix))
 
-    def tried(kw: float) -> list[Entry]:
+    def tried(kw: float) -> list[Record]:
         return list(
             days.run(days.nominating(kw), planner, lambda x: progress(f"{x}, at {kw:g} kW"))
         )
@@ -132,7 +128,7 @@ def _reach(days: EventDays, planner: Planner, progress: Progress) -> float:
     return float(np.quantile(kw[kw > 0], 0.25)) if (kw > 0).any() else 0.0
 
 
-def _trial(days: EventDays, kw: float, run: Sequence[Entry], without: Sequence[Entry]) -> Entry:
+def _trial(days: EventDays, kw: float, run: Sequence[Record], without: Sequence[Record]) -> Entry:
     """Costs and discomfort are those beyond what the same days have with no nomination."""
     events = days.events(run)
     hours = [x for event in events for x in event]
@@ -163,8 +159,9 @@ def _by_month(days: EventDays, kw: float, hours: Sequence[Entry]) -> Iterator[tu
         yield str(month), sum(own) if own else share * rules.full_payment(month.number)
 
 
-def _burden(days: EventDays, run: Sequence[Entry]) -> np.ndarray:
+def _burden(days: EventDays, records: Sequence[Record]) -> np.ndarray:
     """All costs but the program's own payments, and the discomfort."""
+    run = [day["policies"][_POLICY] for day in records]
     events = (x for day in run for x in day.get("program_events", ()))
     of_others = sum(x["earned"] for x in events if x["program"] != days.program)
     cost = sum(day["cost"] - day["cost_by_part"]["programs"] for day in run) - of_others
@@ -180,40 +177,3 @@ def penalty_risk(events: Sequence[Sequence[Entry]]) -> float:
     counts = np.unique([event[0]["month"] for event in paid], return_counts=True)[1]
     random = np.random.default_rng(0)
     return float(np.mean([random.choice(credit, (_DRAWS, n)).sum(axis=1) < -1e-9 for n in counts]))
-
-
-def add_nominations(
-    found: Appraisal, spec: Spec, records: Records, every: float, planner: Planner, tell: Progress
-) -> Appraisal:
-    """Beside an investment, a nomination that cannot be judged is only a notice."""
-    period = PastPeriod(*(dt.date.fromisoformat(found[key]) for key in ("from", "to")))
-    studies, notices = [], []
-    for name in capacity_programs(spec):
-        try:
-            studies.append(nominate(EventDays(spec, records, period, name, every), planner, tell))
-        except InputError as error:
-            if "options" not in found:
-                raise
-            notices.append(Notice(f"No nomination is recommended for '{name}': {error}"))
-            continue
-        if (count := studies[-1]["events"]) < _FEW_EVENTS:
-            text = f"The nomination for '{name}' rests on {counted(count, 'event')}, so the risk of"
-            notices.append(Notice(f"{text} a penalty may well be higher than it seems."))
-    said = [*found["notices"], *({"text": x.text, "place": None} for x in notices)]
-    return found | {"nominations": studies, "notices": said}
-
-
-def without_options(
-    spec: Spec, first: dt.date | None, last: dt.date | None
-) -> tuple[Appraisal, Records]:
-    """What `size.json` has where there is nothing to buy, before its nominations are added."""
-    period = choose_period(spec, read := read_records(spec), first, last)
-    return {
-        "version": VERSION,
-        "name": spec.name or spec.files[0].stem,
-        "currency": spec.currency,
-        "from": str(period.first),
-        "to": str(period.last),
-        "notices": [],
-        "drc_version": __version__,
-    }, records_for(spec, period, read)
