@@ -86,6 +86,11 @@ def test_a_record_day_is_likely_and_most_so_at_its_top(tmp_path):
     assert not found[:12].any()
 
 
+def test_a_hot_day_is_not_expected_to_peak_earlier(tmp_path):
+    found = chances(site_with(tmp_path, {"06-11": 75}), 14)
+    assert found[15] == approx(found[17], rel=0.25)
+
+
 @pytest.mark.parametrize("higher", ["06-03", "06-12"], ids=["earlier", "tomorrow"])
 def test_a_higher_day_takes_the_chance_away(tmp_path, higher):
     assert chances(site_with(tmp_path, {"06-11": 75, higher: 85})).sum() < 0.01

@@ -102,7 +102,7 @@ class SystemLoad:
         other, other_spread, other_rough = self._updated(usual, measured)
         lacking = np.isnan(own)
         load, share = np.where(lacking, other, own), rough**2 / (rough**2 + other_rough**2)
-        shape = load + share * np.nan_to_num(other - load)
+        shape = load + share * np.nan_to_num(_anchored(usual, measured) - load)
         blur = other_rough if np.isnan(forecast).all() else rough * (1 - share) ** 0.5
         return Expected(load, np.where(lacking, other_spread, spread), shape, blur)
 
@@ -132,6 +132,12 @@ def _usual_day(measured: Array) -> Array:
     """The mean of the latest whole days."""
     days = measured[np.isfinite(measured).all(axis=1)][-_USUAL_DAYS:]
     return days.mean(axis=0) if len(days) else np.full(measured.shape[1], np.nan)
+
+
+def _anchored(usual: Array, measured: Array) -> Array:
+    """The readings, and then the usual course from the latest. A hot day peaks no earlier."""
+    above = (measured - usual)[np.isfinite(measured)]
+    return np.where(np.isnan(measured), usual + above[-1:].sum(), measured)
 
 
 def _changes(errors: Array, step: float, hours: float) -> tuple[float, float]:
