@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array, Flags
-from dr_compiler.model.builder import Contribution, FleetBuilder
+from dr_compiler.model.builder import DAILY, Contribution, FleetBuilder
 from dr_compiler.model.formulation import Where
 from dr_compiler.model.terms import TIME, Terms, previous
 from dr_compiler.site.plan import Rank
@@ -56,6 +56,7 @@ class Converter:
         b, least = self._b, self._rating * self._b.each(lambda x: x.min_load)
         units = b.record("units", b.variable("units", 0, self._count, where=staged, integer=True))
         self._units += units
+        b.draft.formulation.staging.append(units)
         b.draft.move_penalties.append(self._rating * units)
         meaning = "Only the machines that run give output."
         b.constrain("if_running", self.output <= self._rating * units, meaning, staged)
@@ -67,9 +68,19 @@ class Converter:
         starts = b.variable("starts", 0, self._count, where=counted)
         rises = starts >= units - previous(units, b.start("units").round())
         b.constrain("starting", rises, "Each machine more that runs is a start.", counted)
-        self._start_cost = price * starts
+        self._start_cost = price * self._whole_by_day(starts, staged & (price > 0))
         if (timed := staged & (min_run > 0)).any():
             self._keep_running(starts, min_run, timed)
+
+    def _whole_by_day(self, starts: Terms, priced: Flags) -> Terms:
+        """Each day's starts, in its first step. A relaxation would pay for part of a machine all
+        day, and one branch on this sum does what takes a branch in each step."""
+        b, day = self._b, self._b.site.timeline.day
+        most = self._count * np.bincount(day)[:, None]
+        paid = b.variable("daily_starts", 0, most, where=priced, dims=DAILY, integer=True)
+        meaning = "A day's starts are paid for in whole."
+        b.constrain("daily_starts", starts.sum_by(day) <= paid, meaning, priced, DAILY)
+        return paid.take(day, TIME) * (np.diff(day, prepend=-1) > 0)[:, None]
 
     def _keep_running(self, starts: Terms, min_run: Array, timed: Flags) -> None:
         """In Rajan and Takriti's form, whose relaxation is the tightest."""

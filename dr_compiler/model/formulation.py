@@ -122,6 +122,8 @@ class Formulation:
         self.parts: list[Part] = []
         self.implied_bounds: list[tuple[Terms, float]] = []
         """Variables without bounds, and how far from zero an optimum needs them to go."""
+        self.staging: list[Terms] = []
+        """Integers that count the machines that run, which the solver rounds by whole runs."""
         self._copy: LinopyCopy | None = None
         self._labels = 0
 
@@ -214,6 +216,7 @@ class Formulation:
         """A copy in which the parts whose names begin with a key have only these cells."""
         lean = Formulation()
         lean.implied_bounds, lean._labels = self.implied_bounds, self._labels
+        lean.staging = self.staging
         for part in self.parts:
             if isinstance(part, Variable | Constraint):
                 for start in filter(part.name.startswith, kept):

@@ -31,6 +31,8 @@ class Matrices:
             self._read(formulation)
         for slack in compiled.slacks:
             self._put(slack.labels, rank=slack.rank, most=slack.most, weight=slack.weight)
+        for units in formulation.staging:
+            self._put(units.arrays()[1], staging=True)
         for terms, bound in formulation.implied_bounds:
             self._put(terms.arrays()[1], implied_bound=bound)
         self.program = Program(self._matrix, self._columns, self._rows)

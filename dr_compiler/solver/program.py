@@ -25,6 +25,7 @@ COLUMN = np.dtype(
         ("step", "i4"),  # from 1, and 0 for a column of no one step
         ("family", "i2"),  # the linopy variable that it belongs to
         ("integer", "?"),
+        ("staging", "?"),  # an integer that counts the machines that run
         ("rank", "i1"),  # for a breach: its rank, how far it can open, and its weight
         ("most", "f8"),
         ("weight", "f8"),
@@ -158,16 +159,14 @@ class Program:
         highest[filled] = np.maximum.reduceat(by_entry, self.matrix.indptr[:-1][filled])
         return highest
 
+    @property
+    def commitments(self) -> Flags:
+        """The integers that a relaxation cannot do without: those with a cost, and staging."""
+        return np.asarray(self.columns["integer"] & (self.cost != 0) | self.columns["staging"])
+
     def needed(self, *, lean: bool) -> tuple[Indices, Indices]:
-        """The rows and columns of a relaxation. A `lean` one has no integers, nor their rows,
-        but for those that cost something through a column of their own, such as a start."""
-        integer, family = self.columns["integer"], self.columns["family"]
-        left_out = integer & (lean and not self.cost[integer].any())
-        if left_out.any():
-            own = self.cost != 0
-            own[self.entries(~self.touching(integer))[1]] = False
-            priced = self.entries(self.touching(own))[1]
-            left_out &= ~np.isin(family, family[priced[integer[priced]]])
+        """The rows and columns of a relaxation. A `lean` one has no switches, nor their rows."""
+        left_out = self.columns["integer"] & ~self.commitments & lean
         closed = (self.columns["rank"] > 0) & (self.columns["upper"] == 0)
         return np.flatnonzero(~self.touching(left_out)), np.flatnonzero(~closed & ~left_out)
 

@@ -99,7 +99,7 @@ def test_a_negative_price_does_not_bend_a_curve():
     [
         ({"count": 4}, []),
         ({"count": 4, "part_load": {"50 %": "125 %", "100 %": 1}}, []),
-        ({"count": 4, "min_run": "9 h", "start_cost": "1 USD"} | CONVEX, ["chiller_units"]),
+        ({"count": 4, "min_run": "9 h"} | CONVEX, ["chiller_units"]),
         ({"part_load": CONVEX["part_load"]}, ["chiller_past_point_1"]),
     ],
 )

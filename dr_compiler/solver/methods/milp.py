@@ -13,7 +13,7 @@ from dr_compiler.solver.engines.interface import Loader, Search
 from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.methods.lagrangian import solve_by_asset
 from dr_compiler.solver.methods.mode_switching import MANY_SWITCHES, ModeSwitches, spread_evenly
-from dr_compiler.solver.methods.rounding import Rounding
+from dr_compiler.solver.methods.rounding import Rounding, by_levels
 from dr_compiler.solver.methods.stepwise import settle_stepwise
 from dr_compiler.solver.program import Indices, Program
 
@@ -112,6 +112,12 @@ class LazyMilp:
         integers = np.flatnonzero(self._program.columns["integer"])
         free = self._program.columns[integers]
         try:
+            if fixed is None and (broken & self._program.columns["staging"]).any():
+                if (staged := self._stage(x, rounded, broken, deadline)) is None:
+                    return None
+                x, (rounded, broken) = staged, self._round(staged)
+                if not broken.any():
+                    return rounded
             for depth in range(_DIVE_DEPTH):
                 self._enforced |= broken
                 varied = fixed is None and (not depth or self._modes.count(broken) >= MANY_SWITCHES)
@@ -124,6 +130,19 @@ class LazyMilp:
             return None
         finally:
             self._set_bounds(integers, free["lower"], free["upper"])
+
+    def _stage(self, x: Array, rounded: Array, broken: Flags, deadline: Deadline) -> Array | None:
+        """Holds how many machines run in all steps at once, since each start serves many."""
+        staging = self._program.columns["staging"]
+        self._enforced |= broken & staging
+        columns, best = np.flatnonzero(staging), None
+        for counts in dict.fromkeys(map(tuple, by_levels(x[columns]))):
+            self._set_bounds(columns, np.array(counts), np.array(counts))
+            found = self._solve(deadline)
+            if best is not None and self._value(found) >= self._value(best):
+                break
+            best = found
+        return self._hold_best(staging, [rounded if best is None else best.round()], deadline)
 
     def _hold_best(self, held: Flags, choices: list[Array], deadline: Deadline) -> Array | None:
         """Holds these columns as in the best of the choices, and returns the solution with it."""

@@ -1,5 +1,7 @@
 """Rounds the integer columns of a relaxed solution, and tells where that breaks a row."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dr_compiler.arrays import Array, Flags
@@ -7,6 +9,18 @@ from dr_compiler.solver.program import Program
 
 _FLOWING = 1e-4
 """As a share of the flow's rating."""
+_WHOLE, _MOST_LEVELS = 1e-3, 4
+
+
+def by_levels(x: Array) -> Iterator[Array]:
+    """Ways to round counts of running machines, from all up to all down.
+
+    Each rounds up above one and the same fraction, so equal counts stay equal, and on average the
+    ways start no more machines than x does.
+    """
+    fractions = np.unique(np.append(0.0, (x + _WHOLE) % 1 - _WHOLE).round(2).clip(min=0))
+    for level in np.quantile(fractions, np.linspace(0, 1, _MOST_LEVELS), method="nearest"):
+        yield np.ceil(x - level - 0.006)
 
 
 class Rounding:
@@ -15,6 +29,8 @@ class Rounding:
     def __init__(self, program: Program, tolerance: float = 1e-6) -> None:
         self._tolerance = tolerance
         self._integer = program.columns["integer"]
+        self._staging = program.columns["staging"]
+        self._priced = program.cost > 0
         self._highest = program.columns["upper"]
         rows = program.touching(self._integer)
         self._lower, self._upper = (program.rows[side][rows] for side in ("lower", "upper"))
@@ -23,6 +39,7 @@ class Rounding:
         self._row, self._column, self._coefficient = row[whole], column[whole], coefficient[whole]
         alone = ~whole & (np.bincount(row[~whole], minlength=len(self._lower)) == 1)[row]
         self._switched = row[alone], column[alone], coefficient[alone]
+        self._gates = np.bincount(row, minlength=len(self._lower))[self._row] == 2
         self._has_least = self._gating_from_both_sides(len(self._integer))
 
     def __call__(self, x: Array) -> tuple[Array, Flags]:
@@ -33,6 +50,12 @@ class Rounding:
         misfit_up, misfit_down = (self._misfit(activity, side - x) for side in (up, down))
         # A flow that is below its least can take from others. Shut off, it only moves elsewhere.
         better_up = (misfit_up < misfit_down) | (self._has_least & (misfit_down > _FLOWING))
+        better_up &= ~self._priced | (misfit_down > self._tolerance)
+        if self._staging.any():
+            # Starts follow whichever is chosen, so only the machines' own load counts.
+            too_many, too_few = (self._misfit(activity, s - x, self._gates) for s in (up, down))
+            fewer = (x - down < _WHOLE) | ((too_many > _FLOWING) & (too_few < _WHOLE))
+            better_up = np.where(self._staging, ~fewer, better_up)
         rounded = np.where(better_up, up, down)
 
         activity = self._activity(rounded)
@@ -62,9 +85,9 @@ class Rounding:
         pairs = np.sort((flow[self._row] * count + self._column)[gates])
         return np.bincount(pairs[1:][pairs[1:] == pairs[:-1]] % count, minlength=count) > 0
 
-    def _misfit(self, activity: Array, move: Array) -> Array:
+    def _misfit(self, activity: Array, move: Array, among: Flags | bool = True) -> Array:
         """For each column, how far moving it alone would take its rows out of their bounds."""
         moved = activity[self._row] + self._coefficient * move[self._column]
         beyond = np.maximum(self._lower[self._row] - moved, moved - self._upper[self._row])
-        distance = beyond.clip(min=0) / abs(self._coefficient)
+        distance = among * beyond.clip(min=0) / abs(self._coefficient)
         return np.bincount(self._column, distance, len(move)).astype(float)

@@ -72,6 +72,8 @@ class Ties:
         x, free = self.x[columns], self.free[columns]
         if self._centre is None:
             return columns[free]
+        # To stage a plant anew would take as long as the search that staged it.
+        free = free & ~self._program.columns["staging"][columns]
         set_points = free & (self._before[columns] != _NO_SET_POINT)
         moved = np.abs(x - self._centre[columns]) > _MOVED
         unused = x < self._program.columns["upper"][columns] - _MOVED
