@@ -20,7 +20,7 @@ def by_levels(x: Array) -> Iterator[Array]:
     """
     fractions = np.unique(np.append(0.0, (x + _WHOLE) % 1 - _WHOLE).round(2).clip(min=0))
     for level in np.quantile(fractions, np.linspace(0, 1, _MOST_LEVELS), method="nearest"):
-        yield np.ceil(x - level - 0.006)
+        yield np.ceil(x - level - 0.006).clip(min=0)
 
 
 class Rounding:

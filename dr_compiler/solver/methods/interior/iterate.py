@@ -12,6 +12,8 @@ from dr_compiler.solver.methods.interior.side import Side
 PROXIMAL, PROXIMAL_IF_FREE = 1e-8, 1e-5
 """Curvature added to each column. With less, rounding errors keep the rows from being met."""
 UNBOUNDED_START = 100.0
+_WIDE = 1e3
+"""A column with a wider range, such as a plant's kW, must be free to move further in a step."""
 _DUAL_FEASIBLE = 1e-7
 """The error in a reduced cost that HiGHS, too, allows the bounds that it proves."""
 
@@ -40,6 +42,7 @@ class Iterate:
     def curvature(self) -> Array:
         """The barrier's second derivative for each column."""
         curvature = np.full(len(self.x), PROXIMAL)
+        curvature[: self._boxed] *= _WIDE / np.maximum(self.form.upper, _WIDE)
         curvature[self._bounded :] = PROXIMAL_IF_FREE
         for side in self.sides:
             curvature[: len(side.z)] += side.z / side.slack
