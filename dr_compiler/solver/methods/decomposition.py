@@ -90,8 +90,9 @@ class _Decomposition:
             return True
         if fractional and not switching and self._repair(parts, fractional):
             return not (incumbent.proven or self._hold_plans())
+        staging = any(part is Flaw.STAGING for part in parts)
         first = self._search(parts, fractional[:_FIRST_BATCH], _ANY_GAP, incumbent.effort)
-        if self._may_split_by_asset and not switching:
+        if self._may_split_by_asset and not (switching or staging):
             lossy = self._lose_too_much(fractional, first)
             many = self._many_undecided(fractional)
             if lossy or (many and len(fractional) > _FIRST_BATCH):

@@ -34,6 +34,8 @@ class Flaw(Enum):
     BREACH = auto()
     FRACTION = auto()
     """Or any other error that HiGHS must mend."""
+    STAGING = auto()
+    """Parts of machines run. They serve other assets, so no asset can settle that by itself."""
     MODE_SWITCHING = auto()
     """Fractions in many steps, in which opposite flows run at once."""
 
@@ -94,7 +96,9 @@ class Subproblem:
             return Flaw.BREACH
         modes = ModeSwitches(self._program)
         gainful = broken & modes.at_a_rating(x) if self._lean else broken
-        return Flaw.MODE_SWITCHING if modes.count(gainful) >= MANY_SWITCHES else Flaw.FRACTION
+        if modes.count(gainful) >= MANY_SWITCHES:
+            return Flaw.MODE_SWITCHING
+        return Flaw.STAGING if (broken & self._program.columns["staging"]).any() else Flaw.FRACTION
 
     def repair(self, point: Array, gap: float, deadline: Deadline) -> Array | None:
         """As `round`, after a small search among the assets that do not round."""

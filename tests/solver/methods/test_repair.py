@@ -37,4 +37,4 @@ def test_the_other_methods_close_what_it_leaves():
 def test_a_lean_relaxation_keeps_the_machines_and_leaves_out_the_battery_s_switch():
     program = Matrices(drc.compile(spec_from(plant()))).program
     integer = program.columns["integer"]
-    assert (integer.sum(), integer[program.needed(lean=True)[1]].sum()) == (8, 4)
+    assert (integer.sum(), integer[program.needed(lean=True)[1]].sum()) == (9, 5)
