@@ -118,11 +118,12 @@ class _Decomposition:
         for batch in (fractional[:_FIRST_BATCH], fractional[_FIRST_BATCH:]):
             for s, plan in zip(batch, self._workers.ask(*call, only=batch), strict=True):
                 plans[s] = plan
-            if any(plan is None for plan in plans):
+            if all(plans[s] is None for s in fractional[:_FIRST_BATCH]):
                 return False
             self._incumbent.progress(f"Staging machines in {self._of_all(fractional)}")
-        self._offer(plans)
-        return True
+        left = [s for s in fractional if plans[s] is None]
+        self._search(plans, left, _ANY_GAP, self._incumbent.effort)
+        return all(plan is not None for plan in plans)
 
     def _hold_plans(self) -> bool:
         """Lets the bid and all flows suit the plans' choices. True if that ends the solve."""
