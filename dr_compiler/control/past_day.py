@@ -34,9 +34,8 @@ def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> Past
     bidding = spec.bidding and build_site(spec, records, beyond=BEYOND_HOURS)
     outlook = outlook_site(spec, records, scenarios)
     bidding = bidding or outlook.known_at(int(outlook.timeline.edges[0]))
-    return PastDay(
-        bidding, Forecast.of(outlook, records, scenarios), actual_site(spec, records, date)
-    )
+    forecast = Forecast.of(outlook.unforeseen(), records, scenarios)
+    return PastDay(bidding.unforeseen(), forecast, actual_site(spec, records, date))
 
 
 def actual_site(spec: Spec, records: Records, date: dt.date, days: int = 1) -> Site:

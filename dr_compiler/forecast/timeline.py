@@ -132,6 +132,11 @@ class Timeline:
         longer = self.starting(self.clock, self.dates[0], self.step, len(self), ahead)
         return replace(self, starts=longer.starts, stated=len(self))
 
+    def repeating(self, more: int) -> NDArray[np.int64]:
+        """The steps' numbers, and for so many steps beyond, those of the last 24 hours again."""
+        last = np.arange(len(self))[-round(24 / self.step) :]
+        return np.append(np.arange(len(self)), np.resize(last, more))
+
     def spans_from(self, first: dt.date) -> tuple[Instants, Instants]:
         """Each step's start and end at the same clock time, had the horizon begun on `first`."""
         clock, shift = self.clock, first - self.dates[0]

@@ -44,6 +44,7 @@ def _add_assets(draft: Draft) -> list[Terms]:
     for fleet in draft.site.fleets():
         part = MODELS[fleet.kind](FleetBuilder(draft, fleet))
         draft.flows += (PortFlow(fleet, port, terms) for port, terms in part.flows.items())
+        draft.backups += [part.backup] if part.backup else []
         costs.append(part.cost)
     return [cost for cost in costs if cost is not None]
 

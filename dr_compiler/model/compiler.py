@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.model.backup import keep_backup
 from dr_compiler.model.baseline_schedule import weigh_baselines
 from dr_compiler.model.builder import Builder, Draft, Slack
 from dr_compiler.model.buses import connect_assets
@@ -55,6 +56,8 @@ class Compiled:
     relaxed: tuple[str, ...] = ()
     """The rules that are left out because they are not linear in a size."""
     overstates_cost: bool = False
+    conceded: tuple[tuple[Rank, Array], ...] = ()
+    """By scenario, the breaches that every plan has."""
 
     @property
     def model(self) -> "Model":
@@ -73,6 +76,8 @@ class Compiled:
         breach = {rank: np.zeros(len(self.site.scenarios)) for rank in Rank}
         for slack in self.slacks:
             breach[slack.rank] += slack.weight * by_label[slack.labels].sum((1, 2))
+        for rank, amount in self.conceded:
+            breach[rank] += amount
         discomfort = None if self.discomfort is None else self.discomfort.value(by_label).ravel()
         bid = None if self.bid is None else self.bid.value(by_label)[..., 0]
         return PlanValues(
@@ -109,6 +114,8 @@ def compile_site(
     draft = Draft(site, mpc_terms.errors, foresight)
     invested = add_sizes(draft, sizing) if sizing else 0.0
     grid, costs = connect_assets(draft)
+    if site.spec.backup:
+        keep_backup(Builder(draft, "backup"), site.spec.backup.duration)
     weigh_baselines(Builder(draft, "baseline"), mpc_terms.baselines)
 
     price_grid_limit(Builder(draft, "grid"), grid.net_import, grid.most_import)
@@ -141,6 +148,7 @@ def compile_site(
         added=draft.added,
         relaxed=tuple(draft.relaxed),
         overstates_cost=draft.overstates_cost,
+        conceded=tuple(draft.conceded),
     )
 
 

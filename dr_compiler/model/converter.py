@@ -27,12 +27,14 @@ class Converter:
     def __init__(self, b: FleetBuilder[Any], waste_pays: Where = True) -> None:
         self._b: FleetBuilder[Machine] = b
         kind: Machine = b.fleet.members[0].spec
-        self._rating, self._count = b.each(lambda x: (x.rating, x.available))
+        self._rating, self._count, count = b.each(lambda x: (x.rating, x.available, x.count))
+        if b.site.islanded.any():
+            self._count = np.where(b.site.islanded[:, None], count, self._count)
         self.output = b.control(kind.product, 0, b.rating(kind.rating_key) * self._count)
         sized = (member.spec for member, chosen in zip(b.fleet, b.sized, strict=True) if chosen)
         b.draft.relaxed += (f"`{key}`" for x in sized for key in _STAGING_KEYS if getattr(x, key))
 
-        self._given = ~b.sized & (self._rating * self._count > 0)
+        self._given = ~b.sized & (self._rating * np.atleast_2d(self._count).max(axis=0) > 0)
         staged = self._given & b.each(lambda x: x.staged)
         self._units = Terms(self._count * ~staged)
         self._start_cost: Terms | None = None
@@ -93,7 +95,9 @@ class Converter:
             "cut_short", Rank.TARGET, b.step, most=owed * self._rating, where=timed & (owed > 0)
         )
         stays_on = recent <= self._units + cut / self._rating.clip(min=_ROUNDING)
-        b.constrain("min_run", stays_on, "Once started, a machine stays on.", timed)
+        b.constrain(
+            "min_run", stays_on, "Once started, a machine stays on.", timed & (self._count > 0)
+        )
 
     def _owed(self) -> Array:
         """By time and asset, the machines still in a run that began before the horizon."""

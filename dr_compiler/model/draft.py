@@ -30,6 +30,28 @@ class Slack:
 
 
 @dataclass(frozen=True, eq=False)
+class StorageTerms:
+    """In kW and kWh at the meter."""
+
+    energy: Terms
+    """What it could give when each step ends."""
+    capacity: Array | Terms
+    power: Array | Terms
+    charge_power: Array | Terms
+    round_trip: Array
+
+
+@dataclass(frozen=True, eq=False)
+class BackupTerms:
+    """What assets would need and could give in an outage."""
+
+    critical: Array | float = 0.0
+    supply: Array | Terms | float = 0.0
+    """The kW that they could give for as long as it lasts."""
+    storage: StorageTerms | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Contribution:
     """What an asset type adds to the site, by scenario, time and asset.
 
@@ -45,6 +67,7 @@ class Contribution:
     sun: Terms | None = None
     flows: Mapping[str, Terms] = field(default_factory=dict)
     """By port, the kW that it draws from the bus there. Negative for what it delivers."""
+    backup: BackupTerms | None = None
 
     def __post_init__(self) -> None:
         delivered = {HEAT: self.heat, FEEDS: self.fed, SOLAR: self.sun}
@@ -89,6 +112,11 @@ class Draft:
     """The kW by which the import may pass the planned one, where a plan leaves the rule."""
     reserves: list[Reserve] = field(default_factory=list)
     """Those with which local controllers hold that peak."""
+    backups: list[BackupTerms] = field(default_factory=list)
+    sheddable: list[Array] = field(default_factory=list)
+    """The kW that assets shed in an outage by breaches of their own."""
+    conceded: list[tuple[Rank, Array]] = field(default_factory=list)
+    """By scenario, breaches that no plan can lessen, and that so need no search."""
     meanings: dict[str, str] = field(default_factory=dict)
     added: dict[tuple[str, str], Terms] = field(default_factory=dict)
     """What is added to each rating that is a decision, by its option's key."""

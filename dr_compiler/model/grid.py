@@ -43,7 +43,8 @@ def connect_grid(b: Builder, wiring: NetworkTerms) -> Connection:
     # Only power that no asset can do without may go unserved, or spill for want of a taker.
     firm_draw, firm_supply = _total(least.clip(min=0)), -_total(most.clip(max=0))
     firm_draw, most_in = firm_draw + wiring.most_losses, _total(most) + wiring.most_losses
-    shed = b.breach("unserved", Rank.LOAD, b.step, most=firm_draw, where=firm_draw > 0)
+    firm_draw = firm_draw - sum(map(_total, b.draft.sheddable))
+    shed = b.breach("unserved", Rank.LOAD, b.step, most=firm_draw, where=firm_draw > 1e-9)
     spilt = b.breach("spilt", Rank.LOAD, b.step, most=firm_supply, where=firm_supply > 0)
     physical = most_in.clip(0, limit), -_total(least).clip(-most_out, 0)
     return Connection(net_import, shed - spilt, *physical, wiring, powers, shed)

@@ -42,7 +42,10 @@ class StateOfCharge:
         b.constrain("energy", stored, "The stored energy follows the flows, less their losses.")
 
         pinned = b.each(lambda x: x.has_target(b.site.timeline.open_ended))
-        over, short = (b.breach(n, Rank.TARGET, where=pinned, dims=ONCE) for n in ("over", "short"))
+        free = pinned & b.each(lambda x: x.may_end_fuller(b.site.spec))
+        over = b.breach("over", Rank.TARGET, where=pinned & ~free, dims=ONCE)
+        over += b.variable("left_over", 0, b.each(lambda x: x.capacity), where=free, dims=ONCE)
+        short = b.breach("short", Rank.TARGET, where=pinned, dims=ONCE)
         ends = unit * (b.when_due(soc) - b.each(lambda x: x.target) * self._full) == over - short
         b.constrain("final", ends, "It ends at its target.", pinned, ONCE)
 

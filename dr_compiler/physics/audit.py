@@ -65,7 +65,7 @@ def _claim_failures(
     breaches = dict.fromkeys(Rank, np.zeros(len(cost)))
     for _, excess in outcome.excesses():
         amount = over_time(excess, site.timeline.step).sum(axis=(1, 2))
-        breaches[excess.rank] = breaches[excess.rank] + amount
+        breaches[excess.rank] = breaches[excess.rank] + amount * excess.claimed
     for rank, breach in breaches.items():
         undeclared = breach - claims.breach[rank] * (1 + 1e-6)
         rule = f"no undeclared breach of a {rank.name.lower()} limit"

@@ -40,11 +40,11 @@ class Conversion:
     ) -> Replay:
         """With these flows by port, and the cost of the starts added."""
         fleet, units, starts = self.fleet, self.units, self.starts
-        rating, count, price = fleet.each(lambda x: (x.rating, x.available, x.start_cost))
+        (rating, price), count = fleet.each(lambda x: (x.rating, x.start_cost)), _available(fleet)
         least = rating * fleet.each(lambda x: x.min_load)
         runs, missing = _runs(fleet, units, starts)
         cut_short = Excess(
-            Rank.TARGET, "stops before its shortest run ends", rating * missing, "kW"
+            Rank.TARGET, "stops before its shortest run ends", rating * missing * (count > 0), "kW"
         )
         return Replay(
             flows.get(ELECTRICITY, np.zeros(fleet.shape)),
@@ -65,10 +65,15 @@ class Conversion:
         )
 
 
+def _available(fleet: Fleet[Machine]) -> Array:
+    """How many may run, by time and asset."""
+    return np.where(fleet.site.islanded[:, None], *fleet.each(lambda x: (x.count, x.available)))
+
+
 def convert(fleet: Fleet[Any], controls: Controls) -> Conversion:
     """At least as many machines run as the output needs, whatever the control `units` says."""
     output = controls[fleet.members[0].spec.product]
-    rating, count = fleet.each(lambda x: (x.rating, x.available))
+    rating, count = fleet.each(lambda x: (x.rating, x.count))
     needed = np.ceil(output / np.where(rating > 0, rating, np.inf) - _IDLE).clip(0, count)
     staged, curved = fleet.each(lambda x: (x.staged, x.part_load is not None))
     # Where fewer machines are never more efficient, all share the load.

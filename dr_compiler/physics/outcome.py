@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.physics.backup import Island
 from dr_compiler.physics.bill import Settlement, metered, settle, settlements
 from dr_compiler.physics.buses import Replayed, bus_excesses, replay_assets
 from dr_compiler.physics.network import Wiring, replay_wiring
@@ -129,10 +130,22 @@ class Outcome:
         bill = settle(self.site, net_import, self.plan.bid, self.wiring.reactive + losses.imag)
         return replace(self, costs={**self.costs, **bill})
 
+    @cached_property
+    def backup_hours(self) -> Array:
+        """How long the critical loads would last, if the grid failed as each step ends."""
+        return Island.of(self.site, self.replays).hours_lasting()
+
+    @cached_property
+    def backup_shortfall(self) -> Excess | None:
+        backup = self.site.spec.backup
+        return Island.of(self.site, self.replays).shortfall(backup.duration) if backup else None
+
     def excesses(self) -> Iterator[tuple[Fleet[Asset] | None, Excess]]:
         """Every service limit, with its assets. Those of wiring and buses come with None."""
         for fleet, replay in self.replays:
             yield from ((fleet, excess) for excess in replay.excesses)
+        if self.backup_shortfall:
+            yield None, self.backup_shortfall
         unserved, site = self.plan.unserved, self.site
         over = outside(self.net_import, -export_limit(site), site.import_limit)
         for what, by in (

@@ -27,6 +27,33 @@ class Excess:
     """Whether it is a target for the horizon's end."""
     of: Sequence[str] = ("grid",)
     """For a limit that is no asset's, the names along the last axis of `by`."""
+    claimed: bool = True
+    """Whether the model knows it exactly, so that the audit holds a solver to what it claimed."""
+
+
+@dataclass(frozen=True, eq=False)
+class BackupStorage:
+    """Its powers are kW at the meter. All but the first two are by asset alone."""
+
+    soc: Array
+    reserve: Array
+    low: Array
+    high: Array
+    kwh: Array
+    """What it gives from a state of charge of 1 down to 0."""
+    power: Array
+    charge_power: Array
+    round_trip: Array
+
+
+@dataclass(frozen=True, eq=False)
+class BackupPart:
+    """What assets would need and could give in an outage."""
+
+    critical: Array | float = 0.0
+    supply: Array | float = 0.0
+    """The kW that they could give for as long as it lasts."""
+    storage: BackupStorage | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +93,7 @@ class Replay:
     """And how many start."""
     deferred_at: Mapping[str, Array] = field(default_factory=dict)
     """By port, the kWh of that bus's heat or cold that are deferred too."""
+    backup: BackupPart | None = None
 
     def __post_init__(self) -> None:
         delivered = {HEAT: self.heat, FEEDS: self.fed}

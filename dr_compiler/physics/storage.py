@@ -25,6 +25,7 @@ def replay_storage(fleet: Fleet[Storage], charge: Array, discharge: Array, inflo
     soc = leaky_store(fleet.start("soc"), inflow / capacity, leak, timeline.step)
     pinned = fleet.each(lambda x: x.has_target(timeline.open_ended))
     surplus = pinned * when_due(fleet, capacity * (soc - fleet.each(lambda x: x.target)))
+    too_full = surplus * ~fleet.each(lambda x: x.may_end_fuller(fleet.site.spec))
     return Replay(
         np.zeros_like(inflow),
         faults={
@@ -34,7 +35,7 @@ def replay_storage(fleet: Fleet[Storage], charge: Array, discharge: Array, inflo
         },
         excesses=[
             *charge_excesses(soc, capacity, low, high),
-            Excess(Rank.TARGET, "ends above its final state of charge", surplus, final=True),
+            Excess(Rank.TARGET, "ends above its final state of charge", too_full, final=True),
             Excess(Rank.TARGET, "ends below its final state of charge", -surplus, final=True),
         ],
         state=soc,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from dr_compiler.report.text import money, number
+from dr_compiler.report.text import lasting, money, number
 
 
 def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
@@ -26,6 +26,8 @@ def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
     yield f"Expected cost of the rest: {money(answer['expected_cost'])} {answer['currency']}."
     for asset, what in dict.fromkeys((b["asset"], b["what"]) for b in answer["breaches"]):
         yield f"Attention: in the outlook, {asset} {what}."
+    if hours := answer["outlook"].get("backup_hours"):
+        yield f"The critical loads would last {lasting(hours[0])} if the grid failed next."
     yield from answer.get("warnings", ())
 
 
@@ -43,7 +45,7 @@ def set_point_cells(point: dict[str, Any]) -> tuple[str, ...]:
     controls, band = point["controls_kw"], point["keep_within"]
     running = [f"{n} {number(kw, 1)} kW" for n, kw in controls.items() if abs(kw or 0) >= 0.05]
     running += [f"{point['units']} running"] if point.get("units") else []
-    idle = "no limit" if None in controls.values() else "off"
+    idle = "no limit" if None in controls.values() else "on" if point["power_kw"] > 0.05 else "off"
     kvar = point.get("reactive_kvar") or 0
     reactive = f", {'take' if kvar > 0 else 'give'} {number(abs(kvar), 1)} kvar" * (
         abs(kvar) >= 0.05

@@ -48,6 +48,11 @@ def amount(value: float) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def lasting(hours: float) -> str:
+    """Rounded down, so that it promises no more than there is."""
+    return f"{amount(int(10 * hours + 1e-2) / 10)} h"
+
+
 def percent(share: float | None, decimals: int = 0) -> str:
     return "–" if share is None else f"{number(100 * share, decimals)} %"
 

@@ -17,6 +17,7 @@ from dr_compiler.physics.audit import as_assumed
 from dr_compiler.physics.power_flow import CollapseError
 from dr_compiler.physics.sharing import with_work_shared
 from dr_compiler.problems import NoPlanError, Notice
+from dr_compiler.results.backup import to_compare
 from dr_compiler.results.correction import Corrector, with_near_limits
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.limit_costs import limit_costs
@@ -80,13 +81,33 @@ def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
         if planner.spreads(site):
             with fallback.attempt("the decomposition"):
                 plan = audit(site, _shared(site, planner.solve_spread(site, deadline, fallback)))
+                plan = _with_backup_cost(planner, plan, deadline)
                 return plan.noting(planner.report(fallback)).results()
     compiled = compile_site(model) if isinstance(model, Site) else model
     plan = _sound_plan(planner, compiled, deadline, fallback)
     with fallback.attempt("the pricing of the network's limits", lambda: True):
         costs = tuple(limit_costs(planner, compiled, plan.outcome, deadline))
         plan = replace(plan, verdict=replace(plan.verdict, limit_costs=costs))
+    if not compiled.formulation.is_edited:
+        plan = _with_backup_cost(planner, plan, deadline)
     return plan.noting(planner.report(fallback)).results()
+
+
+def _with_backup_cost(planner: Planner, plan: AuditedPlan, deadline: Deadline) -> AuditedPlan:
+    """The plan is made again without the backup. If that fails, the cost stays unknown."""
+    if plan.outcome.site.spec.backup is None or deadline.passed or deadline.interrupted:
+        return plan
+    planner.progress("Pricing the backup")
+    kept, bid = to_compare(plan.outcome)
+    try:
+        compiled = compile_site(kept.site.without_backup())
+        free = solve_audited(planner, compiled, bid, deadline, Effort.BRIEF)
+    except (NoPlanError, EngineError):
+        return plan
+    if free.verdict.status in ("time_limit", "interrupted"):
+        return plan
+    cost = float(kept.site.probability @ (kept.cost - free.outcome.cost).sum(axis=1))
+    return replace(plan, verdict=replace(plan.verdict, backup_cost=max(cost, 0.0)))
 
 
 def _sound_plan(

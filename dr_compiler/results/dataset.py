@@ -44,6 +44,8 @@ def to_dataset(outcome: Outcome, verdict: Verdict) -> xr.Dataset:
     }
     if (outdoor := site.spec.weather.temperature) is not None:
         variables["outdoor_temperature"] = (_STEPS, site.values(outdoor))
+    if site.spec.has_critical_loads:
+        variables["backup_hours"] = (_STEPS, outcome.backup_hours)
     results = xr.Dataset(variables, _coordinates(outcome))
     results = results.isel(time=slice(site.timeline.reported))
     summary = summarise(results, outcome, verdict)

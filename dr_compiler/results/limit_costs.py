@@ -59,9 +59,9 @@ def _gain(
     planner: Planner, outcome: Outcome, binds: Array, lifted: Spec, deadline: Deadline
 ) -> dict[str, Any]:
     """The bid is held, so each scenario stands by itself, and a few can stand for all."""
-    chosen, weight = _sample(outcome.site.probability, binds)
+    chosen, weight = sample_of(outcome.site.probability, binds, _SAMPLE)
     site = outcome.site.only(chosen.tolist())
-    before = replay_plan(site, _part(outcome.plan, chosen))
+    before = replay_plan(site, of_scenarios(outcome.plan, chosen))
     site = replace(site, spec=lifted)
     compiled = compile_site(site)
     try:
@@ -83,16 +83,16 @@ def _gain(
     }
 
 
-def _sample(probability: Array, binds: Array) -> tuple[np.ndarray, Array]:
+def sample_of(probability: Array, binds: Array, count: int) -> tuple[np.ndarray, Array]:
     """The middle ones of a few groups of scenarios in which it binds alike, and their chances."""
     bound = np.flatnonzero(binds * probability)
-    groups = np.array_split(bound[np.argsort(binds[bound], kind="stable")], _SAMPLE)
+    groups = np.array_split(bound[np.argsort(binds[bound], kind="stable")], count)
     groups = [group for group in groups if len(group)] or [np.array([probability.argmax()])]
     chosen = np.array([group[len(group) // 2] for group in groups])
     return chosen, np.array([probability[group].sum() for group in groups])
 
 
-def _part(plan: PlanValues, chosen: np.ndarray) -> PlanValues:
+def of_scenarios(plan: PlanValues, chosen: np.ndarray) -> PlanValues:
     controls = {
         kind: {name: values[chosen] for name, values in named.items()}
         for kind, named in plan.controls.items()

@@ -10,6 +10,7 @@ import numpy as np
 
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import over_time, worst_mean
+from dr_compiler.results.backup import backup_figures
 from dr_compiler.results.circuits import circuit_figures, network_figures
 from dr_compiler.results.plant import plant_figures
 from dr_compiler.version import __version__
@@ -34,6 +35,7 @@ class Verdict:
     method: str = "rules"
     solver: str | None = None
     limit_costs: tuple[dict[str, Any], ...] = ()
+    backup_cost: float | None = None
 
 
 def summary_of(results: "xr.Dataset") -> dict[str, Any]:
@@ -71,6 +73,7 @@ def summarise(results: "xr.Dataset", outcome: Outcome, verdict: Verdict) -> dict
         **{f"expected_{name}": total for name, total in outcome.tallies.items()},
         "peaks": [],
         **{key: value for each in outcome.settlements for key, value in each.summary().items()},
+        **backup_figures(outcome, verdict.backup_cost),
         **circuit_figures(outcome),
         **plant_figures(results, site.timeline.step),
         "network": network_figures(outcome, verdict.limit_costs),

@@ -71,4 +71,4 @@ def carrying(circuits: Sequence[SiteCircuit], labels: Sequence[str]) -> Array:
 def export_limit(site: Site) -> Array:
     """The most that the site may export, by scenario and time."""
     given = site.spec.grid.export_limit
-    return site.grid_limit if given is None else site.values(given).clip(min=0)
+    return ~site.islanded * (site.grid_limit if given is None else site.values(given).clip(min=0))

@@ -28,7 +28,7 @@ from dr_compiler.spec.quantities.dates import YEARS, hours_in
 
 MOST_DAYS = 1827
 """Five years."""
-_MONTHS = 12
+_MONTHS, _WEEK = 12, 7
 _EXAMPLE = "as in --from 2025-01-01 --to 2025-12-31"
 
 
@@ -139,6 +139,9 @@ def period_site(
     findings.raise_problems()
     site = build_site(spec, filled, purpose=Purpose.HINDSIGHT, solved=solved, repeats=repeats)
     site = site.with_peak_charges(lambda peak: replace(peak, peak_so_far=0.0, expected_peak=0.0))
+    if period.days >= _WEEK:
+        # Else a guess at `initial` would decide the sizes, or count as a breach.
+        site = replace(site, backup_from=int(site.timeline.day.searchsorted(1)))
     note_resolution(site, records, findings)
     return replace(site, notices=(*findings.notices, *part_months(spec, period), *site.notices))
 

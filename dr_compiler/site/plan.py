@@ -18,6 +18,7 @@ class Rank(IntEnum):
     TARGET = 1
     TEMPERATURE = 2
     LOAD = 3
+    CRITICAL = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,6 +72,8 @@ class Site:
     notices: tuple[Notice, ...] = ()
     last_import: float | None = None
     """The net kW in the step before the horizon, if that is known."""
+    backup_from: int = 0
+    """The step from which reserves and the backup are kept."""
     fuel_premium: float = 0.0
     """The share of the cost of fuel that the objective adds to it, and no bill."""
 
@@ -122,10 +124,22 @@ class Site:
         return grid.limit * np.clip(self.values(grid.demand_response), 0, 1)
 
     @cached_property
+    def islanded(self) -> Flags:
+        """The steps with no grid."""
+        cut = (stream.islanded(self) for stream in self.streams)
+        return np.asarray(reduce(np.logical_or, cut, np.zeros(len(self.timeline), bool)))
+
+    @cached_property
+    def backup_due(self) -> Flags:
+        """The steps at whose end reserves and the backup are kept."""
+        return ~self.islanded & (np.arange(len(self.timeline)) >= self.backup_from)
+
+    @cached_property
     def import_limit(self) -> Array:
         """The most that the site may import, by scenario and time."""
         limits = (stream.import_limit(self) for stream in self.streams)
-        return reduce(np.minimum, (kw for kw in limits if kw is not None), self.grid_limit)
+        connected = self.grid_limit * ~self.islanded
+        return reduce(np.minimum, (kw for kw in limits if kw is not None), connected)
 
     @cached_property
     def peak_charges(self) -> tuple[PeakCharge, ...]:
@@ -165,6 +179,13 @@ class Site:
     def known_at(self, instant: int) -> "Site":
         """Without what its streams announce later."""
         return replace(self, streams=tuple(stream.known_at(instant) for stream in self.streams))
+
+    def unforeseen(self) -> "Site":
+        """Without what its streams only record."""
+        return replace(self, streams=tuple(stream.unforeseen() for stream in self.streams))
+
+    def without_backup(self) -> "Site":
+        return replace(self, spec=self.spec.model_copy(update={"backup": None}))
 
     def continued(self, carried: Carried) -> "Site":
         """With its streams in the state that an earlier day handed on."""

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, Flags
 from dr_compiler.data.events import Event
 from dr_compiler.data.records import Instants
 from dr_compiler.data.spans import TimeSpans, read_spans, written_spans
@@ -146,6 +146,10 @@ class Stream(ABC):
         """The most kW that it allows, by time."""
         return None
 
+    def islanded(self, site: "Site") -> Flags | bool:
+        """The steps in which it cuts the site off from the grid."""
+        return False
+
     @property
     def prices_kvar(self) -> bool:
         return any(charge.unit != "kW" for charge in self.peak_charges)
@@ -166,6 +170,10 @@ class Stream(ABC):
 
     def known_at(self, instant: int) -> Self:
         """Without what is announced later."""
+        return self
+
+    def unforeseen(self) -> Self:
+        """As a run through the past meets it, where the spec records what nobody knew ahead."""
         return self
 
     def continued(self, carried: Carried) -> Self:

@@ -15,6 +15,7 @@ from dr_compiler.spec.loading.source import Overrides, Source
 from dr_compiler.spec.quantities import units
 from dr_compiler.spec.quantities.angles import Latitude, Longitude
 from dr_compiler.spec.quantities.dates import Holidays, PlannedDay, Zone
+from dr_compiler.spec.quantities.spans import Spans
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import (
     Area,
@@ -116,11 +117,22 @@ class Grid(Schema):
     ramp_cost: Annotated[float, Measure(Dimension.POWER_PRICE, 0)] = 0.0
     """The price of each kW by which the net import changes from one step to the next. It enters
     the objective, and no bill."""
+    outages: Spans = ()
+    """The times in which it neither imports nor exports. Plans know them, and a backtest learns of
+    each only while it lasts."""
 
     @property
     def most_sold(self) -> float:
         """The most that a bid may sell."""
         return self.export_limit if isinstance(self.export_limit, float) else self.limit
+
+
+class Backup(Schema):
+    """What the site must be ready for, if the grid fails."""
+
+    duration: Annotated[float, Measure(Dimension.DURATION, 0, 336, positive=True)]
+    """For how long it could carry its `critical` loads from the end of each step, on its storage,
+    generators and sun."""
 
 
 class Comfort(Schema):
@@ -210,6 +222,8 @@ class Spec(Schema):
     """The weather at the site."""
     grid: Grid
     """The site's connection."""
+    backup: Backup | None = None
+    """What it must be ready for, if the grid fails."""
     market: Market | None = None
     """The market in which the site bids. A spec needs this, a tariff, or both."""
     tariff: Tariff | None = None
@@ -309,6 +323,15 @@ class Spec(Schema):
     def real_time_price(self) -> Varying | None:
         """At which the import's deviation from the bid is settled."""
         return self.market.real_time.price if self.market else None
+
+    @property
+    def has_critical_loads(self) -> bool:
+        return any(each.asset.is_critical for each in self.declared())
+
+    @property
+    def keeps_energy(self) -> bool:
+        """Whether any storage may have to hold energy back for an outage."""
+        return self.backup is not None or any(each.asset.has_reserve for each in self.declared())
 
     @property
     def billing_day(self) -> int:

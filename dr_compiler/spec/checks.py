@@ -50,6 +50,7 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
         _multiples,
         _prices,
         _labels,
+        _backup,
         check_chargers,
         check_circuits,
         check_network,
@@ -148,6 +149,12 @@ def _prices(spec: Spec) -> Mistakes:
         tariff.energy or tariff.demand or tariff.coincident or tariff.urdb or tariff.fixed
     ):
         yield ("tariff",), "The `tariff` has no charges.", "Give `energy`, `demand` or `urdb`."
+
+
+def _backup(spec: Spec) -> Mistakes:
+    if spec.backup and not spec.has_critical_loads:
+        fix = "Give a load the share that must ride through, as in `critical: 40 %`."
+        yield ("backup",), "`backup` has nothing to carry: no load is `critical`.", fix
 
 
 def _labels(spec: Spec) -> Mistakes:

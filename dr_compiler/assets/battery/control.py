@@ -20,7 +20,10 @@ from dr_compiler.site.site import Fleet, Site
 
 @controls("battery")
 class BatteryController(LocalController[Battery]):
-    """By rule, each is idle. None is driven past its limits."""
+    """By rule, each is idle, but to reach its reserve and to refill after an outage.
+
+    None is driven past its limits. In an outage with no plan, it serves only the critical loads.
+    """
 
     def __init__(self, fleet: Fleet[Battery]) -> None:
         super().__init__(fleet)
@@ -31,6 +34,10 @@ class BatteryController(LocalController[Battery]):
         self._low, self._high = fleet.each(lambda x: x.soc)
         self._step, self._day = fleet.site.timeline.step, fleet.site.timeline.day
         self._most_a_day, self._used = fleet.each(lambda x: x.most_a_day), fleet.start("used")
+        self._reserve, self._islanded = fleet.varying(lambda x: x.reserve), fleet.site.islanded
+        self._has_floor = bool(fleet.site.spec.grid.outages or self._reserve.any())
+        self._floors: tuple[Orders, Array] | None = None
+        self._has_critical, self._saves = fleet.site.spec.has_critical_loads, False
 
     def step(self, t: int, orders: Orders) -> None:
         charge, discharge = (orders.of(self.fleet.labels, n, t, 0) for n in ("charge", "discharge"))
@@ -44,10 +51,35 @@ class BatteryController(LocalController[Battery]):
         self._most = ((up + leaking) / self._in).clip(0, most_in)
         inflow = self._in * charge - discharge / self._out
         power = np.where(inflow > 0, inflow / self._in, inflow * self._out)
-        self.turn_down(t, power.clip(self._least, self._most))
+        least = self._least
+        if self._has_floor or orders.floors:
+            floor = self._floor(orders)[:, t]
+            lacking = self._capacity * (floor - self._soc) / self._step + leaking
+            lacking = np.where(floor > self._low, lacking, -np.inf)
+            self._least = np.maximum(self._least, (lacking * self._out).clip(max=0))
+            least = np.where(lacking > 0, lacking / self._in, self._least)
+        self._saves = self._islanded[t] and self._has_critical and not orders.knows_outage
+        self.turn_down(t, self._most if self._saves else power.clip(least, self._most))
+
+    def _floor(self, orders: Orders) -> Array:
+        """By scenario, time and asset. It rises early enough for the charging power."""
+        if self._floors is None or self._floors[0] is not orders:
+            fleet, floor = self.fleet, self._reserve.copy()
+            for a, member in enumerate(fleet):
+                refills = fleet.site.spec.grid.outages and not orders.set_points
+                given = np.full(fleet.shape[1], member.spec.target if refills else 0.0)
+                told = orders.floors.get(member.label, given)[: len(given)]
+                given[: len(told)] = told
+                floor[..., a] = np.fmax(floor[..., a], given).clip(max=self._high[a])
+            rate = self._step * fleet.each(lambda x: x.soc_rate(x.charge_power))
+            gained = np.arange(fleet.shape[1])[:, None] * rate
+            latest = np.maximum.accumulate((floor - gained)[:, ::-1], axis=1)[:, ::-1]
+            self._floors = orders, (latest + gained) * ~self._islanded[:, None]
+        return self._floors[1]
 
     def follow_rule(self) -> bool:
-        return True
+        lacks = self._reserve > self._soc[:, None] * (self._leak == 0)
+        return not (self.fleet.site.spec.grid.outages or lacks.any())
 
     def finish(self, t: int) -> None:
         charge, discharge = (self.controls[name][:, t] for name in ("charge", "discharge"))
@@ -58,7 +90,9 @@ class BatteryController(LocalController[Battery]):
     def power(self, t: int) -> Array:
         return self.controls["charge"][:, t] - self.controls["discharge"][:, t]
 
-    def least_power(self, t: int, sacrifice: Sacrifice) -> Array | float:
+    def least_power(self, t: int, sacrifice: Sacrifice) -> Array | float | None:
+        if self._saves and sacrifice < Sacrifice.BACKUP:
+            return None
         return 0.0 if sacrifice is Sacrifice.SLACK else self._least
 
     def most_power(self, t: int, sacrifice: Sacrifice) -> Array:

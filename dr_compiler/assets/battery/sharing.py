@@ -46,7 +46,8 @@ def _shared(equals: Fleet[Battery], planned: Controls) -> Controls:
     battery, power = equals.members[0].spec, planned["charge"] - planned["discharge"]
     least = _NEGLIGIBLE * battery.capacity
     uneven = np.ptp(power, axis=-1).max(axis=1) > least
-    for levelling in (False, True):
+    # Stores whose states are level last longest in an outage.
+    for levelling in (True,) if equals.site.spec.backup else (False, True):
         if not uneven.any():
             break
         split = _split(equals, power.sum(axis=-1), levelling=levelling)

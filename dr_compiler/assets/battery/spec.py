@@ -9,7 +9,7 @@ from dr_compiler.spec.equipment.assets import Declared, Mistakes, Order, Reading
 from dr_compiler.spec.equipment.electrical import InverterAsset
 from dr_compiler.spec.equipment.storage import Storage
 from dr_compiler.spec.quantities.units import Dimension
-from dr_compiler.spec.quantities.values import Efficiency, Ratio, Taper, Wear
+from dr_compiler.spec.quantities.values import Efficiency, Ratio, Taper, VaryingShare, Wear
 
 
 class Battery(Storage, InverterAsset):
@@ -34,6 +34,8 @@ class Battery(Storage, InverterAsset):
     """The energy that leaves its cells in a day is at most this many capacities."""
     charge_from: Literal["any", "pv"] = "any"
     """With `pv`, all such batteries together draw at most what the panels give in each step."""
+    reserve: VaryingShare = 0.0
+    """The state of charge that it keeps at each step's end, and that only an outage may use."""
     follows_meter: bool = True
     """Whether it corrects its power within a step, to hold the import where it was planned. With
     `false`, it holds its command for the whole step."""
@@ -77,11 +79,40 @@ class Battery(Storage, InverterAsset):
         return (self.cycles_per_day or math.inf) * self.capacity * self.efficiency_out
 
     @property
+    def has_reserve(self) -> bool:
+        return bool(self.reserve)
+
+    @property
+    def backup_range(self) -> tuple[float, float]:
+        """Down to which state of charge an outage can count on it, and at how many kW.
+
+        Under a `discharge_taper`, it is the pair whose product with the range above is largest.
+        """
+        (low, high), curve = self.soc, self.discharge_taper
+        if curve is None:
+            return low, self.discharge_power
+        points = [low, *(x for x in curve.x if low < x < high), high]
+        firm = {x: float(curve.at(points[n:]).min()) for n, x in enumerate(points)}
+        best = max(firm, key=lambda x: (high - x) * firm[x])
+        return best, firm[best] * self.discharge_power
+
+    def may_end_fuller(self, spec: Spec) -> bool:
+        return self.final is None and (self.has_reserve or spec.backup is not None)
+
+    @property
     def solar_only(self) -> bool:
         return self.charge_from == "pv"
 
     def cross_check(self, spec: Spec, declared: Declared[Self]) -> Mistakes:
         yield from super().cross_check(spec, declared)
+        for key, share in (("soc", self.soc[1]), ("final", self.final)):
+            if (
+                isinstance(self.reserve, float)
+                and isinstance(share, float)
+                and share < self.reserve
+            ):
+                cause = f"`reserve` is above the {100 * share:g} % of `{key}`."
+                yield (*declared.path, "reserve"), cause, f"Lower it, or raise `{key}`."
         if self.solar_only and not any(x.asset.is_solar for x in spec.declared(absent=True)):
             cause = f"'{declared.label}' may charge only from panels, and the site has none."
             yield (*declared.path, "charge_from"), cause, "Add a `pv` asset, or remove this."
@@ -104,6 +135,8 @@ class Battery(Storage, InverterAsset):
         most_in, most_out = self.usable_power(soc)
         most_out *= not spent
         if soc is not None:
+            own = self.reserve if isinstance(self.reserve, float) else 0.0
+            most_out *= soc > readings.get("reserve", own)
             most_in *= float(self.taper.at(soc)) if self.taper else 1
             most_out *= float(self.discharge_taper.at(soc)) if self.discharge_taper else 1
         one_way = {"charge": Order(0, most_in), "discharge": Order(0, most_out)}

@@ -9,7 +9,7 @@ from dr_compiler.phrases import figure
 from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.equipment.assets import BUS, Declared, Mistakes, Port, Remarks
 from dr_compiler.spec.equipment.electrical import LaggingAsset
-from dr_compiler.spec.quantities.values import SeriesRef, Varying, VaryingPower, Written
+from dr_compiler.spec.quantities.values import SeriesRef, Share, Varying, VaryingPower, Written
 from dr_compiler.spec.sections.series import FileSeries
 
 if TYPE_CHECKING:
@@ -48,12 +48,18 @@ class Load(LaggingAsset):
     """What it draws."""
     bus: str | None = None
     """The bus whose heat or cold it draws, in place of electricity. Below zero, it supplies."""
+    critical: Share = 0.0
+    """The share of it that must ride through an outage. All other load is shed first."""
     includes: Names = ()
     """The `hvac` assets whose power is in this meter too: by name, by label or by building. drc
     takes out the part that follows the weather."""
 
     title: ClassVar[str] = "Loads"
     takes_orders: ClassVar[bool] = False
+
+    @property
+    def is_critical(self) -> bool:
+        return self.critical > 0
 
     def fixed_draw(self) -> Varying | None:
         return self.power if self.bus is None else None
@@ -67,6 +73,10 @@ class Load(LaggingAsset):
         return list(found.values())
 
     def cross_check(self, spec: "Spec", declared: Declared[Any]) -> Mistakes:
+        if self.critical and self.bus is not None:
+            cause = "`critical` is for electricity, and this load is on a `bus`."
+            fix = "Remove it, and give the power of its machines as a critical load."
+            yield (*declared.path, "critical"), cause, fix
         keys = (*declared.path, "includes")
         if self.includes and self.bus is not None:
             cause = "`includes` splits an electric meter, and this load is on a `bus`."

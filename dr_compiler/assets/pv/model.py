@@ -3,6 +3,7 @@ import numpy as np
 from dr_compiler.assets.pv.spec import Pv
 from dr_compiler.assets.pv.sun import output_share
 from dr_compiler.model.builder import Contribution, FleetBuilder
+from dr_compiler.model.draft import BackupTerms
 from dr_compiler.model.registry import models
 from dr_compiler.site.buses import ELECTRICITY, SOLAR
 from dr_compiler.site.plan import Rank
@@ -16,9 +17,10 @@ def add_solar_panels(b: FleetBuilder[Pv]) -> Contribution:
     available = b.capped("output", b.rating("capacity") * share, kva)
     output = b.control("output", 0, available, where=shines, unrest=-0.5)
 
-    firm = shines & b.each(lambda x: not x.curtailable)
+    firm = shines & b.each(lambda x: not x.curtailable) & ~b.site.islanded[:, None]
     if (firm & b.sized & np.isfinite(kva)).any():
         b.draft.relaxed.append("`curtailable: false` behind an `inverter`")
     lost = b.breach("curtailed", Rank.TARGET, b.step, where=firm)
     b.constrain("firm", output + lost == available, "All available power is used.", firm)
-    return Contribution(flows={ELECTRICITY: -output, SOLAR: -output})
+    flows = {ELECTRICITY: -output, SOLAR: -output}
+    return Contribution(flows=flows, backup=BackupTerms(supply=available))

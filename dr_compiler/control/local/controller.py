@@ -30,6 +30,11 @@ class Sacrifice(IntEnum):
     """Within the limits."""
     TARGET = 4
     TEMPERATURE = 5
+    LOAD = 6
+    """This and the rest only in an outage."""
+    BACKUP = 7
+    """Stored energy that is saved for the critical loads."""
+    CRITICAL = 8
 
 
 class BiasUpdate(NamedTuple):

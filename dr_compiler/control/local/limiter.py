@@ -62,6 +62,9 @@ def site_limits(site: Site, *, managed: bool) -> list[Limit]:
     if takers := frozenset(m.label for m in site.members if m.spec.solar_only):
         members = takers.union(m.label for m in site.members if m.spec.is_solar)
         limits.append(Limit(np.zeros(site.shape), members=members, plain=True, one_way=takers))
+    if site.islanded.any():
+        cut = np.broadcast_to(np.where(site.islanded, 0.0, np.inf), site.shape)
+        limits += [Limit(cut, way, dearest=Sacrifice.CRITICAL) for way in Direction]
     if managed or site.spec.grid.export_limit is not None:
         limits.append(Limit(export_limit(site), Direction.FEED, plain=not managed))
     return [*limits, Limit(site.import_limit)] if managed else limits
@@ -161,7 +164,9 @@ class Limiter:
             if mask[columns].any() and (bound := bound_of(t, priority)) is not None:
                 furthest[:, columns] = bound
         spare = limit.direction * (power - furthest)
-        spare = np.minimum(spare, limit.direction * power) if limit.plain else self._follows * spare
+        # In an outage an inverter forms the grid, whatever it was told.
+        follows = self._follows | (limit.dearest is Sacrifice.CRITICAL)
+        spare = np.minimum(spare, limit.direction * power) if limit.plain else follows * spare
         return mask * spare.clip(min=0)
 
     def _within(self, t: int, opposite: Limit, power: Array, spare: Array) -> Array:

@@ -30,6 +30,10 @@ class Orders:
     """For an inverter, the kvar to draw. Negative to give some."""
     import_band: Array | None = None
     """The lowest and highest import. Assets keep to it where that costs no comfort and no sun."""
+    floors: Mapping[str, Array] = field(default_factory=dict)
+    """For storage, the state of charge that it keeps for an outage when each step ends."""
+    knows_outage: bool = False
+    """Whether the set points are those of a plan for an outage."""
 
     def of(self, labels: list[str], name: str, step: int, default: Array | float = np.nan) -> Array:
         """These assets' set points in one step, and `default` where there is none."""
@@ -55,6 +59,7 @@ class Orders:
             },
             thermostats={label: sides[:, steps:] for label, sides in self.thermostats.items()},
             reactive={label: kvar[steps:] for label, kvar in self.reactive.items()},
+            floors={label: soc[steps:] for label, soc in self.floors.items()},
             ceiling=None if self.ceiling is None else self.ceiling[steps:],
             import_band=None if self.import_band is None else self.import_band[:, steps:],
         )

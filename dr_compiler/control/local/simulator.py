@@ -109,7 +109,12 @@ class Simulator:
         measured = [(each.fleet, replay) for each, replay in replays.items() if replay is not None]
         reactive = self._network.reactive if self._network else {}
         plan = PlanValues(controls, bid, np.zeros(self._site.shape), reactive=reactive)
-        return replay_flows(self._site, plan, measured)
+        outcome = replay_flows(self._site, plan, measured)
+        if not self._site.islanded.any():
+            return outcome
+        # What no controller could shed gets no power either.
+        plan = replace(plan, unserved=outcome.net_import * self._site.islanded)
+        return replace(outcome, plan=plan, net_import=outcome.net_import - plan.unserved)
 
     def _commanded_limits(self, orders: Orders) -> Iterator[Limit]:
         if orders.ceiling is not None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.local.backup import usual_floors
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.demand_limits import demand_limits
 from dr_compiler.control.local.orders import Orders
@@ -40,7 +41,7 @@ def ratcheted(orders: Orders, site: Site, state: SiteState) -> Orders:
 
 def _settings(usual: Site, forecast: Forecast) -> list[Orders]:
     """Storage on a timer, or kept full to shave the peak. At a limit, load is always shed."""
-    managed = replace(rule_commands(usual), limits_import=True)
+    managed = replace(rule_commands(usual), limits_import=True, floors=usual_floors(usual))
     ruled = run_by_rules(usual)
     imports, price = ruled.net_import[0], usual.buying_price
     timed, full = {}, {}

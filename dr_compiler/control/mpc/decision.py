@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.local.backup import planned_floors
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.orders import SIDES, Orders
 from dr_compiler.control.mpc.guidance import import_band, peak_ceiling
@@ -56,7 +57,10 @@ class Decision:
                 )
         reactive = {label: self._padded(x[0]) for label, x in self.outcome.plan.reactive.items()}
         ceiling, imports = self._on_import(peak_ceiling), self._on_import(import_band)
-        return Orders(bands, set_points, True, ceiling, thermostats, reactive, imports)
+        floors = {label: self._padded(soc) for label, soc in planned_floors(self.outcome).items()}
+        knows = bool(self.outcome.site.islanded.any()) and self.status != "fallback"
+        told = bands, set_points, True, ceiling, thermostats, reactive, imports
+        return Orders(*told, floors=floors, knows_outage=knows)
 
     def _on_import(self, limit: Callable[[Outcome], Array | None]) -> Array | None:
         values = None if self.status == "fallback" else limit(self.outcome)
@@ -76,6 +80,8 @@ class Decision:
             }
             for member, replay, a in self._commanded()
         }
+        critical = site.spec.has_critical_loads
+        lasts = {"backup_hours": _numbers(outcome.backup_hours[0, :reported])} if critical else {}
         return {
             "version": VERSION,
             "time": starts[0].isoformat(),
@@ -100,6 +106,7 @@ class Decision:
                 "time": [start.isoformat() for start in starts[:reported]],
                 "bid_kw": bid,
                 "import_kw": imports,
+                **lasts,
                 "assets": assets,
             },
         }
@@ -124,6 +131,7 @@ class Decision:
         controls, band = self._controls_kw(member), self.orders.bands.get(member.label)
         setting = self.orders.thermostats.get(member.label)
         kvar = self.orders.reactive.get(member.label)
+        floor = self.orders.floors.get(member.label)
         return {
             "asset": member.label,
             "type": member.spec.type,
@@ -138,6 +146,7 @@ class Decision:
             if setting is None
             else dict(zip(SIDES, _numbers(setting[:, self.step]), strict=True)),
             "estimates": self._estimates(member),
+            **({} if floor is None else {"reserve": _numbers(100 * floor[[self.step]])[0]}),
         }
 
     def _estimates(self, member: Member[Any]) -> dict[str, str]:
@@ -177,7 +186,8 @@ class Decision:
         for fleet, replay in self.outcome.replays:
             for a, member in enumerate(fleet):
                 absent = member.stays and member.label not in (self.state.vehicles or {})
-                if member.spec.takes_orders and not absent:
+                sheds = self.outcome.site.islanded.any() and member.spec.fixed_draw() is not None
+                if (member.spec.takes_orders or sheds) and not absent:
                     yield member, replay, a
 
     def _band(self, member: Member[Any], replay: Replay, a: int) -> Array | None:

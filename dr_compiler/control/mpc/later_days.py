@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.local.backup import usual_floors
 from dr_compiler.control.local.controller import CONTROLLERS, PeakShaver
 from dr_compiler.control.mpc.plant_peaks import PlantDays
 from dr_compiler.control.mpc.storage_value import refill_price
@@ -57,8 +58,18 @@ def movable(fleet: Fleet[Any], unavoidable: Array) -> Array:
 
 
 def shaving_storage(site: Site) -> list[PeakShaver]:
-    each = (CONTROLLERS[member.spec.type].peak_shaver(member) for member in site.members)
-    return list(filter(None, each))
+    """With only the energy that it need not keep for an outage."""
+    floors, storage = usual_floors(site), []
+    for member in site.members:
+        controller = CONTROLLERS[member.spec.type]
+        if shaver := controller.peak_shaver(member):
+            if (floor := floors.get(member.label)) is not None:
+                at_floor = controller.peak_shaver(replace(member, start={"soc": floor.max()}))
+                kept = at_floor.stored if at_floor else 0.0
+                stored = max(shaver.stored - kept, 0.0)
+                shaver = shaver._replace(energy=shaver.energy - kept, stored=stored)
+            storage.append(shaver)
+    return storage
 
 
 def holdable_peak(

@@ -30,7 +30,8 @@ class MachineController(LocalController[M]):
         super().__init__(fleet)
         self._product, self._hours = fleet.members[0].spec.product, fleet.site.timeline.step
         self._tables = _tables(fleet)
-        self.machines = [[_machines(member) for member in fleet] for _ in fleet.site.scenarios]
+        self.machines = [_all_machines(fleet) for _ in fleet.site.scenarios]
+        self._counts = [each.count for each in self.machines[0]]
         for machines in self.machines:
             for each, table in zip(machines, self._tables, strict=True):
                 each.table = table[0, 0].tolist()
@@ -39,7 +40,9 @@ class MachineController(LocalController[M]):
 
     def levers(self, scenario: int) -> Sequence[Lever]:
         pairs = zip(self.machines[scenario], self.fleet, strict=True)
-        return [each for each, member in pairs if each.buses or member.spec.most_delivered]
+        return [
+            each for each, member in pairs if each.buses or (each.rating and each.intensity < 0)
+        ]
 
     def mean_levers(self, steps: slice) -> Sequence[Lever]:
         """At their mean performance at full load in these steps, and free to give any part."""
@@ -49,8 +52,8 @@ class MachineController(LocalController[M]):
         }
         return [
             replace(x, table=tables[x], least=0.0, loads=(0.0, 1.0))
-            for x in tables
-            if x in self.levers(0)
+            for x, member in zip(tables, self.fleet, strict=True)
+            if x in self.levers(0) and member.spec.available
         ]
 
     def step(self, t: int, orders: Orders) -> None:
@@ -62,6 +65,9 @@ class MachineController(LocalController[M]):
             ):
                 each = machines[a]
                 each.table, each.commanded = table[t].tolist(), output is not None
+                if not member.spec.available:
+                    each.count = self._counts[a] * bool(self.fleet.site.islanded[t])
+                    runs[a] = runs[a][: each.count]
                 each.running, each.owing = len(runs[a]), sum(x < min_run for x in runs[a])
                 each.level = each.owing * each.least
                 if output is not None and each.rating:
@@ -89,10 +95,16 @@ def _command(machines: Machines, output: float, units: float | None) -> None:
     machines.level = machines.options(output, Reach.STAGE)[0]
 
 
-def _machines(member: Member[Machine]) -> Machines:
+def _all_machines(fleet: Fleet[Any]) -> list[Machines]:
+    """Those on standby count only where the site has an outage."""
+    outage = fleet.site.islanded.any()
+    return [_machines(x, x.spec.count if outage else x.spec.available) for x in fleet]
+
+
+def _machines(member: Member[Machine], count: int) -> Machines:
     """Where it is no decision how many run, they act as one."""
     spec, buses = member.spec, tuple(named_ports(member).values())
-    count, rating = (spec.available, spec.rating) if spec.staged else (1, spec.most)
+    count, rating = (count, spec.rating) if spec.staged else (1, count * spec.rating)
     rating *= count > 0
     least, loads = spec.min_load * rating, [load for load, _ in spec.load_points]
     return Machines(member.label, buses, count=count, rating=rating, least=least, loads=loads)
@@ -101,13 +113,13 @@ def _machines(member: Member[Machine]) -> Machines:
 def _runs(member: Member[Machine]) -> list[float]:
     """One that has run for an unknown time has done its shortest run."""
     hours = [member.start.get(name) or np.inf for name in member.spec.run_states]
-    units = min(round(member.start.get("units", 0)), member.spec.available)
+    units = min(round(member.start.get("units", 0)), member.spec.count)
     return sorted((hours + [np.inf] * units)[:units])
 
 
 def _tables(fleet: Fleet[Any]) -> list[Array]:
     """For each asset its `Machines.table`, by scenario and time."""
-    each, step = [*map(_machines, fleet)], fleet.site.timeline.step
+    each, step = _all_machines(fleet), fleet.site.timeline.step
     rows: list[list[Array]] = [[] for _ in each]
     for n in range(1, max(len(x.loads) for x in each)):
         output = np.zeros(fleet.shape) + [

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import pandas as pd
@@ -36,10 +36,12 @@ class AssetCommands:
     """At the step's end."""
     band: Mapping[str, float]
     """By a thermostat's side, the temperature up to which the plan loses no comfort."""
+    kept: Mapping[str, float] = field(default_factory=dict)
+    """For storage, the `reserve` that it keeps for an outage."""
 
     def limits(self, *readings: Mapping[str, float]) -> dict[str, Order]:
         """Those that hold whichever of the readings is the true one."""
-        first, *others = (self.asset.orders(self.occupied, each) for each in readings)
+        first, *others = (self.asset.orders(self.occupied, {**x, **self.kept}) for x in readings)
         return {
             name: Order(
                 max(each[name].lowest for each in (first, *others)),
@@ -73,6 +75,7 @@ class Commands:
                 _numbers(
                     dict(zip(SIDES, set_points[each.label].get("keep_within") or (), strict=False))
                 ),
+                _reserve(set_points[each.label]),
             )
             for each in spec.declared()
             if each.label in written and each.label in set_points
@@ -142,6 +145,10 @@ def _asked(set_point: Mapping[str, Any]) -> dict[str, float]:
     kw = {"power": set_point.get("power_kw"), "units": set_point.get("units")}
     kw |= set_point.get("controls_kw", {})
     return _numbers(kw | dict.fromkeys(SIDES) | (set_point.get("thermostat") or {}))
+
+
+def _reserve(set_point: Mapping[str, Any]) -> dict[str, float]:
+    return {key: x / 100 for key, x in _numbers({"reserve": set_point.get("reserve")}).items()}
 
 
 def _numbers(values: Mapping[str, float | None]) -> dict[str, float]:

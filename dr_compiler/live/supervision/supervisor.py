@@ -168,7 +168,7 @@ class Supervisor:
         offers = {}
         for label, own in wanted.assets.items():
             if not sensors.stale_for(label, now) and not self._faults.is_waiting(label):
-                read = sensors.values(label)
+                read = {**sensors.values(label), **own.kept}
                 limits = own.limits(read, read | sensors.unconfirmed(label))
                 allowed = within(self._shedding.applied(own), limits)
                 if label not in batteries.assets:

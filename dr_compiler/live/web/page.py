@@ -25,6 +25,7 @@ from dr_compiler.live.web.chart import Chart
 from dr_compiler.live.web.readings import Readings
 from dr_compiler.live.web.wording import Wording, names_in
 from dr_compiler.phrases import counted
+from dr_compiler.physics.backup import longest_hours
 from dr_compiler.report import text
 from dr_compiler.report.resources import TEMPLATES
 from dr_compiler.site.billing import BillingMonth
@@ -61,6 +62,7 @@ def of(service: Service) -> HTMLResponse:
         events=list(equipment.events(service)),
         held=list(held_back.latest(service, plain)),
         held_count=held_back.count(service),
+        backup=done and _backup(done),
         today=plan and _chart(plan, service, now),
         tomorrow=tomorrow and _tomorrow(tomorrow, service),
         has_market=spec.bidding is not None,
@@ -76,6 +78,17 @@ def _now(done: Dispatched) -> dict[str, Any]:
         "price": price_now(done.decision.outcome.site),
         "activities": list(activities(done.decision, done.answer)),
     }
+
+
+def _backup(done: Dispatched) -> dict[str, Any] | None:
+    outlook, asked = done.answer["outlook"], done.decision.outcome.site.spec.backup
+    if not (hours := outlook.get("backup_hours")):
+        return None
+    lines = {"Plan": np.array(hours)}
+    lines |= {"Required": np.full(len(hours), asked.duration)} if asked else {}
+    longest = longest_hours(done.decision.outcome.site)
+    lasts = text.lasting(hours[0]) + " or more" * (hours[0] >= longest)
+    return {"lasts": lasts, "chart": Chart.of(outlook["time"], lines)}
 
 
 def _ahead(done: Dispatched | None) -> Iterator[str]:

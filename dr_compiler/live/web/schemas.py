@@ -139,12 +139,15 @@ class SetPoint(Answer):
     keep_within: Numbers | None
     thermostat: dict[str, float | None] | None
     estimates: dict[str, str]
+    reserve: float | None = None
+    """The state of charge, in %, that storage keeps for an outage."""
 
 
 class Outlook(Answer):
     time: list[str]
     bid_kw: Numbers | None
     import_kw: Numbers
+    backup_hours: Numbers | None = None
     assets: dict[str, dict[str, Numbers]]
 
 

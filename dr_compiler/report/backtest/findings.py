@@ -15,10 +15,12 @@ _OTHERS = {
     "mean_value": "Against one mean forecast",
 }
 _BREACHES = {
+    "critical": "lost {} kWh of critical load in outages",
     "load": "passed the grid limit or left load unserved by {} kWh",
     "temperature": "was outside temperature limits for {} K h",
     "voltage": "was outside voltage limits for {} % h",
     "target": "missed targets, such as vehicles' state of charge, by {} kWh",
+    "backup": "was short of its backup by {} kWh times hours",
 }
 _YARDSTICKS = {
     "perfect_dispatch": (

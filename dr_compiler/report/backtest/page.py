@@ -29,6 +29,8 @@ _BREACHES = {
     "temperature": "Outside temperature limits (K h)",
     "voltage": "Outside voltage limits (% h)",
     "load": "Over the grid limit, or unserved (kWh)",
+    "critical": "Critical load lost in outages (kWh)",
+    "backup": "Short of the backup (kWh times hours)",
 }
 
 

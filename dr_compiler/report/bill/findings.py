@@ -24,6 +24,8 @@ def findings(bill: Bill) -> Iterator[tuple[str, str]]:
         yield "Demand response", events_sentence(events, bill["currency"])
     if "optimal" in bill:
         yield "Best operation", " ".join(_best(bill))
+    if "backup" in bill:
+        yield "Backup", _backup(bill)
     if variants := [each for each in bill["variants"] if "error" not in each]:
         yield "Variants", _cheapest(bill, variants)
     if bill["gaps"]:
@@ -71,6 +73,19 @@ def _best(bill: Bill) -> Iterator[str]:
     if best["status"] != "optimal":
         by = "" if best["gap"] is None else f", by up to {money(best['gap'])} {currency}"
         yield f"The search was stopped early, so a better one may exist{by}."
+
+
+def _backup(bill: Bill) -> str:
+    def chances(backup: Bill) -> str:
+        asked = min(math.ceil(backup["duration_hours"] or 4), len(backup["hours"]))
+        lengths = sorted({asked, 24, 72})
+        # Rounded down, so that 100 % means every one.
+        shares = [math.floor(100 * backup["chance"][n - 1] + 1e-9) for n in lengths]
+        return listed([f"{n} h in {x} %" for n, x in zip(lengths, shares, strict=True)])
+
+    text = f"The critical loads would last {chances(bill['backup'])} of outages."
+    best = bill.get("optimal", bill)["backup"]
+    return text + f" With the best operation, they last {chances(best)}." * (best != bill["backup"])
 
 
 def _cheapest(bill: Bill, variants: list[Bill]) -> str:

@@ -7,6 +7,7 @@ import polars as pl
 from dr_compiler.report import programs
 from dr_compiler.report.bill import tables
 from dr_compiler.report.bill.findings import findings
+from dr_compiler.report.charts.backup import draw_survival
 from dr_compiler.report.charts.bill import draw_heat_map, draw_months
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.charts.programs import draw_event
@@ -22,6 +23,10 @@ def write_bill_report(bill: Bill, steps: pl.DataFrame, folder: Path, pages: Page
     sections = programs.event_sections(events, bill["currency"])
     for section, event in [*zip(sections, events, strict=True)][-programs.MOST_FIGURES :]:
         draw_event(album, section["figure"], event)
+    if backup := bill.get("backup"):
+        runs = {"Business as usual": bill} | ({"Best operation": best} if best else {})
+        chances = {name: each["backup"]["chance"] for name, each in runs.items()}
+        draw_survival(album, chances, backup["duration_hours"])
     variants = {"As in the spec": bill} | {
         each["name"]: each for each in bill["variants"] if "error" not in each
     }

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dr_compiler.report.charts import buses, network, power, states
+from dr_compiler.report.charts import backup, buses, network, power, states
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View
@@ -15,6 +15,8 @@ def draw_plan(view: View, folder: Path) -> dict[str, dict[str, str]]:
     power.draw_balance(album, view)
     if view.summary.get("network") and view.summary["circuits"]:
         network.draw_network(album, view)
+    if "backup_hours" in view:
+        backup.draw_backup(album, view)
     if len(view.meters):
         power.draw_meters(album, view)
     if len(view.probability) > 1:

@@ -1,15 +1,17 @@
 """The sentences with which a report opens."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from dr_compiler.phrases import counted
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.plant import plant_answer
 from dr_compiler.report.programs import events_of, events_sentence, preparation
-from dr_compiler.report.text import amount, money, number, percent
+from dr_compiler.report.text import amount, lasting, money, number, percent
 from dr_compiler.report.view import View, free_up_to
 from dr_compiler.site.stream import tallies_in
 
@@ -39,6 +41,8 @@ def answers(view: View) -> Iterator[tuple[str, str]]:
     yield "Expected cost", _cost(view)
     for key, (title, unit) in tallies_in(view.summary, "expected_").items():
         yield title, f"{amount(view.summary[key])} {unit} are expected in all."
+    if backup := view.summary.get("backup"):
+        yield "Backup", _backup(view, backup)
     if view.summary["comfort_level"] is not None:
         yield "Comfort", _comfort(view)
 
@@ -89,6 +93,19 @@ def _cost(view: View) -> str:
         worst = percent(1 - risk["cvar"], 1).replace(".0", "")
         sentence += f". The worst {worst} cost {money(risk['worst_mean'])} on average"
     return f"{sentence}."
+
+
+def _backup(view: View, backup: dict[str, Any]) -> str:
+    least, asked, cost = backup["least_hours"], backup["duration_hours"], backup["cost"]
+    when = view.clock(pd.Timestamp(backup["least_step"]) + pd.Timedelta(hours=view.step))
+    text = f"The critical loads would last {lasting(least)} if the grid failed at {when}, "
+    text += "and no less from any other time."
+    if least >= backup["followed_hours"]:
+        text = f"The critical loads would last {lasting(least)} or more, whenever the grid failed."
+    if asked is None or cost is None:
+        return text
+    price = f"{'about ' * backup['cost_is_estimate']}{money(cost)} {view.currency}"
+    return f"{text} The backup of {amount(asked)} h costs {price if cost >= 0.005 else 'nothing'}."
 
 
 def _comfort(view: View) -> str:

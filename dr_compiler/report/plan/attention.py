@@ -37,7 +37,7 @@ def warnings(view: View) -> Iterator[tuple[str, str]]:
 def by_limit(breaches: list[Breach]) -> list[list[Breach]]:
     """The breaches of each limit, the largest first. The gravest limits come first."""
     groups: dict[tuple[str, str], list[Breach]] = {}
-    gravity = {"load": 0, "temperature": 1, "target": 2}
+    gravity = {"critical": -1, "load": 0, "temperature": 1, "target": 2}
     for breach in sorted(breaches, key=lambda b: (gravity[b["rank"]], -b["amount"])):
         groups.setdefault((breach["asset"], breach["what"]), []).append(breach)
     return list(groups.values())

@@ -9,6 +9,7 @@ from dr_compiler.report.text import amount, number, percent
 from dr_compiler.studies.size.appraisal import Appraisal
 
 _STOPS = {"time_limit": "The time limit ended the search", "interrupted": "The search was stopped"}
+_UNITS = {"kw": "kW", "kwh": "kWh"}
 _CAVEAT = (
     "This value is an upper bound. It assumes operation that knows every load and price of the "
     "period in advance, and a real controller saves less, above all with storage. "
@@ -31,6 +32,8 @@ def findings(found: Appraisal) -> Iterator[tuple[str, str]]:
         yield "Buy", "Nothing. No size was found that pays."
     else:
         yield "Buy", "Nothing. At these prices no option pays, even with perfect foresight."
+    if "backup" in found:
+        yield "Backup", " ".join(_backup(found, found["backup"]))
     if at_most := [_rating(x) for x in found["options"] if x["limit"] == "max" and x["added"]]:
         yield "Limit", f"`max` holds back {listed(at_most)}. More may pay."
     for rejected in found["rejected"]:
@@ -90,6 +93,33 @@ def _value(found: Appraisal) -> str:
     ):
         text += " It is bought only because `min` asks for it."
     return text
+
+
+def _backup(found: Appraisal, backup: dict[str, Any]) -> Iterator[str]:
+    hours = f"{amount(backup['duration_hours'])} h"
+    if short := backup["shortfall_kwh"]:
+        yield f"No size on offer carries the critical loads for {hours} from every step:"
+        yield f"up to {amount(short)} kWh would go unserved."
+        yield "Raise a `max`, or offer a battery or a generator."
+    elif backup["shortfall_kwh_before"]:
+        yield f"These sizes carry the critical loads for {hours} from every step, which the site"
+        yield "as it is cannot. So they are bought whether or not they pay."
+    else:
+        yield f"The site carries its critical loads for {hours} from every step, as it does now."
+    if backup["cost"] is None:
+        return
+    if backup["cost"] < max(10, found["gap"]):
+        yield "The backup costs nothing."
+        return
+    whole = {
+        name: [f"{amount(x)} {_UNITS[key.rpartition('_')[2]]}" for key, x in sizes.items() if x]
+        for name, sizes in backup["sizes_without"].items()
+    }
+    others = [f"{' and '.join(sizes)} of {name}" for name, sizes in whole.items() if sizes]
+    yield f"The backup costs {_money(found, backup['cost'])} in present value."
+    if backup["sizes_without"] != found["sizes"]:
+        best = f"have {', and '.join(others)}" if others else "buy nothing"
+        yield f"Without it, the best would be to {best}."
 
 
 def _break_even(found: Appraisal, rejected: dict[str, Any]) -> str:

@@ -111,6 +111,16 @@ class Asset(Schema):
         return False
 
     @property
+    def is_critical(self) -> bool:
+        """Whether some of its demand must ride through an outage."""
+        return False
+
+    @property
+    def has_reserve(self) -> bool:
+        """Whether it holds energy back for an outage, even where the site asks for no backup."""
+        return False
+
+    @property
     def holds_command(self) -> bool:
         """Whether nothing that a meter shows may change its power within a step."""
         return False
@@ -154,7 +164,8 @@ class Asset(Schema):
 
     def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
         """What a link may write: a thermostat's `heating` and `cooling`, the net `power`, or a
-        control by its name. `readings` are by a state's keys, and may lack any."""
+        control by its name. `readings` are by a state's keys, and may lack any. Among them
+        may be the `reserve` that dispatch has it keep."""
         return {}
 
     def soc_rate(self, power: float) -> float | None:

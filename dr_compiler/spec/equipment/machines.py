@@ -75,7 +75,7 @@ class Machine(Asset):
 
     @property
     def available(self) -> int:
-        """How many may run."""
+        """How many may run while there is a grid. In an outage, all may."""
         return self.count
 
     @property
@@ -116,8 +116,8 @@ class Machine(Asset):
         return super().state_readings() | hours | (units if self.staged else {})
 
     def orders(self, occupied: bool, readings: Mapping[str, float]) -> dict[str, Order]:
-        units = {"units": Order(0, self.available, Dimension.FRACTION)} if self.staged else {}
-        return {self.product: Order(0, self.most), **units}
+        units = {"units": Order(0, self.count, Dimension.FRACTION)} if self.staged else {}
+        return {self.product: Order(0, self.count * self.rating), **units}
 
     def needs(self) -> Iterator[KeyPath]:
         if isinstance(self.performance, Curve):

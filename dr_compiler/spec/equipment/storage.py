@@ -64,6 +64,10 @@ class Storage(Asset):
     def has_target(self, open_ended: bool) -> bool:
         return not open_ended if self.final is None else self.final != "free"
 
+    def may_end_fuller(self, spec: Any) -> bool:
+        """Whether its target is only the least with which it ends."""
+        return False
+
     def usable_power(self, soc: float | None) -> tuple[float, float]:
         """The most that it may be told to draw and to deliver, at a state of charge if known."""
         full, empty = (False, False) if soc is None else (soc >= self.soc[1], soc <= self.soc[0])

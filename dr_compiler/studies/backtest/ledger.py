@@ -82,12 +82,13 @@ def _steps(outcome: Outcome) -> dict[str, list[Any]]:
 
 
 def _breaches(outcome: Outcome, day: slice) -> dict[str, float]:
-    """By rank, with voltages apart. A target for the horizon's end is left out: it carries over."""
-    totals = {rank.name.lower(): 0.0 for rank in Rank}
+    """By rank, with voltages and the backup apart. A target for the horizon's end carries over."""
+    totals = {rank.name.lower(): 0.0 for rank in Rank if rank is not Rank.CRITICAL}
     for _, excess in outcome.excesses():
         amounts = over_time(excess, outcome.site.timeline.step)[0, day].sum(axis=0)
         real = amounts > outcome.tolerance(excess.rank)
         key = "voltage" if excess.unit == "%" else excess.rank.name.lower()
+        key = "backup" if excess is outcome.backup_shortfall else key
         totals[key] = totals.get(key, 0.0) + (0.0 if excess.final else float(amounts[real].sum()))
     return totals
 

@@ -11,18 +11,21 @@ import polars as pl
 from dr_compiler.forecast.history import Records
 from dr_compiler.phrases import counted, figure
 from dr_compiler.physics import Outcome
+from dr_compiler.physics.outcome import over_time
 from dr_compiler.problems import InputError, NoPlanError, Notice
 from dr_compiler.results.folder import fingerprint
 from dr_compiler.results.summary import breaches
 from dr_compiler.site import Site, read_records
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.period import PastPeriod, choose_period, period_site, records_for
+from dr_compiler.site.plan import Rank
 from dr_compiler.solver.settings import Progress, Settings
 from dr_compiler.spec import Spec
 from dr_compiler.studies.bill.files import VERSION, steps_table
 from dr_compiler.studies.bill.gaps import gap_figures
 from dr_compiler.studies.bill.operation import best_operation, usual_operation
 from dr_compiler.studies.bill.statement import Bill, bill_of
+from dr_compiler.studies.bill.survival import survival
 from dr_compiler.studies.study.variants import still_valid, variants_of
 from dr_compiler.version import __version__
 
@@ -85,6 +88,7 @@ class BillRun:
             bill |= {"optimal": best, "saving": bill["total"] - best["total"]}
             outcomes.append(plan.outcome)
         notices = [*outcomes[-1].site.notices, *_beyond_the_limit(outcomes[0])]
+        notices += _lost_in_outages(outcomes)
         bill["notices"] = [{"text": x.text, "place": x.place and str(x.place)} for x in notices]
         return bill, outcomes
 
@@ -105,7 +109,26 @@ class BillRun:
 def _with_service(outcome: Outcome) -> Bill:
     """A lower bill may have cost comfort, or a limit."""
     found = list(breaches(outcome, slice(None)))
-    return bill_of(outcome) | {"discomfort": float(outcome.discomfort.sum()), "breaches": found}
+    service = {"discomfort": float(outcome.discomfort.sum()), "breaches": found}
+    return bill_of(outcome) | service | survival(outcome)
+
+
+def _lost_in_outages(outcomes: list[Outcome]) -> Iterator[Notice]:
+    """An operation that serves less buys less, which is no saving."""
+    site = outcomes[0].site
+    if not site.islanded.any():
+        return
+    usual, *best = (figure(_unserved_kwh(each)) for each in outcomes)
+    hours = figure(site.timeline.step * site.islanded.sum())
+    other = "".join(f", and the best operation {kwh} kWh" for kwh in best)
+    text = f"In {hours} h of outages, business as usual leaves {usual} kWh unserved{other}."
+    yield Notice(f"{text} No bill has that energy.", site.spec.place("grid", "outages"))
+
+
+def _unserved_kwh(outcome: Outcome) -> float:
+    site = outcome.site
+    lost = (x for _, x in outcome.excesses() if x.rank >= Rank.LOAD)
+    return float(sum(over_time(x, site.timeline.step)[:, site.islanded].sum() for x in lost))
 
 
 def _beyond_the_limit(outcome: Outcome) -> Iterator[Notice]:

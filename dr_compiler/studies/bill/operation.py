@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.physics import Outcome, failures
@@ -35,10 +33,12 @@ def best_operation(site: Site, planner: "Planner") -> "AuditedPlan":
 
 
 def as_billed(site: Site, plan: "AuditedPlan") -> "AuditedPlan":
-    """On the site's own terms. Load that the plan leaves unserved is billed all the same."""
+    """On the site's own terms. Load that the plan leaves unserved is billed all the same,
+    but in an outage, where no operation could have bought it."""
     found = plan.outcome
-    served = replace(found.plan, unserved=np.zeros(site.shape))
-    outcome = replace(found, plan=served, net_import=found.net_import + found.plan.unserved)
+    billed = found.plan.unserved * ~site.islanded
+    served = replace(found.plan, unserved=found.plan.unserved - billed)
+    outcome = replace(found, plan=served, net_import=found.net_import + billed)
     site = replace(site, notices=found.site.notices)
     return replace(plan, outcome=bidding_its_import(site, outcome))
 

@@ -8,6 +8,7 @@ from dr_compiler.phrases import listed
 from dr_compiler.problems import Notice
 from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.studies.bill.operation import usual_operation
+from dr_compiler.studies.size.backup import backup_cost, backup_figures
 from dr_compiler.studies.size.cash_flow import cash_flow
 from dr_compiler.studies.size.choice import (
     BREACH,
@@ -56,6 +57,8 @@ def _add_sensitivity(
 ) -> None:
     """If it is stopped, the answer stands without it."""
     try:
+        if "backup" in found:
+            found["backup"] |= backup_cost(year, after, planner)
         planner.progress("Trying other sizes")
         found["value_by_size"] = value_curve(year, before, after, planner)
         found["rejected"] = list(break_evens(year, after, planner))
@@ -112,6 +115,7 @@ def _figures(year: SizingYear, before: Operated, after: Operated, planner: Plann
         "unbilled_value": with_unbilled - money.npv,
         "sizes": by_label(options, {x.key: x.existing + after.added[x.key] for x in options}),
         "options": list(_options(year, after)),
+        **backup_figures(year, before, after),
         "first_year": new,
         "before": old,
         "business_as_usual": _as_usual(year, before),
@@ -156,13 +160,13 @@ def _notices(
             f"The sizes were chosen without {listed(after.relaxed)}. The operation at those sizes "
             "has it all, so the figures hold, and the gap says what other sizes could gain."
         )
-    if before.breaches > after.breaches + BREACH:
+    if before.other_breaches > after.other_breaches + BREACH:
         yield Notice(
             "The site as it is cannot keep all its limits, such as `grid.limit`. The sizes keep "
             "them as far as they can, whether or not that pays, and this has no value in money."
         )
-    if after.breaches > BREACH:
+    if after.other_breaches > BREACH:
         yield Notice(
-            f"Even at these sizes, service limits are passed by {after.breaches:,.1f} kWh or K h "
-            "in the period. `drc solve` names those of any day."
+            f"Even at these sizes, service limits are passed by {after.other_breaches:,.1f} "
+            "kWh or K h in the period. `drc solve` names those of any day."
         )

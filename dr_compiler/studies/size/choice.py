@@ -52,6 +52,12 @@ class Operated:
         # Unserved load is billed, and so no longer shows in the outcome.
         return max(found, sum(float(x.sum()) for x in claims.breach.values()) if claims else 0.0)
 
+    @property
+    def other_breaches(self) -> float:
+        """Without those of the backup, of which the report speaks apart."""
+        short, step = self.outcome.backup_shortfall, self.outcome.site.timeline.step
+        return self.breaches - (float(over_time(short, step).sum()) if short else 0.0)
+
 
 def allowed_gap(planner: Planner, npv: float) -> float:
     return max(LEAST_GAP, planner.settings.gap * abs(npv))

@@ -22,6 +22,10 @@ from dr_compiler.studies.bill.operation import without_bets
 from dr_compiler.studies.bill.statement import Bill, bill_of
 
 _SEASONS = ("December to February", "March to May", "June to August", "September to November")
+_NO_OUTAGES = (
+    "`grid.outages` are left out, since the period stands for every year. To size for an outage at "
+    "any time, give `backup: {duration: ...}` and `critical` loads."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,8 @@ class SizingYear:
         last: dt.date | None = None,
         records: Records | None = None,
     ) -> "SizingYear":
+        skipped = [Notice(_NO_OUTAGES, spec.place("grid", "outages"))] * bool(spec.grid.outages)
+        spec = spec.with_overrides({"grid.outages": None}) if skipped else spec
         options, finance = options_of(spec), finance_of(spec)
         _refuse_free(spec, Sizing(options, finance, 1.0))
         period = choose_period(spec, records := records or read_records(spec), first, last)
@@ -49,7 +55,7 @@ class SizingYear:
         site = period_site(at_sizes(spec, some), period, records, repeats=True)
         site = site.with_peak_charges(lambda charge: _prorated(charge, period))
         unscaled = set(part_months(spec, period))
-        notices = (*_scaling(period), *(x for x in site.notices if x not in unscaled))
+        notices = (*skipped, *_scaling(period), *(x for x in site.notices if x not in unscaled))
         sizing = Sizing(options, finance, period.times_a_year)
         site = replace(site, notices=notices, fuel_premium=sizing.fuel_premium)
         return cls(spec, period, records, site, sizing)

@@ -22,7 +22,7 @@ class Bench:
         self.load, self.planned, self.band, self.expected_load = 10.0, 0.0, [None, None], 10.0
         self.meter = self.register = self.inverter = self.own_power = self.charge = float
         self.refuses = lambda name, number: False
-        self.held, self.rows = {}, []
+        self.held, self.rows, self.reserve = {}, [], None
         self._labels = [f"b{n}" for n in range(batteries)]
         self._soc, self._power = dict.fromkeys(self._labels, 50.0), dict.fromkeys(self._labels, 0.0)
         self._seconds, self._is_total, self._total, self._polls = seconds, total, 1000.0, 0
@@ -87,7 +87,10 @@ class Bench:
             "peak_limit_kw": 12.0,
             "import_band_kw": self.band,
             "expected_import_kw": self.expected_load + self.planned * len(self._labels),
-            "set_points": [{"asset": label, "power_kw": self.planned} for label in self._labels],
+            "set_points": [
+                {"asset": label, "power_kw": self.planned, "reserve": self.reserve}
+                for label in self._labels
+            ],
         }
 
     async def read(self, device, point):

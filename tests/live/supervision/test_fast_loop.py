@@ -35,6 +35,13 @@ def test_it_holds_the_mean_under_a_compressor_and_does_not_chase_it(cycle, band)
     assert step_means(rows).max() <= 12.2
 
 
+@pytest.mark.parametrize(("stores", "reserve"), [([{"reserve": 0.45}], None), ((), 45.0)])
+def test_it_holds_no_peak_with_the_reserve(stores, reserve):
+    """It may give 5 % of 40 kWh, and what one poll takes."""
+    rows = Bench(stores=stores).run(45, load=20.0, expected_load=20.0, reserve=reserve)
+    assert -rows["command"].sum() / 60 == approx(2, abs=0.17)
+
+
 def test_a_surplus_is_the_batteries_to_take():
     rows = Bench(solar=20).run(9, load=-4.0, expected_load=-2.0, planned=2.0, band=[0.0, None])
     assert rows["command"].iloc[-1] == approx(4)
