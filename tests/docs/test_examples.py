@@ -40,6 +40,14 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert "library_meter" in Path("build/larger/report.html").read_text("utf-8")
 
 
+def test_the_outages_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    spec, answer = (block for _, block in blocks("guides/outages.md")[:2])
+    save(spec, tmp_path)
+    run("solve", "campus.yaml", "--jobs=1")
+    assert answer.strip() in " ".join(capsys.readouterr().out.split())
+
+
 def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("init", ".")
