@@ -85,7 +85,7 @@ def _most_credit(surplus: Array, heirs: np.ndarray, hands_on: np.ndarray) -> Arr
     """Twice through the months, since the last may hand on to the first."""
     most = np.zeros(surplus.shape)
     for m in 2 * list(range(len(most))):
-        brought = np.bincount(heirs[m], most[m - 1], most.shape[1]) * hands_on[m - 1]
+        brought = np.bincount(heirs[m], most[m - 1], len(heirs[m])) * hands_on[m - 1]
         most[m] = (surplus[m] + brought).clip(min=0)
     return most[None]
 
