@@ -66,5 +66,7 @@ if __name__ == "__main__":
     print("| With | Plan | Dispatch |\n| --- | ---: | ---: |")
     print(f"| None | {plain[0]:.2f} s | {plain[1]:.2f} s |")
     for title, keys in (STREAMS | {"All four": together}).items():
-        ratios = (f"× {own / usual:.1f}" for own, usual in zip(times(keys, repeats), plain, strict=True))
+        ratios = (
+            f"× {own / usual:.1f}" for own, usual in zip(times(keys, repeats), plain, strict=True)
+        )
         print(f"| {title} | {' | '.join(ratios)} |", flush=True)

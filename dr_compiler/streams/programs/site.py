@@ -147,13 +147,22 @@ class Programs(Stream):
             for text in _caveats(baseline, inputs):
                 findings.note(("programs",), f"{_named(program, baseline.call, clock)} {text}")
         for one, other in combinations(self.enrolments, 2):
-            for call in one.touching(inputs.timeline):
-                if any(x.start < call.end and call.start < x.end for x in other.calls):
-                    text = f"overlaps one of '{other.name}', and both pay for the same kW. Most "
-                    text += (
-                        "utilities allow that only for one program's energy and another's capacity."
-                    )
-                    findings.note(("programs",), f"{_named(one, call, clock)} {text}")
+            _check_overlaps(one, other, inputs)
+
+
+def _check_overlaps(one: Enrolment, other: Enrolment, inputs: StreamInputs) -> None:
+    first, second = one.rules, other.rules
+    alike = first.energy_price * second.energy_price or first.capacity_price * second.capacity_price
+    for call in () if first.stacks or second.stacks else one.touching(inputs.timeline):
+        if not any(x.start < call.end and call.start < x.end for x in other.calls):
+            continue
+        text = f"{_named(one, call, inputs.timeline.clock)} overlaps one of '{other.name}', so "
+        text += "both pay for the same reduction."
+        fix = "If their rules allow that, write `stacks: true` on one. Otherwise remove one event."
+        if alike:
+            inputs.findings.lack(("programs", other.name, "events"), text, fix, f"{text} {fix}")
+        else:
+            inputs.findings.note(("programs",), f"{text} {fix}")
 
 
 def _meter(inputs: StreamInputs, name: str) -> Measurements | None:

@@ -102,6 +102,8 @@ class DemandResponseProgram(Schema):
     )
     """Points from an hour's delivered share of the nomination to its factor, flat beyond them. At
     a jump the higher counts."""
+    stacks: bool = False
+    """Whether it pays for a reduction that another program pays for too."""
 
     @model_validator(mode="after")
     def _pays_something(self) -> Self:
