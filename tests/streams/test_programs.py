@@ -281,3 +281,24 @@ def test_the_report_of_a_plan_says_what_preparation_added(tmp_path):
     assert (
         "raises the baseline by 20.0 kW against business as usual, which adds 40.00 USD" in report
     )
+
+
+def test_size_buys_the_power_that_the_nomination_needs(tmp_path):
+    """June pays 10 USD for each of 40 kW, and a kW with its 2 kWh costs 3 USD."""
+    invest = {"capacity": {"cost": "1 USD/kWh"}, "power": {"cost": "1 USD/kW"}}
+    store = battery(capacity="0 kWh", charge_power="0 kW", discharge_power="0 kW", invest=invest)
+    finance = {"years": 1, "discount_rate": "0 %"}
+    spec = loaded(tmp_path, CAPACITY, step="2 h", store=store, finance=finance)
+    days = "2025-06-01", "2025-06-30"
+    found = drc.size(spec, *days, every_hours=8, sensitivity=False, jobs=1, out=tmp_path / "out")
+    assert found["sizes"]["b"] == approx({"capacity_kwh": 80, "power_kw": 40})
+    assert found["nominations"][0]["recommended_kw"] == 40
+    assert "## The nomination for relief" in (tmp_path / "out/size.md").read_text()
+
+
+def test_a_backtests_report_lists_the_events(tmp_path):
+    whole = campus(tmp_path, ENERGY, step="2 h", store=STORE, scenarios={"history": {"days": 2}})
+    days = "--from", "2025-06-11", "--to", "2025-06-11", "--every", "8h"
+    out = "--policies", "stochastic", "--jobs", 1, "--out", tmp_path / "out"
+    run("backtest", write_spec(tmp_path, whole), *days, *out)
+    assert "| stochastic | 100.0 | 50.0 | 100.00 |" in (tmp_path / "out/backtest.md").read_text()

@@ -30,7 +30,7 @@ _SHARES = (0.5, 0.75, 1.0, 1.25)
 """Of the reduction that the site reaches in three hours of four, when it gives all that pays."""
 _COARSE_HOURS = 4
 """Between plans on an event's eve, and while that reduction is sought."""
-_HISTORY_DAYS, _DRAWS = 5, 2000
+_HISTORY_DAYS, _DRAWS = 3, 2000
 
 
 @dataclass(frozen=True, eq=False)
