@@ -39,7 +39,9 @@ class Pages:
     def in_markdown(self) -> "Pages":
         return Pages(self._own)
 
-    def write(self, folder: Path, name: str, title: str, template: str = "", **values: Any) -> None:
+    def write(
+        self, folder: Path, name: str, title: str, template: str = "", /, **values: Any
+    ) -> None:
         """Writes `name`.md, and if wanted `name`.html with the folder's figures in it."""
         filled = self._fill(self._jinja, f"{template or name}.md.j2", title=title, **values)
         markdown = re.sub(r"\n{3,}", "\n\n", filled).strip() + "\n"

@@ -22,7 +22,7 @@ def write_size_report(found: Appraisal, folder: Path, pages: Pages) -> None:
     if "options" not in found:
         title = f"{found['name']}: what to nominate, from {found['from']} to {found['to']}"
         values = {"size": found, "findings": advice, "nominations": studies}
-        pages.write(folder, "size", title, template="nominate", **values)
+        pages.write(folder, "size", title, "nominate", **values)
         return
     buys = any(option["added"] for option in found["options"])
     if buys:

@@ -10,7 +10,7 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.model.builder import Builder
 from dr_compiler.model.meter import RevenueMeter
 from dr_compiler.model.registry import stream_models
-from dr_compiler.model.terms import TIME, Terms
+from dr_compiler.model.terms import ASSET, TIME, Terms
 from dr_compiler.streams.programs.hours import MARGIN, EventHours
 from dr_compiler.streams.programs.payment import (
     Payment,
@@ -39,11 +39,15 @@ def add_programs(b: Builder, programs: Programs, meter: RevenueMeter) -> list[Te
     hours = [(event, n) for event in events for n in range(len(event.kw))]
     reduction = _reductions(events, net_import)
     lowest = _reductions(events, Terms(meter.grid.most_import)).constant.min(axis=0)[:, 0]
-    hedged = b.draft.import_errors is not None or any(x.drift != 1 for x in events)
-    payments = [(_expected(b, *x) if hedged else _exact(*x)) for x in hours]
-    payments = [
-        x.within(min(low, x.kw[-1]), x.kw[-1]) for x, low in zip(payments, lowest, strict=True)
-    ]
+    if hedged := b.draft.import_errors is not None or any(x.drift != 1 for x in events):
+        least = sum((x.sum(ASSET, keepdims=True) for x, _ in b.draft.extremes(meter.grid.powers)))
+        highest = _reductions(events, 0 * net_import + least).constant.max(axis=0)[:, 0]
+        payments = [
+            _expected(b, *x).worth_trying(*kw)
+            for x, *kw in zip(hours, lowest, highest, strict=True)
+        ]
+    else:
+        payments = [_exact(*x).since(low) for x, low in zip(hours, lowest, strict=True)]
     nominations = np.array([event.rules.nomination or 0.0 for event, _ in hours])
     earned = add_earnings(b, "reduction", reduction, payments, nominations)
     if hedged:

@@ -30,6 +30,20 @@ class Payment(NamedTuple):
         kw, money = np.r_[low, self.kw[kept]], np.r_[self.at(low), self.money[kept]]
         return Payment(np.r_[kw, high], np.r_[money, self.at(high)])
 
+    def since(self, low: float) -> "Payment":
+        return self.within(min(low, self.kw[-1]), self.kw[-1])
+
+    def worth_trying(self, low: float, high: float) -> "Payment":
+        """A concave one goes on falling to `low`, so that it needs no binary. It is flat instead,
+        if it does not rise before `high`."""
+        if len(self.kw) < 2 or high <= self.kw[0]:
+            return Payment(np.array([low]), self.money[:1])
+        if low >= self.kw[0]:
+            return self.since(low)
+        slope = (self.money[1] - self.money[0]) / (self.kw[1] - self.kw[0])
+        least = self.money[0] - slope * (self.kw[0] - low)
+        return Payment(np.r_[low, self.kw[1:]], np.r_[least, self.money[1:]])
+
 
 def hourly_payment(event: EventHours, hour: int, ramp: float = 0.0) -> Payment:
     """Each jump becomes a `ramp` that is so many nominations wide."""
@@ -46,7 +60,7 @@ def hourly_payment(event: EventHours, hour: int, ramp: float = 0.0) -> Payment:
 
 def expected_payment(payment: Payment, errors: Array, probability: Array) -> Payment:
     """Where the reduction falls short by these errors. From where it first rises it is the least
-    concave curve above the true one, so that a plan needs only one binary: whether to try."""
+    concave curve above the true one."""
     rises = np.diff(payment.money) > _TINY
     bends = payment.kw[np.r_[rises, False] | np.r_[False, rises]] if rises.any() else payment.kw
     kw = np.unique((bends[:, None] + errors).round(6))

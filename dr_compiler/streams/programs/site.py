@@ -65,9 +65,10 @@ class Programs(Stream):
         stream = next((x for x in site.streams if isinstance(x, cls)), None)
         if stream is None or not sent:
             return site
+        first = stream.enrolments[0].name
 
         def called(program: Enrolment) -> Enrolment:
-            own = (x for x in sent if (x.program or stream.enrolments[0].name) == program.name)
+            own = (x for x in sent if (x.program or first) == program.name)
             more = (Call(round(x.start), round(x.end)) for x in own)
             return replace(program, calls=_merged([*program.calls, *more]))
 

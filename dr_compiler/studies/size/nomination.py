@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.control.mpc.storage_value import settling_cost
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, Problem
@@ -133,7 +134,8 @@ def _trial(days: EventDays, kw: float, run: Sequence[Record], without: Sequence[
     events = days.events(run)
     hours = [x for event in events for x in event]
     months = dict(_by_month(days, kw, hours))
-    (cost, discomfort), earned = _burden(days, run) - _burden(days, without), sum(months.values())
+    cost, discomfort = _burden(days, run) - _burden(days, without)
+    cost, earned = cost + _refill(run, without), sum(months.values())
     shares = [x["reduction_kw"] / kw for x in hours if kw]
     weights = [x["hours"] for x in hours]
     return {
@@ -166,6 +168,13 @@ def _burden(days: EventDays, records: Sequence[Record]) -> np.ndarray:
     of_others = sum(x["earned"] for x in events if x["program"] != days.program)
     cost = sum(day["cost"] - day["cost_by_part"]["programs"] for day in run) - of_others
     return np.array([cost, sum(day["discomfort"] for day in run)])
+
+
+def _refill(run: Sequence[Record], without: Sequence[Record]) -> float:
+    """For what a nomination leaves storage short of, as each run of days ends."""
+    eves = {str(dt.date.fromisoformat(day["day"]) - DAY) for day in run}
+    lasts = (pair for pair in zip(run, without, strict=True) if pair[0]["day"] not in eves)
+    return sum(settling_cost(*(x["policies"][_POLICY]["stored"] for x in pair)) for pair in lasts)
 
 
 def penalty_risk(events: Sequence[Sequence[Entry]]) -> float:
