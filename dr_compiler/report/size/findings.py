@@ -103,7 +103,7 @@ def _backup(found: Appraisal, backup: dict[str, Any]) -> Iterator[str]:
         yield "Raise a `max`, or offer a battery or a generator."
     elif backup["shortfall_kwh_before"]:
         yield f"These sizes carry the critical loads for {hours} from every step, which the site"
-        yield "as it is cannot. So they are bought whether or not they pay."
+        yield "as it is cannot. What that takes is bought even at a loss."
     else:
         yield f"The site carries its critical loads for {hours} from every step, as it does now."
     if backup["cost"] is None:
