@@ -76,8 +76,8 @@ def main(data, dates):
     spec = campus(data, dates[0], dates[-1])
     records = read_records(spec)
     chosen, later = (
-        EventDays(spec, records, PastPeriod(*period), "capacity", 1.0, SCENARIOS)
-        for period in (dates[:2], dates[2:])
+        EventDays(spec, records, PastPeriod(*period), "capacity", every, SCENARIOS)
+        for period, every in ((dates[:2], 3.0), (dates[2:], 1.0))
     )
     print(f"The meter is made, after {time.process_time():.0f} CPU s.")
     with Planner(Settings(jobs=1)) as planner:

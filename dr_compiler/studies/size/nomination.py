@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ _SHARES = (0.5, 0.75, 1.0, 1.25)
 """Of the reduction that the site reaches in three hours of four, when it gives all that pays."""
 _COARSE_HOURS = 4
 """Between plans on an event's eve, and while that reduction is sought."""
+_NOON = 12 * 60
 _HISTORY_DAYS, _DRAWS = 3, 2000
 
 
@@ -44,16 +46,19 @@ class EventDays:
     program: str
     every_hours: float
     scenarios: int = DISPATCH_SCENARIOS
+    eves: dict[dt.date, Record] = field(default_factory=dict)
+    """Those that are run only once, since the next morning leaves time to prepare."""
 
-    def dates(self) -> dict[dt.date, bool]:
-        """In order, with whether each has an event."""
+    @cached_property
+    def first_minutes(self) -> dict[dt.date, int]:
+        """For each day with an event, the clock time of its first step in one."""
         timeline, findings = make_timeline(over(self.spec, self.period)), Findings(self.spec)
         inputs = StreamInputs(timeline, {}, read_stream_files(findings), findings)
         keys = "programs", self.program, "events"
         spans = inputs.spans(keys, self.spec.programs[self.program].events)
         findings.raise_problems()
-        days = [timeline.dates[n] for n in np.unique(timeline.day[spans.share(timeline.edges) > 0])]
-        return {day: day in days for day in sorted({*days, *(day - DAY for day in days)})}
+        steps = np.flatnonzero(spans.share(timeline.edges))[::-1]
+        return {timeline.dates[timeline.day[t]]: int(timeline.minutes[t]) for t in steps}
 
     def nominating(self, kw: float) -> Spec:
         keys: dict[str, object] = {f"programs.{self.program}.nomination": f"{kw!r} kW"}
@@ -66,15 +71,18 @@ class EventDays:
         self, spec: Spec, planner: Planner, progress: Progress, policies: Sequence[str] = (_POLICY,)
     ) -> Iterator[Record]:
         """Each eve starts from the spec's state, unless it follows an event."""
-        before, last = None, None
-        for date, has_event in self.dates().items():
-            hours = self.every_hours if has_event else max(self.every_hours, _COARSE_HOURS)
+        before, last, called = None, None, self.first_minutes
+        for date in sorted({*called, *(day - DAY for day in called)}):
+            hours = self.every_hours if date in called else max(self.every_hours, _COARSE_HOURS)
             test = Backtest(spec, self.records, date, date, hours, self.scenarios, planner)
             before = before if last == date - DAY else None
             progress(f"Dispatching {date} for '{self.program}'")
             day = DayRun(spec, self.records, date, before, test.every, self.scenarios)
-            before, last = day.run(policies, planner, lambda _: None), date
-            yield before
+            record = self.eves.get(date) or day.run(policies, planner, lambda _: None)
+            if before is None and date not in called and called[date + DAY] >= _NOON:
+                self.eves[date] = record
+            before, last = record, date
+            yield record
 
     def events(self, days: Sequence[Record], policy: str = _POLICY) -> list[list[Entry]]:
         """The hours of each."""
@@ -88,7 +96,7 @@ class EventDays:
 def nominate(days: EventDays, planner: Planner, progress: Progress) -> Study:
     """Raises `InputError` if the period has no event to judge by."""
     spec, name = days.spec, days.program
-    if not days.dates():
+    if not days.first_minutes:
         cause = f"program '{name}' has no event from {days.period.first} to {days.period.last}."
         fix = "A nomination is judged by past events: list them, or change --from and --to."
         raise InputError(Problem(spec.place("programs", name, "events"), cause, fix))
