@@ -20,6 +20,9 @@ class Utility(Background):
         """The first to each version of an event."""
         self.choices: dict[str, str] = {}
         """The latest answer to each event."""
+        self.wanted: dt.timedelta | None = None
+        """The interval of the usage that it asks for, when a client registers."""
+        self.usage: dict[str, list[tuple[dt.datetime, float]]] = {}
         self.port, self._options = 0, options
         self.fingerprint: str | None = None
         """Of the client's certificate, where there is TLS."""
@@ -44,7 +47,7 @@ class Utility(Background):
             **self._options,
         )
         server.add_handler("on_create_party_registration", self._register)
-        server.add_handler("on_register_report", lambda report: None)
+        server.add_handler("on_register_report", self._ask_for_reports)
         with redirect_stdout(io.StringIO()):
             await server.run()
         self.port = server.app_runner.addresses[0][1]
@@ -54,6 +57,14 @@ class Utility(Background):
 
     def _register(self, request: dict) -> tuple[str, str] | bool:
         return request["ven_name"] == VEN_NAME and (VEN_ID, "r-1")
+
+    def _ask_for_reports(self, report: dict) -> list[tuple] | None:
+        def receiver(each: dict):
+            unit = f"{each['measurement']['scale']}{each['measurement']['unit']}"
+            return self.usage.setdefault(unit, []).extend
+
+        offered = report["report_descriptions"]
+        return self.wanted and [(each["r_id"], receiver(each), self.wanted) for each in offered]
 
     def announce(self, name: str, signals: list[dict], modification: int = 0, **descriptor) -> None:
         """A new event, or a change of one."""

@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 Effect = Literal["limit", "price", "surcharge", "price_factor"]
 """The most that may be imported, in kW. The price of imports, or an amount on top of it, per kWh.
 A factor on that price."""
+LONGEST_REDUCTION = 24 * 3600
+"""In seconds, of one that is sent."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Event:
     id: str
     modification: int
     spans: tuple[EventSpan, ...]
+    posted: bool | None = None
+    """True if it came over HTTP, so that the utility's list says nothing of it."""
 
     @property
     def start(self) -> float:
@@ -42,4 +46,35 @@ class Event:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         spans = tuple(EventSpan(**span) for span in stored["spans"])
-        return cls(stored["id"], stored["modification"], spans)
+        return cls(stored["id"], stored["modification"], spans, stored.get("posted"))
+
+
+@dataclass(frozen=True)
+class HourProgress:
+    start: int
+    end: int
+    baseline_kw: float
+    import_kw: float | None
+    reduction_kw: float | None
+    expected_reduction_kw: float | None
+
+
+@dataclass(frozen=True)
+class EventProgress:
+    """How a running site does in an event that pays for a reduction. None is not yet known."""
+
+    program: str
+    start: int
+    end: int
+    nomination_kw: float | None
+    problem: str | None = None
+    """Why it has no baseline."""
+    days: tuple[str, ...] = ()
+    adjustment: float | None = None
+    baseline_kw: float | None = None
+    metered_until: int | None = None
+    reduction_kw: float | None = None
+    earned: float | None = None
+    expected_reduction_kw: float | None = None
+    expected_earned: float | None = None
+    hours: tuple[HourProgress, ...] = ()

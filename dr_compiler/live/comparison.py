@@ -70,8 +70,9 @@ def compared(known: Knowledge, plan: Plan, lived: Entry, before: Before, now: in
     first, last, step = _span(known, day)
     if np.isnan(metered := known.metered(np.arange(first, last + 1, step), now)).any():
         raise Uncounted("The meter's readings do not cover it.")
+    earlier = (event for event in known.events if event.end <= first)
     try:
-        bidding, site = known.past(day, tuple(map(Event.from_json, lived["events"])))
+        bidding, site = known.past(day, (*earlier, *map(Event.from_json, lived["events"])))
     except InputError as error:
         raise Uncounted(f"Not all was measured: {error.problems[0].cause}") from None
     opening = _opening_peaks(known, site, lived["first"]["peaks"])

@@ -63,6 +63,7 @@ class _Span(BaseModel):
     end: Number
     effect: str
     value: Number
+    program: str | None = None
 
 
 class _Event(BaseModel):

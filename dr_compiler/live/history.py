@@ -1,6 +1,7 @@
 """The readings that the service was given, and the data files that they extend."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -17,6 +18,7 @@ from dr_compiler.site.uses import factors, on_horizon
 from dr_compiler.spec import Spec
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import KeyPath, SeriesRef, series_in
+from dr_compiler.spec.sections.prices import reads_a_meter
 
 METER = "grid_import"
 """The series of the site's own meter, which every service takes."""
@@ -78,17 +80,23 @@ def removing(given: Records, name: str, times: Measurements) -> tuple[Records, l
 
 
 def with_given(spec: Spec, files: Records, given: Records) -> Records:
-    """The series of the files, extended. The site's meter extends the one that the tariff reads."""
-    records, meter = dict(files), _tariff_meter(spec)
-    for name, source in dict.fromkeys([(meter, METER), *((name, name) for name in files)]):
+    """The series of the files, extended. The site's meter extends those that stand for it."""
+    records, meters = dict(files), [(name, METER) for name in _meters(spec)]
+    for name, source in dict.fromkeys([*meters, *((name, name) for name in files)]):
         if name in files and source in given and _fits(files[name], given[source]):
             records[name] = _extended(records[name], given[source])
     return records
 
 
 def site_meter(spec: Spec, records: Records, given: Records) -> Measurements | None:
-    found = records.get(_tariff_meter(spec), given.get(METER))
+    found = records.get(_meters(spec)[0], given.get(METER))
     return found if isinstance(found, Measurements) and found.dimension is Dimension.POWER else None
+
+
+def screened_meter(spec: Spec, given: Records) -> Measurements | None:
+    """The site's meter without what a file says of it, which the service does not screen."""
+    own = {name: x for name in (METER, _meters(spec)[0]) if (x := given.get(name)) is not None}
+    return site_meter(spec, {}, {METER: reduce(_extended, own.values())}) if own else None
 
 
 def bearing_on(meter: Measurements, start: int, end: int, now: int) -> Measurements:
@@ -121,11 +129,13 @@ def silences(spec: Spec, records: Records, given: Records, clock: Clock, now: in
         yield f"There is no reading of {listed(names, 12)} since {since}: earlier days are used."
 
 
-def _tariff_meter(spec: Spec) -> str:
+def _meters(spec: Spec) -> list[str]:
     """One that is also a load, is scaled or is not in kW does not show the net import."""
-    ref, others = metered_peaks(spec).get(("tariff", "peak_so_far")), on_horizon(spec)
-    plain = ref and ref == SeriesRef(ref.series, Dimension.POWER) and ref.series not in others
-    return ref.series if ref and plain else METER
+    refs = [metered_peaks(spec).get(("tariff", "peak_so_far"))]
+    refs += [ref for keys, ref in series_in(spec) if keys[-1] == "meter" and reads_a_meter(keys)]
+    plain = (x.series for x in refs if x and x == SeriesRef(x.series, Dimension.POWER))
+    others = on_horizon(spec)
+    return [name for name in plain if name not in others] or [METER]
 
 
 def _fits(base: Measurements | Sessions, new: Measurements | Sessions) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dr_compiler.data.events import Event
+from dr_compiler.data.records import Measurements
 
 Now = Callable[[], dt.datetime]
 """The service's clock. Its times have a zone."""
@@ -22,3 +23,5 @@ class Host:
     """What was remembered under this name, also before a restart, or None."""
     remember: Callable[[str, object], None] = lambda name, value: None
     """Stores plain JSON under a name. It may wait for the disk."""
+    meter: Callable[[], Measurements | None] = lambda: None
+    """The readings of the site's net import that have passed screening."""

@@ -7,19 +7,19 @@ from dataclasses import replace
 from typing import Any
 
 from dr_compiler.data import splicing
-from dr_compiler.data.events import Event
-from dr_compiler.data.records import HOUR, Measurements
+from dr_compiler.data.events import Event, EventSpan
+from dr_compiler.data.records import Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks
 from dr_compiler.live.currency import withdraw_prices, without_prices
 from dr_compiler.live.days import clock_of, step_seconds, step_start
 from dr_compiler.live.editing import Edit
+from dr_compiler.live.events import with_listed, with_posted, without_posted
 from dr_compiler.live.held import HeldReading, HeldReadings
 from dr_compiler.live.history import METER, stored
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.migration import migrate
 from dr_compiler.live.reports import Reports, peaks_told, read_at, time_of
-from dr_compiler.live.savings import LATE_DAYS
 from dr_compiler.live.screening import Screen, impossible_in
 from dr_compiler.live.store import Change, Store, remembering
 from dr_compiler.live.supervision.observation import Distrust, Mean, Observation
@@ -103,12 +103,19 @@ class Inputs:
     def take_events(self, in_force: Sequence[Event], now: int) -> None:
         """Raises `StoreError`. What has passed of an event stays, for the day's bill."""
         with self._lock:
-            ids, since = {event.id for event in in_force}, now - (LATE_DAYS + 2) * 24 * HOUR
             step = step_start(self.known.spec, now)
-            gone = (_past(event, step, now) for event in self.known.events if event.id not in ids)
-            events = (*(event for event in gone if event.spans and event.end > since), *in_force)
-            self._store.write(_storing(events))
-            self._know(events=events)
+            self._keep_events(with_listed(self.known.events, in_force, step, now))
+
+    def post_event(self, name: str, span: EventSpan, now: int) -> Event:
+        """Raises `StoreError`."""
+        with self._lock:
+            self._keep_events(with_posted(self.known.events, name, span, now))
+            return self.known.events[-1]
+
+    def withdraw_event(self, name: str, now: int) -> None:
+        """Raises `StoreError`."""
+        with self._lock:
+            self._keep_events(without_posted(self.known.events, name, now))
 
     def observe(self, seen: Observation, site: Site, now: int) -> None:
         """Equipment waits for no answer, so its readings count even while the disk is full."""
@@ -168,6 +175,10 @@ class Inputs:
     def _know(self, **changes: Any) -> None:
         self.known = replace(self.known, **changes)
 
+    def _keep_events(self, events: Sequence[Event]) -> None:
+        self._store.write(_storing(events))
+        self._know(events=events)
+
     def _edit(self, now: int) -> Edit:
         return Edit(self.known.given, self.held, now)
 
@@ -220,12 +231,6 @@ class Inputs:
 
 def _storing(events: Sequence[Event]) -> Change:
     return remembering("events", [event.as_json() for event in events])
-
-
-def _past(event: Event, step: int, now: int) -> Event:
-    """A limit binds each step that it touches, so it ends where the `step` under way began."""
-    cut = (replace(x, end=min(x.end, step if x.effect == "limit" else now)) for x in event.spans)
-    return replace(event, spans=tuple(span for span in cut if span.start < span.end))
 
 
 def _seconds(time: dt.datetime) -> int:

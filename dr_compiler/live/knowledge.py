@@ -18,7 +18,7 @@ from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.trace import Trace
 from dr_compiler.live.days import on_day
-from dr_compiler.live.history import mean_import, site_meter, with_given
+from dr_compiler.live.history import mean_import, screened_meter, site_meter, with_given
 from dr_compiler.live.peaks import Months, with_peaks
 from dr_compiler.problems import InputError
 from dr_compiler.site import Site, build_site
@@ -48,6 +48,11 @@ class Knowledge:
     @cached_property
     def meter(self) -> Measurements | None:
         return site_meter(self.spec, self.records, self.given)
+
+    @cached_property
+    def screened(self) -> Measurements | None:
+        """The part of the `meter` that the service was given."""
+        return screened_meter(self.spec, self.given)
 
     def metered(self, edges: Instants, now: int) -> Array:
         """The site's mean import between these instants. NaN where the meter lacks it."""
@@ -89,6 +94,8 @@ class Knowledge:
             record = self.given[name]
             if isinstance(record, Measurements) and record.dimension is self.dimension(name):
                 series[name] = np.array([_over(row, record, edges) for row in series[name]])
+        if (meter := self.screened) is not None:
+            site = replace(site, streams=tuple(x.metered_by(meter) for x in site.streams))
         return with_events(replace(site, series=series), events)
 
 

@@ -9,6 +9,7 @@ from dr_compiler.control.mpc.controller import ModelPredictiveController
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.operating_day import OperatingDay
 from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.data.events import EventProgress
 from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.trace import Trace
 from dr_compiler.live import peaks
@@ -67,6 +68,11 @@ class RunningDay:
             log.exception("dispatch: The fault arose here.")
             fault = Notice(f"Dispatch failed, by a fault in drc: {error!r}.")
         return self._day.decide(now, replace(state, notices=(*state.notices, fault)), Deadline(0))
+
+    def progress(self, decision: Decision, now: int) -> list[EventProgress]:
+        site, ahead = self.site, decision.outcome.site
+        edges, kw = ahead.timeline.edges, ahead.probability @ decision.outcome.net_import
+        return [x for stream in site.streams for x in stream.progress(site, now, edges, kw)]
 
     def _last(self, known: Knowledge, now: int) -> str | None:
         """The `last_import` by the meter."""

@@ -11,13 +11,14 @@ from typing import Any, Self
 
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.state.site_state import SiteState
-from dr_compiler.data.events import Event
+from dr_compiler.data.events import Event, EventProgress, EventSpan
 from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
 from dr_compiler.live.attention import Attention, log
 from dr_compiler.live.currency import without_prices
 from dr_compiler.live.days import clock_of, step_start
+from dr_compiler.live.events import orphans
 from dr_compiler.live.held import HeldReading
 from dr_compiler.live.history import METER, silences
 from dr_compiler.live.host import Host, Now
@@ -83,6 +84,8 @@ class Service:
         self._turn, self._linking = threading.RLock(), threading.Lock()
         self._wake = threading.Event()
         self.dispatched: Dispatched | None = None
+        self.progress: Sequence[EventProgress] = ()
+        """In the events that pay for a reduction, as of the last dispatch."""
         self._day: RunningDay | None = None
         self._has_news = self._is_urgent = self._closed = False
         self._tried = self._tried_to_plan = 0
@@ -221,6 +224,15 @@ class Service:
         self._hear(urgent=True)
         return met
 
+    def post_event(self, name: str, span: EventSpan) -> Event:
+        event = self.inputs.post_event(name, span, self.now())
+        self._hear(urgent=True)
+        return event
+
+    def withdraw_event(self, name: str) -> None:
+        self.inputs.withdraw_event(name, self.now())
+        self._hear(urgent=True)
+
     def hand_back(self, wanted: bool) -> list[Future[None]]:
         """It holds at once, whatever the loop is doing. Returns the work still under way."""
         return self.switch.set(handed_back=wanted)
@@ -281,7 +293,7 @@ class Service:
         log.info("The changed spec is taken up.")
 
     def _linked(self, spec: Spec) -> OpenLinks:
-        events = [event for event in self.inputs.known.events if event.end > self.now()]
+        events = [x for x in self.inputs.known.events if x.end > self.now() and not x.posted]
         if spec.currency != self.spec.currency:
             events = list(without_prices(events))
         store = self.store
@@ -292,6 +304,7 @@ class Service:
             lambda: self.switch.is_handed_back,
             recall=lambda name: store.recall(name, None),
             remember=lambda name, value: store.write_soon(remembering(name, value)),
+            meter=lambda: self.inputs.known.screened,
         )
         return open_links(spec, host, events)
 
@@ -322,6 +335,18 @@ class Service:
             self.dispatched = done
             if not self._closed:
                 self.switch.pass_on(done.answer if done else None)
+        self._follow_events(done)
+
+    def _follow_events(self, done: Dispatched | None) -> None:
+        progress: list[EventProgress] = []
+        with self._attention.on_failure("progress", "The programs' events are not shown."):
+            if done and self._day:
+                progress = self._day.progress(done.decision, done.time)
+        self.progress, now = progress, self.now()
+        lacking = [x.problem for x in progress if x.problem and x.end > now]
+        self._attention.say(
+            "events", [*lacking, *orphans(self.inputs.known.events, self.spec, now)]
+        )
 
     def _decided(self, now: int) -> Dispatched:
         attention, inputs = self._attention, self.inputs

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
 
 from dr_compiler.arrays import Array, Flags
-from dr_compiler.data.events import Event
-from dr_compiler.data.records import Instants
+from dr_compiler.data.events import Event, EventProgress
+from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.data.spans import TimeSpans, read_spans, written_spans
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.timeline import Timeline
@@ -183,6 +183,14 @@ class Stream(ABC):
     def having_drawn(self, edges: Instants, kw: Array) -> Self:
         """After this net import between these edges, which no file may have."""
         return self
+
+    def metered_by(self, meter: Measurements) -> Self:
+        """With the readings of a running site's own meter, in the place of any file's."""
+        return self
+
+    def progress(self, site: "Site", now: int, edges: Instants, kw: Array) -> list[EventProgress]:
+        """In its events of the day and soon after, if `kw` is the import to come."""
+        return []
 
     def in_hindsight(self, site: "Site", net_import: Array) -> Self:
         """On the terms that a plan with this import would bring about. Itself, if they are its

@@ -50,6 +50,7 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
         _multiples,
         _prices,
         _labels,
+        _linked_programs,
         _backup,
         check_chargers,
         check_circuits,
@@ -292,3 +293,10 @@ def _parked(spec: Spec, declared: Declared) -> Mistakes:
     fix = did_you_mean(asset.parked, sessions, "series of sessions")
     fix = fix or "Write a window such as 08:00-17:00, or add a series {sessions: FILE}."
     yield keys, f"`parked`: '{asset.parked}' is no window and no series of sessions.", fix
+
+
+def _linked_programs(spec: Spec) -> Mistakes:
+    for name in spec.links.openadr.programs if spec.links.openadr else ():
+        if name not in spec.programs:
+            fix = did_you_mean(name, spec.programs, "programs") or "Add it under `programs`."
+            yield ("links", "openadr", "programs", name), f"there is no program '{name}'.", fix

@@ -1,4 +1,4 @@
-"""Polls a utility's OpenADR 2.0b server for events.
+"""Polls a utility's OpenADR 2.0b server for events, and sends it the reports that it asks for.
 
 openleadr gives the messages' templates and their schema. Its client is not used: that gives up
 when the server is away at the start, and misses an event that is cancelled by being left out.
@@ -13,6 +13,7 @@ from dr_compiler.live.host import Host
 from dr_compiler.live.openadr.memory import Memory
 from dr_compiler.live.openadr.message import Element, Failure
 from dr_compiler.live.openadr.party import Party
+from dr_compiler.live.openadr.reporter import REQUESTS, Reporter
 from dr_compiler.live.openadr.schedule import EventVerdict, Revision
 from dr_compiler.live.openadr.targets import program_of
 from dr_compiler.spec import Spec
@@ -35,6 +36,7 @@ class Utility:
         self._remembered = host.recall(_MEMORY)
         self._memory = Memory.of(self._remembered, self._openadr, events)
         self._party, self._in_step = Party(spec, self._openadr), False
+        self._reporter = Reporter(self._party, self._openadr, host, self._memory)
         self._pause = _POLL_SECONDS[0] / 2
         self._verdicts: Sequence[EventVerdict] = ()
         self._failure: Sequence[str] = ()
@@ -48,12 +50,15 @@ class Utility:
     @property
     def problems(self) -> list[str]:
         now = self._host.now().timestamp()
-        return [*self._failure, *(x.notice for x in self._verdicts if x.notice and now < x.until)]
+        notices = (x.notice for x in self._verdicts if x.notice and now < x.until)
+        return [*self._failure, *notices, *self._reporter.problems]
 
     async def poll(self) -> float:
         """Returns the seconds until the next is due."""
         try:
             await (self._ask() if self._in_step else self._register())
+            await self._reporter.deliver()
+            await self._remember()
         except Exception as error:  # The libraries raise many unrelated types.
             # What the server said may be lost, so all events are asked for again.
             self._in_step, why = False, " ".join((str(error) or repr(error)).split())
@@ -72,7 +77,7 @@ class Utility:
     async def _register(self) -> None:
         self._memory.registration = await self._party.register(self._memory.registration)
         await self._remember()
-        await self._party.offer_no_reports()
+        await self._reporter.offer()
         await self._take(await self._party.request_events())
         self._in_step = True
 
@@ -88,13 +93,15 @@ class Utility:
             await self._register()
         elif message.name == "oadrCancelPartyRegistration":
             await self._unregister(message)
+        elif message.name in REQUESTS:
+            await self._reporter.answer(message)
         elif message.name != "oadrResponse":
-            await party.answer_about_reports(message)
+            raise Failure(f"it answers a poll with {message.name}")
 
     async def _unregister(self, request: Element) -> None:
         assert self._memory.registration is not None
         if await self._party.confirm_cancellation(request, self._memory.registration):
-            self._memory.registration = None
+            self._memory.registration, self._memory.subscriptions = None, {}
             await self._remember()
             raise Failure("it has cancelled the registration")
 

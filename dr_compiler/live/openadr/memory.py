@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, PositiveInt, ValidationError
 
 from dr_compiler.data.events import Event
 from dr_compiler.live.attention import log
@@ -27,12 +27,26 @@ class Mark(BaseModel, frozen=True):
     """Of this site's randomised start."""
 
 
+class Subscription(BaseModel, frozen=True):
+    """A request for reports of usage. Times are in seconds."""
+
+    readings: tuple[str, ...]
+    seconds: PositiveInt
+    """Of each interval."""
+    every: int
+    """Between reports. Zero for a single one, at the `end`."""
+    sent: int
+    """The instant until which it is answered."""
+    end: int | None
+
+
 class Memory(BaseModel):
     version: Literal[1] = 1
     owner: tuple[str, str, str | None]
     """It holds only for this server's address, and this name and ID of the site."""
     registration: Registration | None = None
     marks: dict[str, Mark] = {}
+    subscriptions: dict[str, Subscription] = {}
 
     @classmethod
     def of(cls, stored: object, openadr: Openadr, events: Sequence[Event]) -> Self:

@@ -12,11 +12,6 @@ from dr_compiler.spec import Spec
 from dr_compiler.spec.sections.links.openadr import Openadr
 
 _USUAL_POLL_SECONDS = 10.0
-_RECEIPTS = {
-    "oadrRegisterReport": "oadrRegisteredReport",
-    "oadrUpdateReport": "oadrUpdatedReport",
-    "oadrCancelReport": "oadrCanceledReport",
-}
 
 
 class Party:
@@ -83,28 +78,16 @@ class Party:
             )
         return is_own
 
-    async def offer_no_reports(self) -> None:
-        """Events do not depend on reports, so a server that takes none is no failure."""
-        with suppress(Failure):
-            reply = await self._server.ask(
-                "EiReport", "oadrRegisterReport", request_id=_id(), ven_id=self.ven_id, reports=[]
-            )
-            if reply.all("oadrReportRequest"):
-                await self._respond("EiReport", "oadrCreatedReport", reply, Code.INVALID_ID)
+    async def send_reports(self, kind: str, reports: list[dict[str, object]]) -> Element | None:
+        return await self._server.tell(
+            "EiReport", kind, request_id=_id(), ven_id=self.ven_id, reports=reports
+        )
 
-    async def answer_about_reports(self, request: Element) -> None:
-        """drc wants none of the server's reports, and has only the empty list of its own."""
-        if request.name not in ("oadrCreateReport", *_RECEIPTS):
-            raise Failure(f"it answers a poll with {request.name}")
-        wanted = request.all("oadrReportRequest/reportSpecifier/reportSpecifierID")
-        with suppress(Failure):
-            if request.name in _RECEIPTS:
-                await self._respond("EiReport", _RECEIPTS[request.name], request)
-            elif all(each.words == "METADATA" for each in wanted):
-                await self._respond("EiReport", "oadrCreatedReport", request)
-                await self.offer_no_reports()
-            else:
-                await self._respond("EiReport", "oadrCreatedReport", request, Code.INVALID_ID)
+    async def answer_about_reports(
+        self, kind: str, request: Element, code: Code = Code.OK, pending: Sequence[str] = ()
+    ) -> None:
+        reports = [{"report_request_id": name} for name in pending]
+        await self._respond("EiReport", kind, request, code, pending_reports=reports)
 
     async def close(self) -> None:
         await self._server.close()

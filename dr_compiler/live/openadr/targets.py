@@ -21,7 +21,8 @@ def program_of(event: Element) -> str:
 
 def check_program(event: Element, openadr: Openadr) -> None:
     """Raises `Unusable`."""
-    if openadr.market_context and (program := program_of(event)) not in openadr.market_context:
+    followed = (*openadr.market_context, *(x for each in openadr.programs.values() for x in each))
+    if openadr.market_context and (program := program_of(event)) not in followed:
         why = f"it is of the program '{program}', which the spec's market_context does not name"
         raise Unusable(why, Code.TARGET_MISMATCH)
 

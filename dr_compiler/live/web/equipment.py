@@ -31,7 +31,7 @@ def commands(service: Service, plain: Wording) -> Iterator[Row]:
 def events(service: Service) -> Iterator[str]:
     shown, currency = clock_of(service.spec).shown, service.spec.currency
     for event in service.links.events():
-        for span in event.spans:
+        for span in (x for x in event.spans if x.effect in _EFFECTS):
             effect = _EFFECTS[span.effect].format(value=amount(span.value), currency=currency)
             start, end = shown(int(span.start)), shown(int(span.end))
             yield f"Event {event.id}: {effect}, from {start} to {end}."

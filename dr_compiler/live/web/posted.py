@@ -1,4 +1,4 @@
-"""Reads what is posted to a series. The place of each problem is the path to its field."""
+"""Reads what is posted. The place of each problem is the path to its field."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,13 +10,15 @@ import pandas as pd
 
 from dr_compiler.control.state.moments import parse_moment
 from dr_compiler.data import splicing
+from dr_compiler.data.events import LONGEST_REDUCTION, EventSpan
 from dr_compiler.data.records import HOUR, Measurements, Sessions
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.history import METER
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.store import READING_DAYS
+from dr_compiler.live.web.event_schemas import PostedEvent
 from dr_compiler.live.web.series_schemas import SeriesValues, Session, Span, Value
-from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.site.knowledge import day_ahead_series
 from dr_compiler.spec import Spec
 from dr_compiler.spec.checks import series_in_use
@@ -63,6 +65,25 @@ def read_span(span: Span, name: str, spec: Spec, now: int) -> tuple[int, int | N
     if times["end"] <= times["start"]:
         raise InputError(Problem(Place("end"), "It must come after the start."))
     return times["start"], times["end"]
+
+
+def read_event(body: PostedEvent, spec: Spec, now: int) -> EventSpan:
+    """Raises `InputError`."""
+    reader, program = _BodyReader(spec, "", now), body.program
+    if program is None and len(spec.programs) == 1:
+        [program] = spec.programs
+    if not spec.programs:
+        reader.refuse("program", "The spec has no program. Add one under `programs`.")
+    elif program not in spec.programs:
+        cause = "This is missing." if program is None else f"There is no program '{program}'."
+        reader.refuse(
+            "program", f"{cause} {did_you_mean(program or '', spec.programs, 'programs')}"
+        )
+    start, end = (reader.time(getattr(body, key), key, ahead=True) for key in ("start", "end"))
+    if start and end and not 0 < end - start <= LONGEST_REDUCTION:
+        reader.refuse("end", "It must come after the start, by at most 24 h.")
+    reader.raise_problems()
+    return EventSpan(start, end, "reduction", 0.0, program)
 
 
 def _with_plus(text: str) -> str:

@@ -21,10 +21,10 @@ from dr_compiler.live.plans import Plan, planned_from
 from dr_compiler.live.service import Service, Unavailable
 from dr_compiler.live.status import status_of
 from dr_compiler.live.store import StoreError
-from dr_compiler.live.web import bids, page, schemas, series
+from dr_compiler.live.web import bids, events, page, schemas, series
 from dr_compiler.live.web.access import OPEN_PATH, Gate, Json, fields_of, refusal
 from dr_compiler.live.web.metrics import registry_of
-from dr_compiler.live.web.routing import OF_A_BODY, Running, guarded_router, refusals
+from dr_compiler.live.web.routing import OF_A_BODY, Running, guarded_router, refusals, set_points
 from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.spec.quantities.dates import DAYS_AHEAD
 from dr_compiler.version import __version__
@@ -56,7 +56,7 @@ async def get_plan_csv(request: Request, query: Day) -> Response:
 @guarded.get("/v1/set-points", response_model=schemas.SetPoints, responses=refusals(503))
 async def get_set_points(request: Request) -> Response:
     """For the step under way, from all input that was acknowledged before the request."""
-    return Json(await _set_points(request))
+    return Json(await set_points(request))
 
 
 @guarded.put(
@@ -86,13 +86,15 @@ async def get_health(service: Running, request: Request) -> Response:
         request.app.state.health_thread.submit(lambda: (status_of(service), service.problems()))
     )
     texts = [text for each in problems.values() for text in each]
-    health = {
+    health: dict[str, Any] = {
         "status": status,
         "time": clock_of(service.spec).local(service.now()).isoformat(),
         "mode": service.mode,
         "topics": list(problems),
         "problems": texts if request.state.trusted else None,
     }
+    if request.state.trusted and (progress := service.progress):
+        health["progress"] = [events.as_json(x, clock_of(service.spec)) for x in progress]
     return Json(health, 503 if status == "failing" else 200)
 
 
@@ -122,16 +124,11 @@ def app_of(service: Service, token: str) -> Gate:
     app.state.asking, app.state.health_thread = asyncio.Lock(), ThreadPoolExecutor(1)
     app.include_router(guarded)
     app.include_router(series.router)
+    app.include_router(events.router)
     app.include_router(unguarded)
     for kind in (RequestValidationError, InputError, HTTPException, Unavailable, StoreError):
         app.add_exception_handler(kind, _refused)
     return Gate(app, token, page.sign_in)
-
-
-async def _set_points(request: Request) -> dict[str, Any]:
-    """One request at a time waits for the loop in a thread, and the others queue without one."""
-    async with request.app.state.asking:
-        return await run_in_threadpool(request.app.state.service.set_points)
 
 
 async def _with_plan(request: Request, day: str, answer: Callable[[Plan], Response]) -> Response:
@@ -139,7 +136,7 @@ async def _with_plan(request: Request, day: str, answer: Callable[[Plan], Respon
     today = service.today()
     date = _date(day, today)
     if date == today and await run_in_threadpool(service.plan, date) is None:
-        await _set_points(request)
+        await set_points(request)
     if (plan := await run_in_threadpool(service.plan, date)) is not None:
         return answer(plan)
     text = f"There is no plan for {date}."

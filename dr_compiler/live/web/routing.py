@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Security
 from fastapi.security import HTTPBearer
+from starlette.concurrency import run_in_threadpool
 
 from dr_compiler.live.service import Service
 from dr_compiler.live.web import schemas
@@ -11,7 +12,7 @@ from dr_compiler.live.web import schemas
 _REFUSALS = {
     400: "The body is neither JSON nor YAML.",
     401: "The token is missing or wrong.",
-    404: "There is no such plan or series.",
+    404: "There is no such plan, series or event.",
     413: "The body is too large.",
     422: "A field is wrong.",
     503: "The day cannot be laid out, for the reason given.",
@@ -29,6 +30,12 @@ async def _service(request: Request) -> Service:
 
 
 Running = Annotated[Service, Depends(_service)]
+
+
+async def set_points(request: Request) -> dict[str, Any]:
+    """One request at a time waits for the loop in a thread, and the others queue without one."""
+    async with request.app.state.asking:
+        return await run_in_threadpool(request.app.state.service.set_points)
 
 
 def guarded_router() -> APIRouter:

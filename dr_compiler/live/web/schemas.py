@@ -96,6 +96,39 @@ class SwitchSet(Answer):
     """What is not yet confirmed: the release of the equipment, or that the setting is saved."""
 
 
+class ProgressByHour(Answer):
+    start: str
+    end: str
+    baseline_kw: float
+    import_kw: float | None
+    reduction_kw: float | None
+    expected_reduction_kw: float | None
+
+
+class Progress(Answer):
+    """How the site does in an event of a program. Each power is a mean. Null is not yet known."""
+
+    program: str
+    start: str
+    end: str
+    nomination_kw: float | None
+    problem: str | None
+    """Why it has no baseline."""
+    days: list[str]
+    """Those that make the baseline."""
+    adjustment: float | None
+    """The factor that is in the baseline, once its hours are metered."""
+    baseline_kw: float | None
+    metered_until: str | None
+    reduction_kw: float | None
+    """By the meter so far, as is `earned`."""
+    earned: float | None
+    expected_reduction_kw: float | None
+    """Over the whole event, by the meter and then dispatch's outlook, as is `expected_earned`."""
+    expected_earned: float | None
+    hours: list[ProgressByHour]
+
+
 class Health(Answer):
     status: Literal["starting", "ok", "degraded", "failing"]
     time: str
@@ -104,6 +137,8 @@ class Health(Answer):
     """Of what needs attention."""
     problems: list[str] | None
     """The same in sentences, for a request that has the token."""
+    progress: list[Progress] = []
+    """In the programs' events, if there are any and the request has the token."""
 
 
 class Plan(Answer):

@@ -9,7 +9,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.data import splicing
-from dr_compiler.data.events import Event
+from dr_compiler.data.events import Event, EventProgress
 from dr_compiler.data.records import HOUR, Instants, Measurements
 from dr_compiler.forecast.clock import Clock
 from dr_compiler.forecast.day_types import DayTypes
@@ -24,9 +24,11 @@ from dr_compiler.spec.quantities.values import SeriesRef
 from dr_compiler.spec.sections.series import FileSeries
 from dr_compiler.streams.programs.baseline import Baseline, Call, Past, adjustment_span, dates_of
 from dr_compiler.streams.programs.hours import MARGIN, Enrolment, EventHours
+from dr_compiler.streams.programs.progress import progress_of
 
 IMPORTS = "own_imports"
 """The key of the carried imports: for each of the latest days its start, end and mean kW."""
+_SHOWN_AHEAD = 7 * 24 * HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,27 @@ class Programs(Stream):
     def having_drawn(self, edges: Instants, kw: Array) -> Self:
         return self._with_own(edges[:-1], edges[1:], kw)
 
+    def metered_by(self, meter: Measurements) -> Self:
+        return self._with_own(meter.starts, meter.ends, meter.values)
+
+    def progress(self, site: Site, now: int, edges: Instants, kw: Array) -> list[EventProgress]:
+        found, midnight = [], site.timeline.edges[0]
+        ahead = self.having_drawn(edges.clip(min=now), kw).meters
+        for program in self.known_at(now).enrolments:
+            past = self._past(site, program, now)
+            for call in (
+                x for x in program.calls if midnight < x.end and x.start < now + _SHOWN_AHEAD
+            ):
+                baseline, rules = Baseline.of(past, program.rules.baseline, call), program.rules
+                if baseline.is_complete:
+                    found.append(
+                        progress_of(program, baseline, site, Trace.of(ahead[program.name]))
+                    )
+                else:
+                    why = f"{_too_few(program, baseline)} Dispatch leaves it out."
+                    found.append(EventProgress(program.name, *call[:2], rules.nomination, why))
+        return sorted(found, key=lambda x: x.start)
+
     def in_hindsight(self, site: Site, net_import: Array) -> Self:
         known = replace(self.having_drawn(site.timeline.edges, net_import), foresees=True)
         held = {(x.program.name, x.baseline.call): x.kw for x in self.hours(site)}
@@ -116,15 +139,17 @@ class Programs(Stream):
 
     def baselines(self, site: Site | StreamInputs) -> Iterator[tuple[Enrolment, Baseline]]:
         """Of the events on the horizon."""
-        timeline, clock = site.timeline, site.timeline.clock
+        timeline = site.timeline
         for program in self.enrolments:
             if calls := list(program.touching(timeline)):
                 now = None if self.foresees else int(timeline.edges[0])
-                trace = Trace.of(self.meters[program.name], now)
-                every = (call for each in self.enrolments for call in each.calls)
-                busy = {day for call in every for day in dates_of(clock, call.start, call.end)}
-                past = Past(trace, clock, _day_types(site.spec), busy)
+                past = self._past(site, program, now)
                 yield from ((program, Baseline.of(past, program.rules.baseline, x)) for x in calls)
+
+    def _past(self, site: Site | StreamInputs, program: Enrolment, now: int | None) -> Past:
+        clock, every = site.timeline.clock, (x for each in self.enrolments for x in each.calls)
+        busy = {day for call in every for day in dates_of(clock, call.start, call.end)}
+        return Past(Trace.of(self.meters[program.name], now), clock, _day_types(site.spec), busy)
 
     def _with_own(self, starts: Instants, ends: Instants, kw: Array) -> Self:
         own = splicing.readings(starts, ends, kw, Dimension.POWER)

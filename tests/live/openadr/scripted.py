@@ -152,6 +152,7 @@ class Ven(Background):
     def __init__(self, server, clock):
         super().__init__()
         self.server, self._clock, self.disk, self._utility = server, clock, {}, None
+        self.meter = None
 
     def start(self, control=True, **keys):
         """Anew, with what is on the disk."""
@@ -163,7 +164,7 @@ class Ven(Background):
             remember("events", [each.as_json() for each in events])
 
         self._stop()
-        host = Host(self._clock, control, keep, bool, self.disk.get, remember)
+        host = Host(self._clock, control, keep, bool, self.disk.get, remember, lambda: self.meter)
         stored = [Event.from_json(each) for each in self.disk.get("events", ())]
         self._utility = self.call(Utility, site(self.server, **keys), host, stored)
         self.poll()

@@ -49,6 +49,7 @@ def test_generated_requests_get_the_answers_that_are_described(description, mode
             {"path_parameters": {"name": "price"}, "query": {"time": "00:00"}},
         ),
         ("GET", "/v1/held", {}),
+        ("GET", "/v1/events", {}),
         ("PUT", "/v1/control", {"body": {"handed_back": False}}),
         ("GET", "/v1/set-points", {}),
     ],

@@ -128,6 +128,11 @@ class Openadr(Schema):
     """The path of that certificate, in PEM, in place of its fingerprint."""
     market_context: Names = ()
     """The URIs of the programs whose events the site follows. By default it follows all."""
+    programs: dict[str, Names] = Field(default_factory=dict)
+    """By the name of one of the spec's `programs`, the market contexts of its events. Without it,
+    a spec's only program takes every event that asks for a reduction."""
+    reports: Literal["usage", "none"] = "usage"
+    """With `usage`, drc sends the meter's energy and power if the server asks for them."""
     targets: Targets = Field(default_factory=Targets)
     """The targets that stand for the whole site. By default only its VEN ID does."""
     levels: Annotated[dict[str, Level], AfterValidator(_levels)] = Field(default_factory=dict)
@@ -141,6 +146,13 @@ class Openadr(Schema):
             raise ValueError("`certificate` and `key` go together. Give both.")
         if self.messages == "signed" and self.key is None:
             raise ValueError("signed `messages` need a `certificate` and a `key`. Give both.")
+        return self
+
+    @model_validator(mode="after")
+    def _one_program_each(self) -> Self:
+        contexts = [context for each in self.programs.values() for context in set(each)]
+        for context in (x for x in contexts if contexts.count(x) > 1):
+            raise ValueError(f"two `programs` have the market context '{context}'. Keep one.")
         return self
 
     @model_validator(mode="after")
