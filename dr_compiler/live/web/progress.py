@@ -18,7 +18,7 @@ def cards(service: Service) -> Iterator[dict[str, Any]]:
             "stage": stage,
             "when": f"{local(each.start):%A %Y-%m-%d, %H:%M} to {local(each.end):%H:%M}",
             "figures": list(_figures(each, service.spec.currency, is_over=now >= each.end)),
-            "hours": [(f"{local(hour.start):%H:%M}", hour) for hour in each.hours],
+            "hours": [(f"{local(x.start):%H:%M}", f"{local(x.end):%H:%M}", x) for x in each.hours],
             "has_begun": now > each.start,
             "metered_until": each.metered_until and f"{local(each.metered_until):%H:%M}",
         }
