@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from dr_compiler.live.attention import log
 from dr_compiler.live.host import Host
 from dr_compiler.live.openadr import usage
+from dr_compiler.live.openadr.connection import RequestRefused
 from dr_compiler.live.openadr.memory import Memory
 from dr_compiler.live.openadr.message import Code, Element, Failure, Unusable
 from dr_compiler.live.openadr.party import Party
@@ -30,7 +32,7 @@ class Reporter:
         with suppress(Failure):
             reply = await self._party.send_reports("oadrRegisterReport", reports)
             if reply and reply.all("oadrReportRequest"):
-                await self._create(reply)
+                await self._create(reply, is_all=True)
 
     async def answer(self, request: Element) -> None:
         """To one of the `REQUESTS`. drc wants none of the server's own reports."""
@@ -45,11 +47,16 @@ class Reporter:
                     await self.offer()
 
     async def deliver(self) -> None:
-        """What does not arrive is sent again at the next poll."""
+        """What does not arrive is sent again at the next poll, unless it was refused."""
         problems = []
         for name in list(self._memory.subscriptions):
             try:
                 await self._deliver(name)
+            except RequestRefused as why:
+                self._memory.subscriptions.pop(name, None)
+                log.warning(
+                    "utility: drc ends the report %r, as the server refuses it: %s.", name, why
+                )
             except Failure as why:
                 problems.append(f"The utility did not take a report of usage: {str(why)[:300]}.")
         if problems:
@@ -71,7 +78,8 @@ class Reporter:
         for cancellation in reply.all("oadrCancelReport") if reply else ():
             await self._cancel(cancellation)
 
-    async def _create(self, message: Element) -> None:
+    async def _create(self, message: Element, *, is_all: bool = False) -> None:
+        """What a server asks for in its answer to an offer `is_all` that it wants."""
         memory, code = self._memory, Code.OK
         for request in (x for x in message.all("oadrReportRequest") if not _is_for_the_offer(x)):
             try:
@@ -80,6 +88,9 @@ class Reporter:
                 memory.subscriptions = usage.subscribed(request, memory.subscriptions, self._now())
             except (Unusable, ValueError, OverflowError) as why:
                 code = getattr(why, "code", Code.INVALID_DATA)
+        if is_all:
+            asked = {each.words for each in message.all("oadrReportRequest/reportRequestID")}
+            memory.subscriptions = {k: x for k, x in memory.subscriptions.items() if k in asked}
         pending = list(memory.subscriptions)
         await self._party.answer_about_reports("oadrCreatedReport", message, code, pending)
 

@@ -9,7 +9,7 @@ from aiohttp import web
 from benchmarks.live_week.utility import VEN_NAME, Utility
 from dr_compiler.data import splicing
 from dr_compiler.spec.quantities.units import Dimension
-from tests.live.openadr.scripted import event, payload, tag
+from tests.live.openadr.scripted import event, payload, response, tag
 from tests.live.sites import hourly, site
 
 
@@ -84,6 +84,15 @@ def test_a_report_that_fails_is_sent_again_and_events_go_on(metered, server, clo
     assert metered.hears(event()) and "did not take a report" in metered.problems
     server.replies.clear()
     assert metered.start().problems == "" and last_sent(server) == [("15:15", 6)] * 2
+
+
+def test_a_report_that_is_refused_ends(metered, server, clock, log):
+    server.replies["oadrUpdateReport"] = lambda: payload("oadrUpdatedReport", response(452))
+    metered.poll(asking())
+    for _ in range(2):
+        clock.advance(30)
+        metered.poll()
+    assert last_sent(server) == [("15:15", 6)] and "ends the report 'r'" in log.text
 
 
 @pytest.mark.parametrize(
