@@ -63,7 +63,8 @@ class Island:
 
     def shortfall(self, hours: float) -> Excess:
         """The critical kWh that an outage of that length would leave unserved."""
-        unserved = sum(each.unserved for each in self._outages(hours, slice(None)))
+        moments = self._outages(hours, slice(None))
+        unserved = sum((each.unserved for each in moments), np.zeros(self.site.shape))
         what, by = f"is short of its {hours:g} h of backup", unserved * self.site.backup_due
         # The model pools the stores, which is exact only for one.
         exact = len(self.labels) < 2

@@ -59,6 +59,14 @@ def test_a_battery_is_bought_for_the_backup_though_it_does_not_pay():
     assert "limits" not in said(found)
 
 
+def test_a_battery_that_is_there_counts_as_far_as_its_power_reaches():
+    """Of its 120 kWh, 2 kW give 24 in 12 h. So 36 kWh and 3 kW are bought."""
+    assets = {"base": VITAL, "old": FULL | {"discharge_power": "2 kW"}}
+    found = sized(assets | {"store": new_battery(initial=1)}, FLAT, **backup(12))
+    assert found["sizes"]["store"] == approx({"capacity_kwh": 36, "power_kw": 3})
+    assert found["backup"]["shortfall_kwh"] == 0
+
+
 def test_a_generator_takes_over_where_the_backup_is_long():
     """A kW costs 1,000 from the generator, and 60 plus 100 an hour from the battery."""
     diesel = generator(0, invest={"capacity": {"cost": "1000 USD/kW"}})
