@@ -81,7 +81,7 @@ class Decision:
             for member, replay, a in self._commanded()
         }
         critical = site.spec.has_critical_loads
-        lasts = {"backup_hours": _numbers(outcome.backup_hours[0, :reported])} if critical else {}
+        lasts = _numbers(outcome.backup_hours[0, :reported]) if critical else None
         return {
             "version": VERSION,
             "time": starts[0].isoformat(),
@@ -106,7 +106,7 @@ class Decision:
                 "time": [start.isoformat() for start in starts[:reported]],
                 "bid_kw": bid,
                 "import_kw": imports,
-                **lasts,
+                "backup_hours": lasts,
                 "assets": assets,
             },
         }
@@ -146,7 +146,7 @@ class Decision:
             if setting is None
             else dict(zip(SIDES, _numbers(setting[:, self.step]), strict=True)),
             "estimates": self._estimates(member),
-            **({} if floor is None else {"reserve": _numbers(100 * floor[[self.step]])[0]}),
+            "reserve": None if floor is None else _numbers(100 * floor[[self.step]])[0],
         }
 
     def _estimates(self, member: Member[Any]) -> dict[str, str]:
