@@ -30,6 +30,8 @@ MOST_RISK, LEAST_DELIVERED = 0.05, 0.9
 _POLICY = "stochastic"
 _SHARES = (0.5, 0.75, 1.0, 1.25)
 """Of the reduction that the site reaches in three hours of four, when it gives all that pays."""
+_HALVINGS = 2
+"""Of the lowest nomination, while none is safe."""
 _COARSE_HOURS = 4
 """Between plans on an event's eve, and while that reduction is sought."""
 _NOON = 12 * 60
@@ -111,8 +113,11 @@ def nominate(days: EventDays, planner: Planner, progress: Progress) -> Study:
     sizes |= {spec.programs[name].nomination or 0.0}
     trials = [_trial(days, 0.0, without, without)]
     trials += [_trial(days, kw, tried(kw), without) for kw in sorted(sizes) if kw]
-    safe = [x for x in trials[1:] if x["penalty_risk"] <= MOST_RISK]
-    safe = [trials[0], *(x for x in safe if x["delivered"] >= LEAST_DELIVERED)]
+    for _ in range(_HALVINGS):
+        if len(trials) > 1 and not any(map(_is_safe, trials[1:])):
+            kw = float(f"{trials[1]['nomination_kw'] / 2:.2g}")
+            trials.insert(1, _trial(days, kw, tried(kw), without))
+    safe = [trials[0], *filter(_is_safe, trials[1:])]
     events = days.events(without)
     hours = [x for event in events for x in event]
     return {
@@ -125,6 +130,10 @@ def nominate(days: EventDays, planner: Planner, progress: Progress) -> Study:
         },
         "trials": trials,
     }
+
+
+def _is_safe(trial: Entry) -> bool:
+    return bool(trial["penalty_risk"] <= MOST_RISK and trial["delivered"] >= LEAST_DELIVERED)
 
 
 def _reach(days: EventDays, planner: Planner, progress: Progress) -> float:
