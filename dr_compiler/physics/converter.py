@@ -87,8 +87,9 @@ def performance(fleet: Fleet[Any]) -> Array:
     outdoors = fleet.site.values(fleet.site.spec.weather.temperature)
 
     def of(rated: float | Curve) -> Array:
-        is_curve = isinstance(rated, Curve)
-        return np.interp(outdoors, *((rated.x, rated.y) if is_curve else ([0], [rated])))
+        if isinstance(rated, Curve):
+            return np.interp(outdoors, rated.x, rated.y)
+        return np.full(outdoors.shape, rated)
 
     return fleet.each(lambda x: of(x.performance))
 

@@ -10,6 +10,7 @@ from dr_compiler.control.local.controller import Sacrifice, comfort_band, contro
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.local.quota import Quota
 from dr_compiler.control.local.thermostat import Thermostats
+from dr_compiler.physics.converter import performance
 from dr_compiler.site.buses import ELECTRICITY, HEAT
 from dr_compiler.site.member import Member
 from dr_compiler.site.quotas import daily_periods
@@ -80,5 +81,6 @@ class Tanks(Thermostats[WaterHeater]):
             for boiler in site.members:
                 if isinstance(boiler.spec, Boiler) and boiler.feeds in fleet.labels:
                     a = fleet.labels.index(boiler.feeds)
-                    per_kwh[a] = min(per_kwh[a], gas / boiler.spec.efficiency)
+                    efficiency = performance(Fleet(site, boiler.spec.type, (boiler,))).mean()
+                    per_kwh[a] = min(per_kwh[a], gas / efficiency)
         return {"temperature": per_kwh * fleet.each(heat_capacity)}

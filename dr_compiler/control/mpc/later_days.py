@@ -148,7 +148,7 @@ def _holding_cost(
     levels = np.unique(np.append(holdable, np.quantile(kw, np.linspace(0, 1, _LEVELS))))
     limits, of_plant = levels[-1:], np.zeros(1)
     if past.plant:
-        counts = means.any(axis=1)
+        counts = np.asarray(means.any(axis=1))
         day = site.timeline.day == site.timeline.day[counts][0]
         limits, of_plant = past.plant.holding_cost(site, past.kw, counts, day, past.probability)
         levels = np.union1d(levels, np.linspace(limits[0], limits[-1], _LEVELS))

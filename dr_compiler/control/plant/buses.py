@@ -139,7 +139,8 @@ class Buses:
         site, plant = self._site, self._sequences[0]
         if not plant.tanks:
             return None
-        demand = dict(zip(self._names, np.moveaxis(sum(bus_demand(site)), -1, 0), strict=True))
+        loads = np.add(*bus_demand(site))
+        demand = dict(zip(self._names, np.moveaxis(loads, -1, 0), strict=True))
         beyond = dict(demand)
         for each in plant.machines:
             for bus in (bus for bus in each.buses if each.slope(bus) > 0):

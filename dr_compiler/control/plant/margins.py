@@ -96,7 +96,7 @@ class MeanPlant:
         ):
             return None
         site = site if len(site.scenarios) == 1 else mean_site(site)
-        load, levers = sum(bus_demand(site))[0, steps].mean(axis=0), list[Lever]()
+        load, levers = np.add(*bus_demand(site))[0, steps].mean(axis=0), list[Lever]()
         for fleet in (each for each in site.fleets() if each.kind in fleets):
             levers += CONTROLLERS[fleet.kind](fleet).mean_levers(steps)
         tanks = np.zeros((4, len(buses)))
