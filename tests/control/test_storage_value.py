@@ -8,7 +8,7 @@ from dr_compiler.control.mpc.storage_value import stored_value
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.site import build_site
 from dr_compiler.solver.planner import Planner
-from tests.campuses import battery, content, load, room, spec_from
+from tests.campuses import battery, content, load, room, spec_from, tank
 
 
 @pytest.mark.parametrize(("tomorrow", "bought"), [(0.05, 10), (0.5, 20)])
@@ -28,3 +28,13 @@ def test_cold_is_worth_no_more_than_a_day_would_use(air, worth):
     site = build_site(spec_from(content({"a": unit}, weather={"temperature": "25 degC"})))
     at, usual = (stored_value(site, SiteState({"a": {"air": x}}), 0.1) for x in (air, 24))
     assert at - usual == approx(worth)
+
+
+def test_hot_water_is_worth_its_gas_at_the_boilers_efficiency_in_that_weather():
+    """At 10 °C the boiler gives 80 %, so 10 kWh of heat take 12.5 kWh of gas at 0.04."""
+    curve = {"0 degC": 0.7, "20 degC": 0.9}
+    boiler = {"type": "boiler", "max_heat": "20 kW", "efficiency": curve, "feeds": "a"}
+    keys = {"weather": {"temperature": "10 degC"}, "gas": {"price": "0.04 USD/kWh"}}
+    site = build_site(spec_from(content({"a": tank(), "b": boiler}, **keys)))
+    hot, usual = (stored_value(site, SiteState({"a": {"temperature": x}}), 0.1) for x in (50, 40))
+    assert hot - usual == approx(0.5)
