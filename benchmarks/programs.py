@@ -29,7 +29,7 @@ from dr_compiler.studies.size.nomination import EventDays, nominate
 OUT = Path("build/programs").resolve()
 DAYS = "2019-06-01", "2019-08-31", "2019-09-01", "2019-12-31"
 BANDS = [[0, -0.6], [0.6, 0], [0.6, 0.5], [0.75, 0.5], [0.75, 0.75], [1.05, 1.05]]
-PRICE, SCENARIOS = 22.40, 4
+PRICE, SCENARIOS, SECONDS_A_DAY = 22.40, 4, 4
 OURS, PERFECT = "stochastic", "perfect_forecast"
 
 
@@ -63,8 +63,11 @@ def judged(days, kw, planner):
     def offset(pair):
         return dt.date.fromisoformat(pair[1]["day"]) - dt.timedelta(pair[0])
 
-    for _, unbroken in groupby(enumerate(records), offset):
-        Hindsight(spec, days.records, [x for _, x in unbroken], planner, print).add([PERFECT])
+    with Planner(Settings(gap=0.02, time_limit=SECONDS_A_DAY, jobs=1)) as brief:
+        for _, unbroken in groupby(enumerate(records), offset):
+            Hindsight(spec, days.records, [x for _, x in unbroken], brief, print).add([PERFECT])
+    unproven = sum(day["policies"][PERFECT]["unproven"] for day in records)
+    print(f"{unproven} of the perfect forecast's plans are not proven within 2 %.")
     hours = {name: defaultdict(list) for name in (OURS, PERFECT, "rule_based")}
     for name, by_month in hours.items():
         for hour in (x for event in days.events(records, name) for x in event):
@@ -98,6 +101,8 @@ def main(data, dates):
     share = sum(earned[OURS].values()) / sum(earned[PERFECT].values())
     fined = [month for month, usd in earned[OURS].items() if usd < 0]
     print(f"drc earns {share:.1%} of a perfect forecast. Months with a penalty: {fined or 'none'}.")
+    most = BANDS[-1][1] * kw * PRICE * len(earned[OURS])
+    print(f"It earns {sum(earned[OURS].values()) / most:.1%} of the top band's {most:,.0f} USD.")
     print(f"It took {time.process_time():.0f} CPU s.")
 
 
