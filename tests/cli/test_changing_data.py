@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from dr_compiler import data
 from dr_compiler import site as sites
 from dr_compiler.studies.backtest import running
 from tests.campuses import content, load, write_spec
@@ -57,7 +58,7 @@ def cost_of(drc, spec, command):
 
 @pytest.mark.parametrize("command", ["study", "backtest"])
 def test_a_run_on_the_old_prices_is_not_taken_for_one_on_the_new(drc, spec, monkeypatch, command):
-    once_after(monkeypatch, sites, "read_records", lambda: write_prices(0.2))
+    once_after(monkeypatch, data, "read", lambda: write_prices(0.2))
     assert [cost_of(drc, spec, command) for _ in range(2)] == approx([24, 48])
 
 
