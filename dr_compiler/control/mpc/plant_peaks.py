@@ -12,8 +12,6 @@ from dr_compiler.control.plant.sequence import ANY_PRICE
 from dr_compiler.site.site import Site
 
 _LEVELS = 100
-_SPELL = 3
-"""The days for which hot or cold weather lasts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +67,11 @@ class PlantDays:
             """That of the step, from the cheapest on, in which the sum reaches the total."""
             return prices[(by_step.cumsum(axis=-1) < total).sum(axis=-1)][..., None]
 
-        # Tanks carry a part of a heavy day's work, which light days make up for.
-        work = kw.sum(axis=-1, keepdims=True)
-        carried = (work - probability @ work).clip(-energy / _SPELL, energy / _SPELL)
-        due = down.sum(axis=-1, keepdims=True) - carried
+        due = down.sum(axis=-1, keepdims=True)
         balanced = price_at((raised + down).clip(min=0), due)
         filling = np.minimum(balanced, price_at(raised.clip(min=0), energy))
         optional = np.maximum(np.minimum(raised, 0) + down, 0)
-        emptying = np.maximum(
-            balanced, price_at(optional, down.sum(axis=-1, keepdims=True) - energy)
-        )
+        emptying = np.maximum(balanced, price_at(optional, due - energy))
         marginal = np.where(room < 0, np.where(room < -down, prices[-1], emptying), filling)
         return levels, hours * ((room < up) * (marginal - price).clip(min=0)).sum(
             axis=-1
