@@ -14,11 +14,12 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.faults.run import drawn
+from benchmarks.faults.wirings import DRIVERS, IN_MEMORY
 
 
-def _summary(seed: int, count: int, *, bacnet: bool) -> dict:
+def _summary(seed: int, count: int, *, driver: str) -> dict:
     logging.disable()
-    run = drawn(seed, count, bacnet=bacnet)
+    run = drawn(seed, count, driver=driver)
     if failures := run.failures():
         named = [f"{fault.name} from poll {fault.onset}" for fault in run.faults]
         print(f"Seed {seed} with {named}: {', '.join(failures)}.", file=sys.stderr, flush=True)
@@ -35,13 +36,15 @@ def main() -> int:
     parser.add_argument("--faulty", type=int, default=1000, help="Half have a pair of faults.")
     parser.add_argument("--healthy", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--bacnet", action="store_true", help="Over BACnet, and not in memory.")
+    parser.add_argument(
+        "--driver", choices=DRIVERS, default=IN_MEMORY, help="By default in memory."
+    )
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
     counts = [0] * given.healthy + [1 + n % 2 for n in range(given.faulty)]
     seeds = range(given.first_seed, given.first_seed + len(counts))
     with ProcessPoolExecutor(given.jobs) as pool:
-        runs = pd.DataFrame(pool.map(partial(_summary, bacnet=given.bacnet), seeds, counts))
+        runs = pd.DataFrame(pool.map(partial(_summary, driver=given.driver), seeds, counts))
     table = runs.groupby("kind").agg(
         runs=("failed", "size"),
         failed=("failed", "sum"),

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +14,7 @@ from benchmarks.faults import faults
 from benchmarks.faults.faults import Fault
 from benchmarks.faults.plant import Plant
 from benchmarks.faults.site import POLLS, START, STEP, Site
-from benchmarks.faults.wiring import wired
+from benchmarks.faults.wirings import IN_MEMORY, wired
 from dr_compiler.live.service import Service
 from dr_compiler.live.status import status_of
 from dr_compiler.live.supervision.supervisor import OVER_THE_LIMIT
@@ -70,24 +71,26 @@ class Run:
         return [name for name, has_failed in held.items() if has_failed]
 
 
-def drawn(seed: int, count: int, *, bacnet: bool = False) -> Run:
+def drawn(seed: int, count: int, *, driver: str = IN_MEMORY) -> Run:
     """With so many faults."""
     random = np.random.default_rng([seed, count])
-    return run(Site.drawn(random), faults.drawn(random, count), seed, bacnet=bacnet)
+    return run(Site.drawn(random), faults.drawn(random, count), seed, driver=driver)
 
 
-def run(site: Site, present: list[Fault], seed: int = 0, *, bacnet: bool = False) -> Run:
+def run(site: Site, present: list[Fault], seed: int = 0, *, driver: str = IN_MEMORY) -> Run:
     plant, rows = Plant(site, present, np.random.default_rng(seed)), []
 
     def now() -> dt.datetime:
         return START + dt.timedelta(minutes=plant.poll)
 
-    with TemporaryDirectory() as name, wired(plant, bacnet=bacnet) as wiring:
+    with TemporaryDirectory() as name, closing(wired(driver, site, plant)) as wiring:
         spec = Path(name, "campus.yaml")
-        spec.write_text(json.dumps(site.spec(wiring.address)), "utf-8")
+        spec.write_text(json.dumps(site.spec(wiring.links())), "utf-8")
         with Service(spec, Path(name), now=now, control=True, stepped=True, jobs=1) as service:
             for _ in range(POLLS):
-                rows.append(_poll(service) | plant.advance()._asdict())
+                row = _poll(service)
+                wiring.settle()
+                rows.append(row | plant.advance()._asdict())
                 wiring.show()
             rows.append(_poll(service))
     return Run(seed, site, present, pd.DataFrame(rows))

@@ -1,6 +1,7 @@
 """A random small site with a battery and a zone: what is true of it, and what drc is told."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,7 +11,6 @@ START = dt.datetime(2025, 6, 11, 14, tzinfo=dt.UTC)
 POLLS, STEP = 195, 15
 """A poll is a minute. drc charges until power is dear at 16:00, and pre-cools for 16:15."""
 OCCUPIED, OCCUPIED_SET_POINT = 135, 22.5
-PRIORITY = 12
 EFFICIENCY, COP, OUTDOOR, OWN_SET_POINT = 0.95, 3.0, 32.0, 24.0
 
 METER, SOC, BATTERY_POWER, TEMPERATURE, HVAC_POWER = "AI1", "AI2", "AI3", "AI4", "AI5"
@@ -82,7 +82,7 @@ class Site:
         powers = dict.fromkeys((BATTERY_POWER, HVAC_POWER, COMMAND), "kW")
         return {METER: meter, SOC: "%", TEMPERATURE: "degC", SET_POINT: "degC"} | powers
 
-    def spec(self, address: str) -> dict:
+    def spec(self, links: dict) -> dict:
         battery = {
             "type": "battery",
             "capacity": f"{self.capacity} kWh",
@@ -122,11 +122,12 @@ class Site:
             "comfort": {"hours": "16:15-20:00"},
             "objective": {"comfort": "ignored"},
             "assets": assets,
-            "links": {"bacnet": self._link(address)},
+            "links": links,
         }
 
-    def _link(self, address: str) -> dict:
-        point = {name: {"object": name, "unit": unit} for name, unit in self.units().items()}
+    def link(self, keys_of: Callable[[str], dict]) -> dict:
+        """The keys that every driver's link has. `keys_of` gives a point's own, by its name."""
+        point = {name: keys_of(name) | {"unit": unit} for name, unit in self.units().items()}
         battery = {"read": {"soc": point[SOC]}, "write": {"power": point[COMMAND]}}
         zone = {"read": {"temperature": point[TEMPERATURE]}, "write": {"cooling": point[SET_POINT]}}
         if self.reads_power:
@@ -135,10 +136,7 @@ class Site:
                 point[HVAC_POWER],
             )
         return {
-            "address": "127.0.0.1:0",
-            "priority": PRIORITY,
             "timeout": "20 s",
-            "devices": {"plant": {"address": address, "heartbeat": HEARTBEAT}},
             "meter": point[METER],
             "assets": {"battery": battery, "zone": zone},
         }

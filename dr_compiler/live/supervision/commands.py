@@ -136,8 +136,12 @@ def at_power(kw: float) -> dict[str, float]:
 
 
 def _written(spec: Spec) -> dict[str, set[str]]:
-    links = spec.links.equipment().values()
-    return {label: set(x.write) for link in links for label, x in link.assets.items() if x.write}
+    written: dict[str, set[str]] = {}
+    for link in spec.links.equipment().values():
+        for use in link.outputs():
+            if use.label is not None:
+                written.setdefault(use.label, set()).add(use.name)
+    return written
 
 
 def _asked(set_point: Mapping[str, Any]) -> dict[str, float]:

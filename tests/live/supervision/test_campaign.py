@@ -8,6 +8,7 @@ import pytest
 from benchmarks.faults.faults import KINDS, Fault
 from benchmarks.faults.run import drawn, run
 from benchmarks.faults.site import Site
+from benchmarks.faults.wirings import DRIVERS
 from dr_compiler.live.supervision.batteries import Batteries
 from dr_compiler.live.supervision.responses import Responses
 
@@ -18,9 +19,15 @@ def test_each_kind_of_fault(seed, kind):
     assert run(site, [Fault(kind, 20 * (seed % 3))], seed).failures() == []
 
 
-@pytest.mark.parametrize(("seed", "faults"), [(0, 0), (1, 0), (2, 2), (3, 2), (4, 2)])
+@pytest.mark.parametrize(("seed", "faults"), [(0, 0), (1, 0), (3, 2), (4, 2)])
 def test_healthy_sites_and_pairs_of_faults(seed, faults):
-    assert drawn(seed, faults, bacnet=seed == 2).failures() == []
+    assert drawn(seed, faults).failures() == []
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_a_pair_of_faults_over_each_driver(driver):
+    result = drawn(2, 2, driver=driver)
+    assert result.failures() == [] and result.polls["command"].notna().any()
 
 
 def test_the_campaign_fails_a_service_that_does_not_check(monkeypatch):

@@ -11,7 +11,7 @@ from dr_compiler.spec.loading.tree import KeyPath
 from dr_compiler.spec.quantities import units
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import series_in
-from dr_compiler.spec.sections.links.equipment import LIMITS, AssetPoints, EquipmentLink, Use
+from dr_compiler.spec.sections.links.equipment import LIMITS, EquipmentLink, Use
 from dr_compiler.spec.sections.series import FileSeries
 
 _OPENADR = ("links", "openadr")
@@ -20,6 +20,7 @@ _OPENADR = ("links", "openadr")
 def link_checks(spec: Spec) -> Iterator[Callable[[], Mistakes]]:
     """One for each part, so that an invalid part hides no other's mistakes."""
     yield partial(_openadr, spec)
+    yield partial(_given_twice, spec)
     for driver, link in spec.links.equipment().items():
         checks = [partial(_site_points, spec, link), partial(_written, link)]
         checks += [partial(link.mistakes)]
@@ -50,6 +51,16 @@ def _openadr(spec: Spec) -> Mistakes:
                 yield (*_OPENADR, key), f"`{key}` is not used without TLS.", "Write https in `url`."
     if openadr.margin >= spec.grid.limit:
         yield (*_OPENADR, "margin"), "`margin` is not below `grid.limit`.", "Lower it."
+
+
+def _given_twice(spec: Spec) -> Mistakes:
+    first: dict[KeyPath, str] = {}
+    for driver, link in spec.links.equipment().items():
+        # The zones of one temperature stand in one list, and so in one link.
+        for keys in dict.fromkeys(use.keys[:4] for use in (*link.inputs(), *link.outputs())):
+            if (other := first.setdefault(keys, driver)) != driver:
+                cause = f"`{'.'.join(map(str, keys))}` is given under `links.{other}` too."
+                yield ("links", driver, *keys), cause, "Keep one of the two."
 
 
 def _site_points(spec: Spec, link: EquipmentLink) -> Mistakes:
@@ -95,15 +106,19 @@ def _asset(spec: Spec, link: EquipmentLink, label: str) -> Mistakes:
         for use in points.uses(label, way):
             if use.name in known:
                 yield from _fits(spec, link, use, known[use.name])
-    yield from _sees_what_it_commands(keys, points, asset)
+    if points.write:
+        yield from _sees_what_it_commands(spec, label, asset)
 
 
-def _sees_what_it_commands(keys: KeyPath, points: AssetPoints, asset: Asset) -> Mistakes:
+def _sees_what_it_commands(spec: Spec, label: str, asset: Asset) -> Mistakes:
+    """Over any link."""
+    links = spec.links.equipment().values()
+    read = {use.name for link in links for use in link.inputs() if use.label == label}
     for reading in asset.state_readings().values():
         felt = reading.measured and reading.dimension in (Dimension.TEMPERATURE, Dimension.FRACTION)
-        if points.write and felt and reading.key not in points.read:
-            cause = f"drc commands '{keys[-1]}' only while it can read its `{reading.key}`."
-            yield (*keys, "write"), cause, "Add that point under `read`."
+        if felt and reading.key not in read:
+            cause = f"drc commands '{label}' only while it can read its `{reading.key}`."
+            yield ("assets", label, "write"), cause, "Add that point under `read`."
 
 
 def _fits(spec: Spec, link: EquipmentLink, use: Use, wanted: Dimension) -> Mistakes:
