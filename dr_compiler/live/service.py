@@ -5,34 +5,30 @@ import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from dr_compiler.control.mpc.decision import Decision
-from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.events import Event, EventProgress, EventSpan
 from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
 from dr_compiler.live.attention import Attention, log
-from dr_compiler.live.currency import without_prices
 from dr_compiler.live.days import clock_of, step_start
-from dr_compiler.live.events import orphans
+from dr_compiler.live.dispatching import Dispatched, Dispatching
 from dr_compiler.live.held import HeldReading
-from dr_compiler.live.history import METER, silences
-from dr_compiler.live.host import Host, Now
+from dr_compiler.live.history import METER
+from dr_compiler.live.host import Now
 from dr_compiler.live.inputs import Inputs
-from dr_compiler.live.journal import storing
-from dr_compiler.live.links import OpenLinks, open_links
+from dr_compiler.live.linking import Linking
+from dr_compiler.live.links import OpenLinks
 from dr_compiler.live.meter_rhythm import MeterRhythm
 from dr_compiler.live.plans import Plan, Plans, planned_from, warnings_of
-from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.savings import settle_days
-from dr_compiler.live.store import Store, as_input_error, remembering
+from dr_compiler.live.store import Store, as_input_error
 from dr_compiler.live.switch import ControlSwitch
 from dr_compiler.live.watches import ClockWatch, DataFiles, SpecWatch, is_same
-from dr_compiler.problems import FallbackNotice, InputError
+from dr_compiler.problems import InputError
 from dr_compiler.site import Site
 from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Settings
@@ -51,14 +47,6 @@ _HANDED_BACK = "The site is handed back to its own controls, so there are no set
 
 class Unavailable(Exception):
     """The service cannot answer that now. The message says why."""
-
-
-@dataclass(frozen=True, eq=False)
-class Dispatched:
-    measured: SiteState
-    decision: Decision
-    answer: dict[str, Any]
-    time: int
 
 
 class Service:
@@ -80,43 +68,42 @@ class Service:
     ) -> None:
         self._now, self.stepped = now, stepped
         self._spec_watch, self._attention = SpecWatch(spec, overrides), Attention()
-        # The links have a lock of their own, so that closing them never waits for a solve.
-        self._turn, self._linking = threading.RLock(), threading.Lock()
-        self._wake = threading.Event()
+        self._turn, self._wake = threading.RLock(), threading.Event()
         self.dispatched: Dispatched | None = None
         self.progress: Sequence[EventProgress] = ()
         """In the events that pay for a reduction, as of the last dispatch."""
-        self._day: RunningDay | None = None
-        self._has_news = self._is_urgent = self._closed = False
+        self._has_news = self._is_urgent = False
         self._tried = self._tried_to_plan = 0
         self._settled: object = None
         self.clock_watch = ClockWatch(self.now(), stepped=stepped)
         loaded = self._spec_watch.load()
-        self._files = DataFiles(loaded, clock_of(loaded).date(self.now()))
+        files = DataFiles(loaded, clock_of(loaded).date(self.now()))
         with ExitStack() as stack, as_input_error(folder / FILE):
             self.store = Store(folder / FILE)
             stack.callback(self.store.close)
             # Requests read these tables too, and the page must not fail on them later.
             for table in ("latest", "savings"):
                 self.store.documents(table)
-            self.switch = ControlSwitch(
-                self.store, lambda: self.links, lambda: self._hear(urgent=True), control=control
-            )
+            wake = partial(self._hear, urgent=True)
+            self.switch = ControlSwitch(self.store, lambda: self.links, wake, control=control)
             stack.callback(self.switch.close)
             self._meter_rhythm = MeterRhythm(self.store)
-            self.inputs = Inputs(self.store, loaded, self._files.records, self.now())
-            self._planner = stack.enter_context(Planner(Settings(jobs=jobs)))
+            self.inputs = Inputs(self.store, loaded, files.records, self.now())
+            planner = stack.enter_context(Planner(Settings(jobs=jobs)))
             self._plans = Plans(self.store, jobs, apart=not stepped)
             stack.callback(self._plans.close)
+            self._dispatching = Dispatching(
+                self.inputs, files, self.store, self._plans, planner, self._attention, self.now
+            )
             if not self._plans:
                 log.info("%s holds no earlier day, so the service starts afresh.", self.store.path)
             try:
-                self._today(self.now())
+                self._dispatching.today(self.now())
             except InputError:
                 # A site that has run before may only be waiting for data, which the service takes.
                 if not self._plans:
                     raise
-            self.links = self._linked(loaded)
+            self._linking = Linking(self.inputs, self.store, self.switch, now, wake)
             stack.callback(self._unlink)
             self._stack = stack.pop_all()
 
@@ -133,8 +120,12 @@ class Service:
     @property
     def site(self) -> Site | None:
         """Today's, if it could be laid out."""
-        day = self._day
+        day = self._dispatching.day
         return day.site if day and day.date == self.today() else None
+
+    @property
+    def links(self) -> OpenLinks:
+        return self._linking.links
 
     @property
     def mode(self) -> str:
@@ -201,7 +192,7 @@ class Service:
         if (site := self.site) is None:
             try:
                 with self._turn:
-                    site = self._today(self.now()).site
+                    site = self._dispatching.today(self.now()).site
             except InputError as error:
                 raise Unavailable(f"Today cannot be laid out. {error}") from None
         visits = self.inputs.reports.visits()
@@ -256,8 +247,9 @@ class Service:
         self._wake.set()
 
     def _settle(self, now: int) -> None:
-        """Every few hours, and after each correction. It may take several ticks."""
-        if (due := (now // _SETTLE_SECONDS, self.inputs.corrections)) == self._settled:
+        """Each day, every few hours, and after each correction. It may take several ticks."""
+        due = clock_of(self.spec).date(now), now // _SETTLE_SECONDS, self.inputs.corrections
+        if due == self._settled:
             return
         is_done = True
         with self._attention.on_failure("saving", "The saving is not up to date."):
@@ -273,103 +265,21 @@ class Service:
         return wanted or self._is_new_step() or (not self.dispatched and waited >= _RETRY_SECONDS)
 
     def _take_up(self, spec: Spec) -> None:
-        earlier, now = self.spec, self.now()
-        if is_same(spec, earlier, self.today()):
-            return
-        files = DataFiles(spec, clock_of(spec).date(now))
-        known = replace(self.inputs.known, spec=spec, files=files.records)
-        day = RunningDay(known, now, self.store, self._planner)
-        with self._linking:
-            self.links.close()
-            try:
-                self.links = self._linked(spec)
-            except InputError:
-                self.links = self._linked(earlier)
-                raise
-            finally:
-                self._hear(urgent=True)
-        self._files, self._day = files, day
-        self.inputs.use(spec, files.records, now)
-        log.info("The changed spec is taken up.")
-
-    def _linked(self, spec: Spec) -> OpenLinks:
-        events = [x for x in self.inputs.known.events if x.end > self.now() and not x.posted]
-        if spec.currency != self.spec.currency:
-            events = list(without_prices(events))
-        store = self.store
-        host = Host(
-            self._now,
-            self.switch.may_control,
-            self._keep,
-            lambda: self.switch.is_handed_back,
-            recall=lambda name: store.recall(name, None),
-            remember=lambda name, value: store.write_soon(remembering(name, value)),
-            meter=lambda: self.inputs.known.screened,
-        )
-        return open_links(spec, host, events)
+        if not is_same(spec, self.spec, self.today()):
+            self._dispatching.take_up(spec, self._linking.change_to)
+            log.info("The changed spec is taken up.")
 
     def _unlink(self) -> None:
-        with self._linking:
-            self._closed = True
-            self.links.close()
+        self._linking.close()
         self._attention.say("equipment", self.links.problems())
-
-    def _keep(self, events: Sequence[Event]) -> None:
-        self.inputs.take_events(events, self.now())
-        self._hear(urgent=True)
-
-    def _today(self, now: int) -> RunningDay:
-        if self._day is None or self._day.date != clock_of(self.spec).date(now):
-            self._day, self._settled = None, None
-            self.inputs.prune(now)
-            self._day = RunningDay(self.inputs.known, now, self.store, self._planner)
-        return self._day
 
     def _dispatch(self) -> None:
         self._has_news = self._is_urgent = False
         self._tried, done = self.now(), None
         consequence = "There are no set points, so the site's own controls are in charge."
         with self._attention.on_failure("loop", consequence):
-            done = self._decided(self._tried)
-        with self._linking, self._attention.on_failure("writing", "Equipment got no commands."):
-            self.dispatched = done
-            if not self._closed:
-                self.switch.pass_on(done.answer if done else None)
-        self._follow_events(done)
-
-    def _follow_events(self, done: Dispatched | None) -> None:
-        progress: list[EventProgress] = []
-        with self._attention.on_failure("progress", "The programs' events are not shown."):
-            if done and self._day:
-                progress = self._day.progress(done.decision, done.time)
-        self.progress, now = progress, self.now()
-        lacking = [x.problem for x in progress if x.problem and x.end > now]
-        self._attention.say(
-            "events", [*lacking, *orphans(self.inputs.known.events, self.spec, now)]
-        )
-
-    def _decided(self, now: int) -> Dispatched:
-        attention, inputs = self._attention, self.inputs
-        with attention.on_failure("files", "A data file is used as it was last read."):
-            self._files.refresh(clock_of(self.spec).date(now))
-        inputs.use(self.spec, self._files.records, now)
-        if self._day is not None:
-            with attention.on_failure("reading", "The equipment's readings are not used."):
-                inputs.observe(self.links.read(), self._day.site, self.now())
-        day = self._today(now)
-        with attention.on_failure("peak", "The month's peak is not up to date."):
-            inputs.update_peaks(now)
-        with attention.on_failure("new data", "The latest data are not used."):
-            day.learn(inputs.known)
-        self._plans.make(inputs.known, day.date, now, wait=True)
-        known, plan = inputs.known, self._plans.of(day.date)
-        assert plan is not None
-        fallbacks = [notice for notice in day.site.notices if isinstance(notice, FallbackNotice)]
-        silent = silences(known.spec, known.records, known.given, day.site.timeline.clock, now)
-        attention.say("data", [*fallbacks, *silent])
-        measured = day.measured(known, inputs.reports, now)
-        decision = day.decide(measured, plan, now)
-        answer = decision.as_json() | {"mode": self.mode}
-        attention.say("dispatch", decision.notices)
-        self.store.write_soon(storing(decision, answer, now))
-        return Dispatched(measured, decision, answer, now)
+            done = self._dispatching.decide(self._tried, self.links, lambda: self.mode)
+        self.dispatched = done
+        with self._attention.on_failure("writing", "Equipment got no commands."):
+            self._linking.pass_on(done.answer if done else None)
+        self.progress = self._dispatching.follow_events(done)

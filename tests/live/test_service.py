@@ -101,19 +101,23 @@ def test_it_dispatches_at_each_step_and_when_a_vehicle_arrives(rig):
 def test_an_event_starts_a_dispatch_and_outlasts_a_restart(rig):
     rig.start(site()).tick()
     start = rig.now.timestamp()
-    rig.service._keep([Event("shed", 0, (EventSpan(start, start + 3600, "limit", 4.0),))])
+    rig.service._linking.keep_events(
+        [Event("shed", 0, (EventSpan(start, start + 3600, "limit", 4.0),))]
+    )
     assert rig.tick()["expected_import_kw"] <= 4
     assert rig.start(at="08:10").tick()["import_limit_kw"] == 4
-    rig.service._keep([])
+    rig.service._linking.keep_events([])
     assert rig.tick("09:00")["import_limit_kw"] == 100
 
 
 def test_a_cancelled_event_no_longer_binds_the_step_under_way(rig):
     rig.start(site()).tick()
     start = rig.now.timestamp()
-    rig.service._keep([Event("shed", 0, (EventSpan(start, start + 7200, "limit", 4.0),))])
+    rig.service._linking.keep_events(
+        [Event("shed", 0, (EventSpan(start, start + 7200, "limit", 4.0),))]
+    )
     assert rig.tick("08:10")["import_limit_kw"] == 4
-    rig.service._keep([])
+    rig.service._linking.keep_events([])
     assert rig.tick()["import_limit_kw"] == 100
 
 

@@ -14,9 +14,10 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.live import peaks
 from dr_compiler.live.days import clock_of
+from dr_compiler.live.dispatching import Dispatched
 from dr_compiler.live.plans import Plan, edges_of, planned_from
 from dr_compiler.live.savings import Saving
-from dr_compiler.live.service import Dispatched, Service
+from dr_compiler.live.service import Service
 from dr_compiler.live.status import standing_of
 from dr_compiler.live.web import bids, equipment, held_back, progress
 from dr_compiler.live.web.access import CHALLENGE

@@ -1,0 +1,103 @@
+"""One dispatch: from the files, the equipment's readings and the day's plan to a decision."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dr_compiler.control.mpc.decision import Decision
+from dr_compiler.control.state.site_state import SiteState
+from dr_compiler.data.events import EventProgress
+from dr_compiler.live.attention import Attention
+from dr_compiler.live.days import clock_of
+from dr_compiler.live.events import orphans
+from dr_compiler.live.history import silences
+from dr_compiler.live.inputs import Inputs
+from dr_compiler.live.journal import storing
+from dr_compiler.live.links import OpenLinks
+from dr_compiler.live.plans import Plans
+from dr_compiler.live.running_day import RunningDay
+from dr_compiler.live.store import Store
+from dr_compiler.live.watches import DataFiles
+from dr_compiler.problems import FallbackNotice
+from dr_compiler.solver.planner import Planner
+from dr_compiler.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatched:
+    measured: SiteState
+    decision: Decision
+    answer: dict[str, Any]
+    time: int
+
+
+@dataclass(eq=False)
+class Dispatching:
+    """Holds the running day. Only the thread whose turn it is may call it."""
+
+    inputs: Inputs
+    files: DataFiles
+    store: Store
+    plans: Plans
+    planner: Planner
+    attention: Attention
+    now: Callable[[], int]
+    day: RunningDay | None = None
+
+    def today(self, now: int) -> RunningDay:
+        """Raises `InputError` if it cannot be laid out."""
+        if self.day is None or self.day.date != clock_of(self.inputs.known.spec).date(now):
+            self.day = None
+            self.inputs.prune(now)
+            self.day = RunningDay(self.inputs.known, now, self.store, self.planner)
+        return self.day
+
+    def take_up(self, spec: Spec, relink: Callable[[Spec], None]) -> None:
+        """Raises `InputError`, and goes on as before, if the day or the links refuse the spec."""
+        now = self.now()
+        files = DataFiles(spec, clock_of(spec).date(now))
+        known = replace(self.inputs.known, spec=spec, files=files.records)
+        day = RunningDay(known, now, self.store, self.planner)
+        relink(spec)
+        self.files, self.day = files, day
+        self.inputs.use(spec, files.records, now)
+
+    def decide(self, now: int, links: OpenLinks, mode: Callable[[], str]) -> Dispatched:
+        attention, inputs = self.attention, self.inputs
+        self._read(now, links)
+        day = self.today(now)
+        with attention.on_failure("peak", "The month's peak is not up to date."):
+            inputs.update_peaks(now)
+        with attention.on_failure("new data", "The latest data are not used."):
+            day.learn(inputs.known)
+        self.plans.make(inputs.known, day.date, now, wait=True)
+        known, plan = inputs.known, self.plans.of(day.date)
+        assert plan is not None
+        fallbacks = [notice for notice in day.site.notices if isinstance(notice, FallbackNotice)]
+        silent = silences(known.spec, known.records, known.given, day.site.timeline.clock, now)
+        attention.say("data", [*fallbacks, *silent])
+        measured = day.measured(known, inputs.reports, now)
+        decision = day.decide(measured, plan, now)
+        answer = decision.as_json() | {"mode": mode()}
+        attention.say("dispatch", decision.notices)
+        self.store.write_soon(storing(decision, answer, now))
+        return Dispatched(measured, decision, answer, now)
+
+    def follow_events(self, done: Dispatched | None) -> Sequence[EventProgress]:
+        progress: list[EventProgress] = []
+        with self.attention.on_failure("progress", "The programs' events are not shown."):
+            if done and self.day:
+                progress = self.day.progress(done.decision, done.time)
+        known, now = self.inputs.known, self.now()
+        lacking = [x.problem for x in progress if x.problem and x.end > now]
+        self.attention.say("events", [*lacking, *orphans(known.events, known.spec, now)])
+        return progress
+
+    def _read(self, now: int, links: OpenLinks) -> None:
+        spec = self.inputs.known.spec
+        with self.attention.on_failure("files", "A data file is used as it was last read."):
+            self.files.refresh(clock_of(spec).date(now))
+        self.inputs.use(spec, self.files.records, now)
+        if self.day is not None:
+            with self.attention.on_failure("reading", "The equipment's readings are not used."):
+                self.inputs.observe(links.read(), self.day.site, self.now())
