@@ -4,27 +4,42 @@ Each is a module with `connect(spec)`, named as its key under `links`.
 """
 
 from importlib import import_module
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from dr_compiler.spec import Spec
 
 
 class Silence(Exception):
-    """The device does not answer."""
+    """The device does not answer. A message, if there is one, says why in whole sentences."""
 
 
 class PointRefused(Exception):
     """The device answers, but the point is of no use. The message continues its name."""
 
 
+class Unheard(PointRefused):
+    """The driver cannot ask the device, and has not been told."""
+
+
+class Heard(NamedTuple):
+    """A value that a device has sent by itself. It is one reading, however often it is read."""
+
+    number: float
+    at: float
+    """By `time.monotonic`."""
+
+
 class Driver(Protocol):
     """`point` is the spec's. Numbers are the device's own. All may raise those two."""
 
-    async def read(self, device: str, point: Any) -> float:
+    async def read(self, device: str, point: Any) -> float | Heard:
         """The value in force, if the device trusts it and states no other unit than the spec."""
 
     async def commanded(self, device: str, point: Any) -> float | None:
-        """The command of drc's that the point holds, whether or not that is in force."""
+        """The command of drc's that the point holds, whether or not that is in force.
+
+        After `Unheard`, the point is written or released anew if drc is in control.
+        """
 
     async def write(self, device: str, point: Any, number: float) -> None: ...
 

@@ -2,7 +2,8 @@
 
 import asyncio
 import datetime as dt
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Collection, Iterator, Mapping
 from itertools import cycle, islice
 from threading import Event
 from typing import NamedTuple
@@ -26,6 +27,8 @@ _LEAST_POLLS, _MOST_POLLS = 7, 3 * len(PATTERN)
 _PRECISE, _EXACT = 0.05, 0.01
 """Standard errors of a gain."""
 _SLOWER = 5
+_GLANCE = 0.1
+"""The seconds between two looks for a message."""
 _UNCLEAR = (
     "That is within its noise. Try again when the load is flat, or read a coarse total in kW."
 )
@@ -58,12 +61,13 @@ class Commissioning:
         self._outputs = points_of(spec, EquipmentLink.outputs)
         self._heartbeats = points_of(spec, EquipmentLink.heartbeats)
         self._sensors = Sensors(spec, dt.timedelta(seconds=_SECONDS))
+        self._patience = 3600 * max(link.poll for link in spec.links.equipment().values())
 
     def close(self) -> None:
         self._reader.close()
 
     async def survey(self) -> list[PointRow]:
-        await self._sample()
+        await self._sample(self._sensors.all)
         await self._reader.hold(dict.fromkeys([*self._outputs, *self._heartbeats]))
         points = (*(x.point for x in self._sensors.all), *self._outputs, *self._heartbeats)
         said = {x.point: x.problem for x in self._sensors.all} | dict(self._caveats())
@@ -89,8 +93,20 @@ class Commissioning:
         findings = [_finding(name, gain, step) for name, gain in gains.items()]
         return [*findings, *self._unreleased(outputs)]
 
-    async def _sample(self) -> None:
-        await self._reader.sample(self._sensors.all, dt.datetime.now(dt.UTC))
+    async def _sample(self, needed: Collection[Sensor], *, anew: bool = False) -> None:
+        """It waits up to a poll for a message of each `needed` one that sends by itself.
+
+        With `anew`, one that came before this call will not do.
+        """
+        reader, end = self._reader, time.monotonic() + self._patience
+        await reader.sample(self._sensors.all, dt.datetime.now(dt.UTC))
+        due = [x for x in needed if x.point in (reader.heard if anew else reader.awaited)]
+        while due and time.monotonic() < end and not self._stop.is_set():
+            await asyncio.sleep(_GLANCE)
+            await reader.sample(due, dt.datetime.now(dt.UTC))
+            due = [
+                x for x in due if x.point in reader.awaited and x.point.device not in reader.silent
+            ]
         for sensor in self._sensors.all:
             sensor.end_poll()
 
@@ -100,13 +116,13 @@ class Commissioning:
             yield meter.point, f"{meter.point} shows more export than the site can give."
 
     def _row(self, point: FieldPoint, said: str | None) -> PointRow:
-        time, number = self._reader.numbers.get(point, (None, 0.0))
+        read_at, number = self._reader.numbers.get(point, (None, 0.0))
         fault = self._reader.faults.get(point, said)
         if point.device in self._reader.silent:
-            fault = f"The device '{point.device.name}' at {point.device.location} does not answer."
-        if time is None:
+            fault = self._reader.silence(point.device)
+        if read_at is None:
             return PointRow(point, None, None, fault)
-        age = (dt.datetime.now(dt.UTC) - time).total_seconds()
+        age = (dt.datetime.now(dt.UTC) - read_at).total_seconds()
         return PointRow(point, number * point.spec.scale + 0.0, age, fault)
 
     def _witnesses(self, label: str) -> dict[str, Sensor]:
@@ -150,7 +166,7 @@ class Commissioning:
             await self._command(outputs, dict.fromkeys(beats, float(count)), is_on * step)
             if await asyncio.to_thread(self._stop.wait, seconds):
                 raise _Untestable("drc was stopped.")
-            await self._sample()
+            await self._sample(seen.values(), anew=True)
             for name, sensor in seen.items():
                 polls[name].append(_poll(sensor, is_on * step, seconds))
             if count >= _LEAST_POLLS:

@@ -2,10 +2,11 @@
 
 import asyncio
 import datetime as dt
+import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import partial
 
-from dr_compiler.live.drivers import Driver, PointRefused, Silence
+from dr_compiler.live.drivers import Driver, Heard, PointRefused, Silence, Unheard
 from dr_compiler.live.supervision.points import FieldDevice, FieldPoint
 from dr_compiler.live.supervision.sensors import Sensor
 from dr_compiler.phrases import figure
@@ -29,6 +30,11 @@ class Field:
         """When each point was last read, by the machine's clock, and what it showed."""
         self.held: dict[FieldPoint, float | None] = {}
         """What each output is known to hold of drc's."""
+        self.awaited: set[FieldPoint] = set()
+        """Those that send by themselves, and had nothing new when they were last sampled."""
+        self.heard: dict[FieldPoint, Heard] = {}
+        """The last message of each that has been sampled."""
+        self._causes: dict[FieldDevice, str] = {}
 
     def close(self) -> None:
         for driver in self._drivers.values():
@@ -37,35 +43,57 @@ class Field:
     def retry(self) -> None:
         self.silent.clear()
 
+    def silence(self, device: FieldDevice) -> str:
+        text = f"The device '{device.name}' at {device.location} does not answer."
+        return f"{text} {self._causes.get(device, '')}".strip()
+
     def has(self, point: FieldPoint, number: float | None) -> bool:
         return point in self.held and point.agree(self.held[point], number, _READ_BACK)
 
     async def sample(self, sensors: Iterable[Sensor], now: dt.datetime) -> None:
-        async def sampled(sensor: Sensor) -> None:
-            sensor.add(now, await self._read(sensor.point))
-
-        await self._each([(sensor.point, partial(sampled, sensor)) for sensor in sensors])
+        began = time.monotonic()
+        await self._each([(x.point, partial(self._sample, x, now, began)) for x in sensors])
 
     async def hold(self, numbers: Mapping[FieldPoint, float | None]) -> None:
         """In this order on each device. None releases a point."""
         await self._each([(point, partial(self._hold, point, x)) for point, x in numbers.items()])
 
+    async def _sample(self, sensor: Sensor, now: dt.datetime, began: float) -> None:
+        self.awaited.discard(point := sensor.point)
+        try:
+            value = await self._read(point)
+        except Unheard:
+            self.awaited.add(point)
+            raise
+        if not isinstance(value, Heard):
+            sensor.add(now, value)
+        elif value == self.heard.get(point):
+            self.awaited.add(point)
+        else:
+            self.heard[point] = value
+            sensor.add(now - dt.timedelta(seconds=max(began - value.at, 0)), value.number)
+
     async def _hold(self, point: FieldPoint, number: float | None) -> None:
         self.overruled.pop(point, None)
-        held = await self._commanded(point)
+        try:
+            held = await self._commanded(point)
+        except Unheard:
+            if self._control:
+                await self._change(point, number)
+            held = self.held.setdefault(point, None)
         if not self._control and held is not None:
             raise PointRefused(f"holds {figure(held)} at drc's priority, though drc only monitors")
         if not self._control or number is None:
             # The release comes first, so that nothing that is wrong with the point can block it.
             if held is not None:
                 await self._change(point, None)
-            await self._read(point)
+            await self._present(point)
             return
-        present = await self._read(point)
+        present = await self._present(point)
         if not point.agree(held, number, _UNCHANGED):
             await self._change(point, number)
-            present = await self._read(point)
-        if not point.agree(present, number, _READ_BACK):
+            present = await self._present(point)
+        if present is not None and not point.agree(present, number, _READ_BACK):
             stands = f"stands at {figure(present)} for {figure(number)}"
             self.overruled[point] = f"{point} is overruled, and {stands}."
 
@@ -88,10 +116,20 @@ class Field:
         self.held[point] = held = await driver.commanded(point.device.name, point.spec)
         return held
 
-    async def _read(self, point: FieldPoint) -> float:
-        number = await self._drivers[point.device.driver].read(point.device.name, point.spec)
-        self.numbers[point] = dt.datetime.now(dt.UTC), number
-        return number
+    async def _present(self, point: FieldPoint) -> float | None:
+        """What an output stands at, if its device says so."""
+        try:
+            await self._read(point)
+        except Unheard:
+            return None
+        return self.numbers[point][1]
+
+    async def _read(self, point: FieldPoint) -> float | Heard:
+        value = await self._drivers[point.device.driver].read(point.device.name, point.spec)
+        number, at = value if isinstance(value, Heard) else (value, time.monotonic())
+        age = dt.timedelta(seconds=time.monotonic() - at)
+        self.numbers[point] = dt.datetime.now(dt.UTC) - age, number
+        return value
 
     async def _each(self, jobs: Iterable[_Job]) -> None:
         """Devices side by side, but one request at a time to each, as small ones need it."""
@@ -109,8 +147,9 @@ class Field:
                 self.faults.pop(point, None)
             except PointRefused as refusal:
                 self.faults[point] = f"{point} {refusal}."
-            except Silence:
+            except Silence as silence:
                 self.silent.add(device)
+                self._causes[device] = str(silence)
                 self.held = {x: held for x, held in self.held.items() if x.device != device}
 
 

@@ -63,7 +63,7 @@ class Outputs:
     def problems(self) -> Iterator[str]:
         written = {point.device for point in self.points if self._control}
         for device in sorted(self._field.silent):
-            text = f"The device '{device.name}' at {device.location} does not answer."
+            text = self._field.silence(device)
             yield text + " drc cannot release its points until it does." * (device in written)
         yield from self._field.overruled.values()
         for point in self._unreleased:

@@ -69,6 +69,9 @@ class Responses:
     def _judge(self, label: str, course: _Course, interval: Interval) -> None:
         course.checks = checks_for(interval) | course.checks
         for kind, check in course.checks.items():
+            # It counts readings, so one must not pass for several.
+            if kind is Check.POWER and self._sensors.of(label)["power"][0].polled is None:
+                continue
             if (outcome := check.judge(interval)) is None:
                 continue
             if outcome.fault is not None:

@@ -113,7 +113,7 @@ def _asset(spec: Spec, link: EquipmentLink, label: str) -> Mistakes:
 def _sees_what_it_commands(spec: Spec, label: str, asset: Asset) -> Mistakes:
     """Over any link."""
     links = spec.links.equipment().values()
-    read = {use.name for link in links for use in link.inputs() if use.label == label}
+    read = {key for link in links if label in link.assets for key in link.assets[label].read}
     for reading in asset.state_readings().values():
         felt = reading.measured and reading.dimension in (Dimension.TEMPERATURE, Dimension.FRACTION)
         if felt and reading.key not in read:
