@@ -31,6 +31,10 @@ class Problem:
         return f"{self.place}: {self.cause} {self.fix}".rstrip()
 
 
+class NoData(Problem):
+    """A file is not there, or holds no values. A running site may wait for it."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """Something valid that the user should still know about, in whole sentences."""

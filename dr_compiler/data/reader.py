@@ -1,24 +1,33 @@
 """The entries to the data stage: with a spec, and without one."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from dr_compiler.data import splicing
 from dr_compiler.data.parking import sessions
 from dr_compiler.data.records import Instants, Measurements, Sessions
 from dr_compiler.data.series import measurements
-from dr_compiler.data.sources import Files, Setting
-from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.data.sources import Files, Setting, paths_of
+from dr_compiler.problems import InputError, NoData, Place, Problem
 from dr_compiler.spec.campus import Spec
+from dr_compiler.spec.quantities.units import parse_unit
+from dr_compiler.spec.quantities.values import series_in
 from dr_compiler.spec.quantities.zones import parse_zone
 from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
 
 
-def read(spec: Spec, names: Iterable[str]) -> dict[str, Measurements | Sessions]:
-    """The spec's file and sessions series of those names. One error lists the problems of all."""
+def read(
+    spec: Spec, names: Iterable[str], awaited: Container[str] = ()
+) -> dict[str, Measurements | Sessions]:
+    """The spec's file and sessions series of those names. One error lists the problems of all.
+
+    An `awaited` series is empty if its files are not there yet, or hold no values.
+    """
     files, zone = Files(), parse_zone(spec.timezone)
     found: dict[str, Measurements | Sessions] = {}
     problems: list[Problem] = []
@@ -36,10 +45,30 @@ def read(spec: Spec, names: Iterable[str]) -> dict[str, Measurements | Sessions]
                 path = spec.file_at("series", name, "sessions")
                 found[name] = sessions.read(keys, path, setting, files)[0]
         except InputError as error:
-            problems += error.problems
+            if name in awaited and _holds_nothing(path, error):
+                found[name] = _empty(spec, name)
+            else:
+                problems += error.problems
     if problems:
         raise InputError(*problems)
     return found
+
+
+def _holds_nothing(pattern: Path, error: InputError) -> bool:
+    """One empty file among several is a mistake like any other."""
+    with suppress(InputError):
+        if len(error.problems) < len(paths_of(pattern, Place(str(pattern)))):
+            return False
+    return all(isinstance(problem, NoData) for problem in error.problems)
+
+
+def _empty(spec: Spec, name: str) -> Measurements | Sessions:
+    """It holds what its `unit` says, or else what it is used for."""
+    if not isinstance(keys := spec.series[name], FileSeries):
+        return splicing.sessions([], [], [])
+    uses = (x for _, x in series_in(spec) if name in (x.series, spec.forecasts.get(x.series)))
+    dimension = (parse_unit(keys.unit, spec.currency) if keys.unit else next(uses)).dimension
+    return splicing.readings([], [], [], dimension.per_hour)
 
 
 def read_file(

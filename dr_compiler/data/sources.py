@@ -16,7 +16,7 @@ from dr_compiler.data.formats import Dialect
 from dr_compiler.data.table import Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.date_order import ORDERS, UndecidedOrder, by_continuity
-from dr_compiler.problems import InputError, Place, Problem, did_you_mean, nearby
+from dr_compiler.problems import InputError, NoData, Place, Problem, did_you_mean, nearby
 from dr_compiler.spec.sections.series import TableKeys
 
 Keys = TypeVar("Keys", bound=TableKeys)
@@ -103,8 +103,8 @@ def _not_found(pattern: Path, at: Place) -> Problem:
     globbed = re.search(r"[*?]", str(pattern))
     cause = f"no file matches '{pattern}'." if globbed else f"there is no file '{pattern}'."
     if path := nearby(pattern.name, Path(at.file).parent):
-        return Problem(at, cause, f"Paths start from the file that holds them: try '{path}'.")
-    return Problem(at, cause, did_you_mean(pattern.name, beside, "files there"))
+        return NoData(at, cause, f"Paths start from the file that holds them: try '{path}'.")
+    return NoData(at, cause, did_you_mean(pattern.name, beside, "files there"))
 
 
 def _sheets(

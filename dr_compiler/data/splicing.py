@@ -25,6 +25,10 @@ def sessions(arrivals: ArrayLike, departures: ArrayLike, energy: ArrayLike) -> S
     return Sessions(come[order], go[order], np.asarray(energy, float)[order], (), _SOURCE)
 
 
+def is_empty(record: Measurements | Sessions) -> bool:
+    return not len(record.arrivals if isinstance(record, Sessions) else record.starts)
+
+
 def touching(record: Measurements, start: int, end: int) -> slice:
     first = int(np.searchsorted(record.ends, start, "right"))
     return slice(first, max(int(np.searchsorted(record.starts, end)), first))
@@ -32,6 +36,8 @@ def touching(record: Measurements, start: int, end: int) -> slice:
 
 def overlaid(base: Measurements, newer: Measurements) -> Measurements:
     """`base`, with what is `newer` in the place of any part of a reading that it covers."""
+    if is_empty(base):
+        return replace(base, starts=newer.starts, ends=newer.ends, values=newer.values)
     rows = touching(base, newer.starts[0], newer.ends[-1])
     edges = np.unique(np.r_[base.starts[rows], base.ends[rows], newer.starts, newer.ends])
     new, old = _row_at(newer, edges[:-1]), _row_at(base, edges[:-1])

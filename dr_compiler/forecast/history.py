@@ -56,6 +56,20 @@ def past_days(records: Records, timeline: Timeline, now: int, like: LikeDays | N
     return replace(_pool(sources, days[::-1], timeline), skipped=skipped)
 
 
+def days_so_far(records: Records, timeline: Timeline, now: int, like: LikeDays) -> Pool:
+    """For a site that is new: the like days that there are, or else days of any type.
+
+    A log of sessions that rules out every day counts as having had no arrival on them.
+    """
+    measured = {name: x for name, x in records.items() if isinstance(x, Measurements)}
+    for days_like in (like, replace(like, types=None)):
+        for needed in filter(None, (records, measured)):
+            if days := past_days(needed, timeline, now, days_like).days:
+                return _pool(sources_of(records, now), days, timeline)
+    latest = timeline.clock.date(now) - len(timeline.dates) * DAY
+    return _pool(sources_of(records, now), [] if measured else [latest], timeline)
+
+
 def extended(pool: Pool, timeline: Timeline, now: int = 0, like: LikeDays | None = None) -> Pool:
     """On an open-ended timeline. Where the pool's sources have no value, the last day repeats.
 

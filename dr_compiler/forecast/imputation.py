@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dr_compiler.arrays import Array, Flags
-from dr_compiler.data.records import Measurements, Sessions
-from dr_compiler.data.splicing import overlaid, without
+from dr_compiler.data.records import HOUR, Instants, Measurements, Sessions
+from dr_compiler.data.splicing import between, overlaid, without
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.day_types import LikeDays
 from dr_compiler.forecast.sessions import SessionLog
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.forecast.trace import LONGEST_FILLED, Trace
+
+_SEARCHED_DAYS = 7
 
 
 class Imputation(NamedTuple):
@@ -94,6 +96,21 @@ def filled_from_nearest(
     new = replace(record, starts=starts[missing], ends=ends[missing], values=values[missing])
     # A step that a gap only touches keeps the readings that it has.
     return overlaid(record, without(new, record))
+
+
+def by_time_of_day(record: Measurements, starts: Instants, ends: Instants) -> Array:
+    """For each span, the record's latest value a whole number of days from it, or else NaN."""
+    values, trace, day = np.full(len(starts), np.nan), Trace.of(record), 24 * HOUR
+    for back in range(_SEARCHED_DAYS if trace else 0):
+        shift = day * ((trace.ends[-1] - ends) // day - back)
+        values = np.where(np.isnan(values), trace.means(starts + shift, ends + shift), values)
+    return values
+
+
+def latest_mean(record: Measurements, seconds: int) -> float:
+    """Of the readings in its last so many seconds. It must have one."""
+    last = between(record, first=record.ends[-1] - seconds + 1)
+    return float(np.average(last.values, weights=last.ends - last.starts))
 
 
 def repeat_last_day(values: Array, day: int) -> Array:

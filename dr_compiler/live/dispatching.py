@@ -13,12 +13,16 @@ from dr_compiler.live.events import orphans
 from dr_compiler.live.history import silences
 from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
+from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.links import OpenLinks
-from dr_compiler.live.plans import Plans
+from dr_compiler.live.missing import awaited, named, what_is_missing
+from dr_compiler.live.plans import Plan, Plans, TooFewData
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.store import Store
 from dr_compiler.live.watches import DataFiles
 from dr_compiler.problems import FallbackNotice
+from dr_compiler.site import Site
+from dr_compiler.site.first_days import Shortage
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec import Spec
 
@@ -62,7 +66,8 @@ class Dispatching:
         self.files, self.day = files, day
         self.inputs.use(spec, files.records, now)
 
-    def decide(self, now: int, links: OpenLinks, mode: Callable[[], str]) -> Dispatched:
+    def decide(self, now: int, links: OpenLinks, mode: Callable[[], str]) -> Dispatched | None:
+        """None while it waits for data."""
         attention, inputs = self.attention, self.inputs
         self._read(now, links)
         day = self.today(now)
@@ -70,15 +75,14 @@ class Dispatching:
             inputs.update_peaks(now)
         with attention.on_failure("new data", "The latest data are not used."):
             day.learn(inputs.known)
-        self.plans.make(inputs.known, day.date, now, wait=True)
-        known, plan = inputs.known, self.plans.of(day.date)
-        assert plan is not None
-        fallbacks = [notice for notice in day.site.notices if isinstance(notice, FallbackNotice)]
-        silent = silences(known.spec, known.records, known.given, day.site.timeline.clock, now)
-        attention.say("data", [*fallbacks, *silent])
+        if not self._has_enough(known := inputs.known, day.site, now):
+            return None
+        plan = self._plan(known, day, now)
         measured = day.measured(known, inputs.reports, now)
         decision = day.decide(measured, plan, now)
         answer = decision.as_json() | {"mode": mode()}
+        if plan is None:
+            answer |= {"bid_kw": None, "outlook": answer["outlook"] | {"bid_kw": None}}
         attention.say("dispatch", decision.notices)
         self.store.write_soon(storing(decision, answer, now))
         return Dispatched(measured, decision, answer, now)
@@ -92,6 +96,30 @@ class Dispatching:
         lacking = [x.problem for x in progress if x.problem and x.end > now]
         self.attention.say("events", [*lacking, *orphans(known.events, known.spec, now)])
         return progress
+
+    def _has_enough(self, known: Knowledge, site: Site, now: int) -> bool:
+        """Says what the data lack."""
+        fallbacks = [x for x in site.notices if isinstance(x, FallbackNotice)]
+        fallbacks = [x for x in fallbacks if not isinstance(x, Shortage)]
+        silent = silences(known.spec, known.records, known.given, site.timeline.clock, now)
+        texts = what_is_missing(site, known.records)
+        if series := awaited(site, known.records, now):
+            fallbacks = []
+            waits = f"drc waits for {named(series)}, so the site's own controls are in charge."
+            texts.insert(0, waits)
+        self.attention.say("missing", texts)
+        self.attention.say("data", [*fallbacks, *silent])
+        return not series
+
+    def _plan(self, known: Knowledge, day: RunningDay, now: int) -> Plan | None:
+        try:
+            self.plans.make(known, day.date, now, wait=True)
+        except TooFewData as error:
+            text = f"There is no bid for {day.date}, so drc dispatches without one."
+            self.attention.say("no bid", [f"{text} {error.problems[0].cause}"])
+        else:
+            self.attention.say("no bid")
+        return self.plans.of(day.date)
 
     def _read(self, now: int, links: OpenLinks) -> None:
         spec = self.inputs.known.spec

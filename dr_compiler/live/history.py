@@ -75,8 +75,7 @@ def removing(given: Records, name: str, times: Measurements) -> tuple[Records, l
         left = splicing.without(record, times)
         changes = _storing_between(name, left, record.starts[rows][0], record.ends[rows][-1])
     others = {other: x for other, x in given.items() if other != name}
-    is_empty = not len(left.arrivals if isinstance(left, Sessions) else left.starts)
-    return others if is_empty else {**others, name: left}, changes
+    return others if splicing.is_empty(left) else {**others, name: left}, changes
 
 
 def with_given(spec: Spec, files: Records, given: Records) -> Records:
@@ -90,7 +89,9 @@ def with_given(spec: Spec, files: Records, given: Records) -> Records:
 
 def site_meter(spec: Spec, records: Records, given: Records) -> Measurements | None:
     found = records.get(_meters(spec)[0], given.get(METER))
-    return found if isinstance(found, Measurements) and found.dimension is Dimension.POWER else None
+    if not isinstance(found, Measurements) or splicing.is_empty(found):
+        return None
+    return found if found.dimension is Dimension.POWER else None
 
 
 def screened_meter(spec: Spec, given: Records) -> Measurements | None:
@@ -121,7 +122,7 @@ def silences(spec: Spec, records: Records, given: Records, clock: Clock, now: in
     """A file may come once a day. A series that the service was given should keep coming."""
     silent: dict[str, list[str]] = {}
     for name in (name for names in factors(spec).values() for name in names):
-        if isinstance(record := records[name], Measurements):
+        if isinstance(record := records[name], Measurements) and len(record.ends):
             allowed = LONGEST_FILLED + HOUR * spec.horizon.step if name in given else _FILES_LATE
             if now - record.ends[-1] > allowed:
                 silent.setdefault(clock.shown(record.ends[-1]), []).append(repr(name))

@@ -1,7 +1,7 @@
 """All that the service knows at one moment, and the sites that it makes of that."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.control.mpc.outlook import BEYOND_HOURS, Forecast, outlook_site
-from dr_compiler.control.past_day import lay_day
+from dr_compiler.control.past_day import actual_site, lay_day
 from dr_compiler.control.state.carry import Carry, continued
 from dr_compiler.data import splicing
 from dr_compiler.data.events import Event
@@ -22,7 +22,7 @@ from dr_compiler.live.history import mean_import, screened_meter, site_meter, wi
 from dr_compiler.live.peaks import Months, with_peaks
 from dr_compiler.problems import InputError
 from dr_compiler.site import Site, build_site
-from dr_compiler.site.coverage import with_fallbacks
+from dr_compiler.site.first_days import on_what_there_is
 from dr_compiler.site.stream import with_events
 from dr_compiler.solver.settings import DISPATCH_SCENARIOS
 from dr_compiler.spec import Spec
@@ -60,17 +60,24 @@ class Knowledge:
 
     def bidding(self, day: dt.date, carry: Carry | None) -> Site:
         """The spec's own scenarios, from the state in which the day before is to end."""
-        site, _ = self._laid(day, partial(build_site, beyond=BEYOND_HOURS))
+        site = self._amended(self._bidding(day), self.events)
         return with_peaks(starting_from(site, carry), self.months)
 
     def forecast(self, day: dt.date, carry: Carry | None) -> Forecast:
-        site, records = self._laid(day, partial(outlook_site, scenarios=DISPATCH_SCENARIOS))
+        build = partial(outlook_site, scenarios=DISPATCH_SCENARIOS)
+        site, records = on_what_there_is(on_day(self.spec, day), self.records, build)
+        site = self._amended(site, self.events)
         return Forecast.of(with_peaks(starting_from(site, carry), self.months), records)
 
     def past(self, day: dt.date, events: Sequence[Event]) -> tuple[Site, Site]:
         """As it looked when its bid was due, and as it was measured. Raises `InputError`."""
-        laid = lay_day(on_day(self.spec, day), self.records, day, 1)
-        return self._amended(laid.bidding, events), self._amended(laid.actual, events)
+        spec = on_day(self.spec, day)
+        try:
+            laid = lay_day(spec, self.records, day, 1)
+            bidding, actual = laid.bidding, laid.actual
+        except InputError:
+            actual, bidding = actual_site(spec, self.records, day), self._bidding(day).unforeseen()
+        return self._amended(bidding, events), self._amended(actual, events)
 
     def dimension(self, name: str) -> Dimension | None:
         """Of a series in use. None for one of sessions."""
@@ -78,14 +85,9 @@ class Knowledge:
             return parse_unit(series.unit, self.spec.currency).dimension.per_hour
         return getattr(self.files[name], "dimension", None)
 
-    def _laid(self, day: dt.date, build: Callable[..., Site]) -> tuple[Site, Records]:
-        spec = on_day(self.spec, day)
-        try:
-            return self._amended(build(spec, self.records), self.events), self.records
-        except InputError:
-            records, notices = with_fallbacks(spec, self.records)
-        site = self._amended(build(spec, records, falls_back=True), self.events)
-        return replace(site, notices=(*site.notices, *notices)), records
+    def _bidding(self, day: dt.date) -> Site:
+        build = partial(build_site, beyond=BEYOND_HOURS)
+        return on_what_there_is(on_day(self.spec, day), self.records, build, for_a_bid=True)[0]
 
     def _amended(self, site: Site, events: Sequence[Event]) -> Site:
         """With the values that were given for series written in the spec, and under the events."""

@@ -15,14 +15,25 @@ from dr_compiler.live.attention import log
 from dr_compiler.live.days import bid_due, clock_of
 from dr_compiler.live.journal import carry_into
 from dr_compiler.live.knowledge import Knowledge
+from dr_compiler.live.missing import awaited_by_plan, named
 from dr_compiler.live.plan_solver import Plan, PlanSolver
 from dr_compiler.live.store import Store, StoreError
 from dr_compiler.live.unusual_bids import USUAL_DAYS, unusual
+from dr_compiler.problems import InputError, Problem
 from dr_compiler.site import Site
 from dr_compiler.spec import Spec
 
 _LEAD = 30 * 60
 _HELD_IN_MEMORY = 3
+
+
+class TooFewData(InputError):
+    """A plan would rest on values that nobody has measured or published."""
+
+    def __init__(self, spec: Spec, series: list[str]) -> None:
+        need = "A bid needs values for every hour of the day, from before it is due,"
+        cause = f"{need if spec.bidding else 'A plan needs values'} in {named(series)}."
+        super().__init__(Problem(spec.place("series", series[0]), cause))
 
 
 def planned_from(spec: Spec, day: dt.date) -> int:
@@ -74,11 +85,16 @@ class Plans:
         return day in self._solving
 
     def make(self, known: Knowledge, day: dt.date, now: int, *, wait: bool) -> None:
-        """Unless it has been made. Without `wait`, a later call takes up the plan."""
+        """Unless it has been made. Without `wait`, a later call takes up the plan.
+
+        Raises `InputError`.
+        """
         plan = self.of(day)
         lacking = plan is None or (plan["bid_kw"] is None and known.spec.bidding is not None)
         if lacking and day not in self._solving:
             site = known.bidding(day, carry_into(self._store, clock_of(known.spec).reaches(day)))
+            if series := awaited_by_plan(site):
+                raise TooFewData(known.spec, series)
             log.info("Planning %s.", day)
             if self._apart:
                 self._solving[day] = self._thread.submit(self._solver.plan, site, now)

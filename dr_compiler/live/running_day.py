@@ -59,8 +59,8 @@ class RunningDay:
         state = reports.state(self.site, now, metered)
         return replace(state, peaks=peaks.so_far(self.site, known.months))
 
-    def decide(self, state: SiteState, plan: Plan, now: int) -> Decision:
-        self._day.bid = bid_of(plan, self.site)
+    def decide(self, state: SiteState, plan: Plan | None, now: int) -> Decision:
+        self._day.bid = bid_of(plan, self.site) if plan else None
         seconds = 0.8 * min(DISPATCH_SECONDS, HOUR * self.site.timeline.step)
         try:
             return self._day.decide(now, state, Deadline(seconds))

@@ -100,7 +100,7 @@ class Service:
             try:
                 self._dispatching.today(self.now())
             except InputError:
-                # A site that has run before may only be waiting for data, which the service takes.
+                # A site that has run before stays up, and takes a mended spec or file.
                 if not self._plans:
                     raise
             self._linking = Linking(self.inputs, self.store, self.switch, now, wake)
@@ -126,6 +126,11 @@ class Service:
     @property
     def links(self) -> OpenLinks:
         return self._linking.links
+
+    @property
+    def is_new(self) -> bool:
+        """Whether the site has never had a plan."""
+        return not self._plans
 
     @property
     def mode(self) -> str:
@@ -180,7 +185,9 @@ class Service:
             if self._has_news or self._dispatch_is_due():
                 self._dispatch()
             if self.dispatched is None:
-                raise Unavailable(" ".join(self._attention.now().get("loop", ["drc is stopping."])))
+                said = self._attention.now()
+                why = said.get("loop") or said.get("missing") or ["drc is stopping."]
+                raise Unavailable(" ".join(why))
             answer: dict[str, Any] = self.dispatched.answer | {"mode": self.mode}
         if answer["mode"] == "handed_back":
             outlook = answer["outlook"] | {"assets": {}}

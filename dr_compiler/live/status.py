@@ -32,7 +32,8 @@ def status_of(service: Service) -> str:
     """`failing` if there are no set points, or the loop has missed a step."""
     problems, done = service.problems(), service.dispatched
     if done is None:
-        return "failing" if "loop" in problems else "starting"
+        has_lost_data = "missing" in problems and not service.is_new
+        return "failing" if "loop" in problems or has_lost_data else "starting"
     if service.clock_watch.idle_seconds > HOUR * service.spec.horizon.step + _GRACE_SECONDS:
         return "failing"
     return "degraded" if problems else "ok"
@@ -45,6 +46,8 @@ def standing_of(service: Service) -> Standing:
     if status == "failing":
         headline = "drc is failing, and has no set points for this step."
         return Standing("alarm", headline, _without_commands(service, commands))
+    if done is None and "missing" in service.problems():
+        return Standing("warning", "drc is waiting for data.", _without_commands(service, commands))
     if service.mode == "watching":
         return Standing("neutral", "drc only monitors.", "It writes nothing without --control.")
     if not _writes(service.spec):

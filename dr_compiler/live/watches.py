@@ -6,14 +6,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from dr_compiler import data
 from dr_compiler.control.mpc.outlook import refuse_foresight
 from dr_compiler.control.written_values import refuse_values_of_several_days
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.sources import paths_of
+from dr_compiler.data.splicing import is_empty
 from dr_compiler.forecast.history import Records
 from dr_compiler.live.days import on_day
 from dr_compiler.problems import InputError
-from dr_compiler.site import read_records
 from dr_compiler.site.uses import from_files
 from dr_compiler.spec import Spec, load
 from dr_compiler.spec.checks import series_in_use
@@ -61,7 +62,7 @@ def is_same(one: Spec, other: Spec, day: dt.date) -> bool:
 
 
 class DataFiles:
-    """The series in a spec's files, as they were last read."""
+    """The series in a spec's files, as they were last read. One that has none yet is empty."""
 
     def __init__(self, spec: Spec, day: dt.date) -> None:
         self._spec = spec
@@ -73,7 +74,10 @@ class DataFiles:
         """Raises `InputError`, and keeps what it has, if a changed file cannot be read."""
         # A typical year is resampled to the day's.
         if (seen := (day.year, _stamps(self._paths()))) != self._seen:
-            self.records, self._seen = read_records(on_day(self._spec, day)), seen
+            names = from_files(self._spec, series_in_use(self._spec))
+            had = {name for name, record in self.records.items() if not is_empty(record)}
+            self.records = data.read(on_day(self._spec, day), names, awaited={*names} - had)
+            self._seen = seen
 
     def _paths(self) -> Iterable[Path]:
         spec = self._spec

@@ -26,7 +26,7 @@ def forecaster(site: Site, records: Records, start: int) -> Forecaster:
     spec = site.spec
     measured = {name: each for name, each in records.items() if isinstance(each, Measurements)}
     drawn = {name: each.days for each in site.provenance.factors for name in each.series}
-    leaders, predictands = _leaders(spec, measured), {}
+    leaders, predictands = leaders_of(spec, measured), {}
     for name in filter(measured.__contains__, drawn):
         dimension = Dimension.IRRADIANCE if name in _sunshine(site) else measured[name].dimension
         traits = _TRAITS.get(dimension, _SIGNAL)
@@ -48,7 +48,7 @@ def _sunshine(site: Site) -> set[str]:
     return {value.series for value in values if isinstance(value, SeriesRef)}
 
 
-def _leaders(spec: Spec, measured: dict[str, Measurements]) -> dict[str, Leader]:
+def leaders_of(spec: Spec, measured: dict[str, Measurements]) -> dict[str, Leader]:
     """The real-time price follows the day-ahead price."""
     if spec.bidding is None:
         return {}

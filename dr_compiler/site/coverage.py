@@ -9,7 +9,7 @@ import numpy as np
 from dr_compiler.data.records import HOUR, Measurements, Sessions
 from dr_compiler.forecast import LikeDays, impute, past_days
 from dr_compiler.forecast.clock import DAY
-from dr_compiler.forecast.history import Pool, Records, planned_day
+from dr_compiler.forecast.history import Pool, Records, days_so_far, planned_day
 from dr_compiler.forecast.sessions import SessionLog
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.forecast.trace import Trace
@@ -76,11 +76,31 @@ def history_pools(
         if len(pool.days) == like.count:
             _note_skipped(pool, timeline, findings)
         _note_interpolated(pool, timeline, findings)
-    if short := [pool for pool in pools if len(pool.days) < like.count]:
+    if findings.falls_back:
+        pools = [_so_far(pool, groups[pool.name], like, timeline, now, findings) for pool in pools]
+    fewest = 1 if findings.falls_back else like.count
+    if short := [pool for pool in pools if len(pool.days) < fewest]:
         # The fix that suits the shortest factor suits them all.
         pool = min(short, key=lambda each: len(each.days))
         _refuse_too_few(pool, groups[pool.name], like, timeline, findings)
     return pools
+
+
+def _so_far(
+    pool: Pool, records: Records, like: LikeDays, timeline: Timeline, now: int, findings: Findings
+) -> Pool:
+    if (found := len(pool.days)) == like.count:
+        return pool
+    pool = replace(days_so_far(records, timeline, now, like), name=pool.name)
+    unlike = not all(like.match(day, timeline.dates[0]) for day in pool.days)
+    findings.notices.append(
+        FallbackNotice(
+            f"The history of {listed([repr(name) for name in records])} has {found or 'none'} of "
+            f"the {counted(like.count, 'day')} that the spec asks for"
+            f"{', so days of another type are used' if unlike else ''}. It grows as readings come."
+        )
+    )
+    return pool
 
 
 def _note_interpolated(pool: Pool, timeline: Timeline, findings: Findings) -> None:

@@ -73,7 +73,7 @@ def from_history(
 
 def _source(history: History, days: Sequence[int], timeline: Timeline) -> str:
     length = int(timeline.day[timeline.due]) + 1
-    taken = counted(history.days, "day" if length == 1 else f"{length}-day run")
+    taken = counted(max(days), "day" if length == 1 else f"{length}-day run")
     alike = "" if history.match == "any" else " of the same day type"
     text = f"Scenarios come from the latest {taken}{alike} before {timeline.dates[0]}"
     if len(days) == 1:

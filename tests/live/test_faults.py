@@ -67,17 +67,26 @@ def test_a_data_file_that_breaks_is_used_as_it_was(rig):
     assert rig.said("files") == ""
 
 
-def test_a_site_that_has_run_waits_for_the_history_that_it_lacks(rig):
-    whole = with_a_measured_load(rig.folder)
-    longer = whole | {"scenarios": {"history": {"days": 4, "match": "any"}}}
-    with pytest.raises(InputError, match="history needs 4 days"):
-        rig.start(longer)
-    rig.start(whole).tick()
-    assert "history needs 4" in rig.start(longer).get("set-points", 503)["errors"][0]["message"]
+def test_a_site_that_has_run_and_lost_its_history_fails_until_it_is_given_some(rig):
+    rig.start(with_a_measured_load(rig.folder)).tick()
+    (rig.folder / "load.csv").unlink()
+    assert "waits for series 'load'" in rig.start().get("set-points", 503)["errors"][0]["message"]
     assert rig.get("health", 503)["status"] == "failing"
-    rig.put({}, 503)
     rig.post("load", hourly("2025-06-07", [10] * 24, "kW"))
     assert rig.get("set-points")["status"] == "optimal"
+
+
+def test_a_site_that_has_run_stays_up_on_a_spec_that_its_data_do_not_fit(rig):
+    whole = with_a_measured_load(rig.folder)
+    unfit = whole | {"weather": {"temperature": "load"}}
+    with pytest.raises(InputError, match="needs a temperature"):
+        rig.start(unfit)
+    rig.start(whole).tick()
+    assert "a temperature" in rig.start(unfit).get("set-points", 503)["errors"][0]["message"]
+    assert rig.get("health", 503)["status"] == "failing"
+    rig.put({}, 503)
+    rig.write(whole)
+    assert rig.tick()["status"] == "optimal"
 
 
 @pytest.mark.parametrize(("deaths", "status"), [(1, "optimal"), (2, "fallback")])

@@ -25,7 +25,7 @@ from dr_compiler.data.formats import (
 from dr_compiler.data.formats.text import decode
 from dr_compiler.data.table import Table
 from dr_compiler.data.times.statements import with_title_date
-from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.problems import InputError, NoData, Place, Problem
 
 _ZIP = b"PK\x03\x04"
 _NOT_READ = {
@@ -75,7 +75,7 @@ def load(path: Path, dialect: Dialect) -> list[Table]:
     else:
         tables = _from_text(content, file, dialect)
     if not (filled := [table for table in tables if len(table)]):
-        raise InputError(Problem(Place(file), "this file holds no rows of data."))
+        raise InputError(NoData(Place(file), "this file holds no rows of data."))
     return [with_title_date(day_rows.unfolded(table)) for table in filled]
 
 

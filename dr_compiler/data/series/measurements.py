@@ -15,6 +15,7 @@ from dr_compiler.data.sources import Files, Setting
 from dr_compiler.data.table import Floats, Integers, quoted
 from dr_compiler.data.times.intervals import usual
 from dr_compiler.data.times.zones import DAY, show
+from dr_compiler.problems import InputError, NoData
 from dr_compiler.spec.sections.series import FileSeries
 
 _ANY_COMMON_YEAR = 2001
@@ -37,7 +38,8 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
     starts, ends, values = merger.merged(found)
     if not len(values):
         rows = " in the rows that `where` keeps" if keys.where else ""
-        raise first.table.error(f"column '{first.column}' holds no values{rows}.")
+        [found_none] = first.table.error(f"column '{first.column}' holds no values{rows}.").problems
+        raise InputError(found_none if rows else NoData(found_none.place, found_none.cause))
     span = f"{show(starts[0], setting.zone)} to {show(ends[-1], setting.zone)} ({setting.zone})"
     own_starts, own_ends = starts, ends
     typical = typical_year.is_typical(first) if keys.typical_year is None else keys.typical_year

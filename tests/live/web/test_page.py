@@ -146,9 +146,9 @@ def test_readings_that_are_held_back_are_shown_and_counted(page, rig):
 
 
 def test_with_no_set_points_it_does_not_claim_control(chromium, rig):
-    whole = with_a_measured_load(rig.folder)
-    rig.start(whole).tick()
-    rig.start(whole | {"scenarios": {"history": {"days": 4, "match": "any"}}}).tick()
+    rig.start(with_a_measured_load(rig.folder)).tick()
+    (rig.folder / "load.csv").unlink()
+    rig.start().tick()
     Page(chromium, rig.http.base_url).open().heads("alarm", "failing, and has no set points")
 
 
