@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from dr_compiler import data
 from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.events import EventProgress
@@ -20,7 +21,7 @@ from dr_compiler.live.plans import Plan, Plans, TooFewData
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.store import Store
 from dr_compiler.live.watches import DataFiles
-from dr_compiler.problems import FallbackNotice
+from dr_compiler.problems import FallbackNotice, InputError, Problem
 from dr_compiler.site import Site
 from dr_compiler.site.first_days import Shortage
 from dr_compiler.solver.planner import Planner
@@ -62,6 +63,8 @@ class Dispatching:
         files = DataFiles(spec, clock_of(spec).date(now))
         known = replace(self.inputs.known, spec=spec, files=files.records)
         day = RunningDay(known, now, self.store, self.planner)
+        if self.day and not awaited(self.day.site, self.inputs.known.records, now):
+            _refuse_to_wait(spec, awaited(day.site, known.records, now))
         relink(spec)
         self.files, self.day = files, day
         self.inputs.use(spec, files.records, now)
@@ -129,3 +132,17 @@ class Dispatching:
         if self.day is not None:
             with self.attention.on_failure("reading", "The equipment's readings are not used."):
                 self.inputs.observe(links.read(), self.day.site, self.now())
+
+
+def _refuse_to_wait(spec: Spec, series: list[str]) -> None:
+    """A slip in a path must not end the control of a site that is running."""
+    if not series:
+        return
+    cause = f"dispatch would have to wait for {named(series)}."
+    fix = "Supply its values, or restart the service to wait for them."
+    problems = [Problem(spec.place("series", series[0]), cause, fix)]
+    try:
+        data.read(spec, series)
+    except InputError as error:
+        problems += error.problems
+    raise InputError(*problems)

@@ -78,7 +78,9 @@ def test_a_site_that_has_run_and_lost_its_history_fails_until_it_is_given_some(r
 
 def test_a_site_that_has_run_stays_up_on_a_spec_that_its_data_do_not_fit(rig):
     whole = with_a_measured_load(rig.folder)
-    unfit = whole | {"weather": {"temperature": "load"}}
+    (rig.folder / "air.csv").write_text("time,air (kW)\n2025-06-10 00:00,1\n2025-06-10 01:00,1\n")
+    unfit = whole | {"weather": {"temperature": "air"}}
+    unfit["series"] = whole["series"] | {"air": {"file": "air.csv"}}
     with pytest.raises(InputError, match="needs a temperature"):
         rig.start(unfit)
     rig.start(whole).tick()
