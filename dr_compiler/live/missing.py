@@ -13,6 +13,11 @@ from dr_compiler.spec import Spec
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
 
+NO_METER = (
+    "The site's meter has no readings yet, and the month's peak and the saving need them. "
+    "Post them to /v1/series/grid_import, or name a point as a link's `meter`."
+)
+
 
 def awaited(site: Site, records: Records, now: int) -> list[str]:
     """The series without which nothing may be commanded."""

@@ -89,17 +89,16 @@ def history_pools(
 def _so_far(
     pool: Pool, records: Records, like: LikeDays, timeline: Timeline, now: int, findings: Findings
 ) -> Pool:
-    if (found := len(pool.days)) == like.count:
+    if len(pool.days) == like.count:
         return pool
     pool = replace(days_so_far(records, timeline, now, like), name=pool.name)
     unlike = not all(like.match(day, timeline.dates[0]) for day in pool.days)
-    findings.notices.append(
-        FallbackNotice(
-            f"The history of {listed([repr(name) for name in records])} has {found or 'none'} of "
-            f"the {counted(like.count, 'day')} that the spec asks for"
-            f"{', so days of another type are used' if unlike else ''}. It grows as readings come."
-        )
+    days = counted(len(pool.days), "day") + " of another type" * unlike
+    text = (
+        f"History is still short: the scenarios of {listed([repr(name) for name in records])} "
+        f"rest on {days}, and the spec asks for {counted(like.count, 'like day')}."
     )
+    findings.notices.append(FallbackNotice(text))
     return pool
 
 

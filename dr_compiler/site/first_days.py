@@ -59,7 +59,10 @@ def on_what_there_is(
     except InputError:
         records, notices = with_fallbacks(spec, records)
     imputer = _Imputer(spec, records, for_a_bid)
-    lacking = dict.fromkeys([*imputer.fill_history(), *imputer.fill_horizon()])
+    lacking = [*dict.fromkeys([*imputer.fill_history(), *imputer.fill_horizon()])]
+    if any(x.series == day_ahead_series(spec) and x.good_for is GoodFor.NOTHING for x in lacking):
+        # Once they come, they stand in for real-time prices too.
+        lacking = [x for x in lacking if x.series not in imputer.led]
     site = build(spec, imputer.records, falls_back=True)
     return replace(site, notices=(*site.notices, *notices, *lacking)), imputer.records
 
@@ -75,7 +78,7 @@ class _Imputer:
             for name in self._own.keys() & set(self._drawn) - {day_ahead_series(spec)}:
                 self._own[name] = splicing.between(self._own[name], last=self._now)
         self._twins = dict(_twins(spec, self._own))
-        self.records = dict(records)
+        self.records, self.led = dict(records), set(leaders_of(spec, self._own))
 
     def fill_history(self) -> Iterator[Shortage]:
         """Until each factor has a past day."""

@@ -45,7 +45,8 @@ def select(spec: Spec, pools: Sequence[Pool], timeline: Timeline, reduce: bool) 
     if reduction is None or reduction.to >= math.prod(days):
         return from_history(pools, all_combinations(days), f"{source} All are equally likely.")
     features = [_features(spec, pool, timeline) for pool in pools]
-    if reduction.method == "latin_hypercube":
+    # A hypercube needs as many days of each factor, which a new site may not have yet.
+    if reduction.method == "latin_hypercube" and len(set(days)) == 1:
         picks = latin_hypercube([_levels(series) for series in features], reduction.to)
         method = f"A Latin hypercube keeps {reduction.to:,}, all equally likely."
         return from_history(pools, picks, f"{source} {method}")

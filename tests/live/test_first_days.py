@@ -63,6 +63,7 @@ def test_without_a_load_it_waits_and_says_how_to_supply_one(rig, content, caplog
     for text in (" ".join(health["problems"]), caplog.text, refusal):
         assert how in text
         assert "waits for series 'load', so the site's own controls are in charge" in text
+    assert "/v1/series/grid_import" in rig.said("missing")
     page = rig.http.get("/").text
     assert "drc is waiting for data." in page
     assert "/v1/series/load" in page
@@ -113,10 +114,10 @@ def test_a_tariff_site_lives_through_its_first_week(rig):
     assert point(live_until(rig, "2025-06-12 16:00", hours=4), "battery")["power_kw"] < 0
     live_until(rig, "2025-06-13 00:00", hours=4)
     assert (history_days(rig), rig.said("missing")) == (["06-12"], "")
-    assert "has 1 of the 2 days" in rig.said("data")
+    assert "rest on 1 day, and the spec asks for 2" in rig.said("data")
     live_until(rig, "2025-06-14 00:00", hours=6)
     assert history_days(rig) == ["06-12", "06-13"]
-    assert "days of another type" in rig.said("data")
+    assert "2 days of another type" in rig.said("data")
     assert rig.service.store.documents("savings")["2025-06-13"]["own"]["cost"] > 0
     live_until(rig, "2025-06-16 00:00", hours=12)
     assert (history_days(rig), rig.said("data")) == (["06-12", "06-13"], "")
@@ -125,6 +126,7 @@ def test_a_tariff_site_lives_through_its_first_week(rig):
 def test_a_market_site_bids_only_once_it_has_prices_and_a_day_of_load(rig):
     rig.start(new_market_site(), at="10:00").tick()
     assert live_until(rig, "2025-06-11 12:00") is None
+    assert "waits for series 'price', so" in rig.said("missing")
     assert "give the series a `source`" in rig.said("missing")
     rig.post("price", hourly("2025-06-11", PRICES[:20], "USD/MWh"))
     rig.get("set-points", 503)
@@ -166,6 +168,37 @@ def test_a_forecast_and_its_series_stand_in_for_each_other(rig):
     rig.start(new_tariff_site(series=load | expected)).tick()
     assert rig.service.site.series["load"][:, 8] == pytest.approx([25])
     assert "'expected' stands in for it" in rig.said("missing")
+
+
+def test_factors_with_histories_of_unequal_length_are_combined(rig):
+    series = data_file(rig.folder, "load", [10, 20], "kW")
+    series |= data_file(rig.folder, "price", [0.1, 0.2, 0.3], "USD/kWh")
+    scenarios = {
+        "history": {"days": 3, "match": "any"},
+        "factors": {"people": ["load"], "prices": ["price"]},
+        "reduce": {"method": "latin_hypercube", "to": 4},
+    }
+    assert rig.start(new_tariff_site(series=series, scenarios=scenarios)).tick()
+    assert sorted(x.available for x in rig.service.site.provenance.factors) == [2, 3]
+    assert len(rig.service.site.scenarios) == 4
+
+
+def test_a_meter_that_includes_the_hvac_is_waited_for_until_it_can_be_split(rig):
+    room = {
+        "type": "hvac",
+        "mode": "cooling",
+        "max_power": "5 kW",
+        "cop": 3,
+        "initial": "22 degC",
+        "limits": ["20 degC", "26 degC"],
+        "thermal": {"capacity": "5 kWh/K", "conductance": "1 kW/K"},
+    }
+    assets = {"room": room, "base": {"type": "load", "power": "load", "includes": "room"}}
+    series = data_file(rig.folder, "load", [10] * 3, "kW")
+    series |= data_file(rig.folder, "air", [25] * 3, "degC")
+    whole = new_tariff_site(assets, series, weather={"temperature": "air"})
+    assert rig.start(whole).tick() is None
+    assert "drc needs 14 days" in rig.said("missing")
 
 
 @pytest.mark.parametrize("key", ["peak_so_far", "expected_peak"])

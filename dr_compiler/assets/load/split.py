@@ -25,6 +25,7 @@ from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.forecast.trace import Trace
 from dr_compiler.phrases import counted, figure
 from dr_compiler.site.derived import Derived, hvac_part
+from dr_compiler.site.first_days import GoodFor, Shortage
 from dr_compiler.site.sense import Evidence
 from dr_compiler.site.site import Site
 from dr_compiler.spec.equipment.assets import Declared
@@ -96,12 +97,16 @@ def split_meter(evidence: Evidence, load: Declared[Load], findings: Findings) ->
     assert isinstance(meter, SeriesRef)
     past, zones = _MeasuredPast(evidence), load.asset.included(site.spec, load)
     if (fit := _fit(past, meter, zones)) is None:
-        findings.refuse(
-            keys,
+        need = (
             f"to take the HVAC out of '{meter.series}', drc needs {_FEWEST_DAYS} days of it and of "
-            f"the outdoor temperature in the year before {site.timeline.dates[0]}.",
-            "Add earlier data to their files, or use a meter without the HVAC.",
+            f"the outdoor temperature in the year before {site.timeline.dates[0]}."
         )
+        if findings.falls_back:
+            text = f"Series '{meter.series}' is too short: {need}"
+            findings.notices.append(Shortage(text, None, meter.series, GoodFor.NOTHING))
+        else:
+            fix = "Add earlier data to their files, or use a meter without the HVAC."
+            findings.refuse(keys, need, fix)
         return None
     fitted, guessed = _on_horizon(fit, past, meter)
     whole, rating = site.values(meter), sum(max(map(x.asset.rating, COILS)) for x in zones)

@@ -155,7 +155,8 @@ def test_with_no_set_points_it_does_not_claim_control(chromium, rig):
 @pytest.fixture
 def linked(closing):
     """A battery on a device of its own, and a utility."""
-    device = closing(Device({"AI1": ("percent", 100), "AV1": ("kilowatts", 0)}))
+    points = {"AI1": ("percent", 100), "AI2": ("kilowatts", 60), "AV1": ("kilowatts", 0)}
+    device = closing(Device(points))
     utility = closing(Utility())
     battery = {
         "read": {"soc": {"object": "AI1", "unit": "%"}},
@@ -190,6 +191,26 @@ def test_it_follows_linked_equipment_through_an_event_and_a_hand_back(chromium, 
     page.heads("neutral", "The site is handed back to its own controls.")
     page.shows("equipment", "own controls\nanalog-value:1 on 'inverter': released.")
     assert device.held("AV1", 12) is None
+
+
+def test_a_new_site_commands_nothing_until_its_link_has_read_the_load(chromium, linked, rig):
+    whole, device, _ = linked
+    whole["series"]["load"] = {"file": "load.csv"}
+    whole["assets"]["base"]["power"], whole["scenarios"] = "load", {"history": {"days": 10}}
+    rig.start(whole, "16:00").tick()
+    page = Page(chromium, rig.http.base_url).open()
+    page.heads("warning", "drc is waiting for data. The site runs on its own controls.")
+    page.shows("attention", "post them to /v1/series/load")
+    assert device.held("AV1", 12) is None
+    whole["links"]["bacnet"]["series"] = {"load": {"object": "AI2", "unit": "kW"}}
+    rig.write(whole)
+    rig.tick()
+    page.shows("attention", "brings readings")
+    rig.tick("16:01")
+    page.heads("warning", "drc is in control")
+    assert rig.service.site.series["load"][0, 17] == pytest.approx(60)
+    assert device.held("AV1", 12) == -10
+    page.shows("attention", "is taken to hold")
 
 
 def test_it_monitors_and_loses_its_green_with_the_service(chromium, linked, rig):
