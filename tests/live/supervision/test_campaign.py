@@ -11,6 +11,7 @@ from benchmarks.faults.site import Site
 from benchmarks.faults.wirings import DRIVERS
 from dr_compiler.live.supervision.batteries import Batteries
 from dr_compiler.live.supervision.responses import Responses
+from tests.live.drivers.mqtt.sites import need_mosquitto
 
 
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
@@ -26,6 +27,8 @@ def test_healthy_sites_and_pairs_of_faults(seed, faults):
 
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_a_pair_of_faults_over_each_driver(driver):
+    if driver == "mqtt":
+        need_mosquitto()
     result = drawn(2, 2, driver=driver)
     assert result.failures() == [] and result.polls["command"].notna().any()
 

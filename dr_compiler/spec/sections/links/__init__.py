@@ -3,6 +3,7 @@
 from dr_compiler.spec.quantities.values import Schema
 from dr_compiler.spec.sections.links.bacnet import Bacnet
 from dr_compiler.spec.sections.links.equipment import EquipmentLink
+from dr_compiler.spec.sections.links.mqtt import Mqtt
 from dr_compiler.spec.sections.links.openadr import Openadr
 
 
@@ -11,6 +12,8 @@ class Links(Schema):
 
     bacnet: Bacnet | None = None
     """The equipment."""
+    mqtt: Mqtt | None = None
+    """Equipment behind an MQTT broker."""
     openadr: Openadr | None = None
     """The utility's events."""
 
