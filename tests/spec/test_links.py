@@ -133,8 +133,8 @@ def test_a_check_loads_no_library_of_a_protocol(folder):
     "block",
     [
         text
-        for page in ("guides/equipment.md", "guides/openadr.md")
-        for kind, text in blocks(page)
+        for page in ("equipment", "bacnet", "mqtt", "openadr")
+        for kind, text in blocks(f"guides/{page}.md")
         if kind == "yaml"
     ],
 )

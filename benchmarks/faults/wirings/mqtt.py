@@ -14,7 +14,7 @@ from benchmarks.faults.site import HEARTBEAT, OUTPUTS, Site
 from benchmarks.faults.wirings import Wiring
 from benchmarks.mosquitto import PATIENCE, Broker, Peer
 from dr_compiler.live.drivers.mqtt.client import MqttClient
-from dr_compiler.live.drivers.mqtt.inbox import Delivery, Inbox
+from dr_compiler.live.drivers.mqtt.inbox import Arrival, Inbox
 
 _STATE, _HELD, _SET, _RELEASED = "plant/state", "plant/held", "plant/set/", "auto"
 
@@ -25,9 +25,9 @@ class Wired(Wiring):
         self._count, self._delivered, self._change = 0, 0, threading.Condition()
         put = Inbox.put
 
-        def put_and_note(inbox: Inbox, delivery: Delivery) -> None:
-            put(inbox, delivery)
-            self._note(delivery)
+        def put_and_note(inbox: Inbox, arrival: Arrival) -> None:
+            put(inbox, arrival)
+            self._note(arrival)
 
         with ExitStack() as stack:
             stack.enter_context(mock.patch.object(Inbox, "put", put_and_note))
@@ -72,10 +72,10 @@ class Wired(Wiring):
             self._count += 1
             self._peer.publish(topic, json.dumps(values | {"count": self._count}))
 
-    def _note(self, delivery: Delivery) -> None:
+    def _note(self, arrival: Arrival) -> None:
         with self._change:
-            if not delivery.is_retained:
-                self._delivered = json.loads(delivery.payload)["count"]
+            if not arrival.is_retained:
+                self._delivered = json.loads(arrival.payload)["count"]
                 self._change.notify_all()
             elif not self._count:  # drc has subscribed.
                 self._send(_STATE, self.plant.shown)

@@ -19,7 +19,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from dr_compiler.live.drivers import PointRefused, Silence
-from dr_compiler.live.drivers.mqtt.inbox import Delivery
+from dr_compiler.live.drivers.mqtt.inbox import Arrival
 from dr_compiler.spec.sections.links.mqtt import Mqtt
 
 _ONLINE, _OFFLINE = b"online", b"offline"
@@ -44,7 +44,7 @@ class BrokerSession:
         link: Mqtt,
         login: Login,
         topics: Collection[str],
-        deliver: Callable[[Delivery], None],
+        deliver: Callable[[Arrival], None],
         *,
         has_will: bool,
     ) -> None:
@@ -152,8 +152,8 @@ class BrokerSession:
             client.unsubscribe(_UNUSED)
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
-        delivery = Delivery(message.topic, message.payload, bool(message.retain), time.monotonic())
-        self._tell(self._received, delivery)
+        payload, is_retained = bytes(message.payload), bool(message.retain)
+        self._tell(self._received, Arrival(message.topic, payload, is_retained, time.monotonic()))
 
     def _tell(self, change: Callable[..., None], *arguments: object) -> None:
         """From paho's thread. The methods below, and all state, belong to the event loop."""
@@ -161,11 +161,11 @@ class BrokerSession:
             self._loop.call_soon_threadsafe(change, *arguments)
             self._loop.call_soon_threadsafe(self._news.set)
 
-    def _received(self, delivery: Delivery) -> None:
-        if delivery.topic not in self._own:
-            self._deliver(delivery)
-        elif not delivery.is_retained:
-            self._echoes[delivery.topic] = delivery.payload
+    def _received(self, arrival: Arrival) -> None:
+        if arrival.topic not in self._own:
+            self._deliver(arrival)
+        elif not arrival.is_retained:
+            self._echoes[arrival.topic] = arrival.payload
 
     def _answered(self) -> None:
         self.since, self._trouble = self.since or time.monotonic(), None

@@ -1,7 +1,7 @@
 import pytest
 
 from dr_compiler.live.drivers import PointRefused
-from dr_compiler.live.drivers.mqtt.inbox import Delivery, Inbox
+from dr_compiler.live.drivers.mqtt.inbox import Arrival, Inbox
 from dr_compiler.live.drivers.mqtt.payloads import command_for, number_in, release_for
 from dr_compiler.spec.sections.links.mqtt import MqttPoint
 
@@ -13,7 +13,7 @@ def point(**keys):
 def read(*payloads, **keys):
     inbox = Inbox([source := point(**keys)])
     for at, payload in enumerate(payloads):
-        inbox.put(Delivery("t", payload, False, at))
+        inbox.put(Arrival("t", payload, False, at))
     word = inbox.live(source)
     return number_in(word.checked(), source.when_on), word.at
 
@@ -57,6 +57,13 @@ def test_junk_replaces_a_value_and_is_told_in_one_short_line(junk, keys):
     with pytest.raises(PointRefused) as refusal:
         read(b'{"p": 1}' if keys else b"1", junk, **keys)
     assert str(refusal.value).isprintable() and len(str(refusal.value)) < 120
+
+
+def test_what_is_retained_at_a_new_connection_neither_erases_nor_renews_a_value():
+    inbox = Inbox([point()])
+    inbox.put(Arrival("t", b"1", False, 0))
+    inbox.put(Arrival("t", b"2", True, 9))
+    assert inbox.live(point())[:2] == ("1", 0) and inbox.latest(point()).text == "2"
 
 
 def test_a_huge_message_is_not_read():
