@@ -1,6 +1,5 @@
 """Fills templates, in which every value is escaped unless it is `Markdown`."""
 
-import base64
 import re
 import traceback
 from pathlib import Path
@@ -14,7 +13,10 @@ from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 from dr_compiler.report import text
 from dr_compiler.report.resources import TEMPLATES
 
-_FILTERS = (text.amount, counted, text.money, text.number, text.percent, text.prose)
+_FILTERS = (
+    *(text.amount, counted, text.money, text.number, text.percent, text.prose),
+    *(text.points, text.remarks),
+)
 
 
 class Pages:
@@ -47,23 +49,27 @@ class Pages:
         markdown = re.sub(r"\n{3,}", "\n\n", filled).strip() + "\n"
         (folder / f"{name}.md").write_text(markdown, encoding="utf-8")
         if self._html:
+            from dr_compiler.report.html import to_html
+
             jinja = self._jinja.overlay(finalize=None, autoescape=True)
-            page = self._fill(jinja, "page.html.j2", title=title, body=_to_html(markdown, folder))
+            page = self._fill(jinja, "page.html.j2", title=title, body=to_html(markdown, folder))
             (folder / f"{name}.html").write_text(page, encoding="utf-8")
 
     def _fill(self, jinja: jinja2.Environment, name: str, **values: Any) -> str:
         try:
             return jinja.get_template(name).render(values)
         except Exception as error:
-            if self._own is None or not (self._own / name).is_file():
+            if self._own is None or (place := _place_of(error, self._own, name)) is None:
                 raise
-            place = Place(str(self._own / name), _line_of(error, self._own / name))
             raise InputError(Problem(place, f"this template fails: {error}.")) from error
 
 
-def _line_of(error: Exception, template: Path) -> int | None:
-    frames = traceback.extract_tb(error.__traceback__)
-    return next((f.lineno for f in reversed(frames) if Path(f.filename) == template), None)
+def _place_of(error: Exception, own: Path, name: str) -> Place | None:
+    """The last line of a user's template that ran, or else the template that was asked for."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if Path(frame.filename).parent == own and frame.filename.endswith(".j2"):
+            return Place(frame.filename, frame.lineno)
+    return Place(str(own / name)) if (own / name).is_file() else None
 
 
 def _check_folder(templates: Path) -> None:
@@ -72,18 +78,3 @@ def _check_folder(templates: Path) -> None:
         cause = "this is no folder that holds a template of drc's."
         fix = did_you_mean("", known, "templates' names")
         raise InputError(Problem(Place(str(templates)), cause, fix))
-
-
-def _to_html(markdown: str, folder: Path) -> str:
-    from markdown_it import MarkdownIt
-
-    def embedded(match: re.Match[str]) -> str:
-        if not (figure := folder / match[1]).is_file():
-            return match[0]
-        return f'<img src="data:image/png;base64,{base64.b64encode(figure.read_bytes()).decode()}"'
-
-    html = MarkdownIt("commonmark", {"html": False}).enable("table").render(markdown)
-    html = html.replace("<table>", '<div class="table"><table>').replace(
-        "</table>", "</table></div>"
-    )
-    return re.sub(r'<img src="(figures/[\w-]+\.png)"', embedded, html)

@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 _MARKUP = re.compile(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+](?= )|(?<=^\d)[.)](?= )")
 _ENTITY = re.compile(r"&(?=#?\w+;)")
 _KEY = re.compile(r"(`[\w.:/% -]+`)")
-_NUMERIC = re.compile(r"[-+]?[\d.,]+( %)?( to [-+]?[\d.,]+)?|–|")
+_NUMERIC = re.compile(r"(\*\*)?([-+]?[\d.,]+( %)?( to [-+]?[\d.,]+)?|–|)(\*\*)?")
 
 
 class Markdown(str):
@@ -26,6 +27,21 @@ def prose(sentences: str) -> Markdown:
     """Escapes all but the keys and commands that drc's own sentences put in backticks."""
     parts = _KEY.split(sentences)
     return Markdown("".join(part if i % 2 else escape(part) for i, part in enumerate(parts)))
+
+
+def strong(cell: object) -> Markdown:
+    """For the row of a total."""
+    return Markdown(f"**{escape(cell)}**" if cell != "" else "")
+
+
+def points(findings: Iterable[tuple[str, str]]) -> Markdown:
+    """A list of sentences, each after its topic."""
+    return Markdown("\n".join(f"- **{escape(topic)}.** {prose(said)}" for topic, said in findings))
+
+
+def remarks(notices: Iterable[Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """Stored notices, as `points` takes them."""
+    return [("Notice", x["text"] + f" ({x.get('place')})" * bool(x.get("place"))) for x in notices]
 
 
 def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from dr_compiler.arrays import Array
+from dr_compiler.shown_units import ShownUnit, shown_unit, system_of
 
 
 class View:
@@ -34,6 +35,10 @@ class View:
 
     def __contains__(self, name: str) -> bool:
         return name in self.results
+
+    def unit(self, own: str) -> ShownUnit:
+        """That in which the spec wants one of drc's `own` units shown."""
+        return shown_unit(own, system_of(self.summary))
 
     def expected(self, values: np.ndarray | str) -> Array:
         by_scenario = self[values] if isinstance(values, str) else values

@@ -13,6 +13,7 @@ from dr_compiler.physics.outcome import over_time, worst_mean
 from dr_compiler.results.backup import backup_figures
 from dr_compiler.results.circuits import circuit_figures, network_figures
 from dr_compiler.results.plant import plant_figures
+from dr_compiler.shown_units import STORED_AS
 from dr_compiler.version import __version__
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ def summarise(results: "xr.Dataset", outcome: Outcome, verdict: Verdict) -> dict
         "discomfort": float(site.probability @ outcome.discomfort[:, reported].sum(axis=1)),
         "gap": verdict.gap if verdict.gap is None or math.isfinite(verdict.gap) else None,
         "currency": spec.currency,
+        STORED_AS: spec.units,
         "lowest_cost": float(cost.min()),
         "highest_cost": float(cost.max()),
         "cost_by_part": dict(zip(outcome.costs, by_part.tolist(), strict=True)),

@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, ValidationInfo
 
 from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.shown_units import UnitSystem
 from dr_compiler.spec.equipment.assets import AnyAsset, Asset, Declared
 from dr_compiler.spec.loading.source import Overrides, Source
 from dr_compiler.spec.quantities import units
@@ -210,6 +211,9 @@ class Spec(Schema):
     """Where the site is, for panels that have a `tilt`."""
     currency: Annotated[str, AfterValidator(_currency)] = "USD"
     """The three-letter code of the currency that all prices are in."""
+    units: UnitSystem = "si"
+    """With `us`, reports and the service's page show °F, tons, kBtu, therms and pounds. JSON and
+    CSV files keep their units, and the spec may use any."""
     horizon: Horizon = Field(default_factory=Horizon)
     """The time that is planned."""
     holidays: Holidays | None = None

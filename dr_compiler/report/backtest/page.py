@@ -8,8 +8,8 @@ import polars as pl
 from dr_compiler.report.backtest.findings import Summary, daily_cost, findings, shares, subject
 from dr_compiler.report.charts import backtest as charts
 from dr_compiler.report.charts.canvas import Album
+from dr_compiler.report.names import part_title
 from dr_compiler.report.pages import Pages
-from dr_compiler.report.plan.tables import part_title
 from dr_compiler.report.programs import events_of, events_table, preparation
 from dr_compiler.report.text import (
     Markdown,

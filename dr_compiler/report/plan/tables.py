@@ -5,19 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dr_compiler.report.names import part_title
 from dr_compiler.report.plan.attention import by_limit, deferred_by_type
 from dr_compiler.report.text import Markdown, amount, capital, money, number, percent, span, table
 from dr_compiler.report.view import View, free_up_to
-from dr_compiler.site.stream import stream_types
 
-_PARTS = {"degradation": "Wear of batteries", "starts": "Starts of machines"}
 _MOST_SCENARIOS = 40
 _MOST_PERIODS = 28
-
-
-def part_title(part: str) -> str:
-    titles = {name: title for each in stream_types() for name, title in each.parts.items()}
-    return (_PARTS | titles).get(part, capital(part.replace("_", " ")))
 
 
 def costs(view: View) -> Markdown:
