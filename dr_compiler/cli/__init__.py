@@ -14,6 +14,7 @@ from dr_compiler.cli import (
     commission,
     dispatch,
     emulate,
+    fetch,
     fit,
     init,
     inspect,
@@ -32,6 +33,7 @@ _NO_PLAN, _BAD_INPUT = 1, 2
 
 _COMMANDS = (
     init.init,
+    fetch.fetch,
     check.check,
     bill.bill,
     size.size,

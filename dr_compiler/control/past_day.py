@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from dr_compiler.control.mpc.outlook import BEYOND_HOURS, Forecast, outlook_site
 from dr_compiler.data.records import Measurements
+from dr_compiler.data.splicing import picked
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.imputation import forward_filled
 from dr_compiler.forecast.timeline import Timeline
@@ -12,6 +13,7 @@ from dr_compiler.problems import InputError
 from dr_compiler.site import Purpose, Site, build_site
 from dr_compiler.site.coverage import with_imputed
 from dr_compiler.site.horizon import make_timeline
+from dr_compiler.site.knowledge import like_days
 from dr_compiler.spec import Spec
 from dr_compiler.spec.findings import Findings
 
@@ -31,11 +33,26 @@ class PastDay:
 def lay_day(spec: Spec, records: Records, date: dt.date, scenarios: int) -> PastDay:
     """Raises `InputError` if the data do not cover the day or its history."""
     spec = spec.with_overrides({"horizon.day": date.isoformat(), "horizon.days": 1})
-    bidding = spec.bidding and build_site(spec, records, beyond=BEYOND_HOURS)
-    outlook = outlook_site(spec, records, scenarios)
+    foreseen = _without_later_forecasts(spec, records)
+    bidding = spec.bidding and build_site(spec, foreseen, beyond=BEYOND_HOURS)
+    outlook = outlook_site(spec, foreseen, scenarios)
     bidding = bidding or outlook.known_at(int(outlook.timeline.edges[0]))
-    forecast = Forecast.of(outlook.unforeseen(), records, scenarios)
+    forecast = Forecast.of(outlook.unforeseen(), foreseen, scenarios)
     return PastDay(bidding.unforeseen(), forecast, actual_site(spec, records, date))
+
+
+def _without_later_forecasts(spec: Spec, records: Records) -> Records:
+    """A feed keeps the next day's forecast as of its own closing, which had not yet come.
+
+    A look-ahead with no history to impute it from must keep them.
+    """
+    if not spec.archived_forecasts or (spec.horizon.look_ahead and not like_days(spec)):
+        return records
+    timeline, foreseen = make_timeline(spec), dict(records)
+    for name in spec.archived_forecasts:
+        if isinstance(record := records.get(name), Measurements):
+            foreseen[name] = picked(record, record.starts < timeline.edges[timeline.reported])
+    return foreseen
 
 
 def actual_site(spec: Spec, records: Records, date: dt.date, days: int = 1) -> Site:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.data import splicing
+from dr_compiler.data.feeds.series import FedSeries
 from dr_compiler.data.parking import sessions
 from dr_compiler.data.records import Instants, Measurements, Sessions
 from dr_compiler.data.series import measurements
@@ -40,7 +41,10 @@ def read(
         try:
             if isinstance(keys, FileSeries):
                 path = spec.file_at("series", name, "file")
-                found[name] = measurements.read(keys, path, setting, files).series
+                if keys.source:
+                    found[name] = FedSeries(spec, name).read(setting, files)
+                else:
+                    found[name] = measurements.read(keys, path, setting, files).series
             elif isinstance(keys, SessionsSeries):
                 path = spec.file_at("series", name, "sessions")
                 found[name] = sessions.read(keys, path, setting, files)[0]

@@ -17,10 +17,13 @@ from dr_compiler.data.table import Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.date_order import ORDERS, UndecidedOrder, by_continuity
 from dr_compiler.problems import InputError, NoData, Place, Problem, did_you_mean, nearby
-from dr_compiler.spec.sections.series import TableKeys
+from dr_compiler.spec.sections.tables import TableKeys
 
 Keys = TypeVar("Keys", bound=TableKeys)
 Result = TypeVar("Result")
+
+FETCHED = ".fetched.csv"
+"""Ends the name of the file that holds a feed's rows beside a user's own. No glob matches it."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +87,7 @@ def paths_of(pattern: Path, at: Place) -> list[Path]:
         # The folders that exist are no part of the glob, whatever brackets their names hold.
         base = next(folder for folder in pattern.parents if folder.is_dir())
         matches = base.glob(str(pattern.relative_to(base)))
-        files = (p for p in matches if p.is_file() and not p.name.startswith(("~$", ".")))
-        found = sorted(islice(files, limits.FILES + 1))
+        found = sorted(islice(filter(_is_data, matches), limits.FILES + 1))
         if not found:
             raise InputError(_not_found(pattern, at))
     except (OSError, ValueError, StopIteration):
@@ -94,6 +96,11 @@ def paths_of(pattern: Path, at: Place) -> list[Path]:
         cause = f"'{pattern}' matches more than {limits.FILES:,} files, drc's limit for a series."
         raise InputError(Problem(at, cause, "Narrow the glob."))
     return found
+
+
+def _is_data(path: Path) -> bool:
+    name = path.name
+    return path.is_file() and not (name.startswith(("~$", ".")) or name.endswith(FETCHED))
 
 
 def _not_found(pattern: Path, at: Place) -> Problem:

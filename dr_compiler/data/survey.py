@@ -27,7 +27,8 @@ from dr_compiler.data.times.zones import REPRESENTATIVE_ZONES
 from dr_compiler.problems import InputError, Notice, Place
 from dr_compiler.spec.quantities.values import Context
 from dr_compiler.spec.quantities.zones import parse_zone
-from dr_compiler.spec.sections.series import FileSeries, SessionsSeries, TableKeys
+from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
+from dr_compiler.spec.sections.tables import TableKeys
 
 _RATE = re.compile(r"(?i)(energy|demand)(ratestru|weekdaysched)|flatdemandstru")
 _SAMPLE = 2000

@@ -16,6 +16,7 @@ from dr_compiler.forecast.history import Records
 from dr_compiler.live.attention import Attention, log
 from dr_compiler.live.days import clock_of, step_start
 from dr_compiler.live.dispatching import Dispatched, Dispatching
+from dr_compiler.live.feeds import FeedSchedule
 from dr_compiler.live.held import HeldReading
 from dr_compiler.live.history import METER
 from dr_compiler.live.host import Now
@@ -77,8 +78,11 @@ class Service:
         self._settled: object = None
         self.clock_watch = ClockWatch(self.now(), stepped=stepped)
         loaded = self._spec_watch.load()
+        self.feeds = FeedSchedule(self.now, apart=not stepped)
+        self.feeds.prepare(loaded, starting=True)
         files = DataFiles(loaded, clock_of(loaded).date(self.now()))
         with ExitStack() as stack, as_input_error(folder / FILE):
+            stack.callback(self.feeds.close)
             self.store = Store(folder / FILE)
             stack.callback(self.store.close)
             # Requests read these tables too, and the page must not fail on them later.
@@ -159,6 +163,8 @@ class Service:
             if self._spec_watch.has_changed() or (is_refused and self._is_new_step()):
                 with self._attention.on_failure("spec", "The changed spec is refused."):
                     self._take_up(self._spec_watch.load())
+            if self.feeds.tick(self.spec):
+                self._hear(urgent=True)
             if self._dispatch_is_due():
                 self._dispatch()
             self.plan_tomorrow()
@@ -240,6 +246,7 @@ class Service:
         say, today = self._attention.say, self.today()
         consequence = "It refuses new input, and keeps its own plans and commands in memory."
         say("disk", [f"{self.store.fault} {consequence}"] if self.store.fault else ())
+        say("feeds", self.feeds.problems(self.spec))
         say("switch", self.switch.problems())
         say("equipment", self.links.problems())
         polled = self.links.readings()
@@ -273,6 +280,7 @@ class Service:
 
     def _take_up(self, spec: Spec) -> None:
         if not is_same(spec, self.spec, self.today()):
+            self.feeds.prepare(spec)
             self._dispatching.take_up(spec, self._linking.change_to)
             log.info("The changed spec is taken up.")
 

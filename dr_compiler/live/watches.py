@@ -9,6 +9,7 @@ from pathlib import Path
 from dr_compiler import data
 from dr_compiler.control.mpc.outlook import refuse_foresight
 from dr_compiler.control.written_values import refuse_values_of_several_days
+from dr_compiler.data.feeds.series import FedSeries
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.sources import paths_of
 from dr_compiler.data.splicing import is_empty
@@ -83,6 +84,8 @@ class DataFiles:
         spec = self._spec
         for name in from_files(spec, series_in_use(spec)):
             key = "sessions" if isinstance(spec.series[name], SessionsSeries) else "file"
+            if name in spec.sources:
+                yield FedSeries(spec, name).ledger_path
             # The reader lists all problems, and this would stop at the first.
             with suppress(InputError):
                 yield from paths_of(spec.file_at("series", name, key), spec.place("series", name))

@@ -20,6 +20,7 @@ from dr_compiler.site.members import make_members
 from dr_compiler.site.selection import Selection, from_history, select
 from dr_compiler.site.sense import Evidence, remarks
 from dr_compiler.site.site import Factor, Provenance, Site
+from dr_compiler.site.staleness import stale_series
 from dr_compiler.site.stream import stream_files
 from dr_compiler.site.uses import from_files
 from dr_compiler.site.vehicles import Parking, lay_stays
@@ -159,4 +160,5 @@ def _provenance(spec: Spec, inputs: SiteInputs, selection: Selection) -> Provena
     files = [file for record in inputs.records.values() for file in record.files]
     files += stream_files(spec).values()
     digest = digest_of(inputs.records, inputs.stream_inputs.files.values())
-    return Provenance(selection.method, drawn, described, tuple(dict.fromkeys(files)), digest)
+    read, stale = tuple(dict.fromkeys(files)), stale_series(inputs.pools)
+    return Provenance(selection.method, drawn, described, read, digest, stale)

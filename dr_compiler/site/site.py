@@ -1,5 +1,6 @@
 """A site: the spec with its data resampled to the horizon. The model and the audit read it."""
 
+import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
@@ -54,6 +55,8 @@ class Provenance:
     """Every data file that was read."""
     digest: str = ""
     """Changes with what was read from them."""
+    stale: Mapping[str, dt.date] = field(default_factory=dict)
+    """The series that lack the latest days, each with the last day that is used."""
 
 
 @dataclass(frozen=True, eq=False)

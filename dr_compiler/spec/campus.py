@@ -43,6 +43,7 @@ from dr_compiler.spec.sections.links import Links
 from dr_compiler.spec.sections.network import Network
 from dr_compiler.spec.sections.prices import Gas
 from dr_compiler.spec.sections.series import Series
+from dr_compiler.spec.sections.sources import SeriesSource
 from dr_compiler.spec.sections.study import Study
 from dr_compiler.spec.sections.uncertainty import Uncertainty
 from dr_compiler.streams.carbon.spec import Carbon
@@ -208,7 +209,7 @@ class Spec(Schema):
     timezone: Zone
     """The site's time zone, such as `America/Los_Angeles`."""
     location: Location | None = None
-    """Where the site is, for panels that have a `tilt`."""
+    """Where the site is, for panels that have a `tilt` and for the weather's feed."""
     currency: Annotated[str, AfterValidator(_currency)] = "USD"
     """The three-letter code of the currency that all prices are in."""
     units: UnitSystem = "si"
@@ -346,6 +347,24 @@ class Spec(Schema):
         """For each series that names a forecast, that forecast."""
         named = {name: getattr(series, "forecast", None) for name, series in self.series.items()}
         return {name: forecast for name, forecast in named.items() if forecast is not None}
+
+    @property
+    def sources(self) -> dict[str, SeriesSource]:
+        """For each series that has a feed, its source."""
+        named = {name: getattr(series, "source", None) for name, series in self.series.items()}
+        return {name: source for name, source in named.items() if source is not None}
+
+    @property
+    def archived_forecasts(self) -> list[str]:
+        """The series whose feeds keep each day as it stood when its market closed."""
+        return [
+            name
+            for name, source in self.sources.items()
+            if source.is_forecast(
+                named=name in self.forecasts.values(),
+                known=getattr(self.series[name], "known", False),
+            )
+        ]
 
     def with_comfort(self, comfort: Literal["unified", "ignored"] | float) -> "Spec":
         objective = self.objective.model_copy(update={"comfort": comfort})

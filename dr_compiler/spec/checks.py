@@ -66,6 +66,7 @@ def _checks(spec: Spec, unknown: tuple[type[Exception], ...]) -> Iterator[Callab
         for name in spec.series:
             yield partial(_scenario_values, spec, name)
             yield partial(_forecast, spec, name)
+            yield partial(_source, spec, name)
     with suppress(*unknown):
         yield from link_checks(spec)
     needs: set[KeyPath] = set()
@@ -252,6 +253,17 @@ def _forecast(spec: Spec, name: str) -> Mistakes:
             cause,
             "Name the series that holds the forecasts of past days and the planned one.",
         )
+
+
+def _source(spec: Spec, name: str) -> Mistakes:
+    series, keys = spec.series[name], ("series", name, "source")
+    if not isinstance(series, FileSeries) or series.source is None:
+        return
+    if series.source.feed == "open_meteo" and spec.location is None:
+        fix = "Add it at the top level, as in `location: {latitude: 50.85, longitude: 4.35}`."
+        yield keys, "`location` is missing, and the weather's feed needs it.", fix
+    if series.typical_year:
+        yield keys, "A typical year has no dates that a feed could extend.", "Remove one key."
 
 
 def _needs(spec: Spec, declared: Declared, reported: set[KeyPath]) -> Mistakes:

@@ -14,7 +14,8 @@ from dr_compiler.data.table import Floats, Integers, Table, plain, quoted, words
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.spec.quantities.units import Dimension, parse_unit
-from dr_compiler.spec.sections.series import FileSeries, TableKeys
+from dr_compiler.spec.sections.series import FileSeries
+from dr_compiler.spec.sections.tables import TableKeys
 
 _CODES = (-9999, -9999.9, -9999.99, -99999, -99999.9, -999999)
 # These can be true prices, or true values among others of their size.

@@ -43,6 +43,7 @@ class _Figures(Collector):
         yield _gauge("tomorrow_planned", "Whether tomorrow has a plan.", tomorrow is not None)
         yield _gauge("estimated_saving", "So far, in the spec's currency.", saving.amount)
         yield _gauge("saving_days", "The days that the saving counts.", saving.days)
+        yield from _of_feeds(service)
         if (site := service.site) is not None:
             so_far = peaks.so_far(site, service.inputs.known.months)
             yield _gauges("month_peak_kw", "Of each demand charge, in its unit.", "charge", so_far)
@@ -60,6 +61,15 @@ class _Figures(Collector):
                 yield _gauge(key, text, answer[key])
         power = {point["asset"]: point["power_kw"] for point in answer["set_points"]}
         yield _gauges("set_point_kw", "Each asset's net power in this step.", "asset", power)
+
+
+def _of_feeds(service: Service) -> Iterator[GaugeMetricFamily]:
+    if not (states := service.feeds.states(service.spec)):
+        return
+    up = {name: float(not state.failures) for name, state in states.items()}
+    yield _gauges("feed_up", "Whether a series' last fetch succeeded.", "series", up)
+    times = {name: state.succeeded for name, state in states.items() if state.succeeded}
+    yield _gauges("feed_success_timestamp_seconds", "When one last did.", "series", times)
 
 
 def _gauge(name: str, text: str, value: float) -> GaugeMetricFamily:

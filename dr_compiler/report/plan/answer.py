@@ -24,6 +24,8 @@ def headline(results: xr.Dataset) -> str:
 
 
 def answers(view: View) -> Iterator[tuple[str, str]]:
+    if stale := view.summary.get("stale_data"):
+        yield "Stale data", stale["text"]
     if "bid" in view and view["bid"].ndim == 1:
         yield "Bid", _bid(view)
     else:

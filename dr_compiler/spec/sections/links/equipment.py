@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from dr_compiler.spec.equipment.assets import Mistakes
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import MAPPING, Duration, KeyPath, Measure, Schema
-from dr_compiler.spec.sections.series import UnitName
+from dr_compiler.spec.sections.tables import UnitName
 
 LIMITS = ("import_limit", "peak_limit")
 
