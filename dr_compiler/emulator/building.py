@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.emulator.idf import Idf, read_text
+from dr_compiler.emulator.idf import Idf, read_text, standard_time
 from dr_compiler.problems import InputError, Notice, Place, Problem
 
 _RUN_IN = dt.timedelta(days=2)
@@ -94,7 +94,7 @@ class BuildingFiles:
         raise InputError(Problem(Place(str(self.weather)), cause, "Give one that ends in .epw."))
 
     def caveats(self, start: dt.datetime) -> Iterator[Notice]:
-        if (ours := _standard_time(start)) != (its := self.standard_time()):
+        if (ours := standard_time(start.tzinfo, start.year)) != (its := self.standard_time()):
             yield Notice(
                 f"This weather is on {its}, and the building's standard time is {ours}. "
                 "Its hours are taken as the building's own.",
@@ -114,7 +114,7 @@ class EmulatedBuilding:
         assert start.tzinfo is not None
         self._building, self._step = building, dt.timedelta(minutes=minutes)
         self._ordered = ZoneSetPoints()
-        clock = _standard_time(start)
+        clock = standard_time(start.tzinfo, start.year)
         first, last = start.astimezone(clock).date() - _RUN_IN, end.astimezone(clock).date()
         first -= dt.timedelta((first.month, first.day) == (2, 29))
         idf = Idf.read(building.idf).with_files_in(building.idf.parent)
@@ -185,11 +185,6 @@ class EmulatedBuilding:
         grave = [line for line in lines if "** Severe" in line or "**  Fatal" in line]
         told = [line.split("**", 2)[2].strip() for line in grave[:3]]
         return " ".join(told or read_text(console).splitlines()[-1:]) or "its period has ended."
-
-
-def _standard_time(moment: dt.datetime) -> dt.timezone:
-    """EnergyPlus's own clock stays on it all year."""
-    return dt.timezone((moment.utcoffset() or dt.timedelta()) - (moment.dst() or dt.timedelta()))
 
 
 def _end(process: "subprocess.Popen[str]", folder: TemporaryDirectory[str]) -> None:

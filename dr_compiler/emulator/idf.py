@@ -109,10 +109,25 @@ def read_text(path: Path) -> str:
         return content.decode("latin-1")
 
 
+def standard_time(zone: dt.tzinfo | None, year: int) -> dt.timezone:
+    """The zone's earliest clock of the year, on which EnergyPlus's own stays.
+
+    `dst()` does not tell, since by law Ireland's standard time is that of its summer.
+    """
+    return dt.timezone(
+        min(_offset(zone, dt.date(year, 1, 1) + dt.timedelta(n)) for n in range(365))
+    )
+
+
+def _offset(zone: dt.tzinfo | None, day: dt.date) -> dt.timedelta:
+    return dt.datetime.combine(day, dt.time(12), zone).utcoffset() or dt.timedelta()
+
+
 def _daylight_saving(zone: dt.tzinfo, first: dt.date, last: dt.date) -> Iterator[Entry]:
     """EnergyPlus shifts its schedules for whole days, between two dates of any year."""
     days = [first + dt.timedelta(n) for n in range((last - first).days + 1)][:365]
-    summer = [bool(dt.datetime.combine(day, dt.time(12), zone).dst()) for day in days]
+    standard = standard_time(zone, first.year).utcoffset(None)
+    summer = [_offset(zone, day) > standard for day in days]
     if any(summer):
         starts = [n for n in range(len(days)) if summer[n] and not summer[n - 1]] or [0]
         ends = [n - 1 for n in range(len(days)) if summer[n - 1] and not summer[n]] or [-1]

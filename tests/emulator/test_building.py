@@ -70,6 +70,9 @@ def test_a_thermostat_may_serve_a_list_of_zones(tmp_path):
         ("America/Phoenix", "2025-07-01", "2025-07-09", None),
         ("America/Chicago", "2025-07-01", "2025-07-09", ["7/1", "7/9"]),
         ("Europe/Berlin", "2025-01-01", "2025-12-31", ["3/30", "10/25"]),
+        ("Europe/Dublin", "2025-01-01", "2025-12-31", ["3/30", "10/25"]),
+        ("Europe/Dublin", "2025-01-06", "2025-01-12", None),
+        ("Africa/Casablanca", "2025-02-01", "2025-03-10", ["2/1", "2/22"]),
         ("Australia/Sydney", "2025-01-01", "2025-12-31", ["10/5", "4/5"]),
     ],
 )
@@ -77,3 +80,16 @@ def test_daylight_saving_is_that_of_the_time_zone(zone, first, last, summer):
     days = map(dt.date.fromisoformat, (first, last))
     entries = Idf([]).for_run(*days, 15, ZoneInfo(zone)).of("RunPeriodControl:DaylightSavingTime")
     assert [entry[1:] for entry in entries] == ([summer] if summer else [])
+
+
+@needs_energyplus
+@pytest.mark.parametrize("month", [1, 7])
+def test_the_fans_start_at_six_in_dublin(month):
+    def hour(number):
+        return dt.datetime(2025, month, 15, number, tzinfo=ZoneInfo("Europe/Dublin"))
+
+    with EmulatedBuilding(small_office(), hour(5), hour(8)) as office:
+        office.advance(hour(6))
+        night = office.read().scheduled
+        office.advance(hour(7))
+        assert night != office.read().scheduled == (21, 24)
