@@ -12,6 +12,7 @@ _SHORTEST = 4
 """In hours. A shorter run is the plant cycling."""
 _MOST_HOLIDAYS = 0.2
 """A plant that is off on a larger share of the workdays goes by the weather."""
+_CLEAR = 0.75
 _RUNNING, _OFF = 0.04, 0.02
 """The shares of its usual peak above which a plant is on, and below which it is surely off."""
 
@@ -43,7 +44,8 @@ def _running(log: BuildingLog, steps: Steps, share: float) -> Array:
 def best_hours(log: BuildingLog, steps: Steps, evidence: Array) -> Week:
     """For each day of the week, the window that gathers most evidence of the plant being on.
 
-    Weekdays share one, unless a day is far better off without it.
+    Weekdays share one, unless a day is far better off without it and the log bears that out.
+    Evidence from a model also holds that model's errors.
     """
     sums, slot = np.zeros((7, log.day)), log.minutes * log.day // MINUTES
     np.add.at(sums, (log.weekdays[steps], slot[steps]), evidence[steps])
@@ -53,10 +55,22 @@ def best_hours(log: BuildingLog, steps: Steps, evidence: Array) -> Week:
     for day, of_day in enumerate(sums):
         own = _best_run(of_day, log.step)
         gain = of_day[own].sum() - of_day[shared].sum()
-        runs.append(own if gain > (0.2 if day in _WORKDAYS else 0.02) * scale[day] else shared)
+        is_apart = gain > (0.2 if day in _WORKDAYS else 0.02) * scale[day]
+        if is_apart and day in _WORKDAYS:
+            is_apart = _bears_out(log, steps, day, own, shared)
+        runs.append(own if is_apart else shared)
     length = MINUTES // log.day
     days = [(Window(r.start * length, r.stop * length),) if r.stop else () for r in runs]
     return Week(tuple(days + days[-1:] * (len(DAYS) - 7)))
+
+
+def _bears_out(log: BuildingLog, steps: Steps, day: int, own: slice, shared: slice) -> bool:
+    """Whether the plant is mostly on and off as `own` says, where the two runs differ."""
+    slot = log.minutes[steps] * log.day // MINUTES
+    in_own, in_shared = ((run.start <= slot) & (slot < run.stop) for run in (own, shared))
+    disputed = (log.weekdays[steps] == day) & (in_own != in_shared)
+    agrees = (_running(log, steps, _RUNNING)[steps] > 0) == in_own
+    return bool(agrees[disputed].mean() >= _CLEAR)
 
 
 def inside(hours: Week, log: BuildingLog) -> Flags:

@@ -10,7 +10,7 @@ import dr_compiler as drc
 from dr_compiler.cli import main
 from dr_compiler.data.survey import series_of
 from dr_compiler.studies.fit import PowerFit, read_log
-from dr_compiler.studies.fit.hours import usual_hours
+from dr_compiler.studies.fit.hours import best_hours, usual_hours
 from dr_compiler.studies.fit.plant import Plant, with_least_power
 from tests.campuses import content, write_spec
 from tests.data.test_layouts import epw
@@ -217,3 +217,22 @@ def test_one_node_starts_at_one_temperature_and_has_no_ground():
     fit(log, "--cooling=hvac", "--nodes=1")
     unit, last_week = included(), log["indoor (degC)"].tail(7 * 48).mean()
     assert (unit.initial, unit.thermal.ground) == (approx(last_week, abs=0.06), None)
+
+
+def wednesday_afternoons(kw):
+    """The hours, from a model whose errors say that the fans are off then."""
+    table = synthetic.office_log(28)
+    table.loc[
+        (table.index.day_of_week == 2) & table.index.hour.isin(range(11, 20)), "hvac (kW)"
+    ] = kw
+    table.to_csv("log.csv")
+    names = {"indoor": "indoor", "outdoor": "outdoor", "cooling": "hvac"}
+    log = read_log({role: series_of({"file": "log.csv", "column": n}) for role, n in names.items()})
+    doubted = (log.weekdays == 2) & (log.minutes >= 11 * 60)
+    evidence = np.where((log.electricity > 0) & ~doubted, 1.0, -1.0)
+    return str(best_hours(log, np.arange(len(evidence)), evidence))
+
+
+def test_a_weekday_has_its_own_hours_only_where_the_log_is_clear():
+    assert wednesday_afternoons(12) == "mon-fri 06:00-20:00"
+    assert "wed 06:00-11:00" in wednesday_afternoons(0)
