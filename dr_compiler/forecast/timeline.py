@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self, cast
@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 
 from dr_compiler.data.records import HOUR, Instants
 from dr_compiler.forecast.clock import DAY, Clock
-from dr_compiler.spec.quantities.week import HOLIDAY, MINUTES, Hours, open_minutes, windows_on
+from dr_compiler.spec.quantities.values import Window
+from dr_compiler.spec.quantities.week import (
+    HOLIDAY,
+    MINUTES,
+    Hours,
+    edges_of,
+    open_minutes,
+    windows_on,
+)
 
 
 class Opening(NamedTuple):
@@ -158,6 +166,24 @@ class Timeline:
         """Whether each step starts in a window, or would if it were so many minutes `later`."""
         return open_minutes(window, self.kinds)[self._minutes_since_eve + later]
 
+    @cached_property
+    def by_minute(self) -> Self:
+        """The same time in steps of a minute."""
+        instants = np.arange(self.edges[0], self.edges[-1], 60)
+        starts = pd.to_datetime(instants, unit="s", utc=True).tz_convert(self.clock.zone)
+        return type(self)(starts, 1 / 60, len(starts), self.holidays)
+
+    def meets(self, minutes: Iterable[int]) -> bool:
+        """Whether these times of day are sure to lie at the steps' edges on every day."""
+        length = round(60 * self.step)
+        return not (np.append(self.minutes, [*minutes, MINUTES]) % length).any()
+
+    def share_inside(self, window: Hours) -> NDArray[np.float64]:
+        """How much of each step lies in a window."""
+        if self.meets(edges_of(window)):
+            return self.inside(window).astype(float)
+        return np.asarray(self.by_minute.inside(window).reshape(len(self), -1).mean(axis=1))
+
     def openings(self, window: Hours) -> list[Opening]:
         """Each window that touches the horizon, uncut. Windows that overlap are one."""
         found: list[Opening] = []
@@ -175,6 +201,10 @@ class Timeline:
     def _hours_until(self, day: int, minute: int) -> float:
         return (self.clock.reaches(self.dates[0] + day * DAY, minute) - int(self.edges[0])) / HOUR
 
+    def _lasts(self, day: int, window: Window) -> bool:
+        end = self._hours_until(day + window.crosses_midnight, window.end)
+        return end > self._hours_until(day, window.start)
+
     def blocks(self, hours: float | None) -> NDArray[np.int64]:
         """Each step's block, counted from zero. Blocks start anew at each local midnight."""
         if hours is None:
@@ -188,12 +218,17 @@ class Timeline:
     def share_planned(self, window: Hours) -> NDArray[np.float64]:
         """For each day, how much of its windows lies within the horizon.
 
-        That is 1, but for a last day that is cut short, and 0 for a day on which none opens.
+        That is 1, but for a last day that is cut short, and 0 for a day on which none opens. One
+        that the clock skips does not open.
         """
         step, last = round(60 * self.step), self._minutes_since_eve[-1]
         midnight = MINUTES * (len(self.dates) + 1)
         left_out = open_minutes(window, self.kinds)[last + step : midnight : step].sum()
         shares = np.array([bool(windows_on(window, kind)) for kind in self.kinds[1:-1]], float)
+        for day in np.flatnonzero(shares * (np.bincount(self.day, self.inside(window)) == 0)):
+            shares[day] = any(
+                self._lasts(int(day), x) for x in windows_on(window, self.kinds[day + 1])
+            )
         if left_out:
             planned = self.inside(window)[self.day == self.day[-1]].sum()
             shares[-1] *= planned / (planned + left_out)

@@ -1,6 +1,6 @@
 """Notices for what is valid but unlikely. They never change a value."""
 
-from dr_compiler.site.sense import prices, readings
+from dr_compiler.site.sense import prices, readings, windows
 from dr_compiler.site.sense.evidence import Evidence
 from dr_compiler.spec.equipment.assets import Remarks
 
@@ -16,6 +16,7 @@ _CHECKS = (
     readings.missing_codes,
     readings.stretched,
     readings.unused,
+    windows.within_steps,
 )
 
 

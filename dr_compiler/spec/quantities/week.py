@@ -100,6 +100,12 @@ def windows_on(hours: Window | Week, kind: int) -> tuple[Window, ...]:
     return hours.days[kind] if isinstance(hours, Week) else (hours,)
 
 
+def edges_of(hours: Window | Week) -> set[int]:
+    """The minutes of the day at which a window opens or closes."""
+    windows = (window for kind in range(len(DAYS)) for window in windows_on(hours, kind))
+    return {minute for window in windows for minute in (window.start, window.end)}
+
+
 @lru_cache(maxsize=1024)
 def open_minutes(hours: Window | Week, kinds: tuple[int, ...]) -> NDArray[np.bool_]:
     """For each minute of the clock on a run of days, whether it lies in a window."""

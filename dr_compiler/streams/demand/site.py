@@ -17,8 +17,9 @@ from dr_compiler.spec.equipment.assets import Remarks
 from dr_compiler.spec.equipment.electrical import power_unit
 from dr_compiler.spec.findings import Findings
 from dr_compiler.spec.quantities.values import Window
+from dr_compiler.spec.quantities.week import edges_of
 from dr_compiler.streams.demand.peaks import Demand, DemandBilling
-from dr_compiler.streams.tariff.calendar import applies, looked_up
+from dr_compiler.streams.tariff.calendar import ON_THE_HOUR, applies, looked_up, touched
 from dr_compiler.streams.tariff.meter import note_uncounted
 from dr_compiler.streams.tariff.record import URDB
 from dr_compiler.streams.tariff.spec import Tariff
@@ -110,7 +111,7 @@ def _demands(tariff: Tariff, types: DayTypes, timeline: Timeline) -> Iterator[De
             " ".join(["reactive demand" if unit == "kvar" else "demand", *days, *window]),
             ((0.0, float(charge.rate)),),
             charge.interval or timeline.step,
-            partial(applies, charge, types),
+            partial(touched, partial(applies, charge, types), edges_of(charge.window)),
             ("tariff", "demand", index),
             charge,
             ratcheted=unit != "kvar",
@@ -133,7 +134,7 @@ def _recorded_demands(
             )
     has_flat = any(period.flat for period in record.demand)
     for period in record.demand:
-        counts, ratcheted = partial(looked_up, period.hours, types), period.flat or not has_flat
-        ratcheted &= period.unit != "kvar"
+        counts = partial(touched, partial(looked_up, period.hours, types), ON_THE_HOUR)
+        ratcheted = (period.flat or not has_flat) and period.unit != "kvar"
         name, tiers, unit = period.name, period.tiers, period.unit
         yield Demand(name, tiers, interval, counts, URDB, None, ratcheted, unit, record.ratchet)

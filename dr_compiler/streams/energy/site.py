@@ -21,7 +21,12 @@ from dr_compiler.streams.energy.periods import MonthlyRules, TimeOfUse
 from dr_compiler.streams.energy.planned_tiers import PlannedTiers, Reference, plan_tiers
 from dr_compiler.streams.energy.spec import EnergyCharge
 from dr_compiler.streams.energy.tiers import energy_prices, tier_prices
-from dr_compiler.streams.tariff.calendar import applies, looked_up, note_holidays
+from dr_compiler.streams.tariff.calendar import (
+    applies,
+    looked_up,
+    note_holidays,
+    note_periods_within_steps,
+)
 from dr_compiler.streams.tariff.ledger import days_in
 from dr_compiler.streams.tariff.meter import Billing
 from dr_compiler.streams.tariff.record import URDB, check_record, read_record
@@ -66,6 +71,7 @@ class EnergyRates(Stream):
         listed = np.zeros((2, len(timeline)))
         if record := inputs.files.get(URDB):
             check_record(record, inputs)
+            note_periods_within_steps(record, types, timeline, inputs.findings)
             listed = _by_step(tier_prices(record, [x[0] for x in record.tiers]), types, timeline)
         note_holidays(tariff, record, types, timeline, inputs.findings)
         charge = tariff.energy or EnergyCharge.model_construct(buy=0.0)

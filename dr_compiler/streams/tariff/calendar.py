@@ -1,5 +1,6 @@
 """The steps in which a rate applies."""
 
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -11,8 +12,11 @@ from dr_compiler.forecast.day_types import DayTypes
 from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.site.billing import BillingMonth
 from dr_compiler.spec.findings import Findings
+from dr_compiler.streams.tariff.record import URDB
 from dr_compiler.streams.tariff.spec import Tariff
 from dr_compiler.streams.tariff.when import When
+
+ON_THE_HOUR = (60,)
 
 
 def applies(
@@ -32,6 +36,32 @@ def looked_up(
     """From a table by day type, month and hour, the entry for each step's start."""
     weekend = _weekend(types, timeline).astype(int)
     return table[weekend, _months(season, timeline) - 1, timeline.minutes // 60]
+
+
+def touched(
+    rule: Callable[..., NDArray[np.bool_]], edges: Collection[int], season: int, timeline: Timeline
+) -> NDArray[np.bool_]:
+    """The steps in any part of which a rule holds. It changes only at these minutes of a day."""
+    if timeline.meets(edges):
+        return rule(season, timeline)
+    return np.asarray(rule(season, timeline.by_minute).reshape(len(timeline), -1).any(axis=1))
+
+
+def note_periods_within_steps(
+    record: RateRecord, types: DayTypes, timeline: Timeline, findings: Findings
+) -> None:
+    if timeline.meets(ON_THE_HOUR):
+        return
+    minutes = timeline.by_minute
+    tables = (record.periods, *(each.hours for each in record.demand))
+    by_step = (looked_up(x, types, None, minutes).reshape(len(timeline), -1) for x in tables)
+    if any((steps != steps[:, :1]).any() for steps in by_step):
+        findings.note(
+            URDB,
+            f"The rate record's periods change within steps of {round(60 * timeline.step)} min. "
+            "Each step has the energy price of its start, and every demand charge that it touches. "
+            "With `horizon.step: 1 h` they would meet.",
+        )
 
 
 def note_holidays(
