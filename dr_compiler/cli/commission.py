@@ -54,6 +54,10 @@ async def _is_in_order(spec: "Spec", stop: Event, *, control: bool) -> bool:
         connected = drivers.connect(spec)
     with closing(Commissioning(spec, connected, stop)) as site:
         is_right = _show(await site.survey())
+        for device, lines in (await site.descriptions()).items():
+            say(f"\nFound in '{device}':")
+            for line in lines:
+                say(f"  {line}")
         for label in site.batteries if control else ():
             say(f"\nStep test of '{label}':")
             for finding in await site.step_test(label):

@@ -7,7 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+)
 
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.shown_units import UnitSystem
@@ -265,6 +272,12 @@ class Spec(Schema):
     """The equipment and the utility's server, for `drc serve`."""
 
     _source: Source = PrivateAttr(default_factory=Source)
+
+    @field_validator("links")
+    @classmethod
+    def _for_its_assets(cls, links: Links, info: ValidationInfo) -> Links:
+        holders = {key: info.data.get(key, {}) for key in ("buildings", "assets")}
+        return links.for_assets(cls.model_construct(**holders).declared())
 
     @property
     def files(self) -> tuple[Path, ...]:

@@ -3,8 +3,9 @@
 Each is a module with `connect(spec)`, named as its key under `links`.
 """
 
+from contextlib import AbstractContextManager
 from importlib import import_module
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from dr_compiler.spec import Spec
 
@@ -19,6 +20,10 @@ class PointRefused(Exception):
 
 class Unheard(PointRefused):
     """The driver cannot ask the device, and has not been told."""
+
+
+class NotOffered(PointRefused):
+    """The device has no such point, and the spec did not ask for it by name."""
 
 
 class Heard(NamedTuple):
@@ -38,6 +43,8 @@ class Driver(Protocol):
     async def commanded(self, device: str, point: Any) -> float | None:
         """The command of drc's that the point holds, whether or not that is in force.
 
+        For a point that `is_shared`, it is any command. Supervision knows whether it is drc's.
+
         After `Unheard`, the point is written or released anew if drc is in control.
         """
 
@@ -46,6 +53,22 @@ class Driver(Protocol):
     async def release(self, device: str, point: Any) -> None: ...
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class Batching(Protocol):
+    """A driver that reads several points in one request."""
+
+    def one_pass(self, device: str) -> AbstractContextManager[None]:
+        """Within it, and only until a write, an answer may serve for several points."""
+
+
+@runtime_checkable
+class Describing(Protocol):
+    """A driver that finds points by itself."""
+
+    async def describe(self, device: str) -> list[str]:
+        """What it has found, in whole sentences."""
 
 
 def connect(spec: Spec) -> dict[str, Driver]:

@@ -4,11 +4,12 @@ import asyncio
 import datetime as dt
 import time
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from itertools import cycle, islice
 from threading import Event
 from typing import NamedTuple
 
-from dr_compiler.live.drivers import Driver
+from dr_compiler.live.drivers import Describing, Driver, PointRefused, Silence
 from dr_compiler.live.supervision import plausibility
 from dr_compiler.live.supervision.commands import at_power, batteries_of, sure_range
 from dr_compiler.live.supervision.field import Field
@@ -55,11 +56,11 @@ class Commissioning:
     """
 
     def __init__(self, spec: Spec, drivers: Mapping[str, Driver], stop: Event) -> None:
-        self._stop = stop
+        self._stop, self._drivers = stop, drivers
         self._spec, self.batteries = spec, batteries_of(spec)
         self._reader, self._writer = Field(drivers, control=False), Field(drivers, control=True)
         self._outputs = points_of(spec, EquipmentLink.outputs)
-        self._heartbeats = points_of(spec, EquipmentLink.heartbeats)
+        self._heartbeats = points_of(spec, lambda x: x.heartbeats())
         self._sensors = Sensors(spec, dt.timedelta(seconds=_SECONDS))
         self._patience = 3600 * max(link.poll for link in spec.links.equipment().values())
 
@@ -72,6 +73,16 @@ class Commissioning:
         points = (*(x.point for x in self._sensors.all), *self._outputs, *self._heartbeats)
         said = {x.point: x.problem for x in self._sensors.all} | dict(self._caveats())
         return [self._row(point, said.get(point)) for point in points]
+
+    async def descriptions(self) -> dict[str, list[str]]:
+        """By device, what its driver has found by itself. The survey has named any fault."""
+        found, points = {}, (*(x.point for x in self._sensors.all), *self._outputs)
+        for device in dict.fromkeys(point.device for point in points):
+            driver = self._drivers[device.driver]
+            if isinstance(driver, Describing) and device not in self._reader.silent:
+                with suppress(PointRefused, Silence):
+                    found[device.name] = await driver.describe(device.name)
+        return {name: lines for name, lines in found.items() if lines}
 
     async def step_test(self, label: str) -> list[Finding]:
         """Call it after `survey`."""
@@ -128,7 +139,7 @@ class Commissioning:
     def _witnesses(self, label: str) -> dict[str, Sensor]:
         own = self._sensors.of(label).get("power", [None])[0]
         found = {"The meter": self._sensors.meter, "Its own power": own}
-        return {name: sensor for name, sensor in found.items() if sensor}
+        return {name: sensor for name, sensor in found.items() if sensor and sensor.is_offered}
 
     def _step_for(
         self, label: str, points: list[FieldPoint], witnesses: Mapping[str, Sensor]

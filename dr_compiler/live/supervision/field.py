@@ -4,11 +4,21 @@ import asyncio
 import datetime as dt
 import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
+from contextlib import nullcontext
 from functools import partial
 
-from dr_compiler.live.drivers import Driver, Heard, PointRefused, Silence, Unheard
+from dr_compiler.live.drivers import (
+    Batching,
+    Driver,
+    Heard,
+    NotOffered,
+    PointRefused,
+    Silence,
+    Unheard,
+)
 from dr_compiler.live.supervision.points import FieldDevice, FieldPoint
 from dr_compiler.live.supervision.sensors import Sensor
+from dr_compiler.live.supervision.sharing import Sharing, whose_while_monitoring
 from dr_compiler.phrases import figure
 
 _UNCHANGED, _READ_BACK = 1e-4, 0.051
@@ -34,6 +44,7 @@ class Field:
         """Those that send by themselves, and had nothing new when they were last sampled."""
         self.heard: dict[FieldPoint, Heard] = {}
         """The last message of each that has been sampled."""
+        self.sharing = Sharing()
         self._causes: dict[FieldDevice, str] = {}
 
     def close(self) -> None:
@@ -65,6 +76,12 @@ class Field:
         except Unheard:
             self.awaited.add(point)
             raise
+        except NotOffered:
+            if sensor.latest is not None:
+                raise
+            sensor.is_offered = False
+            return
+        sensor.is_offered = True
         if not isinstance(value, Heard):
             sensor.add(now, value)
         elif value == self.heard.get(point):
@@ -75,20 +92,32 @@ class Field:
 
     async def _hold(self, point: FieldPoint, number: float | None) -> None:
         self.overruled.pop(point, None)
+        before = self.held.get(point)
         try:
             held = await self._commanded(point)
         except Unheard:
             if self._control:
                 await self._change(point, number)
             held = self.held.setdefault(point, None)
-        if not self._control and held is not None:
-            raise PointRefused(f"holds {figure(held)} at drc's priority, though drc only monitors")
-        if not self._control or number is None:
-            # The release comes first, so that nothing that is wrong with the point can block it.
-            if held is not None:
-                await self._change(point, None)
-            await self._present(point)
+        except NotOffered:
+            if before is not None or (self._control and number is not None):
+                raise
+            self.held[point] = None
             return
+        self.sharing.note(point, kept=before is None or point.agree(before, held, _READ_BACK))
+        if not self._control and held is not None:
+            raise PointRefused(f"holds {figure(held)}{whose_while_monitoring(point)}")
+        if self._control and number is not None:
+            await self._command(point, held, number)
+            return
+        # The release comes first, so that nothing that is wrong with the point can block it.
+        if held is not None:
+            await self._change(point, None)
+        if self._control:
+            self.sharing.leave(point)
+        await self._present(point)
+
+    async def _command(self, point: FieldPoint, held: float | None, number: float) -> None:
         present = await self._present(point)
         if not point.agree(held, number, _UNCHANGED):
             await self._change(point, number)
@@ -106,14 +135,17 @@ class Field:
 
     async def _try_to_change(self, point: FieldPoint, number: float | None) -> None:
         driver, where = self._drivers[point.device.driver], (point.device.name, point.spec)
+        self.sharing.take(point)
         await (driver.release(*where) if number is None else driver.write(*where, number))
         held = await self._commanded(point)
         if not self.has(point, number):
             raise PointRefused(f"was given {_shown(number)}, and reads back as {_shown(held)}")
+        self.sharing.confirm(point)
 
     async def _commanded(self, point: FieldPoint) -> float | None:
         driver = self._drivers[point.device.driver]
-        self.held[point] = held = await driver.commanded(point.device.name, point.spec)
+        held = await driver.commanded(point.device.name, point.spec)
+        self.held[point] = held = None if self.sharing.is_left(point) else held
         return held
 
     async def _present(self, point: FieldPoint) -> float | None:
@@ -136,7 +168,12 @@ class Field:
         by_device: dict[FieldDevice, list[_Job]] = {}
         for job in jobs:
             by_device.setdefault(job[0].device, []).append(job)
-        await asyncio.gather(*(self._in_turn(*each) for each in by_device.items()))
+        await asyncio.gather(*(self._pass(*each) for each in by_device.items()))
+
+    async def _pass(self, device: FieldDevice, jobs: Iterable[_Job]) -> None:
+        driver = self._drivers[device.driver]
+        with driver.one_pass(device.name) if isinstance(driver, Batching) else nullcontext():
+            await self._in_turn(device, jobs)
 
     async def _in_turn(self, device: FieldDevice, jobs: Iterable[_Job]) -> None:
         for point, job in jobs:

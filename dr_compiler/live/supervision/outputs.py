@@ -24,7 +24,7 @@ _POWERS = ("power", "charge", "discharge", "rate")
 class Outputs:
     def __init__(self, spec: Spec, field: Field, faults: Faults, *, control: bool) -> None:
         self.points = points_of(spec, EquipmentLink.outputs)
-        self._heartbeats = {x.device: x for x in points_of(spec, EquipmentLink.heartbeats)}
+        self._heartbeats = {x.device: x for x in points_of(spec, lambda x: x.heartbeats())}
         self._field, self._faults, self._control = field, faults, control
         self._due: dict[FieldPoint, float] = {}
         self._barred: set[str | None] = set()
@@ -53,7 +53,7 @@ class Outputs:
             Command(
                 x.use.subject,
                 x.name,
-                self._due.get(x),
+                self._due[x] * abs(x.spec.scale) if x in self._due else None,
                 x.spec.unit,
                 self._has(x) and x.label not in self._barred,
             )
@@ -66,6 +66,7 @@ class Outputs:
             text = self._field.silence(device)
             yield text + " drc cannot release its points until it does." * (device in written)
         yield from self._field.overruled.values()
+        yield from self._field.sharing.problems()
         for point in self._unreleased:
             way_out = "The device has no heartbeat, so release that point by hand."
             if point.device in self._heartbeats:

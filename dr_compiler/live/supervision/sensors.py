@@ -47,6 +47,8 @@ class Sensor:
         """Its mean between the last two polls."""
         self.value: float | None = None
         """The latest, or for a total the latest rate."""
+        self.is_offered = True
+        """False while its device lacks it, and its asset can do without."""
         self._gathered: dict[Reader, Sample] = {}
         """For each mean that is being gathered, its start and its amount so far."""
         self._trail, self._complaint = Trail(), ""
@@ -178,7 +180,7 @@ class Sensors:
 
     def stale_for(self, label: str | None, now: dt.datetime) -> list[Sensor]:
         """Those that keep drc from commanding this asset, or the site as a whole."""
-        own = [sensor for zones in self.of(label).values() for sensor in zones]
+        own = [sensor for zones in self.of(label).values() for sensor in zones if sensor.is_offered]
         return [sensor for sensor in (*own, self.meter) if sensor and not sensor.is_fresh(now)]
 
     def readings(self, now: dt.datetime, *, trusts_meter: bool) -> list[PointReading]:
@@ -192,6 +194,7 @@ class Sensors:
                 x.is_fresh(now) and x.value is not None and (trusts_meter or x is not self.meter),
             )
             for x in self.all
+            if x.is_offered
         ]
 
     def observe(self, now: dt.datetime) -> Observation:

@@ -1,6 +1,7 @@
 """The valid parts of a spec that has errors, so that the cross-checks can still run on them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
@@ -32,7 +33,10 @@ class _Names(dict[str, Any]):
 
 def salvage(tree: Node, context: Context) -> Spec:
     """A `Spec` that lacks the attributes which are invalid. It never leaves the loader."""
-    return _parts(Spec, tree, context)
+    spec = _parts(Spec, tree, context)
+    with suppress(*UNKNOWN):
+        vars(spec)["links"] = spec.links.for_assets(spec.declared())
+    return spec
 
 
 def _parts(annotation: Any, node: Node, context: Context) -> Any:

@@ -1,10 +1,16 @@
 """Links: the points of the equipment and the utility's server, which `drc serve` talks to."""
 
+from collections.abc import Iterable
+from typing import Self
+
+from dr_compiler.spec.equipment.assets import Declared
 from dr_compiler.spec.quantities.values import Schema
 from dr_compiler.spec.sections.links.bacnet import Bacnet
 from dr_compiler.spec.sections.links.equipment import EquipmentLink
+from dr_compiler.spec.sections.links.modbus import Modbus
 from dr_compiler.spec.sections.links.mqtt import Mqtt
 from dr_compiler.spec.sections.links.openadr import Openadr
+from dr_compiler.spec.sections.links.sunspec import with_sunspec_points
 
 
 class Links(Schema):
@@ -14,8 +20,17 @@ class Links(Schema):
     """The equipment."""
     mqtt: Mqtt | None = None
     """Equipment behind an MQTT broker."""
+    modbus: Modbus | None = None
+    """The equipment on Modbus TCP, and SunSpec devices."""
     openadr: Openadr | None = None
     """The utility's events."""
+
+    def for_assets(self, declared: Iterable[Declared]) -> Self:
+        """Which points an asset's `sunspec` stands for depends on its type."""
+        if self.modbus is None:
+            return self
+        modbus = with_sunspec_points(self.modbus, {x.label: x.asset for x in declared})
+        return self.model_copy(update={"modbus": modbus})
 
     def equipment(self) -> dict[str, EquipmentLink]:
         """By the name of its driver."""

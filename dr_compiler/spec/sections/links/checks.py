@@ -12,6 +12,7 @@ from dr_compiler.spec.quantities import units
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import series_in
 from dr_compiler.spec.sections.links.equipment import LIMITS, EquipmentLink, Use
+from dr_compiler.spec.sections.links.sunspec import sunspec_mistakes
 from dr_compiler.spec.sections.series import FileSeries
 
 _OPENADR = ("links", "openadr")
@@ -21,6 +22,7 @@ def link_checks(spec: Spec) -> Iterator[Callable[[], Mistakes]]:
     """One for each part, so that an invalid part hides no other's mistakes."""
     yield partial(_openadr, spec)
     yield partial(_given_twice, spec)
+    yield partial(_within, ("links", "modbus"), partial(_sunspec, spec))
     for driver, link in spec.links.equipment().items():
         checks = [partial(_site_points, spec, link), partial(_written, link)]
         checks += [partial(link.mistakes)]
@@ -51,6 +53,11 @@ def _openadr(spec: Spec) -> Mistakes:
                 yield (*_OPENADR, key), f"`{key}` is not used without TLS.", "Write https in `url`."
     if openadr.margin >= spec.grid.limit:
         yield (*_OPENADR, "margin"), "`margin` is not below `grid.limit`.", "Lower it."
+
+
+def _sunspec(spec: Spec) -> Mistakes:
+    if spec.links.modbus is not None:
+        yield from sunspec_mistakes(spec.links.modbus, {x.label: x.asset for x in spec.declared()})
 
 
 def _given_twice(spec: Spec) -> Mistakes:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Generic, NamedTuple, Self, TypeVar
+from typing import Annotated, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
@@ -27,6 +27,9 @@ class BasePoint(Schema):
     """The name of its device. It may be left out where there is only one."""
     scale: Annotated[float, Field(strict=True), AfterValidator(_scale)] = 1.0
     """What its number is multiplied by to be in `unit`. With -1 it counts the other way."""
+
+    is_shared: ClassVar[bool] = False
+    """Whether all controllers write to one place, so that it does not show whose a command is."""
 
     @property
     def location(self) -> str:

@@ -1,0 +1,1 @@
+"""SunSpec: a device lists its own models, and those say where its points are."""

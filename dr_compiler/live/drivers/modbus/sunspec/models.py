@@ -1,0 +1,141 @@
+"""Finds a device's chain of models, and reads their points by SunSpec's own definitions."""
+
+import math
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+from sunspec2.device import get_model_def
+
+from dr_compiler.live.drivers import PointRefused
+from dr_compiler.live.drivers.modbus.connection import ILLEGAL_ADDRESS, ExceptionResponse
+from dr_compiler.live.drivers.modbus.unit import Span, Unit
+from dr_compiler.spec.sections.links.registers import ADDRESSES, Cell, Format
+
+BASES = (40000, 0, 50000)
+MARKER, END = list(struct.unpack(">2H", b"SunS")), 0xFFFF
+
+_MOST_MODELS, _LONGEST, _LARGEST_EXPONENT = 200, 124, 10
+_FORMATS: dict[str, Format] = {
+    "int16": "int16",
+    "sunssf": "int16",
+    "int32": "int32",
+    "uint32": "uint32",
+    "float32": "float32",
+}
+"""By SunSpec's types. The others that drc uses are one unsigned register."""
+NOT_IMPLEMENTED = {"int16": -(2**15), "uint16": 2**16 - 1, "int32": -(2**31), "uint32": 2**32 - 1}
+
+
+class Slot(NamedTuple):
+    offset: int
+    """From the model's ID."""
+    size: int
+    format: Format
+    scale_factor: str | None
+
+    def cell(self, start: int) -> Cell:
+        return Cell("holding", start + self.offset, self.format)
+
+
+@cache
+def layout(model_id: int) -> dict[str, Slot]:
+    """Its points by name, but for those of its groups."""
+    slots, offset = {}, 0
+    for point in get_model_def(model_id)["group"]["points"]:
+        form = _FORMATS.get(point["type"], "uint16")
+        slots[point["name"]] = Slot(offset, point["size"], form, point.get("sf"))
+        offset += point["size"]
+    return slots
+
+
+class Place(NamedTuple):
+    start: int
+    length: int
+    """With the two registers of its ID and its length."""
+
+
+class Chain(NamedTuple):
+    base: int
+    models: list[tuple[int, Place]]
+
+
+@dataclass(frozen=True)
+class Model:
+    """As one request has shown it, so that each value fits its scale factor."""
+
+    id: int
+    start: int
+    words: Sequence[int]
+
+    def cell(self, name: str) -> Cell:
+        return layout(self.id)[name].cell(self.start)
+
+    def count(self, name: str) -> float | None:
+        """None if it is not implemented."""
+        slot = layout(self.id)[name]
+        if len(words := self.words[slot.offset : slot.offset + slot.size]) < slot.size:
+            return None
+        count = self.cell(name).decode(words)
+        return count if math.isfinite(count) and count != NOT_IMPLEMENTED.get(slot.format) else None
+
+    def step(self, name: str) -> float | None:
+        """What one count stands for. None without a valid scale factor."""
+        if (scale_factor := layout(self.id)[name].scale_factor) is None:
+            return 1.0
+        exponent = self.count(scale_factor)
+        return None if exponent is None or abs(exponent) > _LARGEST_EXPONENT else 10.0**exponent
+
+    def value(self, name: str) -> float | None:
+        count, step = self.count(name), self.step(name)
+        return None if count is None or step is None else count * step
+
+    def text(self, name: str) -> str:
+        slot = layout(self.id)[name]
+        data = b"".join(x.to_bytes(2) for x in self.words[slot.offset : slot.offset + slot.size])
+        text = data.partition(b"\0")[0].decode(errors="replace")
+        return "".join(filter(str.isprintable, text)).strip()
+
+
+async def read_model(unit: Unit, model_id: int, place: Place) -> Model | None:
+    """None if another stands there now."""
+    slots = layout(model_id).values()
+    within = [x for x in slots if x.offset + x.size <= min(place.length, _LONGEST)]
+    span = Span("holding", place.start, place.start + within[-1].offset + within[-1].size)
+    unit.keep_together(span, (slot.cell(place.start) for slot in within))
+    words = await unit.words(span)
+    return (
+        Model(model_id, place.start, words) if words[:2] == [model_id, place.length - 2] else None
+    )
+
+
+async def find_chain(unit: Unit) -> Chain:
+    for base in BASES:
+        if await _pair(unit, base) == MARKER:
+            return Chain(base, await _models_from(unit, base + 2))
+    raise PointRefused(
+        "is not found: no SunSpec marker is at register 40000, 0 or 50000. "
+        "Turn SunSpec on in the device, and check its `unit_id`"
+    )
+
+
+async def _models_from(unit: Unit, start: int) -> list[tuple[int, Place]]:
+    models: list[tuple[int, Place]] = []
+    # Some devices leave out the end model.
+    while (header := await _pair(unit, start)) and header[0] not in (0, END):
+        if len(models) == _MOST_MODELS or start + header[1] + 4 > ADDRESSES:
+            raise PointRefused("is not found: the device's chain of SunSpec models has no end")
+        models.append((header[0], Place(start, header[1] + 2)))
+        start += header[1] + 2
+    return models
+
+
+async def _pair(unit: Unit, start: int) -> list[int] | None:
+    try:
+        return await unit.words(Span("holding", start, start + 2))
+    except ExceptionResponse as refusal:
+        if refusal.code != ILLEGAL_ADDRESS:
+            raise
+        return None

@@ -1,0 +1,1 @@
+"""Synthetic equipment, behind the real protocols on loopback."""
