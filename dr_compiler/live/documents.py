@@ -10,6 +10,7 @@ from pydantic import StrictBool as Flag
 from pydantic import StrictFloat as Number
 from pydantic import StrictInt as Whole
 
+from dr_compiler.live.charging import memory
 from dr_compiler.spec.equipment.visits import Stay
 
 _Finite = Annotated[Number, Field(allow_inf_nan=False)]
@@ -114,6 +115,8 @@ class _MeterRhythm(BaseModel):
 
 _TABLES = {"plans": _Plan, "orders": _Commands, "savings": _Counted | _LeftOut}
 _LATEST = {
+    memory.CHARGERS: memory.StoredChargers,
+    memory.PAST: memory.StoredPast,
     "currency": str,
     "events": list[_Event],
     "handed_back": Flag,

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dr_compiler.data.events import Event
-from dr_compiler.data.records import Measurements
+from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.site import Site
 
 Now = Callable[[], dt.datetime]
 """The service's clock. Its times have a zone."""
@@ -25,3 +26,11 @@ class Host:
     """Stores plain JSON under a name. It may wait for the disk."""
     meter: Callable[[], Measurements | None] = lambda: None
     """The readings of the site's net import that have passed screening."""
+    site: Callable[[], Site | None] = lambda: None
+    """Today's, if it could be laid out."""
+    wake: Callable[[], None] = lambda: None
+    """Asks for a dispatch at once."""
+    sessions: Callable[[str], Sessions | None] = lambda asset: None
+    """The series that a vehicle asset's `parked` names."""
+    log_session: Callable[[str, int, int, float | None], None] = lambda *session: None
+    """Adds an arrival, a departure and the kWh to that series. It may wait for the disk."""

@@ -11,6 +11,7 @@ from dr_compiler.data.events import Event, EventSpan
 from dr_compiler.data.records import Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks
+from dr_compiler.live.charging.history import with_session
 from dr_compiler.live.currency import withdraw_prices, without_prices
 from dr_compiler.live.days import clock_of, step_seconds, step_start
 from dr_compiler.live.editing import Edit
@@ -93,6 +94,16 @@ class Inputs:
             self._keep(edit, self._store.write)
         return held
 
+    def log_session(
+        self, asset: str, arrival: int, departure: int, kwh: float | None, now: int
+    ) -> None:
+        """Of a linked charger. It counts even while the disk is full."""
+        with self._lock:
+            edit = self._edit(now)
+            for name, record in with_session(self.known, asset, arrival, departure, kwh).items():
+                edit.add(name, record)
+            self._keep(edit, self._store.write_soon)
+
     def delete(self, name: str, start: int, end: int | None, now: int) -> tuple[int, int]:
         """Returns how many given and held readings it has met. Raises `StoreError`."""
         with self._lock:
@@ -121,7 +132,9 @@ class Inputs:
         """Equipment waits for no answer, so its readings count even while the disk is full."""
         means = {**seen.series, **({METER: seen.meter} if seen.meter else {})}
         with self._lock:
-            if seen.state.get("assets"):
+            if seen.vehicles is not None:
+                self.reports = self.reports.with_linked(seen.vehicles, site, now)
+            if seen.state.get("assets") or seen.vehicles is not None:
                 self.reports = self.reports.with_newer(Reports.of(seen.state, site, now), now)
                 self._store.write_soon(remembering("state", self.reports.as_json()))
             edit = self._edit(now)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from dr_compiler.data.events import Event
+from dr_compiler.live.charging.history import sessions_of
 from dr_compiler.live.currency import without_prices
 from dr_compiler.live.host import Host, Now
 from dr_compiler.live.inputs import Inputs
@@ -12,6 +13,7 @@ from dr_compiler.live.links import OpenLinks, open_links
 from dr_compiler.live.store import Store, remembering
 from dr_compiler.live.switch import ControlSwitch
 from dr_compiler.problems import InputError
+from dr_compiler.site import Site
 from dr_compiler.spec import Spec
 
 
@@ -25,9 +27,10 @@ class Linking:
         switch: ControlSwitch,
         now: Now,
         wake: Callable[[], None],
+        site: Callable[[], Site | None],
     ) -> None:
         self._inputs, self._store, self._switch = inputs, store, switch
-        self._now, self._wake = now, wake
+        self._now, self._wake, self._site = now, wake, site
         # A lock apart from the loop's, so that closing never waits for a solve.
         self._lock, self._closed = threading.Lock(), False
         self.links = self._opened(inputs.known.spec)
@@ -75,5 +78,9 @@ class Linking:
             recall=lambda name: store.recall(name, None),
             remember=lambda name, value: store.write_soon(remembering(name, value)),
             meter=lambda: self._inputs.known.screened,
+            site=self._site,
+            wake=self._wake,
+            sessions=lambda asset: sessions_of(self._inputs.known, asset),
+            log_session=lambda *session: self._inputs.log_session(*session, self._seconds()),
         )
         return open_links(spec, host, events)

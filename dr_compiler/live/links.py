@@ -3,12 +3,15 @@
 import asyncio
 import threading
 import warnings
-from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from dr_compiler.data.events import Event
 from dr_compiler.live import drivers
+from dr_compiler.live.charging.link import ChargerLink
+from dr_compiler.live.charging.standing import ConnectorView
 from dr_compiler.live.host import Host
 from dr_compiler.live.supervision.observation import Command, Observation, PointReading
 from dr_compiler.live.supervision.supervisor import Supervisor
@@ -32,6 +35,7 @@ class OpenLinks:
     def __init__(self) -> None:
         self._supervisor: Supervisor | None = None
         self._utility: Utility | None = None
+        self._chargers: ChargerLink | None = None
         self._polls: list[asyncio.Task[None]] = []
         self._crashes: dict[object, str] = {}
         self._loop, self._open = asyncio.new_event_loop(), threading.RLock()
@@ -43,25 +47,38 @@ class OpenLinks:
 
     def read(self) -> Observation:
         """Asks the equipment now. What does not answer is left out."""
-        return (self._supervisor and self._run(self._supervisor.read())) or Observation()
+        seen = (self._supervisor and self._run(self._supervisor.read())) or Observation()
+        return replace(seen, vehicles=self._chargers and self._run(self._chargers.vehicles()))
 
     def write(self, answer: Mapping[str, Any]) -> None:
         """Carries out an answer of dispatch. It is released unless another follows in time."""
-        if self._supervisor:
-            self._run(self._supervisor.follow(answer))
+        self._run(_together(x.follow(answer) for x in self._equipment()))
 
     def poll(self) -> None:
         """Reads and checks all points now. On the real clock, that happens by itself."""
-        if self._supervisor:
-            self._run(self._supervisor.poll())
+        self._run(_together(x.poll() for x in self._equipment()))
 
     def release(self) -> None:
         """Hands all points back to the site's own controls, until the next `write`."""
-        if self._supervisor:
-            self._run(self._supervisor.follow(None))
+        self._run(_together(x.follow(None) for x in self._equipment()))
 
     def commands(self) -> Sequence[Command]:
-        return self._supervisor.commands if self._supervisor else ()
+        return [command for link in self._equipment() for command in link.commands]
+
+    def connectors(self) -> Sequence[ConnectorView]:
+        return (self._chargers and self._run(self._chargers.views())) or ()
+
+    def set_stay(
+        self, charger: str, connector: int, need: float | None, departure: int | None
+    ) -> ConnectorView | None:
+        """Of the vehicle that is there, or else None."""
+        link = self._chargers
+        return link and self._run(link.set_stay(charger, connector, need, departure))
+
+    @property
+    def charger_port(self) -> int | None:
+        """The one that the system chose, if the spec says 0."""
+        return self._chargers and self._chargers.port
 
     def readings(self) -> Sequence[PointReading]:
         return self._supervisor.readings if self._supervisor else ()
@@ -102,10 +119,16 @@ class OpenLinks:
                 self._utility = Utility(spec, host, events)
             if connected := drivers.connect(spec):
                 self._supervisor = Supervisor(spec, connected, host.now, control=host.control)
+            if spec.links.ocpp:
+                await (chargers := ChargerLink(spec, host)).open()
+                self._chargers = chargers
         self._polls = [asyncio.create_task(self._repeat(link.poll)) for link in self._links()]
 
-    def _links(self) -> "list[Supervisor | Utility]":
-        return [link for link in (self._supervisor, self._utility) if link]
+    def _links(self) -> "list[Supervisor | ChargerLink | Utility]":
+        return [*self._equipment(), *filter(None, [self._utility])]
+
+    def _equipment(self) -> list[Supervisor | ChargerLink]:
+        return [link for link in (self._supervisor, self._chargers) if link]
 
     async def _repeat(self, poll: Callable[[], Awaitable[float]]) -> None:
         while True:
@@ -122,6 +145,10 @@ class OpenLinks:
         await asyncio.gather(*self._polls, return_exceptions=True)
         for link in self._links():
             await link.close()
+
+
+async def _together(work: Iterable[Awaitable[object]]) -> None:
+    await asyncio.gather(*work)
 
 
 def open_links(spec: Spec, host: Host, events: Sequence[Event]) -> OpenLinks:

@@ -1,7 +1,7 @@
 """The site's state, as several programs report its parts at their own times."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -84,6 +84,17 @@ class Reports:
             if keys not in self.latest or not report.time < self.latest[keys].time <= now
         }
         return type(self)({**self.latest, **newer})
+
+    def with_linked(self, vehicles: Sequence[Mapping[str, Any]], site: Site, now: int) -> Self:
+        """With those at the chargers. A reported one of another asset stays until it is due."""
+        linked = site.spec.links.ocpp.assets if site.spec.links.ocpp else set()
+        own = linked | {x.label for x in site.members if x.declared in linked}
+        others = [
+            x
+            for x in self.latest.get(_VEHICLES, Report([], 0)).value
+            if x["asset"] not in own and pd.Timestamp(x["departure"]).timestamp() > now
+        ]
+        return type(self)({**self.latest, _VEHICLES: Report([*others, *vehicles], now)})
 
     def without(self, keys: Collection[Keys]) -> Self:
         return type(self)({k: report for k, report in self.latest.items() if k not in keys})

@@ -107,7 +107,9 @@ class Service:
                 # A site that has run before stays up, and takes a mended spec or file.
                 if not self._plans:
                     raise
-            self._linking = Linking(self.inputs, self.store, self.switch, now, wake)
+            self._linking = Linking(
+                self.inputs, self.store, self.switch, now, wake, lambda: self.site
+            )
             stack.callback(self._unlink)
             self._stack = stack.pop_all()
 

@@ -112,4 +112,5 @@ def _without_commands(service: Service, commands: Sequence[Command]) -> str:
 
 
 def _writes(spec: Spec) -> bool:
-    return any(True for link in spec.links.equipment().values() for _ in link.outputs())
+    points = (True for link in spec.links.equipment().values() for _ in link.outputs())
+    return spec.links.ocpp is not None or any(points)

@@ -128,6 +128,29 @@ async function download({ dataset }) {
   }
 }
 
+function askStay({ dataset }) {
+  Object.assign(byId("stay").dataset, dataset);
+  byId("vehicle").textContent = `The vehicle at ${dataset.name}`;
+  for (const key of ["need", "departure"]) byId(key).value = dataset[key];
+  say("refused", "");
+  byId("staying").showModal();
+}
+
+// A value that was left as it stood stays an expectation.
+async function saveStay({ dataset }) {
+  const stay = { session: dataset.session };
+  if (byId("need").value !== dataset.need) stay.need = `${byId("need").value} kWh`;
+  if (byId("departure").value !== dataset.departure) stay.departure = byId("departure").value;
+  const options = { method: "PUT", body: JSON.stringify(stay) };
+  const answer = await request(dataset.path, options).catch(() => null);
+  if (answer?.ok) {
+    byId("staying").close();
+    return refresh();
+  }
+  const refusal = await answer?.json().catch(() => null);
+  say("refused", refusal?.errors[0].message ?? "drc does not answer. Try again.");
+}
+
 function signIn(token) {
   if (!/^[!-~]+$/.test(token)) return say("trouble", "That token is wrong.");
   sessionStorage.setItem("token", token);
@@ -149,12 +172,16 @@ const BUTTONS = new Map([
   ["cancel", () => byId("asking").close()],
   ["confirm", giveControl],
   ["download", download],
+  ["leave", () => byId("staying").close()],
 ]);
 
-document.addEventListener("click", ({ target }) => BUTTONS.get(target.id)?.(target));
+document.addEventListener("click", ({ target }) => {
+  (target.matches(".change") ? askStay : BUTTONS.get(target.id))?.(target);
+});
 document.addEventListener("submit", (event) => {
   event.preventDefault();
-  signIn(byId("token").value.trim());
+  if (event.target.id === "stay") saveStay(event.target);
+  else signIn(byId("token").value.trim());
 });
 document.addEventListener("visibilitychange", watch);
 addEventListener("hashchange", start);

@@ -51,6 +51,8 @@ class Observation:
     rejected: Sequence[Rejected] = ()
     distrust: Distrust | None = None
     """It covers `meter` too."""
+    vehicles: Sequence[Mapping[str, Any]] | None = None
+    """Those at the linked chargers, as a state lists them."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from dr_compiler.live.plans import Plan, edges_of, planned_from
 from dr_compiler.live.savings import Saving
 from dr_compiler.live.service import Service
 from dr_compiler.live.status import standing_of
-from dr_compiler.live.web import bids, equipment, held_back, progress
+from dr_compiler.live.web import bids, charger_rows, equipment, held_back, progress
 from dr_compiler.live.web.access import CHALLENGE
 from dr_compiler.live.web.activity import activities, comforts, price_now
 from dr_compiler.live.web.chart import Chart
@@ -60,6 +60,7 @@ def of(service: Service) -> HTMLResponse:
         now=done and _now(done),
         comforts=done and list(comforts(done.decision, readings)),
         commands=list(equipment.commands(service, plain)),
+        connectors=charger_rows.rows(service),
         events=list(equipment.events(service)),
         programs=list(progress.cards(service)),
         held=list(held_back.latest(service, plain)),

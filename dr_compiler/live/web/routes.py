@@ -21,7 +21,7 @@ from dr_compiler.live.plans import Plan, planned_from
 from dr_compiler.live.service import Service, Unavailable
 from dr_compiler.live.status import status_of
 from dr_compiler.live.store import StoreError
-from dr_compiler.live.web import bids, events, page, schemas, series
+from dr_compiler.live.web import bids, chargers, events, page, schemas, series
 from dr_compiler.live.web.access import OPEN_PATH, Gate, Json, fields_of, refusal
 from dr_compiler.live.web.metrics import registry_of
 from dr_compiler.live.web.routing import OF_A_BODY, Running, guarded_router, refusals, set_points
@@ -125,6 +125,7 @@ def app_of(service: Service, token: str) -> Gate:
     app.include_router(guarded)
     app.include_router(series.router)
     app.include_router(events.router)
+    app.include_router(chargers.router)
     app.include_router(unguarded)
     for kind in (RequestValidationError, InputError, HTTPException, Unavailable, StoreError):
         app.add_exception_handler(kind, _refused)

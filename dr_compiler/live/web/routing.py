@@ -12,7 +12,7 @@ from dr_compiler.live.web import schemas
 _REFUSALS = {
     400: "The body is neither JSON nor YAML.",
     401: "The token is missing or wrong.",
-    404: "There is no such plan, series or event.",
+    404: "There is no such plan, series, event or vehicle.",
     413: "The body is too large.",
     422: "A field is wrong.",
     503: "The day cannot be laid out, for the reason given.",

@@ -34,6 +34,7 @@ def names_in(spec: Spec) -> Iterator[str]:
     yield from (*spec.buildings, *spec.series, *map(str, spec.files))
     for link in spec.links.equipment().values():
         yield from link.devices
+    yield from spec.links.ocpp.chargers if spec.links.ocpp else ()
 
 
 class Wording:

@@ -83,6 +83,11 @@ Voltage = Annotated[
     PlainValidator(partial(_scaled, scales=_VOLTS, wanted="a voltage, such as 400 V", least=48)),
     Written("a voltage, such as `400 V`"),
 ]
+Current = Annotated[
+    float,
+    PlainValidator(partial(_scaled, scales={"A": 1.0}, wanted="a current, such as 16 A", least=0)),
+    Written("a current, such as `16 A`"),
+]
 Impedance = Annotated[
     float,
     PlainValidator(

@@ -9,6 +9,7 @@ from dr_compiler.spec.sections.links.bacnet import Bacnet
 from dr_compiler.spec.sections.links.equipment import EquipmentLink
 from dr_compiler.spec.sections.links.modbus import Modbus
 from dr_compiler.spec.sections.links.mqtt import Mqtt
+from dr_compiler.spec.sections.links.ocpp import Ocpp
 from dr_compiler.spec.sections.links.openadr import Openadr
 from dr_compiler.spec.sections.links.sunspec import with_sunspec_points
 
@@ -22,6 +23,8 @@ class Links(Schema):
     """Equipment behind an MQTT broker."""
     modbus: Modbus | None = None
     """The equipment on Modbus TCP, and SunSpec devices."""
+    ocpp: Ocpp | None = None
+    """The vehicles' chargers."""
     openadr: Openadr | None = None
     """The utility's events."""
 

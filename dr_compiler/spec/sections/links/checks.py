@@ -12,6 +12,7 @@ from dr_compiler.spec.quantities import units
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import series_in
 from dr_compiler.spec.sections.links.equipment import LIMITS, EquipmentLink, Use
+from dr_compiler.spec.sections.links.ocpp import check_ocpp
 from dr_compiler.spec.sections.links.sunspec import sunspec_mistakes
 from dr_compiler.spec.sections.series import FileSeries
 
@@ -21,6 +22,7 @@ _OPENADR = ("links", "openadr")
 def link_checks(spec: Spec) -> Iterator[Callable[[], Mistakes]]:
     """One for each part, so that an invalid part hides no other's mistakes."""
     yield partial(_openadr, spec)
+    yield partial(check_ocpp, spec)
     yield partial(_given_twice, spec)
     yield partial(_within, ("links", "modbus"), partial(_sunspec, spec))
     for driver, link in spec.links.equipment().items():
@@ -97,7 +99,7 @@ def _asset(spec: Spec, link: EquipmentLink, label: str) -> Mistakes:
         yield keys, f"There is no asset '{label}'.", did_you_mean(label, assets, "assets")
         return
     if isinstance(asset, VisitingAsset):
-        fix = "Let the charging system use `PUT /v1/state` and `GET /v1/set-points`."
+        fix = "Link its chargers under `links.ocpp`, or report its vehicles with `PUT /v1/state`."
         yield keys, f"'{label}' comes and goes, and so has no points of its own.", fix
         return
     points = link.assets[label]

@@ -1,0 +1,1 @@
+"""Vehicle chargers, whatever their protocol: sessions, and limits that keep the circuits."""

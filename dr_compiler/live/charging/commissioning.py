@@ -1,0 +1,102 @@
+"""What an installer checks before drc runs the chargers: each connects, and follows a profile."""
+
+import asyncio
+import datetime as dt
+import time
+from collections.abc import Iterator
+from threading import Event
+from typing import NamedTuple
+
+from dr_compiler.live.charging.hearing import ChargerRecords
+from dr_compiler.live.charging.messages import ChargerLine, CurrentLimit, TransactionNews
+from dr_compiler.live.charging.stations import CLOCK_SECONDS, Station
+from dr_compiler.live.drivers import Silence
+from dr_compiler.live.host import Host
+from dr_compiler.phrases import figure
+from dr_compiler.spec import Spec
+
+_LOOK_SECONDS = 0.1
+_STATUS_SECONDS = 1.0
+"""For a charger to report its connectors."""
+
+
+class ChargerRow(NamedTuple):
+    name: str
+    version: str
+    connectors: str
+    clock: str
+    profile: str
+    faults: list[str]
+
+
+class _Onlooker(ChargerRecords):
+    async def transaction(self, name: str, news: TransactionNews) -> None:
+        self.stations[name].note_time(news.time, self.now())
+        if news.begins or news.ends:
+            raise ConnectionError("Nothing is stored here, so the charger must send it again.")
+
+
+class ChargerSurvey:
+    """Its only profile pauses a connector, which no circuit can mind, and soon expires."""
+
+    def __init__(self, spec: Spec, stop: Event) -> None:
+        self._host = Host(lambda: dt.datetime.now(dt.UTC), False, lambda events: None, bool)
+        self._spec, self._stop = spec, stop
+        self._records = _Onlooker(spec, self._host, lambda: None)
+
+    async def open(self) -> None:
+        from dr_compiler.live.ocpp.server import listen
+
+        self._server = await listen(self._spec, self._records, self._host.now)
+
+    async def close(self) -> None:
+        self._server.close()
+        await self._server.wait_closed()
+
+    def strangers(self) -> Iterator[str]:
+        return self._records.problems()
+
+    async def run(self, wait: float, *, control: bool) -> list[ChargerRow]:
+        stations, end = self._records.stations.values(), time.monotonic() + wait
+        while not (all(x.line for x in stations) or self._stop.is_set() or time.monotonic() > end):
+            await asyncio.sleep(_LOOK_SECONDS)
+        await asyncio.sleep(_STATUS_SECONDS)
+        return await asyncio.gather(*(self._row(x, control=control) for x in stations))
+
+    async def _row(self, station: Station, *, control: bool) -> ChargerRow:
+        name, line = station.name, station.line
+        if line is None:
+            fault = f"'{name}' has not connected. Check its server's URL, its ID and its password."
+            return ChargerRow(name, "", "", "", "", [fault])
+        faults, profile = [], "not tested"
+        try:
+            if (told := (await line.schedule(1)).time) is not None:
+                station.set_clock(told - self._records.now(), self._records.now())
+            if control and not self._stop.is_set():
+                results = [await self._test(line, number) for number in list(station.connectors)]
+                faults = [f"'{name}' {fault}" for _, fault in results if fault]
+                profile = ", ".join(dict.fromkeys(word for word, _ in results))
+        except Silence:
+            faults.append(f"'{name}' does not answer. A test profile would expire within 2 min.")
+        clock = "right" if station.is_on_time else "not known"
+        if error := station.clock_error:
+            clock = f"{figure(abs(error) / 60)} min {'ahead' if error > 0 else 'behind'}"
+            faults.append(f"The clock of '{name}' is {clock}, so it would get only its default.")
+        return ChargerRow(name, line.version, str(len(station.connectors)), clock, profile, faults)
+
+    async def _test(self, line: ChargerLine, connector: int) -> tuple[str, str | None]:
+        now, where = self._records.now(), f"on connector {connector}"
+        pause = CurrentLimit(0.0, now + 2 * CLOCK_SECONDS)
+        if not await line.set_limit(connector, pause, now - 2 * CLOCK_SECONDS):
+            fix = "Turn on its smart charging, or try the other `rate_unit`."
+            return "rejected", f"rejects a profile {where}. {fix}"
+        try:
+            amps = (await line.schedule(connector)).amps
+        finally:
+            is_cleared = await line.clear_limit(connector)
+        if amps:
+            fix = "Clear the profiles of its earlier server, and check its clock."
+            return "not in force", f"offers {figure(amps)} A {where}, when told to pause. {fix}"
+        if not is_cleared:
+            return "not cleared", f"does not clear a profile {where}. It expires within 2 min."
+        return "accepted" if amps is None else "in force", None

@@ -1,0 +1,142 @@
+"""Sessions as the vehicles of dispatch's state, and its set points as the currents they want."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from dr_compiler.data.records import HOUR
+from dr_compiler.live.charging.memory import ChargingSession
+from dr_compiler.live.charging.sharing import floored
+from dr_compiler.live.charging.stations import Connector
+from dr_compiler.site import Site
+from dr_compiler.spec.sections.links.ocpp import LEAST_AMPS
+
+Plugged = Mapping[Connector, ChargingSession]
+
+_GRACE_SECONDS = 300
+_TURN_SECONDS = 900
+"""Where not all can have 6 A, one that charges keeps its turn for about this long."""
+_MET_KWH = 0.05
+_FURTHER, _LEAST_FURTHER_KWH = 0.25, 2.0
+
+
+def need_of(session: ChargingSession) -> float:
+    """The kWh still to deliver. A need that was only expected grows while the vehicle takes it."""
+    left = session.energy - session.count.delivered
+    if session.uptake.is_full:
+        return 0.0
+    if left > _MET_KWH or session.energy_from == "set":
+        return max(left, 0.0)
+    further = max(_FURTHER * session.energy, _LEAST_FURTHER_KWH)
+    return further - (_MET_KWH - left) % further + _MET_KWH
+
+
+def departure_of(session: ChargingSession, now: int) -> int:
+    """One that has stayed longer may leave at any moment."""
+    return session.departure if session.departure > now else now + _TURN_SECONDS
+
+
+class VehiclePlan:
+    """Which vehicle of the site each session is, and what the last dispatch asks of it."""
+
+    def __init__(self) -> None:
+        self._labels: dict[ChargingSession, str] = {}
+        self._answer: Mapping[str, Any] | None = None
+        self._start = self._end = self._counted = 0
+        self._kw: dict[ChargingSession, float] = {}
+        self._owed: dict[ChargingSession, float] = {}
+        """The kWh of this step that have not been offered yet."""
+
+    def state(self, plugged: Plugged, site: Site, now: int) -> Iterator[dict[str, Any]]:
+        """One beyond its asset's `count` is listed too, so that dispatch says so."""
+        members = {x.label: x for x in site.members}
+        kept = {x: self._labels[x] for x in plugged.values() if self._labels.get(x) in members}
+        taken, self._labels = set(kept.values()), kept
+        for connector, session in plugged.items():
+            asset = connector.station.spec.asset
+            own = [x for x in members.values() if x.declared == asset]
+            if session not in kept and (free := [x.label for x in own if x.label not in taken]):
+                taken.add(kept.setdefault(session, free[0]))
+            if own:
+                yield {"asset": kept.get(session, asset)} | _vehicle(session, own[0].spec, now)
+
+    def follow(self, answer: Mapping[str, Any] | None, now: int) -> None:
+        self._answer, self._kw, self._owed, self._counted = answer, {}, {}, now
+        if answer is None:
+            return
+        self._start = round(dt.datetime.fromisoformat(answer["time"]).timestamp())
+        self._end = self._start + 60 * answer["minutes"]
+        planned = {x["asset"]: x["controls_kw"].get("charge") for x in answer["set_points"]}
+        for session, label in self._labels.items():
+            if (kw := planned.get(label)) is not None:
+                hours = max(min(leaves := departure_of(session, now), self._end) - now, 1) / HOUR
+                # A set point is the mean of a whole step, and this one has only a part of it.
+                kw = max(kw, need_of(session) / hours) if leaves <= self._end else kw
+                self._kw[session], self._owed[session] = kw, kw * hours
+
+    def answer(self, now: int) -> Mapping[str, Any] | None:
+        """The last one, while it is in time."""
+        in_time = self._start - _GRACE_SECONDS <= now <= self._end + _GRACE_SECONDS
+        return self._answer if in_time else None
+
+    def wanted(self, plugged: Plugged, now: int) -> dict[Connector, float]:
+        """The amperes of each, with the first in line for 6 A first."""
+        hours, self._counted = max(now - self._counted, 0) / HOUR, now
+        asked, most, unused = {}, {}, 0.0
+        for connector, session in sorted(plugged.items(), key=lambda x: _place(*x, now)):
+            per_amp = _kw_per_amp(connector, session)
+            if session in self._owed:
+                self._owed[session] -= hours * per_amp * connector.most_until(now)
+            amps = min(self._asked(session, per_amp, now), connector.station.rating)
+            most[connector] = min(session.uptake.ceiling or math.inf, connector.station.rating)
+            asked[connector] = min(amps, most[connector])
+            unused += (amps - asked[connector]) * per_amp * (session in self._kw)
+        takers = [x for x in asked if LEAST_AMPS <= asked[x] < most[x] and need_of(plugged[x])]
+        for connector in takers:
+            asked[connector] += unused / len(takers) / connector.kw_per_amp
+        return {x: min(round(amps, 1), floored(most[x])) for x, amps in asked.items()}
+
+    def _asked(self, session: ChargingSession, kw_per_amp: float, now: int) -> float:
+        if session.uptake.is_full:
+            return LEAST_AMPS  # It may wake up.
+        if need_of(session) <= 0:
+            return 0.0
+        if self.answer(now) is None:
+            return math.inf
+        if session not in self._kw:
+            hours = (departure_of(session, now) - now) / HOUR
+            return max(need_of(session) / hours / kw_per_amp, LEAST_AMPS)
+        if (amps := self._kw[session] / kw_per_amp) >= LEAST_AMPS:
+            return amps
+        # It gets the step's energy at 6 A, and then pauses.
+        return LEAST_AMPS * (self._owed[session] > _MET_KWH)
+
+
+def _kw_per_amp(connector: Connector, session: ChargingSession) -> float:
+    spec = connector.station.spec
+    return min(session.uptake.phases or spec.phases, spec.phases) * spec.voltage / 1000
+
+
+def _place(connector: Connector, session: ChargingSession, now: int) -> tuple[bool, float]:
+    """Whoever has had least goes first."""
+    turn = LEAST_AMPS * connector.kw_per_amp * _TURN_SECONDS / HOUR
+    is_charging = connector.most_until(now) >= LEAST_AMPS
+    is_idle = session.uptake.idle_since is not None
+    return is_idle, session.count.delivered - turn * is_charging
+
+
+def _vehicle(session: ChargingSession, ev: Any, now: int) -> dict[str, Any]:
+    leaves, need = departure_of(session, now), need_of(session)
+    told: dict[str, Any] = {"departure": dt.datetime.fromtimestamp(leaves, dt.UTC).isoformat()}
+    if ev.known_by == "soc":
+        gain, top = ev.efficiency / ev.capacity, ev.soc[1]
+        soc, since = session.soc or (ev.initial, 0.0)
+        soc = min(soc + gain * (session.count.delivered - since), 1.0)
+        if session.uptake.is_full or (need <= 0 and session.energy_from == "set"):
+            soc = max(soc, ev.departure_min)
+        elif session.soc is None:
+            # The spec's battery is a guess, and must not end the charging of a larger one.
+            soc = max(min(soc, top - gain * need), 0.0)
+        told["soc"] = f"{100 * soc:.3f} %"
+    return told | {"need": f"{need:.3f} kWh"}
