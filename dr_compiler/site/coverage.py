@@ -182,7 +182,9 @@ def _uncovered(name: str, source: Trace | SessionLog, when: int, timeline: Timel
     return f"series '{name}' has no data for {shown(when)}. Its data {span or 'are empty'}."
 
 
-def _how_to_cover(findings: Findings) -> str:
+def _how_to_cover(name: str, findings: Findings) -> str:
+    if name in findings.spec.sources:
+        return "Run `drc fetch` once that day is published, or plan a day that it covers."
     if findings.spec.scenarios and findings.spec.scenarios.history:
         return "Add the planned day to its file, or remove `known` to take it from history."
     return "Set `horizon.day` to a day that it covers, or plan from `scenarios.history`."
@@ -193,7 +195,7 @@ def _check_measured(name: str, trace: Trace, timeline: Timeline, findings: Findi
     if not len(missing):
         return
     start, end = timeline.edges[missing[0] : missing[0] + 2]
-    cause, fix = _uncovered(name, trace, start, timeline), _how_to_cover(findings)
+    cause, fix = _uncovered(name, trace, start, timeline), _how_to_cover(name, findings)
     if trace and trace.starts[0] <= start and end <= trace.ends[-1]:
         cause = f"series '{name}' has a gap of more than 2 h at {timeline.clock.shown(start)}."
         fix = "Fill the gap in its file, or plan another day."
@@ -212,7 +214,7 @@ def _check_logged(name: str, log: SessionLog, timeline: Timeline, findings: Find
     if len(unlogged) == len(timeline.dates) and not log.visits(timeline.dates[0], timeline):
         cause = _uncovered(name, log, timeline.edges[0], timeline)
         fallback = f"Series '{name}' has no sessions that day, so no vehicle is expected."
-        findings.lack(("series", name), cause, _how_to_cover(findings), fallback)
+        findings.lack(("series", name), cause, _how_to_cover(name, findings), fallback)
     elif unlogged:
         findings.note(
             ("series", name),

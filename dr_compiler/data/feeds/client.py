@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import re
 import time
 from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
@@ -27,6 +28,7 @@ _LONGEST_PAUSE = 10
 _LONGEST_HOLD = 24 * 3600
 _USUAL_HOLD = 60
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_IN_A_NUMBER = re.compile(rb"[\d.,-]")
 
 
 class FeedError(Exception):
@@ -45,6 +47,8 @@ class HttpAnswer:
     location: str | None
     next_page: URL | None
     retry_after: str | None
+    is_framed: bool
+    """If not, only the closing of the connection ended it, which a cut does too."""
 
 
 @dataclass
@@ -60,13 +64,13 @@ class FeedClient:
         pause = 1.0
         for _ in range(self.attempts - 1):
             try:
-                return self._followed(url, headers or {}, also)
+                return self._whole(url, headers or {}, also)
             except FeedError as error:
                 if not error.passing or error.retry_after > _LONGEST_PAUSE:
                     raise
                 time.sleep(max(error.retry_after, pause))
                 pause *= 2
-        return self._followed(url, headers or {}, also)
+        return self._whole(url, headers or {}, also)
 
     def onward(self, origin: URL, address: str | URL) -> URL:
         """Where a redirect or a next page leads, if drc may go there."""
@@ -95,6 +99,17 @@ class FeedClient:
         """A publisher's own words, for a message."""
         line = " ".join(self.hidden(text).split())
         return "'" + "".join(filter(str.isprintable, line[:200])) + "'"
+
+    def _whole(self, url: URL, headers: Mapping[str, str], also: Container[int]) -> HttpAnswer:
+        """A table that is cut within a number still reads, so a second answer must end alike."""
+        answer = self._followed(url, headers, also)
+        is_cut = answer.status == HTTPStatus.PARTIAL_CONTENT
+        if not answer.is_framed and _IN_A_NUMBER.fullmatch(answer.body[-1:]):
+            last_line = answer.body.rpartition(b"\n")[2]
+            is_cut |= not self._followed(url, headers, also).body.endswith(last_line)
+        if is_cut:
+            raise FeedError("Its answer broke off.", passing=True)
+        return answer
 
     def _followed(self, url: URL, headers: Mapping[str, str], also: Container[int]) -> HttpAnswer:
         for _ in range(_REDIRECTS + 1):
@@ -167,4 +182,6 @@ async def _exchange(url: URL, headers: Mapping[str, str]) -> HttpAnswer:
             response.headers.get("Location"),
             URL(link["url"]) if link else None,
             response.headers.get("Retry-After"),
+            is_framed=response.content_length is not None
+            or "Transfer-Encoding" in response.headers,
         )

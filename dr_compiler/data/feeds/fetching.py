@@ -30,6 +30,7 @@ _FIRST_HISTORY = 63 * _DAY
 _MENDED = 400 * _DAY
 """How far back gaps are filled unasked."""
 _REVISED = 2 * _DAY
+_LARGEST = 1e12
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ def fetch(
         finally:
             changed, until = update.keep()
     except (FeedError, InputError) as error:
-        failure = client.hidden(str(error))
+        # Whoever tells of the failure names the source.
+        failure = client.hidden(str(error)).removeprefix(f"{series.setting.at('source')}: ")
     if failure and now() < not_before:
         failure += f" drc will not ask it before {show(not_before, series.setting.zone)}."
     return Fetched(series, changed, until, failure, not_before)
@@ -121,8 +123,9 @@ class _Update:
         with folder.locked(series.ledger_path.parent):
             # Another program may have written while this one was asking.
             ledger = Ledger.at(series.ledger_path)
-            whole = joined(self._as_it_stood, ledger.series(series.name, currency), new)
+            whole = joined(self._as_it_stood, _revised(series.fetched(ledger), new))
             assert whole is not None
+            ledger.origins[series.name] = series.origin
             if changed := ledger.put(series.name, whole, self._unit(whole.dimension), currency):
                 ledger.write()
         return changed, int(whole.ends[-1])
@@ -130,6 +133,8 @@ class _Update:
     def _checked(self, rows: Measurements | None, start: int, end: int) -> Measurements | None:
         if rows is None:
             return None
+        if (np.abs(rows.values) > _LARGEST).any():
+            raise FeedError("Its answer holds a number too large to be a price or a reading.")
         if self._known is not None:
             self._series.check_fits(rows, self._known)
         if self._feed.days_at_once is None:
@@ -205,6 +210,16 @@ class _MarketDays:
             taken = [day for day in left if longest is None or (last - day).days < longest]
             del left[-len(taken) :]
             yield self.midnight(taken[0]), self.midnight(last + _DAY)
+
+
+def _revised(kept: Measurements | None, new: Measurements | None) -> Measurements | None:
+    """No row replaces several finer ones: in a partial answer, rows seem longer than they are."""
+    if kept is None or new is None:
+        return kept or new
+    within = np.searchsorted(kept.ends, new.ends, "right") - np.searchsorted(
+        kept.starts, new.starts
+    )
+    return joined(new, kept, splicing.picked(new, within <= 1))
 
 
 def _history(spec: Spec) -> dt.timedelta:

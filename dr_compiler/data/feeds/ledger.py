@@ -41,6 +41,8 @@ class Ledger:
     path: Path
     units: dict[str, str] = field(default_factory=dict)
     columns: dict[str, Cells] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    """What each column was fetched for, such as a zone. They stand in the first line."""
 
     @classmethod
     def at(cls, path: Path) -> Self:
@@ -89,7 +91,8 @@ class Ledger:
         with replacing(self.path) as draft:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 writer = csv.writer(file, lineterminator="\n")
-                writer.writerow([_MARK + _VERSION])
+                notes = (f"{name}: {origin}" for name, origin in self.origins.items() if origin)
+                writer.writerow([_MARK + _VERSION, *notes])
                 writer.writerow(_TIMES + [f"{name} [{self.units[name]}]" for name in self.columns])
                 for each, shown in zip(times, stamps, strict=True):
                     writer.writerow([*shown, *(x.get(each, "") for x in self.columns.values())])
@@ -102,6 +105,8 @@ class Ledger:
         if rows[0][:1] != [_MARK + _VERSION]:
             cause = "this is not in the format in which this version of drc keeps fetched rows."
             raise self._damaged(1, cause, "Update drc, or move the file away.")
+        notes = (cell.rpartition(": ") for cell in rows[0][1:])
+        self.origins = {name: origin for name, _, origin in notes if name}
         header = rows[1] if len(rows) > 1 else []
         headings = (found for cell in header[2:] if (found := _HEADING.fullmatch(cell)))
         self.units = {found[1]: found[2] for found in headings}

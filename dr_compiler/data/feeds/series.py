@@ -15,6 +15,7 @@ from dr_compiler.data.times.zones import show
 from dr_compiler.problems import InputError, NoData, Problem
 from dr_compiler.spec.campus import Spec
 from dr_compiler.spec.quantities.zones import parse_zone
+from dr_compiler.spec.sections.bidding_zones import eic_of
 from dr_compiler.spec.sections.series import FileSeries
 from dr_compiler.spec.sections.sources import SeriesSource
 
@@ -41,6 +42,16 @@ class FedSeries:
     def publisher(self) -> str:
         """Of an address only the host, since the rest may hold a secret."""
         return _PUBLISHERS.get(self.source.feed or "") or str(urlsplit(self.source.url).hostname)
+
+    @property
+    def origin(self) -> str:
+        """What a feed's values depend on. Empty for a URL, which may change and mean the same."""
+        source, location = self.source, self.spec.location
+        if source.zone:
+            return f"zone {eic_of(source.zone)}"
+        if source.variable and location:
+            return f"{source.variable} at {location.latitude:z.1f} {location.longitude:z.1f}"
+        return ""
 
     @property
     def setting(self) -> Setting:
@@ -70,7 +81,7 @@ class FedSeries:
     def so_far(self, setting: Setting, files: Files) -> Measurements | None:
         """The user's own values, and the fetched ones wherever those have none."""
         own, ledger = self._own(setting, files), Ledger.at(self.ledger_path)
-        if (fetched := ledger.series(self.name, setting.currency)) is None:
+        if (fetched := self.fetched(ledger)) is None:
             return own
         first, last = (show(x, setting.zone) for x in (fetched.starts[0], fetched.ends[-1]))
         text = (
@@ -86,6 +97,21 @@ class FedSeries:
             description=f"{own.description} {text}",
             notices=own.notices,
         )
+
+    def fetched(self, ledger: Ledger) -> Measurements | None:
+        """Raises `InputError` if the rows are those of another zone, place or variable."""
+        record, origin = ledger.series(self.name, self.spec.currency), ledger.origins.get(self.name)
+        if record and origin and self.origin and origin != self.origin:
+            cause = (
+                f"series '{self.name}' asks for {self.origin}, "
+                f"and {ledger.path.name} holds {origin}."
+            )
+            fix = (
+                "Give it another `file`, or move that one away. "
+                f"To go on with its rows, delete '{self.name}: {origin}' from its first line."
+            )
+            raise InputError(Problem(self.setting.at("source"), cause, fix))
+        return record
 
     def check_fits(self, fetched: Measurements, earlier: Measurements) -> None:
         if fetched.dimension is not earlier.dimension:

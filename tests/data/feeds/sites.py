@@ -40,7 +40,7 @@ class FedSite:
             "version": 1,
             "timezone": "Europe/Brussels",
             "currency": "EUR",
-            "location": {"latitude": 50.85, "longitude": 4.35},
+            "location": {"latitude": 50.84, "longitude": 4.34},
             "horizon": {"day": "2025-10-28", "step": "1 h"},
             "series": series,
             "scenarios": {"history": {"days": 3, "match": "any"}},

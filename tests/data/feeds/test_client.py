@@ -92,8 +92,10 @@ def test_the_cap_is_on_the_unpacked_answer(site):
         (302, "", {"Location": "/x"}),
         (200, ROWS, {"Link": '</x>; rel="next"'}),
         (500, "", {}),
+        (206, ROWS[:-2], {}),
+        (200, ROWS.replace(",20", ",1e20"), {}),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_bad_answer_destroys_nothing(site, reply):
     in_turn(site.write({"x": site.address()}), (200, ROWS, {}), reply)
@@ -101,6 +103,19 @@ def test_a_bad_answer_destroys_nothing(site, reply):
     before = (site.folder / "data/x.csv").read_bytes()
     assert "drc-feed-" not in site.fetch().failure
     assert (site.folder / "data/x.csv").read_bytes() == before
+
+
+def test_an_answer_of_no_stated_length_that_ends_in_a_number_must_come_twice(site):
+    bodies = [ROWS[:-2], ROWS[:-1], ROWS[:-1], ROWS[:-1]]
+
+    def unframed(request):
+        request.send_response(200)
+        request.end_headers()
+        request.wfile.write(bodies.pop(0).encode())
+
+    site.write({"x": site.address()}).mock.instead = unframed
+    assert "broke off" in site.fetch().failure
+    assert site.fetched().values == approx([0.01, 0.02])
 
 
 def test_redirects_and_pages_on_the_same_server_keep_the_header(site):

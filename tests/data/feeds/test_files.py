@@ -8,6 +8,7 @@ from pytest import approx
 from benchmarks.publishers import price, send
 from dr_compiler import data
 from dr_compiler.problems import InputError
+from dr_compiler.site import build_site
 from dr_compiler.spec.sections.series import FileSeries
 from tests.data.feeds.sites import at
 
@@ -99,7 +100,49 @@ def test_a_damaged_file_is_named_and_left_alone(site, old, new, line):
 
 def test_a_feed_of_another_kind_is_refused(site):
     site.write({"x": site.prices()}).fetched()
-    assert "gives a temperature" in site.write({"x": site.weather()}).fetch().failure
+    other = site.address("/intensity/{start}/{end}", span="13 days")
+    other |= {"column": "intensity.actual", "unit": "g/kWh"}
+    assert (
+        "holds a price per energy, and 127.0.0.1 gives" in site.write({"x": other}).fetch().failure
+    )
+
+
+def test_rows_of_another_zone_place_or_variable_are_neither_read_nor_mixed(site):
+    series, path = {"x": site.prices(), "y": site.weather()}, site.folder / "data/x.csv"
+    for name in site.write(series).spec.series:
+        site.fetched(name)
+    before, site.mock.price = path.read_text(), lambda _: 1
+    site.write(series, location={"latitude": 50.82, "longitude": 4.33}).fetched("y")
+    site.write(series, location={"latitude": 41.9, "longitude": 12.5})
+    assert "x.csv holds temperature at 50.8 4.3" in site.fetch("y").failure
+    series["x"]["source"]["zone"], series["y"] = "NL", site.weather("dew_point")
+    for name in site.write(series).spec.series:
+        assert "Give it another `file`" in site.fetch(name).failure
+        with pytest.raises(InputError, match=f"series '{name}' asks for"):
+            site.read(name)
+    assert path.read_text() == before
+    path.write_text(before.replace("x: zone 10YBE----------2", ""))
+    assert site.fetched().values[-1] == approx(0.001)
+    assert "x: zone 10YNL" in path.read_text()
+
+
+def test_a_sparse_answer_replaces_no_finer_rows(site):
+    def answering(*rows):
+        table = "".join(f"2025-10-26T{hour}:00Z,{value}\n" for hour, value in rows)
+        site.mock.instead = lambda request: send(request, 200, f"time,price\n{table}")
+        return 1000 * site.fetched().values
+
+    site.write({"x": site.address()})
+    answering((10, 1), (11, 2), (12, 3), (13, 4))
+    assert answering((10, 1), (14, 5)) == approx([1, 2, 3, 4, 5])
+    assert answering((14, 5), (15, 6))[:6] == approx([1, 2, 3, 4, 5, 6])
+
+
+def test_a_day_that_is_not_published_yet_calls_for_a_fetch(site):
+    market = {"day_ahead": {"price": "x"}, "real_time": {"price": "x"}}
+    site.write({"x": site.prices(known=True)}, market=market, scenarios=None).fetched()
+    with pytest.raises(InputError, match=r"no data for 2025-10-28 00:00.* Run `drc fetch` once"):
+        build_site(site.spec)
 
 
 def test_a_file_for_each_day(site):

@@ -125,7 +125,7 @@ def test_a_key_leads_to_the_commercial_servers(site, monkeypatch):
     def recorded(url, headers):
         asked.append((url.host, url.path, url.query["apikey"]))
         hourly = {"time": []} | {name: [] for name in url.query["hourly"].split(",")}
-        return client.HttpAnswer(url, 200, json.dumps({"hourly": hourly}).encode(), *[None] * 3)
+        return client.HttpAnswer(url, 200, json.dumps({"hourly": hourly}).encode(), *[None] * 4)
 
     monkeypatch.setattr(client, "_asked", recorded)
     source = {"feed": "open_meteo", "variable": "temperature", "token_file": "token"}
