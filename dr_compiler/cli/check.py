@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from dr_compiler.cli.options import DEFAULT_SPEC, Overrides, SpecFile
 from dr_compiler.cli.terminal import notices, say
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.writing import cannot_write, replacing
+
+if TYPE_CHECKING:
+    from dr_compiler.spec import Spec
 
 
 def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
@@ -21,7 +24,13 @@ def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
 
     loaded = load(spec, overrides or ())
     planned = loaded.horizon.day or (loaded.scenarios and loaded.scenarios.probabilities)
-    site = build_site(loaded, reduce=False) if planned else site_to_check(loaded)
+    try:
+        site = build_site(loaded, reduce=False) if planned else site_to_check(loaded)
+    except InputError:
+        if not (planned and any(getattr(x, "source", None) for x in loaded.series.values())):
+            raise
+        _check_before_its_data(spec, loaded)
+        return
     notices(site.notices)
     counts = {
         "building": len(site.spec.buildings),
@@ -33,6 +42,28 @@ def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
     if not planned:
         days = site.timeline.dates
         say(f"It has no `horizon.day`, so it was checked from {days[0]} to {days[-1]}.")
+
+
+def _check_before_its_data(path: Path, spec: "Spec") -> None:
+    """A spec with feeds is written first, and its files come later."""
+    from dr_compiler import data
+    from dr_compiler.live.missing import named, what_is_missing
+    from dr_compiler.site import build_site
+    from dr_compiler.site.first_days import GoodFor, Shortage, on_what_there_is, shortages
+    from dr_compiler.site.uses import from_files
+    from dr_compiler.spec.checks import series_in_use
+
+    names = from_files(spec, series_in_use(spec))
+    records = data.read(spec, names, awaited=names)
+    site, _ = on_what_there_is(spec, records, build_site)
+    lacking = {x.series: None for x in shortages(site) if x.good_for is GoodFor.NOTHING}
+    if not lacking:
+        notices([x for x in site.notices if not isinstance(x, Shortage)])
+    say(f"{path} is valid, but has too few data yet for `drc solve`.")
+    for text in what_is_missing(site, records):
+        say(f"- {text}")
+    waits = f"will wait for {named([*lacking])}" if lacking else "can run on what there is"
+    say(f"`drc serve` {waits}.")
 
 
 def schema(

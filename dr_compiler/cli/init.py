@@ -4,8 +4,9 @@ import json
 import os
 import shlex
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -30,6 +31,20 @@ _AFTER_SIZING = """  drc bill            # what a year costs today
 Then read build/campus/size.md, and make the site your own:
 
   specs/campus.yaml   the meter, the rate, the terms of finance and the options"""
+_AFTER_LIVE = """  # Edit specs/campus.yaml: what is marked REPLACE, your equipment and its links.
+{token}  drc fetch             # asks the feeds for the first time
+  drc check             # says what is still missing
+  drc serve             # monitors the site, and prints the address of its page
+
+Once the equipment is linked, and you have watched drc for some days:
+
+  drc commission        # reads each point once
+  drc serve --control"""
+_TOKEN = "  # Save your token of the ENTSO-E Transparency Platform as specs/entsoe.token.\n"
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"With --live: {help}")
 
 
 def init(
@@ -37,16 +52,49 @@ def init(
     size: Annotated[
         bool, typer.Option("--size", help="Start from a meter, a rate and two things to buy.")
     ] = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Start a real site, with feeds in place of data.")
+    ] = False,
+    location: Annotated[str | None, _option("LAT,LON", "where the site is, in degrees.")] = None,
+    timezone: Annotated[str | None, _option("NAME", "such as Europe/Brussels.")] = None,
+    tariff: Annotated[
+        str | None, _option("PRICE|FILE", "a price such as '0.18 USD/kWh', or a rate record.")
+    ] = None,
+    market: Annotated[str | None, _option("ZONE", "an ENTSO-E bidding zone, such as BE.")] = None,
+    currency: Annotated[
+        str | None, _option("CODE", "by default the price's, EUR for a market, or else USD.")
+    ] = None,
 ) -> None:
-    """Write a small starter site, on synthetic data. It overwrites nothing."""
-    write_starter(folder, sizing=size)
-    say(_next_steps(folder, _AFTER_SIZING if size else _AFTER_PLANNING))
+    """Write a small starter site, on synthetic data or with --live. It overwrites nothing."""
+    given = {"location": location, "timezone": timezone, "currency": currency}
+    given |= {"tariff": tariff, "market": market}
+    if live and size:
+        raise InputError(Problem(Place("--live"), "this cannot go with --size.", "Choose one."))
+    if live:
+        from dr_compiler.cli.live_starter import LiveStarter
+
+        _put(folder, LiveStarter(folder.resolve().name, **given).files)
+        steps = _AFTER_LIVE.format(token=_TOKEN if market else "")
+        say(f"Wrote a site with its feeds in {folder / 'specs'}. Next:\n\n{_enter(folder)}{steps}")
+    elif stray := [f"--{name}" for name, value in given.items() if value is not None]:
+        raise InputError(Problem(Place(stray[0]), "this is only for a live site.", "Add --live."))
+    else:
+        write_starter(folder, sizing=size)
+        say(_next_steps(folder, _AFTER_SIZING if size else _AFTER_PLANNING))
 
 
 def write_starter(folder: Path, *, sizing: bool = False) -> None:
+    _put(folder, lambda: _files(sizing))
+
+
+def _put(folder: Path, make: Callable[[], dict[Path, bytes]]) -> None:
+    """The files that are made, and the schema."""
+    from dr_compiler.spec.schema import json_schema
+
     try:
-        files = _files(sizing)
-        _refuse_clashes(folder, files)
+        files = make()
+        files[Path("specs/drc.schema.json")] = f"{json.dumps(json_schema(), indent=2)}\n".encode()
+        _refuse_clashes(folder, files := dict(sorted(files.items())))
         _write(folder, files)
     except OSError as error:
         raise cannot_write(error, error.filename or folder, _ELSEWHERE) from None
@@ -55,19 +103,16 @@ def write_starter(folder: Path, *, sizing: bool = False) -> None:
 def _files(sizing: bool) -> dict[Path, bytes]:
     from dr_compiler.data import synthetic, synthetic_year
     from dr_compiler.report.resources import TEMPLATES
-    from dr_compiler.spec.schema import json_schema
 
     starter = TEMPLATES / ("sizing_starter" if sizing else "starter")
     files = {path.relative_to(starter): path.read_bytes() for path in starter.rglob("*.yaml")}
-    files[Path("specs/drc.schema.json")] = f"{json.dumps(json_schema(), indent=2)}\n".encode()
     if sizing:
         return files | {
             Path("specs/data", n): x.encode() for n, x in synthetic_year.files().items()
         }
     with tempfile.TemporaryDirectory() as scratch:
         synthetic.write(Path(scratch), _CHARGERS)
-        files |= {Path("specs/data", p.name): p.read_bytes() for p in Path(scratch).iterdir()}
-    return dict(sorted(files.items()))
+        return files | {Path("specs/data", p.name): p.read_bytes() for p in Path(scratch).iterdir()}
 
 
 def _refuse_clashes(folder: Path, files: dict[Path, bytes]) -> None:
@@ -96,14 +141,17 @@ def _write(folder: Path, files: dict[Path, bytes]) -> None:
         raise
 
 
-def _next_steps(folder: Path, steps: str) -> str:
+def _enter(folder: Path) -> str:
     target = str(folder)
     if target.startswith("-"):
         target = f".{os.sep}{target}"
     quoted = f'"{target}"' if os.name == "nt" else shlex.quote(target)
-    enter = "" if folder.resolve() == Path.cwd().resolve() else f"  cd {quoted}\n"
+    return "" if folder.resolve() == Path.cwd().resolve() else f"  cd {quoted}\n"
+
+
+def _next_steps(folder: Path, steps: str) -> str:
     return (
         f"Wrote a starter site, on synthetic data, in {folder / 'specs'}. Next:\n\n"
-        f"{enter}{steps}\n"
+        f"{_enter(folder)}{steps}\n"
         "  specs/data/         synthetic files, to replace with your measurements"
     )

@@ -1,0 +1,116 @@
+"""The starter for a live site, as its guide uses it."""
+
+import datetime as dt
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from benchmarks.publishers import Publishers
+
+from dr_compiler.spec import load
+from tests.docs.pages import blocks
+from tests.live.sites import hourly
+
+PLACE = {"--location": "50.85,4.35", "--timezone": "Europe/Brussels"}
+SPEC = Path("specs/campus.yaml")
+RECORD = {"energyratestructure": [[{"rate": 0.2}]], "country": "USA"}
+
+
+def init(drc, folder=".", status=0, **options):
+    given = PLACE | {f"--{key}": value for key, value in options.items()}
+    words = [word for pair in given.items() if pair[1] is not None for word in pair]
+    return drc("init", "--live", folder, *words, status=status)
+
+
+def point_at(publishers):
+    text = SPEC.read_text().replace("open_meteo,", f"open_meteo, url: '{publishers.url}',")
+    SPEC.write_text(text.replace("entsoe,", f"entsoe, url: '{publishers.url}/api',"))
+    SPEC.with_name("entsoe.token").write_text(publishers.token)
+
+
+def test_the_guide(drc, monkeypatch):
+    (_, start), _, (_, checked) = blocks("guides/go-live.md")[:3]
+    command, enter = start.splitlines()
+    assert enter in drc(*shlex.split(command)[1:]).out
+    monkeypatch.chdir("depot")
+    assert "Series 'temperature' has no values yet" in drc("check").out
+    with Publishers(now=lambda: dt.datetime.now(dt.UTC)) as publishers:
+        point_at(publishers)
+        drc("fetch")
+    assert drc("check").out == checked
+
+
+def test_a_market_site_starts_while_its_feeds_are_down(drc, rig):
+    assert "entsoe.token" in init(drc, market="BE").out
+    assert "wait for series 'load' and 'day_ahead'" in drc("check").out
+    rig.spec = SPEC
+    with Publishers(now=lambda: rig.now) as publishers:
+        point_at(publishers)
+        publishers.down = True
+        rig.start(at="06:00").tick()
+        rig.post("load", hourly("2025-06-10T06:00Z", [40] * 24, "kW"))
+        assert "waits for series 'day_ahead'" in rig.get("set-points", 503)["errors"][0]["message"]
+        publishers.down = False
+        rig.tick("07:00")
+        assert rig.tick("07:30")["expected_import_kw"] == pytest.approx(40)
+        assert rig.get("plan?day=2025-06-12")["bid_kw"] == pytest.approx([40] * 96)
+        rig.stop()
+
+
+@pytest.mark.parametrize("options", [{"tariff": "0.2 EUR/kWh"}, {"market": "BE"}])
+def test_its_comments_are_valid_keys(drc, options):
+    init(drc, **options)
+    SPEC.write_text(re.sub(r"(?m)^( *)# ( *\w+:( |$))", r"\1\2", SPEC.read_text()))
+    assert "battery" in load(SPEC).links.equipment()["modbus"].assets
+    assert "The link `modbus` brings readings" in drc("check").out
+
+
+@pytest.mark.parametrize(
+    ("price", "currency"), [("0.2 GBP/kWh", "GBP"), ("€0.2/kWh", "EUR"), ("18 ct/kWh", "USD")]
+)
+def test_the_currency_is_the_prices(drc, price, currency):
+    init(drc, tariff=price, location="-33.9, 18.4")
+    assert (load(SPEC).currency, load(SPEC).location.latitude) == (currency, -33.9)
+
+
+def test_a_rate_record_is_copied_and_a_name_stays_text(drc):
+    Path("my: rate.json").write_text(json.dumps(RECORD))
+    name = 'a" #b\\: {{ 7 }}\n- é\x85'
+    init(drc, name, tariff="my: rate.json")
+    assert load(name / SPEC).name == name
+    assert json.loads(Path(name, "specs/rate.json").read_text()) == RECORD
+    assert "is valid" in drc("check", name / SPEC).out
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"location": None}, "--location: this is missing"),
+        ({"location": "Ghent"}, "--location: this is not two numbers"),
+        ({"location": "120,4"}, "--location: "),
+        ({"timezone": None}, "--timezone: this is missing"),
+        ({"timezone": "Europe/Brusels"}, "--timezone: "),
+        ({"timezone": "UTC\nname: x"}, "--timezone: "),
+        ({"tariff": None}, "either --tariff or --market"),
+        ({"market": "BE"}, "either --tariff or --market"),
+        ({"tariff": None, "market": "Narnia"}, "--market: "),
+        ({"tariff": "0.2"}, "--tariff: '0.2' is neither a file nor a price"),
+        ({"tariff": "none.json"}, "is neither a file nor a price"),
+        ({"tariff": "0.2 USD/kW"}, "--tariff: "),
+        ({"tariff": "wrong.json"}, "wrong.json"),
+        ({"tariff": "rate.json", "currency": "EUR"}, "--currency: the rate record is in USD"),
+        ({"currency": "dollars"}, "--currency: "),
+    ],
+)
+def test_a_bad_option_is_named_and_nothing_is_written(drc, options, error):
+    Path("rate.json").write_text(json.dumps(RECORD))
+    Path("wrong.json").write_text("{")
+    assert error in init(drc, "site", 2, **{"tariff": "0.2 USD/kWh"} | options).err
+    assert not Path("site").exists()
+
+
+def test_its_options_go_only_with_live(drc):
+    assert "Add --live" in drc("init", ".", "--market", "BE", status=2).err
+    assert "--size" in drc("init", ".", "--live", "--size", status=2).err
