@@ -83,7 +83,7 @@ class Dispatching:
         plan = self._plan(known, day, now)
         measured = day.measured(known, inputs.reports, now)
         decision = day.decide(measured, plan, now)
-        answer = decision.as_json() | {"mode": mode()}
+        answer: dict[str, Any] = decision.as_json() | {"mode": mode()}
         if plan is None:
             answer |= {"bid_kw": None, "outlook": answer["outlook"] | {"bid_kw": None}}
         attention.say("dispatch", decision.notices)

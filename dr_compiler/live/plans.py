@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -51,10 +51,11 @@ def bid_of(plan: Plan, site: Site, afterwards: float = np.nan) -> Array | None:
     return committed_bid(site, plan["bid_kw"], edges_of(plan), afterwards=afterwards)
 
 
-def warnings_of(plan: Plan, spec: Spec) -> list[str]:
-    """Its own, and one if the spec's currency is no longer the plan's."""
+def warnings_of(plan: Plan, spec: Spec, said: Sequence[str] = ()) -> list[str]:
+    """Its own but those `said` already, and one if the spec's currency is no longer the plan's."""
     other = f"It was made on prices in {plan['currency']}, and its costs are in that currency."
-    texts = [*plan["warnings"], *[other] * (plan["currency"] != spec.currency)]
+    own = [text for text in plan["warnings"] if not any(x.startswith(text) for x in said)]
+    texts = [*own, *[other] * (plan["currency"] != spec.currency)]
     return [f"The plan for {plan['day']}: {text}" for text in texts]
 
 

@@ -255,7 +255,8 @@ class Service:
         say("meter", self._meter_rhythm.silence(self.inputs.known, polled, self.now()))
         say("held", self.inputs.held.problems(self.now()))
         plans = filter(None, map(self.plan, (today, today + DAY)))
-        say("plan", [text for plan in plans for text in warnings_of(plan, self.spec)])
+        said = [x for topic in ("missing", "data") for x in self._attention.now().get(topic, ())]
+        say("plan", [text for plan in plans for text in warnings_of(plan, self.spec, said)])
         return self._attention.now()
 
     def _hear(self, *, urgent: bool) -> None:

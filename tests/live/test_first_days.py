@@ -99,6 +99,8 @@ def test_one_reading_in_a_state_starts_dispatch_until_it_is_old(rig):
     answer = rig.get("set-points")
     assert answer["expected_import_kw"] - point(answer, "battery")["power_kw"] == pytest.approx(30)
     assert "its latest value is taken to hold" in rig.said("missing")
+    assert any("taken to hold" in text for text in rig.get("plan")["warnings"])
+    assert rig.said("plan") == ""
     assert rig.tick("12:00") is None
     assert rig.get("health", 503)["status"] == "failing"
 
