@@ -1,6 +1,7 @@
 """`drc check` and `drc schema`, which need no solver."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,7 +28,7 @@ def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
     try:
         site = build_site(loaded, reduce=False) if planned else site_to_check(loaded)
     except InputError:
-        if not (planned and any(getattr(x, "source", None) for x in loaded.series.values())):
+        if not (planned and loaded.sources):
             raise
         _check_before_its_data(spec, loaded)
         return
@@ -47,15 +48,15 @@ def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
 def _check_before_its_data(path: Path, spec: "Spec") -> None:
     """A spec with feeds is written first, and its files come later."""
     from dr_compiler import data
+    from dr_compiler.control.mpc.outlook import DISPATCH_SCENARIOS, outlook_site
     from dr_compiler.live.missing import named, what_is_missing
-    from dr_compiler.site import build_site
     from dr_compiler.site.first_days import GoodFor, Shortage, on_what_there_is, shortages
     from dr_compiler.site.uses import from_files
     from dr_compiler.spec.checks import series_in_use
 
     names = from_files(spec, series_in_use(spec))
     records = data.read(spec, names, awaited=names)
-    site, _ = on_what_there_is(spec, records, build_site)
+    site, _ = on_what_there_is(spec, records, partial(outlook_site, scenarios=DISPATCH_SCENARIOS))
     lacking = {x.series: None for x in shortages(site) if x.good_for is GoodFor.NOTHING}
     if not lacking:
         notices([x for x in site.notices if not isinstance(x, Shortage)])

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dr_compiler.cli.terminal import say
+from dr_compiler.cli.terminal import notices, say
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.writing import cannot_write
 
@@ -73,9 +73,11 @@ def init(
     if live:
         from dr_compiler.cli.live_starter import LiveStarter
 
-        _put(folder, LiveStarter(folder.resolve().name, **given).files)
+        starter = LiveStarter(folder.resolve().name, **given)
+        _put(folder, starter.files)
         steps = _AFTER_LIVE.format(token=_TOKEN if market else "")
         say(f"Wrote a site with its feeds in {folder / 'specs'}. Next:\n\n{_enter(folder)}{steps}")
+        notices(starter.doubts())
     elif stray := [f"--{name}" for name, value in given.items() if value is not None]:
         raise InputError(Problem(Place(stray[0]), "this is only for a live site.", "Add --live."))
     else:

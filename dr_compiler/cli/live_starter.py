@@ -1,16 +1,18 @@
 """The files of `drc init --live`: a spec with its feeds, from a place and a tariff or a market."""
 
+import datetime as dt
 import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import jinja2
 
 from dr_compiler.cli.options import DEFAULT_SPEC
 from dr_compiler.data.rates.urdb import read_rate
-from dr_compiler.problems import InputError, Place, Problem
+from dr_compiler.problems import InputError, Notice, Place, Problem
 from dr_compiler.report.resources import TEMPLATES
 from dr_compiler.spec import load
 from dr_compiler.spec.quantities import units
@@ -24,6 +26,8 @@ _OPTIONS = {
     "source": "--market",
 }
 """By the first key on the line of the spec that holds the option's value."""
+_HOURS_FROM_THE_SUN = 2.25
+"""Few places but western China keep a standard time that is further from the sun's."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,22 @@ class LiveStarter:
             files[DEFAULT_SPEC.with_name("rate.json")] = record.read_bytes()
         _check(files)
         return files
+
+    def doubts(self) -> Iterator[Notice]:
+        """A lost minus sign or swapped degrees would bring another place's weather."""
+        now = dt.datetime.now(ZoneInfo(str(self.timezone)))
+        standard = (now.utcoffset() or dt.timedelta()) - (now.dst() or dt.timedelta())
+        longitude = self._degrees[1]
+        hours = (standard / dt.timedelta(hours=1) - longitude / 15 + 12) % 24 - 12
+        if abs(hours) > _HOURS_FROM_THE_SUN:
+            yield Notice(
+                f"Longitude {longitude:g} lies far from the time zone {self.timezone}. Check "
+                "`location` in the spec: latitude comes first, and west is negative."
+            )
+
+    @property
+    def _degrees(self) -> list[float]:
+        return [float(x) for x in str(self.location).split(",")]
 
     @property
     def _rate_record(self) -> Path | None:
@@ -91,7 +111,7 @@ class LiveStarter:
             keep_trailing_newline=True,
         )
         jinja.filters["quoted"] = _quoted
-        latitude, longitude = (f"{float(x):.5f}" for x in str(self.location).split(","))
+        latitude, longitude = (f"{x:.5f}" for x in self._degrees)
         return jinja.get_template("campus.yaml.j2").render(
             name=self.name,
             timezone=self.timezone,

@@ -60,16 +60,18 @@ def what_is_missing(site: Site, records: Records) -> list[str]:
 def _how_to_supply(spec: Spec, name: str, record: Measurements | Sessions) -> str:
     series, post = spec.series[name], f"post them to /v1/series/{quote(name)}"
     if isinstance(series, SessionsSeries):
-        return f"Put past sessions in {series.sessions}, {post}, or link the chargers."
+        file = spec.file_at("series", name, "sessions")
+        return f"Put past sessions in {file}, {post}, or link the chargers."
     assert isinstance(series, FileSeries) and isinstance(record, Measurements)
-    if getattr(series, "source", None):
+    file = spec.file_at("series", name, "file")
+    if series.source:
         return f"Its `source` brings values, and `drc fetch` says why if it does not. Or {post}."
     if links := [key for key, link in spec.links.equipment().items() if name in link.series]:
         return (
             f"The link `{links[0]}` brings readings, and `drc commission` tests it. "
-            f"Past values can go in {series.file}."
+            f"Past values can go in {file}."
         )
     is_foreseen = series.known or name in spec.forecasts.values()
     if is_foreseen or record.dimension is Dimension.ENERGY_PRICE:
-        return f"Put values in {series.file}, {post}, or give the series a `source`."
-    return f"Put values in {series.file}, {post}, or name a point under a link's `series`."
+        return f"Put values in {file}, {post}, or give the series a `source`."
+    return f"Put values in {file}, {post}, or name a point under a link's `series`."

@@ -4,14 +4,15 @@ import datetime as dt
 import json
 import re
 import shlex
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from benchmarks.publishers import Publishers
 
+from benchmarks.publishers import Publishers
 from dr_compiler.spec import load
 from tests.docs.pages import blocks
-from tests.live.sites import hourly
+from tests.live.sites import Rig, hourly
 
 PLACE = {"--location": "50.85,4.35", "--timezone": "Europe/Brussels"}
 SPEC = Path("specs/campus.yaml")
@@ -42,11 +43,13 @@ def test_the_guide(drc, monkeypatch):
     assert drc("check").out == checked
 
 
-def test_a_market_site_starts_while_its_feeds_are_down(drc, rig):
+def test_a_market_site_starts_while_its_feeds_are_down(drc, tmp_path):
     assert "entsoe.token" in init(drc, market="BE").out
     assert "wait for series 'load' and 'day_ahead'" in drc("check").out
+    rig = Rig(tmp_path)
     rig.spec = SPEC
-    with Publishers(now=lambda: rig.now) as publishers:
+    with Publishers(now=lambda: rig.now) as publishers, ExitStack() as stack:
+        stack.callback(rig.stop)
         point_at(publishers)
         publishers.down = True
         rig.start(at="06:00").tick()
@@ -56,7 +59,6 @@ def test_a_market_site_starts_while_its_feeds_are_down(drc, rig):
         rig.tick("07:00")
         assert rig.tick("07:30")["expected_import_kw"] == pytest.approx(40)
         assert rig.get("plan?day=2025-06-12")["bid_kw"] == pytest.approx([40] * 96)
-        rig.stop()
 
 
 @pytest.mark.parametrize("options", [{"tariff": "0.2 EUR/kWh"}, {"market": "BE"}])
@@ -73,6 +75,22 @@ def test_its_comments_are_valid_keys(drc, options):
 def test_the_currency_is_the_prices(drc, price, currency):
     init(drc, tariff=price, location="-33.9, 18.4")
     assert (load(SPEC).currency, load(SPEC).location.latitude) == (currency, -33.9)
+
+
+@pytest.mark.parametrize(
+    ("location", "timezone", "is_doubted"),
+    [
+        ("41.88,87.63", "America/Chicago", True),
+        ("4.35,50.85", "Europe/Brussels", True),
+        ("42.24,-8.72", "Europe/Madrid", False),
+        ("-13.83,-171.76", "Pacific/Apia", False),
+        ("53.27,-9.05", "Europe/Dublin", False),
+    ],
+)
+def test_a_location_far_from_its_time_zone(drc, location, timezone, is_doubted):
+    said = init(drc, tariff="0.2 USD/kWh", location=location, timezone=timezone).err
+    assert ("lies far from the time zone" in said) == is_doubted
+    assert SPEC.exists()
 
 
 def test_a_rate_record_is_copied_and_a_name_stays_text(drc):

@@ -58,7 +58,7 @@ def test_without_a_load_it_waits_and_says_how_to_supply_one(rig, content, caplog
         assert rig.start(new_tariff_site()).tick() is None
     health = rig.get("health")
     assert (health["status"], health["topics"]) == ("starting", ["missing"])
-    how = "Put values in load.csv, post them to /v1/series/load, or name a point under a link's"
+    how = f"Put values in {rig.folder / 'load.csv'}, post them to /v1/series/load, or name a point"
     refusal = rig.get("set-points", 503)["errors"][0]["message"]
     for text in (" ".join(health["problems"]), caplog.text, refusal):
         assert how in text
@@ -157,7 +157,7 @@ def test_without_sunshine_or_sessions_it_counts_on_neither(rig):
     answer = rig.get("set-points")
     assert point(answer, "cars[1]")["power_kw"] == pytest.approx(10)
     assert point(answer, "solar")["controls_kw"] == {"output": None}
-    for text in ("no sun is counted on", "no asset needs it", "Put past sessions in log.csv"):
+    for text in ("no sun is counted on", "no asset needs it", "log.csv, post them"):
         assert text in rig.said("missing")
 
 
