@@ -45,7 +45,7 @@ def backtest(
     """Live through past days, and measure the saving."""
     period = options.day(first, "--from"), options.day(last, "--to"), options.every_hours(every)
     settings = options.solver_settings(gap, time_limit, jobs, scheduler=scheduler)
-    from dr_compiler.report.backtest import backtest_headline, write_backtest_report
+    from dr_compiler.report.backtest import DAYS_FILE, backtest_headline, write_backtest_report
     from dr_compiler.report.pages import Pages
     from dr_compiler.results.folder import check_writable, publishing
     from dr_compiler.site.period import PastPeriod, records_for
@@ -69,7 +69,8 @@ def backtest(
                 _buildings(emulate or [], epw),
             )
             mark = announce(f"{test.fingerprint()} {test.last} {test.policies}")
-            check_writable(folder, [*files.NAMES, "backtest.md", *["backtest.html"] * html])
+            reports = ["backtest.md", DAYS_FILE, *["backtest.html"] * html]
+            check_writable(folder, [*files.NAMES, *reports])
             summary, days = test.run(folder, tell)
         with publishing(folder, "backtest", mark) as stage:
             files.write_backtest(summary, days, stage)

@@ -2,6 +2,7 @@
 
 import re
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,13 @@ _FILTERS = (
 )
 
 
+class _Environment(SandboxedEnvironment):
+    @staticmethod
+    def concat(parts: Iterable[str]) -> text.Markdown:
+        """What a block or a macro gives, as to `super()`, has been escaped already."""
+        return text.Markdown("".join(parts))
+
+
 class Pages:
     """Writes pages into a folder. Files in `templates` replace drc's of the same name."""
 
@@ -29,7 +37,7 @@ class Pages:
         if templates is not None:
             _check_folder(templates)
             loaders.insert(0, jinja2.FileSystemLoader(templates, encoding="utf-8-sig"))
-        self._jinja = SandboxedEnvironment(
+        self._jinja = _Environment(
             loader=jinja2.ChoiceLoader(loaders),
             undefined=jinja2.StrictUndefined,
             finalize=text.escape,

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from dr_compiler.report.names import policy_title
 from dr_compiler.report.text import Markdown, number, percent, strong, table
 
+Key = TypeVar("Key")
 
-def apportioned(parts: Mapping[str, float], decimals: int = 2) -> dict[str, float]:
+
+def apportioned(parts: Mapping[Key, float], decimals: int = 2) -> dict[Key, float]:
     """Rounded so that they add up to their rounded sum. None moves by a whole last digit."""
     unit = 10.0**-decimals
     shown = {name: round(value, decimals) for name, value in parts.items()}

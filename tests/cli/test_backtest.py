@@ -46,7 +46,7 @@ def test_each_day_is_settled_against_a_bid_from_the_day_before(drc):
     assert summary()["policies"]["stochastic"]["expected_cost"] == approx(120)
     page = (OUT / "backtest.md").read_text()
     drc("report", OUT)
-    assert (OUT / "backtest.md").read_text() == page and "drc costs the same" in page
+    assert (OUT / "backtest.md").read_text() == page and "the site saves nothing" in page
 
 
 def test_one_day_is_spoken_of_as_one(drc):

@@ -123,7 +123,7 @@ def test_a_backtest_has_it_by_policy(tmp_path):
     assert (emitted["stochastic"], emitted["perfect_forecast"]) == approx((24, 24))
     assert emitted["rule_based"] > 24
     assert each(result, "cost")["stochastic"] == approx(14.4)
-    assert "CO2: 24 kg under `stochastic`" in backtest_headline(result)
+    assert "CO2: 24 kg with drc, against" in backtest_headline(result)
 
 
 @pytest.mark.parametrize(

@@ -301,4 +301,4 @@ def test_a_backtests_report_lists_the_events(tmp_path):
     days = "--from", "2025-06-11", "--to", "2025-06-11", "--every", "8h"
     out = "--policies", "stochastic", "--jobs", 1, "--out", tmp_path / "out"
     run("backtest", write_spec(tmp_path, whole), *days, *out)
-    assert "| stochastic | 100.0 | 50.0 | 100.00 |" in (tmp_path / "out/backtest.md").read_text()
+    assert "| drc | 100.0 | 50.0 | 100.00 |" in (tmp_path / "out/backtest.md").read_text()

@@ -1,27 +1,14 @@
 """What a backtest found, in sentences."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from dr_compiler.phrases import counted, listed
+from dr_compiler.report.backtest import caveats
+from dr_compiler.report.backtest.comparison import STORAGE, Comparison, Summary
+from dr_compiler.report.names import policy_name
 from dr_compiler.report.text import amount, money, more_or_less, number, percent
-from dr_compiler.site.stream import monthly_cost, tallies_in
+from dr_compiler.site.stream import tallies_in
 
-Summary = dict[str, Any]
-
-_OTHERS = {
-    "rule_based": "Against business as usual",
-    "timers": "Against timers",
-    "mean_value": "Against one mean forecast",
-}
-_BREACHES = {
-    "critical": "lost {} kWh of critical load in outages",
-    "load": "passed the grid limit or left load unserved by {} kWh",
-    "temperature": "was outside temperature limits for {} K h",
-    "voltage": "was outside voltage limits for {} % h",
-    "target": "missed targets, such as vehicles' state of charge, by {} kWh",
-    "backup": "was short of its backup by {} kWh times hours",
-}
 _YARDSTICKS = {
     "perfect_dispatch": (
         "share_of_dispatch",
@@ -32,52 +19,112 @@ _YARDSTICKS = {
 }
 """Each one's key in the summary, its title, and the policies that it does not bound."""
 _BEATEN = 1.005
-_FELT_KELVIN_HOURS = 0.5
-_DAYS_OF_A_MONTH = 28
+_CENT = 0.005
 
 
 def backtest_headline(summary: Summary) -> str:
-    return "\n".join(f"{topic}: {sentence}" for topic, sentence in findings(summary))
+    return "\n".join(f"{topic}: {sentence}" for topic, sentence in findings(Comparison(summary)))
 
 
-def subject(summary: Summary) -> tuple[str, str]:
-    """The policy that the others are set against, and what a sentence calls it."""
-    name = next(iter(summary["policies"]))
-    return name, "drc" if name == "stochastic" else f"`{name}`"
+def findings(found: Comparison) -> Iterator[tuple[str, str]]:
+    yield _headline(found)
+    yield from (("Demand charges", sentence) for sentence in _part_months(found))
+    yield from (("Breaches", sentence) for sentence in caveats.breaches(found))
+    yield from (("Comfort", sentence) for sentence in _comfort(found))
+    yield from (("How sure", sentence) for sentence in _sureness(found))
+    if others := " ".join(_others(found)):
+        yield "Other policies", others
+    yield from _tallies(found)
+    if captured := " ".join(_captured(found)):
+        yield "With hindsight", captured
+    yield from caveats.caveats(found)
+    yield from (("Notice", sentence) for sentence in caveats.notices(found))
 
 
-def daily_cost(summary: Summary, figures: dict[str, Any]) -> float:
-    """The settled cost, without the demand charges that belong to a whole month."""
-    apart = monthly_cost(figures["cost_by_part"]) if summary["demand_by_month"] else None
-    return float(figures["settled_cost"] - (apart or 0.0))
+def _headline(found: Comparison) -> tuple[str, str]:
+    days, name = counted(len(found.summary["days"]), "day"), found.subject
+    start = f"In {days} with {policy_name(name)}, the site"
+    ours = f"{money(found.cost(name))} {found.currency}"
+    if (other := found.reference) is None:
+        return "Cost", f"{start} costs {ours}.{_counting(found)}"
+    table = found.against(other)
+    costs = f"Its cost is {ours}, against {money(table.before)} with {policy_name(other)}."
+    topic = "Loss" if table.saving < 0 else "Saving"
+    rest = _counting(found) + caveats.less_comfortable(found, other)
+    return topic, f"{start} {table.verdict()}. {costs}{rest}"
 
 
-def findings(summary: Summary) -> Iterator[tuple[str, str]]:
-    policies, (name, called) = summary["policies"], subject(summary)
-    ours = policies[name]
-    yield "Cost", _cost(summary)
-    if breaches := [
-        s.format(amount(x)) for key, s in _BREACHES.items() if (x := ours["breaches"].get(key))
-    ]:
-        yield "Breaches", f"{called} {listed(breaches)}."
-    yield from (("Whole bills", sentence) for sentence in _whole_bills(summary))
-    for other, topic in _OTHERS.items():
-        if other in summary["saving_per_day"]:
-            yield topic, _against(summary, other)
-    yield from (("Demand charges", sentence) for sentence in _demand(summary))
-    for key, (title, unit) in tallies_in(ours).items():
-        each = [f"{amount(policy[key])} {unit} under `{n}`" for n, policy in policies.items()]
-        yield title, f"{listed(each, len(each))}."
-    yield from (("Model error", sentence) for sentence in _uncertain(summary))
-    yield from (("Emulated", sentence) for sentence in _emulated(summary))
-    yield from (("Share captured", sentence) for sentence in _captured(summary))
-    if ours["fallbacks"]:
-        times = counted(ours["fallbacks"], "time")
-        yield "Fallbacks", f"For want of a plan, {called} fell back to business as usual {times}."
-    yield from (("Not proven best", text) for text in _unproven(policies, summary["currency"]))
-    yield from (("Notice", notice) for notice in summary.get("notices", ()))
-    if passed := summary["passed_over"]:
-        yield "Passed over", f"{counted(len(passed), 'day')}. The report says why."
+def _counting(found: Comparison) -> str:
+    pair = [name for name in (found.subject, found.reference) if name]
+    clauses = ["count the energy left in storage"] * any(found.lines(x)[STORAGE] for x in pair)
+    if any(any(found.lines(name, apart=True).values()) for name in pair):
+        whose = f" of {listed(found.part_months)}" * (len(found.months) > len(found.part_months))
+        clauses.append(f"leave out the demand charges{whose}")
+    return f" These figures {', and '.join(clauses)}." * bool(clauses)
+
+
+def _part_months(found: Comparison) -> Iterator[str]:
+    names = [found.subject, *(x for x in found.alternatives if x != "mean_value")]
+    ours, *theirs = costs = [sum(found.lines(name, apart=True).values()) for name in names]
+    if not any(costs):
+        return
+    days = counted(sum(found.months[month] for month in found.part_months), "day")
+    others = [f"{money(x)} with {policy_name(n)}" for n, x in zip(names[1:], theirs, strict=True)]
+    yield (
+        f"In {days} of {listed(found.part_months)} they rose by {money(ours)} {found.currency} "
+        f"with {policy_name(found.subject)}"
+        + f", against {listed(others)}. The rest of a month may undo the difference" * bool(others)
+        + "."
+    )
+
+
+def _comfort(found: Comparison) -> Iterator[str]:
+    if (level := found.policies[found.subject]["comfort_level"]) is not None:
+        text = f"On a scale from 0 to 1 it is {number(level, 3)} with {policy_name(found.subject)}"
+        if other := found.reference:
+            theirs = number(found.policies[other]["comfort_level"], 3)
+            text += f", against {theirs} with {policy_name(other)}"
+        yield f"{text}."
+
+
+def _sureness(found: Comparison) -> Iterator[str]:
+    if found.reference is None or abs(found.daily_saving(found.reference)).max() < _CENT:
+        return
+    saving = found.mean_saving(found.reference)
+    low, high = saving["low"], saving["high"]
+    if low is None:
+        yield "One day is too few to say."
+        return
+    start = "Before demand charges, the" if found.summary["demand_by_month"] else "The"
+    text = f"{start} mean day has {_gain(saving['mean'])} {found.currency}."
+    if high - low < 2 * _CENT:
+        yield f"{text} All days were alike."
+        return
+    if low < 0 < high:
+        spread = f"from {_gain(low)} to {_gain(high)}, so the difference may be chance"
+    else:
+        spread = f"{_gain(min(low, high, key=abs))} to {money(max(abs(low), abs(high)))}"
+    yield f"{text} With 95 % confidence, such days average {spread}."
+
+
+def _gain(saving: float) -> str:
+    return f"a {'loss' if saving < 0 else 'saving'} of {money(abs(saving))}"
+
+
+def _others(found: Comparison) -> Iterator[str]:
+    for other in found.alternatives[1:]:
+        start = f"Against {policy_name(other)}, {policy_name(found.subject)}"
+        yield f"{start} {found.against(other).verdict()}.{caveats.less_comfortable(found, other)}"
+
+
+def _tallies(found: Comparison) -> Iterator[tuple[str, str]]:
+    names = [name for name in (found.subject, found.reference) if name]
+    for key, (title, own) in tallies_in(found.policies[found.subject]).items():
+        unit = found.unit(own)
+        each = (
+            f"{amount(unit(found.policies[x][key]))} {unit} with {policy_name(x)}" for x in names
+        )
+        yield title, f"{', against '.join(each)}."
 
 
 def shares(summary: Summary) -> dict[str, dict[str, float]]:
@@ -90,128 +137,34 @@ def shares(summary: Summary) -> dict[str, dict[str, float]]:
     return found
 
 
-def _captured(summary: Summary) -> Iterator[str]:
-    (name, called), sound = subject(summary), shares(summary)
-    if name == "rule_based" or name.startswith("perfect"):
+def _captured(found: Comparison) -> Iterator[str]:
+    name, called, sound = found.subject, policy_name(found.subject), shares(found.summary)
+    if name.startswith("perfect"):
+        yield f"No real site can run {called}: it knows the whole period in advance."
         return
+    counts = ["all demand charges"] * bool(found.part_months)
+    counts += ["discomfort at its price"] * (found.policies[name]["comfort_level"] is not None)
+    if yardstick := next((each for each in sound if name in sound[each]), None):
+        share, title = sound[yardstick][name], _YARDSTICKS[yardstick][1]
+        part = percent(share) if share > 0 else "none"
+        counting = f", counting {listed(counts)}" * bool(counts)
+        yield f"With {called}, the site gets {part} of what {title} saves{counting}."
     for yardstick, (key, title, _) in _YARDSTICKS.items():
-        if name in sound.get(yardstick, ()):
-            share = f"{percent(sound[yardstick][name])} of what {title} saves on business as usual"
-            yield f"{called} earns {share}, with discomfort at its price."
-        elif name in (summary.get(key) or ()) and yardstick not in sound:
+        if name in (found.summary.get(key) or ()) and yardstick not in sound:
             yield f"No share of what {title} saves is given, since another policy saved more."
+        elif yardstick in found.policies and "rule_based" not in found.policies:
+            costs = more_or_less(found.cost(yardstick), found.cost(name), found.currency)
+            yield f"With {title}, the site costs {costs}."
 
 
-def _cost(summary: Summary) -> str:
-    (name, called), days = subject(summary), counted(len(summary["days"]), "day")
-    ours, currency = summary["policies"][name], summary["currency"]
+def expectation(found: Comparison) -> str:
+    ours, days = found.policies[found.subject], len(found.summary["days"])
     text = (
-        f"Over {days} {called}'s cost was {money(ours['cost'])} {currency}. "
-        f"It had expected {money(ours['expected_cost'])} {currency}."
+        f"With {policy_name(found.subject)} the site paid {money(found.paid(found.subject))} "
+        f"{found.currency}, where {money(ours['expected_cost'])} was expected on the eve."
     )
     if (within := ours.get("days_within_range")) is None:
         return text
-    if len(summary["days"]) == 1:
+    if days == 1:
         return f"{text} The cost fell {'within' if within else 'outside'} its scenarios' range."
-    return f"{text} On {within} of those days the cost fell within its scenarios' range."
-
-
-def _whole_bills(summary: Summary) -> Iterator[str]:
-    """Over part of a month, its demand charge would dwarf the days' saving."""
-    (name, called), months = subject(summary), summary["demand_by_month"]
-    costs = {policy: each["settled_cost"] for policy, each in summary["policies"].items()}
-    against = [
-        f"{more_or_less(costs[name], costs[other], summary['currency'])} {topic.lower()}"
-        for other, topic in _OTHERS.items()
-        if other in summary["saving_per_day"]
-    ]
-    if months and against and all(map(_is_whole, months)):
-        yield f"With demand charges, {called} costs {listed(against)}."
-
-
-def _is_whole(month: dict[str, Any]) -> bool:
-    return bool(month["days"] >= _DAYS_OF_A_MONTH)
-
-
-def _against(summary: Summary, other: str) -> str:
-    (name, called), currency = subject(summary), summary["currency"]
-    pair = summary["policies"][name], summary["policies"][other]
-    levels = [number(policy["comfort_level"], 3) for policy in pair]
-    comfort = f", at a comfort level of {levels[0]} against {levels[1]}" * (levels[0] != "–")
-    who = f"Apart from demand charges, {called}" if summary["demand_by_month"] else called
-    costs = more_or_less(daily_cost(summary, pair[0]), daily_cost(summary, pair[1]), currency)
-    sure = _sureness(summary["saving_per_day"][other]["settled_cost"], currency)
-    return f"{who} costs {costs}{comfort}. {sure}{_less_comfortable(*pair)}"
-
-
-def _less_comfortable(ours: dict[str, Any], other: dict[str, Any]) -> str:
-    """A saving may have been bought with the zones' limits."""
-    here, there = (policy["breaches"].get("temperature", 0.0) for policy in (ours, other))
-    if here <= 1.1 * there + _FELT_KELVIN_HOURS:
-        return ""
-    return f" But it broke temperature limits by {amount(here)} K h, against {amount(there)}."
-
-
-def _demand(summary: Summary) -> Iterator[str]:
-    (name, called), currency = subject(summary), summary["currency"]
-    for month in summary["demand_by_month"]:
-        costs = month["cost"]
-        others = [
-            f"`{o}` {money(costs[o])}" for o in ("rule_based", "timers") if o != name and o in costs
-        ]
-        whole = "" if _is_whole(month) else " The month's other days may undo the difference."
-        yield (
-            f"In {counted(month['days'], 'day')} of {month['month']}, {called} added "
-            f"{money(costs[name])} {currency} to the month's charges"
-            + (f", and {listed(others)}.{whole}" if others else ".")
-        )
-
-
-def _uncertain(summary: Summary) -> Iterator[str]:
-    uncertain = summary.get("doubted_saving", {})
-    if parts := [
-        f"{money(uncertain[other])} {summary['currency']} {_OTHERS[other].lower()}"
-        for other in ("rule_based", "timers")
-        if uncertain.get(other, 0) > 0.005
-    ]:
-        yield (
-            "Zones with a `model_error` ran here exactly as modelled, and real ones overshoot. "
-            f"Of the saving on demand charges, that makes {listed(parts)} uncertain, and in "
-            "heating often more. `--emulate` measures it."
-        )
-
-
-def _emulated(summary: Summary) -> Iterator[str]:
-    name, called = subject(summary)
-    for label, file in summary.get("emulated", {}).items():
-        days = [day["policies"][name]["emulated"][label] for day in summary["days"]]
-        total = {key: sum(day[key] for day in days) for key in days[0]}
-        error = sum(abs(day["expected_kwh"] - day["kwh"]) for day in days)
-        text = f"'{label}' ran in EnergyPlus as {file}, and drew {amount(total['kwh'])} kWh."
-        if total["kwh"]:
-            text += (
-                f" Its model missed a day's energy by {percent(error / total['kwh'])} on average."
-            )
-        if total["disputes"]:
-            text += f" Model and meter were far apart {counted(total['disputes'], 'time')}."
-        if hours := total["hours_off_rule"]:
-            yield f"{text} Under {called}, its thermostat left the rule for {amount(hours)} h."
-        elif name in ("stochastic", "mean_value"):
-            yield f"{text} Nothing was to be gained there: {called} left it to the rule."
-        else:
-            yield text
-
-
-def _unproven(policies: dict[str, Any], currency: str) -> Iterator[str]:
-    if count := sum(policy.get("unproven", 0) for policy in policies.values()):
-        gaps = [policy["largest_gap"] for policy in policies.values()]
-        largest = "is not known" if None in gaps else f"was {money(max(gaps))} {currency}"
-        yield f"{counted(count, 'solve')} ended with the gap still open. The largest {largest}."
-
-
-def _sureness(saving: dict[str, float | None], currency: str) -> str:
-    low, high = saving["low"], saving["high"]
-    if low is None or high is None:
-        return "One day is too few to say how sure that is."
-    caveat = ", so the difference may be chance" * (low < -0.005 < 0.005 < high)
-    return f"With 95 % confidence it saves {money(low)} to {money(high)} {currency} a day{caveat}."
+    return f"{text} On {within} of {days} days the cost fell within its scenarios' range."

@@ -14,6 +14,7 @@ from dr_compiler.emulator.building import BuildingFiles, EmulationError
 from dr_compiler.forecast.history import Records
 from dr_compiler.problems import InputError, NoPlanError, Place, Problem, did_you_mean
 from dr_compiler.results.folder import fingerprint_of
+from dr_compiler.shown_units import STORED_AS
 from dr_compiler.site.digest import digest_of
 from dr_compiler.site.stream import read_stream_files
 from dr_compiler.solver.planner import Planner
@@ -153,6 +154,7 @@ class Backtest:
             "version": files.VERSION,
             "name": spec.name or spec.files[0].stem,
             "currency": spec.currency,
+            STORED_AS: spec.units,
             "timezone": spec.timezone,
             "from": self.first.isoformat(),
             "to": self.last.isoformat(),

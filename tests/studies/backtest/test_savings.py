@@ -73,12 +73,10 @@ def test_vehicles_that_come_between_plans_keep_under_the_peak(tmp_path):
     assert each(summary, "peak_kw") == approx({"stochastic": 20, "rule_based": 30})
     assert summary["demand_by_month"][0]["cost"] == approx({"stochastic": 0, "rule_based": 50})
     assert summary["saving_per_day"]["rule_based"]["settled_cost"]["mean"] == approx(0, abs=1e-6)
-    assert "Apart from demand charges, drc costs the same" in backtest_headline(summary)
-    assert "Whole bills" not in backtest_headline(summary)
+    assert "saves nothing" in backtest_headline(summary)
+    assert "leave out the demand charges" in backtest_headline(summary)
     summary["demand_by_month"][0]["days"] = 30
-    assert "drc costs 50.00 USD (62.5 %) less against business as usual." in backtest_headline(
-        summary
-    )
+    assert "the site saves 50.00 USD (62.5 %)." in backtest_headline(summary)
 
 
 def test_timers_shave_a_peak(tmp_path):
@@ -92,7 +90,9 @@ def test_timers_shave_a_peak(tmp_path):
 def test_a_breach_is_in_the_headline(tmp_path):
     whole = content({"a": room(max_power="1 kW")}, weather={"temperature": "34 degC"})
     summary = backtest(tmp_path, whole, policies=("stochastic",))
-    assert "Breaches: drc was outside temperature limits" in backtest_headline(summary)
+    assert "Breaches: With drc, the site was outside temperature limits" in backtest_headline(
+        summary
+    )
 
 
 def test_policies_side_by_side_give_the_same(tmp_path):
