@@ -40,6 +40,8 @@ class Saving:
     """`cost` is settled: less what the site's storage holds beyond business as usual."""
     left_out: dict[str, str]
     """Why each of the other days that had commands does not count."""
+    storage: float = 0.0
+    """The part of `cost` that was not paid, but stands for the energy left in storage."""
 
     @property
     def amount(self) -> float:
@@ -47,16 +49,18 @@ class Saving:
 
     @classmethod
     def so_far(cls, store: Store) -> "Saving":
-        keys = "'$.why', '$.currency', '$.own.settled_cost', '$.rules.settled_cost'"
+        costs = "'$.own.settled_cost', '$.rules.settled_cost', '$.own.cost'"
+        keys = f"'$.why', '$.currency', {costs}"
         query = f"SELECT day, json_extract(entry, {keys}) FROM savings ORDER BY day"
         in_use, counted, left_out = store.recall("currency", None), [], {}
         for day, text in store.rows(query):
-            why, currency, own, rules = json.loads(text)
+            why, currency, *figures = json.loads(text)
             if why or currency != in_use:
                 left_out[day] = why or f"Its costs are in {currency}."
             else:
-                counted.append((own, rules))
-        return cls(len(counted), sum(x for x, _ in counted), sum(x for _, x in counted), left_out)
+                counted.append(figures)
+        own, rules, paid = (sum(day[n] for day in counted) for n in range(3))
+        return cls(len(counted), own, rules, left_out, own - paid)
 
 
 def settle_days(known: Knowledge, plans: Plans, store: Store, now: int) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dr_compiler.report.text import lasting, money, number
+from dr_compiler.shown_units import UnitSystem, shown_unit
 
 
 def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
@@ -40,7 +41,7 @@ def _import_band(low: float | None, high: float | None) -> str | None:
     return f"at {' to '.join(sides)}"
 
 
-def set_point_cells(point: dict[str, Any]) -> tuple[str, ...]:
+def set_point_cells(point: dict[str, Any], units: UnitSystem = "si") -> tuple[str, ...]:
     """Its asset, its set point, the state after it, its band and its thermostat."""
     controls, band = point["controls_kw"], point["keep_within"]
     running = [f"{n} {number(kw, 1)} kW" for n, kw in controls.items() if abs(kw or 0) >= 0.05]
@@ -50,14 +51,14 @@ def set_point_cells(point: dict[str, Any]) -> tuple[str, ...]:
     reactive = f", {'take' if kvar > 0 else 'give'} {number(abs(kvar), 1)} kvar" * (
         abs(kvar) >= 0.05
     )
-    unit = (point["state_unit"] or "").replace("deg", "°")
+    unit, degrees = (shown_unit(own, units) for own in (point["state_unit"] or "", "degC"))
     return (
         point["asset"],
         (", ".join(running) or idle) + reactive,
-        "" if point["state"] is None else f"{number(point['state'], 1)} {unit}",
-        "" if band is None else f"{number(band[0], 1)} to {number(band[1], 1)} {unit}",
+        "" if point["state"] is None else f"{number(unit(point['state']), 1)} {unit}",
+        "" if band is None else f"{number(unit(band[0]), 1)} to {number(unit(band[1]), 1)} {unit}",
         ", ".join(
-            f"{side} {number(value, 1)} °C"
+            f"{side} {number(degrees(value), 1)} {degrees}"
             for side, value in (point["thermostat"] or {}).items()
             if value is not None
         ),

@@ -10,7 +10,7 @@ from dr_compiler.arrays import Array
 from dr_compiler.control.local.controller import CONTROLLERS
 from dr_compiler.control.local.rules import run_by_rules
 from dr_compiler.control.mpc.decision import Decision
-from dr_compiler.live.web.readings import Readings
+from dr_compiler.live.web.readings import Readings, shown_as
 from dr_compiler.phrases import counted
 from dr_compiler.physics import Outcome
 from dr_compiler.report.set_points import set_point_cells
@@ -59,7 +59,7 @@ def activities(decision: Decision, answer: dict[str, Any]) -> Iterator[Row]:
         power, usual = (
             np.sum([_while_here(x, kw, site) for x in here], 0) for kw in (planned, rules)
         )
-        _, value, _, _, thermostat = set_point_cells(points[0])
+        _, value, _, _, thermostat = set_point_cells(points[0], site.spec.units)
         if (member := here[0]).stays:
             value = f"{counted(len(points), 'vehicle')}, {number(power[0], 1)} kW"
         about = "As in business as usual."
@@ -88,11 +88,11 @@ def comforts(decision: Decision, readings: Readings) -> Iterator[Row]:
             figures = [readings.state(x.label, _felt(x), member.spec.felt) for x in members]
         if not len(values := np.array([x.value for x in figures if x.value is not None])):
             continue
-        scale, decimals, unit = (1, 1, "°C") if member.spec.felt.unit else (100, 0, "%")
-        value = f"{span(scale * values.min(), scale * values.max(), decimals)} {unit}"
+        unit, decimals = shown_as(member.spec.felt, site.spec.units)
+        value = f"{span(unit(values.min()), unit(values.max()), decimals)} {unit}"
         level = f"Level {number(np.interp(values, curve.x, curve.y).mean(), 2)} of 1."
         level = level if site.comfort_hours_of(member)[0] else "Outside its comfort hours."
-        best = _range(scale * curve.best[0], scale * curve.best[1], unit)
+        best = _range(unit(curve.best[0]), unit(curve.best[1]), unit.name)
         yield Row(asset, value, f"{level} Best: {best}.", figures[0].is_suspect, figures[0].source)
 
 

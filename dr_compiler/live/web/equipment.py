@@ -19,7 +19,7 @@ _EFFECTS = {
 
 def commands(service: Service, plain: Wording) -> Iterator[Row]:
     for each in service.links.commands():
-        value = "own controls" if each.value is None else f"{amount(each.value)} {plain(each.unit)}"
+        value = "own controls" if each.value is None else plain(f"{amount(each.value)} {each.unit}")
         if service.switch.may_control:
             yield Row(plain(each.subject), value, f"{each.point}: {_state(each)}", not each.written)
         else:

@@ -43,7 +43,7 @@ def of(service: Service) -> HTMLResponse:
     clock, readings = clock_of(spec), Readings(service)
     today, problems = clock.date(now), service.problems()
     plan, tomorrow = service.plan(today), service.plan(today + DAY)
-    plain = Wording([*names_in(spec), *(event.id for event in service.links.events())])
+    plain = Wording([*names_in(spec), *(event.id for event in service.links.events())], spec.units)
     return _rendered(
         "page.html.j2",
         200,
@@ -71,7 +71,8 @@ def of(service: Service) -> HTMLResponse:
         has_market=spec.bidding is not None,
         planned_from=f"{clock.local(planned_from(spec, today + DAY)):%H:%M}",
         peaks=list(_peaks(service, now)),
-        saving=Saving.so_far(service.store),
+        saving=(saving := Saving.so_far(service.store)),
+        costs=_costs(saving),
     )
 
 
@@ -81,6 +82,14 @@ def _now(done: Dispatched) -> dict[str, Any]:
         "price": price_now(done.decision.outcome.site),
         "activities": list(activities(done.decision, done.answer)),
     }
+
+
+def _costs(saving: Saving) -> dict[str, float]:
+    """In cents, so that the saving is what a reader works out from them."""
+    usual, ours = round(saving.rules_cost, 2), round(saving.cost, 2)
+    paid = round(saving.cost - saving.storage, 2)
+    rest = {"storage": round(ours - paid, 2), "saved": round(usual - ours, 2)}
+    return {"usual": usual, "ours": ours, "paid": paid, **rest}
 
 
 def _backup(done: Dispatched) -> dict[str, Any] | None:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -14,6 +15,7 @@ from dr_compiler.data.records import HOUR, Measurements
 from dr_compiler.live.service import Service
 from dr_compiler.phrases import counted
 from dr_compiler.report.text import number
+from dr_compiler.shown_units import ShownUnit, UnitSystem, shown_unit
 from dr_compiler.site.uses import factors
 from dr_compiler.spec.equipment.assets import Declared
 from dr_compiler.spec.equipment.visits import VisitingAsset
@@ -22,11 +24,6 @@ from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import series_in
 
 _STALE_SECONDS = STALE.total_seconds()
-_SHOWN = {
-    Dimension.FRACTION: (100, 0, "%"),
-    Dimension.TEMPERATURE: (1, 1, "°C"),
-    Dimension.POWER: (1, 1, "kW"),
-}
 
 
 @dataclass(frozen=True)
@@ -59,14 +56,18 @@ class Figure:
     dimension: Dimension
     source: str
     is_suspect: bool = False
+    units: UnitSystem = "si"
 
     def __str__(self) -> str:
-        return _shown(self.value, self.dimension)
+        unit, decimals = shown_as(self.dimension, self.units)
+        return "–" if self.value is None else f"{number(unit(self.value), decimals)} {unit}"
 
 
-def _shown(value: float | None, dimension: Dimension) -> str:
-    scale, decimals, unit = _SHOWN[dimension]
-    return "–" if value is None else f"{number(scale * value, decimals)} {unit}"
+def shown_as(dimension: Dimension, units: UnitSystem) -> tuple[ShownUnit, int]:
+    """The unit, and the number of decimals."""
+    if dimension is Dimension.FRACTION:
+        return ShownUnit("%", 100), 0
+    return shown_unit(dimension.unit, units), 1
 
 
 def _duration(seconds: float) -> str:
@@ -133,13 +134,14 @@ class Readings:
     def _figure(
         self, last: LastSample | None, expected: float | None, dimension: Dimension
     ) -> Figure:
+        figure = partial(Figure, dimension=dimension, source="", units=self._known.spec.units)
         if last and (last.is_live or last.age <= _STALE_SECONDS or expected is None):
-            return Figure(last.value, dimension, str(last), last.is_suspect)
-        read = f"Last read {_ago(last.age)}: {_shown(last.value, dimension)}." if last else ""
+            return figure(last.value, source=str(last), is_suspect=last.is_suspect)
+        read = f"Last read {_ago(last.age)}: {figure(last.value)}." if last else ""
         if expected is None:
-            return Figure(None, dimension, "There is no reading.")
+            return figure(None, source="There is no reading.")
         source = "Estimated." if self._is_followed else "Estimated, as if the site followed drc."
-        return Figure(expected, dimension, f"{source} {read}".rstrip(), last is not None)
+        return figure(expected, source=f"{source} {read}".rstrip(), is_suspect=last is not None)
 
     def _poll(self, label: str | None, key: str) -> LastSample | None:
         """Of several zones, their mean and the oldest's age."""

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from dr_compiler.report.text import number
+from dr_compiler.shown_units import UnitSystem, shown_unit
 from dr_compiler.spec import Spec
 
 _WORDS = {
@@ -18,6 +20,7 @@ _SUFFIXES = "ya?ml|json|[ct]sv|txt|gz|zip|xlsx?|xml|parquet|epw|nc|pem|crt|sqlit
 
 _STRING = r"""(?:'(?:\\.|[^'\\])*+'|"(?:\\.|[^"\\])*+")"""
 _LITERAL = rf"(?:b?{_STRING}|-?[\d.]++|None)"
+_CELSIUS = r"(?<![\w.,])-?\d[\d,]*+(?:\.\d+)? (?:degC|°C)(?![\w/])"
 _QUOTED = r"(?<!\w)'.*?'(?!\w)"
 _FILE = rf"(?<![^\s(])(?:[^\s`]*[/\\][^\s`]*|[^\s`]+\.(?:{_SUFFIXES})\b)"
 
@@ -38,12 +41,13 @@ def names_in(spec: Spec) -> Iterator[str]:
 
 
 class Wording:
-    """Takes out backticks, key paths and Python's own spellings.
+    """Takes out backticks, key paths and Python's own spellings, and shows the spec's `units`.
 
     The `names`, text in quotes and the paths of files are the user's, and stay as they are.
     """
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], units: UnitSystem = "si") -> None:
+        self._degrees = shown_unit("degC", units)
         odd = {name for name in names if name and (name in _WORDS or not name.isalnum())}
         name = "|".join(map(re.escape, sorted(odd, key=len, reverse=True))) or "(?!)"
         name = rf"(?<!\w)(?:{name})(?!\w)"
@@ -61,6 +65,7 @@ class Wording:
             "items": rf"[\[({{]{_STRING}(?:[,:] {_LITERAL})++[\])}}]|\[{_STRING}\]",
             "file": _FILE,
             "keys": rf"(?<![\w.-])(?:{_ROOTS})(?:\.(?:{name}|\w+))+",
+            "celsius": _CELSIUS if units == "us" else "(?!)",
             "word": rf"\b(?:{'|'.join(_WORDS)})\b|(?<=[,:] )None\b(?! of)|`",
         }
         self._found = re.compile("|".join(f"(?P<{k}>{x})" for k, x in kinds.items()), re.DOTALL)
@@ -85,6 +90,9 @@ class Wording:
                 return text[2:-1].replace("', ", ":")
             case "items":
                 return text[1:-1]
+            case "celsius":
+                degrees = self._degrees(float(text.split()[0].replace(",", "")))
+                return f"{number(degrees, 1)} {self._degrees}"
             case "word":
                 return (_WORDS | {"None": "nothing", "`": ""})[text]
         return text
