@@ -56,6 +56,12 @@ def _lines(file: Path, found: "Survey") -> Iterator[str]:
     from dr_compiler.data.flow import flow
     from dr_compiler.data.table import quoted
 
+    if found.guessed_encoding:
+        yield (
+            "The file is not UTF-8, so drc guessed the encoding cp1252 (Western European). If "
+            "names look wrong, give the series its `encoding`, as in: --set encoding=cp1251"
+        )
+        yield ""
     if found.sheets:
         yield f"Sheets: {quoted(found.sheets, _LISTED)}"
     yield from _section("Columns", found.columns)

@@ -53,6 +53,7 @@ class Survey:
     rate: str | None = None
     """The file's path, if it is a utility's rate record."""
     error: InputError | None = None
+    guessed_encoding: bool = False
 
 
 def survey(path: Path, given: dict[str, Any]) -> Survey:
@@ -71,6 +72,7 @@ def survey(path: Path, given: dict[str, Any]) -> Survey:
         {name: _holds(table, name) for name in table.names},
         choices.labels(table, np.arange(len(table))),
         sheets if len(sheets) > 1 else [],
+        guessed_encoding=table.guessed_encoding,
     )
     read = _read_series if is_series or not session_columns.has_stays(table) else _read_sessions
     try:
@@ -196,6 +198,9 @@ def _where(found: Survey, table: Table, times: Times, entry: dict[str, Any]) -> 
     starts = (written.walls - np.where(written.offsets == NONE, 0, written.offsets))[kept]
     order = np.argsort(starts, kind="stable")
     chosen = choices.separating(table, kept[order], starts[order], entry["column"])
+    repeated = starts[order][1:][np.diff(starts[order]) == 0]
+    if choices.are_few(repeated, starts) and not choices.mingled(table, kept[order]):
+        chosen = {name: choice for name, choice in chosen.items() if not choice.rivals}
     for name, choice in chosen.items():
         if choice.rivals:
             found.candidates[f"--where {name}="] = choice.kept + choice.rivals

@@ -160,10 +160,11 @@ def test_a_glob_merges_overlaps_and_reports_conflicts(tmp_path):
     assert (series.values.tolist(), len(series.files)) == ([1, 2, 3, 4, 5], 3)
     assert series.starts[0] == instant("2024-01-12")
     (tmp_path / "d.csv").write_text(hourly([4, 6], day="13/01/2024"))
-    assert (
-        "d.csv:3: column 'v' has 6 for 2024-01-13 01:00 UTC, but line 3 of c.csv has 5"
-        in refusal(tmp_path, file="*.csv")
-    )
+    series = read(tmp_path, file="*.csv")
+    said = "d.csv:3: Column 'v' has 6 for 2024-01-13 01:00 UTC, but line 3 of c.csv has 5"
+    assert (series.values.tolist(), said in notices(series)) == ([1, 2, 3, 4], True)
+    (tmp_path / "d.csv").write_text(hourly([7, 6], day="13/01/2024"))
+    assert "Remove the rows that are out of date" in refusal(tmp_path, file="*.csv")
 
 
 def test_one_parse_serves_all_series_and_one_error_lists_all_problems(tmp_path, monkeypatch):
@@ -237,6 +238,25 @@ def test_rival_values_cost_only_their_own_time(tmp_path):
     series = read(tmp_path, "\n".join(["t,v", *rows]), EAST)
     assert series.values.tolist() == [n for n in range(744) if n != 24]
     assert "count as missing" in notices(series)
+
+
+@pytest.mark.parametrize("day", ["2024-01-15", "2024-03-31", "2024-10-27"])
+def test_one_repeated_time_does_not_refuse_a_short_file(tmp_path, day):
+    rows = [f"{day} {h}:00,routine,{h}" for h in range(12, 17)]
+    series = read(tmp_path, "\n".join(["t,report,v", *rows, f"{day} 14:00,special,9"]))
+    assert series.values.tolist() == [12, 13, 15, 16]
+    assert "`where: {report: routine}`" in notices(series)
+
+
+def test_two_series_that_mostly_agree_are_still_two(tmp_path):
+    rows = [f"2024-01-15 0{h}:00,{x},{int(h == 3 and x == 'a')}" for h in range(9) for x in "ab"]
+    assert "`where: {area: a}`" in refusal(tmp_path, "\n".join(["t,area,v", *rows]))
+
+
+def test_a_running_total_with_two_readings_for_one_time(tmp_path):
+    text = hourly([100, 102, 104, 106, 109], "kWh") + "\n2024-01-15 02:00;105"
+    series = read(tmp_path, text, cumulative=True)
+    assert (series.values.tolist(), "two totals" in notices(series)) == ([2, 2, 3], True)
 
 
 def test_rival_values_that_betray_another_zone_are_refused(tmp_path):

@@ -110,6 +110,7 @@ def four_hours(header, *rows):
         (four_hours("region,v", "NSW1,5"), "column: v"),
         (four_hours("Quality,v", "192,5"), "column: v"),
         (four_hours("export_kwh,kvarh,import_kwh,cost", "1,2,3,4"), "column: import_kwh"),
+        (four_hours("report,v", "routine,5") + "\n2024-01-15 02:00,special,6", "column: v}"),
         (four_hours("flow,kWh", "Export,1", "Import,2"), "where: {flow: Import}"),
         (nem12(("B1", "kWh"), ("Q1", "kVArh"), ("E1", "kWh")), "where: {channel: E1}"),
         (
@@ -140,3 +141,23 @@ def test_where_it_is_ambiguous_nothing_is_offered(tmp_path, capsys, text, candid
     output = inspected(tmp_path, capsys, text)
     assert f"Candidates for {candidates}" in output
     assert "series:" not in output
+
+
+@pytest.mark.parametrize(("name", "label"), [("Slot number", "{}"), ("Handelsfenster", "TP{}")])
+def test_the_periods_of_a_day_are_no_choice(tmp_path, capsys, name, label):
+    rows = [f"2024-01-1{d},{label.format(n)},{n / 2}" for d in (5, 6) for n in range(1, 49)]
+    output = inspected(tmp_path, capsys, "\n".join([f"date,{name},kW", *rows]))
+    assert "where" not in output
+    assert at(pasted(tmp_path, output), "2024-01-16T01:30") == 2
+
+
+@pytest.mark.parametrize(
+    "text", [four_hours("Цена,Объём", "1,2"), '{"Цена": {"2024-01-15": 1, "2024-01-16": 2}}']
+)
+def test_a_guessed_encoding_is_named(tmp_path, capsys, text):
+    (path := tmp_path / "a.csv").write_bytes(text.encode("cp1251"))
+    inspect(path)
+    assert "guessed the encoding cp1252" in capsys.readouterr().out
+    inspect(path, settings=["encoding=cp1251"])
+    output = capsys.readouterr().out
+    assert ("drc guessed" in output, "Цена" in output) == (False, True)

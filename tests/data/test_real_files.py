@@ -5,7 +5,7 @@ import pytest
 
 from dr_compiler import data, spec
 from dr_compiler.spec.sections.series import FileSeries
-from tests.data.reading import at, instant, notices, read, refusal
+from tests.data.reading import at, instant, notices, read
 from tests.shared import SHARED, needs_shared
 
 pytestmark = needs_shared
@@ -62,7 +62,9 @@ def test_values(tmp_path, file, zone, keys, expected):
 
 
 def test_superseded_rows_are_a_conflict_that_names_the_way_out(tmp_path):
-    message = refusal(tmp_path, file=FORMATS / "pjm_layout.csv", column="total_lmp_rt", where=HUB)
+    series = read(tmp_path, file=FORMATS / "pjm_layout.csv", column="total_lmp_rt", where=HUB)
+    message = notices(series)
+    assert np.count_nonzero(series.starts[1:] != series.ends[:-1]) == 1
     assert "pjm_layout.csv:13" in message
     assert 'where: {pnode_name: EXAMPLE HUB, row_is_current: "True"}' in message
 

@@ -19,6 +19,25 @@ ROWS = "time,v\n2024-07-13 12:00,7\n2024-07-13 13:00,8\n"
         (f"{ROWS}\nNote: times are given in EDT", "16:00"),
         (f"Time zone: (UTC-05:00) Eastern Time (US & Canada)\n{ROWS}", "16:00"),
         (f"7001,Field,NC,-5.0,36.1,-79.9,273\n{ROWS.replace('time', 'time (LST)')}", "17:00"),
+        (f"# Time reference: Universal time (UT)\n{ROWS}", "12:00"),
+        (f"# Times in UT\n{ROWS}", "12:00"),
+        (f"Time zone: Coordinated Universal Time\n{ROWS}", "12:00"),
+        (f"Heures en temps universel\n{ROWS}", "12:00"),
+        (f"Alle Angaben in Weltzeit\n{ROWS}", "12:00"),
+        (f"All times are Greenwich Mean Time\n{ROWS}", "12:00"),
+        (f"Time zone: Zulu\n{ROWS}", "12:00"),
+        (ROWS.replace("time", "Date (UT)"), "12:00"),
+        (ROWS.replace("time", "Heure (TU)"), "12:00"),
+        (ROWS.replace("time", "time_ut"), "12:00"),
+        (ROWS.replace(":00,", ":00 UT,"), "12:00"),
+        (f"Time zone: Eastern European Time\n{ROWS}", "09:00"),
+        (f"Times are Central European Standard Time\n{ROWS}", "10:00"),
+        (f"Times are British Summer Time\n{ROWS}", "11:00"),
+        (f"Times are Australian Eastern Standard Time\n{ROWS}", "02:00"),
+        (f"Times are Pacific Daylight Time\n{ROWS}", "19:00"),
+        (ROWS.replace("time", "Time (Mountain Standard)"), "19:00"),
+        (f"Time series for Provo (UT)\n{ROWS}", "10:00"),
+        (f"Universal Studios opening hours\n{ROWS}", "10:00"),
         (f"Exported 2024-08-01 09:30 UTC\n{ROWS}", "10:00"),
         (f"Factors,1,2.5,3.5,0,1.5,2.5\n{ROWS}", "10:00"),
         (f"West wing, opening hours\n{ROWS}", "10:00"),
@@ -68,6 +87,50 @@ def test_a_column_of_qualities(tmp_path):
     assert "data.csv:4: 'Quality' says 'Estimated'" in notices(series)
     kept = read(tmp_path, text, where={"quality": ["actual", "missing", "estimated"]})
     assert kept.values.tolist() == [1, 0, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("header", "sound", "void"),
+    [
+        (None, "Reliable,{}", "Unreliable,0"),
+        (None, "{},OK", "0,Comm Fail"),
+        ("Trend Flags,Status,kW", "{{ }},{{ok}},{}", "{ },{down},0"),
+        ("Status,kW", "{{ok}},{}", '"{alarm,stale}",0'),
+        ("kW,Reliability", "{},no-fault-detected", "0,communication-failure"),
+        ("kW,Reliability", "{},noFaultDetected", "0,unreliableOther"),
+        ("kW,Quality", "{},Good", "0,BadNotConnected"),
+        ("kW,State", "{},online", "0,Offline"),
+        ("kW,Zustand", "{},gültig", "0,gestört"),
+        ("kW,Note", "{},", "0,STALE"),
+        ("kW,isValid", "{},true", "0,false"),
+        ("kW,Stale", "{},0", "0,1"),
+        ("kW", "{} kW {{ok}}", "0.0 kW {down} @ def"),
+        ("other,other status,kW,kW status", "5,down,{},ok", "5,ok,0,down"),
+    ],
+)
+def test_what_a_trend_log_marks_is_a_gap(tmp_path, header, sound, void):
+    rows = [f"2024-07-13 0{h}:00,{void if h == 2 else sound.format(h)}" for h in range(5)]
+    text = lines(f"time,{header}" if header else "", rows)
+    series = read(tmp_path, text, **({"column": "kW"} if header else {}))
+    assert series.values.tolist() == [0, 1, 3, 4]
+    assert minutes(series, "2024-07-13")[1:3] == [[60, 120], [180, 240]]
+    assert "count as missing" in notices(series)
+
+
+@pytest.mark.parametrize(
+    ("header", "marks"),
+    [
+        ("Direction", ("up", "down")),
+        ("other status", ("ok", "down")),
+        ("Status", ("{ok}", "{alarm}")),
+        ("Status", ("ok", "no error")),
+        ("Quality", ("Actual", "Substituted for missing data")),
+        ("Estimated", ("N", "Y")),
+    ],
+)
+def test_other_marks_leave_the_values(tmp_path, header, marks):
+    rows = [f"2024-07-13 0{h}:00,{h},{marks[h % 2]}" for h in range(4)]
+    assert read(tmp_path, lines(f"time,kW,{header}", rows)).values.tolist() == [0, 1, 2, 3]
 
 
 def nem12(*channels, events=""):

@@ -92,6 +92,11 @@ def kept(where: dict[str, Choice]) -> dict[str, str | list[str]]:
     return {name: each.kept if each.kept[1:] else each.kept[0] for name, each in where.items()}
 
 
+def are_few(repeated: Integers, times: Integers) -> bool:
+    """Whether repeated times are a local defect, and no sign of a second series."""
+    return len(np.unique(repeated)) <= max(len(np.unique(times)) / 10, 1)
+
+
 def _clashes(starts: Integers) -> int:
     return len(starts) - len(np.unique(starts))
 

@@ -10,14 +10,14 @@ from dr_compiler.data.columns.numbers import is_blank, is_number, loosely
 from dr_compiler.data.table import Cells, Integers, Mask, Table, clipped, plain, quoted
 from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
 
-_TRUE = {"true", "wahr", "vrai", "verdadero", "yes", "y", "ja", "1"}
-_FALSE = {"false", "falsch", "faux", "falso", "no", "n", "nein", "0"}
+TRUE = {"true", "wahr", "vrai", "verdadero", "yes", "y", "ja", "1"}
+FALSE = {"false", "falsch", "faux", "falso", "no", "n", "nein", "0"}
 _TOTAL = re.compile(r"(?i)total|\bsum|gesamt|average|\bavg|mean|mittel|\bm(in|ax)(imum)?\b")
 
 
 def truth(cells: Cells) -> Mask:
     codes, distinct = pd.factorize(cells)
-    return np.array([plain(cell) in _TRUE for cell in distinct], dtype=bool)[codes]
+    return np.array([plain(cell) in TRUE for cell in distinct], dtype=bool)[codes]
 
 
 def matching(table: Table, where: Mapping[str, object], at: Place) -> Mask:
@@ -51,7 +51,7 @@ def _equal(table: Table, cells: Cells, value: str) -> Mask:
     same = np.array([text in spellings for text in texts], dtype=bool)
     if same.any():
         return same
-    for group in (_TRUE, _FALSE):
+    for group in (TRUE, FALSE):
         if plain(value) in group - {"0", "1"}:
             return np.array([text in group for text in texts], dtype=bool)
     return loosely(cells) == loosely(np.array([value], dtype=object))[0]

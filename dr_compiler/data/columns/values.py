@@ -40,11 +40,6 @@ _NOT_VALUES = {
 }
 _ROW_NUMBER = re.compile(r"column \d+|unnamed.*|index|idx|row|record|line|seq\w*|#|n")
 _COST = re.compile(r"(?i)\b(costs?|kosten|coût|amount \(?\$)")
-_QUALITY = re.compile(
-    r"\b((data|reading|value) )?(qualit\w+|status|validation|qc|flag|estimated)"
-    r"( (code|flag|status|method))?$"
-)
-_VOID = re.compile(r"missing|invalid|no data|no reading|bad\b|fehl(t|end)|ungültig|manquant")
 
 
 def candidates(table: Table, taken: list[str]) -> list[str]:
@@ -118,29 +113,6 @@ def read(table: Table, name: str, rows: Integers, keys: TableKeys) -> Numbers:
     values = np.full(len(rows), np.nan)
     values[~listed] = parsed.values
     return Numbers(values, parsed.unit, parsed.notices)
-
-
-def by_quality(
-    table: Table, name: str, rows: Integers, values: Floats, chosen: list[str]
-) -> tuple[Floats, list[Notice]]:
-    """With NaN where a column of qualities says so, unless `where` has `chosen` by that column."""
-    holder = table.beside(name, _QUALITY)
-    if holder is None or holder in chosen:
-        return values, []
-    codes, marks = pd.factorize(table[holder][rows])
-    usual, notices = np.argmax(np.bincount(codes)), []
-    for code, mark in enumerate(map(plain, marks[:8])):
-        marked = (codes == code) & ~np.isnan(values)
-        # As a letter, M may also be measured and N normal, but not on nothing but zeros.
-        void = _VOID.match(mark) or (
-            mark in ("m", "n") and code != usual and not values[marked].any()
-        )
-        if marked.any() and (void or (code != usual and mark)):
-            fate = "which count as missing" if void else "and drc reads them as they stand"
-            text = f"'{holder}' says {quoted([marks[code]])} of {marked.sum():,} values, {fate}."
-            notices.append(Notice(text, table.place(rows[marked][0])))
-            values = np.where(marked & bool(void), np.nan, values)
-    return values, notices
 
 
 def _tenths(cell: str) -> float:

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dr_compiler.data import limits
@@ -82,13 +82,12 @@ def load(path: Path, dialect: Dialect) -> list[Table]:
 def _from_text(content: bytes, file: str, dialect: Dialect) -> list[Table]:
     text, guessed = decode(content, dialect.encoding, Place(file))
     if re.match(r"\s*<[?!\w]", text) and re.search(r">\s*\Z", text[-200:]):
-        return [green_button.table(text, file)]
-    if re.match(r'\s*(//.*\s*)*(\{\s*["}/]|\[\s*[\[\]{/])', text):
-        return json_tables.tables(text, file)
-    rows = delimited.rows(text, dialect.separator, file)
-    table = _from_rows(rows, dialect.header_line)
-    table.guessed_encoding = guessed
-    return [table]
+        tables = [green_button.table(text, file)]
+    elif re.match(r'\s*(//.*\s*)*(\{\s*["}/]|\[\s*[\[\]{/])', text):
+        tables = json_tables.tables(text, file)
+    else:
+        tables = [_from_rows(delimited.rows(text, dialect.separator, file), dialect.header_line)]
+    return [replace(table, guessed_encoding=guessed) for table in tables]
 
 
 def _from_rows(rows: grid.Rows, header_line: int | None) -> Table:

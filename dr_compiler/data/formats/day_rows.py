@@ -10,18 +10,13 @@ import numpy as np
 from dr_compiler.data.columns.numbers import is_blank, is_number, is_numeric, loosely
 from dr_compiler.data.table import Cells, Mask, Table
 from dr_compiler.data.times import names as time_names
+from dr_compiler.data.times.columns import WHOLE_DAYS
 from dr_compiler.data.times.patterns import is_date, patterns_of
 
 Slots = dict[int, str]
 """Columns for the parts of a day, by position, each with its time or number."""
 
-_PER_HOUR = (1, 2, 4, 6, 12)
-_WHOLE_DAYS = {hours * n: n for n in _PER_HOUR for hours in (23, 24, 25)}
 _LABEL = re.compile(r"\d+(?:[^\d#]{1,5}\d+)*(?: ?[ap]m\b|[abx]\b|\*)?", re.IGNORECASE)
-_THINGS = re.compile(
-    r"\b(meter|flat|apartment|apt|building|house|home|room|floor|unit|site|node|bus|zone|sensor"
-    r"|inverter|string|charger|station|customer|channel|scenario|member|model)s?\b"
-)
 _OF_THE_DAY = re.compile(
     r"\b(total\w*|sum|summe|gesamt\w*|mean|av[eg]\w*|min\w*|max\w*|peak|daily)\b"
 )
@@ -48,7 +43,7 @@ def slots(names: list[str]) -> dict[str, Slots]:
     return {
         shared: dict(zip(family, times, strict=True))
         for shared, family in families.items()
-        if not _THINGS.search(time_names.spaced(shared)) and (times := _times([*family.values()]))
+        if not time_names.is_thing(shared) and (times := _times([*family.values()]))
     }
 
 
@@ -58,7 +53,7 @@ def _times(labels: list[str]) -> list[str] | None:
         return None
     if all((found := patterns_of(label)) and not found[0].has_date for label in labels):
         return labels
-    if len(labels) not in _WHOLE_DAYS:
+    if len(labels) not in WHOLE_DAYS:
         return None
     numbers = [tuple(map(int, re.findall(r"\d+", label))) for label in labels]
     firsts = list(dict.fromkeys(number[0] for number in numbers))
@@ -67,7 +62,7 @@ def _times(labels: list[str]) -> list[str] | None:
         if counted and len(firsts) >= len(labels) - 1:
             return labels
         minutes = [n // 100 * 60 + n % 100 for (n,) in numbers]
-        step = 60 // _WHOLE_DAYS[len(labels)]
+        step = 60 // WHOLE_DAYS[len(labels)]
         counted = minutes[0] <= step and set(np.diff(minutes)) == {step}
     else:  # such as H1Q1, H1Q2
         counted &= len(firsts) in (23, 24, 25) and all(a < b for a, b in pairwise(numbers))
@@ -129,7 +124,7 @@ def _value_name(shared: str, taken: list[str]) -> str:
 
 def _within_the_day(cells: Cells) -> Mask:
     """Which of each day's numbered cells it has. A table wide enough for 25 h pads the others."""
-    count, per_hour = cells.shape[1], _WHOLE_DAYS[cells.shape[1]]
+    count, per_hour = cells.shape[1], WHOLE_DAYS[cells.shape[1]]
     blank = np.vectorize(is_blank, otypes=[bool])(cells[:, 23 * per_hour :])
     extra = loosely(cells[:, 24 * per_hour :].ravel()).reshape(len(cells), count - 24 * per_hour)
     padded = ~np.nan_to_num(extra).any(axis=1) & (len(cells) > 1 or blank[:, per_hour:].all())

@@ -34,7 +34,7 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
     paths = sources.paths_of(pattern, setting.at("file"))
     found = _parts_of(keys, paths, setting, files)
     first = next((part for part in found if len(part.values)), found[0])
-    merger = Merger(keys.where, setting.zone)
+    merger = Merger(keys.where)
     starts, ends, values = merger.merged(found)
     if not len(values):
         rows = " in the rows that `where` keeps" if keys.where else ""

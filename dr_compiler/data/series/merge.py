@@ -12,7 +12,7 @@ from dr_compiler.data.columns import choices, rows
 from dr_compiler.data.flow import flow
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.series.parts import Part
-from dr_compiler.data.table import Floats, Integers, Mask, clipped
+from dr_compiler.data.table import Floats, Integers, Mask, clipped, distinct
 from dr_compiler.data.times import zones
 from dr_compiler.data.times.zones import DAY, show
 from dr_compiler.problems import Notice
@@ -26,7 +26,6 @@ Row = tuple[Part, int]
 @dataclass
 class Merger:
     where: Mapping[str, object]
-    site: dt.tzinfo
     notices: list[Notice] = field(default_factory=list)
 
     def merged(self, parts: list[Part]) -> Intervals:
@@ -60,7 +59,7 @@ class Merger:
             earlier = _origin(parts, order[furthest[clashes[0]]])
             later = _origin(parts, order[clashes[0] + 1])
             lost = _within(starts, ends, *disputed)
-            self._report(earlier, later, np.unique(starts[clashes + 1]), starts, lost)
+            self._report(earlier, later, distinct(starts[clashes + 1]), starts, lost)
             return self._agreed(
                 [part[~_within(part.starts, part.ends, *disputed)] for part in parts]
             )
@@ -73,19 +72,19 @@ class Merger:
     def _report(
         self, earlier: Row, later: Row, times: Integers, starts: Integers, lost: Mask
     ) -> None:
-        """Rival values at a few `times` cost only the `lost` rows. Many, or a cause, stop all."""
+        """Rival values at a few `times` cost only the `lost` rows. Many stop all."""
         (part, index), cause = later, _rivalry(earlier, later, len(times))
-        table, zone, row = part.table, part.timing.zone, part.rows[index]
-        at_change = _near_a_change(zone.info if zone else self.site, times)
-        if fix := self._key_for(earlier, later) or (not at_change and _zone_for(part, times)):
-            raise table.error(cause, fix, row)
-        few = 10 * len(np.unique(starts[lost] // DAY)) <= len(np.unique(starts // DAY))
-        if lost.all() or not (few or at_change):
+        table, row, key = part.table, part.rows[index], self._key_for(earlier, later)
+        # Two series may agree at most times, so with a key every repeated time counts.
+        doubtful = np.union1d(times, starts[1:][np.diff(starts) == 0]) if key else times
+        if lost.all() or not choices.are_few(doubtful, starts):
             own = "Remove the wrong row, or check `time` and `timezone`."
             fix = own if earlier[0].table is table else "Remove the rows that are out of date."
-            raise table.error(cause, fix, row)
-        text = f"{cause[0].upper()}{cause[1:]} Such times count as missing."
-        self.notices.append(Notice(text, table.place(row)))
+            raise table.error(cause, key or _zone_for(part, times) or fix, row)
+        if zone := _zone_for(part, times):
+            raise table.error(cause, zone, row)
+        text = f"{cause[0].upper()}{cause[1:]} Such times count as missing. {key or ''}"
+        self.notices.append(Notice(text.strip(), table.place(row)))
 
     def _key_for(self, earlier: Row, later: Row) -> str | None:
         """The advice, if the rivals are of different series that a key tells apart."""
@@ -131,18 +130,22 @@ def _within(starts: Integers, ends: Integers, begins: Integers, stops: Integers)
     return np.searchsorted(stops, starts, "right") < np.searchsorted(begins, ends)
 
 
-def _near_a_change(zone: dt.tzinfo, times: Integers, within: int = 3 * HOUR) -> bool:
-    changes = np.array([change.instant for change in zones.changes(zone, times)], dtype=np.int64)
-    return bool(_within(times, times + 1, changes - within, changes + within).all())
-
-
 def _zone_for(part: Part, times: Integers) -> str | None:
     """Rivals where another zone's clocks go back make all of a file's times uncertain."""
-    if part.timing.zone and part.timing.zone.assumed and len(times) < 100:
-        for name in zones.REPRESENTATIVE_ZONES:
-            if _near_a_change(ZoneInfo(name), times, DAY):
-                return f"Clocks changed then: name the file's zone, as in `timezone: {name}`."
+    if not (own := part.timing.zone) or not own.assumed or _go_back(own.info, own.info, times):
+        return None
+    for name in zones.REPRESENTATIVE_ZONES:
+        if _go_back(ZoneInfo(name), own.info, times):
+            return f"Clocks changed then: name the file's zone, as in `timezone: {name}`."
     return None
+
+
+def _go_back(zone: dt.tzinfo, read_in: dt.tzinfo, times: Integers) -> bool:
+    """Whether all are near an hour that the zone repeats, or in that day's 25th."""
+    walls = times + zones.offsets_by_wall(read_in, times)
+    repeated = np.array([each.walls[0] for each in zones.changes(zone, times) if each.repeats])
+    hours = np.r_[repeated - HOUR, repeated, repeated + HOUR, repeated // DAY * DAY + DAY]
+    return bool(np.isin(walls // HOUR * HOUR, hours).all())
 
 
 def _origin(parts: list[Part], index: int) -> Row:

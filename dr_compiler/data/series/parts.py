@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dr_compiler.data.columns import choices, rows, stated_units, values
+from dr_compiler.data.columns import choices, quality, rows, stated_units, values
 from dr_compiler.data.columns.publishers import custom_of
 from dr_compiler.data.columns.stated_units import Scale
 from dr_compiler.data.records import HOUR
@@ -96,7 +96,7 @@ def _part(
     found, codes = parsed.values, list[Notice]()
     if keys.missing is None:
         found, codes = values.without_codes(table, column, used, found, scale.unit.dimension)
-    found, marks = values.by_quality(table, column, used, found, chosen_by)
+    found, marks = quality.without_void(table, column, used, found, chosen_by)
     timing = timing_of(table, times, column, used, found, keys, setting.zone, scale.is_amount)
     notices = [*parsed.notices, *caveats, *codes, *marks, *timing.notices, *_daily(table, timing)]
     part = Part(
@@ -141,10 +141,13 @@ def _looks_cumulative(amounts: Floats) -> bool:
 
 def _differences(part: Part) -> Part:
     """Energy between readings. Across a reset, nothing says how much flowed."""
-    if choices.mingled(part.table, part.rows) or np.any(
-        (np.diff(part.starts) == 0) & (np.diff(part.values) != 0)
-    ):
+    rivals = part.starts[1:][(np.diff(part.starts) == 0) & (np.diff(part.values) != 0)]
+    if choices.mingled(part.table, part.rows) or not choices.are_few(rivals, part.starts):
         return part  # These rows are several series, which merging them reports.
+    disputed = np.isin(part.starts, rivals)
+    text = "The meter has two totals for this time, so drc uses neither."
+    notices = [Notice(text, part.table.place(row)) for row in part.rows[disputed][:1]]
+    part = part[~disputed]
     part = part[np.diff(part.starts, prepend=part.starts[:1] - 1) > 0]
     part = part[~_dropouts(part.values)]
     read_at = part.ends if part.timing.stamp == "end" else part.starts
@@ -152,7 +155,7 @@ def _differences(part: Part) -> Part:
     # Much energy over days without a reading is an outage, which hides each day's shape.
     outage = paused & (np.diff(read_at) > DAY) & (amounts > amounts[~paused].max(initial=0))
     known = (amounts >= 0) & ~outage
-    notices = [
+    notices += [
         Notice("The meter's total falls here, so this interval counts as missing.", place)
         for place in map(part.table.place, part.rows[1:][amounts < 0][:3])
     ]

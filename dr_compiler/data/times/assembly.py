@@ -25,13 +25,18 @@ def read(table: Table, moment: Moment, hints: Hints) -> tuple[WrittenTimes, Writ
         dates = _with_clock(dates, clocks)
         dates["year"][clocks["clock"] == NONE] = NONE
     first = replace(_written(dates, hints), edge=edge_of(moment) or _edge_shown(dates["clock"]))
+    days = first.walls - dates["clock"].clip(0)
     if moment.keys() & {"hour", "period"}:
         first = counted.with_clock(table, moment, first, hints)
     if "flag" in moment:
         first = replace(first, marked=first.marked | truth(table[moment["flag"]]))
+    is_span = np.sum(span_ends["clock"] != NONE) > first.valid.sum() / 2
+    written = replace(first, edge="start") if is_span else first
+    periods = "hour" not in moment and first.length is not None
+    first = counted.on_the_clock(written, days, hints, periods)
     if "zone" in moment:
         first = _with_zone_column(table, moment, first, hints.zone)
-    if np.sum(span_ends["clock"] != NONE) <= first.valid.sum() / 2:
+    if not is_span:
         return first, None
     ends = np.where(span_ends["year"] == NONE, _with_clock(dates, span_ends), span_ends)
     last = _written(ends, hints)
@@ -39,7 +44,8 @@ def read(table: Table, moment: Moment, hints: Hints) -> tuple[WrittenTimes, Writ
     offsets = np.where(
         (first.offsets == NONE) & (last.offsets != NONE).all(), last.offsets, first.offsets
     )
-    return replace(first, edge="start", offsets=offsets), last
+    moved = first.walls - written.walls
+    return replace(first, offsets=offsets), replace(last, walls=last.walls + moved)
 
 
 def _dates(table: Table, moment: Moment, hints: Hints) -> tuple[Stamps, Stamps]:

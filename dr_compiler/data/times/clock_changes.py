@@ -46,7 +46,7 @@ class Localiser:
                     exists[inside] = False
                 else:
                     offsets[inside] = np.where(second, change.after, change.before)
-            elif len(inside := near[(walls[near] >= low) & (walls[near] < high)]):
+            elif len(inside := self._in_skipped_hour(change, near)):
                 offset = self._skipped(change, near, inside)
                 offsets[inside] = change.before if offset is None else offset
                 exists[inside] = (offset is not None) & ~np.isnan(self.values[inside])
@@ -68,6 +68,13 @@ class Localiser:
                 )
                 return replace(change, instant=change.instant + by)
         return change
+
+    def _in_skipped_hour(self, change: Change, near: Integers) -> Integers:
+        """The interval before it may end at 02:00 or at 03:00. The other of the two is a filler."""
+        walls, (low, high) = self.times.walls[near], change.walls
+        has_value = np.nan_to_num(self.values[near][walls == low]).any()
+        walls = walls - (self.stamps_end and has_value and low - change.shift in walls)
+        return near[(walls >= low) & (walls < high)]
 
     def _skipped(self, change: Change, near: Integers, inside: Integers) -> int | None:
         """The offset for rows in the skipped hour, or None if they are only placeholders."""

@@ -24,7 +24,11 @@ _RANGES = {
     "second": (0, 60),
     "period": (0, 300),
 }
-_COUNT = re.compile(r"\s*(?:[A-Za-z]{1,4} ?)?([0-9]{1,4})(?:[.,]0+)? ?(?:[aA]|([xX*bBdD]|DST))?\s*")
+WHOLE_DAYS = {hours * n: n for n in (1, 2, 4, 6, 12) for hours in (23, 24, 25)}
+"""The numbers of periods that a day can have, each with that of an hour."""
+_COUNT = re.compile(
+    r"\s*(?:[^\W\d]{1,10} ?)?([0-9]{1,4})(?:[.,]0+|Q([1-4]))? ?(?:[aA]|([xX*bBdD]|DST))?\s*"
+)
 
 
 def kinds(table: Table) -> dict[str, str]:
@@ -37,7 +41,7 @@ def kinds(table: Table) -> dict[str, str]:
                 found[name] = "minute" if kind == "month" and kind in found.values() else kind
         if not {"datetime", "date", "year"} & set(found.values()):
             found |= _unnamed_time(table)
-        table.memo["kinds"] = found
+        table.memo["kinds"] = found | _unnamed_period(table, found)
     return table.memo["kinds"]
 
 
@@ -72,10 +76,31 @@ def _numeric_kind(table: Table, name: str, cells: Cells, named: bool) -> str | N
         return None
     if _counts_within(cells, 0, 25):
         return "hour"
-    numbered = np.unique(counts(table[name])[0].clip(0))
-    if np.all(np.diff(numbered) == 1) and numbered[-1] in (46, 48, 50, 92, 96, 100, 288):
+    if _numbers_a_day(table[name]):
         return "period"
     return "clock" if _numeric_clock(cells) is not None else None
+
+
+def _numbers_a_day(cells: Cells) -> bool:
+    numbers = np.unique((found := counts(cells)[0])[found != NONE])
+    return len(numbers) in WHOLE_DAYS and numbers[0] <= 1 and bool(np.all(np.diff(numbers) == 1))
+
+
+def _unnamed_period(table: Table, found: dict[str, str]) -> dict[str, str]:
+    """Where the rows have only dates: a column that numbers each day through, by any name."""
+    known = {
+        n: k for n, k in found.items() if not names.is_aside(n) and len({*table.sample(n)}) > 1
+    }
+    if {"datetime", "clock", "hour", "period"} & set(known.values()):
+        return {}
+    dates = [table[name] for name, kind in known.items() if kind not in ("zone", "flag")]
+    for name in table.names:
+        is_free = name not in found and not names.is_thing(f"{name} {table.sample(name, 1)}")
+        if is_free and _numbers_a_day(table[name]):
+            days, periods = len({*zip(*dates, strict=True)}), len({*table[name]})
+            if len({*zip(table[name], *dates, strict=True)}) > days * periods / 2:
+                return {name: "period"}
+    return {}
 
 
 def calendar_in_order(table: Table, named: list[str]) -> dict[str, str]:
@@ -160,5 +185,10 @@ def counts(cells: Cells) -> tuple[Integers, Mask]:
     """Whole numbers such as an hour's, and which are marked as the repeated one, as 02X is."""
     codes, distinct = pd.factorize(cells)
     found = [_COUNT.fullmatch(cell) for cell in distinct]
-    numbers = np.array([int(match[1]) if match else NONE for match in found], dtype=np.int64)
-    return numbers[codes], np.array([bool(match and match[2]) for match in found])[codes]
+    numbers = np.array([_count(match) if match else NONE for match in found], dtype=np.int64)
+    return numbers[codes], np.array([bool(match and match[3]) for match in found], bool)[codes]
+
+
+def _count(match: re.Match[str]) -> int:
+    """H2Q1 is the day's fifth quarter of an hour."""
+    return 4 * int(match[1]) - 4 + int(match[2]) if match[2] else int(match[1])

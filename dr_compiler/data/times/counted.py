@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from dr_compiler.data.records import HOUR
-from dr_compiler.data.table import Integers, Table
+from dr_compiler.data.table import Integers, Table, distinct
 from dr_compiler.data.times import columns, names, zones
 from dr_compiler.data.times.layout import Moment
+from dr_compiler.data.times.stamps import NONE
+from dr_compiler.data.times.stated_zone import shows_changes
 from dr_compiler.data.times.written import Hints, WrittenTimes
 from dr_compiler.data.times.zones import DAY
 
@@ -27,19 +29,14 @@ def with_clock(table: Table, moment: Moment, days: WrittenTimes, hints: Hints) -
     edge = days.edge
     if "minute" in finer:
         # Hour 24 with minutes is the day's last hour, and minute 60 the end of an hour.
-        number = number - np.any((number[valid] == 24) & (within[valid] > 0))
+        number = number - (number[valid].min() > 0 and within[number == 24].any())
         edge = "end" if within.max() == HOUR and within.min() > 0 else edge
     elif _counts_from_one(table, name, number[valid], kind, hints):
         number, within, edge = number - 1, within + length, "end"
-    offsets = days.offsets
     if unit == HOUR and _has_inserted_hour(name, number[valid]):
         marked, number = marked | (number == 24), np.where(number == 24, 1, number)
-    elif "minute" not in finer and _counts_elapsed(days.walls[valid], number[valid], unit, hints):
-        offsets = zones.offsets_by_wall(
-            hints.zone, np.where(valid, days.walls, days.walls[valid][0])
-        )
     walls = days.walls + number * unit + within
-    return WrittenTimes(walls, offsets, marked, valid, edge, length if length < HOUR else None)
+    return WrittenTimes(walls, days.offsets, marked, valid, edge, length if length < HOUR else None)
 
 
 def _within(finer: dict[str, Integers], unit: int) -> tuple[Integers, int]:
@@ -77,9 +74,8 @@ def _period_length(table: Table, name: str, number: Integers, hints: Hints) -> i
     last = number.max() + (number.min() == 0)
     if "settlement" in name.casefold() and last <= 50:
         return HOUR // 2
-    for per_hour in (1, 2, 4, 6, 12):
-        if last in (23 * per_hour, 24 * per_hour, 25 * per_hour):
-            return HOUR // per_hour
+    if last in columns.WHOLE_DAYS:
+        return HOUR // columns.WHOLE_DAYS[last]
     cause = f"the periods in column '{name}' run to {number.max()}, which is not a whole day."
     raise table.error(cause, "Give their length, as in `interval: 30 min`.")
 
@@ -91,12 +87,25 @@ def _has_inserted_hour(name: str, number: Integers) -> bool:
     return bool(follows_the_second or "opr" in names.spaced(name).split())
 
 
-def _counts_elapsed(days: Integers, number: Integers, unit: int, hints: Hints) -> bool:
-    """Whether the count runs on through a clock change, so that it ends an hour late or early."""
-    for change in zones.changes(hints.zone, days):
-        if len(that_day := number[days == change.walls[0] // DAY * DAY]):
-            end = (that_day.max() + 1) * unit
-            # Periods are counted so even where the file stops before the day does.
-            if end == DAY + change.before - change.after or (unit < HOUR and end < DAY):
-                return True
-    return False
+def on_the_clock(times: WrittenTimes, days: Integers, hints: Hints, periods: bool) -> WrittenTimes:
+    """Sets right the days whose times count on through a clock change, to 25 h or to 23 h."""
+    walls, marked, elapsed = times.walls.copy(), times.marked.copy(), times.walls - days
+    naive = times.valid & (times.offsets == NONE)
+    for change in zones.changes(hints.zone, days[naive]):
+        rows = naive & (days == change.walls[0] // DAY * DAY)
+        if len(counted := distinct(elapsed[rows])) < 2:
+            continue
+        step, gained = times.length or np.diff(counted).min(), change.before - change.after
+        stamps_end = (times.edge or hints.stamp) == "end"
+        end = counted[-1] + step * (not stamps_end)
+        is_whole = counted[-1] > DAY or len(counted) * step > DAY - 3 * HOUR
+        # A day may also be closed by a reading at 00:00, or like all others by one at 24:00.
+        is_closed = stamps_end and not elapsed[naive].all()
+        is_closed |= DAY == counted[-1] == elapsed[naive & ~rows].max(initial=0) and not stamps_end
+        shown = end == DAY + gained and is_whole and not is_closed
+        # Periods are counted so even where the file stops before the day does.
+        if (shown and shows_changes(hints.zone, walls[rows]) <= 0) or (periods and end < DAY):
+            after = rows & (walls >= change.instant + change.before)
+            walls[after] -= gained
+            marked[rows] = (after & (walls < change.walls[1]))[rows]
+    return replace(times, walls=walls, marked=marked)

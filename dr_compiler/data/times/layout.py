@@ -63,7 +63,8 @@ def kinds_named(table: Table, named: list[str], key: str) -> dict[str, str]:
             cells = quoted(table.sample(name, 2)) or "nothing"
             cause = f"`{key}` names column '{name}', which holds {cells}: no time that drc knows."
             raise table.error(cause, "Write times such as 2024-01-31 13:30.")
-        chosen[name] = kind
+        # What is counted after the hour is a part of it.
+        chosen[name] = "period" if kind == "hour" and kind in chosen.values() else kind
     return chosen
 
 

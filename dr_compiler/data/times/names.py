@@ -23,7 +23,10 @@ _ASIDE = re.compile(
 _PARTS = {
     "day_of_year": {"doy", "julian"},
     "hour": {"hour", "hours", "hr", "he", "hb", "hh", "hourending", "stunde", "hora", "ora", "uur"},
-    "period": {"period", "interval", "sp", "settlementperiod", "periodo", "periode", "quarter"},
+    "period": {
+        *("period", "interval", "sp", "settlementperiod", "periodo", "periode", "quarter", "qh"),
+        *("período", "période", "viertelstunde", "kwartier", "cuarto", "quarto", "isp", "ptu"),
+    },
     "minute": {"minute", "minutes", "min", "mi", "mn"},
     "second": {"second", "sec", "ss"},
     "day": {"day", "dy", "dd", "tag", "dia", "jour"},
@@ -33,6 +36,10 @@ _PARTS = {
 _QUALIFIER = re.compile(
     r"end(ing|e)?|start(ing)?|begin(ning)?|delivery|settlement|trad(e|ing)|market|op(r|er\w*)|dispatch"
     r"|local|standard|prevailing|time|date|of|the|num(ber)?|no|nr|id|index|half|utc|\w{1,3}t|\d+"
+)
+_THINGS = re.compile(
+    r"\b(meter|flat|apartment|apt|building|house|home|room|floor|unit|site|node|bus|zone|sensor"
+    r"|inverter|string|charger|station|customer|channel|scenario|member|model)s?\b"
 )
 _REPEAT = re.compile(r"repeat|dst|daylight|sommerzeit|summer time|\bfold\b")
 _ZONE = re.compile(r"time ?zone|zeitzone|tijdzone|fuseau|zona horaria|\btz\b|(utc|gmt|time) offset")
@@ -72,6 +79,11 @@ def is_only_time(name: str) -> bool:
     """Whether a name, such as `Hour ending`, has no word for anything but time."""
     parts = set().union(*_PARTS.values())
     return all(word in parts or _QUALIFIER.fullmatch(word) for word in words(name))
+
+
+def is_thing(name: str) -> bool:
+    """Whether its numbers are those of meters or flats, and not of a day's parts."""
+    return _THINGS.search(spaced(name)) is not None
 
 
 def is_repeat_flag(name: str) -> bool:

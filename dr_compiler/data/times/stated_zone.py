@@ -13,12 +13,19 @@ from dr_compiler.data.table import Integers, Table, words
 from dr_compiler.data.times import zones
 from dr_compiler.problems import Notice
 
-_REGION = re.compile(
-    r"\b[A-Z][a-z]{3,}/[A-Z][A-Za-z_]+|(?<=\()[ECMP]T(?=\))"
-    r"|(?i:(?:eastern|central|mountain|pacific)(?= (?:prevailing )?time))"
-)
+_REGION = re.compile(r"\b[A-Z][a-z]{3,}/[A-Z][A-Za-z_]+|(?<=\()[ECMP]T(?=\))")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−] ?\d{1,2}(?::?\d\d)?")
-_STANDARD = re.compile(r"(?i)\b(eastern|central|mountain|pacific|local) standard\b|\bLST\b")
+_SPELT_OUT = re.compile(
+    r"(?i)\b((?:central|eastern|western) european(?: summer)?|greenwich mean|british summer"
+    r"|(?:australian )?(?:eastern|central|western|mountain|pacific|atlantic|japan|new zealand)"
+    r"(?: standard| daylight| prevailing)?)(?:(?: standard| savings?)? time|(?<=standard)\b)"
+)
+# On its own, UT is as likely to be Utah.
+_UNIVERSAL = re.compile(
+    r"(?i:univers[ae]le? (coordinated )?(time|tijd)|\b(temps|heure|ti?empo|hora) univers\w+"
+    r"|weltzeit|wereldtijd|\bzulu\b)|^UT\b"
+    r"|(?i:time|stamp|hour|date|zeit|heure|hora|reference|\bin)s?[\W_]+(UT|TU|ut|Z)\b"
+)
 _ABOUT_TIME = re.compile(r"(?i)time|\b(hours?|dates?|tz|zone)\b|zeit|heure|\bhora|tijd")
 _MOMENT = re.compile(r"(?<![-+−\d])(?<![-+−] )\d\d?:\d\d")
 # Publishers write these for the clock on the wall, in summer too.
@@ -40,13 +47,13 @@ class Zone:
 
 def label_in(text: str) -> str | None:
     """The zone that a header names. Two abbreviations, as in CET/CEST, name their region."""
+    text = _SPELT_OUT.sub(lambda name: f"({_initials(name[1])}T)", _UNIVERSAL.sub(" UTC ", text))
     # `(UTC-05:00) Eastern Time` names a region by its offset in winter.
     for match in (*_REGION.finditer(text), *_OFFSET.finditer(text)):
         if zones.zone_of(label := re.sub(r"(?<=[-+−]) ", "", match[0])):
             return label
-    if standard := _STANDARD.search(text):
-        region = (standard[1] or "local").upper()
-        return LOCAL_STANDARD if region == "LOCAL" else f"{region[0]}ST"
+    if re.search(r"(?i)\blocal standard\b|\bLST\b", text):
+        return LOCAL_STANDARD
     labels = [
         word.upper()
         for word in words(text)
@@ -55,6 +62,10 @@ def label_in(text: str) -> str | None:
     if len(set(labels)) > 1 and (region := zones.region_of(labels[1])):
         return str(region)
     return labels[0] if labels else None
+
+
+def _initials(name: str) -> str:
+    return "".join(word[0] for word in name.upper().split())
 
 
 def is_utc(label: str | None) -> bool:

@@ -15,11 +15,11 @@ DAY = 24 * HOUR
 
 # fmt: off
 _ABBREVIATIONS = {
-    "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
+    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1,
     "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "SGT": 8, "HKT": 8, "AWST": 8, "JST": 9, "KST": 9,
     "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "HST": -10,
     "AKST": -9, "AKDT": -8, "PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "CST": -6, "CDT": -5,
-    "EST": -5, "EDT": -4, "AST": -4, "ADT": -3,
+    "EST": -5, "EDT": -4, "AST": -4, "ADT": -3, "CEST": 2,
 }
 _REGIONS = {
     "America/New_York": ("EST", "EDT", "EPT", "ET", "EASTERN"),

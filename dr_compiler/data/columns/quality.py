@@ -1,0 +1,73 @@
+"""The marks by which a meter or a trend log says that a value is no reading."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from dr_compiler.data.columns.rows import FALSE, TRUE
+from dr_compiler.data.table import Floats, Integers, Table, plain, quoted
+from dr_compiler.data.times.columns import kinds
+from dr_compiler.data.times.names import spaced
+from dr_compiler.problems import Notice
+
+_HEADER = re.compile(
+    r"\b((data|reading|value|is) )?(qualit\w+|status|validation|qc|flag|estimated|(un)?reliab\w+"
+    r"|(in)?valid|stale)( (code|flags?|status|method))?$"
+)
+_SOUND = r"(ok|good|reliable|valid|normal|online|gut|gültig|bon|valide|válido|goed|no fault.*)\b"
+_VOID = re.compile(
+    rf"not {_SOUND}|missing|invalid|no (data|reading|value|sensor|comm|response)|unreliable|stale"
+    r"|(bad|down|null)\b|off ?line|disabled|disconnected|out of (service|range)|(over|under) ?range"
+    r"|(?!no)(\w+ )?(fault|fail|error|loss|lost|time ?out)|(open|shorted) loop"
+    r"|fehl|ungültig|gestört|störung|ausfall|veraltet|manquant|défaut|hors|inválid|fallo|ongeldig"
+)
+
+
+def without_void(
+    table: Table, name: str, rows: Integers, values: Floats, chosen: list[str]
+) -> tuple[Floats, list[Notice]]:
+    """With NaN where the marks say so, unless `where` has `chosen` by their column."""
+    holder = _holder(table, name)
+    if holder is None or holder in chosen or holder in kinds(table):
+        return values, []
+    cells = table[holder][rows]
+    if holder == name:
+        cells = np.array([re.sub(r"^[^{]*|(?<=}).*", "", cell) for cell in cells], dtype=object)
+    codes, marks = pd.factorize(cells)
+    usual, notices = np.argmax(np.bincount(codes)), []
+    for code, mark in enumerate(marks[:100]):
+        marked = (codes == code) & ~np.isnan(values)
+        # As a letter, M may also be measured and N normal, but not on nothing but zeros.
+        void = _is_void(mark, holder) or (
+            plain(mark) in ("m", "n") and code != usual and not values[marked].any()
+        )
+        if marked.any() and (void or (code != usual and mark.strip() and code < 8)):
+            fate = "which count as missing" if void else "and drc reads them as they stand"
+            text = f"'{holder}' says {quoted([mark])} of {marked.sum():,} values, {fate}."
+            notices.append(Notice(text, table.place(rows[marked][0])))
+            values = np.where(marked & void, np.nan, values)
+    return values, notices
+
+
+def _holder(table: Table, name: str) -> str | None:
+    """Marks follow the value, as in `0 {down}`, or have a column that says so or shows it."""
+    if any("{" in cell for cell in table.sample(name)):
+        return name
+    if named := table.beside(name, _HEADER):
+        return named
+    own = table.names.index(name)
+    for other in sorted(table.names, key=lambda n: abs(table.names.index(n) - own - 0.1))[1:9]:
+        if not _HEADER.search(spaced(other.partition("#")[0])):
+            marks = table.sample(other, 2000)
+            known = {x for x in set(marks[:200]) if _is_void(x) or re.match(_SOUND, spaced(x))}
+            if sum(mark in known for mark in marks) > 0.8 * len(marks):
+                return other
+    return None
+
+
+def _is_void(mark: str, header: str = "") -> bool:
+    """A cell may list several marks, or answer its header, as `false` does under `Valid`."""
+    if plain(mark) in TRUE | FALSE and header:
+        mark = "not " * (plain(mark) in FALSE) + spaced(header).rpartition(" ")[2]
+    return any(_VOID.match(spaced(each)) for each in re.split(r"[,;|]", mark))
