@@ -16,8 +16,14 @@ class Client:
     def __init__(self, link: Modbus) -> None:
         addresses = {device.address for device in link.devices.values()}
         self._connections = {x: Connection(x, 3600 * link.timeout) for x in addresses}
+        read, written = (_by_device(link, written=way) for way in (False, True))
         self._devices = {
-            name: _Device(link, name, self._connections[device.address])
+            name: _Device(
+                Unit(self._connections[device.address], device),
+                link.stale,
+                read[name],
+                written[name],
+            )
             for name, device in link.devices.items()
         }
 
@@ -57,20 +63,25 @@ class Client:
             await self._devices[device].release(point)
 
 
+def _by_device(link: Modbus, *, written: bool) -> dict[str, list[ModbusPoint]]:
+    points: dict[str, list[ModbusPoint]] = {name: [] for name in link.devices}
+    for _, point in link.points(written=written):
+        points[link.device_of(point)].append(point)
+    return points
+
+
 class _Device:
-    def __init__(self, link: Modbus, name: str, connection: Connection) -> None:
-        read, written = (
-            [x for _, x in link.points(written=way) if link.device_of(x) == name]
-            for way in (False, True)
-        )
-        self.unit = Unit(connection, link.devices[name])
+    def __init__(
+        self, unit: Unit, stale: float, read: list[ModbusPoint], written: list[ModbusPoint]
+    ) -> None:
+        self.unit = unit
         self.unit.expect(
             Span.of(each.cell)
             for point in (*read, *written)
             if point.sunspec is None
             for each in (point, *point.enables)
         )
-        self.sunspec = SunspecDevice(self.unit, link, name)
+        self.sunspec = SunspecDevice(unit, stale, (x for x in (*read, *written) if x.sunspec))
         self.beat: float | None = None
         self._written, self._is_toggled = set(written), False
         self._given: dict[ModbusPoint, float] = {}

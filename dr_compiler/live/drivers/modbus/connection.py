@@ -14,18 +14,17 @@ from dr_compiler.spec.sections.links.bacnet import Endpoint
 # It would print each failure, with its frames, at every poll. Supervision says it once.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 
-ILLEGAL_ADDRESS, ILLEGAL_VALUE = 2, 3
+ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 2, 3, 4
 _EXCEPTIONS = {
     1: "illegal function",
     ILLEGAL_ADDRESS: "illegal data address",
     ILLEGAL_VALUE: "illegal data value",
-    4: "device failure",
+    DEVICE_FAILURE: "device failure",
     5: "acknowledge",
     6: "device busy",
 }
 _OF_A_GATEWAY = (10, 11)
 """The gateway answers, and the device behind it does not."""
-_TRIES = 3
 
 Request = Callable[[AsyncModbusTcpClient], Awaitable[Any]]
 
@@ -50,20 +49,20 @@ class Connection:
             self._client.close()
         self._client = None
 
-    async def ask(self, request: Request) -> Any:
+    async def ask(self, request: Request, tries: int) -> Any:
         outages = self._outages
         async with self._turn:
             # Those that queued for a dead gateway need not each wait for it again.
             if outages != self._outages:
                 raise Silence
-            response = await self._answer(request)
+            response = await self._answer(request, tries)
         if response.isError():
             code = response.exception_code
             raise Silence if code in _OF_A_GATEWAY else ExceptionResponse(code)
         return response
 
-    async def _answer(self, request: Request) -> Any:
-        for _ in range(_TRIES):
+    async def _answer(self, request: Request, tries: int) -> Any:
+        for _ in range(tries):
             if client := await self._connected():
                 try:
                     return await request(client)

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pymodbus.client import AsyncModbusTcpClient
 
-from dr_compiler.live.drivers import PointRefused
+from dr_compiler.live.drivers import PointRefused, Silence
 from dr_compiler.live.drivers.modbus.connection import (
     ILLEGAL_ADDRESS,
     ILLEGAL_VALUE,
     Connection,
     ExceptionResponse,
+    Request,
 )
 from dr_compiler.spec.sections.links.modbus import ModbusDevice
 from dr_compiler.spec.sections.links.registers import OF_BITS, Cell, Table
 
 _LONGEST, _WIDEST_GAP = 125, 8
 """In registers: the protocol's limit on a read, and what is read in vain to save a request."""
+_TRIES = 3
 _READS = {
     "holding": AsyncModbusTcpClient.read_holding_registers,
     "input": AsyncModbusTcpClient.read_input_registers,
@@ -38,10 +40,11 @@ class Span(NamedTuple):
 
 class Unit:
     def __init__(self, connection: Connection, device: ModbusDevice) -> None:
-        self._connection, self._device = connection, device
+        self._connection, self.device = connection, device
         self._blocks: dict[Span, Span] = {}
         """The request in which each span is read."""
         self._seen: dict[Span, list[int]] | None = None
+        self._is_silent = False
 
     def expect(self, spans: Iterable[Span]) -> None:
         """Those that will be read at each pass."""
@@ -99,13 +102,22 @@ class Unit:
                 number, () if cell.bit is None else await self.words(Span.of(cell))
             )
         self.forget()
-        (table, at, *_), unit = numbers[0][0], self._device.unit_id
+        (table, at, *_), unit = numbers[0][0], self.device.unit_id
         if table == "coil":
-            await self._connection.ask(lambda x: x.write_coil(at, bool(words[0]), device_id=unit))
-        elif self._device.single_writes and len(words) == 1:
-            await self._connection.ask(lambda x: x.write_register(at, words[0], device_id=unit))
+            await self._ask(lambda x: x.write_coil(at, bool(words[0]), device_id=unit))
+        elif self.device.single_writes and len(words) == 1:
+            await self._ask(lambda x: x.write_register(at, words[0], device_id=unit))
         else:
-            await self._connection.ask(lambda x: x.write_registers(at, words, device_id=unit))
+            await self._ask(lambda x: x.write_registers(at, words, device_id=unit))
+
+    async def _ask(self, request: Request) -> Any:
+        """One that was silent gets one try, since the others at its address wait meanwhile."""
+        tries, self._is_silent = 1 if self._is_silent else _TRIES, False
+        try:
+            return await self._connection.ask(request, tries)
+        except Silence:
+            self._is_silent = True
+            raise
 
     def _join(self, spans: Sequence[Span]) -> None:
         if spans:
@@ -122,8 +134,8 @@ class Unit:
     async def _block(self, block: Span) -> list[int]:
         if self._seen and block in self._seen:
             return self._seen[block]
-        read, count, unit = _READS[block.table], block.end - block.start, self._device.unit_id
-        answer = await self._connection.ask(
+        read, count, unit = _READS[block.table], block.end - block.start, self.device.unit_id
+        answer = await self._ask(
             lambda client: read(client, block.start, count=count, device_id=unit)
         )
         # Bits come in whole bytes.

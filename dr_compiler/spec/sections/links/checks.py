@@ -1,7 +1,7 @@
 """Holds a spec's links to its assets and series. It needs no library of any protocol."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
 from dr_compiler.problems import did_you_mean
 from dr_compiler.spec.campus import Spec
@@ -21,6 +21,7 @@ _OPENADR = ("links", "openadr")
 
 def link_checks(spec: Spec) -> Iterator[Callable[[], Mistakes]]:
     """One for each part, so that an invalid part hides no other's mistakes."""
+    assets = cache(lambda: {x.label: x.asset for x in spec.declared()})
     yield partial(_openadr, spec)
     yield partial(check_ocpp, spec)
     yield partial(_given_twice, spec)
@@ -29,7 +30,7 @@ def link_checks(spec: Spec) -> Iterator[Callable[[], Mistakes]]:
         checks = [partial(_site_points, spec, link), partial(_written, link)]
         checks += [partial(link.mistakes)]
         checks += [partial(_series, spec, link, name) for name in link.series]
-        checks += [partial(_asset, spec, link, label) for label in link.assets]
+        checks += [partial(_asset, spec, link, label, assets) for label in link.assets]
         yield from (partial(_within, ("links", driver), check) for check in checks)
 
 
@@ -93,8 +94,10 @@ def _series(spec: Spec, link: EquipmentLink, name: str) -> Mistakes:
         yield from _fits(spec, link, use, uses[name].dimension.per_hour)
 
 
-def _asset(spec: Spec, link: EquipmentLink, label: str) -> Mistakes:
-    keys, assets = ("assets", label), {x.label: x.asset for x in spec.declared()}
+def _asset(
+    spec: Spec, link: EquipmentLink, label: str, declared: Callable[[], dict[str, Asset]]
+) -> Mistakes:
+    keys, assets = ("assets", label), declared()
     if (asset := assets.get(label)) is None:
         yield keys, f"There is no asset '{label}'.", did_you_mean(label, assets, "assets")
         return

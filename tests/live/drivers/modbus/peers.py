@@ -49,7 +49,7 @@ class Sunspec:
     def __init__(self, models, base=40000, end=True):
         self.base, self.writes, self._end = base, [], b"\xff\xff\0\0" * end
         self.install(models)
-        self.server = ModbusServer(live_device(1, base, self._read, self._write))
+        self.server = ModbusServer(live_device(1, base, self.words, self._write))
         self.address, self.close = self.server.address, self.server.close
 
     def install(self, models):
@@ -62,7 +62,7 @@ class Sunspec:
     def __getitem__(self, model_id):
         return self._device.models[model_id][0]
 
-    def _read(self):
+    def words(self):
         data = b"SunS" + self._device.get_mb() + self._end
         return struct.unpack(f">{len(data) // 2}H", data)
 

@@ -1,6 +1,7 @@
 """Plain registers, against pymodbus's server on loopback."""
 
 import math
+import select
 import socket
 
 import pytest
@@ -226,6 +227,21 @@ def test_a_server_that_never_answers_is_silent(opened, closing):
     mute = closing(socket.create_server(("127.0.0.1", 0)))
     links = opened(site(f"127.0.0.1:{mute.getsockname()[1]}", meter=METER, timeout="0.05 s"))
     assert shown(links) == {} and "does not answer" in said(links)
+
+
+def test_a_silent_device_holds_up_its_gateway_for_one_try(opened, closing):
+    mute = closing(socket.create_server(("127.0.0.1", 0)))
+    links = opened(site(f"127.0.0.1:{mute.getsockname()[1]}", meter=METER, timeout="0.3 s"))
+
+    def tries():
+        links.read()
+        count = 0
+        while select.select([mute], [], [], 0)[0]:
+            mute.accept()[0].close()
+            count += 1
+        return count
+
+    assert tries() >= 3 and tries() == 1
 
 
 def test_units_behind_one_gateway_fail_apart(opened, closing):

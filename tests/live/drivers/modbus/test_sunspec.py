@@ -6,6 +6,7 @@ from pytest import approx
 from dr_compiler.live.simulated.battery import SimulatedBattery
 from dr_compiler.live.simulated.modbus import ModbusServer
 from tests.live.drivers.modbus.peers import Registers, Sunspec, command, said, shown, site
+from tests.live.drivers.modbus.test_registers import POWER, SOC
 
 OWN = {"sunspec": "inverter"}
 PANELS = {
@@ -81,6 +82,29 @@ def test_an_inverter_is_never_taken_for_the_meter(linked):
 def test_a_device_without_sunspec_says_so(closing, opened):
     links = opened(site(closing(ModbusServer(Registers().device)).address, meter=OWN))
     assert shown(links) == {} and "no SunSpec marker" in said(links)
+
+
+@pytest.mark.parametrize(("code", "is_found"), [(2, True), (3, True), (4, True), (6, False)])
+def test_only_a_busy_device_ends_the_search_for_the_marker(closing, opened, code, is_found):
+    device, words = Registers(size=41000), closing(Sunspec(PANELS)).words()
+    device.words[: len(words)] = words
+    device.refuses = lambda address, count, given: code * (address >= 40000)
+    links = opened(site(closing(ModbusServer(device.device)).address, assets={"solar": OWN}))
+    assert bool(shown(links)) == is_found and ("device busy" in said(links)) != is_found
+
+
+def test_plain_registers_and_models_work_side_by_side(closing, opened, clock):
+    device, words = Registers(size=41000), closing(Sunspec(PANELS)).words()
+    device.words[40000 : 40000 + len(words)], device.words[20] = words, 455
+    assets = {"battery": {"read": {"soc": SOC}, "write": {"power": POWER}}, "solar": OWN}
+    address = closing(ModbusServer(device.device)).address
+    links = opened(site(address, {"heartbeat": {"register": 30}}, assets=assets))
+    command(links, clock, power=-2.5, output=4.0)
+    assert shown(links) == {("battery", "soc"): approx(0.455), ("solar", "power"): -12.34}
+    assert device.signed(22) == -25 and device.words[30] > 0 and said(links) == ""
+    assert device.words[40000:].count(2500) == 1  # A quarter of the inverter's 16 kW.
+    links.release()
+    assert device.words[22] == 0 and all(x.value is None and x.written for x in links.commands())
 
 
 def test_models_that_have_moved_are_found_anew(linked):

@@ -1,6 +1,6 @@
 """Chooses among a device's models for each point, and turns their signs into drc's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from dr_compiler.live.drivers import NotOffered, PointRefused, Silence
@@ -9,7 +9,7 @@ from dr_compiler.live.drivers.modbus.sunspec import controls
 from dr_compiler.live.drivers.modbus.sunspec.models import Chain, Model, find_chain, read_model
 from dr_compiler.live.drivers.modbus.unit import Unit
 from dr_compiler.phrases import listed
-from dr_compiler.spec.sections.links.modbus import Modbus, ModbusPoint
+from dr_compiler.spec.sections.links.modbus import ModbusPoint
 from dr_compiler.spec.sections.links.sunspec import SunspecPoint
 
 Sources = Sequence[tuple[int, str]]
@@ -38,15 +38,9 @@ _FOREIGN = "is enabled with no revert timer, and so by another controller. drc l
 
 
 class SunspecDevice:
-    def __init__(self, unit: Unit, link: Modbus, name: str) -> None:
-        self._unit, self._device = unit, link.devices[name]
-        self._seconds = max(round(3600 * link.stale), 1)
-        self._points = {
-            point: None
-            for written in (False, True)
-            for _, point in link.points(written=written)
-            if point.sunspec == name
-        }
+    def __init__(self, unit: Unit, stale: float, points: Iterable[ModbusPoint]) -> None:
+        self._unit, self._device, self._points = unit, unit.device, dict.fromkeys(points)
+        self._seconds = max(round(3600 * stale), 1)
         self._chain: Chain | None = None
 
     async def read(self, point: ModbusPoint) -> float:

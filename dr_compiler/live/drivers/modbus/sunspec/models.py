@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -10,7 +10,12 @@ from typing import NamedTuple
 from sunspec2.device import get_model_def
 
 from dr_compiler.live.drivers import PointRefused
-from dr_compiler.live.drivers.modbus.connection import ILLEGAL_ADDRESS, ExceptionResponse
+from dr_compiler.live.drivers.modbus.connection import (
+    DEVICE_FAILURE,
+    ILLEGAL_ADDRESS,
+    ILLEGAL_VALUE,
+    ExceptionResponse,
+)
 from dr_compiler.live.drivers.modbus.unit import Span, Unit
 from dr_compiler.spec.sections.links.registers import ADDRESSES, Cell, Format
 
@@ -18,6 +23,7 @@ BASES = (40000, 0, 50000)
 MARKER, END = list(struct.unpack(">2H", b"SunS")), 0xFFFF
 
 _MOST_MODELS, _LONGEST, _LARGEST_EXPONENT = 200, 124, 10
+_UNMAPPED = (ILLEGAL_ADDRESS, ILLEGAL_VALUE)
 _FORMATS: dict[str, Format] = {
     "int16": "int16",
     "sunssf": "int16",
@@ -113,7 +119,7 @@ async def read_model(unit: Unit, model_id: int, place: Place) -> Model | None:
 
 async def find_chain(unit: Unit) -> Chain:
     for base in BASES:
-        if await _pair(unit, base) == MARKER:
+        if await _pair(unit, base, (*_UNMAPPED, DEVICE_FAILURE)) == MARKER:
             return Chain(base, await _models_from(unit, base + 2))
     raise PointRefused(
         "is not found: no SunSpec marker is at register 40000, 0 or 50000. "
@@ -124,7 +130,7 @@ async def find_chain(unit: Unit) -> Chain:
 async def _models_from(unit: Unit, start: int) -> list[tuple[int, Place]]:
     models: list[tuple[int, Place]] = []
     # Some devices leave out the end model.
-    while (header := await _pair(unit, start)) and header[0] not in (0, END):
+    while (header := await _pair(unit, start, _UNMAPPED)) and header[0] not in (0, END):
         if len(models) == _MOST_MODELS or start + header[1] + 4 > ADDRESSES:
             raise PointRefused("is not found: the device's chain of SunSpec models has no end")
         models.append((header[0], Place(start, header[1] + 2)))
@@ -132,10 +138,11 @@ async def _models_from(unit: Unit, start: int) -> list[tuple[int, Place]]:
     return models
 
 
-async def _pair(unit: Unit, start: int) -> list[int] | None:
+async def _pair(unit: Unit, start: int, absent: Collection[int]) -> list[int] | None:
+    """None after one of the `absent` exceptions. Makers differ in which they give."""
     try:
         return await unit.words(Span("holding", start, start + 2))
     except ExceptionResponse as refusal:
-        if refusal.code != ILLEGAL_ADDRESS:
+        if refusal.code not in absent:
             raise
         return None
