@@ -7,19 +7,17 @@ from typing import Any
 
 import xarray as xr
 
-from dr_compiler.control.local.rules import run_by_rules
+from dr_compiler.control.comparison import solve_compared
 from dr_compiler.model import Compiled, compile_site
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.report.bill import write_bill_report
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import write_report
 from dr_compiler.report.size import write_size_report
-from dr_compiler.results.checked import solve_explained
-from dr_compiler.results.fallback import fallback_results
 from dr_compiler.results.files import write_results
 from dr_compiler.results.folder import publishing, withdraw
 from dr_compiler.site import build_site
-from dr_compiler.solver.planner import NoPlanYetError, Planner
+from dr_compiler.solver.planner import Planner
 from dr_compiler.solver.settings import Method, Progress, Settings
 from dr_compiler.spec import Spec
 from dr_compiler.studies.bill.conduct import BillRun
@@ -55,10 +53,7 @@ def solve(
         raise TypeError("solve takes a compiled spec: write solve(compile(spec)).")
     settings = Settings(gap, time_limit, jobs, solver, method, scheduler)
     with Planner(settings, progress) as planner:
-        try:
-            return solve_explained(planner, compiled)
-        except NoPlanYetError as stop:
-            return fallback_results(compiled, stop, run_by_rules)
+        return solve_compared(planner, compiled)
 
 
 def write(results: xr.Dataset, folder: str | Path, *, html: bool = False) -> None:

@@ -1,5 +1,6 @@
 """The units in which people read figures. Files always hold drc's own."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
@@ -46,11 +47,31 @@ _UNITS = {
     "kWh of fuel": ("kWh", ShownUnit("therms", _KBTU / 100)),
 }
 
+_FIGURE = r"(?<![\w.,])-?\d[\d,]*(?:\.\d+)?"
+_IN_DESCRIPTIONS = {
+    "degC": _UNITS["degC"][1],
+    "°C": _UNITS["degC"][1],
+    "K more": ShownUnit("°F more", 1.8),
+    "kW for each K": ShownUnit("kW for each °F", 1 / 1.8),
+}
+
 
 def shown_unit(unit: str, system: UnitSystem) -> ShownUnit:
     """`K` is a difference of temperatures. Electricity, and any unit not listed, stays as it is."""
     metric, customary = _UNITS.get(unit, (unit, ShownUnit(unit)))
     return customary if system == "us" else ShownUnit(metric)
+
+
+def described_in(description: str, system: UnitSystem) -> str:
+    """drc's own description of a series, with its temperatures in that system."""
+
+    def converted(found: re.Match[str]) -> str:
+        unit = _IN_DESCRIPTIONS[found[2]]
+        figures = (unit(float(each.replace(",", ""))) for each in found[1].split(" to "))
+        return f"{' to '.join(f'{round(each, 2):g}' for each in figures)} {unit}"
+
+    pattern = rf"({_FIGURE}(?: to {_FIGURE})?) ({'|'.join(_IN_DESCRIPTIONS)})\b"
+    return re.sub(pattern, converted, description) if system == "us" else description
 
 
 def system_of(stored: Mapping[str, Any]) -> UnitSystem:

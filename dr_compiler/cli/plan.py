@@ -141,22 +141,15 @@ def _solved(
     """Where the workers build the scenarios, the model that it gives is of the first alone."""
     tell("Building the model")
     load_xarray_alone()
+    from dr_compiler.control.comparison import solve_compared
     from dr_compiler.model import compile_site
-    from dr_compiler.results.checked import solve_explained
-    from dr_compiler.results.fallback import fallback_results
-    from dr_compiler.solver.planner import NoPlanYetError, Planner
+    from dr_compiler.solver.planner import Planner
 
     with Planner(settings, tell) as planner:
         planner.expect(site)
         spread = planner.spreads(site)
         compiled = compile_site(site.only([0]) if spread else site)
-        model = site if spread else compiled
-        try:
-            return compiled, solve_explained(planner, model)
-        except NoPlanYetError as stop:
-            from dr_compiler.control.local.rules import run_by_rules
-
-            return compiled, fallback_results(model, stop, run_by_rules)
+        return compiled, solve_compared(planner, site if spread else compiled)
 
 
 def _publish(

@@ -16,7 +16,7 @@ from dr_compiler.report.resources import TEMPLATES
 
 _FILTERS = (
     *(text.amount, counted, text.money, text.number, text.percent, text.prose),
-    *(text.points, text.remarks),
+    *(text.points, text.remarks, text.capital),
 )
 
 

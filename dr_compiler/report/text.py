@@ -101,6 +101,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markdown:
     return Markdown("\n".join(f"| {' | '.join(line)} |" for line in lines))
 
 
+def lean_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markdown:
+    """Without the columns in which no row has a figure."""
+    body = list(rows)
+    kept = [n for n in range(len(header)) if not n or any(row[n] not in ("–", "") for row in body)]
+    return table([header[n] for n in kept], ([row[n] for n in kept] for row in body))
+
+
 def compared(figures: Mapping[str, Iterable[tuple[str, str]]]) -> Markdown:
     """A column of named figures for each key. The first one's names make the rows."""
     columns = [dict(named) for named in figures.values()]

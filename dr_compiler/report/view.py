@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from dr_compiler.arrays import Array
+from dr_compiler.report.text import amount
 from dr_compiler.shown_units import ShownUnit, shown_unit, system_of
 
 
@@ -39,6 +40,10 @@ class View:
     def unit(self, own: str) -> ShownUnit:
         """That in which the spec wants one of drc's `own` units shown."""
         return shown_unit(own, system_of(self.summary))
+
+    def quantity(self, value: float, own: str) -> str:
+        """A figure in one of drc's `own` units, as it is shown."""
+        return f"{amount(self.unit(own)(value))} {self.unit(own)}"
 
     def expected(self, values: np.ndarray | str) -> Array:
         by_scenario = self[values] if isinstance(values, str) else values

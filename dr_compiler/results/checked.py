@@ -70,8 +70,8 @@ def solve_audited(
     return plan.noting(planner.report(fallback))
 
 
-def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
-    """The audited results, with what the limits of a network cost.
+def solve_explained(planner: Planner, model: Compiled | Site) -> AuditedPlan:
+    """The audited plan, with what the limits of a network cost.
 
     A site stands for its own model, which is built whole only if that is needed.
     """
@@ -82,7 +82,7 @@ def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
             with fallback.attempt("the decomposition"):
                 plan = audit(site, _shared(site, planner.solve_spread(site, deadline, fallback)))
                 plan = _with_backup_cost(planner, plan, deadline)
-                return plan.noting(planner.report(fallback)).results()
+                return plan.noting(planner.report(fallback))
     compiled = compile_site(model) if isinstance(model, Site) else model
     plan = _sound_plan(planner, compiled, deadline, fallback)
     with fallback.attempt("the pricing of the network's limits", lambda: True):
@@ -90,7 +90,7 @@ def solve_explained(planner: Planner, model: Compiled | Site) -> xr.Dataset:
         plan = replace(plan, verdict=replace(plan.verdict, limit_costs=costs))
     if not compiled.formulation.is_edited:
         plan = _with_backup_cost(planner, plan, deadline)
-    return plan.noting(planner.report(fallback)).results()
+    return plan.noting(planner.report(fallback))
 
 
 def _with_backup_cost(planner: Planner, plan: AuditedPlan, deadline: Deadline) -> AuditedPlan:

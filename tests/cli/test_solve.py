@@ -46,7 +46,7 @@ def test_figures_are_the_same_from_another_process(drc, spec):
 def test_under_a_tariff_there_is_no_bid(drc, tmp_path):
     drc("solve", write_spec(tmp_path, content({"a": load()})))
     assert read("bids.csv") == "time,buy_kw,sell_kw\n"
-    assert "## The schedule and the peak" in read("report.md")
+    assert "## The schedule\n" in read("report.md")
 
 
 def test_a_changed_spec_leaves_no_stale_file_and_deletes_no_other(drc, spec):

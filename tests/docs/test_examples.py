@@ -109,7 +109,7 @@ def test_the_plant_page(tmp_path, monkeypatch, capsys):
     run(*shlex.split(inspect)[1:])
     save(spec, tmp_path)
     run("solve", "campus.yaml", "--jobs=1")
-    assert console.splitlines()[2] in capsys.readouterr().out
+    assert re.search(r"^Peak: .*", console, re.M)[0] in capsys.readouterr().out
     shown = float(re.search(r"cost: ([\d,.]+)", console)[1].replace(",", ""))
     assert drc.open_results("build/campus").attrs["expected_cost"] == approx(shown, rel=2e-3)
     save(spec + zone, tmp_path)

@@ -25,6 +25,9 @@ class BatteryController(LocalController[Battery]):
     None is driven past its limits. In an outage with no plan, it serves only the critical loads.
     """
 
+    verbs = "charge {}", "discharge {}"
+    at_rest = "leave {} idle"
+
     def __init__(self, fleet: Fleet[Battery]) -> None:
         super().__init__(fleet)
         self._soc = np.tile(fleet.start("soc"), (fleet.shape[0], 1))

@@ -18,6 +18,8 @@ from dr_compiler.site.site import Fleet, Site
 class Deferrables(LocalController[Deferrable]):
     """By rule, each runs as soon as its window opens."""
 
+    at_rest = "leave {} off"
+
     def __init__(self, fleet: Fleet[Deferrable]) -> None:
         super().__init__(fleet)
         self._power, self._quota = self.controls["power"], Quota(fleet, periods)

@@ -17,6 +17,9 @@ from dr_compiler.site.site import Fleet, Site
 class Vehicles(LocalController[Ev]):
     """By rule, each charges from its arrival to what its driver wants, or to full comfort."""
 
+    verbs = "charge {}", "discharge {}"
+    at_rest = "leave {} idle"
+
     def __init__(self, fleet: Fleet[Ev]) -> None:
         super().__init__(fleet)
         self._share, self._capacity, self._goal, self._due = np.zeros((4, *fleet.shape))

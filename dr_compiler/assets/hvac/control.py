@@ -4,6 +4,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.hvac import observer
+from dr_compiler.assets.hvac.actions import departures
 from dr_compiler.assets.hvac.physics import (
     cop,
     draws,
@@ -17,6 +18,7 @@ from dr_compiler.assets.hvac.physics import (
 from dr_compiler.assets.hvac.spec import COILS, Hvac
 from dr_compiler.control.local.controller import (
     BiasUpdate,
+    Operation,
     Sacrifice,
     comfort_band,
     controls,
@@ -36,6 +38,8 @@ _OVERSHOOT, _OVERSHOOT_IF_CYCLING = 0.5, 1.5
 
 @controls("hvac")
 class Zones(Thermostats[Hvac]):
+    at_rest = "run {} much as usual"
+
     def __init__(self, fleet: Fleet[Hvac]) -> None:
         super().__init__(fleet)
         self._cop, self._most, self._fans = {}, {}, fan_power(fleet)
@@ -130,6 +134,12 @@ class Zones(Thermostats[Hvac]):
             return {}
         states = temperatures(fleet, observer.heat_taken(fleet, courses, step))
         return {node: states[node][0, step - 1] for node in walls}
+
+    @classmethod
+    def plan_actions(
+        cls, fleet: Fleet[Hvac], own: Operation, usual: Operation
+    ) -> Mapping[str, Array]:
+        return dict(departures(own, usual))
 
     @classmethod
     def store_worth(cls, fleet: Fleet[Hvac], price: float) -> Mapping[str, Array]:

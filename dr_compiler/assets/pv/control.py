@@ -5,7 +5,7 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.assets.pv.physics import available
 from dr_compiler.assets.pv.spec import Pv
-from dr_compiler.control.local.controller import LocalController, Sacrifice, controls
+from dr_compiler.control.local.controller import LocalController, Operation, Sacrifice, controls
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.site.member import Member
 from dr_compiler.site.site import Fleet, Site
@@ -49,6 +49,13 @@ class Panels(LocalController[Pv]):
         cls, site: Site, member: Member[Pv], planned: Mapping[str, Array]
     ) -> np.ndarray:
         return planned["output"] < site.probability @ available(site, member.spec) - _CURTAILED_KW
+
+    @classmethod
+    def plan_actions(
+        cls, fleet: Fleet[Pv], own: Operation, usual: Operation
+    ) -> Mapping[str, Array]:
+        sun = fleet.each(lambda panels: available(fleet.site, panels))
+        return {"curtail {}": (sun - own.controls["output"]).clip(min=0)}
 
     @classmethod
     def unavoidable(cls, fleet: Fleet[Pv]) -> Array:

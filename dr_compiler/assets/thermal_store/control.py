@@ -5,7 +5,7 @@ import numpy as np
 
 from dr_compiler.arrays import Array
 from dr_compiler.assets.thermal_store.spec import ThermalStore
-from dr_compiler.control.local.controller import LocalController, controls
+from dr_compiler.control.local.controller import LocalController, Operation, controls
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.plant.equipment import Lever, Tank
 from dr_compiler.control.plant.margins import bus_prices
@@ -21,6 +21,8 @@ _DUSK, _NIGHT = 21.0, 12.0
 @controls("thermal_store")
 class ThermalStores(LocalController[ThermalStore]):
     """By rule, each fills at a steady rate by night and empties at a steady rate by day."""
+
+    at_rest = "leave {} idle"
 
     in_plant = True
 
@@ -61,6 +63,13 @@ class ThermalStores(LocalController[ThermalStore]):
     @cached_property
     def _schedules(self) -> list[list[list[float]]]:
         return [_schedule(self.fleet.site.timeline, x.spec).tolist() for x in self.fleet]
+
+    @classmethod
+    def plan_actions(
+        cls, fleet: Fleet[ThermalStore], own: Operation, usual: Operation
+    ) -> Mapping[str, Array]:
+        rate = own.controls["rate"]
+        return {"charge {}": rate.clip(min=0), "discharge {}": (-rate).clip(min=0)}
 
     @classmethod
     def store_worth(cls, fleet: Fleet[ThermalStore], price: float) -> Mapping[str, Array]:

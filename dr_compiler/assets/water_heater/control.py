@@ -19,6 +19,9 @@ from dr_compiler.site.site import Fleet, Site
 
 @controls("water_heater")
 class Tanks(Thermostats[WaterHeater]):
+    verbs = "heat {} with electricity", ""
+    at_rest = "use no electricity for {}"
+
     def __init__(self, fleet: Fleet[WaterHeater]) -> None:
         super().__init__(fleet)
         self._power, self._ratio = self.controls["power"], fleet.each(lambda x: x.heat_ratio)

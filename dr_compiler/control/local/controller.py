@@ -60,6 +60,13 @@ class PeakShaver(NamedTuple):
     """The kWh that it can give at the start."""
 
 
+class Operation(NamedTuple):
+    """One way to run a type's assets. Arrays are by scenario, time and asset."""
+
+    controls: Mapping[str, Array]
+    replay: Replay
+
+
 class LocalController(Generic[A]):
     """Runs assets of one type, step by step, and never looks at a later step's series.
 
@@ -70,6 +77,10 @@ class LocalController(Generic[A]):
 
     in_plant: ClassVar[bool] = False
     """Whether the plant's sequence may move its assets, as `levers`."""
+    verbs: ClassVar[tuple[str, str]] = ("run {}", "take power from {}")
+    """What a report calls it when an asset draws and delivers. `{}` stands for its name."""
+    at_rest: ClassVar[str] = ""
+    """What a report says where a plan has no action for an asset."""
 
     def __init__(self, fleet: Fleet[A]) -> None:
         self.fleet, self.controls = fleet, no_controls(fleet)
@@ -233,6 +244,12 @@ class LocalController(Generic[A]):
     ) -> BiasUpdate:
         """As `unmeasured`, from each one's metered mean `power` in these steps, or NaN."""
         return BiasUpdate({})
+
+    @classmethod
+    def plan_actions(cls, fleet: Fleet[A], own: Operation, usual: Operation) -> Mapping[str, Array]:
+        """What a plan has the assets do, by its words, with the kW that go into it."""
+        power = own.replay.power
+        return dict(zip(cls.verbs, (power.clip(min=0), (-power).clip(min=0)), strict=True))
 
     @classmethod
     def store_worth(cls, fleet: Fleet[A], price: float) -> Mapping[str, Array]:

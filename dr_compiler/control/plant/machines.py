@@ -1,13 +1,13 @@
 """The controller of any converter. It learns what a machine does from the type's physics."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from dr_compiler.arrays import Array
-from dr_compiler.control.local.controller import LocalController
+from dr_compiler.control.local.controller import LocalController, Operation
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.plant.equipment import Lever, Machines, Reach
 from dr_compiler.physics.replay import RULES
@@ -25,6 +25,7 @@ class MachineController(LocalController[M]):
     """Without commands each starts a step as low as it may, and the sequence stages it."""
 
     in_plant = True
+    at_rest = "leave {} off"
 
     def __init__(self, fleet: Fleet[M]) -> None:
         super().__init__(fleet)
@@ -37,6 +38,10 @@ class MachineController(LocalController[M]):
                 each.table = table[0, 0].tolist()
         self._runs = [[_runs(member) for member in fleet] for _ in fleet.site.scenarios]
         """For each machine that runs, its hours so far, the latest to start first."""
+
+    @classmethod
+    def plan_actions(cls, fleet: Fleet[M], own: Operation, usual: Operation) -> Mapping[str, Array]:
+        return {"run {}": own.controls[fleet.members[0].spec.product]}
 
     def levers(self, scenario: int) -> Sequence[Lever]:
         pairs = zip(self.machines[scenario], self.fleet, strict=True)

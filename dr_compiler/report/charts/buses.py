@@ -25,11 +25,13 @@ def draw_buses(album: Album, view: View) -> dict[str, str]:
         surplus, lacking = (view[x][view.typical, :, b] for x in ("bus_surplus", "bus_shortfall"))
         layers.append((surplus, {"label": "Surplus, not used", "color": GREY}))
         layers.append((-lacking, {"label": "Shortfall", "fc": "white", "ec": INK, "hatch": "////"}))
+        unit = view.unit(f"kW of {view['carrier'][b]}")
+        layers = [(unit(flow), style) for flow, style in layers]
         with album.figure(f"bus_{b + 1}", 2.8) as (panel,):
             day.stack(panel, [(x.clip(min=0), x.clip(max=0), s) for x, s in layers if x.any()])
             panel.axhline(0, color=INK, lw=0.5)
             title = f"The balance of {view['carrier'][b]} on the bus {legible(bus, b)}"
-            day.label(panel, title, "kW (drawn above, delivered below)")
+            day.label(panel, title, f"{unit} (drawn above, delivered below)")
         paths[bus] = album.paths[f"bus_{b + 1}"]
     return paths
 

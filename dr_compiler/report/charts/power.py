@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from dr_compiler.report.charts.canvas import (
     BLUE,
     COLOURS,
+    GREEN,
     GREY,
     INK,
     ORANGE,
@@ -35,6 +36,9 @@ def draw_bid(album: Album, view: View) -> None:
                 power, imports.min(0), imports.max(0), color=GREY, label="Import, all scenarios"
             )
         day.steps(power, view.expected(imports), color=INK, lw=1.1, label="Expected import")
+        if "usual_import" in view and view.summary["actions"]:
+            usual = view.expected("usual_import")
+            day.steps(power, usual, color=GREEN, lw=1.1, ls="--", label="Business as usual")
         if "bid" in view:
             bid = view["bid"] if view["bid"].ndim == 1 else view.expected("bid")
             day.steps(power, bid, color=BLUE, lw=2, label="Bid", zorder=1.9)

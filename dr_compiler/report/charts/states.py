@@ -38,9 +38,18 @@ def figure_name(kind: str) -> str:
     return "state_" + re.sub(r"[^A-Za-z0-9]", "_", kind)
 
 
+def state_label(view: View, assets: np.ndarray) -> str:
+    return UNITS[view["state_unit"][assets[0]]].replace("°C", view.unit("degC").name)
+
+
+def _shown(view: View, name: str, assets: np.ndarray) -> np.ndarray:
+    """A state or one of its bounds, in the unit of `state_label`."""
+    return view.unit(view["state_unit"][assets[0]])(view[name][..., assets])
+
+
 def draw_states(album: Album, view: View, kind: str, assets: np.ndarray) -> None:
     day, title = DayAxis(view.starts, view.step), capital(view.titles[kind])
-    unit, groups = UNITS[view["state_unit"][assets[0]]], _by_comfort_band(view, assets)
+    unit, groups = state_label(view, assets), _by_comfort_band(view, assets)
     many = max(map(len, groups)) > _MOST_LINES
     heights = [2.4 if len(groups) == 1 else 1.8] * len(groups) + [3.0] * many
     with album.figure(figure_name(kind), *heights) as panels:
@@ -65,14 +74,14 @@ def _by_comfort_band(view: View, assets: np.ndarray) -> list[np.ndarray]:
 
 def _draw_range(panel: Axes, day: DayAxis, view: View, assets: np.ndarray) -> None:
     if len(view.probability) > 1:
-        state = view["state"][..., assets]
+        state = _shown(view, "state", assets)
         low, high = (extreme.reduce(state, axis=(0, 2)) for extreme in (np.fmin, np.fmax))
         panel.fill_between(day.ends, low, high, color=GREY, alpha=0.6, lw=0, label="All scenarios")
 
 
 def draw_lines(panel: Axes, day: DayAxis, view: View, assets: np.ndarray, scenario: int) -> None:
     """Each asset's state in one scenario, with the limits and the comfort band that they share."""
-    state = view["state"][scenario][:, assets]
+    state = _shown(view, "state", assets)[scenario]
     marker = "." if len(state) < 8 else None
     if len(assets) > _MOST_LINES:
         lines = panel.plot(day.ends, state, color=BLUE, lw=0.7, alpha=0.5, marker=marker)
@@ -82,7 +91,7 @@ def draw_lines(panel: Axes, day: DayAxis, view: View, assets: np.ndarray, scenar
         # Each is thinner than the one under it, so that equal lines all show.
         for name, line, width in zip(names, state.T, widths(len(names)), strict=True):
             panel.plot(day.ends, line, lw=width, marker=marker, label=name)
-    limits = (view[side][:, assets] for side in ("lower_limit", "upper_limit"))
+    limits = (_shown(view, side, assets) for side in ("lower_limit", "upper_limit"))
     shared = (limit[:, 0] for limit in limits if (limit == limit[:, :1]).all())
     for limit, label in zip(shared, ("Limits", None), strict=False):
         day.steps(panel, limit, color=RED, lw=0.9, ls="--", label=label)
@@ -91,7 +100,7 @@ def draw_lines(panel: Axes, day: DayAxis, view: View, assets: np.ndarray, scenar
 
 def _shade_comfort(panel: Axes, day: DayAxis, view: View, assets: np.ndarray) -> None:
     """The band of full comfort, or the whole height without one, in the hours that all share."""
-    low, high = view["best_low"][assets], view["best_high"][assets]
+    low, high = (_shown(view, side, assets) for side in ("best_low", "best_high"))
     own = view.comfort_hours[:, assets]
     shared, whose = own.all(axis=1), "" if (own == own[:, :1]).all() else " of all"
     bottom, top = panel.get_ylim()
@@ -110,7 +119,7 @@ def _shade_comfort(panel: Axes, day: DayAxis, view: View, assets: np.ndarray) ->
 
 def _draw_map(panel: Axes, day: DayAxis, view: View, assets: np.ndarray, unit: str) -> None:
     rows = np.arange(len(assets) + 1) + 0.5
-    state = view["state"][view.typical][:, assets].T
+    state = _shown(view, "state", assets)[view.typical].T
     mesh = panel.pcolormesh(day.edges, rows, state, cmap="coolwarm" if "°" in unit else "viridis")
     panel.figure.colorbar(mesh, cax=panel.inset_axes((1.24, 0, 0.02, 1)), label=unit)
     shown = range(0, len(assets), -(-len(assets) // _MOST_ROW_NAMES))

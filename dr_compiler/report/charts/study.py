@@ -46,7 +46,7 @@ def draw_states(
         for (label, view), panel, colour in zip(views.items(), panels, _COLOURS, strict=True):
             day, title = DayAxis(view.starts, view.step), capital(view.titles[kind])
             states.draw_lines(panel, day, view, assets, scenario)
-            unit = states.UNITS[view["state_unit"][assets[0]]]
+            unit = states.state_label(view, assets)
             day.label(panel, f"{title}, {label.lower()}", unit)
             weight, level = (view[n][scenario][:, assets] for n in ("comfort_weight", "comfort"))
             whole = np.where(weight.any(axis=1), weight.sum(axis=1), np.nan)

@@ -8,10 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from dr_compiler.phrases import counted
+from dr_compiler.report.plan.actions import instructions
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.plant import plant_answer
+from dr_compiler.report.plan.saving import savings, settled
 from dr_compiler.report.programs import events_of, events_sentence, preparation
-from dr_compiler.report.text import amount, lasting, money, number, percent
+from dr_compiler.report.text import amount, capital, lasting, money, number, percent
 from dr_compiler.report.view import View, free_up_to
 from dr_compiler.site.stream import tallies_in
 
@@ -19,7 +21,8 @@ from dr_compiler.site.stream import tallies_in
 def headline(results: xr.Dataset) -> str:
     """For the terminal."""
     view = View(results)
-    lines = [f"{topic}: {sentence}" for topic, sentence in answers(view)]
+    said = [*savings(view), *(("To do", each) for each in instructions(view)), *answers(view)]
+    lines = [f"{topic}: {sentence}" for topic, sentence in said]
     return "\n".join(lines + [f"Attention: {sentence}" for _, sentence in warnings(view)])
 
 
@@ -31,10 +34,11 @@ def answers(view: View) -> Iterator[tuple[str, str]]:
     else:
         yield "Import", _import(view)
     last_day = str(view.starts[-1].date())
-    for peak in view.summary["peaks"]:
-        # A month that only the look-ahead reaches has no reported peak.
-        if peak.get("billing_month", [last_day])[0] <= last_day:
-            yield "Peak", _peak(view, peak)
+    # A month that only the look-ahead reaches has no reported peak.
+    peaks = [x for x in view.summary["peaks"] if x.get("billing_month", [last_day])[0] <= last_day]
+    if peaks:
+        first, *others = (_peak(view, peak) for peak in peaks)
+        yield "Peak", " ".join([first, *map(capital, others)])
     if plant := plant_answer(view):
         yield "Plant", plant
     if events := events_of(view.summary):
@@ -42,7 +46,7 @@ def answers(view: View) -> Iterator[tuple[str, str]]:
         yield "Demand response", " ".join(filter(None, said))
     yield "Expected cost", _cost(view)
     for key, (title, unit) in tallies_in(view.summary, "expected_").items():
-        yield title, f"{amount(view.summary[key])} {unit} are expected in all."
+        yield title, _tally(view, key, unit)
     if backup := view.summary.get("backup"):
         yield "Backup", _backup(view, backup)
     if view.summary["comfort_level"] is not None:
@@ -87,7 +91,7 @@ def _peak(view: View, peak: dict[str, float]) -> str:
 def _cost(view: View) -> str:
     summary, count = view.summary, len(view.probability)
     sentence = f"{money(summary['expected_cost'])} {view.currency}"
-    sentence += " (a net income)" * (summary["expected_cost"] < -0.005)
+    sentence += " (a net income)" * (summary["expected_cost"] < -0.005) + settled(view)
     if count > 1:
         low, high = money(summary["lowest_cost"]), money(summary["highest_cost"])
         sentence += f", from {low} to {high} over {counted(count, 'scenario')}"
@@ -95,6 +99,13 @@ def _cost(view: View) -> str:
         worst = percent(1 - risk["cvar"], 1).replace(".0", "")
         sentence += f". The worst {worst} cost {money(risk['worst_mean'])} on average"
     return f"{sentence}."
+
+
+def _tally(view: View, key: str, unit: str) -> str:
+    text = f"{view.quantity(view.summary[key], unit)} are expected in all."
+    if (usual := view.summary.get("business_as_usual")) and view.summary["actions"]:
+        return f"{text} Business as usual has {view.quantity(usual[key], unit)}."
+    return text
 
 
 def _backup(view: View, backup: dict[str, Any]) -> str:
@@ -113,4 +124,8 @@ def _backup(view: View, backup: dict[str, Any]) -> str:
 def _comfort(view: View) -> str:
     levels = view.summary["comfort_by_type"]
     kinds = ", ".join(f"{view.titles[kind]} {number(level, 2)}" for kind, level in levels.items())
-    return f"{number(view.summary['comfort_level'], 2)} on a scale from 0 to 1 ({kinds})."
+    text = f"{number(view.summary['comfort_level'], 2)} on a scale from 0 to 1"
+    text += f" ({kinds})." if len(levels) > 1 else "."
+    if usual := view.summary.get("business_as_usual"):
+        return f"{text} Business as usual has {number(usual['comfort_level'], 2)}."
+    return text

@@ -58,7 +58,7 @@ def _breaches(view: View) -> Iterator[str]:
     for group in limits[:3]:
         worst, count = group[0], len({breach["scenario"] for breach in group})
         when = view.period(worst["first_step"], worst["last_step"])
-        size = f"{amount(worst['amount'])} {worst['unit']} ({when})"
+        size = f"{view.quantity(worst['amount'], worst['unit'])} ({when})"
         if len(view.probability) > 1:
             size = f"in {count} of {len(view.probability)} scenarios, at worst by {size}"
         else:
@@ -101,5 +101,6 @@ def _deferred(view: View) -> Iterator[str]:
         parts = listed([f"{view.titles[kind]} {amount(kwh)} kWh" for kind, kwh in owed.items()])
         cure = " `final: initial` or `horizon.look_ahead` makes the plan count it."
         yield (
-            f"The plan leaves electricity to be bought later, which its cost omits: {parts}."
+            "The plan ends with less in storage than it began with. Its expected cost omits the "
+            f"electricity to make that up: {parts}."
         ) + cure * (not view.summary["look_ahead_hours"])

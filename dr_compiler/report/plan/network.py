@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dr_compiler.report.text import Markdown, amount, money, number, percent, table
+from dr_compiler.report.text import Markdown, amount, lean_table, money, number, percent, table
 from dr_compiler.report.view import View
 
 
@@ -27,7 +27,7 @@ def network(view: View) -> Markdown:
 
 def limit_costs(view: View) -> Markdown:
     costs = (view.summary.get("network") or {}).get("limit_costs", [])
-    price = view.summary["comfort_price"]
+    price, has_comfort = view.summary["comfort_price"], view.summary["comfort_level"] is not None
 
     def worth(limit: dict[str, Any]) -> float:
         return (limit["cost"] or 0) + price * (limit["discomfort"] or 0)
@@ -40,14 +40,14 @@ def limit_costs(view: View) -> Markdown:
         return (
             name,
             money(limit["cost"]),
-            number(limit["discomfort"], 2),
-            money(worth(limit)),
+            number(limit["discomfort"] if has_comfort else None, 2),
+            money(worth(limit) if has_comfort else None),
             breaches,
         )
 
     both = f"With discomfort at its price ({view.currency})"
     header = ("Limit", f"Cost ({view.currency})", "Discomfort (h)", both, "Causes breaches")
-    return table(header, map(row, sorted(costs, key=worth, reverse=True)))
+    return lean_table(header, map(row, sorted(costs, key=worth, reverse=True)))
 
 
 def _voltages(circuit: dict[str, Any]) -> str:

@@ -7,12 +7,12 @@ from dr_compiler.report.text import Markdown, amount, capital, money, number, ta
 from dr_compiler.report.view import View
 
 _ENERGIES = {
-    "Cold made": ("cold_kwh", 1),
-    "Heat made": ("heat_kwh", 1),
-    "Electricity made": ("electricity_kwh", -1),
-    "Electricity used": ("electricity_kwh", 1),
-    "Heat used": ("heat_kwh", -1),
-    "Fuel": ("fuel_kwh", 1),
+    "Cold made": ("cold_kwh", 1, "kWh of cold"),
+    "Heat made": ("heat_kwh", 1, "kWh of heat"),
+    "Electricity made": ("electricity_kwh", -1, "kWh"),
+    "Electricity used": ("electricity_kwh", 1, "kWh"),
+    "Heat used": ("heat_kwh", -1, "kWh of heat"),
+    "Fuel": ("fuel_kwh", 1, "kWh of fuel"),
 }
 
 
@@ -20,15 +20,15 @@ def machines(view: View) -> Markdown:
     """With a column for each energy that any of them makes or uses."""
     found = view.summary.get("machines", [])
     energies = {
-        f"{title} (kWh)": kwh
-        for title, (key, sign) in _ENERGIES.items()
+        f"{title} ({view.unit(unit)})": [view.unit(unit)(x) if x >= 0.05 else None for x in kwh]
+        for title, (key, sign, unit) in _ENERGIES.items()
         if max(kwh := [max(sign * each[key], 0) for each in found], default=0) >= 0.05
     }
     decimals = int(len(view.probability) > 1)
     rows = (
         (
             each["asset"],
-            *(number(kwh[m], 1) if kwh[m] >= 0.05 else "–" for kwh in energies.values()),
+            *(number(energy[m], 1) for energy in energies.values()),
             number(each["hours"], 1),
             number(each["starts"], decimals),
             money(each["cost"]),
@@ -41,12 +41,15 @@ def machines(view: View) -> Markdown:
 
 def buses(view: View) -> Markdown:
     """Each bus's energy by the kind of asset, so that its two columns have the same sum."""
+    found = [(x, view.unit(f"kWh of {x['carrier']}")) for x in view.summary.get("buses", [])]
     rows = (
-        (f"{bus['name']} ({bus['carrier']})", name, number(taken, 1), number(given, 1))
-        for bus in view.summary.get("buses", [])
+        (f"{bus['name']} ({bus['carrier']})", name, number(unit(taken), 1), number(unit(given), 1))
+        for bus, unit in found
         for name, taken, given in _balance(view, bus)
     )
-    return table(("Bus", "Kind", "Draws (kWh)", "Delivers (kWh)"), rows)
+    units = {unit.name: f"{unit} of {bus['carrier']}" for bus, unit in found}
+    named = ", ".join(units.values() if len(units) > 1 else units)
+    return table(("Bus", "Kind", f"Draws ({named})", f"Delivers ({named})"), rows)
 
 
 def _balance(view: View, bus: dict[str, Any]) -> Iterator[tuple[str, float, float]]:
@@ -66,7 +69,11 @@ def plant_answer(view: View) -> str:
     joined = {x["asset"] for bus in view.summary.get("buses", []) for x in bus["assets"]}
     found = [each for each in view.summary.get("machines", []) if each["asset"] in joined]
     made = {kind: sum(max(x[f"{kind}_kwh"], 0) for x in found) for kind in ("cold", "heat")}
-    amounts = [f"{amount(kwh)} kWh of {kind}" for kind, kwh in made.items() if kwh >= 0.05]
+    amounts = [
+        f"{view.quantity(kwh, f'kWh of {kind}')} of {kind}"
+        for kind, kwh in made.items()
+        if kwh >= 0.05
+    ]
     if not amounts:
         return ""
     starts = amount(round(sum(each["starts"] for each in found), 1))

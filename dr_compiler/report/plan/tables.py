@@ -7,7 +7,18 @@ import numpy as np
 
 from dr_compiler.report.names import part_title
 from dr_compiler.report.plan.attention import by_limit, deferred_by_type
-from dr_compiler.report.text import Markdown, amount, capital, money, number, percent, span, table
+from dr_compiler.report.sums import apportioned
+from dr_compiler.report.text import (
+    Markdown,
+    capital,
+    lean_table,
+    money,
+    number,
+    percent,
+    span,
+    strong,
+    table,
+)
 from dr_compiler.report.view import View, free_up_to
 
 _MOST_SCENARIOS = 40
@@ -16,10 +27,14 @@ _MOST_PERIODS = 28
 
 def costs(view: View) -> Markdown:
     by_part = dict(zip(map(part_title, view["part"]), view["cost"].sum(axis=1).T, strict=True))
+    shown = apportioned({name: float(view.expected(cost)) for name, cost in by_part.items()})
     rows = [
-        (name, money(float(view.expected(cost))), money(cost.min()), money(cost.max()))
-        for name, cost in (by_part | {"Total": view.cost}).items()
+        [name, money(shown[name]), money(cost.min()), money(cost.max())]
+        for name, cost in by_part.items()
+        if shown[name] or cost.round(2).any()
     ]
+    total = sum(shown.values()), view.cost.min(), view.cost.max()
+    rows.append([*map(strong, ("Total", *map(money, total)))])
     header = ("Part", f"Expected ({view.currency})", "Lowest", "Highest")
     columns = 4 if len(view.probability) > 1 else 2
     return table(header[:columns], (row[:columns] for row in rows))
@@ -58,21 +73,22 @@ def meters(view: View) -> Markdown:
 def breaches(view: View) -> Markdown:
     chance = dict(zip(view["scenario"].tolist(), view.probability, strict=True))
     header = ("Asset", "What", "Chance", "Worst amount", "Largest excess", "When", "In scenario")
+    several = len(chance) > 1
 
     def rows() -> Iterator[tuple[str, ...]]:
         for group in by_limit(view.summary["breaches"]):
-            worst = group[0]
+            worst, scenarios = group[0], {breach["scenario"] for breach in group}
             yield (
                 worst["member"],
                 worst["what"],
-                percent(sum(chance[name] for name in {breach["scenario"] for breach in group})),
-                f"{amount(worst['amount'])} {worst['unit']}",
-                f"{amount(worst['largest'])} {worst['largest_unit']}",
+                percent(sum(chance[name] for name in scenarios) if several else None),
+                view.quantity(worst["amount"], worst["unit"]),
+                view.quantity(worst["largest"], worst["largest_unit"]),
                 view.period(worst["first_step"], worst["last_step"]),
-                worst["scenario"],
+                worst["scenario"] if several else "",
             )
 
-    return table(header, rows())
+    return lean_table(header, rows())
 
 
 def schedule(view: View) -> Markdown:
@@ -99,20 +115,20 @@ def types(view: View) -> Markdown:
     deferred, fuel = deferred_by_type(view), Counter[str]()
     for machine in view.summary.get("machines", []):
         fuel.update({machine["type"]: machine["fuel_kwh"]})
-    burns = any(fuel.values())
-    header = ("Kind", "Assets", "Draws (kWh)", "Delivers (kWh)", *["Fuel (kWh)"] * burns)
+    unit = view.unit("kWh of fuel")
+    header = ("Kind", "Assets", "Draws (kWh)", "Delivers (kWh)", f"Fuel ({unit})")
     rows = (
         (
             capital(view.titles[kind]),
             len(assets),
             *(_energies(view, assets) if view["power"][..., assets].any() else "––"),
-            *[number(fuel[kind] or None, 1)] * burns,
+            number(unit(fuel[kind]) or None, 1),
             number(deferred.get(kind), 1),
             number(float(view.comfort(assets)), 2),
         )
         for kind, assets in view.groups("type").items()
     )
-    return table((*header, "Deferred (kWh)", "Comfort"), rows)
+    return lean_table((*header, "Deferred (kWh)", "Comfort"), rows)
 
 
 def buildings(view: View) -> Markdown:
@@ -120,20 +136,21 @@ def buildings(view: View) -> Markdown:
     if not any(groups):
         return Markdown()
     header = ("Building", "Draws (kWh)", "Delivers (kWh)", "Highest net power (kW)")
+    own_costs = view.expected("asset_cost")
     own = "Gas, wear and starts" if "starts" in view["part"] else "Gas and wear"
-    more = (f"{own} ({view.currency})", "Zones in comfort hours (°C)", "Comfort")
+    more = (f"{own} ({view.currency})", f"Zones in comfort hours ({view.unit('degC')})", "Comfort")
     rows = (
         (
             name or "(in no building)",
             *_energies(view, assets),
             number(view["power"][..., assets].sum(axis=-1).max(), 1),
-            money(view.expected("asset_cost")[assets].sum()),
+            money(own_costs[assets].sum() if own_costs.any() else None),
             _zone_range(view, assets),
             number(float(view.comfort(assets)), 2),
         )
         for name, assets in sorted(groups.items(), key=lambda item: not item[0])
     )
-    return table((*header, *more), rows)
+    return lean_table((*header, *more), rows)
 
 
 def _energies(view: View, assets: np.ndarray) -> list[str]:
@@ -143,7 +160,7 @@ def _energies(view: View, assets: np.ndarray) -> list[str]:
 
 def _zone_range(view: View, assets: np.ndarray) -> str:
     zones = assets[view.is_zone[assets]]
-    felt = view["state"][..., zones][:, view.comfort_hours[:, zones]]
+    felt = view.unit("degC")(view["state"][..., zones])[:, view.comfort_hours[:, zones]]
     return span(felt.min(), felt.max(), 1) if felt.size else "–"
 
 
@@ -166,7 +183,7 @@ def scenarios(view: View) -> Markdown:
     ]
     if len(rows) > _MOST_SCENARIOS:
         rows[half:-half] = [(f"({len(rows) - 2 * half} more)", *[""] * (len(rows[0]) - 1))]
-    return table((*header, *(f"Day of {factor['name']}" for factor in factors)), rows)
+    return lean_table((*header, *(f"Day of {factor['name']}" for factor in factors)), rows)
 
 
 def factors(view: View) -> Markdown:
@@ -174,4 +191,4 @@ def factors(view: View) -> Markdown:
         (f["name"], ", ".join(f["series"]), f["available"], len(set(f["days"])))
         for f in view.summary["scenarios"]["factors"]
     )
-    return table(("Factor", "Series", "Days to choose from", "Days that survive"), rows)
+    return table(("Factor", "Series", "Days to choose from", "Days that are kept"), rows)
