@@ -17,7 +17,7 @@ from dr_compiler.results.checked import AuditedPlan
 from dr_compiler.results.summary import Verdict, breaches
 from dr_compiler.site import Site, mean_site
 from dr_compiler.site.knowledge import bid_time
-from dr_compiler.site.staleness import stale_sentence
+from dr_compiler.site.staleness import stale_data
 from dr_compiler.solver.deadline import Deadline, Stopped
 from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.solver.settings import Settings
@@ -48,8 +48,8 @@ class PlanSolver:
         clock, due = site.timeline.clock, bid_time(site.spec, site.timeline)
         seconds = max(_SOLVING_SHARE * (due - now), _LEAST_SECONDS) if now < due else _LATE_SECONDS
         warnings = [notice.text for notice in site.notices if isinstance(notice, FallbackNotice)]
-        if stale := site.provenance.stale:
-            warnings.insert(0, stale_sentence(stale, site.timeline.dates[0]))
+        if stale := stale_data(site):
+            warnings.insert(0, stale["text"])
         if now > due and site.spec.bidding:
             warnings.append(f"It was made after its bid was due, at {clock.shown(due)}.")
         try:

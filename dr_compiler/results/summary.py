@@ -14,8 +14,7 @@ from dr_compiler.results.backup import backup_figures
 from dr_compiler.results.circuits import circuit_figures, network_figures
 from dr_compiler.results.plant import plant_figures
 from dr_compiler.shown_units import STORED_AS
-from dr_compiler.site import Site
-from dr_compiler.site.staleness import stale_sentence
+from dr_compiler.site.staleness import stale_data
 from dr_compiler.version import __version__
 
 if TYPE_CHECKING:
@@ -58,7 +57,7 @@ def summarise(results: "xr.Dataset", outcome: Outcome, verdict: Verdict) -> dict
     return {
         "version": VERSION,
         "status": verdict.status,
-        "stale_data": _stale_data(site),
+        "stale_data": stale_data(site),
         "objective": outcome.objective(verdict.comfort_price),
         "expected_cost": float(site.probability @ cost),
         "comfort_price": verdict.comfort_price,
@@ -127,17 +126,6 @@ def breaches(outcome: Outcome, steps: slice) -> Iterator[dict[str, Any]]:
                 "last_step": starts[when[-1]].isoformat(),
                 "rank": excess.rank.name.lower(),
             }
-
-
-def _stale_data(site: Site) -> dict[str, Any] | None:
-    if not (stale := site.provenance.stale):
-        return None
-    planned = site.timeline.dates[0]
-    return {
-        "text": stale_sentence(stale, planned),
-        "age_days": (planned - min(stale.values())).days,
-        "last_days": {name: day.isoformat() for name, day in stale.items()},
-    }
 
 
 def _comfort_mode(outcome: Outcome, price: float) -> str:

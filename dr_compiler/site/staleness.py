@@ -2,9 +2,11 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from dr_compiler.forecast.history import Pool
 from dr_compiler.phrases import counted, listed
+from dr_compiler.site.site import Site
 
 _LATE_DAYS = 1
 """So many of the latest like days may be missing, as they are where a file comes once a day."""
@@ -21,7 +23,19 @@ def stale_series(pools: Iterable[Pool]) -> dict[str, dt.date]:
     return stale
 
 
-def stale_sentence(stale: Mapping[str, dt.date], planned: dt.date) -> str:
+def stale_data(site: Site) -> dict[str, Any] | None:
+    """As results hold it."""
+    if not (stale := site.provenance.stale):
+        return None
+    planned = site.timeline.dates[0]
+    return {
+        "text": _sentence(stale, planned),
+        "age_days": (planned - min(stale.values())).days,
+        "last_days": {name: day.isoformat() for name, day in stale.items()},
+    }
+
+
+def _sentence(stale: Mapping[str, dt.date], planned: dt.date) -> str:
     last = min(stale.values())
     days = (planned - last).days
     age = counted(days, "day") if days < 61 else counted(int(days / _DAYS_A_MONTH), "month")

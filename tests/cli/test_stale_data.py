@@ -33,11 +33,15 @@ def test_data_are_stale_once_two_like_days_are_missing(tmp_path, day, match, las
     assert site.provenance.stale.get("load") == last
 
 
-def test_a_plan_says_so_first(tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("command", "report", "figures"),
+    [("solve", "report.md", "summary.json"), ("study", "study.md", "study.json")],
+)
+def test_a_plan_says_so_first(tmp_path, capsys, command, report, figures):
     with pytest.raises(SystemExit, match=r"^0$"):
-        main(["solve", str(spec_for(tmp_path, "2026-11-20")), f"--out={tmp_path}/out", "--jobs=1"])
+        main([command, str(spec_for(tmp_path, "2026-11-20")), f"--out={tmp_path}/out", "--jobs=1"])
     text = "This plan for 2026-11-20 rests on data that are 17 months old."
     assert capsys.readouterr().out.startswith(f"Stale data: {text}")
-    assert text in (tmp_path / "out/report.md").read_text("utf-8").splitlines()[2]
-    stale = json.loads((tmp_path / "out/summary.json").read_text())["stale_data"]
+    assert text in (tmp_path / "out" / report).read_text("utf-8").splitlines()[2]
+    stale = json.loads((tmp_path / "out" / figures).read_text())["stale_data"]
     assert (stale["age_days"], stale["last_days"]) == (528, {"load": "2025-06-10"})

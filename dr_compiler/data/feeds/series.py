@@ -88,6 +88,8 @@ class FedSeries:
             f"Fetched from {self.publisher} into {ledger.path.name}, in "
             f"{ledger.units[self.name] or 'no unit'}: {first} to {last} ({setting.zone})."
         )
+        if self.name in self.spec.archived_forecasts:
+            text += " Each closed day is as it was forecast before its closing."
         if own is None:
             return replace(fetched, files=(ledger.path,), description=text)
         self.check_fits(fetched, own)

@@ -14,6 +14,8 @@ _STOPS = {"time_limit": "met the time limit", "stalled": "stopped closing their 
 
 def findings(study: dict[str, Any]) -> Iterator[tuple[str, str]]:
     runs, currency = study["runs"], study["currency"]
+    if stale := study.get("stale_data"):
+        yield "Stale data", stale["text"]
     if runs["stochastic"]["comfort_level"] is not None:
         yield "Comfort", _comfort(runs["without_comfort"], runs["with_comfort"], currency)
         yield "The price worth paying", _knee(study)

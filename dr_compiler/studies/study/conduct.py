@@ -12,6 +12,7 @@ from dr_compiler.forecast.history import Records
 from dr_compiler.results.dataset import to_dataset
 from dr_compiler.results.summary import Verdict
 from dr_compiler.site import Site, mean_site
+from dr_compiler.site.staleness import stale_data
 from dr_compiler.studies.study import frontier
 from dr_compiler.studies.study.reduction import try_reductions
 from dr_compiler.studies.study.runs import Runs
@@ -28,6 +29,7 @@ def conduct(site: Site, records: Records, runs: Runs) -> dict[str, Any]:
     trial = site.spec.study.reduction
     return {
         "version": VERSION,
+        "stale_data": stale_data(site),
         "currency": site.spec.currency,
         "has_bid": mean_bid is not None,
         **{key: named[key]["objective"] for key in (*bids, "stochastic")},
