@@ -98,7 +98,7 @@ class Publishers:
         units = {"time": "unixtime" if is_unix else "iso8601"}
         for name in query["hourly"].split(","):
             variable, _, days = name.partition("_previous_day")
-            if variable not in _WEATHER_UNITS or last > now + 16 * DAY:
+            if variable not in _WEATHER_UNITS or last > now + 15 * DAY:
                 return 400, json.dumps({"error": True, "reason": f"No {name} for these dates"})
             leads = [max(t - now, int(days or 0) * DAY) for t in times]
             hourly[name] = [self.weather(variable, *x) for x in zip(times, leads, strict=True)]

@@ -29,6 +29,8 @@ _VARIABLES = {
 }
 _RECENT = 45 * DAY
 """The forecast's own server keeps only the latest months."""
+_AHEAD = 14 * DAY
+"""It refuses a whole request that reaches past its 16 days of forecast."""
 _LEADS = (1, 2, 3)
 _COMPUTING = 8 * HOUR
 """From the time for which a model's run starts until it is surely out."""
@@ -37,6 +39,7 @@ _COMPUTING = 8 * HOUR
 class OpenMeteo(Feed):
     def rows(self, start: int, end: int) -> Measurements | None:
         server = "api" if start >= self.now - _RECENT else "historical-forecast-api"
+        end = min(end, self.now + _AHEAD)
         starts, [values] = self._hours(server, [self._variable.name], start, end)
         return self.measured(starts, starts + HOUR, values, self._variable.unit)
 

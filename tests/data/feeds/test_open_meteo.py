@@ -47,6 +47,12 @@ def test_without_history_the_forecast_is_there_until_the_past_replaces_it(site):
     assert record.values[past] == approx([truth(t) for t in record.starts[past]])
 
 
+def test_the_longest_horizon_gets_as_much_forecast_as_there_is(site):
+    horizon = {"day": "2025-10-28", "step": "1 h", "days": 7, "look_ahead": "168 h"}
+    record = site.write({"x": site.weather(known=True)}, horizon=horizon).fetched()
+    assert record.ends[-1] >= at("2025-11-10T09:00")
+
+
 def test_a_null_is_a_gap_and_erases_nothing(site):
     site.write({"x": site.weather()})
     hole = at("2025-10-26T12:00")
