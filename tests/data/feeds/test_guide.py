@@ -45,7 +45,8 @@ def test_from_no_files_to_a_plan_and_a_backtest(site, monkeypatch, capsys):
     monkeypatch.setenv("ENTSOE_ENDPOINT_URL", f"{site.mock.url}/api")
     spec = SPEC.replace("open_meteo,", f'open_meteo, url: "{site.mock.url}",')
     save(spec.replace("tomorrow", "2025-10-28"), site.folder)
-    assert run("check", "campus.yaml") == 2
+    assert run("solve", "campus.yaml") == 2
+    assert "Run `drc fetch`" in capsys.readouterr().err
     assert run("fetch", "campus.yaml") == 1
     said = capsys.readouterr()
     assert "'entsoe.token' cannot be read" in said.err
