@@ -22,6 +22,7 @@ from dr_compiler.live.simulated.outlet import SimulatedCar
 START = dt.datetime(2025, 6, 11, 8, tzinfo=dt.UTC)
 MINUTE = dt.timedelta(minutes=1)
 KW_PER_AMP = 0.69
+PASSWORD = "a-long-password"
 _POLLS, _EVERY = 24, 3
 """A poll is three minutes."""
 _POLLS_TO_NOTICE = 3
@@ -29,7 +30,7 @@ _POLLS_TO_NOTICE = 3
 
 def spec_of(chargers: int, feeder: float, folder: Path, **keys: object) -> dict:
     """Power is cheap until 10:00. It writes the chargers' password to the folder."""
-    (folder / "cp.secret").write_text("a-long-password\n")
+    (folder / "cp.secret").write_text(f"{PASSWORD}\n")
     cars = {"type": "ev", "count": 2 * chargers, "parked": "08:00-12:00", "need": "20 kWh"}
     charger = {"asset": "cars", "password_file": "cp.secret"} | keys
     names = (f"CP-{n + 1:02}" for n in range(chargers))
@@ -59,7 +60,7 @@ class CarPark:
         """The most kW that the profiles have allowed for any time, since this was last reset."""
         for n, name in enumerate(spec["links"]["ocpp"]["chargers"]):
             own = {"version": ("1.6", "2.0.1")[n % 2]} | keys
-            self.chargers.append(SimulatedCharger(name, "a-long-password", self.now, **own))
+            self.chargers.append(SimulatedCharger(name, PASSWORD, self.now, **own))
         (folder / "campus.yaml").write_text(json.dumps(spec))
 
     def now(self) -> dt.datetime:

@@ -95,7 +95,7 @@ class Inputs:
         return held
 
     def log_session(
-        self, asset: str, arrival: int, departure: int, kwh: float | None, now: int
+        self, asset: str, arrival: int, departure: int, kwh: float | None, *, now: int
     ) -> None:
         """Of a linked charger. It counts even while the disk is full."""
         with self._lock:

@@ -81,6 +81,6 @@ class Linking:
             site=self._site,
             wake=self._wake,
             sessions=lambda asset: sessions_of(self._inputs.known, asset),
-            log_session=lambda *session: self._inputs.log_session(*session, self._seconds()),
+            log_session=lambda *session: self._inputs.log_session(*session, now=self._seconds()),
         )
         return open_links(spec, host, events)

@@ -48,7 +48,9 @@ class OpenLinks:
     def read(self) -> Observation:
         """Asks the equipment now. What does not answer is left out."""
         seen = (self._supervisor and self._run(self._supervisor.read())) or Observation()
-        return replace(seen, vehicles=self._chargers and self._run(self._chargers.vehicles()))
+        if self._chargers is None:
+            return seen
+        return replace(seen, vehicles=self._run(self._chargers.vehicles()))
 
     def write(self, answer: Mapping[str, Any]) -> None:
         """Carries out an answer of dispatch. It is released unless another follows in time."""
@@ -73,12 +75,12 @@ class OpenLinks:
     ) -> ConnectorView | None:
         """Of the vehicle that is there, or else None."""
         link = self._chargers
-        return link and self._run(link.set_stay(charger, connector, need, departure))
+        return self._run(link.set_stay(charger, connector, need, departure)) if link else None
 
     @property
     def charger_port(self) -> int | None:
         """The one that the system chose, if the spec says 0."""
-        return self._chargers and self._chargers.port
+        return self._chargers.port if self._chargers else None
 
     def readings(self) -> Sequence[PointReading]:
         return self._supervisor.readings if self._supervisor else ()

@@ -10,6 +10,7 @@ from dr_compiler.data.records import HOUR, Sessions
 from dr_compiler.forecast.clock import Clock
 from dr_compiler.live.charging.memory import Basis, ChargingSession, PastSession
 from dr_compiler.site import Site
+from dr_compiler.spec.equipment.visits import VisitingAsset
 
 _ENOUGH, _RECENT, _MOST_ALIKE = 3, 500, 30
 _USUAL_HOURS, _USUAL_KWH = 4, 10.0
@@ -66,6 +67,7 @@ def _by_spec(arrival: int, asset: str, site: Site | None) -> tuple[int, float]:
     if site is None or not (cars := [x for x in site.members if x.declared == asset]):
         return departure, _USUAL_KWH
     start, spec = int(site.timeline.edges[0]), cars[0].spec
+    assert isinstance(spec, VisitingAsset)
     hour = (arrival - start) / HOUR
     stays = (stay for stay in cars[0].stays[0] if stay.arrival - 1 <= hour < stay.departure)
     if not isinstance(spec.parked, str) and (stay := next(stays, None)):

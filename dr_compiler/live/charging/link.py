@@ -136,9 +136,7 @@ class ChargerLink:
         site, answer = self._host.site(), self._plan.answer(now)
         if site is None or site.spec.links != self._spec.links:
             return [x._replace(now=min(x.now, x.always)) for x in self._circuits]
-        first, last = (
-            site.timeline.edges.searchsorted(now + x, "right") for x in (0, self._expiry)
-        )
+        first, last = site.timeline.edges.searchsorted([now, now + self._expiry], "right").tolist()
         steps = slice(min(max(first, 1), len(site.timeline)) - 1, max(last, 1))
         known_site, known_answer, known_steps = self._circuits_for
         if site is not known_site or answer is not known_answer or steps != known_steps:

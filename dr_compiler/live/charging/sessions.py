@@ -69,7 +69,7 @@ class SessionBook:
     ) -> ChargingSession | None:
         own, connector = self._open.setdefault(station.name, {}), station.connector(news.connector)
         if news.id is None:
-            return connector and self.at(connector)
+            return self.at(connector) if connector else None
         if news.id not in own:
             if connector is None and news.connector is not None:
                 return None

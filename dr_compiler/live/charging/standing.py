@@ -36,7 +36,14 @@ class ConnectorView:
 
 def view_of(connector: Connector, session: ChargingSession | None) -> ConnectorView:
     station, limit = connector.station, connector.limit
-    stay = session and SessionView(
+    where = station.name, connector.number, station.spec.asset
+    version = station.line.version if station.line else None
+    stay = _session_view(session, station) if session else None
+    return ConnectorView(*where, version, limit.amps if limit else None, connector.default, stay)
+
+
+def _session_view(session: ChargingSession, station: Station) -> SessionView:
+    return SessionView(
         session.id,
         session.arrival,
         session.departure,
@@ -47,9 +54,6 @@ def view_of(connector: Connector, session: ChargingSession | None) -> ConnectorV
         None if session.uptake.kw is None or not station.line else round(session.uptake.kw, 3),
         session.uptake.is_full,
     )
-    where = station.name, connector.number, station.spec.asset
-    version = station.line and station.line.version
-    return ConnectorView(*where, version, limit and limit.amps, connector.default, stay)
 
 
 def command_of(

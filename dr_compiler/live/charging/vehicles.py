@@ -84,7 +84,8 @@ class VehiclePlan:
         """The amperes of each, with the first in line for 6 A first."""
         hours, self._counted = max(now - self._counted, 0) / HOUR, now
         asked, most, unused = {}, {}, 0.0
-        for connector, session in sorted(plugged.items(), key=lambda x: _place(*x, now)):
+        for connector in sorted(plugged, key=lambda x: _place(x, plugged[x], now)):
+            session = plugged[connector]
             per_amp = _kw_per_amp(connector, session)
             if session in self._owed:
                 self._owed[session] -= hours * per_amp * connector.most_until(now)

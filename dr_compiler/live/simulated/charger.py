@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
+from urllib.parse import quote
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed
@@ -81,8 +82,9 @@ class SimulatedCharger:
         await self.disconnect()
         login = {"Authorization": build_authorization_basic(self.name, self.password)}
         protocols: Any = [f"ocpp{self.version}"]
+        address = f"{url}/{quote(self.name, safe='')}"
         options |= {"additional_headers": login, "proxy": None, "logger": UNHEARD}
-        self._socket = await connect(f"{url}/{self.name}", subprotocols=protocols, **options)
+        self._socket = await connect(address, subprotocols=protocols, **options)
         self._dialect = (Dialect16 if self.version == "1.6" else Dialect201)(self, self._socket)
         self._listening = asyncio.create_task(self._listen())
         if not self._has_booted:
@@ -154,7 +156,8 @@ class SimulatedCharger:
 
     def _meter(self) -> None:
         """Minute by minute, since a profile may have expired on the way."""
-        while (span := min(self._now() - self._metered, _MINUTE)) > dt.timedelta():
+        now = self._now()
+        while (span := min(now - self._metered, _MINUTE)) > dt.timedelta():
             for number, outlet in self.outlets.items():
                 outlet.deliver(self._kw(number, self._metered) * span.total_seconds() / 3600)
             self._metered += span

@@ -35,7 +35,7 @@ def rows(service: Service) -> list[ConnectorRow]:
     for view in sorted(views, key=lambda x: x.session is None):
         name = view.charger + f", connector {view.connector}" * (counts[view.charger] > 1)
         about = [_stay(view.session, clock, now)] if view.session else []
-        form = view.session and {"name": name} | _form(view, view.session, clock)
+        form = {"name": name} | _form(view, view.session, clock) if view.session else None
         text = " ".join([*about, _limits(view)]).strip()
         found.append(ConnectorRow(name, _doing(view), text, view.ocpp is None, form))
     return found
