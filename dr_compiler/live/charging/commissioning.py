@@ -80,7 +80,7 @@ class ChargerSurvey:
             faults.append(f"'{name}' does not answer. A test profile would expire within 2 min.")
         clock = "right" if station.is_on_time else "not known"
         if error := station.clock_error:
-            clock = f"{figure(abs(error) / 60)} min {'ahead' if error > 0 else 'behind'}"
+            clock = f"{abs(error) / 60:,.0f} min {'ahead' if error > 0 else 'behind'}"
             faults.append(f"The clock of '{name}' is {clock}, so it would get only its default.")
         return ChargerRow(name, line.version, str(len(station.connectors)), clock, profile, faults)
 

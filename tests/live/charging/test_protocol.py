@@ -1,6 +1,7 @@
 """A charger that is a bare WebSocket, with messages written out from the OCPP specifications."""
 
 import json
+import ssl
 from decimal import Decimal
 from importlib.resources import files
 
@@ -11,9 +12,10 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.headers import build_authorization_basic
 from websockets.sync.client import connect
 
-from benchmarks.faults.chargers import MINUTE, PASSWORD
+from benchmarks.faults.chargers import MINUTE, PASSWORD, car_park, spec_of
 from dr_compiler.live.ocpp.samples import samples_in
 from dr_compiler.live.ocpp.server import MOST_BYTES
+from tests.live.openadr.sites import identity
 
 NOW = "2025-06-11T08:00:00Z"
 TOKEN = {"idToken": "04A2", "type": "ISO14443"}
@@ -125,6 +127,17 @@ def test_a_stranger_is_refused_and_named(site, name, login, said, caplog):
     site.time += 11 * MINUTE
     site.step()
     assert "refused" not in " ".join(site.service.links.problems())
+
+
+def test_a_charger_connects_over_tls(tmp_path):
+    spec, (certificate, key) = spec_of(1, 9, tmp_path), identity(tmp_path, "drc")
+    spec["links"]["ocpp"] |= {"certificate": certificate, "key": key}
+    with car_park(tmp_path, spec) as site:
+        site.start()
+        trust = ssl.create_default_context(cafile=certificate)
+        site.park.run(site.chargers[0].connect(site.url.replace("ws:", "wss:"), ssl=trust))
+        site.step()
+        assert site.chargers[0].offered() == 13
 
 
 def test_another_version_is_refused(site):
