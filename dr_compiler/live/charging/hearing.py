@@ -9,7 +9,7 @@ from dr_compiler.live.charging.keeping import Keeper, stations_of, to_store
 from dr_compiler.live.charging.memory import ChargingSession, StoredChargers, StoredPast
 from dr_compiler.live.charging.messages import ChargerLine, TransactionNews
 from dr_compiler.live.charging.sessions import SessionBook
-from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector
+from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector, Station
 from dr_compiler.live.host import Host
 from dr_compiler.spec import Spec
 
@@ -85,9 +85,9 @@ class ChargerRecords:
     async def transaction(self, name: str, news: TransactionNews) -> None:
         station, now = self.stations[name], self.now()
         station.note_time(news.time, now)
-        before = [self.book.at(x) for x in station.connectors.values()]
+        before = self._vehicles(station)
         ended = self.book.take(station, news, now)
-        has_moved = before != [self.book.at(x) for x in station.connectors.values()]
+        has_moved = before != self._vehicles(station)
         self._changed()
         if ended:
             await asyncio.to_thread(self._host.log_session, ended.asset, *ended[2:])
@@ -97,6 +97,11 @@ class ChargerRecords:
             await self.save()
         if has_moved:
             self._host.wake()
+
+    def _vehicles(self, station: Station) -> list[tuple[ChargingSession, bool]]:
+        """What calls for a new dispatch when it changes."""
+        there = filter(None, map(self.book.at, station.connectors.values()))
+        return [(session, session.uptake.is_full) for session in there]
 
     def _expect(self, session: ChargingSession) -> None:
         host, asset = self._host, self.stations[session.charger].spec.asset

@@ -8,11 +8,14 @@ from dr_compiler.live.charging.messages import MeterSample
 from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector
 from dr_compiler.spec.sections.links.ocpp import LEAST_AMPS
 
+MARGIN_AMPS = 2.0
+"""So much more than it takes is offered to a vehicle."""
+
 _HIGHEST_AC_AMPS = 80
 _SETTLING_SECONDS = 60
 """So long a vehicle may take to follow a new limit."""
 _FULL_SECONDS = 600
-_IDLE_AMPS, _MARGIN_AMPS = 1.0, 2.0
+_IDLE_AMPS = 1.0
 _READINGS_OVER = 2
 
 
@@ -90,8 +93,8 @@ class Uptake:
         if amps <= _IDLE_AMPS:
             self.idle_since, self.ceiling = self.idle_since or now, LEAST_AMPS
             self.is_full = now - self.idle_since >= _FULL_SECONDS
-        elif is_exact and amps < offered - _MARGIN_AMPS:
-            self.ceiling = max(round(amps + _MARGIN_AMPS), LEAST_AMPS)
+        elif is_exact and amps < offered - MARGIN_AMPS:
+            self.ceiling = max(round(amps + MARGIN_AMPS), LEAST_AMPS)
         elif not is_exact or amps >= (self.ceiling or 0) - _IDLE_AMPS:
             self.ceiling = None
 

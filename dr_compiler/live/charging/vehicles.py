@@ -7,6 +7,7 @@ from typing import Any
 
 from dr_compiler.data.records import HOUR
 from dr_compiler.live.charging.memory import ChargingSession
+from dr_compiler.live.charging.metering import MARGIN_AMPS
 from dr_compiler.live.charging.sharing import floored
 from dr_compiler.live.charging.stations import Connector
 from dr_compiler.site import Site
@@ -89,14 +90,27 @@ class VehiclePlan:
             per_amp = _kw_per_amp(connector, session)
             if session in self._owed:
                 self._owed[session] -= hours * per_amp * connector.most_until(now)
-            amps = min(self._asked(session, per_amp, now), connector.station.rating)
+            amps = max(self._asked(session, per_amp, now), self._pressing(connector, session, now))
+            amps = min(amps, connector.station.rating)
             most[connector] = min(session.uptake.ceiling or math.inf, connector.station.rating)
             asked[connector] = min(amps, most[connector])
             unused += (amps - asked[connector]) * per_amp * (session in self._kw)
-        takers = [x for x in asked if LEAST_AMPS <= asked[x] < most[x] and need_of(plugged[x])]
-        for connector in takers:
-            asked[connector] += unused / len(takers) / connector.kw_per_amp
+        for connector in (x for x in asked if need_of(plugged[x])):
+            amps = min(asked[connector] + unused / connector.kw_per_amp, most[connector])
+            if amps >= LEAST_AMPS:
+                unused -= (amps - asked[connector]) * connector.kw_per_amp
+                asked[connector] = amps
         return {x: min(round(amps, 1), floored(most[x])) for x, amps in asked.items()}
+
+    def _pressing(self, connector: Connector, session: ChargingSession, now: int) -> float:
+        """Dispatch counts on the full power, so a slower vehicle cannot always wait as planned."""
+        rating, ceiling = connector.station.rating, session.uptake.ceiling
+        amps = min(ceiling - MARGIN_AMPS, rating) if ceiling else rating
+        kw = amps * _kw_per_amp(connector, session)
+        resumes = max(self._end, now) + _GRACE_SECONDS
+        later = kw * max(departure_of(session, now) - resumes, 0) / HOUR
+        is_slow = kw < rating * connector.kw_per_amp
+        return rating if is_slow and need_of(session) > later else 0.0
 
     def _asked(self, session: ChargingSession, kw_per_amp: float, now: int) -> float:
         if session.uptake.is_full:

@@ -109,6 +109,29 @@ def test_what_a_vehicle_leaves_goes_to_another(parked):
     assert offered(site) == approx([8, 12.2], abs=0.11)
 
 
+@pytest.mark.parametrize("slow", [{"phases": 1}, {"amps": 6}])
+def test_a_slow_vehicle_does_not_wait_for_cheap_hours_that_are_too_few(parked, slow):
+    """At 11 kW the last hour would do. At about 4 kW, the 10 kWh take two and a half."""
+    late = {"00:00": 0.4, "11:00": 0.1}
+    site = parked(1, change=lambda spec: spec["series"]["price"].update(daily=late))
+    hurry(site, 0, **slow)
+    site.step(2)
+    site.service.links.set_stay("CP-01", 1, 10, None)
+    site.step()
+    assert offered(site) == [0]
+    while site.time < START + 237 * MINUTE:
+        site.step(5)
+    assert site.service.links.connectors()[0].session.need_kwh == 0
+
+
+def test_a_full_vehicle_leads_to_a_new_dispatch(parked):
+    site = parked()
+    hurry(site, 0, need=0.5)
+    for _ in range(6):
+        site.step(3)
+    assert site.service.set_points()["expected_import_kw"] == approx(0, abs=0.01)
+
+
 def test_a_full_vehicle_needs_no_more(parked):
     site = parked()
     hurry(site, 0, need=0.5)
