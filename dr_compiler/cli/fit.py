@@ -15,6 +15,7 @@ from dr_compiler.problems import InputError, Place, Problem, did_you_mean
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from dr_compiler.shown_units import UnitSystem
     from dr_compiler.spec.sections.series import FileSeries
 
 _OF_PLANT = {"warmest", "coldest", "dew-point"}
@@ -71,6 +72,9 @@ def fit(
     dew_point: Annotated[
         str | None, _column("The outdoor dew point, for the power that dries the air.")
     ] = None,
+    us_units: Annotated[
+        bool, typer.Option("--us-units", help="Show the errors and the figure in degF.")
+    ] = False,
 ) -> None:
     """Estimate a building's thermal model and its plant from a log."""
     given = {"indoor": indoor, "outdoor": outdoor, "sun": sun}
@@ -87,10 +91,11 @@ def fit(
         keys = {"column": name, "unit": unit_of.get(name), "timezone": timezone}
         apart = weather if role in ("outdoor", "sun", "dew-point") else None
         columns[role] = _series(apart or log, keys, None if apart else settings)
+    system: UnitSystem = "us" if us_units else "si"
     if cop is None or of_plant:
-        _fit_plant(columns, cop, nodes, figure, write)
+        _fit_plant(columns, cop, nodes, figure, write, system)
     else:
-        _fit_thermal(columns, cop, nodes, figure, timezone)
+        _fit_thermal(columns, cop, nodes, figure, timezone, system)
 
 
 def _fit_plant(
@@ -99,15 +104,16 @@ def _fit_plant(
     nodes: int | None,
     figure: Path,
     write: Path | None,
+    system: "UnitSystem",
 ) -> None:
     from dr_compiler.report.power_fit import power_figure, power_lines, power_notices, preset
     from dr_compiler.studies.fit import fit_power, read_log
 
     found = fit_power(read_log(columns), nodes, cop)
     wanted = (found.beats_regression and not found.loses_the_temperature) or nodes is not None
-    _save(power_figure(found), figure)
-    say("\n".join(power_lines(found, recommended=wanted)))
-    _conclude(power_notices(found), figure)
+    _save(power_figure(found, system), figure)
+    say("\n".join(power_lines(found, recommended=wanted, system=system)))
+    _conclude(power_notices(found, system), figure)
     if not wanted:
         say("No model is given. To have one all the same, name it with --nodes.", aside=True)
         raise typer.Exit(1)
@@ -126,15 +132,16 @@ def _fit_thermal(
     nodes: int | None,
     figure: Path,
     timezone: str | None,
+    system: "UnitSystem",
 ) -> None:
     from dr_compiler.report.fit import fit_figure, fit_lines, fit_notices, thermal_block
     from dr_compiler.spec.quantities.zones import parse_zone
     from dr_compiler.studies.fit import fit_building, read_log
 
     found = fit_building(read_log(columns, cop), nodes)
-    _save(fit_figure(found, parse_zone(timezone or "UTC")), figure)
-    say("\n".join(fit_lines(found)))
-    _conclude(fit_notices(found), figure)
+    _save(fit_figure(found, parse_zone(timezone or "UTC"), system), figure)
+    say("\n".join(fit_lines(found, system)))
+    _conclude(fit_notices(found, system), figure)
     if "gains" in columns:
         say(_gains_entry(columns["gains"]))
     say(f"# For the building's hvac asset.\n{thermal_block(found)}")
@@ -188,7 +195,9 @@ def _series(file: Path, keys: dict[str, Any], settings: list[str] | None) -> "Fi
 
 
 def _save(figure: "Figure", path: Path) -> None:
-    with writing(path, "--figure") as draft:
+    from dr_compiler.report.charts.canvas import styled
+
+    with styled(), writing(path, "--figure") as draft:
         figure.savefig(draft, dpi=110, format=path.suffix[1:].lower())
 
 

@@ -13,6 +13,7 @@ from dr_compiler.report.equations import Typesetter, symbol
 from dr_compiler.report.model_file import name_parts
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.text import Markdown, number, table
+from dr_compiler.shown_units import described_in
 
 
 def write_model_page(compiled: Compiled, folder: Path, pages: Pages, scenarios: int = 0) -> None:
@@ -28,6 +29,10 @@ def write_model_page(compiled: Compiled, folder: Path, pages: Pages, scenarios: 
         "model",
         f"The model of {site.spec.name or site.spec.files[0].stem}",
         site=site,
+        has_comfort=site.spec.comfort_price > 0 and any(map(site.curve, site.members)),
+        series={
+            name: described_in(x, site.spec.units) for name, x in site.provenance.series.items()
+        },
         left_out=max(scenarios - len(site.scenarios), 0),
         columns=model.column_count,
         integers=sum(variable.count for variable in model.variables if variable.integer),

@@ -10,7 +10,18 @@ from matplotlib.figure import Figure
 
 from dr_compiler.arrays import Array
 from dr_compiler.data.flow import flow
-from dr_compiler.report.fit import COLOURS, UNITS, fitted_days, mark_dates, number
+from dr_compiler.report.charts.canvas import styled
+from dr_compiler.report.fit import (
+    COLOURS,
+    UNITS,
+    difference,
+    fitted_days,
+    mark_dates,
+    move_the_set_point,
+    number,
+    verdict,
+)
+from dr_compiler.shown_units import UnitSystem, described_in, shown_unit
 from dr_compiler.spec.quantities.week import DAYS, Week
 from dr_compiler.studies.fit import PowerFit
 from dr_compiler.studies.fit.plant import SIGNS
@@ -25,32 +36,36 @@ _SCALES = {
 _DAYS_SHOWN = 9
 
 
-def power_lines(fit: PowerFit, *, recommended: bool) -> Iterator[str]:
+def power_lines(fit: PowerFit, *, recommended: bool, system: UnitSystem = "si") -> Iterator[str]:
     fitted, held_out = (fitted_days(fit.log, days) for days in (fit.fitted, fit.held_out))
+    own, plain = (f"{number(fit.power_error(nodes))} kW" for nodes in (fit.nodes, None))
+    yield verdict(fit.nodes, "the plant's hourly power", own, "A plain regression", plain)
     yield f"Fitted to {fitted:.1f} days in steps of {60 * fit.log.step:g} min."
     yield ""
     yield f"{f'Error on {held_out:.1f} later days':34}Hourly power   Daily energy   Temperature"
     for nodes, name in _FORECASTS.items():
         power = f"{number(fit.power_error(nodes))} kW"
         row = f"  {name:32}{power:>12}{100 * fit.energy_error(nodes):13.1f} %"
-        row += f"{fit.temperature_error(nodes):12.2f} K" if nodes else ""
+        row += f"{difference(fit.temperature_error(nodes), system):>14}" if nodes else ""
         yield row + "   used" * (recommended and nodes == fit.nodes)
-    yield f"  {'Repeating the previous day':59}{fit.temperature_error(None):12.2f} K"
+    repeated = difference(fit.temperature_error(None), system)
+    yield f"  {'Repeating the previous day':59}{repeated:>14}"
     yield ""
 
 
-def power_notices(fit: PowerFit) -> Iterator[str]:
+def power_notices(fit: PowerFit, system: UnitSystem = "si") -> Iterator[str]:
     yield from map(str, fit.log.notices)
     if not fit.beats_regression:
         yield (
             "The model predicts power worse than the regression, which knows nothing of the "
-            "building, so it is not recommended. Log days on which the set point moves by 2 K or "
-            "more, and check the columns and their time zone."
+            f"building, so it is not recommended. {move_the_set_point(system)}, "
+            "and check the columns and their time zone."
         )
         return
     if fit.loses_the_temperature:
+        off = difference(fit.temperature_error(fit.nodes), system)
         yield (
-            f"The model's temperature is {number(fit.temperature_error(fit.nodes))} K off within a "
+            f"The model's temperature is {off} off within a "
             "day, so it is not recommended. Check whether the plant was --cooling or --heating."
         )
         return
@@ -69,7 +84,9 @@ def power_notices(fit: PowerFit) -> Iterator[str]:
         yield "The dew point plays no part: the log has no cooling on both damp and drier days."
     if len(fit.model.plant.knots) > 1:
         low, high = fit.model.plant.knots[[0, -1]]
-        yield f"The model is for outdoor temperatures of {low:g} to {high:g} degC."
+        yield described_in(
+            f"The model is for outdoor temperatures of {low:g} to {high:g} degC.", system
+        )
 
 
 def preset(fit: PowerFit, gains: str | None) -> str:
@@ -153,7 +170,9 @@ def _week(hours: Week) -> str:
     return "{" + ", ".join(entries) + "}"
 
 
-def power_figure(fit: PowerFit) -> Figure:
+@styled()
+def power_figure(fit: PowerFit, system: UnitSystem = "si") -> Figure:
+    degrees = shown_unit("degC", system)
     log, hours = fit.log, fit.tested[: 24 * _DAYS_SHOWN]
     shown = np.arange(hours[0, 0], hours[-1, -1] + 1).reshape(-1, hours.shape[1])
     times = pd.to_datetime(log.clock[shown[:, 0]], unit="s").to_numpy()
@@ -170,10 +189,7 @@ def power_figure(fit: PowerFit) -> Figure:
     power.set_title("The plant's electricity on days that were not fitted", loc="left")
     power.set(ylabel="Hourly mean (kW)", ylim=(0, None))
     power.legend(frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, 0))
-    indoor.plot(times, hourly(log.indoor), color="black")
-    indoor.set(ylabel="Indoors (°C)", xlabel="The building's clock")
+    indoor.plot(times, degrees(hourly(log.indoor)), color="black")
+    indoor.set(ylabel=f"Indoors ({degrees})", xlabel="The building's clock")
     mark_dates(indoor, dt.UTC)
-    for axes in (power, indoor):
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
     return figure

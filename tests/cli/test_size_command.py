@@ -8,6 +8,7 @@ from pytest import approx
 
 from dr_compiler.solver.planner import Planner
 from tests.campuses import content, load, write_spec
+from tests.reports import check_headline, check_sums, figure, first_page, points, tables
 from tests.studies.size.test_sizes import FINANCE, NIGHT_AND_DAY, new_battery
 
 DAYS = ("--from", "2025-01-01", "--to", "2025-01-02")
@@ -17,6 +18,25 @@ def site(**keys):
     """120 kWh and 10 kW cost 12,600, and save 24 a day."""
     assets = {"base": load(), "my*store": new_battery(**keys)}
     return write_spec(".", content(assets, NIGHT_AND_DAY, finance=FINANCE, horizon={"step": "6 h"}))
+
+
+def test_the_headline_and_every_table_add_up(drc):
+    """The prices are such that each figure, rounded by itself, would not."""
+    tariff = {"energy": {"buy": "price"}, "demand": [{"rate": "1.0449 USD/kW"}]}
+    finance = FINANCE | {"discount_rate": "3.3 %", "escalation": {"electricity": "2.7 %"}}
+    assets = {"base": load("10.013 kW"), "store": new_battery()}
+    whole = content(assets, NIGHT_AND_DAY, finance=finance, tariff=tariff, horizon={"step": "6 h"})
+    ran = drc("size", write_spec(".", whole), *DAYS, "--jobs", 1)
+    page = Path("build/campus/size.md").read_text("utf-8")
+    before, after, _ = check_headline(page, ran.out)
+    assert f"from {before:,.0f} to {after:,.0f}." in points(page)["Saving"]
+    options, (header, *years) = tables(page)[1], tables(page)[-1]
+    assert f"for {options[-1][-2].strip('*')} USD" in points(page)["Buy"]
+    check_sums([[row[0], row[-2]] for row in options])
+    check_sums([[*row[:-2], row[-1]] for row in (header, *years)])
+    assert all(sum(map(figure, row[1:-3])) == figure(row[-3]) for row in years)
+    assert f"value is {years[-1][-1].strip('*')} USD" in points(page)["Value"]
+    assert "| Year |" not in first_page(page)
 
 
 def test_the_files_agree_and_the_report_can_be_written_again(drc):

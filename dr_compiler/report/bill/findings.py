@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterator
 
 from dr_compiler.phrases import counted, listed
-from dr_compiler.report.bill.tables import in_cents, paid_parts, part_name
+from dr_compiler.report.bill.tables import in_cents, paid_parts, saving_table
+from dr_compiler.report.names import part_title, variant_name
 from dr_compiler.report.programs import events_of, events_sentence
 from dr_compiler.report.text import amount, money, more_or_less, number
 from dr_compiler.studies.bill.statement import Bill
@@ -18,12 +19,12 @@ def bill_headline(bill: Bill) -> str:
 
 
 def findings(bill: Bill) -> Iterator[tuple[str, str]]:
+    if "optimal" in bill:
+        yield "Saving", " ".join(_best(bill))
     yield "Cost", _cost(bill)
     yield "Use", _use(bill)
     if events := events_of(bill):
         yield "Demand response", events_sentence(events, bill["currency"])
-    if "optimal" in bill:
-        yield "Best operation", " ".join(_best(bill))
     if "backup" in bill:
         yield "Backup", _backup(bill)
     if variants := [each for each in bill["variants"] if "error" not in each]:
@@ -35,7 +36,7 @@ def findings(bill: Bill) -> Iterator[tuple[str, str]]:
 def _cost(bill: Bill) -> str:
     cents = in_cents(bill)
     total = cents["total"]
-    parts = [f"{part_name(part).lower()} {money(cents[part])}" for part in paid_parts(bill)]
+    parts = [f"{part_title(part).lower()} {money(cents[part])}" for part in paid_parts(bill)]
     what, lead = _costs(total), ":" if total >= 0 else ". Its costs are"
     split = f"{lead} {listed(parts, len(parts))}" if len(parts) > 1 else ""
     return f"From {bill['from']} to {bill['to']} the site {what} {bill['currency']}{split}."
@@ -57,13 +58,15 @@ def _use(bill: Bill) -> str:
 
 def _best(bill: Bill) -> Iterator[str]:
     best, currency = bill["optimal"], bill["currency"]
-    ours, usual = (in_cents(each)["total"] for each in (best, bill))
-    link = "which is" if ours >= 0 else "so it costs"
-    yield f"The best operation {_costs(ours)} {currency}, {link}"
-    yield f"{more_or_less(ours, usual, currency)}."
+    costs = saving_table(bill)
+    yield f"The best operation {costs.verdict()} against business as usual" + (
+        f": {money(costs.after)} in place of {money(costs.before)}."
+        if costs.saving
+        else f": both cost {money(costs.after)} {currency}."
+    )
     if not bill["controlled"]:
         yield "The site has nothing to control."
-    elif usual - ours > _CENT:
+    elif costs.saving > 0:
         yield "It knows the whole period in advance, so a real controller saves less."
     if abs(best["discomfort"] - bill["discomfort"]) >= 0.05:
         hours = (number(each["discomfort"], 1) for each in (bill, best))
@@ -95,7 +98,7 @@ def _cheapest(bill: Bill, variants: list[Bill]) -> str:
     cheapest, currency = min(variants, key=cost), bill["currency"]
     how = "With the best operation, " if "optimal" in bill else ""
     figures = (
-        f"'{cheapest['name']}', at {money(cost(cheapest))} {currency}, "
+        f"'{variant_name(cheapest)}', at {money(cost(cheapest))} {currency}, "
         f"which is {more_or_less(cost(cheapest), cost(bill), currency)}."
     )
     if cost(cheapest) < cost(bill) - _CENT:

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from dr_compiler.phrases import listed
-from dr_compiler.report.text import Markdown, amount, capital, money, number, table
+from dr_compiler.report.names import part_title, policy_title
+from dr_compiler.report.sums import SavingTable
+from dr_compiler.report.text import Markdown, amount, capital, money, number, strong, table
+from dr_compiler.shown_units import ShownUnit, UnitSystem, shown_unit
 from dr_compiler.site.stream import tallies_in
 from dr_compiler.studies.bill.statement import Bill
 
 MOST_GAPS = 40
-
-
-def part_name(part: str) -> str:
-    return capital(part.replace("_", " "))
 
 
 def paid_parts(*bills: Bill) -> list[str]:
@@ -33,22 +32,40 @@ def in_cents(bill: Bill) -> dict[str, float]:
     return sums
 
 
-def months_table(bill: Bill) -> Markdown:
-    parts, tallies = paid_parts(bill), tallies_in(bill)
-    parts = parts if len(parts) > 1 else []
-    flows = {"import_kwh": "Import (kWh)"} | {
-        k: f"{x.title} ({x.unit})" for k, x in tallies.items()
+def saving_table(bill: Bill) -> SavingTable:
+    """Of the best operation."""
+    usual, best = in_cents(bill), in_cents(bill["optimal"])
+    lines = {
+        part_title(part): (usual.get(part, 0.0), best.get(part, 0.0))
+        for part in (usual | best)
+        if part != "total"
     }
-    flows |= {"export_kwh": "Export (kWh)"} if bill["export_kwh"] >= 0.5 else {}
+    return SavingTable(bill["currency"], lines, (policy_title("rule_based"), "Best operation"))
+
+
+def quantities(bill: Bill, system: UnitSystem) -> dict[str, tuple[str, ShownUnit]]:
+    """What a bill counts beside money and its peak, by key, each with its heading."""
+    named = {"import_kwh": ("Import", "kWh")}
+    named |= {"export_kwh": ("Export", "kWh")} if bill["export_kwh"] >= 0.5 else {}
+    named |= {key: (tally.title, tally.unit) for key, tally in tallies_in(bill).items()}
+    units = {key: shown_unit(unit, system) for key, (_, unit) in named.items()}
+    return {key: (f"{named[key][0]} ({unit})", unit) for key, unit in units.items()}
+
+
+def months_table(bill: Bill, system: UnitSystem) -> Markdown:
+    parts, flows = paid_parts(bill), quantities(bill, system)
+    parts = parts if len(parts) > 1 else []
 
     def row(name: str, each: Bill) -> Sequence[str]:
         cents = in_cents(each)
         costs = (money(cents.get(key, 0.0)) for key in (*parts, "total"))
-        return name, *(number(each[key]) for key in flows), number(each["peak_kw"], 1), *costs
+        counts = (number(unit(each[key])) for key, (_, unit) in flows.items())
+        return name, *counts, number(each["peak_kw"], 1), *costs
 
     rows = [row(month_name(month), month) for month in bill["months"]]
-    header = ("Month", *flows.values(), "Peak (kW)", *map(part_name, parts), "Total")
-    return table(header, [*rows, row("All", bill)] if len(rows) > 1 else rows)
+    header = ["Month", *(title for title, _ in flows.values()), "Peak (kW)"]
+    header += [*map(part_title, parts), "Total"]
+    return table(header, [*rows, [*map(strong, row("All", bill))]] if len(rows) > 1 else rows)
 
 
 def month_name(month: Bill) -> str:
@@ -64,8 +81,9 @@ def lines_table(month: Bill) -> Markdown:
             quantity, rate = line["quantity"], line["rate"]
             shown = "" if quantity is None else number(quantity, 0 if quantity % 1 == 0 else 1)
             detail = shown, line["unit"], "" if rate is None else _rate(rate)
-            yield capital(line["name"]), *detail * detailed, money(line["amount"])
-        yield "Total", *("", "", "") * detailed, money(in_cents(month)["total"])
+            name = part_title(line["part"]) if line["name"] == line["part"] else line["name"]
+            yield capital(name), *detail * detailed, money(line["amount"])
+        yield strong("Total"), *("", "", "") * detailed, strong(money(in_cents(month)["total"]))
 
     return table(("Line", *("Quantity", "Unit", "Rate") * detailed, "Amount"), rows())
 
@@ -75,7 +93,7 @@ def _rate(rate: float) -> str:
     return f"{whole}.{decimals.rstrip('0'):0<2}"
 
 
-def comparison(bills: dict[str, Bill]) -> Markdown:
+def comparison(bills: dict[str, Bill], currency: str) -> Markdown:
     """A row for each bill, against the first."""
     parts, first = paid_parts(*bills.values()), in_cents(next(iter(bills.values())))["total"]
     parts = parts if len(parts) > 1 else []
@@ -85,7 +103,7 @@ def comparison(bills: dict[str, Bill]) -> Markdown:
         costs = (money(cents.get(key, 0.0)) for key in (*parts, "total"))
         return name, number(bill["peak_kw"], 1), *costs, money(cents["total"] - first, signed=True)
 
-    header = ("", "Peak (kW)", *map(part_name, parts), "Total", "Change")
+    header = ("", "Peak (kW)", *map(part_title, parts), f"Total ({currency})", "Change")
     return table(header, (row(*each) for each in bills.items()))
 
 

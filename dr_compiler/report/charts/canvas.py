@@ -28,6 +28,12 @@ _LONGEST_NAME = 24
 _WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "Noto Sans")
 
 
+@contextmanager
+def styled() -> Iterator[None]:
+    with rc_context(_style()):
+        yield
+
+
 class Album:
     """Draws figures into a folder's `figures`, and remembers the path of each."""
 
@@ -38,7 +44,7 @@ class Album:
     @contextmanager
     def figure(self, name: str, *heights: float, left: float = _LEFT) -> Iterator[list[Axes]]:
         """Panels of these heights in inches, one above the other, each with its legend."""
-        with rc_context(_style()):
+        with styled():
             total = sum(heights) + len(heights) * (_ABOVE + _BELOW)
             figure, panels, top = Figure((_WIDTH, total)), [], total
             for height in heights:

@@ -21,8 +21,8 @@ def saving_table(view: View) -> SavingTable | None:
     daily: dict[str, tuple[float, float]] = {}
     monthly: dict[str, tuple[float, float]] = {}
     for part in ours | theirs:
-        if any(costs := (theirs.get(part, 0.0), ours.get(part, 0.0))):
-            (daily if monthly_cost({part: 0}) is None else monthly)[part_title(part)] = costs
+        if any(pair := (theirs.get(part, 0.0), ours.get(part, 0.0))):
+            (daily if monthly_cost({part: 0}) is None else monthly)[part_title(part)] = pair
     settling = usual["settling_cost"]
     daily["Storage left to refill" if settling > 0 else "Extra left in storage"] = 0.0, settling
     costs = SavingTable(view.currency, daily, (policy_title("rule_based"), "The plan"))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dr_compiler.phrases import counted, listed
-from dr_compiler.report.size import nominations, verified
+from dr_compiler.report.size import nominations, tables, verified
 from dr_compiler.report.text import amount, number, percent
 from dr_compiler.studies.size.appraisal import Appraisal
 
@@ -45,11 +45,6 @@ def findings(found: Appraisal) -> Iterator[tuple[str, str]]:
         yield "Foresight", _CAVEAT
 
 
-def saving_of(found: Appraisal) -> int:
-    """Of the rounded bills, so that it equals their table."""
-    return int(round(found["before"]["total"]) - round(found["first_year"]["total"]))
-
-
 def _money(found: Appraisal, value: float) -> str:
     return f"{number(value)} {found['currency']}"
 
@@ -68,12 +63,10 @@ def _purchase(found: Appraisal) -> str:
 
 
 def _saving(found: Appraisal) -> str:
-    before, after = (number(found[key]["total"]) for key in ("before", "first_year"))
-    text = f"{_money(found, saving_of(found))} a year at today's prices: "
-    text += f"the bill goes from {before} to {after}."
-    if upkeep := found["yearly_maintenance"]:
-        text += f" Maintenance takes {_money(found, upkeep)} of that."
-    return text
+    costs = tables.saving(found)
+    text = f"{_money(found, costs.saving)} a year" if costs.saving > 0 else "None"
+    change = f"from {number(costs.before)} to {number(costs.after)}"
+    return f"{text} at today's prices: the bill goes {change}."
 
 
 def _value(found: Appraisal) -> str:
@@ -85,6 +78,8 @@ def _value(found: Appraisal) -> str:
     else:
         text += f"It pays back in {number(found['payback_years'], 1)} years"
         text += "." if found["irr"] is None else f", and returns {percent(found['irr'], 1)} a year."
+    if upkeep := found["yearly_maintenance"]:
+        text += f" That is after maintenance of {_money(found, upkeep)} a year."
     if abs(unbilled := found["unbilled_value"]) >= max(10, 0.005 * abs(found["npv"])):
         text += " What has a price but no bill, such as comfort and carbon, "
         text += f"{'adds' if unbilled > 0 else 'takes off'} {_money(found, abs(unbilled))}."

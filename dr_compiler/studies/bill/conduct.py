@@ -15,6 +15,7 @@ from dr_compiler.physics.outcome import over_time
 from dr_compiler.problems import InputError, NoPlanError, Notice
 from dr_compiler.results.folder import fingerprint
 from dr_compiler.results.summary import breaches
+from dr_compiler.shown_units import STORED_AS
 from dr_compiler.site import Site, read_records
 from dr_compiler.site.circuits import export_limit
 from dr_compiler.site.period import PastPeriod, choose_period, period_site, records_for
@@ -59,6 +60,7 @@ class BillRun:
             "version": VERSION,
             "name": spec.name or spec.files[0].stem,
             "currency": spec.currency,
+            STORED_AS: spec.units,
             "timezone": spec.timezone,
             "from": str(self.period.first),
             "to": str(self.period.last),

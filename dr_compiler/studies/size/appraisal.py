@@ -6,6 +6,7 @@ from typing import Any
 
 from dr_compiler.phrases import listed
 from dr_compiler.problems import Notice
+from dr_compiler.shown_units import STORED_AS
 from dr_compiler.solver.planner import NoPlanYetError, Planner
 from dr_compiler.studies.bill.operation import usual_operation
 from dr_compiler.studies.size.backup import backup_cost, backup_figures
@@ -97,6 +98,7 @@ def _figures(year: SizingYear, before: Operated, after: Operated, planner: Plann
         "version": VERSION,
         "name": spec.name or spec.files[0].stem,
         "currency": spec.currency,
+        STORED_AS: spec.units,
         "from": str(year.period.first),
         "to": str(year.period.last),
         "step_hours": year.site.timeline.step,

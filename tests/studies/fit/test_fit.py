@@ -6,7 +6,7 @@ from pytest import approx
 from ruamel.yaml import YAML
 
 from dr_compiler.cli import main
-from dr_compiler.report.fit import fit_notices, mark_dates
+from dr_compiler.report.fit import fit_figure, fit_lines, fit_notices, mark_dates
 from dr_compiler.studies.fit.network import heat_loss
 from tests.campuses import content, room, spec_from
 from tests.studies.fit.buildings import ONE_NODE, THREE_NODES, fitted, simulate
@@ -25,6 +25,17 @@ def test_three_nodes_are_recovered_as_far_as_the_air_shows_them(tmp_path):
     assert heat_loss(found) == approx(heat_loss(THREE_NODES), rel=0.1)
     for name in ("capacity.air", "window_area", "gains"):
         assert found[name] == approx(THREE_NODES[name], rel=0.15)
+
+
+def test_us_units_scale_differences_and_shift_temperatures(tmp_path):
+    fit = fitted(simulate(ONE_NODE), tmp_path, nodes=1)
+    shown = "\n".join(fit_lines(fit, "us"))
+    assert f"error of {1.8 * fit.error(fit.nodes):.2f} °F" in shown and " K" not in shown
+    metric, us = (fit_figure(fit, dt.UTC, system).axes for system in ("si", "us"))
+    for panel, offset in ((0, 32), (2, 0)):
+        celsius, fahrenheit = (x[panel].lines[0].get_ydata() for x in (metric, us))
+        assert fahrenheit == approx(1.8 * celsius + offset, nan_ok=True)
+        assert us[panel].get_ylabel().endswith("(°F)")
 
 
 def test_a_log_that_cannot_show_the_storage_is_called_so(tmp_path):
