@@ -49,5 +49,5 @@ def study(
     notices(
         f"The variant {v['name']} failed: {v['error']}" for v in found["variants"] if "error" in v
     )
-    say(study_headline(found))
+    say(study_headline(found, folder))
     say_where(folder, "study", html)

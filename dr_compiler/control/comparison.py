@@ -15,7 +15,7 @@ from dr_compiler.model import Compiled
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
 from dr_compiler.physics.power_flow import CollapseError
-from dr_compiler.results.checked import solve_explained
+from dr_compiler.results.checked import AuditedPlan, solve_explained
 from dr_compiler.results.fallback import fallback_results
 from dr_compiler.results.summary import summary_of
 from dr_compiler.site.site import Site
@@ -23,11 +23,16 @@ from dr_compiler.solver.planner import NoPlanYetError, Planner
 
 
 def solve_compared(planner: Planner, model: Compiled | Site) -> xr.Dataset:
-    """There is no comparison if the plan is business as usual, or the network cannot carry that."""
+    """There is no comparison if the plan is itself business as usual."""
     try:
         plan = solve_explained(planner, model)
     except NoPlanYetError as stop:
         return fallback_results(model, stop, run_by_rules)
+    return compared(plan)
+
+
+def compared(plan: AuditedPlan) -> xr.Dataset:
+    """Its plain results, if the network cannot carry business as usual."""
     own, results = plan.outcome, plan.results()
     try:
         usual = run_by_rules(own.site)

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,7 @@ from pytest import approx
 
 from dr_compiler.studies.study import runs
 from tests.campuses import battery, content, load, market, random_campus, values, write_spec
+from tests.reports import first_page, points
 
 OUT = Path("build/campus")
 
@@ -32,7 +34,7 @@ def test_what_uncertainty_costs(drc):
     assert study["mean_value_bid"] == approx(80.4 + 0.48 * 21.2)
     assert study["runs"]["rule_based"]["expected_cost"] == approx(study["mean_value_bid"])
     assert "is worth 8.88 USD" in page and "is worth 1.30 USD" in page
-    assert "nothing to trade" in page and "Vehicles" not in page
+    assert "comfort" not in first_page(page).lower() and "Vehicles" not in page
 
 
 def test_a_difference_within_the_gap_is_called_so(drc):
@@ -52,7 +54,7 @@ def test_the_frontier_is_convex_and_runs_from_zero_to_the_unified_price(drc):
     for i in range(len(prices) - 1):
         slope = (costs[i + 1] - costs[i]) / (hours[i] - hours[i + 1])
         assert prices[i] - 0.01 <= slope <= prices[i + 1] + 0.01
-    assert "The knee is at" in page and "### The first to leave" in page
+    assert "| the knee |" in page and "### The first to leave" in page
     drc("report", OUT)
     assert (OUT / "study.md").read_text("utf-8") == page and (OUT / "study.html").exists()
 
@@ -90,7 +92,10 @@ def test_runs_of_an_earlier_study_are_removed(drc):
 @pytest.mark.parametrize("example", ["tariff", "vehicles"])
 def test_examples_can_be_studied(drc, example):
     spec = Path(__file__).parents[2] / f"specs/examples/{example}.yaml"
-    assert "no market, and so no bid" in drc("study", spec).out
+    assert "Uncertainty" not in drc("study", spec).out
+    assert not re.search(
+        r"\bbids?\b|uncertainty", (Path("build") / example / "study.md").read_text("utf-8")
+    )
 
 
 def test_each_reduction_is_costed_on_unseen_days(drc):
@@ -121,6 +126,7 @@ def test_a_months_demand_charge_is_no_saving_of_the_day(drc):
     whole["tariff"]["demand"] = [{"rate": "10 USD/kW"}]
     whole["study"] = {"variants": {"none": {"assets.b": None}}}
     page = studied(drc, whole)[1]
-    assert "the plan costs the same before demand charges" in page
-    assert "150.00 USD under the plan, and 300.00 under business as usual" in page
+    assert "the plan costs the same as business as usual" in points(page)["Saving"]
+    assert "| Tariff: demand charges | 300.00 | 150.00 | 150.00 |" in first_page(page)
+    assert "“none” costs the same and raises the month's charges by 150.00" in page
     assert "`drc size`" in page and "| Change in the month's charges |" in page

@@ -104,7 +104,7 @@ def test_a_dearer_plan_says_so_and_why(read):
     """The rules draw 20 kW in the first and cheapest step, which the grid does not allow."""
     whole = content({"a": load(), "pump": pump(60)}, (0.1, 0.2, 0.3, 0.3), grid={"limit": "15 kW"})
     report = read(solved(whole))
-    assert check_headline(report) == [60, 63, -3]
+    assert check_headline(report, topic="Loss") == [60, 63, -3]
     assert "costs 3.00 USD (5.0 %) more" in report and "business as usual misses" in report
 
 

@@ -1,6 +1,7 @@
 """Figures that compare the runs of a study."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,14 @@ from dr_compiler.report.charts.canvas import (
     DayAxis,
     legible,
 )
-from dr_compiler.report.study_costs import daily, monthly
 from dr_compiler.report.text import amount, capital, money
 from dr_compiler.report.view import View
 
 _COLOURS = (ORANGE, BLUE)
 _LABEL_SIZE = (0.07, 0.06)
 """As shares of the frontier's width and height."""
+_LINE = 24
+"""The letters of a variant's name that fit beside its bar."""
 
 
 def draw_bids(album: Album, name: str, views: Mapping[str, View]) -> None:
@@ -66,13 +68,10 @@ def draw_frontier(album: Album, study: dict[str, Any]) -> None:
             panel.annotate(amount(points[i]["comfort_price"]), (level[i], cost[i]), **style)
         if (knee := study["knee"]) is not None:
             panel.plot(level[knee], cost[knee], "o", ms=13, mfc="none", color=RED, label="The knee")
-        panel.plot(
-            rules["comfort_level"],
-            rules["expected_cost"],
-            "s",
-            color=INK,
-            label="Business as usual",
-        )
+        # A month's charges on the peaks of business as usual would flatten the curve.
+        if not rules["monthly_cost"]:
+            usual = rules["comfort_level"], rules["expected_cost"]
+            panel.plot(*usual, "s", color=INK, label="Business as usual")
         panel.set(xlabel="Comfort level", ylabel=f"Expected cost ({currency})")
         panel.margins(0.08)
         panel.set_title("Cost against comfort", y=1.0)
@@ -88,24 +87,26 @@ def _apart(places: np.ndarray, knee: int | None) -> list[int]:
     return labelled
 
 
-def draw_variants(album: Album, study: dict[str, Any]) -> None:
-    solved = [variant for variant in study["variants"] if "error" not in variant]
-    plan = study["runs"]["stochastic"]
-    changes = [daily(variant) - daily(plan) for variant in solved]
-    apart = " before demand charges" * any(map(monthly, (plan, *solved)))
-    with album.figure("study_variants", 0.5 + 0.3 * len(solved), left=2.4) as (panel,):
-        colours = [
-            GREY if v["breaches"] else GREEN if change < 0 else ORANGE
-            for v, change in zip(solved, changes, strict=True)
-        ]
-        bars = panel.barh(range(len(solved)), changes, color=colours)
-        notes = (", with breaches" * bool(variant["breaches"]) for variant in solved)
-        labels = [money(c, signed=True) + note for c, note in zip(changes, notes, strict=True)]
+def draw_variants(album: Album, changes: Sequence[tuple[str, float, bool]], unit: str) -> None:
+    """Each has its name, the change in its cost, and whether it misses limits."""
+    names = [_wrapped(name, number) for number, (name, *_) in enumerate(changes)]
+    each = 0.14 + 0.16 * max(name.count("\n") + 1 for name in names)
+    with album.figure("study_variants", 0.3 + each * len(names), left=2.4) as (panel,):
+        colours = [GREY if misses else GREEN if x < 0 else ORANGE for _, x, misses in changes]
+        bars = panel.barh(range(len(names)), [x for _, x, _ in changes], 0.6, color=colours)
+        labels = [money(x, signed=True) + ", misses limits" * misses for _, x, misses in changes]
         panel.bar_label(bars, labels, padding=3)
-        panel.set_yticks(range(len(solved)), [legible(v["name"], i) for i, v in enumerate(solved)])
+        panel.set_yticks(range(len(names)), names)
         panel.invert_yaxis()
         panel.axvline(0, color=INK, lw=0.8)
         panel.use_sticky_edges = False
         panel.margins(x=0.3)
-        panel.set_xlabel(f"Change in expected cost{apart} ({study['currency']})")
+        panel.set_xlabel(f"Change in the day's cost ({unit}). Below zero is a saving.")
         panel.set_title("Variants against the spec as it is", y=1.0)
+
+
+def _wrapped(name: str, number: int) -> str:
+    lines = textwrap.wrap(name, _LINE)
+    shown = [legible(line, number) for line in lines]
+    undrawn = [x for x, line in zip(shown, lines, strict=True) if x.strip() != line]
+    return undrawn[0] if undrawn else "\n".join(lines)

@@ -32,7 +32,8 @@ def saving_table(view: View) -> SavingTable | None:
 def savings(view: View) -> Iterator[tuple[str, str]]:
     if costs := saving_table(view):
         usual = view.summary["business_as_usual"]
-        yield "Saving", " ".join(_saving(view, costs, usual))
+        topic = "Loss" if (costs.above or costs).saving < 0 else "Saving"
+        yield topic, " ".join(_saving(view, costs, usual))
     elif "business_as_usual" in view.summary:
         yield "Saving", "None, since the site has nothing to control."
 
@@ -47,7 +48,7 @@ def settled(view: View) -> str:
 
 def _has_no_choice(view: View) -> bool:
     saving = view.summary["business_as_usual"]["expected_cost"] - view.summary["expected_cost"]
-    return not view.summary["actions"] and abs(saving) < _CENT
+    return view.summary.get("actions") == [] and abs(saving) < _CENT
 
 
 def _saving(view: View, costs: SavingTable, usual: dict[str, Any]) -> Iterator[str]:

@@ -6,55 +6,75 @@ from typing import Any
 from dr_compiler.report.charts import study as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.charts.states import with_states
+from dr_compiler.report.names import variant_name
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan.page import dates
-from dr_compiler.report.study import tables
-from dr_compiler.report.study.findings import findings
+from dr_compiler.report.plan.saving import saving_table
+from dr_compiler.report.study import tables, variants
+from dr_compiler.report.study.findings import answers, findings
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View
 from dr_compiler.results.files import open_results
 
 _COMFORT = {"Without comfort": "without_comfort", "With comfort": "with_comfort"}
-_RULES = {"Business as usual": "rule_based", "The plan": "stochastic"}
 
 
-def study_headline(study: dict[str, Any]) -> str:
-    return "\n".join(f"{topic}: {sentence}" for topic, sentence in findings(study))
+def study_headline(study: dict[str, Any], source: Path) -> str:
+    plan, _ = _plan_and_rules(study, source)
+    return "\n".join(f"{topic}: {sentence}" for topic, sentence in answers(study, plan))
 
 
 def write_study_report(study: dict[str, Any], source: Path, folder: Path, pages: Pages) -> None:
     """`source` is the folder that holds the study's runs."""
-    comfort, rules = (
-        {name: View(open_results(source / study["runs"][key]["folder"])) for name, key in p.items()}
-        for p in (_COMFORT, _RULES)
+    comfort = {name: _view(study, source, key) for name, key in _COMFORT.items()}
+    (plan, usual), album = _plan_and_rules(study, source), Album(folder)
+    rules, costs = {"Business as usual": usual, "The plan": plan}, saving_table(plan)
+    own_cost = (
+        (costs.above or costs).after if costs else variants.daily(study["runs"]["stochastic"])
     )
-    plan, album = rules["The plan"], Album(folder)
     charts.draw_bids(album, "study_rules", rules)
     states = _draw_comfort(album, study, comfort, plan) if plan.summary["comfort_by_type"] else {}
-    if any("error" not in variant for variant in study["variants"]):
-        charts.draw_variants(album, study)
+    if changes := [(x.name, x.change, bool(x.run["breaches"])) for x in variants.solved(study)]:
+        charts.draw_variants(album, changes, study["currency"])
     pages.write(
         folder,
         "study",
         f"{plan.summary['name']}: study of {dates(plan)}",
         study=study,
         summary=plan.summary,
-        findings=dict(findings(study)),
+        answers=list(answers(study, plan)),
+        findings=findings(study, plan),
+        failed=[(variant_name(x), x["error"]) for x in study["variants"] if "error" in x],
+        bids_differ=tables.bids_differ(study),
         figures=album.paths,
         states=states,
         typical=plan["scenario"][plan.typical],
         typical_costs=[view.cost[plan.typical] for view in comfort.values()],
         tables={
+            "saving": costs.table() if costs else "",
             "comfort": tables.side_by_side(comfort),
             "rules": tables.side_by_side(rules),
             "noon": tables.at_noon(comfort, plan.typical),
             "leavers": tables.early_leavers(comfort, plan.typical),
             "frontier": tables.frontier(study),
             "uncertainty": tables.uncertainty(study),
-            "variants": tables.variants(study),
+            "variants": variants.costs_table(study, own_cost),
+            "runs": variants.runs_table(study),
             "reductions": tables.reductions(study),
         },
     )
+
+
+def _view(study: dict[str, Any], source: Path, run: str) -> View:
+    return View(open_results(source / study["runs"][run]["folder"]))
+
+
+def _plan_and_rules(study: dict[str, Any], source: Path) -> tuple[View, View]:
+    """A plan that was stored without its comparison gets one in which storage is not settled."""
+    plan, rules = (_view(study, source, run) for run in ("stochastic", "rule_based"))
+    unsettled = {"settling_cost": 0.0, "has_breaches": bool(rules.summary["breaches"])}
+    plan.summary.setdefault("business_as_usual", rules.summary | unsettled)
+    return plan, rules
 
 
 def _draw_comfort(

@@ -5,36 +5,63 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.report.names import part_title
 from dr_compiler.report.plan.attention import by_limit, deferred_by_type
-from dr_compiler.report.plan.tables import part_title
-from dr_compiler.report.study_costs import daily, monthly
-from dr_compiler.report.text import Markdown, amount, capital, compared, money, number, span, table
+from dr_compiler.report.study.findings import difference
+from dr_compiler.report.sums import apportioned
+from dr_compiler.report.text import (
+    Markdown,
+    amount,
+    capital,
+    lean_table,
+    money,
+    number,
+    span,
+    table,
+)
 from dr_compiler.report.view import View
 from dr_compiler.site.stream import tallies_in
 
 _MOST_LEAVERS = 10
+_BIDS = {
+    "perfect_information": "Perfect information: each scenario bids for itself",
+    "stochastic": "The plan: one bid for all scenarios",
+    "mean_value_bid": "The bid for the mean scenario",
+}
+
+Figure = tuple[str, float, int]
+"""A title, a value and its decimals."""
 
 
 def side_by_side(views: Mapping[str, View]) -> Markdown:
-    return compared({name: _figures(view) for name, view in views.items()})
+    """Without the rows in which all have zero."""
+    columns = [[*_figures(view)] for view in views.values()]
+    values = [{title: value for title, value, _ in column} for column in columns]
+    decimals = {title: count for column in columns for title, _, count in column}
+    rows = (
+        (title, *(number(each.get(title, 0), count) for each in values))
+        for title, count in decimals.items()
+        if any(round(each.get(title, 0), count) for each in values)
+    )
+    return table(("", *views), rows)
 
 
-def _figures(view: View) -> Iterator[tuple[str, str]]:
+def _figures(view: View) -> Iterator[Figure]:
     summary = view.summary
-    yield f"Expected cost ({view.currency})", money(summary["expected_cost"])
-    for part, cost in summary["cost_by_part"].items():
-        yield f"– {part_title(part)}", money(cost)
+    yield f"Expected cost ({view.currency})", summary["expected_cost"], 2
+    for part, cost in apportioned(summary["cost_by_part"]).items():
+        yield f"– {part_title(part)}", cost, 2
     if summary["comfort_level"] is not None:
-        yield "Comfort level", number(summary["comfort_level"], 3)
-    for kind, level in summary["comfort_by_type"].items():
-        yield f"– {capital(view.titles[kind])}", number(level, 3)
-    yield "Net import (kWh)", number(view.step * view.expected("grid_import").sum(), 1)
-    yield "Expected peak (kW)", number(float(view.expected(view["grid_import"].max(axis=1))), 1)
+        yield "Comfort level", summary["comfort_level"], 3
+    if len(levels := summary["comfort_by_type"]) > 1:
+        yield from ((f"– {capital(view.titles[kind])}", x, 3) for kind, x in levels.items())
+    yield "Net import (kWh)", view.step * view.expected("grid_import").sum(), 1
+    yield "Expected peak (kW)", float(view.expected(view["grid_import"].max(axis=1))), 1
     for key, (title, unit) in tallies_in(summary, "expected_").items():
-        yield f"{title} ({unit})", number(summary[key], 1)
+        yield f"{title} ({view.unit(unit)})", view.unit(unit)(summary[key]), 1
     for kind, energy in deferred_by_type(view).items():
-        yield f"Deferred to tomorrow: {view.titles[kind]} (kWh)", number(energy, 1)
-    yield "Limits and targets missed", number(len(by_limit(summary["breaches"])))
+        yield f"Deferred to tomorrow: {view.titles[kind]} (kWh)", energy, 1
+    yield "Limits and targets missed", len(by_limit(summary["breaches"])), 0
 
 
 def at_noon(views: Mapping[str, View], scenario: int) -> Markdown:
@@ -44,16 +71,12 @@ def at_noon(views: Mapping[str, View], scenario: int) -> Markdown:
 
     def cells(view: View, assets: np.ndarray) -> Iterator[str]:
         for name, unit, decimals in (
-            ("state", view["state_unit"][assets[0]], 1),
-            ("comfort", "", 2),
+            ("state", view.unit(view["state_unit"][assets[0]]), 1),
+            ("comfort", view.unit(""), 2),
         ):
-            values = view[name][scenario, step, assets]
-            mean = np.nanmean(values) if np.isfinite(values).any() else None
-            yield (
-                "–"
-                if mean is None
-                else f"{number(mean, decimals)} {unit}".replace("deg", "°").strip()
-            )
+            values = unit(view[name][scenario, step, assets])
+            is_known = np.isfinite(values).any()
+            yield f"{number(np.nanmean(values), decimals)} {unit}".strip() if is_known else "–"
 
     rows = (
         (
@@ -63,7 +86,7 @@ def at_noon(views: Mapping[str, View], scenario: int) -> Markdown:
         for name, a in first.groups("declared").items()
         if np.isfinite(first["comfort"][scenario, step, a]).any()
     )
-    return table(("Asset", *(f"{n}: {w}" for n in views for w in ("state", "comfort"))), rows)
+    return table(("Asset", *(f"{n}: {w}" for n in views for w in ("state", "level"))), rows)
 
 
 def early_leavers(views: Mapping[str, View], scenario: int) -> Markdown:
@@ -83,13 +106,13 @@ def early_leavers(views: Mapping[str, View], scenario: int) -> Markdown:
 
 
 def frontier(study: dict[str, Any]) -> Markdown:
-    currency, cheapest = study["currency"], study["frontier"][0]["expected_cost"]
+    currency, cheapest = study["currency"], study["frontier"][0]
     header = (f"Comfort price ({currency}/h)", f"Expected cost ({currency})", "Extra cost")
     rows = (
         (
             amount(point["comfort_price"]),
             money(point["expected_cost"]),
-            money(point["expected_cost"] - cheapest),
+            money(difference(point, cheapest)),
             number(point["discomfort"], 2),
             number(point["comfort_level"], 3),
             number(point["deferred_kwh"], 1),
@@ -97,46 +120,19 @@ def frontier(study: dict[str, Any]) -> Markdown:
         )
         for index, point in enumerate(study["frontier"])
     )
-    return table((*header, "Discomfort (h)", "Comfort level", "Deferred (kWh)", ""), rows)
+    return lean_table((*header, "Discomfort (h)", "Comfort level", "Deferred (kWh)", ""), rows)
 
 
 def uncertainty(study: dict[str, Any]) -> Markdown:
-    titles = {
-        "perfect_information": "Perfect information: each scenario bids for itself",
-        "stochastic": "The plan: one bid for all scenarios",
-        "mean_value_bid": "The bid for the mean scenario",
-    }
     rows = (
         (title, *(money(study["runs"][key][f]) for f in ("objective", "expected_cost", "gap")))
-        for key, title in titles.items()
+        for key, title in _BIDS.items()
     )
     return table(("Bid", f"Objective ({study['currency']})", "Expected cost", "Gap"), rows)
 
 
-def variants(study: dict[str, Any]) -> Markdown:
-    plan = study["runs"]["stochastic"]
-    solved = [variant for variant in study["variants"] if "error" not in variant]
-    apart = any(map(monthly, (plan, *solved)))
-    changes = (
-        {"Change for the day": daily, "Change in the month's charges": monthly}
-        if apart
-        else {"Change": daily}
-    )
-    header = ("Variant", f"Expected cost ({study['currency']})", *changes, "Comfort level")
-    rows = (
-        (
-            run.get("name", "The spec as it is"),
-            money(run["expected_cost"]),
-            *(money(part(run) - part(plan), signed=True) for part in changes.values()),
-            number(run["comfort_level"], 3),
-            number(run["expected_peak_kw"], 1),
-            number(run["deferred_kwh"], 1),
-            "yes" if run["breaches"] else "no",
-            run["folder"],
-        )
-        for run in ([plan, *solved] if solved else [])
-    )
-    return table((*header, "Expected peak (kW)", "Deferred (kWh)", "Breaches", "Results"), rows)
+def bids_differ(study: dict[str, Any]) -> bool:
+    return len({money(study["runs"][key]["objective"]) for key in _BIDS}) > 1
 
 
 def reductions(study: dict[str, Any]) -> Markdown:
@@ -148,7 +144,9 @@ def reductions(study: dict[str, Any]) -> Markdown:
     )
     rows = (
         (
-            bid["method"],
+            "The mean scenario"
+            if bid["method"] == "mean_value"
+            else capital(bid["method"].replace("_", " ")),
             bid["scenarios"],
             money(bid["expected_cost"]),
             money(bid["above_best"]["mean"]),

@@ -22,7 +22,7 @@ VERSION = 1
 
 
 def conduct(site: Site, records: Records, runs: Runs) -> dict[str, Any]:
-    plan = runs.solved("plan", "The plan", site)
+    plan = runs.compared("plan", "The plan", site)
     comfort, points = _comfort(site, plan, runs)
     bids, mean_bid = _uncertainty(site, plan, runs)
     named = {"stochastic": plan, **comfort, **bids, "rule_based": _rules(site, runs)}

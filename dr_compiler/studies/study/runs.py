@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from dr_compiler.arrays import Array
+from dr_compiler.control.comparison import compared
 from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.problems import InputError
 from dr_compiler.results.files import open_results, write_results
@@ -40,6 +41,10 @@ class Runs:
 
         return self.stored(name, title, site, solve, None if bid is None else bid.round(4).tolist())
 
+    def compared(self, name: str, title: str, site: Site) -> dict[str, Any]:
+        """With what it saves on business as usual, and so with its storage settled."""
+        return self.stored(name, title, site, lambda: compared(solve_site(self.planner, site)))
+
     def stored(
         self, name: str, title: str, site: Site, make: Callable[[], xr.Dataset], key: object = None
     ) -> dict[str, Any]:
@@ -63,6 +68,8 @@ class Runs:
         peak = float(results["probability"].to_numpy() @ results["grid_import"].max("time").data)
         more = {"expected_peak_kw": peak, "breaches": len(summary["breaches"])}
         more["monthly_cost"] = monthly_cost(summary["cost_by_part"]) or 0.0
+        if usual := summary.get("business_as_usual"):
+            more["settling_cost"] = usual["settling_cost"]
         return {"folder": f"{FOLDER}/{name}", **figures, **more}
 
     def results(self, run: dict[str, Any]) -> xr.Dataset:

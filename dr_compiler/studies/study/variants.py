@@ -29,7 +29,7 @@ def run_variants(spec: Spec, records: Records, runs: "Runs") -> Iterator[dict[st
         try:
             changed = spec.with_overrides(variant.overrides, variant.place)
             site = build_site(changed, still_valid(records, spec, changed))
-            yield entry | runs.solved("variant", f"Variant {variant.name}", site)
+            yield entry | runs.compared("variant", f"Variant {variant.name}", site)
         except (InputError, NoPlanError) as error:
             yield entry | {"error": str(error)}
 
