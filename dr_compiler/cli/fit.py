@@ -117,7 +117,7 @@ def _fit_plant(
     if not wanted:
         say("No model is given. To have one all the same, name it with --nodes.", aside=True)
         raise typer.Exit(1)
-    text = preset(found, columns["gains"].column if "gains" in columns else None)
+    text = preset(found, columns["gains"].columns[0] if "gains" in columns else None)
     if write is None:
         say(text)
         return

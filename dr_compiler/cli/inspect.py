@@ -20,7 +20,8 @@ _LISTED, _MOST_CANDIDATES = 16, 40
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A data file, or a glob in quotes.")],
     column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column with the values.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="The column with the values. Repeat it to join several."),
     ] = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The zone of times that carry none.")

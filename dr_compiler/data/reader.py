@@ -2,11 +2,11 @@
 
 from collections.abc import Container, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from dr_compiler.data import splicing
 from dr_compiler.data.feeds.series import FedSeries
@@ -14,9 +14,10 @@ from dr_compiler.data.parking import sessions
 from dr_compiler.data.records import Instants, Measurements, Sessions
 from dr_compiler.data.series import measurements
 from dr_compiler.data.sources import Files, Setting, paths_of
+from dr_compiler.data.times.zones import walls_at
 from dr_compiler.problems import InputError, NoData, Place, Problem
 from dr_compiler.spec.campus import Spec
-from dr_compiler.spec.quantities.units import parse_unit
+from dr_compiler.spec.quantities.units import Dimension, parse_unit
 from dr_compiler.spec.quantities.values import series_in
 from dr_compiler.spec.quantities.zones import parse_zone
 from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
@@ -34,10 +35,11 @@ def read(
     problems: list[Problem] = []
     year = spec.horizon.day.year if spec.horizon.day else None
     years_after = 1 + spec.horizon.days // 365
+    sunshine = spec.sunshine()
     for name in names:
         keys = spec.series[name]
         at = partial(spec.place, "series", name)
-        setting = Setting(zone, spec.currency, at, year, years_after)
+        setting = Setting(zone, spec.currency, at, year, years_after, name in sunshine)
         try:
             if isinstance(keys, FileSeries):
                 path = spec.file_at("series", name, "file")
@@ -55,7 +57,14 @@ def read(
                 problems += error.problems
     if problems:
         raise InputError(*problems)
-    return found
+    return {name: _as_used(each, sunshine.get(name)) for name, each in found.items()}
+
+
+def _as_used(record: Measurements | Sessions, full: float | None) -> Measurements | Sessions:
+    """A power, where the spec expected a share of so many kW, becomes that share."""
+    if full and isinstance(record, Measurements) and record.dimension is Dimension.POWER:
+        return replace(record, values=record.values / full, dimension=Dimension.FRACTION)
+    return record
 
 
 def _holds_nothing(pattern: Path, error: InputError) -> bool:
@@ -96,8 +105,7 @@ def read_file(
 def clock_offsets(keys: FileSeries, instants: Instants, files: Files) -> Instants:
     """The seconds by which a file's clock is ahead of UTC: by `timezone`, or else as written."""
     if keys.timezone:
-        times = pd.to_datetime(instants, unit="s", utc=True).tz_convert(parse_zone(keys.timezone))
-        return np.asarray(times.tz_localize(None).as_unit("s").asi8 - instants)
+        return walls_at(instants, parse_zone(keys.timezone)) - instants
     setting = Setting(parse_zone("UTC"), "USD", lambda key: Place(keys.file))
     timing = measurements.read(keys, Path(keys.file), setting, files).first.timing
     return timing.offsets[(np.searchsorted(timing.starts, instants, "right") - 1).clip(min=0)]

@@ -38,6 +38,8 @@ class Setting:
     """The year on which a typical year is laid. None leaves it in a year of its own."""
     years_after: int = 1
     """On how many years after that one it is laid too."""
+    is_sunshine: bool = False
+    """Whether the series is zero at night."""
 
 
 @dataclass

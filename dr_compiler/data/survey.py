@@ -65,8 +65,9 @@ def survey(path: Path, given: dict[str, Any]) -> Survey:
     if any(_RATE.search(table.sheet or "") for table in files.tables(paths[0], general)):
         return Survey({}, {}, [], rate=paths[0].absolute().as_posix())
     is_series = not given.keys() <= SessionsSeries.model_fields.keys()
+    named = series_of({"file": ""} | given).columns
     narrow = list if is_series else session_columns.outermost
-    table = files.select(paths, general, given.get("column"), setting, narrow)[0]
+    table = files.select(paths, general, next(iter(named), None), setting, narrow)[0]
     sheets = [each.sheet or "" for each in files.tables(paths[0], general)]
     found = Survey(
         {name: _holds(table, name) for name in table.names},
@@ -139,9 +140,10 @@ def _read_series(
 ) -> None:
     times = _times(table, given, zone)
     entry: dict[str, Any] = {"file": path.absolute().as_posix()}
-    entry["column"] = _column(found, table, times, given)
+    columns = _columns(found, table, times, given)
+    entry["column"] = columns if columns[1:] else columns[0]
     entry |= {key: value for key, value in given.items() if key != "column"}
-    if where := _where(found, table, times, entry):
+    if where := _where(found, table, times, entry.get("where", {}), columns[0]):
         entry["where"] = where
     try:
         _read_entry(found, path, table, entry, files, zone)
@@ -159,7 +161,7 @@ def _read_entry(
 ) -> None:
     where = entry.get("where", {})
     kept = np.flatnonzero(rows.matching(table, where, Place("--where")))
-    stated = stated_units.stated(table, entry["column"], kept)
+    stated = stated_units.stated(table, series_of(entry).columns[0], kept)
     labelled = (stated_units.unit_in(str(v)) for v in where.values() if re.search(r"[(\[]", str(v)))
     if not stated and (unit := next(filter(None, labelled), None)):
         entry.setdefault("unit", unit)
@@ -178,26 +180,31 @@ def _read_entry(
     _finish(found, entry, table, zone)
 
 
-def _column(found: Survey, table: Table, times: Times, given: dict[str, Any]) -> str:
-    if "column" in given:
-        return table.column(given["column"], "--column")
+def _columns(found: Survey, table: Table, times: Times, given: dict[str, Any]) -> list[str]:
+    if named := series_of({"file": ""} | given).columns:
+        return [table.column(name, "--column") for name in named]
     chosen_by = [name for each in given.get("where", ()) for name in table.matches(each)]
     numeric = values.candidates(table, times.layout.columns + chosen_by)
     if not numeric:
         raise table.error("this file has no column of numbers.", "Check its separator.")
     likely = sorted(values.likely(table, numeric), key=lambda n: not stated_units.stated(table, n))
+    # Registers for day and night take turns, and together make one series.
+    if 1 < len(likely) < 4 and np.mean(sum(table[name] != "" for name in likely) == 1) > 0.9:
+        return likely
     if len(likely) != 1:
         found.candidates["--column"] = likely or numeric
-    return (likely or numeric)[0]
+    return (likely or numeric)[:1]
 
 
-def _where(found: Survey, table: Table, times: Times, entry: dict[str, Any]) -> dict[str, Any]:
-    where, written = entry.get("where", {}), times.first
+def _where(
+    found: Survey, table: Table, times: Times, where: dict[str, Any], column: str
+) -> dict[str, Any]:
+    written = times.first
     register = rows.registers(table, where, Place("--where"))
     kept = np.flatnonzero(written.valid & (register == register.max()))
     starts = (written.walls - np.where(written.offsets == NONE, 0, written.offsets))[kept]
     order = np.argsort(starts, kind="stable")
-    chosen = choices.separating(table, kept[order], starts[order], entry["column"])
+    chosen = choices.separating(table, kept[order], starts[order], column)
     repeated = starts[order][1:][np.diff(starts[order]) == 0]
     if choices.are_few(repeated, starts) and not choices.mingled(table, kept[order]):
         chosen = {name: choice for name, choice in chosen.items() if not choice.rivals}
@@ -218,6 +225,10 @@ def _read_sessions(
 
 
 def _finish(found: Survey, entry: dict[str, Any], table: Table, zone: dt.tzinfo) -> None:
+    if "timezone" not in entry:
+        found.facts["Time"] = re.sub(
+            r"UTC\S* \((local standard time), ", r"\1 (", found.facts["Time"]
+        )
     assumed = f"in {zone} (the spec's zone)"
     if assumed in found.facts["Time"]:
         found.facts["Time"] = found.facts["Time"].replace(

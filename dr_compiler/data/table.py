@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,13 @@ class Table:
 
     def __getitem__(self, name: str) -> Cells:
         return self.cells[:, self.names.index(name)]
+
+    def with_column(self, name: str, cells: object) -> "Table":
+        """With this column added, or in the place of the one of that name."""
+        names = list(dict.fromkeys([*self.names, name]))
+        wider = np.pad(self.cells, ((0, 0), (0, len(names) - len(self.names))))
+        wider[:, names.index(name)] = cells
+        return replace(self, names=names, cells=wider, memo={})
 
     def place(self, row: int | None = None) -> Place:
         if row is None or self.lines is None:

@@ -70,6 +70,8 @@ def note_resolution(site: Site, records: Records, findings: Findings) -> None:
     steps = [np.bincount(x.interval[x.interval >= 0]).max(initial=1) for x in site.peak_charges]
     interval = step * min(steps, default=np.inf)
     for name, record in measured_series(site.spec, records).items():
+        if name in site.spec.sunshine():
+            continue
         own = picked(record, touching(record, *timeline.edges[[0, -1]]))
         if record.dimension is not Dimension.POWER or not len(lengths := own.ends - own.starts):
             continue

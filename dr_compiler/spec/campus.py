@@ -41,6 +41,7 @@ from dr_compiler.spec.quantities.values import (
     Weight,
     Window,
     Written,
+    series_in,
 )
 from dr_compiler.spec.quantities.week import Hours
 from dr_compiler.spec.sections.buses import Bus
@@ -317,6 +318,15 @@ class Spec(Schema):
             for name, asset in holder.assets.items():
                 if absent or not asset.is_absent:
                     yield Declared(building, name, asset)
+
+    def sunshine(self) -> dict[str, float | None]:
+        """The series that are zero at night. One that is taken for a share has the kW of 100 %."""
+        found: dict[str, float | None] = {
+            ref.series: None for _, ref in series_in(self.weather.irradiance)
+        }
+        for each in self.declared(absent=True):
+            found.update(each.asset.sunshine())
+        return found | {forecast: found[x] for x, forecast in self.forecasts.items() if x in found}
 
     def comfort_hours(self, building: str | None) -> Hours:
         """When comfort counts in a building, or for the assets that belong to none."""

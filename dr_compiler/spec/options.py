@@ -78,13 +78,13 @@ def options_of(spec: Spec) -> list[Option]:
 
 def at_sizes(spec: Spec, added: Added) -> Spec:
     """The spec with that added to what is there, at its mean over its ageing."""
-    return spec.with_overrides(
-        {
-            ".".join(map(str, (*option.declared.path, key))): f"{value!r} {option.offer.unit}"
-            for option in options_of(spec)
-            for key, value in option.ratings({key: float(x) for key, x in added.items()}).items()
-        }
-    )
+    keys = {}
+    for option in options_of(spec):
+        ratings = option.ratings({key: float(x) for key, x in added.items()})
+        sizes = {key: f"{value!r} {option.offer.unit}" for key, value in ratings.items()}
+        for key, text in {**option.declared.asset.kept_when_resized(), **sizes}.items():
+            keys[".".join(map(str, (*option.declared.path, key)))] = text
+    return spec.with_overrides(keys)
 
 
 def _most(spec: Spec, offer: Addition) -> float:

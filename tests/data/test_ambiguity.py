@@ -285,6 +285,30 @@ def test_registers_side_by_side_are_added_but_not_across_a_gap(tmp_path):
     assert "add up" in refusal(tmp_path, text.replace("kWh", "°C"), **both)
 
 
+@pytest.mark.parametrize(
+    ("cells", "keys", "expected"),
+    [
+        ([";1", ";2", "3;", "4;", ";", ";5"], {}, [1, 2, 3, 4, 5]),
+        (["0;1", "0;2", "3;0", "4;1"], {}, [1, 2, 3, 5]),
+        ([";1", ";2", "3;1", "4;"], {}, [1, 2, 4, 4]),
+        (["1;10", "2;20", "3;", "4;40"], {}, [11, 22, 44]),
+        (["500;70", "500;71", "502;71", "505;72"], {"cumulative": True}, [1, 2, 4]),
+    ],
+    ids=["empty at rest", "zero at rest", "both at the switch", "two meters", "totals"],
+)
+def test_registers_in_columns(tmp_path, cells, keys, expected):
+    series = read(tmp_path, hourly(cells, "HT (kWh);NT (kWh)"), column=["HT", "NT"], **keys)
+    assert series.values.tolist() == expected
+    assert "'HT (kWh)' + 'NT (kWh)'" in series.description
+
+
+def test_listed_columns_keep_their_units_and_only_powers_add_up(tmp_path):
+    both = {"column": ["a", "b"]}
+    assert read(tmp_path, hourly(["1;500"] * 2, "a (kWh);b (Wh)"), **both).values[0] == 1.5
+    assert "add up" in refusal(tmp_path, hourly(["1;2"] * 2, "a (°C);b (°C)"), **both)
+    assert "kind of unit" in refusal(tmp_path, hourly(["1;2"] * 2, "a (kW);b (°C)"), **both)
+
+
 def test_header_line_picks_a_block_only_among_rivals(tmp_path):
     text = f"{hourly([1, 2])}\n\n{hourly([3, 4])}"
     assert read(tmp_path, text, header_line=1).values.tolist() == [1, 2]

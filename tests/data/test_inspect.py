@@ -33,7 +33,7 @@ def with_first_candidates(path, capsys):
     if options := shlex.split(output.partition("choose as in:")[2]):
         given = list(zip(options[::2], options[1::2], strict=True))
         where = [value for option, value in given if option == "--where"]
-        inspect(path, column=dict(given).get("--column"), where=where)
+        inspect(path, column=[x for option, x in given if option == "--column"], where=where)
         output = capsys.readouterr().out
     return output
 
@@ -81,7 +81,7 @@ def test_an_ambiguity_still_shows_the_columns_and_a_key_settles_it(tmp_path, cap
         ({"where": ["node"]}, "NAME=VALUE"),
         ({"timezone": "Mars"}, "not a time zone"),
         ({"settings": ["decimals=,"]}, "Did you mean 'decimal'"),
-        ({"column": "kw h"}, "no column"),
+        ({"column": ["kw h"]}, "no column"),
     ],
 )
 def test_wrong_options(tmp_path, options, message):
@@ -111,6 +111,7 @@ def four_hours(header, *rows):
         (four_hours("Quality,v", "192,5"), "column: v"),
         (four_hours("export_kwh,kvarh,import_kwh,cost", "1,2,3,4"), "column: import_kwh"),
         (four_hours("report,v", "routine,5") + "\n2024-01-15 02:00,special,6", "column: v}"),
+        ("t,a,b\n2024-01-15 06:00,,1\n2024-01-15 07:00,2,\n", "column: [a, b]"),
         (four_hours("flow,kWh", "Export,1", "Import,2"), "where: {flow: Import}"),
         (nem12(("B1", "kWh"), ("Q1", "kVArh"), ("E1", "kWh")), "where: {channel: E1}"),
         (

@@ -3,12 +3,15 @@ from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
+from pydantic import ValidationInfo, field_validator
+
 from dr_compiler.spec.equipment.assets import Declared, Mistakes, Order, Remarks
 from dr_compiler.spec.equipment.electrical import InverterAsset
 from dr_compiler.spec.equipment.invest import AddedPower, Invest
 from dr_compiler.spec.quantities.angles import Azimuth, Tilt
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import (
+    Context,
     KeyPath,
     Measure,
     Power,
@@ -38,8 +41,11 @@ class Pv(InverterAsset):
     type: Literal["pv"]
     capacity: Power
     """Their peak power."""
+    metered_capacity: Power | None = None
+    """The peak power of the panels that gave an `output` in kW or kWh. By default `capacity`."""
     output: Annotated[Varying, Measure(Dimension.FRACTION, 0, varies=True)] | None = None
-    """The available power as a share of `capacity`. By default it follows the irradiance."""
+    """The available power as a share of `capacity`, or a solar meter's series in kW or kWh. By
+    default it follows the irradiance."""
     tilt: Tilt | None = None
     """Their angle from the horizontal. With it, their output follows the sun's path at the
     `location`, and has the losses of PVWatts. It needs the extra `solar`."""
@@ -57,6 +63,25 @@ class Pv(InverterAsset):
 
     title: ClassVar[str] = "Solar panels"
     is_solar: ClassVar[bool] = True
+
+    @field_validator("output")
+    @classmethod
+    def _as_share(cls, output: Varying | None, info: ValidationInfo) -> Varying | None:
+        if not isinstance(output, SeriesRef) or output.series not in Context.of(info).powers:
+            return output
+        if not (kw := info.data.get("metered_capacity") or info.data.get("capacity")):
+            raise ValueError("set `metered_capacity` to the size of the panels that gave this.")
+        return replace(output, dimension=Dimension.POWER, scale=output.scale / kw)
+
+    def sunshine(self) -> Mapping[str, float | None]:
+        if not isinstance(self.output, SeriesRef):
+            return {}
+        is_share = self.output.dimension is Dimension.FRACTION
+        return {self.output.series: (self.metered_capacity or self.capacity) if is_share else None}
+
+    def kept_when_resized(self) -> Mapping[str, str]:
+        kw = self.metered_capacity or self.capacity
+        return {"metered_capacity": f"{kw!r} kW"} if kw and self.sunshine() else {}
 
     @property
     def most_delivered(self) -> float:

@@ -38,7 +38,9 @@ _NOT_VALUES = {
     ),
     *("seconds", "interval", "resolution", "latitude", "longitude", "lat", "lon", "group"),
 }
-_ROW_NUMBER = re.compile(r"column \d+|unnamed.*|index|idx|row|record|line|seq\w*|#|n")
+_ROW_NUMBER = re.compile(
+    r"column \d+|unnamed.*|index|idx|row|record|line|hours?\b.*|time ?step|seq\w*|#|n"
+)
 _COST = re.compile(r"(?i)\b(costs?|kosten|coût|amount \(?\$)")
 
 
@@ -78,8 +80,6 @@ def _is_measured(table: Table, name: str) -> bool:
 
 
 def choose(table: Table, keys: FileSeries, time: list[str], currency: str, at: Place) -> str:
-    if keys.column is not None:
-        return table.column(keys.column, "column", at)
     found = candidates(table, time + [name for each in keys.where for name in table.matches(each)])
     if len(found) > 1 and keys.unit:
         wanted = parse_unit(keys.unit, currency).dimension.per_hour

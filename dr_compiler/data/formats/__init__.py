@@ -24,7 +24,7 @@ from dr_compiler.data.formats import (
 )
 from dr_compiler.data.formats.text import decode
 from dr_compiler.data.table import Table
-from dr_compiler.data.times.statements import with_title_date
+from dr_compiler.data.times.undated import dated
 from dr_compiler.problems import InputError, NoData, Place, Problem
 
 _ZIP = b"PK\x03\x04"
@@ -76,7 +76,7 @@ def load(path: Path, dialect: Dialect) -> list[Table]:
         tables = _from_text(content, file, dialect)
     if not (filled := [table for table in tables if len(table)]):
         raise InputError(NoData(Place(file), "this file holds no rows of data."))
-    return [with_title_date(day_rows.unfolded(table)) for table in filled]
+    return [dated(day_rows.unfolded(table)) for table in filled]
 
 
 def _from_text(content: bytes, file: str, dialect: Dialect) -> list[Table]:

@@ -83,6 +83,8 @@ def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
 
 
 def read_times(table: Table, keys: SessionsSeries, setting: Setting) -> RowTimes:
+    if table.typical_year:
+        raise table.error("these dates have no year.", "Write it in each date.")
     stay = None if keys.departure else session_columns.duration_column(table)
     arrival = session_columns.moment_of(table, "arrival", keys.arrival, setting)
     moments = [arrival, arrival]

@@ -8,7 +8,7 @@ import numpy as np
 
 from dr_compiler.data import sources
 from dr_compiler.data.records import HOUR, Measurements
-from dr_compiler.data.series import parts, typical_year
+from dr_compiler.data.series import nights, parts, typical_year
 from dr_compiler.data.series.merge import Merger
 from dr_compiler.data.series.parts import Part
 from dr_compiler.data.sources import Files, Setting
@@ -40,6 +40,10 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
         rows = " in the rows that `where` keeps" if keys.where else ""
         [found_none] = first.table.error(f"column '{first.column}' holds no values{rows}.").problems
         raise InputError(found_none if rows else NoData(found_none.place, found_none.cause))
+    interval, read = _interval(ends - starts), len(values)
+    if setting.is_sunshine:
+        starts, ends, values = nights.with_zeros((starts, ends, values), found, setting.zone)
+    dark = "; nights without readings count as zero" * (len(values) > read)
     span = f"{show(starts[0], setting.zone)} to {show(ends[-1], setting.zone)} ({setting.zone})"
     own_starts, own_ends = starts, ends
     typical = typical_year.is_typical(first) if keys.typical_year is None else keys.typical_year
@@ -52,12 +56,13 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
         days = np.sum(own_ends - own_starts) / DAY
         span = f"{days:.0f} days of a typical year, laid on {setting.year or 'the planned year'}"
     source = sources.named([part.table for part in found])
+    columns = dict.fromkeys(f"'{part.column}'" for part in found if part.table is first.table)
     facts = {
-        "Values": f"'{first.column}' in {source}, {_unit(first, keys)}",
+        "Values": f"{' + '.join(columns)} in {source}, {_unit(first, keys)}",
         "Time": _time(first),
-        "Interval": _interval(own_ends - own_starts),
+        "Interval": interval,
         "Span": span,
-        "Gaps": _gaps(own_starts, own_ends, setting.zone),
+        "Gaps": _gaps(own_starts, own_ends, setting.zone) + dark,
         "Range": _range(values, first),
     }
     description = " ".join(f"{heading}: {text}." for heading, text in facts.items())
@@ -71,7 +76,7 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
 
 
 def _parts_of(keys: FileSeries, paths: list[Path], setting: Setting, files: Files) -> list[Part]:
-    tables = files.select(paths, keys, keys.column, setting)
+    tables = files.select(paths, keys, next(iter(keys.columns), None), setting)
     found = sources.read_each(tables, keys, lambda table, keys: parts.read(table, keys, setting))
     return [part for each in found for part in each]
 

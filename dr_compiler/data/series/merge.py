@@ -32,8 +32,8 @@ class Merger:
         dimension = parts[0].scale.unit.dimension.per_hour
         for part in parts:
             if part.scale.unit.dimension.per_hour is not dimension:
-                first = parts[0].table.file
-                cause = f"column '{part.column}' has another kind of unit than in {first}."
+                first = f"'{parts[0].column}' of {parts[0].table.file}"
+                cause = f"column '{part.column}' has another kind of unit than {first}."
                 raise part.table.error(cause, "Set `unit`, or narrow the glob.")
         registers = {part.register for part in parts}
         if len(registers) == 1 or dimension is not Dimension.POWER:
@@ -94,7 +94,7 @@ class Merger:
             same_file = first.table.file == table.file
             return f"Choose one, as in `sheet: {flow(first.table.sheet)}`." if same_file else None
         if first is not part:
-            return "Only powers and energies add up: keep one value of each list in `where`."
+            return "Only powers and energies add up: keep one of each list in `column` and `where`."
         if where := choices.separating(table, part.rows, part.starts, part.column):
             return choices.advice(self.where, where)
         block = rows.blocks(table)
@@ -120,7 +120,7 @@ class Merger:
             count += held
         usual = 1 + np.argmax(np.bincount(count, ends - starts, 2)[1:])
         if count.max(initial=0) > 1:
-            text = "The rows that `where` lists have times in common, so their values are added."
+            text = "The listed registers have times in common, so their values are added."
             self.notices.append(Notice(text, first.table.place()))
         return starts[count >= usual], ends[count >= usual], total[count >= usual]
 
@@ -142,7 +142,7 @@ def _zone_for(part: Part, times: Integers) -> str | None:
 
 def _go_back(zone: dt.tzinfo, read_in: dt.tzinfo, times: Integers) -> bool:
     """Whether all are near an hour that the zone repeats, or in that day's 25th."""
-    walls = times + zones.offsets_by_wall(read_in, times)
+    walls = zones.walls_at(times, read_in)
     repeated = np.array([each.walls[0] for each in zones.changes(zone, times) if each.repeats])
     hours = np.r_[repeated - HOUR, repeated, repeated + HOUR, repeated // DAY * DAY + DAY]
     return bool(np.isin(walls // HOUR * HOUR, hours).all())

@@ -42,14 +42,23 @@ class Part:
 
 
 def read(table: Table, keys: FileSeries, setting: Setting) -> list[Part]:
-    """One part, or one for each of the registers that `where` lists if they run side by side."""
+    """One part, or one for each of the registers that `column` or `where` lists."""
     named = [table.column(name, "time", setting.at("time")) for name in keys.time or ()]
-    if keys.column is not None:
-        table.column(keys.column, "column", setting.at("column"))
+    columns = [table.column(name, "column", setting.at("column")) for name in keys.columns]
     times = times_of(table, keys, named, setting.zone)
-    column = values.choose(
-        table, keys, times.layout.columns, setting.currency, setting.at("column")
-    )
+    columns = list(dict.fromkeys(columns)) or [
+        values.choose(table, keys, times.layout.columns, setting.currency, setting.at("column"))
+    ]
+    return [
+        replace(part, register=part.register * len(columns) + index)
+        for index, column in enumerate(columns)
+        for part in _registers(table, times, column, keys, setting)
+    ]
+
+
+def _registers(
+    table: Table, times: Times, column: str, keys: FileSeries, setting: Setting
+) -> list[Part]:
     registers = rows.registers(table, keys.where, setting.at("where"))
     own = time_names(times.layout.time)
     used, notices = rows.with_data(table, times.first.valid, registers >= 0, own, column)

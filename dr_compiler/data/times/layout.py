@@ -39,7 +39,7 @@ def find(table: Table, named: list[str]) -> TimeLayout:
         cause = "drc finds no dates in this file" if not named else f"{quoted(named)} holds no date"
         fix = (
             f"Its columns are {quoted(table.names)}. Set `time` to those with the date and the "
-            "time, or `header_line` if these are not the columns' names. A date needs its year."
+            "time, or `header_line` if these are not the columns' names."
         )
         raise table.error(f"{cause}.", fix)
     best = _best(table, found)

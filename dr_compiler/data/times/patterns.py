@@ -26,7 +26,7 @@ _MONTH_NAMES = (
 _MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[^\W\d]{{0,7}}"
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,? )??"
-_YEAR = r"(?P<year>0000|00)(?!0)"
+_YEAR = r"(?P<year>0000|00)(?!0|(?<= 00):)"  # In `1 Jan 13:00`, 13 is no year.
 _DATES = tuple(
     re.compile(_WEEKDAY + pattern, re.IGNORECASE)
     for pattern in (

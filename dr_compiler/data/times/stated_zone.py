@@ -87,6 +87,7 @@ def choose(
             return Zone(declared, "from `timezone`", declared=True)
         return Zone(site, "the spec's zone", assumed=True)
     label, source, firm = stated
+    source = f"{label}, {source}" if label == LOCAL_STANDARD else source
     zone, caveat = _meaning(label, firm, walls, declared or site)
     if declared is None:
         return Zone(zone, source, notices=(Notice(caveat, table.place()),) if caveat else ())
@@ -128,8 +129,9 @@ def _statement(table: Table, moment: dict[str, str]) -> tuple[str, str, bool] | 
             return label, source, zone is not None
     if (custom := custom_of(table)).zone:
         return custom.zone, f"as is usual for {custom.publisher}", False
-    label = _in_words(table.title)
-    return (label, "from the lines around the table", False) if label else None
+    if label := _in_words(table.title):
+        return label, "from the lines around the table", False
+    return (LOCAL_STANDARD, "as is usual for a typical year", False) if table.typical_year else None
 
 
 def _in_words(title: str) -> str | None:

@@ -1,22 +1,15 @@
 """What a file says of its times in words: in its title, its comments or a column."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Table, plain
-from dr_compiler.data.times import columns, names
+from dr_compiler.data.times import names
 from dr_compiler.data.times.names import Edge
-from dr_compiler.data.times.patterns import is_date
 
-_DATE = re.compile(
-    r"(?<![\w./-])(\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d\d?\.? [^\W\d]{3,9} \d{4}"
-    r"|[^\W\d]{3,9} \d\d?,? \d{4})(?!\d)(?P<clock>[-T, ]+\d\d?:\d\d)?"
-)
 _SPAN = (
     r"(?:averaging |measurement |time |trading )?(?:period|interval|hour|half hour|time ?step)s?"
 )
@@ -35,29 +28,6 @@ _SECONDS_IN = {"s": 1, "m": 60, "h": HOUR}
 _LENGTH = re.compile(
     r"(?:pt)?(\d{1,4})(?:[.,]0+)?[- ]?(?:(s)(?:ec\w*)?|(m)(?:in\w*)?|(h)(?:ours?|rs?)?)?\.?"
 )
-
-
-def with_title_date(table: Table) -> Table:
-    """For a table of one day that has only times of day, with a column for the title's date."""
-    dates = list(_title_dates(f"{table.title}\n{table.sheet or ''}"))
-    # A date with a time of day is more likely that of the download.
-    days = {date for date, timed in dates if not timed} or {date for date, _ in dates}
-    if len(days) != 1:
-        return table
-    kinds = set(columns.kinds(table).values())
-    if kinds & {"date", "datetime", "year"} or not kinds & {"clock", "hour", "period"}:
-        return table
-    cells = np.column_stack([table.cells, np.full(len(table), days.pop(), dtype=object)])
-    return replace(table, names=[*table.names, "date in the title"], cells=cells, memo={})
-
-
-def _title_dates(title: str) -> Iterator[tuple[str, bool]]:
-    for line in title.splitlines():
-        since = 0
-        for match in _DATE.finditer(line):
-            if is_date(match[1]) and not names.is_aside(line[since : match.start()]):
-                yield match[1], bool(match["clock"])
-            since = match.end()
 
 
 def edge(table: Table, column: str) -> Edge | None:

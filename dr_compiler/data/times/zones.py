@@ -7,6 +7,7 @@ from functools import cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers
@@ -116,6 +117,12 @@ def offsets_by_wall(zone: dt.tzinfo, walls: Integers) -> Integers:
         return np.full(len(walls), _offset_at(zone, int(walls[0])) if len(walls) else 0)
     offsets = np.array([known[0].before, *(change.after for change in known)])
     return offsets[np.searchsorted([change.walls[1] for change in known], walls, side="right")]
+
+
+def walls_at(instants: Integers, zone: dt.tzinfo) -> Integers:
+    """What the zone's clock shows at each instant."""
+    times = pd.to_datetime(instants, unit="s", utc=True).tz_convert(zone)
+    return np.asarray(times.tz_localize(None).as_unit("s").asi8)
 
 
 def standard_offset(zone: dt.tzinfo, instant: int) -> int:

@@ -89,7 +89,9 @@ def is_two_way(asset: Asset) -> bool:
 
 
 def _for_use(spec: Spec, keys: KeyPath, ref: SeriesRef) -> Range:
-    if ref.dimension is not Dimension.POWER:
+    if ref.dimension is Dimension.POWER and keys[-1] == "output":
+        used = _OF_SERIES[Dimension.FRACTION]
+    elif ref.dimension is not Dimension.POWER:
         used = _OF_SERIES.get(ref.dimension, Range())
     elif is_the_power_systems(keys):
         used = Range()

@@ -123,7 +123,11 @@ def out_of_range(evidence: Evidence) -> Remarks:
     for keys, ref in series_in(evidence.site.spec):
         if keys[-1] in _NEVER_NEGATIVE and evidence.site.values(ref).min() < 0:
             yield keys, f"Series '{ref.series}' falls below zero, which `{keys[-1]}` should not."
-        if ref.dimension is Dimension.FRACTION and (most := evidence.sample(ref).max()) > 1.2:
+        if keys[-1] == "output" and ref.dimension is Dimension.POWER:
+            if (most := evidence.sample(ref).max()) > 1.2:
+                reaches = f"Series '{ref.series}' reaches {100 * most:,.0f} % of the panels'"
+                yield keys, f"{reaches} capacity. Check its `unit`, or set `metered_capacity`."
+        elif ref.dimension is Dimension.FRACTION and (most := evidence.sample(ref).max()) > 1.2:
             yield (
                 ("series", ref.series, "unit"),
                 f"Series '{ref.series}' reaches {100 * most:,.0f} %, and `{keys[-1]}` is a share "

@@ -180,6 +180,14 @@ class Asset(Schema):
         """About the power that it can deliver with no fuel and no storage."""
         return None
 
+    def sunshine(self) -> Mapping[str, float | None]:
+        """Its series that are zero at night. One that it takes for a share has the kW of 100 %."""
+        return {}
+
+    def kept_when_resized(self) -> Mapping[str, str]:
+        """Keys to write out before its size changes, since their defaults follow the size."""
+        return {}
+
     def daily_quota(self) -> tuple[Varying, Hours] | None:
         """The energy that is due each day, and when. The state `used` counts towards it."""
         return None

@@ -60,7 +60,17 @@ def _worth_reporting(errors: list[_Error], tree: Node) -> Iterator[_Error]:
 def context_of(tree: Node) -> Context:
     currency = tree.get("currency")
     code = currency and units.currency_meant(currency.text or "")
-    return Context(code or "USD", frozenset(tree.under("series")))
+    series = frozenset(tree.under("series"))
+    powers = frozenset(name for name in series if _is_power(tree.get("series", name, "unit")))
+    return Context(code or "USD", series, powers)
+
+
+def _is_power(unit: Node | None) -> bool:
+    try:
+        found = units.parse_unit((unit and unit.text) or "", "USD")
+    except ValueError:
+        return False
+    return found.dimension.per_hour is units.Dimension.POWER
 
 
 def _names_series(node: Node | None, context: Context) -> bool:

@@ -40,6 +40,8 @@ class Context:
 
     currency: str = "USD"
     series: frozenset[str] = field(default_factory=frozenset)
+    powers: frozenset[str] = field(default_factory=frozenset)
+    """The series whose `unit` is a power, or an energy for each interval."""
 
     @staticmethod
     def of(info: ValidationInfo) -> "Context":

@@ -60,6 +60,7 @@ Cells = Annotated[
     str | float | bool | tuple[str, ...], PlainValidator(_cells), Written("a value, or a list")
 ]
 Columns = Annotated[tuple[str, ...], PlainValidator(_columns), Written("a column, or a list")]
+Names = Annotated[str | tuple[str, ...], PlainValidator(_cells), Written("a column, or a list")]
 UnitName = Annotated[str, AfterValidator(_known_unit)]
 
 
@@ -92,8 +93,9 @@ class TableKeys(Schema):
 class ColumnKeys(TableKeys):
     """How to read a column of values with its times."""
 
-    column: Name | None = None
-    """The column with the values. It may be left out where only one fits."""
+    column: Names | None = None
+    """The column with the values. It may be left out where only one fits. A list joins several,
+    such as a meter's day and night registers."""
     unit: UnitName | None = None
     """The values' unit. By default the one that the file states. Energy per interval becomes
     power."""
@@ -105,3 +107,8 @@ class ColumnKeys(TableKeys):
     """How long a row's value holds, unless the next row comes sooner."""
     cumulative: bool | None = None
     """The values are a meter's running total, and the energy is their difference."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those that `column` names."""
+        return (self.column,) if isinstance(self.column, str) else self.column or ()

@@ -23,7 +23,7 @@ def gap_figures(outcome: Outcome, records: Records) -> list[dict[str, Any]]:
     site, timeline, power = outcome.site, outcome.site.timeline, outcome.net_import[0]
     refs, peaks, found = {ref.series: ref for _, ref in series_in(site.spec)}, _Peaks(outcome), []
     for name, record in measured_series(site.spec, records).items():
-        is_meter = record.dimension is Dimension.POWER
+        is_meter = record.dimension is Dimension.POWER and name not in site.spec.sunshine()
         kw = site.values(refs[name])[0] if is_meter else power
         for start, end in gaps_in(record, timeline).tolist():
             first = int(timeline.edges.searchsorted(start, "right")) - 1
