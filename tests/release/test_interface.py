@@ -28,7 +28,7 @@ def test_the_released_ice_store(tmp_path):
     plugins.install(tmp_path, "ice_store")
     (tmp_path / "state.json").write_text('{"assets": {"ice": {"soc": "50 %"}}}')
     assert "Expected cost: 22.00 USD" in plugins.command(tmp_path, "solve")
-    assert "the plan costs 8.00 USD" in plugins.command(tmp_path, "study")
+    assert "The plan saves 8.00 USD" in plugins.command(tmp_path, "study")
     answer = plugins.command(tmp_path, "dispatch", "--at", "12:00", "--state", "state.json")
     assert json.loads(answer)["expected_cost"] == approx(18)
 
