@@ -5,17 +5,22 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from dr_compiler.control.local.orders import Orders
 from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.control.local.simulator import Simulator
 from dr_compiler.control.past_day import lay_day
 from dr_compiler.control.state.carry import Carry, continued, hand_over
 from dr_compiler.data import splicing
+from dr_compiler.data.records import Instants
 from dr_compiler.live.attention import log
 from dr_compiler.live.history import METER
 from dr_compiler.live.service import Service
 from dr_compiler.problems import InputError
 from dr_compiler.site import read_records
 from dr_compiler.site.uses import factors
+from dr_compiler.spec import Spec
 from dr_compiler.spec.loading.source import Overrides
 from dr_compiler.spec.quantities.units import Dimension
 
@@ -43,7 +48,8 @@ class Demo:
             jobs=1,
             overrides=overrides,
         )
-        self._spec, self._records = self.service.spec, read_records(self.service.spec)
+        self._spec = self._simulated(self.service.spec)
+        self._records = read_records(self._spec)
         self.service.plan_tomorrow()
         self._now = start
         self._begin_day()
@@ -70,15 +76,27 @@ class Demo:
         """Runs the step under way, and moves the clock to the next."""
         service, site, step = self.service, self._site, self._step
         done = service.dispatched if service.mode == "control" else None
-        self._plant.run(done.decision.orders if done else rule_commands(site), step + 1)
+        self._plant.run(
+            self._obeyed(done.decision.orders) if done else rule_commands(site), step + 1
+        )
         outcome, edges = self._plant.outcome(None), site.timeline.edges[step : step + 2]
-        power = outcome.net_import[0, [step]]
-        metered = splicing.readings(edges[:1], edges[1:], power, Dimension.POWER)
-        service.post_series({METER: metered})
+        self._meter(edges, float(outcome.net_import[0, step]))
         self._step, self._now = step + 1, site.timeline.clock.local(edges[1])
         if self._step == site.timeline.reported:
             self._step, self._carry = 0, hand_over(outcome, self._carry)
             self._begin_day()
+
+    def _simulated(self, spec: Spec) -> Spec:
+        """The part of the site that drc's own physics runs."""
+        return spec
+
+    def _obeyed(self, orders: Orders) -> Orders:
+        return orders
+
+    def _meter(self, edges: Instants, kw: float) -> None:
+        """That part draws so much between these two instants."""
+        metered = splicing.readings(edges[:1], edges[1:], np.array([kw]), Dimension.POWER)
+        self.service.post_series({METER: metered})
 
     def _begin_day(self) -> None:
         day = lay_day(self._spec, self._records, self.service.today(), 1)

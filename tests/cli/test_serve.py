@@ -76,11 +76,23 @@ def test_the_demo_runs_on_a_fast_clock_and_leaves_nothing(tmp_path):
         until(lambda: http.get("/v1/set-points").json()["time"] >= "2025-07-08T01:00")
         assert len(http.get("/v1/plan").json()["bid_kw"]) == 48
         assert http.get("/v1/health").json()["problems"] == []
-        assert "Office.hvac" in http.get("/").text
+        page = http.get("/").text
+        assert all(text in page for text in ("Office.hvac", "CP-01", "SunSpec power set point"))
         process.terminate()
         process.wait(120)
     assert os.name == "nt" or not Path(said["State file"]).parent.exists()
     assert [path.name for path in tmp_path.iterdir()] == ["token"]
+
+
+def test_the_demo_simulates_what_overrides_make_of_its_site(tmp_path):
+    keys = "buildings.Office.assets.battery=null", "horizon.step=1 h", "scenarios.reduce.to=2"
+    with served(tmp_path, "--demo", *(f"--set={key}" for key in keys)) as (process, http, _):
+        assert "no linked devices" in process.stdout.readline()
+        until(lambda: http.get("/v1/set-points").json()["time"] >= "2025-07-08T01:00")
+        assert http.get("/v1/health").json()["problems"] == []
+        assert "Office.battery" not in http.get("/").text
+        process.terminate()
+        process.wait(120)
 
 
 @pytest.mark.parametrize(
