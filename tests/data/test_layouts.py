@@ -53,6 +53,7 @@ TWO_ROWS = {
         ";16:00;8\nTotal;;15\n",
     "record types": '"C","Prices"\n"H","Date","Hour Ending","v"\n"H","Date","HE","Number"\n'
         '"D","07/13/2024","16",7\n"D","07/13/2024","17",8\n"T","2 lines"',
+    "padded with NUL": "t,at,v\n2024-07-13 15:00,a\0\0,7\n2024-07-13 16:00,a\0\0,8",
     "sep line": "sep=|\rt|v\r2024-07-13 15:00|7\r2024-07-13 16:00|8",
     "lines in one cell": '"t,""v"""\n"2024-07-13 15:00,""7"""\n"2024-07-13 16:00,""8"""',
     "spaces": "YY MM DD hh mm  v\n2024 07 13 15 00  7\n2024 07 13 16 00  8",

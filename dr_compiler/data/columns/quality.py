@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from dr_compiler.data.columns.numbers import is_number
 from dr_compiler.data.columns.rows import FALSE, TRUE
-from dr_compiler.data.table import Floats, Integers, Table, plain, quoted
+from dr_compiler.data.table import Cells, Floats, Integers, Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.names import spaced
 from dr_compiler.problems import Notice
@@ -18,7 +19,7 @@ _HEADER = re.compile(
 _SOUND = r"(ok|good|reliable|valid|normal|online|gut|gültig|bon|valide|válido|goed|no fault.*)\b"
 _VOID = re.compile(
     rf"not {_SOUND}|missing|invalid|no (data|reading|value|sensor|comm|response)|unreliable|stale"
-    r"|(bad|down|null)\b|off ?line|disabled|disconnected|out of (service|range)|(over|under) ?range"
+    r"|(bad|down)\b|off ?line|disabled|disconnected|out of (service|range)|(over|under) ?range"
     r"|(?!no)(\w+ )?(fault|fail|error|loss|lost|time ?out)|(open|shorted) loop"
     r"|fehl|ungültig|gestört|störung|ausfall|veraltet|manquant|défaut|hors|inválid|fallo|ongeldig"
 )
@@ -58,16 +59,25 @@ def _holder(table: Table, name: str) -> str | None:
         return named
     own = table.names.index(name)
     for other in sorted(table.names, key=lambda n: abs(table.names.index(n) - own - 0.1))[1:9]:
-        if not _HEADER.search(spaced(other.partition("#")[0])):
-            marks = table.sample(other, 2000)
-            known = {x for x in set(marks[:200]) if _is_void(x) or re.match(_SOUND, spaced(x))}
-            if sum(mark in known for mark in marks) > 0.8 * len(marks):
-                return other
+        if not _HEADER.search(spaced(other.partition("#")[0])) and _are_marks(table[other]):
+            return other
     return None
+
+
+def _are_marks(cells: Cells) -> bool:
+    """Some must say that all is well, or say nothing: `Down` alone may be a direction."""
+    marks = pd.unique(cells)[:20]
+    sound = [bool(re.match(f"$|{_SOUND}", spaced(mark)) and not is_number(mark)) for mark in marks]
+    void = list(map(_is_void, marks))
+    known = marks[np.logical_or(sound, void)]
+    return any(sound) and any(void) and bool(np.isin(cells, known).mean() > 0.8)
 
 
 def _is_void(mark: str, header: str = "") -> bool:
     """A cell may list several marks, or answer its header, as `false` does under `Valid`."""
     if plain(mark) in TRUE | FALSE and header:
         mark = "not " * (plain(mark) in FALSE) + spaced(header).rpartition(" ")[2]
+    # The second of BACnet's four status flags is a fault.
+    if flags := re.fullmatch(r"[01ft]([01ft])[01ft]{2}", re.sub(r"\W|alse|rue", "", plain(mark))):
+        return flags[1] in "1t" and "status" in header.casefold()
     return any(_VOID.match(spaced(each)) for each in re.split(r"[,;|]", mark))

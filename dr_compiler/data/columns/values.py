@@ -9,7 +9,8 @@ from dr_compiler.data.columns import numbers, stated_units
 from dr_compiler.data.columns.choices import is_aside
 from dr_compiler.data.columns.numbers import Numbers, is_numeric
 from dr_compiler.data.columns.publishers import custom_of
-from dr_compiler.data.columns.stated_units import no_energy, stated, unit_in
+from dr_compiler.data.columns.stated_units import Scale, no_energy, stated, unit_in
+from dr_compiler.data.sources import Setting
 from dr_compiler.data.table import Floats, Integers, Table, plain, quoted, words
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.problems import InputError, Notice, Place, Problem
@@ -96,7 +97,22 @@ def choose(table: Table, keys: FileSeries, time: list[str], currency: str, at: P
     return found[0]
 
 
-def read(table: Table, name: str, rows: Integers, keys: TableKeys) -> Numbers:
+def in_unit(
+    table: Table, name: str, rows: Integers, keys: TableKeys, unit: str | None, setting: Setting
+) -> tuple[Floats, Scale, list[Notice]]:
+    """The values in the declared `unit`, or else the file's, with NaN where there is none."""
+    parsed, at = _read(table, name, rows, keys), setting.at("unit")
+    found = unit_in(f"({parsed.unit})") or stated(table, name, rows)
+    scale, notices = stated_units.settle(table, name, found, unit, setting.currency, at)
+    if found is None:
+        notices += stated_units.hints_against(table, name, rows, scale, at)
+    values, codes = parsed.values, list[Notice]()
+    if keys.missing is None:
+        values, codes = _without_codes(table, name, rows, values, scale.unit.dimension)
+    return values, scale, [*parsed.notices, *notices, *codes]
+
+
+def _read(table: Table, name: str, rows: Integers, keys: TableKeys) -> Numbers:
     """The values in these rows, with NaN for the cells that `missing` lists."""
     if custom_of(table).flagged_tenths and re.fullmatch(_TENTHS, table[name][rows[0]]):
         return Numbers(np.array([_tenths(cell) for cell in table[name][rows]]))
@@ -123,7 +139,7 @@ def _tenths(cell: str) -> float:
     )
 
 
-def without_codes(
+def _without_codes(
     table: Table, name: str, rows: Integers, values: Floats, dimension: Dimension
 ) -> tuple[Floats, list[Notice]]:
     """The values with NaN for each of the usual missing-value codes."""

@@ -1,6 +1,7 @@
 """From bytes to text."""
 
 import codecs
+import re
 
 from dr_compiler.problems import InputError, Place, Problem
 from dr_compiler.spec.loading.syntax import BYTE_ORDER_MARKS
@@ -21,6 +22,8 @@ def decode(content: bytes, encoding: str | None, place: Place) -> tuple[str, boo
         if guessed := 5 * damage > len(text) - len(text.encode("ascii", "ignore")):
             text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:  # Exports of a fixed width pad their cells so.
+        text = re.sub(r'(?<!\x00)\x00++(?=[,;\t|"\r\n])', "", text)
     if "\x00" in text:
         fix = "drc reads CSV, TSV, xlsx, Parquet, JSON, EPW and Green Button XML."
         raise InputError(Problem(place, "this is not a text file.", fix))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dr_compiler.data import sources
-from dr_compiler.data.columns import rows, stated_units, values
+from dr_compiler.data.columns import rows, values
 from dr_compiler.data.parking import columns as session_columns
 from dr_compiler.data.records import HOUR, Sessions
 from dr_compiler.data.sources import Files, Setting
@@ -194,25 +194,19 @@ def _energy(
         text = f"Columns {quoted(found)} could each be the delivered energy. Set `energy` to one."
         return None, np.full(len(used), np.nan), [Notice(text, table.place())] if found else []
     name = found[0]
-    parsed = values.read(table, name, used, keys)
-    stated = stated_units.unit_in(f"({parsed.unit})") or stated_units.stated(table, name, used)
-    unit = keys.unit or (None if stated else "kWh")
-    scale, notices = stated_units.settle(
-        table, name, stated, unit, setting.currency, setting.at("unit")
-    )
+    energy, scale, notices = values.in_unit(table, name, used, keys, keys.unit, setting)
+    if unstated := not scale.text:
+        energy, scale, notices = values.in_unit(table, name, used, keys, "kWh", setting)
     if scale.unit.dimension is not Dimension.ENERGY:
         cause = f"column '{name}' of {table.file} is read in {scale.text}, which is no energy."
         raise InputError(Problem(setting.at("unit"), cause, "Check `energy` and `unit`."))
-    energy, codes = parsed.values, list[Notice]()
-    if keys.missing is None:
-        energy, codes = values.without_codes(table, name, used, energy, Dimension.ENERGY)
     energy = energy * scale.unit.scale
-    if not stated and not keys.unit and np.any(energy > 0) and np.median(energy[energy > 0]) > 500:
+    if unstated and np.any(energy > 0) and np.median(energy[energy > 0]) > 500:
         raise table.error(f"column '{name}' has no unit, and is too large for kWh.", "Set `unit`.")
     if np.any(energy < 0):
         text = f"A negative energy in column '{name}' counts as not given."
         notices.append(Notice(text, table.place(used[energy < 0][0])))
-    return name, np.where(energy < 0, np.nan, energy), [*parsed.notices, *notices, *codes]
+    return name, np.where(energy < 0, np.nan, energy), notices
 
 
 def _not_in_earlier_tables(found: list[_Stays]) -> Mask:

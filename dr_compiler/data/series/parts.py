@@ -95,19 +95,10 @@ def _part(
     ):
         labels = [table[name][used[0]] for name in chosen_by]
         stated_units.refuse_as_load(table, column, used, labels)
-    parsed = values.read(table, column, used, keys)
-    stated = stated_units.unit_in(f"({parsed.unit})") or stated_units.stated(table, column, used)
-    scale, caveats = stated_units.settle(
-        table, column, stated, keys.unit, setting.currency, setting.at("unit")
-    )
-    if stated is None:
-        caveats += stated_units.hints_against(table, column, used, scale, setting.at("unit"))
-    found, codes = parsed.values, list[Notice]()
-    if keys.missing is None:
-        found, codes = values.without_codes(table, column, used, found, scale.unit.dimension)
+    found, scale, caveats = values.in_unit(table, column, used, keys, keys.unit, setting)
     found, marks = quality.without_void(table, column, used, found, chosen_by)
     timing = timing_of(table, times, column, used, found, keys, setting.zone, scale.is_amount)
-    notices = [*parsed.notices, *caveats, *codes, *marks, *timing.notices, *_daily(table, timing)]
+    notices = [*caveats, *marks, *timing.notices, *_daily(table, timing)]
     part = Part(
         table,
         column,

@@ -29,7 +29,9 @@ def dated(table: Table) -> Table:
     if kinds.keys() & {"date", "datetime", "year"}:
         return table
     if kinds.keys() >= {"month", "day"} or "day_of_year" in kinds:
-        days = table[kinds["month"]] + "/" + table[kinds["day"]] if "month" in kinds else []
+        days = (
+            table[kinds["month"]] + "/" + table[kinds["day"]] if "day_of_year" not in kinds else []
+        )
         leap = _LEAP_DAY.search(" ".join(days)) or _DAYS_IN.get(len(table)) == 366
         return _typical(table.with_column("year", "2000" if leap else "2001"))
     if name := next((name for name in table.names if _lacks_its_year(table, name)), None):
