@@ -134,6 +134,18 @@ def _cut_off(site: CarPark, charger: SimulatedCharger) -> None:
     site.park.run(charger.disconnect())
 
 
+def _ignore_a_pause(site: CarPark, charger: SimulatedCharger) -> None:
+    """No meter shows this fault until drc asks for less than the charger gives."""
+    charger.quirks.ignores_profiles = True
+    site.service.links.set_stay(charger.name, 1, 0.0, None)
+
+
+def _reboot(site: CarPark, charger: SimulatedCharger) -> None:
+    """Its vehicle begins a new transaction."""
+    site.park.run(charger.reboot())
+    site.park.run(charger.plug(SimulatedCar()))
+
+
 def _killed_with_one_cut_off(site: CarPark, charger: SimulatedCharger) -> None:
     site.kill()
     site.unplugged.add(charger)
@@ -153,11 +165,11 @@ class ChargerFault:
 KINDS = {
     "charger cut off": ChargerFault(_cut_off, is_said=True),
     "charger rejects profiles": ChargerFault(_quirk(rejects_profiles=True)),
-    "charger ignores profiles": ChargerFault(_quirk(ignores_profiles=True), True, True),
+    "charger ignores profiles": ChargerFault(_ignore_a_pause, True, True),
     "charger's clock ahead": ChargerFault(_quirk(clock_error=60 * MINUTE), True, True),
     "charger's clock behind": ChargerFault(_quirk(clock_error=-60 * MINUTE), True, True),
     "charger repeats messages": ChargerFault(_quirk(repeats_messages=True)),
-    "charger reboots": ChargerFault(lambda site, x: site.park.run(x.reboot()), False, True),
+    "charger reboots": ChargerFault(_reboot, breaks_profiles=True),
     "charger's meter resets": ChargerFault(_quirk(meter=lambda wh: wh - 1e6), loses_energy=True),
     "charger's meter in mWh": ChargerFault(_quirk(meter=lambda wh: 1e3 * wh), loses_energy=True),
     "drc killed": ChargerFault(lambda site, x: site.kill()),
@@ -212,18 +224,11 @@ def run(seed: int, kind: str | None) -> ChargerRun:
             result.delivered += sum(x.power() for x in site.chargers) * _EVERY / 60
             _come_and_go(site, random)
             site.step(_EVERY)
-            result.allowed += [] if _hides_its_fault(site.chargers[0], site) else [site.worst]
+            result.allowed.append(site.worst)
             if site.is_running:
                 result.miscounted = max(result.miscounted, _miscounted(site, result.fault))
                 result.said = " ".join(site.service.links.problems())
     return result
-
-
-def _hides_its_fault(charger: SimulatedCharger, site: CarPark) -> bool:
-    """No meter shows that a charger ignores profiles while they allow about all that it gives."""
-    outlet = charger.outlets[1]
-    allowed = outlet.offered(site.time, 1000 * KW_PER_AMP)
-    return charger.quirks.ignores_profiles and outlet.rating <= 1.1 * allowed + 1
 
 
 def _come_and_go(site: CarPark, random: np.random.Generator) -> None:
