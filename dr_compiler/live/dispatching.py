@@ -16,7 +16,7 @@ from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.links import OpenLinks
-from dr_compiler.live.missing import NO_METER, awaited, named, what_is_missing
+from dr_compiler.live.missing import awaited, named, no_meter, what_is_missing
 from dr_compiler.live.plans import Plan, Plans, TooFewData
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.store import Store
@@ -107,7 +107,7 @@ class Dispatching:
         silent = silences(known.spec, known.records, known.given, site.timeline.clock, now)
         texts = what_is_missing(site, known.records)
         if texts and known.meter is None:
-            texts.append(NO_METER)
+            texts.append(no_meter(known.spec))
         if series := awaited(site, known.records, now):
             fallbacks = []
             waits = f"drc waits for {named(series)}, so the site's own controls are in charge."

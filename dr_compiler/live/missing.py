@@ -13,10 +13,12 @@ from dr_compiler.spec import Spec
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
 
-NO_METER = (
-    "The site's meter has no readings yet, and the month's peak and the saving need them. "
-    "Post them to /v1/series/grid_import, or name a point as a link's `meter`."
-)
+
+def no_meter(spec: Spec) -> str:
+    lack = "The site's meter has no readings yet, and the month's peak and the saving need them."
+    if links := [key for key, link in spec.links.equipment().items() if link.meter]:
+        return f"{lack} {_brought_by(links[0])}"
+    return f"{lack} Post them to /v1/series/grid_import, or name a point as a link's `meter`."
 
 
 def awaited(site: Site, records: Records, now: int) -> list[str]:
@@ -57,6 +59,10 @@ def what_is_missing(site: Site, records: Records) -> list[str]:
     return [f"{worst[name]} {_how_to_supply(site.spec, name, records[name])}" for name in names]
 
 
+def _brought_by(link: str) -> str:
+    return f"The link `{link}` brings readings, and `drc commission` tests it."
+
+
 def _how_to_supply(spec: Spec, name: str, record: Measurements | Sessions) -> str:
     series, post = spec.series[name], f"post them to /v1/series/{quote(name)}"
     if isinstance(series, SessionsSeries):
@@ -67,10 +73,7 @@ def _how_to_supply(spec: Spec, name: str, record: Measurements | Sessions) -> st
     if series.source:
         return f"Its `source` brings values, and `drc fetch` says why if it does not. Or {post}."
     if links := [key for key, link in spec.links.equipment().items() if name in link.series]:
-        return (
-            f"The link `{links[0]}` brings readings, and `drc commission` tests it. "
-            f"Past values can go in {file}."
-        )
+        return f"{_brought_by(links[0])} Past values can go in {file}."
     is_foreseen = series.known or name in spec.forecasts.values()
     if is_foreseen or record.dimension is Dimension.ENERGY_PRICE:
         return f"Put values in {file}, {post}, or give the series a `source`."

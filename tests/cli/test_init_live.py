@@ -4,12 +4,13 @@ import datetime as dt
 import json
 import re
 import shlex
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
 
 from benchmarks.publishers import Publishers
+from dr_compiler.live.simulated.battery import SimulatedBattery
 from dr_compiler.spec import load
 from tests.docs.pages import blocks
 from tests.live.sites import Rig, hourly
@@ -61,11 +62,29 @@ def test_a_market_site_starts_while_its_feeds_are_down(drc, tmp_path):
         assert rig.get("plan?day=2025-06-12")["bid_kw"] == pytest.approx([40] * 96)
 
 
+def test_the_guides_link_takes_a_site_from_nothing_to_dispatch(drc, tmp_path):
+    init(drc, tariff="0.2 EUR/kWh")
+    (links,) = (text for kind, text in blocks("guides/go-live.md") if "modbus:" in text)
+    rig = Rig(tmp_path)
+    rig.spec = SPEC
+    rig.set_clock("08:00")
+    device = SimulatedBattery(lambda: rig.now, capacity=10, rating=5, rest=lambda: 42)
+    with closing(device), Publishers(now=lambda: rig.now) as publishers, ExitStack() as stack:
+        stack.callback(rig.stop)
+        SPEC.write_text(SPEC.read_text() + links.replace("192.0.2.40:502", device.address))
+        point_at(publishers)
+        assert rig.start(control=False).tick() is None
+        assert "need them. The link `modbus` brings readings" in rig.said("missing")
+        assert rig.tick("08:02")["expected_import_kw"] == pytest.approx(42)
+        assert "meter" not in rig.said("missing")
+
+
 @pytest.mark.parametrize("options", [{"tariff": "0.2 EUR/kWh"}, {"market": "BE"}])
 def test_its_comments_are_valid_keys(drc, options):
     init(drc, **options)
-    SPEC.write_text(re.sub(r"(?m)^( *)# ( *\w+:( |$))", r"\1\2", SPEC.read_text()))
+    SPEC.write_text(re.sub(r"(?m)^( *)# ( *(\w+|CP-01):( |$))", r"\1\2", SPEC.read_text()))
     assert "battery" in load(SPEC).links.equipment()["modbus"].assets
+    assert load(SPEC).links.ocpp.assets == {"cars"}
     assert "The link `modbus` brings readings" in drc("check").out
 
 
