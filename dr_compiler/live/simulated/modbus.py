@@ -43,7 +43,7 @@ class ModbusServer:
         self._thread.start()
         listening = asyncio.run_coroutine_threadsafe(_listening(devices, port), self._loop)
         self._server = listening.result()
-        self.port: int = self._server.transport.sockets[0].getsockname()[1]  # type: ignore[union-attr]
+        self.port: int = self._server.transport.sockets[0].getsockname()[1]  # type: ignore[attr-defined]
         self.address = f"127.0.0.1:{self.port}"
 
     def close(self) -> None:

@@ -75,12 +75,9 @@ class _Device:
         self, unit: Unit, stale: float, read: list[ModbusPoint], written: list[ModbusPoint]
     ) -> None:
         self.unit = unit
-        self.unit.expect(
-            Span.of(each.cell)
-            for point in (*read, *written)
-            if point.sunspec is None
-            for each in (point, *point.enables)
-        )
+        named = [x for x in (*read, *written) if x.sunspec is None]
+        cells = [x.cell for x in named] + [each.cell for x in named for each in x.enables]
+        unit.expect(map(Span.of, cells))
         self.sunspec = SunspecDevice(unit, stale, (x for x in (*read, *written) if x.sunspec))
         self.beat: float | None = None
         self._written, self._is_toggled = set(written), False

@@ -94,7 +94,7 @@ def _check_fit(cell: Cell, key: str, number: float) -> None:
 class ModbusEnable(_Layout):
     """A register that makes a device follow a written point, such as its control mode."""
 
-    register: RegisterNumber = Field()  # type: ignore[assignment]
+    register: RegisterNumber = Field()
     """Its address, counted from zero."""
     value: Number = 1.0
     """What it holds while drc commands the point."""
@@ -116,7 +116,7 @@ class ModbusEnable(_Layout):
 class ModbusHeartbeat(_Layout):
     """A register that drc writes at each poll while it commands the device."""
 
-    register: RegisterNumber = Field()  # type: ignore[assignment]
+    register: RegisterNumber = Field()
     """Its address, counted from zero."""
     value: Number | None = None
     """What is written each time. By default the number counts up, and a bit toggles."""
@@ -140,7 +140,7 @@ Enables = Annotated[
 class ModbusPoint(_Layout, BasePoint):
     """A number in a Modbus device: at a `register`, or wherever its `sunspec` models have it."""
 
-    register: RegisterNumber | None = None  # type: ignore[assignment]
+    register: RegisterNumber | None = None
     """Its address, counted from zero. What a manual calls 40011 is usually 10."""
     sunspec: str | None = None
     """The name of a SunSpec device, in place of `register`, `device` and `unit`."""
