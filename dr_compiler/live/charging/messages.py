@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 
 @dataclass(frozen=True)
-class MeterSample:
+class SampledValues:
     """None where the charger does not say. Nothing in it has been checked."""
 
     time: float | None
@@ -26,7 +26,7 @@ class TransactionNews:
     """None for whichever transaction is under way at the connector."""
     connector: int | None
     time: float | None
-    samples: Sequence[MeterSample] = ()
+    samples: Sequence[SampledValues] = ()
     tag: str | None = None
     begins: bool = False
     ends: bool = False

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dr_compiler.data.records import HOUR
-from dr_compiler.live.charging.messages import MeterSample
+from dr_compiler.live.charging.messages import SampledValues
 from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector
 from dr_compiler.spec.sections.links.ocpp import LEAST_AMPS
 
@@ -64,7 +64,7 @@ class Uptake:
     is_full: bool = False
     readings_over: int = 0
 
-    def take(self, connector: Connector, sample: MeterSample, since: float, now: float) -> None:
+    def take(self, connector: Connector, sample: SampledValues, since: float, now: float) -> None:
         """`sample` is fresh, and holds for the time from `since`."""
         spec, highest = connector.station.spec, most_kw(connector)
         amps = sample.amps if 0 <= (sample.amps or 0) * spec.kw_per_amp <= highest else None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dr_compiler.data.records import HOUR
 from dr_compiler.live.charging.memory import ChargingSession, PastSession, StoredPast
-from dr_compiler.live.charging.messages import MeterSample, TransactionNews
+from dr_compiler.live.charging.messages import SampledValues, TransactionNews
 from dr_compiler.live.charging.metering import RegisterReading, most_kw
 from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector, Station
 
@@ -110,7 +110,7 @@ def _corrected(time: float | None, station: Station, now: int) -> int:
     return round(time) if now - _LATEST_SECONDS <= time <= now else now
 
 
-def _meter(session: ChargingSession, connector: Connector, sample: MeterSample, now: int) -> None:
+def _meter(session: ChargingSession, connector: Connector, sample: SampledValues, now: int) -> None:
     count, time = session.count, _corrected(sample.time, connector.station, now)
     since, mean = float(time), None
     if sample.kwh is not None:

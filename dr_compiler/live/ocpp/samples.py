@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from dr_compiler.live.charging.messages import MeterSample
+from dr_compiler.live.charging.messages import SampledValues
 
 _ENERGY, _POWER = "Energy.Active.Import.Register", "Power.Active.Import"
 _CURRENT, _SOC = "Current.Import", "SoC"
@@ -33,11 +33,11 @@ def written(time: float) -> str:
     return f"{dt.datetime.fromtimestamp(time, dt.UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
-def samples_in(meter_values: Iterable[Mapping[str, Any]]) -> list[MeterSample]:
+def samples_in(meter_values: Iterable[Mapping[str, Any]]) -> list[SampledValues]:
     return [_sample(instant(x["timestamp"]), x["sampled_value"]) for x in meter_values]
 
 
-def _sample(time: float | None, values: Iterable[Mapping[str, Any]]) -> MeterSample:
+def _sample(time: float | None, values: Iterable[Mapping[str, Any]]) -> SampledValues:
     found = defaultdict[str, dict[str, float]](dict)
     for each in values:
         measurand = each.get("measurand", _ENERGY)
@@ -45,7 +45,7 @@ def _sample(time: float | None, values: Iterable[Mapping[str, Any]]) -> MeterSam
         if each.get("location") != "Inlet" and (number := _number(each, measurand)) is not None:
             found[measurand][each.get("phase", "").removesuffix("-N")] = number
     amps = [found[_CURRENT][line] for line in _LINES if line in found[_CURRENT]]
-    return MeterSample(
+    return SampledValues(
         time,
         kwh=_total(found[_ENERGY]),
         kw=_total(found[_POWER]),

@@ -8,7 +8,7 @@ from ocpp import v16
 from ocpp.routing import on
 from ocpp.v16 import call, call_result
 
-from dr_compiler.live.charging.messages import MeterSample, TransactionNews
+from dr_compiler.live.charging.messages import SampledValues, TransactionNews
 from dr_compiler.live.ocpp.line import OcppLine
 from dr_compiler.live.ocpp.samples import instant, samples_in
 
@@ -39,7 +39,7 @@ class Line16(OcppLine, v16.ChargePoint):
         # A message that is sent twice gets the same number, also after a restart.
         number = zlib.crc32(ascii((self.id, connector_id, meter_start, timestamp)).encode())
         number, time = number % (2**31 - 1) + 1, instant(timestamp)
-        samples = [MeterSample(time, meter_start / 1000)]
+        samples = [SampledValues(time, meter_start / 1000)]
         news = TransactionNews(str(number), connector_id, time, samples, id_tag, begins=True)
         await self._listener.transaction(self.id, news)
         return call_result.StartTransaction(number, _ACCEPTED)
@@ -60,7 +60,7 @@ class Line16(OcppLine, v16.ChargePoint):
         self, transaction_id: int, meter_stop: int, timestamp: str, **more: Any
     ) -> Any:
         time = instant(timestamp)
-        last = MeterSample(time, meter_stop / 1000)
+        last = SampledValues(time, meter_stop / 1000)
         samples = [*samples_in(more.get("transaction_data", ())), last]
         news = TransactionNews(str(transaction_id), None, time, samples, ends=True)
         await self._listener.transaction(self.id, news)

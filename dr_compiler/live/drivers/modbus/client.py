@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dr_compiler.live.drivers import PointRefused
-from dr_compiler.live.drivers.modbus.connection import Connection
-from dr_compiler.live.drivers.modbus.control import Control, Switch
+from dr_compiler.live.drivers.modbus.connection import ModbusConnection
+from dr_compiler.live.drivers.modbus.control import Control, Enabler
 from dr_compiler.live.drivers.modbus.sunspec.device import SunspecDevice
-from dr_compiler.live.drivers.modbus.unit import Span, Unit
+from dr_compiler.live.drivers.modbus.unit import ModbusUnit, RegisterSpan
 from dr_compiler.spec.sections.links.modbus import Beat, Modbus, ModbusPoint
 
 
-class Client:
+class ModbusClient:
     def __init__(self, link: Modbus) -> None:
         addresses = {device.address for device in link.devices.values()}
-        self._connections = {x: Connection(x, 3600 * link.timeout) for x in addresses}
+        self._connections = {x: ModbusConnection(x, 3600 * link.timeout) for x in addresses}
         read, written = (_by_device(link, written=way) for way in (False, True))
         self._devices = {
             name: _Device(
-                Unit(self._connections[device.address], device),
+                ModbusUnit(self._connections[device.address], device),
                 link.stale,
                 read[name],
                 written[name],
@@ -72,12 +72,12 @@ def _by_device(link: Modbus, *, written: bool) -> dict[str, list[ModbusPoint]]:
 
 class _Device:
     def __init__(
-        self, unit: Unit, stale: float, read: list[ModbusPoint], written: list[ModbusPoint]
+        self, unit: ModbusUnit, stale: float, read: list[ModbusPoint], written: list[ModbusPoint]
     ) -> None:
         self.unit = unit
         named = [x for x in (*read, *written) if x.sunspec is None]
         cells = [x.cell for x in named] + [each.cell for x in named for each in x.enables]
-        unit.expect(map(Span.of, cells))
+        unit.expect(map(RegisterSpan.of, cells))
         self.sunspec = SunspecDevice(unit, stale, (x for x in (*read, *written) if x.sunspec))
         self.beat: float | None = None
         self._written, self._is_toggled = set(written), False
@@ -127,6 +127,6 @@ class _Device:
             return Control.at(self.unit, point)
         return await self.sunspec.control(point, is_given=point in self._given)
 
-    def _shared(self, point: ModbusPoint) -> set[Switch]:
+    def _shared(self, point: ModbusPoint) -> set[Enabler]:
         others = (x for x in self._given if x.enable and x != point) if point.enable else ()
         return {switch for x in others for switch in Control.at(self.unit, x).switches}

@@ -36,7 +36,7 @@ class ExceptionResponse(PointRefused):
         self.code = code
 
 
-class Connection:
+class ModbusConnection:
     """It connects when it is first asked, and anew after any failure."""
 
     def __init__(self, address: Endpoint, timeout: float) -> None:

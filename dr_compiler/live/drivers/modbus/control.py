@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from dr_compiler.live.drivers import PointRefused
-from dr_compiler.live.drivers.modbus.unit import Unit
+from dr_compiler.live.drivers.modbus.unit import ModbusUnit
 from dr_compiler.phrases import figure
 from dr_compiler.spec.sections.links.modbus import ModbusPoint
 from dr_compiler.spec.sections.links.registers import Cell
@@ -18,7 +18,7 @@ _SETTLING = (0.1, 0.4)
 Numbers = Sequence[tuple[Cell, float]]
 
 
-class Switch(NamedTuple):
+class Enabler(NamedTuple):
     cell: Cell
     on: float
     off: float
@@ -28,12 +28,12 @@ class Switch(NamedTuple):
 class Control:
     """It writes only what a register does not hold already, since many lie in flash."""
 
-    unit: Unit
+    unit: ModbusUnit
     cells: Numbers
     """Neighbours, each with its count for one of the point's."""
     rest: float | None
     """The count that each gets on release."""
-    switches: Sequence[Switch] = ()
+    switches: Sequence[Enabler] = ()
     presets: Numbers = ()
     """They must hold before a command, and stay after it."""
     most: float = math.inf
@@ -48,8 +48,8 @@ class Control:
     """Why it must not be commanded."""
 
     @classmethod
-    def at(cls, unit: Unit, point: ModbusPoint) -> Self:
-        switches = [Switch(each.cell, each.value, each.release) for each in point.enables]
+    def at(cls, unit: ModbusUnit, point: ModbusPoint) -> Self:
+        switches = [Enabler(each.cell, each.value, each.release) for each in point.enables]
         return cls(unit, [(point.cell, 1.0)], point.release, switches)
 
     async def number(self, given: float | None) -> float:
@@ -60,7 +60,7 @@ class Control:
         count = await self.unit.number(cell)
         return (count if math.isfinite(count) else self.rest or 0.0) / factor
 
-    async def is_idle(self, given: float | None, shared: Collection[Switch]) -> bool:
+    async def is_idle(self, given: float | None, shared: Collection[Enabler]) -> bool:
         """`shared` are the switches that drc keeps on for other points."""
         on = [x for x in self.switches if await self._hold([(x.cell, x.on)])]
         if self.is_foreign or (self.switches and not on):
@@ -97,7 +97,7 @@ class Control:
         if self.is_timed and not await self.is_idle(number, ()):
             await self.unit.put(self._counts(number))
 
-    async def release(self, shared: Collection[Switch]) -> None:
+    async def release(self, shared: Collection[Enabler]) -> None:
         try:
             await self._set(self._resting())
         finally:

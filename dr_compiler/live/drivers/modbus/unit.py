@@ -10,8 +10,8 @@ from dr_compiler.live.drivers import PointRefused, Silence
 from dr_compiler.live.drivers.modbus.connection import (
     ILLEGAL_ADDRESS,
     ILLEGAL_VALUE,
-    Connection,
     ExceptionResponse,
+    ModbusConnection,
     Request,
 )
 from dr_compiler.spec.sections.links.modbus import ModbusDevice
@@ -28,27 +28,27 @@ _READS = {
 }
 
 
-class Span(NamedTuple):
+class RegisterSpan(NamedTuple):
     table: Table
     start: int
     end: int
 
     @classmethod
-    def of(cls, cell: Cell) -> "Span":
+    def of(cls, cell: Cell) -> "RegisterSpan":
         return cls(cell.table, cell.address, cell.address + cell.size)
 
 
-class Unit:
-    def __init__(self, connection: Connection, device: ModbusDevice) -> None:
+class ModbusUnit:
+    def __init__(self, connection: ModbusConnection, device: ModbusDevice) -> None:
         self._connection, self.device = connection, device
-        self._blocks: dict[Span, Span] = {}
+        self._blocks: dict[RegisterSpan, RegisterSpan] = {}
         """The request in which each span is read."""
-        self._seen: dict[Span, list[int]] | None = None
+        self._seen: dict[RegisterSpan, list[int]] | None = None
         self._is_silent = False
 
-    def expect(self, spans: Iterable[Span]) -> None:
+    def expect(self, spans: Iterable[RegisterSpan]) -> None:
         """Those that will be read at each pass."""
-        group: list[Span] = []
+        group: list[RegisterSpan] = []
         end = 0
         for span in sorted(set(spans)):
             if group and (
@@ -62,8 +62,8 @@ class Unit:
             group.append(span)
         self._join(group)
 
-    def keep_together(self, whole: Span, cells: Iterable[Cell]) -> None:
-        self._blocks |= {Span.of(cell): whole for cell in cells}
+    def keep_together(self, whole: RegisterSpan, cells: Iterable[Cell]) -> None:
+        self._blocks |= {RegisterSpan.of(cell): whole for cell in cells}
 
     @contextmanager
     def one_pass(self) -> Iterator[None]:
@@ -78,9 +78,9 @@ class Unit:
             self._seen.clear()
 
     async def number(self, cell: Cell) -> float:
-        return cell.decode(await self.words(Span.of(cell)))
+        return cell.decode(await self.words(RegisterSpan.of(cell)))
 
-    async def words(self, span: Span) -> list[int]:
+    async def words(self, span: RegisterSpan) -> list[int]:
         block = self._blocks.get(span, span)
         try:
             words = await self._block(block)
@@ -99,7 +99,7 @@ class Unit:
         words: list[int] = []
         for cell, number in numbers:
             words += cell.encode(
-                number, () if cell.bit is None else await self.words(Span.of(cell))
+                number, () if cell.bit is None else await self.words(RegisterSpan.of(cell))
             )
         self.forget()
         (table, at, *_), unit = numbers[0][0], self.device.unit_id
@@ -119,19 +119,19 @@ class Unit:
             self._is_silent = True
             raise
 
-    def _join(self, spans: Sequence[Span]) -> None:
+    def _join(self, spans: Sequence[RegisterSpan]) -> None:
         if spans:
             block = spans[0]._replace(end=max(span.end for span in spans))
             self._blocks |= dict.fromkeys(spans, block)
 
-    def _split(self, block: Span) -> None:
+    def _split(self, block: RegisterSpan) -> None:
         """The device has a hole there, or takes no read so long."""
         spans = sorted(span for span, its in self._blocks.items() if its == block)
         self._join(spans[: len(spans) // 2])
         self._join(spans[len(spans) // 2 :])
         self._blocks |= {span: span for span in spans if self._blocks[span] == block}
 
-    async def _block(self, block: Span) -> list[int]:
+    async def _block(self, block: RegisterSpan) -> list[int]:
         if self._seen and block in self._seen:
             return self._seen[block]
         read, count, unit = _READS[block.table], block.end - block.start, self.device.unit_id

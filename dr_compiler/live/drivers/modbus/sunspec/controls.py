@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from dr_compiler.live.drivers.modbus.control import Control, Switch
+from dr_compiler.live.drivers.modbus.control import Control, Enabler
 from dr_compiler.live.drivers.modbus.sunspec.models import Model
-from dr_compiler.live.drivers.modbus.unit import Unit
+from dr_compiler.live.drivers.modbus.unit import ModbusUnit
 
 _BOTH_WAYS = 0b11
 """Of `StorCtl_Mod`: the limits on charge and on discharge both hold."""
@@ -23,15 +23,17 @@ class Function(NamedTuple):
     """Whether its present values hold nothing back, even if it is enabled."""
 
 
-Finder = Callable[[Unit, Model, float | None], Function | None]
+Finder = Callable[[ModbusUnit, Model, float | None], Function | None]
 """It is given the inverter's most power in W, and gives None if the model lacks a point."""
 
 
-def _switched(unit: Unit, model: Model, name: str, per_watt: float, switch: str) -> Control | None:
+def _switched(
+    unit: ModbusUnit, model: Model, name: str, per_watt: float, switch: str
+) -> Control | None:
     if (step := model.step(name)) is None or model.count(switch) is None:
         return None
     cells = [(model.cell(name), per_watt / step)]
-    return Control(unit, cells, None, [Switch(model.cell(switch), 1, 0)], latches=True)
+    return Control(unit, cells, None, [Enabler(model.cell(switch), 1, 0)], latches=True)
 
 
 def _presetting(control: Control, model: Model, **numbers: float) -> Control:
@@ -39,7 +41,7 @@ def _presetting(control: Control, model: Model, **numbers: float) -> Control:
     return replace(control, presets=known)
 
 
-def power_limit(unit: Unit, model: Model, rating: float | None) -> Function | None:
+def power_limit(unit: ModbusUnit, model: Model, rating: float | None) -> Function | None:
     switch, timer = "WMaxLimPctEna", "WMaxLimPctRvrtTms"
     if model.id == 123:
         switch, timer = "WMaxLim_Ena", "WMaxLimPct_RvrtTms"
@@ -52,7 +54,7 @@ def power_limit(unit: Unit, model: Model, rating: float | None) -> Function | No
     return Function(control, "WMaxLimPct", timer, (model.value("WMaxLimPct") or 0) >= 100)
 
 
-def active_power(unit: Unit, model: Model, rating: float | None) -> Function | None:
+def active_power(unit: ModbusUnit, model: Model, rating: float | None) -> Function | None:
     """Model 704 counts what the inverter delivers as positive."""
     ways = [("WSet", -1.0, _IN_WATTS)]
     ways += [("WSetPct", -100 / rating, _IN_PER_CENT)] if rating else []
@@ -63,14 +65,14 @@ def active_power(unit: Unit, model: Model, rating: float | None) -> Function | N
     return None
 
 
-def storage_rates(unit: Unit, model: Model, rating: float | None) -> Function | None:
+def storage_rates(unit: ModbusUnit, model: Model, rating: float | None) -> Function | None:
     """Model 124 has only limits. A negative one on discharge forces a charge, and the reverse."""
     most, step = model.value("WChaMax"), model.step("InWRte")
     if not most or step is None or model.count("StorCtl_Mod") is None:
         return None
     per_watt = 100 / most / step
     cells = [(model.cell("OutWRte"), -per_watt), (model.cell("InWRte"), per_watt)]
-    switch = Switch(model.cell("StorCtl_Mod"), _BOTH_WAYS, 0)
+    switch = Enabler(model.cell("StorCtl_Mod"), _BOTH_WAYS, 0)
     control = Control(unit, cells, round(100 / step), [switch], latches=True)
     is_open = all((model.value(x) or 0) >= 100 for x in ("OutWRte", "InWRte"))
     return Function(control, "OutWRte and InWRte", "InOutWRte_RvrtTms", is_open)

@@ -6,8 +6,8 @@ from dataclasses import replace
 from dr_compiler.live.drivers import NotOffered, PointRefused, Silence
 from dr_compiler.live.drivers.modbus.control import Control
 from dr_compiler.live.drivers.modbus.sunspec import controls
-from dr_compiler.live.drivers.modbus.sunspec.models import Chain, Model, find_chain, read_model
-from dr_compiler.live.drivers.modbus.unit import Unit
+from dr_compiler.live.drivers.modbus.sunspec.models import Model, ModelChain, find_chain, read_model
+from dr_compiler.live.drivers.modbus.unit import ModbusUnit
 from dr_compiler.phrases import listed
 from dr_compiler.spec.sections.links.modbus import ModbusPoint
 from dr_compiler.spec.sections.links.sunspec import SunspecPoint
@@ -38,10 +38,10 @@ _FOREIGN = "is enabled with no revert timer, and so by another controller. drc l
 
 
 class SunspecDevice:
-    def __init__(self, unit: Unit, stale: float, points: Iterable[ModbusPoint]) -> None:
+    def __init__(self, unit: ModbusUnit, stale: float, points: Iterable[ModbusPoint]) -> None:
         self._unit, self._device, self._points = unit, unit.device, dict.fromkeys(points)
         self._seconds = max(round(3600 * stale), 1)
-        self._chain: Chain | None = None
+        self._chain: ModelChain | None = None
 
     async def read(self, point: ModbusPoint) -> float:
         _, value = await self._reading(point)
@@ -129,7 +129,7 @@ class SunspecDevice:
                 return f"{name} of model {model_id}", value
         return None
 
-    async def _found(self) -> Chain:
+    async def _found(self) -> ModelChain:
         self._chain = self._chain or await find_chain(self._unit)
         return self._chain
 

@@ -16,7 +16,7 @@ from dr_compiler.live.drivers.modbus.connection import (
     ILLEGAL_VALUE,
     ExceptionResponse,
 )
-from dr_compiler.live.drivers.modbus.unit import Span, Unit
+from dr_compiler.live.drivers.modbus.unit import ModbusUnit, RegisterSpan
 from dr_compiler.spec.sections.links.registers import ADDRESSES, Cell, Format
 
 BASES = (40000, 0, 50000)
@@ -57,15 +57,15 @@ def layout(model_id: int) -> dict[str, Slot]:
     return slots
 
 
-class Place(NamedTuple):
+class ModelPlace(NamedTuple):
     start: int
     length: int
     """With the two registers of its ID and its length."""
 
 
-class Chain(NamedTuple):
+class ModelChain(NamedTuple):
     base: int
-    models: list[tuple[int, Place]]
+    models: list[tuple[int, ModelPlace]]
 
 
 @dataclass(frozen=True)
@@ -105,11 +105,11 @@ class Model:
         return "".join(filter(str.isprintable, text)).strip()
 
 
-async def read_model(unit: Unit, model_id: int, place: Place) -> Model | None:
+async def read_model(unit: ModbusUnit, model_id: int, place: ModelPlace) -> Model | None:
     """None if another stands there now."""
     slots = layout(model_id).values()
     within = [x for x in slots if x.offset + x.size <= min(place.length, _LONGEST)]
-    span = Span("holding", place.start, place.start + within[-1].offset + within[-1].size)
+    span = RegisterSpan("holding", place.start, place.start + within[-1].offset + within[-1].size)
     unit.keep_together(span, (slot.cell(place.start) for slot in within))
     words = await unit.words(span)
     return (
@@ -117,31 +117,31 @@ async def read_model(unit: Unit, model_id: int, place: Place) -> Model | None:
     )
 
 
-async def find_chain(unit: Unit) -> Chain:
+async def find_chain(unit: ModbusUnit) -> ModelChain:
     for base in BASES:
         if await _pair(unit, base, (*_UNMAPPED, DEVICE_FAILURE)) == MARKER:
-            return Chain(base, await _models_from(unit, base + 2))
+            return ModelChain(base, await _models_from(unit, base + 2))
     raise PointRefused(
         "is not found: no SunSpec marker is at register 40000, 0 or 50000. "
         "Turn SunSpec on in the device, and check its `unit_id`"
     )
 
 
-async def _models_from(unit: Unit, start: int) -> list[tuple[int, Place]]:
-    models: list[tuple[int, Place]] = []
+async def _models_from(unit: ModbusUnit, start: int) -> list[tuple[int, ModelPlace]]:
+    models: list[tuple[int, ModelPlace]] = []
     # Some devices leave out the end model.
     while (header := await _pair(unit, start, _UNMAPPED)) and header[0] not in (0, END):
         if len(models) == _MOST_MODELS or start + header[1] + 4 > ADDRESSES:
             raise PointRefused("is not found: the device's chain of SunSpec models has no end")
-        models.append((header[0], Place(start, header[1] + 2)))
+        models.append((header[0], ModelPlace(start, header[1] + 2)))
         start += header[1] + 2
     return models
 
 
-async def _pair(unit: Unit, start: int, absent: Collection[int]) -> list[int] | None:
+async def _pair(unit: ModbusUnit, start: int, absent: Collection[int]) -> list[int] | None:
     """None after one of the `absent` exceptions. Makers differ in which they give."""
     try:
-        return await unit.words(Span("holding", start, start + 2))
+        return await unit.words(RegisterSpan("holding", start, start + 2))
     except ExceptionResponse as refusal:
         if refusal.code not in absent:
             raise
