@@ -21,14 +21,18 @@ from dr_compiler.site.stream import tallies_in
 def headline(results: xr.Dataset) -> str:
     """For the terminal."""
     view = View(results)
-    said = [*savings(view), *(("To do", each) for each in instructions(view)), *answers(view)]
+    said = [*opening(view), *(("To do", each) for each in instructions(view)), *answers(view)]
     lines = [f"{topic}: {sentence}" for topic, sentence in said]
     return "\n".join(lines + [f"Attention: {sentence}" for _, sentence in warnings(view)])
 
 
-def answers(view: View) -> Iterator[tuple[str, str]]:
+def opening(view: View) -> Iterator[tuple[str, str]]:
     if stale := view.summary.get("stale_data"):
         yield "Stale data", stale["text"]
+    yield from savings(view)
+
+
+def answers(view: View) -> Iterator[tuple[str, str]]:
     if "bid" in view and view["bid"].ndim == 1:
         yield "Bid", _bid(view)
     else:

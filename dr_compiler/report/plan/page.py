@@ -8,12 +8,12 @@ from dr_compiler.report.figure_worker import Drawing, draw_here
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan import tables
 from dr_compiler.report.plan.actions import instructions
-from dr_compiler.report.plan.answer import answers
+from dr_compiler.report.plan.answer import answers, opening
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.circuits import circuits
 from dr_compiler.report.plan.network import limit_costs, network
 from dr_compiler.report.plan.plant import buses, machines
-from dr_compiler.report.plan.saving import saving_table, savings
+from dr_compiler.report.plan.saving import saving_table
 from dr_compiler.report.programs import event_sections, events_of
 from dr_compiler.report.text import Markdown
 from dr_compiler.report.view import View
@@ -39,7 +39,7 @@ def write_report(
         f"{view.summary['name']}: plan for {dates(view)}",
         summary=view.summary,
         several=len(view.probability) > 1,
-        savings=list(savings(view)),
+        savings=list(opening(view)),
         instructions=list(instructions(view)),
         answers=list(answers(view)),
         degree_hour=view.unit("K h"),
