@@ -54,7 +54,7 @@ def _describe(table: Token, rows: Sequence[Row]) -> None:
         for cell, text in cells:
             cell.attrSet("data-title", title)
             is_figure = "right" in str(cell.attrGet("style"))
-            unbroken += [text] if is_figure else text.split()
+            unbroken += [text] if is_figure else text.replace("–", "– ").split()
         width += _PADDING + _LETTER * max(map(len, unbroken), default=0)
     if classes := [name for name, room in _TOO_WIDE.items() if width > room]:
         table.attrSet("class", " ".join(classes))

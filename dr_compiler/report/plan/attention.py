@@ -100,7 +100,8 @@ def _deferred(view: View) -> Iterator[str]:
     if sum(owed.values()) > max(_NOTABLE_SHARE * drawn, _NOTABLE_KWH):
         parts = listed([f"{view.titles[kind]} {amount(kwh)} kWh" for kind, kwh in owed.items()])
         cure = " `final: initial` or `horizon.look_ahead` makes the plan count it."
+        allowed = " The saving allows for it." * ("business_as_usual" in view.summary)
         yield (
             "The plan ends with less in storage than it began with. Its expected cost omits the "
-            f"electricity to make that up: {parts}."
+            f"electricity to make that up: {parts}.{allowed}"
         ) + cure * (not view.summary["look_ahead_hours"])

@@ -55,7 +55,7 @@ def cash_flow(found: Appraisal) -> Markdown:
         return list(apportioned({str(row["year"]): row[key] for row in years}, 0).values())
 
     flows = {key: column(key) for key in years[0] if key not in _DERIVED}
-    net = [*map(sum, zip(*flows.values(), strict=True))]
+    net = [float(sum(year)) for year in zip(*flows.values(), strict=True)]
     columns = {key: values for key, values in flows.items() if any(values)}
     columns |= {"net": net, "cumulative": [*accumulate(net)]}
     columns["present_value"] = column("present_value")
