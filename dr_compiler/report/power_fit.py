@@ -63,7 +63,8 @@ def power_notices(fit: PowerFit, system: UnitSystem = "si") -> Iterator[str]:
         )
         return
     if fit.loses_the_temperature:
-        off = difference(fit.temperature_error(fit.nodes), system)
+        degree = shown_unit("K", system)
+        off = f"{number(degree(fit.temperature_error(fit.nodes)))} {degree}"
         yield (
             f"The model's temperature is {off} off within a "
             "day, so it is not recommended. Check whether the plant was --cooling or --heating."
