@@ -27,12 +27,14 @@ CAMPUS_OPTIONS = (
     "invest: {capacity: {cost: 100 USD/kWh, max: 4000 kWh}, power: {cost: 100 USD/kW}}}",
 )
 """Cheap, since at wholesale prices nothing would pay otherwise."""
+SUMMER = ("--from=2019-06-01", "--to=2019-09-30", "--no-sensitivity")
+"""Just long enough to be sized by the hour, and short enough to be sized at once too."""
 
 
-def by_drc(spec, *overrides):
+def by_drc(spec, *overrides, flags=()):
     with tempfile.TemporaryDirectory() as folder:
         options = (f"--set={each}" for each in overrides)
-        seconds, memory, _ = measure(*DRC, "size", spec, "--out", folder, *options)
+        seconds, memory, _ = measure(*DRC, "size", spec, "--out", folder, *options, *flags)
         return seconds, memory, json.loads(Path(folder, "size.json").read_text())
 
 
@@ -52,26 +54,35 @@ def hospital(folder, minutes, *, with_highs):
             sys.exit("The plain LP's life-cycle cost differs from drc's.")
 
 
-def campus(folder):
-    seconds, memory, found = by_drc(folder / "campus.yaml", *CAMPUS_OPTIONS)
-    row("The California campus: `drc size`", seconds, memory, found["life_cycle_cost"], seconds)
+def campus(folder, name, *flags):
+    seconds, memory, found = by_drc(folder / "campus.yaml", *CAMPUS_OPTIONS, flags=flags)
+    values = found.get("value_by_the_hour"), found["npv"] + found["unbilled_value"], found["gap"]
+    cells = ["" if x is None else f"{x:,.0f}" for x in (seconds, memory, *values)]
+    sizes = ", ".join(f"{x['added']:,.0f} {x['unit']}" for x in found["options"])
+    print(f"| {name} | {' | '.join(cells)} | {sizes} |", flush=True)
 
 
 def main():
-    parts = [*MINUTES, "campus"]
+    parts = [*MINUTES, "campus", "lost"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--without-highs", action="store_true")
     given = parser.parse_args()
     compileall.compile_dir(Path(drc.__file__).parent, quiet=1)
-    print("| Run | Seconds | Ratio to drc | Peak MB | Life-cycle cost |")
-    print("| --- | ---: | ---: | ---: | ---: |")
-    for part in given.only:
-        if part in MINUTES:
-            hospital(given.data / "reopt", MINUTES[part], with_highs=not given.without_highs)
-        else:
-            campus(given.data / "california")
+    if steps := [MINUTES[part] for part in given.only if part in MINUTES]:
+        print("| Run | Seconds | Ratio to drc | Peak MB | Life-cycle cost |")
+        print("| --- | ---: | ---: | ---: | ---: |")
+    for minutes in steps:
+        hospital(given.data / "reopt", minutes, with_highs=not given.without_highs)
+    if len(steps) < len(given.only):
+        print("\n| The campus | Seconds | Peak MB | Value by the hour | Value | Gap | Sizes |")
+        print("| --- | ---: | ---: | ---: | ---: | ---: | --- |")
+    if "campus" in given.only:
+        campus(given.data / "california", "All its months")
+    if "lost" in given.only:
+        campus(given.data / "california", "June to September", *SUMMER)
+        campus(given.data / "california", "The same, `--at-once`", *SUMMER, "--at-once")
 
 
 if __name__ == "__main__":

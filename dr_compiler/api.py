@@ -102,6 +102,7 @@ def size(
     verify: bool = False,
     every_hours: float = 1.0,
     sensitivity: bool = True,
+    at_once: bool = False,
     out: str | Path | None = None,
     html: bool = False,
     gap: float = 0.0005,
@@ -118,7 +119,7 @@ def size(
     """
     settings = Settings(gap, time_limit, jobs, solver)
     days = _day(first, "first"), _day(last, "last")
-    task = Nominating.alone(spec, *days) or SizingYear.of(spec, *days)
+    task = Nominating.alone(spec, *days) or SizingYear.of(spec, *days, at_once=at_once)
     with Planner(settings, progress) as planner:
         if isinstance(task, Nominating):
             trial, found = None, task.run(every_hours, planner)

@@ -30,6 +30,10 @@ def size(
     sensitivity: Annotated[
         bool, typer.Option(help="Also try other sizes, and price the options that do not pay.")
     ] = True,
+    at_once: Annotated[
+        bool,
+        typer.Option("--at-once", help="Size even a large site in one model, in its own steps."),
+    ] = False,
     out: options.Out = None,
     overrides: options.Overrides = None,
     gap: _Gap = "0.05%",
@@ -58,7 +62,7 @@ def size(
     folder, pages = options.out_folder(spec, out), Pages(templates, html=html)
     with marking_outdated(folder, "size") as announce, progress() as tell:
         loaded = load(spec, overrides or ())
-        task = Nominating.alone(loaded, *days) or SizingYear.of(loaded, *days)
+        task = Nominating.alone(loaded, *days) or SizingYear.of(loaded, *days, at_once=at_once)
         mark = announce(task.fingerprint())
         check_writable(
             folder, [*files.NAMES, *[files.AS_OPERATED] * verify, "size.md", *["size.html"] * html]

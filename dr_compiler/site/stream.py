@@ -160,6 +160,11 @@ class Stream(ABC):
         return False
 
     @property
+    def joins_months(self) -> bool:
+        """Whether one billing month's flows change what another month costs."""
+        return False
+
+    @property
     def import_rebate(self) -> float:
         """The most that an imported kWh takes off its costs, apart from its `prices`."""
         return 0.0

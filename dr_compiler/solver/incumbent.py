@@ -40,6 +40,8 @@ class Incumbent:
     """Without a `centre`, the columns that the relaxation's duals press on no bound."""
     allowance: AllowedGap | None = None
     """In place of `share`."""
+    penalty: Array | None = None
+    """What is added to `cost` to keep breaches small. It allows no wider gap."""
 
     @property
     def gap(self) -> float:
@@ -67,7 +69,7 @@ class Incumbent:
     def allowed_gap(self, x: Array) -> float:
         """Earnings in one step cancel no cost in another."""
         if self.allowance:
-            return max(CENT, self.allowance(self._value(x)))
+            return max(CENT, self.allowance(float(self.cost @ x)))
         by_step = np.bincount(self.step, self.money * x)
         return max(CENT, self.share * float(np.abs(by_step).sum()))
 
@@ -78,4 +80,4 @@ class Incumbent:
         self.bound = max(self.bound, bound)
 
     def _value(self, x: Array) -> float:
-        return float(self.cost @ x)
+        return float(self.cost @ x + (0 if self.penalty is None else self.penalty @ x))

@@ -38,7 +38,9 @@ def findings(found: Appraisal) -> Iterator[tuple[str, str]]:
         yield "Limit", f"`max` holds back {listed(at_most)}. More may pay."
     for rejected in found["rejected"]:
         yield "Not bought", _break_even(found, rejected)
-    if found["status"] != "optimal":
+    if "value_by_the_hour" in found:
+        yield "Gap", " ".join(_by_the_hour(found))
+    elif found["status"] != "optimal":
         why = _STOPS.get(found["status"], "These sizes are not proven the best")
         yield "Gap", f"{why}: the best value is within {_money(found, found['gap'])} of this one."
     if purchase and not found.get("verified"):
@@ -88,6 +90,18 @@ def _value(found: Appraisal) -> str:
     ):
         text += " It is bought only because `min` asks for it."
     return text
+
+
+def _by_the_hour(found: Appraisal) -> Iterator[str]:
+    if stop := _STOPS.get(found["status"]):
+        yield f"{stop}."
+    gap, hourly = _money(found, found["gap"]), found["value_by_the_hour"]
+    yield f"The site is large, so the sizes were chosen in hourly steps, to within {gap}."
+    minutes, value = amount(60 * found["step_hours"]), found["npv"] + found["unbilled_value"]
+    if hourly or value:
+        yield f"With what has no bill, they are worth {_money(found, hourly)} in those steps,"
+        yield f"and {_money(found, value)} in the site's own of {minutes} min."
+    yield f"Sizes chosen in steps of {minutes} min could be worth more: `--at-once` finds them."
 
 
 def _backup(found: Appraisal, backup: dict[str, Any]) -> Iterator[str]:

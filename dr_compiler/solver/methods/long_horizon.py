@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from dr_compiler.arrays import Array
 from dr_compiler.problems import NoPlanError
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.solver.incumbent import CENT, Incumbent
 from dr_compiler.solver.methods.breaches import ranks, weights_of
 from dr_compiler.solver.methods.interior.method import until_jammed
@@ -17,7 +18,9 @@ from dr_compiler.solver.methods.rounding import Rounding
 from dr_compiler.solver.methods.spanning_choices import fitting_choices, on_the_edge, spanning
 from dr_compiler.solver.program import Program
 
-_FIRST_MU, _FIRST_MU_IF_JAMMED, _LAST_MU = 100.0, 1e5, 1e-10
+_LOW_MU, _HIGH_MU, _MU_WITH_BREACHES, _LAST_MU = 100.0, 1e4, 1e7, 1e-10
+_LARGE = 500_000
+"""In columns. With more, a low start that jams would waste too much time."""
 _MOST_ITERATIONS = 200
 _SLOW_START = 6
 """A row over a whole month starts so far off that these first steps look like a jam."""
@@ -40,12 +43,21 @@ def solve_long_horizon(incumbent: Incumbent, program: Program) -> None:
     incumbent.progress("Solving the whole period")
     last_word = len(program.columns) > _WORTH_SEARCHING
     with threadpool_limits(1), np.errstate(all="ignore"):
-        if not _search(incumbent, program, _FIRST_MU):
+        if not any(_search(incumbent, program, mu) for mu in _starts(program)):
             incumbent.progress("Solving the whole period, with a price on breaches")
             _solve_with_breaches(incumbent, program, last_word=last_word)
     # Branching on a month's choice solves the whole period again, by the simplex method.
     spans = (spanning(program) & program.columns["integer"]).any() and incumbent.least_breaches
     incumbent.stalled = (last_word or bool(spans)) and incumbent.has_plan()
+
+
+def _starts(program: Program) -> list[float]:
+    """One day on which a limit can hardly be kept makes a low start jam, as if there were no plan.
+
+    A high start costs a few more steps where there is no such day.
+    """
+    count = len(program.columns)
+    return [_LOW_MU] * (count <= _LARGE) + [_HIGH_MU] * (count > _WORTH_SEARCHING)
 
 
 def _search(incumbent: Incumbent, program: Program, mu: float) -> bool:
@@ -88,12 +100,14 @@ def _round(incumbent: Incumbent, program: Program, mu: float) -> bool:
         if (x := relaxation.solve(incumbent)) is None:
             return incumbent.has_plan()
         incumbent.offer(relaxation.polish(x, rounding), relaxation.bound)
+        del relaxation  # Or two would be in memory at once.
         if not incumbent.proven:
             held = program.with_choices(np.where(integer, rounding(x)[0], np.nan))
             relaxation = _Relaxation(held, mu, lean=False)
             if (x := relaxation.solve(incumbent)) is not None:
                 incumbent.offer(relaxation.polish(x, rounding))
-        if incumbent.proven:
+            del relaxation
+        if incumbent.proven or (incumbent.effort is Effort.BRIEF and incumbent.has_plan()):
             break
     return True
 
@@ -104,9 +118,9 @@ def _solve_with_breaches(incumbent: Incumbent, program: Program, *, last_word: b
     price = _BREACH_PRICE * sum(
         (_GRAVER**n * weights_of(program, rank) for n, rank in gravity), 0 * program.cost
     )
-    priced = replace(incumbent, cost=program.cost + price)
-    opened = program.with_breaches_open().with_columns(cost=priced.cost)
-    _search(priced, opened, _FIRST_MU_IF_JAMMED)
+    priced = replace(incumbent, penalty=price)
+    opened = program.with_breaches_open().with_columns(cost=program.cost + price)
+    _search(priced, opened, _MU_WITH_BREACHES)
     if priced.x is not None:
         least = _are_least(incumbent, program, priced.x)
         if least or last_word:
@@ -122,7 +136,7 @@ def _are_least(incumbent: Incumbent, program: Program, x: Array) -> bool:
         if (total := float(weights @ x)) < _NEGLIGIBLE:
             opened.columns["upper"][program.columns["rank"] == rank] = 0
             continue
-        relaxation = _Relaxation(opened.with_columns(cost=weights), _FIRST_MU, lean=True)
+        relaxation = _Relaxation(opened.with_columns(cost=weights), _LOW_MU, lean=True)
         allowed = max(5 * _NEGLIGIBLE, 10 * _ACCURACY * total)
         relaxation.solve(incumbent, allowed / 2)
         if total > relaxation.bound + allowed:
@@ -138,7 +152,7 @@ class _Relaxation:
         self._columns = columns[program.columns["step"][columns].argsort(kind="stable")]
         self._presolved = Presolved(program.part(rows, self._columns))
         self._method = Whole(self._presolved.program, mu)
-        self._width, self._patient = len(program.columns), mu == _FIRST_MU_IF_JAMMED
+        self._width, self._patient = len(program.columns), mu == _MU_WITH_BREACHES
         self.bound = -np.inf
 
     def solve(self, incumbent: Incumbent, gap: float | None = None) -> Array | None:

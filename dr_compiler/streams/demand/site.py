@@ -63,6 +63,10 @@ class DemandRates(Stream):
             tariff, inputs.is_period, cycle, peak_charges=billing.charges(demands), peak_names=names
         )
 
+    @property
+    def joins_months(self) -> bool:
+        return any(charge.ratchet_share for charge in self.peak_charges)
+
     def looked_back_on(self, peak: PeakCharge) -> list[PeakCharge]:
         """The charges of a period's earlier months whose peaks raise its ratchet."""
         earlier = self.peak_charges if self.is_period and peak.ratchet_share else ()

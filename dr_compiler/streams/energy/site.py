@@ -147,6 +147,10 @@ class EnergyRates(Stream):
         return buy + recorded[0], sell + recorded[1]
 
     @property
+    def joins_months(self) -> bool:
+        return self.rules.net_metering is not None
+
+    @property
     def import_rebate(self) -> float:
         planned = () if self.rules.net_metering else self.planned_tiers.values()
         return max((each.rebate for each in planned), default=0.0)

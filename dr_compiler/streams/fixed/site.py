@@ -45,6 +45,10 @@ class FixedRates(Stream):
             )
         return cls(fixed, minimum, inputs.is_period) if any((*fixed, *minimum)) else None
 
+    @property
+    def joins_months(self) -> bool:
+        return bool(self.minimum.year)
+
     def charge(self, month: BillingMonth, days: float) -> float:
         return days * (self.fixed.day + self.fixed.month / month.days)
 

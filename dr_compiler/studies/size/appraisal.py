@@ -13,6 +13,7 @@ from dr_compiler.studies.size.backup import backup_cost, backup_figures
 from dr_compiler.studies.size.cash_flow import cash_flow
 from dr_compiler.studies.size.choice import (
     BREACH,
+    Choice,
     Operated,
     allowed_gap,
     choose,
@@ -29,40 +30,74 @@ Appraisal = dict[str, Any]
 def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) -> Appraisal:
     """The options are measured against the site as it is at its own best operation, so that they
     get no credit for what control would save without them."""
+    chosen = priced = _chosen(year.coarse or year, planner)
+    stopped = chosen.after.plan.verdict.status == "interrupted"
+    if year.coarse and not stopped:
+        try:
+            priced = _priced(year, chosen, planner)
+        except KeyboardInterrupt:
+            stopped = True
+    found = _figures(priced.year, priced.before, priced.after, planner)
+    if priced is not chosen:
+        found |= _by_the_hour(found, chosen)
+    saving, stands = priced.saving, priced.after.added == chosen.after.added
+    del priced  # Its replays are large, and more solves follow.
+    if stopped:
+        found["status"] = "interrupted"
+    elif sensitivity and stands:
+        _add_sensitivity(found, chosen, saving, planner)
+    return found
+
+
+def _chosen(year: SizingYear, planner: Planner) -> Choice:
     planner.progress("Operating the site as it is")
     before = operate(year, {}, planner)
     planner.progress("Choosing the sizes")
     after = choose(year, before, planner)
     refuse_unbounded(year, before, after)
     after = _or_nothing(year, before, after)
-    npv, verdict = (
-        value_of(year, after.added, before.objective - after.objective),
-        before.plan.verdict,
-    )
-    stopped = after.plan.verdict.status == "interrupted"
-    unproven = verdict.status == "optimal" and _gap(year, before) > allowed_gap(planner, npv)
     if not any(after.added.values()):
-        before = after
-    elif unproven and not stopped:
+        return Choice(year, after, after)
+    npv = value_of(year, after.added, before.objective - after.objective)
+    unproven = before.plan.verdict.status == "optimal"
+    unproven &= _gap(year, before) > allowed_gap(planner, npv)
+    if unproven and after.plan.verdict.status != "interrupted":
         before = operate(year, {}, planner, npv)
-    found = _figures(year, before, after, planner)
-    if stopped:
-        found["status"] = "interrupted"
-    elif sensitivity:
-        _add_sensitivity(found, year, before, after, planner)
-    return found
+    return Choice(year, before, after)
 
 
-def _add_sensitivity(
-    found: Appraisal, year: SizingYear, before: Operated, after: Operated, planner: Planner
-) -> None:
+def _priced(year: SizingYear, chosen: Choice, planner: Planner) -> Choice:
+    """The sizes that were chosen on a coarser year, in this one's own steps."""
+    added = chosen.after.added
+    npv = value_of(chosen.year, added, chosen.saving)
+    planner.progress("Operating the site as it is, in its own steps")
+    before = operate(year, dict.fromkeys(added, 0.0), planner, npv)
+    if not any(added.values()):
+        return Choice(year, before, before)
+    planner.progress("Operating the chosen sizes, in the site's own steps")
+    after = operate(year, added, planner, npv)
+    after = _or_nothing(year, before, replace(after, relaxed=chosen.after.relaxed))
+    return Choice(year, before if any(after.added.values()) else after, after)
+
+
+def _by_the_hour(found: Appraisal, chosen: Choice) -> Appraisal:
+    """No gap covers what shorter steps would have chosen, so such sizes are never `optimal`."""
+    year, stops = chosen.year, (found["status"], chosen.after.plan.verdict.status)
+    return {
+        "status": "time_limit" if "time_limit" in stops else "stalled",
+        "gap": max(found["gap"], _gap(year, chosen.before), _gap(year, chosen.after)),
+        "value_by_the_hour": value_of(year, chosen.after.added, chosen.saving),
+    }
+
+
+def _add_sensitivity(found: Appraisal, chosen: Choice, saving: float, planner: Planner) -> None:
     """If it is stopped, the answer stands without it."""
     try:
         if "backup" in found:
-            found["backup"] |= backup_cost(year, after, planner)
+            found["backup"] |= backup_cost(chosen.year, chosen.after, planner)
         planner.progress("Trying other sizes")
-        found["value_by_size"] = value_curve(year, before, after, planner)
-        found["rejected"] = list(break_evens(year, after, planner))
+        found["value_by_size"] = value_curve(chosen, saving, planner)
+        found["rejected"] = list(break_evens(chosen.year, chosen.after, planner))
     except (KeyboardInterrupt, NoPlanYetError) as error:
         if getattr(error, "status", "interrupted") == "interrupted":
             found["status"] = "interrupted"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import over_time
 from dr_compiler.problems import InputError, Problem
@@ -14,15 +15,18 @@ from dr_compiler.site.plan import PlanValues
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec.options import Added
-from dr_compiler.studies.bill.operation import as_billed, best_operation, without_bets
+from dr_compiler.studies.bill.operation import as_billed, without_bets
+from dr_compiler.studies.size.by_month import operation_by_month
 from dr_compiler.studies.size.year import SizingYear
 
 LEAST_GAP = 10.0
 """In money of the net present value."""
 BREACH = 0.1
 """In kWh or K h. Less is a rounding error."""
-_NOTHING = 0.01
-"""In kW or kWh."""
+_NOTHING, _TRACE = 0.01, 1e-4
+"""In kW or kWh, and as a share of the site's peak. An interior point leaves such traces."""
+_MONTH = 30
+"""In days."""
 _LIKELY_VALUE = 0.1
 """As a share of the life-cycle cost, while the net present value is not known."""
 
@@ -59,20 +63,44 @@ class Operated:
         return self.breaches - (float(over_time(short, step).sum()) if short else 0.0)
 
 
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A year's operation as the site is, and at the chosen sizes."""
+
+    year: SizingYear
+    before: Operated
+    after: Operated
+
+    @property
+    def saving(self) -> float:
+        """In the period, with what has a price but no bill."""
+        return self.before.objective - self.after.objective
+
+
 def allowed_gap(planner: Planner, npv: float) -> float:
     return max(LEAST_GAP, planner.settings.gap * abs(npv))
 
 
 def operate(year: SizingYear, added: Added, planner: Planner, npv: float | None = None) -> Operated:
     """To within the gap that this net present value allows."""
-    worth = year.sizing.period_worth
+    worth, site = year.sizing.period_worth, year.at(added)
 
     def allowance(objective: float) -> float:
         value = _LIKELY_VALUE * objective * worth if npv is None else npv
         return allowed_gap(planner, value) / worth
 
+    if year.coarse and not any(stream.joins_months for stream in site.streams):
+        share = min(_MONTH / year.period.days, 1)
+        try:
+            with planner.allowing(lambda objective: share * allowance(objective / share)):
+                return Operated(added, operation_by_month(site, planner))
+        except AuditError:
+            planner.progress("The months do not fit together: solving the period at once")
     with planner.allowing(allowance):
-        return Operated(added, best_operation(year.at(added), planner))
+        effort = year.coarse.effort if year.coarse else year.effort
+        return Operated(
+            added, as_billed(site, solve_site(planner, without_bets(site), effort=effort))
+        )
 
 
 def choose(year: SizingYear, before: Operated, planner: Planner) -> Operated:
@@ -80,9 +108,9 @@ def choose(year: SizingYear, before: Operated, planner: Planner) -> Operated:
     worth, compiled = year.sizing.period_worth, year.compiled()
     deadline = Deadline(planner.settings.time_limit)
     with planner.allowing(lambda x: allowed_gap(planner, (before.objective - x) * worth) / worth):
-        found = planner.solve(compiled, deadline=deadline)
+        found = planner.solve(compiled, deadline=deadline, effort=year.effort)
     found = replace(found, status="interrupted") if deadline.interrupted else found
-    added = _tidied(year, found.plan.added)
+    added = _tidied(year, found.plan.added, _load(before))
     site, spent = year.at(added), spending(year, added)
     bound = found.bound - spent / worth
     if not is_ac(site.spec):
@@ -105,10 +133,11 @@ def spending(year: SizingYear, added: Added) -> float:
     return sum(year.sizing.price(x) * added.get(x.key, 0.0) for x in year.options)
 
 
-def _tidied(year: SizingYear, added: Added) -> Added:
+def _tidied(year: SizingYear, added: Added, peak: float) -> Added:
     """Without the solver's rounding errors, and with nothing for an asset that stays absent."""
+    least = max(_NOTHING, _TRACE * peak)
     sizes = {
-        x.key: min(added[x.key], x.most) if added[x.key] > x.offer.min + _NOTHING else x.offer.min
+        x.key: min(added[x.key], x.most) if added[x.key] > x.offer.min + least else x.offer.min
         for x in year.options
     }
     there = {member.declared for member in year.at(sizes).members}

@@ -1,24 +1,20 @@
 """What other sizes would be worth, and at what price a rejected option would pay."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dr_compiler.problems import InputError
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec.options import Added, Option
 from dr_compiler.studies.size.cash_flow import cash_flow
-from dr_compiler.studies.size.choice import BREACH, Operated, choose, operate
+from dr_compiler.studies.size.choice import BREACH, Choice, Operated, choose, operate
 from dr_compiler.studies.size.year import SizingYear
 
 _FEW, _MANY = (0.0, 0.5, 1.0, 1.5), (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
 _LONG = 3000
 """From so many steps on, few sizes are tried, and by the hour."""
-_LARGE = 1_000_000
-"""From so many assets times steps on, rejected options too are tried by the hour."""
 _TRIAL = 0.02
 """A rejected option is tried at about this share of the site's peak."""
 
@@ -29,17 +25,16 @@ def value_of(year: SizingYear, added: Added, saving: float) -> float:
     return cash_flow(year.sizing.finance, year.options, added, yearly, 0.0).npv
 
 
-def value_curve(
-    year: SizingYear, before: Operated, after: Operated, planner: Planner
-) -> dict[str, Any] | None:
+def value_curve(choice: Choice, saving: float, planner: Planner) -> dict[str, Any] | None:
     """With all that was chosen beyond its `min` scaled together. None if there is no such thing.
 
-    At coarser steps, the savings are scaled to agree with the audited one at the chosen sizes.
+    At coarser steps, the savings are scaled to agree with the audited `saving` at the chosen sizes.
     """
+    year, before, after = choice.year, choice.before, choice.after
     if all(after.added[x.key] == x.offer.min for x in year.options):
         return None
-    saving, long = before.objective - after.objective, len(year.site.timeline) > _LONG
-    npv, coarse = value_of(year, after.added, saving), _by_the_hour(year) if long else year
+    long = len(year.site.timeline) > _LONG
+    npv, coarse = value_of(year, after.added, saving), year.by_the_hour() if long else year
     known = {_sizes(year, x.added): x for x in (before, after) if coarse is year}
 
     def operated(added: Added) -> Operated:
@@ -77,26 +72,13 @@ def _scaled(year: SizingYear, added: Added, share: float) -> Added:
     }
 
 
-def _by_the_hour(year: SizingYear) -> SizingYear:
-    """Unless the spec has something that needs its own step."""
-    if year.site.timeline.step < 1:
-        with suppress(InputError):
-            hourly = year.spec.with_overrides({"horizon.step": "1 h"})
-            return SizingYear.of(hourly, *year.period, year.records)
-    return year
-
-
 def break_evens(year: SizingYear, after: Operated, planner: Planner) -> Iterator[dict[str, Any]]:
     """For each asset that is not bought, from the best small one beside the chosen sizes."""
-    large = len(year.site.members) * len(year.site.timeline) > _LARGE
     for label in dict.fromkeys(x.declared.label for x in year.options):
         own = [x for x in year.options if x.declared.label == label]
         if any(after.added[x.key] for x in own) or not any(x.most * x.offer.cost for x in own):
             continue
         planner.progress(f"Finding the price at which {label} would pay")
-        if large and (hourly := _by_the_hour(year)) is not year:
-            year, after = hourly, operate(hourly, after.added, planner)
-            own = [x for x in year.options if x.declared.label == label]
         size = _TRIAL * max(float(np.abs(after.outcome.net_import).max()), 50.0)
         spent = sum(year.sizing.price(x) * min(size, x.most) for x in own)
         options = [x if x in own else _held(x, after.added[x.key]) for x in year.options]

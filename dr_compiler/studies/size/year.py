@@ -2,7 +2,9 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from dr_compiler.forecast.clock import DAY
 from dr_compiler.forecast.history import Records
@@ -16,11 +18,14 @@ from dr_compiler.site import Site, read_records
 from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.period import PastPeriod, choose_period, part_months, period_site, records_for
 from dr_compiler.site.sizes import resized
+from dr_compiler.solver.engines.stall import Effort
 from dr_compiler.spec import Spec
 from dr_compiler.spec.options import Added, Option, at_sizes, finance_of, options_of
 from dr_compiler.studies.bill.operation import without_bets
 from dr_compiler.studies.bill.statement import Bill, bill_of
 
+_LARGE = 1_000_000
+"""In assets times steps. One solve of more takes minutes and gigabytes."""
 _SEASONS = ("December to February", "March to May", "June to August", "September to November")
 _NO_OUTAGES = (
     "`grid.outages` are left out, since the period stands for every year. To size for an outage at "
@@ -36,6 +41,9 @@ class SizingYear:
     site: Site
     """With every option's asset, at no size in particular."""
     sizing: Sizing
+    at_once: bool = False
+    """Whether it is solved as one model at its own step, however large that is."""
+    effort: Effort = Effort.THOROUGH
 
     @classmethod
     def of(
@@ -44,6 +52,8 @@ class SizingYear:
         first: dt.date | None = None,
         last: dt.date | None = None,
         records: Records | None = None,
+        *,
+        at_once: bool = False,
     ) -> "SizingYear":
         skipped = [Notice(_NO_OUTAGES, spec.place("grid", "outages"))] * bool(spec.grid.outages)
         spec = spec.with_overrides({"grid.outages": None}) if skipped else spec
@@ -58,11 +68,27 @@ class SizingYear:
         notices = (*skipped, *_scaling(period), *(x for x in site.notices if x not in unscaled))
         sizing = Sizing(options, finance, period.times_a_year)
         site = replace(site, notices=notices, fuel_premium=sizing.fuel_premium)
-        return cls(spec, period, records, site, sizing)
+        return cls(spec, period, records, site, sizing, at_once)
 
     @property
     def options(self) -> Sequence[Option]:
         return self.sizing.options
+
+    def by_the_hour(self) -> "SizingYear":
+        """Itself, if its steps are no shorter, or if the spec has something that needs them."""
+        if self.site.timeline.step < 1:
+            with suppress(InputError):
+                hourly = self.spec.with_overrides({"horizon.step": "1 h"})
+                return SizingYear.of(hourly, *self.period, self.records)
+        return self
+
+    @cached_property
+    def coarse(self) -> "SizingYear | None":
+        """The year on which the sizes are chosen, if this one is too large for that."""
+        if self.at_once or len(self.site.members) * len(self.site.timeline) <= _LARGE:
+            return None
+        hourly = self.by_the_hour()
+        return None if hourly is self else replace(hourly, at_once=True, effort=Effort.BRIEF)
 
     def fingerprint(self) -> str:
         return fingerprint_of(self.spec, self.site.provenance.digest, self.period)

@@ -126,3 +126,21 @@ def test_presolve_takes_the_import_out_and_restores_it():
     assert program.cost @ x == approx(180 * 0.1 + 60 * 0.3)
     equal = program.rows["lower"] == program.rows["upper"]
     assert (program.matrix @ x)[equal] == approx(program.rows["lower"][equal])
+
+
+def test_a_low_start_that_jams_is_not_taken_for_a_breach(last_word, monkeypatch):
+    # At this price, leaving the load unserved would be cheaper than serving it.
+    monkeypatch.setattr(long_horizon, "_BREACH_PRICE", 1e-3)
+    search, low = long_horizon._search, long_horizon._LOW_MU
+    monkeypatch.setattr(long_horizon, "_search", lambda *x: x[-1] > low and search(*x))
+    found = summary(day({"base": load()}))
+    assert (found["status"], found["breaches"]) == ("optimal", [])
+    assert found["objective"] == approx(24, abs=0.01)
+
+
+def test_the_price_of_breaches_allows_no_wider_gap(last_word):
+    objectives = []
+    compiled = day({"base": load(), "store": battery()}, grid={"limit": "8 kW"})
+    with planner.Planner() as solver, solver.allowing(lambda x: objectives.append(x) or 0.01):
+        solve_audited(solver, compiled)
+    assert max(objectives) == approx(8 * 24 * 0.1, rel=0.1)
