@@ -13,8 +13,8 @@ from dr_compiler.studies.size.backup import backup_cost, backup_figures
 from dr_compiler.studies.size.cash_flow import cash_flow
 from dr_compiler.studies.size.choice import (
     BREACH,
-    Choice,
     Operated,
+    Purchase,
     allowed_gap,
     choose,
     operate,
@@ -49,7 +49,7 @@ def appraise(year: SizingYear, planner: Planner, *, sensitivity: bool = True) ->
     return found
 
 
-def _chosen(year: SizingYear, planner: Planner) -> Choice:
+def _chosen(year: SizingYear, planner: Planner) -> Purchase:
     planner.progress("Operating the site as it is")
     before = operate(year, {}, planner)
     planner.progress("Choosing the sizes")
@@ -57,30 +57,30 @@ def _chosen(year: SizingYear, planner: Planner) -> Choice:
     refuse_unbounded(year, before, after)
     after = _or_nothing(year, before, after)
     if not any(after.added.values()):
-        return Choice(year, after, after)
+        return Purchase(year, after, after)
     npv = value_of(year, after.added, before.objective - after.objective)
     unproven = before.plan.verdict.status == "optimal"
     unproven &= _gap(year, before) > allowed_gap(planner, npv)
     if unproven and after.plan.verdict.status != "interrupted":
         before = operate(year, {}, planner, npv)
-    return Choice(year, before, after)
+    return Purchase(year, before, after)
 
 
-def _priced(year: SizingYear, chosen: Choice, planner: Planner) -> Choice:
+def _priced(year: SizingYear, chosen: Purchase, planner: Planner) -> Purchase:
     """The sizes that were chosen on a coarser year, in this one's own steps."""
     added = chosen.after.added
     npv = value_of(chosen.year, added, chosen.saving)
     planner.progress("Operating the site as it is, in its own steps")
     before = operate(year, dict.fromkeys(added, 0.0), planner, npv)
     if not any(added.values()):
-        return Choice(year, before, before)
+        return Purchase(year, before, before)
     planner.progress("Operating the chosen sizes, in the site's own steps")
     after = operate(year, added, planner, npv)
     after = _or_nothing(year, before, replace(after, relaxed=chosen.after.relaxed))
-    return Choice(year, before if any(after.added.values()) else after, after)
+    return Purchase(year, before if any(after.added.values()) else after, after)
 
 
-def _by_the_hour(found: Appraisal, chosen: Choice) -> Appraisal:
+def _by_the_hour(found: Appraisal, chosen: Purchase) -> Appraisal:
     """No gap covers what shorter steps would have chosen, so such sizes are never `optimal`."""
     year, stops = chosen.year, (found["status"], chosen.after.plan.verdict.status)
     return {
@@ -90,7 +90,7 @@ def _by_the_hour(found: Appraisal, chosen: Choice) -> Appraisal:
     }
 
 
-def _add_sensitivity(found: Appraisal, chosen: Choice, saving: float, planner: Planner) -> None:
+def _add_sensitivity(found: Appraisal, chosen: Purchase, saving: float, planner: Planner) -> None:
     """If it is stopped, the answer stands without it."""
     try:
         if "backup" in found:

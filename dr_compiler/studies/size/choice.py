@@ -64,7 +64,7 @@ class Operated:
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Purchase:
     """A year's operation as the site is, and at the chosen sizes."""
 
     year: SizingYear

@@ -9,7 +9,7 @@ import numpy as np
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec.options import Added, Option
 from dr_compiler.studies.size.cash_flow import cash_flow
-from dr_compiler.studies.size.choice import BREACH, Choice, Operated, choose, operate
+from dr_compiler.studies.size.choice import BREACH, Operated, Purchase, choose, operate
 from dr_compiler.studies.size.year import SizingYear
 
 _FEW, _MANY = (0.0, 0.5, 1.0, 1.5), (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
@@ -25,12 +25,12 @@ def value_of(year: SizingYear, added: Added, saving: float) -> float:
     return cash_flow(year.sizing.finance, year.options, added, yearly, 0.0).npv
 
 
-def value_curve(choice: Choice, saving: float, planner: Planner) -> dict[str, Any] | None:
+def value_curve(chosen: Purchase, saving: float, planner: Planner) -> dict[str, Any] | None:
     """With all that was chosen beyond its `min` scaled together. None if there is no such thing.
 
     At coarser steps, the savings are scaled to agree with the audited `saving` at the chosen sizes.
     """
-    year, before, after = choice.year, choice.before, choice.after
+    year, before, after = chosen.year, chosen.before, chosen.after
     if all(after.added[x.key] == x.offer.min for x in year.options):
         return None
     long = len(year.site.timeline) > _LONG
