@@ -78,6 +78,15 @@ def test_labels_of_hours_and_quarters(tmp_path, zone, day, header, step, write, 
     check(read(tmp_path, counted(starts, step, header, write), zone, **keys), starts, step)
 
 
+@pytest.mark.parametrize(("zone", "day"), AUTUMN + SPRING)
+def test_positions_after_a_midnight_in_utc(tmp_path, zone, day):
+    starts = around(zone, day, 15)
+    positions = (starts - starts.normalize()) // pd.Timedelta(minutes=15) + 1
+    midnights = starts.normalize().tz_convert("UTC")
+    rows = (f"{t:%Y-%m-%dT%H:%MZ},{positions[n]},{n + 1}" for n, t in enumerate(midnights))
+    check(read(tmp_path, lines("start,position,kW", rows)), starts, 15)
+
+
 def test_a_year_that_counts_on_in_autumn_and_skips_in_spring(tmp_path):
     starts = around("Europe/Madrid", "2025-03-30", 60).append(around(*AUTUMN[0], 60))
     hours = np.r_[starts.hour[:95], range(25), range(24)]

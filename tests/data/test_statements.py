@@ -20,6 +20,9 @@ ROWS = "time,v\n2024-07-13 12:00,7\n2024-07-13 13:00,8\n"
         (f"Time zone: (UTC-05:00) Eastern Time (US & Canada)\n{ROWS}", "16:00"),
         (f"7001,Field,NC,-5.0,36.1,-79.9,273\n{ROWS.replace('time', 'time (LST)')}", "17:00"),
         (f"# Time reference: Universal time (UT)\n{ROWS}", "12:00"),
+        (f"# Times in U.T.C.\n{ROWS}", "12:00"),
+        (f"# Time system: UT1\n{ROWS}", "12:00"),
+        (f"Zeitbasis: UT\n{ROWS}", "12:00"),
         (f"# Times in UT\n{ROWS}", "12:00"),
         (f"Time zone: Coordinated Universal Time\n{ROWS}", "12:00"),
         (f"Heures en temps universel\n{ROWS}", "12:00"),
@@ -53,6 +56,12 @@ ROWS = "time,v\n2024-07-13 12:00,7\n2024-07-13 13:00,8\n"
 def test_zone_stamp_and_day_in_words(tmp_path, text, start):
     series = read(tmp_path, text, "Europe/Berlin")
     assert (series.starts[0], series.values.tolist()) == (instant(f"2024-07-13T{start}"), [7, 8])
+
+
+def test_a_zone_that_drc_does_not_know_is_named(tmp_path):
+    text = f"Time zone: Hora de Brasília\n{ROWS}"
+    assert "'Hora de Brasília'. Set `timezone`" in notices(read(tmp_path, text))
+    assert not read(tmp_path, text, timezone="America/Sao_Paulo").notices
 
 
 def test_pvgis_writes_utc_whatever_its_zone(tmp_path):
@@ -105,6 +114,9 @@ def test_a_column_of_qualities(tmp_path):
         ("kW,isValid", "{},true", "0,false"),
         ("kW,Status Flags", '{},"{{F,F,F,F}}"', '0,"{F,T,F,F}"'),
         ("kW,statusFlags", "{},0000", "0,0100"),
+        ("kW,Quality", "{},192", "0,24"),
+        ("kW,Quality", "{},Good", "0,#COM"),
+        ("kW,Reliability", "{},set.reliable", "0,set.unreliableHigh"),
         ("kW,Stale", "{},0", "0,1"),
         ("kW", "{} kW {{ok}}", "0.0 kW {down} @ def"),
         ("other,other status,kW,kW status", "5,down,{},ok", "5,ok,0,down"),

@@ -11,6 +11,7 @@ EAST = "America/New_York"
 WRITTEN = {
     "Month,Day,Hour": lambda t: f"{t.month},{t.day},{t.hour}",
     "Tag,Monat,Stunde": lambda t: f"{t.day},{t.month},{t.hour + 1}",
+    "Month,Day,Time": lambda t: f"{t:%B},{t.day},{t:%H:%M}",
     "DOY,Time": lambda t: f"{t.day_of_year},{t:%H:%M}",
     "Date/Time": lambda t: f" {t:%m/%d}  {t.hour + 1:02}:00:00",
     "Time stamp": lambda t: f'"{t:%b} {t.day}, {t:%I:%M %p}"',
@@ -41,11 +42,11 @@ def test_the_leap_day(tmp_path, header, year, march):
 
 @pytest.mark.parametrize(
     ("header", "row", "per_hour"),
-    [("kW", "{1}", 1), ("Hour,Load (kW)", "{0},{1}", 1), ("kW", "{1}", 4)],
+    [("kW", "{1}", 1), ("Hour,Load (kW)", "{0},{1}", 1), (None, "{1}", 4)],
 )
 def test_a_row_for_each_step_of_a_year(tmp_path, header, row, per_hour):
     rows = [row.format(n + 1, n % 1000) for n in range(8760 * per_hour)]
-    series = read(tmp_path, lines(header, rows), EAST, timezone="UTC+01:00")
+    series = read(tmp_path, "\n".join(filter(None, [header, *rows])), EAST, timezone="UTC+01:00")
     assert at(series, "2024-01-02T01") == 26 * per_hour
 
 

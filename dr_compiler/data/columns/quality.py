@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from dr_compiler.data.columns.numbers import is_number
 from dr_compiler.data.columns.rows import FALSE, TRUE
 from dr_compiler.data.table import Cells, Floats, Integers, Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
@@ -37,12 +36,13 @@ def without_void(
         cells = np.array([re.sub(r"^[^{]*|(?<=}).*", "", cell) for cell in cells], dtype=object)
     codes, marks = pd.factorize(cells)
     usual, notices = np.argmax(np.bincount(codes)), []
+    is_usually_good = plain(marks[usual]) in ("good", "reliable", "192")  # the last is OPC's
     for code, mark in enumerate(marks[:100]):
         marked = (codes == code) & ~np.isnan(values)
-        # As a letter, M may also be measured and N normal, but not on nothing but zeros.
-        void = _is_void(mark, holder) or (
-            plain(mark) in ("m", "n") and code != usual and not values[marked].any()
-        )
+        # A code of any system is a fault if it stands on nothing but zeros, among good readings.
+        # As a letter, M may also be measured and N normal, but not on those.
+        is_code = plain(mark) in ("m", "n") or (is_usually_good and not _is_sound(mark))
+        void = _is_void(mark, holder) or (is_code and code != usual and not values[marked].any())
         if marked.any() and (void or (code != usual and mark.strip() and code < 8)):
             fate = "which count as missing" if void else "and drc reads them as they stand"
             text = f"'{holder}' says {quoted([mark])} of {marked.sum():,} values, {fate}."
@@ -67,10 +67,14 @@ def _holder(table: Table, name: str) -> str | None:
 def _are_marks(cells: Cells) -> bool:
     """Some must say that all is well, or say nothing: `Down` alone may be a direction."""
     marks = pd.unique(cells)[:20]
-    sound = [bool(re.match(f"$|{_SOUND}", spaced(mark)) and not is_number(mark)) for mark in marks]
+    sound = list(map(_is_sound, marks))
     void = list(map(_is_void, marks))
     known = marks[np.logical_or(sound, void)]
     return any(sound) and any(void) and bool(np.isin(cells, known).mean() > 0.8)
+
+
+def _is_sound(mark: str) -> bool:
+    return bool(re.match(f"$|{_SOUND}", spaced(mark)))
 
 
 def _is_void(mark: str, header: str = "") -> bool:
@@ -80,4 +84,4 @@ def _is_void(mark: str, header: str = "") -> bool:
     # The second of BACnet's four status flags is a fault.
     if flags := re.fullmatch(r"[01ft]([01ft])[01ft]{2}", re.sub(r"\W|alse|rue", "", plain(mark))):
         return flags[1] in "1t" and "status" in header.casefold()
-    return any(_VOID.match(spaced(each)) for each in re.split(r"[,;|]", mark))
+    return any(_VOID.match(spaced(each)) for each in re.split(r"[,;|.]", mark))

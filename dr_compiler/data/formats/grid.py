@@ -112,7 +112,8 @@ def _header(rows: list[list[str]]) -> tuple[int, int]:
             positions.setdefault(names, index)
     if not +weights:
         first = next((index for index, row in enumerate(rows) if _extent(row) > 1), 0)
-        return first, min(first + 1, len(rows))
+        is_bare = all(map(is_number, rows[first] or [""])) and not day_rows.slots(rows[first])
+        return first, first + (not is_bare)
     # Lines of metadata can look like data, but a table that has a header is the likelier.
     best = max(+weights, key=lambda names: weights[names] * (1 if names else 0.25))
     last = positions[best]

@@ -53,7 +53,8 @@ def _dates(table: Table, moment: Moment, hints: Hints) -> tuple[Stamps, Stamps]:
         dates, ends = columns.stamps_in(table, moment["date"], hints.zone)
         if moment.keys() & {"clock", "hour", "period"}:
             dates = _filled_down(dates, table[moment["date"]] == "")
-            dates["clock"] = dates["offset"] = NONE
+            if dates["clock"].max() <= 0:
+                dates["clock"] = dates["offset"] = NONE
         return dates, ends
     parts = {kind: columns.counts(table[name])[0] for kind, name in moment.items()}
     dates = stamps.blank(len(table))

@@ -10,7 +10,7 @@ from dr_compiler.data.columns.numbers import is_blank, loosely
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Cells, Integers, Mask, Table
 from dr_compiler.data.times import names, stamps, zones
-from dr_compiler.data.times.patterns import patterns_of
+from dr_compiler.data.times.patterns import MONTHS, patterns_of
 from dr_compiler.data.times.stamps import NONE, Stamps
 from dr_compiler.data.times.zones import DAY
 
@@ -91,7 +91,11 @@ def _unnamed_period(table: Table, found: dict[str, str]) -> dict[str, str]:
     known = {
         n: k for n, k in found.items() if not names.is_aside(n) and len({*table.sample(n)}) > 1
     }
-    if {"datetime", "clock", "hour", "period"} & set(known.values()):
+    # A day may be written as the instant of its midnight, such as 23:00Z.
+    dated = {
+        n: "date" for n, kind in found.items() if kind == "datetime" and _is_midnight(table, n)
+    }
+    if {"datetime", "clock", "hour", "period"} & set((known | dated).values()):
         return {}
     dates = [table[name] for name, kind in known.items() if kind not in ("zone", "flag")]
     for name in table.names:
@@ -99,8 +103,13 @@ def _unnamed_period(table: Table, found: dict[str, str]) -> dict[str, str]:
         if is_free and _numbers_a_day(table[name]):
             days, periods = len({*zip(*dates, strict=True)}), len({*table[name]})
             if len({*zip(table[name], *dates, strict=True)}) > days * periods / 2:
-                return {name: "period"}
+                return dated | {name: "period"}
     return {}
+
+
+def _is_midnight(table: Table, name: str) -> bool:
+    times = stamps_in(table, name)[0]
+    return len(pd.unique(times["clock"])) <= 2 and bool(np.all(times["offset"] != NONE))
 
 
 def calendar_in_order(table: Table, named: list[str]) -> dict[str, str]:
@@ -185,10 +194,12 @@ def counts(cells: Cells) -> tuple[Integers, Mask]:
     """Whole numbers such as an hour's, and which are marked as the repeated one, as 02X is."""
     codes, distinct = pd.factorize(cells)
     found = [_COUNT.fullmatch(cell) for cell in distinct]
-    numbers = np.array([_count(match) if match else NONE for match in found], dtype=np.int64)
+    numbers = np.array(list(map(_count, distinct, found)), dtype=np.int64)
     return numbers[codes], np.array([bool(match and match[3]) for match in found], bool)[codes]
 
 
-def _count(match: re.Match[str]) -> int:
-    """H2Q1 is the day's fifth quarter of an hour."""
+def _count(cell: str, match: re.Match[str] | None) -> int:
+    """H2Q1 is the day's fifth quarter of an hour, and May the fifth month."""
+    if match is None:
+        return MONTHS.get(cell.lower()[:4]) or MONTHS.get(cell.lower()[:3], NONE)
     return 4 * int(match[1]) - 4 + int(match[2]) if match[2] else int(match[1])

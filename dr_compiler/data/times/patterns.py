@@ -23,8 +23,8 @@ _MONTH_NAMES = (
     "nov",
     "dec dez déc dic des",
 )
-_MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[^\W\d]{{0,7}}"
+MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})[^\W\d]{{0,7}}"
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,? )??"
 _YEAR = r"(?P<year>0000|00)(?!0|(?<= 00):)"  # In `1 Jan 13:00`, 13 is no year.
 _DATES = tuple(
@@ -84,7 +84,7 @@ class Pattern:
 
     @property
     def named_month(self) -> int | None:
-        return _MONTHS.get(self.words.get("name", ""))
+        return MONTHS.get(self.words.get("name", ""))
 
 
 def shape_of(text: str) -> str:

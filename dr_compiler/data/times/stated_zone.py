@@ -9,7 +9,7 @@ import pandas as pd
 
 from dr_compiler.data.columns.publishers import LOCAL_STANDARD, custom_of
 from dr_compiler.data.records import HOUR
-from dr_compiler.data.table import Integers, Table, words
+from dr_compiler.data.table import Integers, Table, quoted, words
 from dr_compiler.data.times import zones
 from dr_compiler.problems import Notice
 
@@ -23,9 +23,10 @@ _SPELT_OUT = re.compile(
 # On its own, UT is as likely to be Utah.
 _UNIVERSAL = re.compile(
     r"(?i:univers[ae]le? (coordinated )?(time|tijd)|\b(temps|heure|ti?empo|hora) univers\w+"
-    r"|weltzeit|wereldtijd|\bzulu\b)|^UT\b"
-    r"|(?i:time|stamp|hour|date|zeit|heure|hora|reference|\bin)s?[\W_]+(UT|TU|ut|Z)\b"
+    r"|weltzeit|wereldtijd|\bzulu\b)|^UT\b|\bU\.T\.(C\b)?"
+    r"|(?i:(time|stamp|hour|date|zeit|heure|hora|\bin\b)(s|[\w ]{1,10}[:=])?)[\W_]+(UT1?|TU|ut|Z)\b"
 )
+_FACTS = ("time zone", "timezone", "time_zone", "tz", "zeitzone", "time_standard", "time reference")
 _ABOUT_TIME = re.compile(r"(?i)time|\b(hours?|dates?|tz|zone)\b|zeit|heure|\bhora|tijd")
 _MOMENT = re.compile(r"(?<![-+−\d])(?<![-+−] )\d\d?:\d\d")
 # Publishers write these for the clock on the wall, in summer too.
@@ -85,7 +86,10 @@ def choose(
     if stated is None:
         if declared:
             return Zone(declared, "from `timezone`", declared=True)
-        return Zone(site, "the spec's zone", assumed=True)
+        said = table.fact(*_FACTS)
+        text = f"drc does not know the time zone {quoted([said or ''])}. Set `timezone`."
+        unknown = (Notice(text, table.place()),) if said and "local" not in said.lower() else ()
+        return Zone(site, "the spec's zone", assumed=True, notices=unknown)
     label, source, firm = stated
     source = f"{label}, {source}" if label == LOCAL_STANDARD else source
     zone, caveat = _meaning(label, firm, walls, declared or site)
@@ -122,7 +126,7 @@ def _statement(table: Table, moment: dict[str, str]) -> tuple[str, str, bool] | 
     source = "from the file's metadata"
     if re.fullmatch(r"-?\d{1,5}", seconds := table.fact("utc_offset_seconds") or ""):
         return str(zones.fixed(max(-14 * HOUR, min(int(seconds), 14 * HOUR)))), source, True
-    if text := table.fact("time zone", "timezone", "time_zone", "tz", "zeitzone", "time_standard"):
+    if text := table.fact(*_FACTS):
         text = text.replace(",", ".")
         zone = None if zones.region_of(text) else zones.zone_of(text)
         if label := str(zone) if zone else label_in(text):
