@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from dr_compiler.data.columns.numbers import is_numeric
 from dr_compiler.data.columns.rows import FALSE, TRUE
 from dr_compiler.data.table import Cells, Floats, Integers, Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
@@ -59,7 +60,12 @@ def _holder(table: Table, name: str) -> str | None:
         return named
     own = table.names.index(name)
     for other in sorted(table.names, key=lambda n: abs(table.names.index(n) - own - 0.1))[1:9]:
-        if not _HEADER.search(spaced(other.partition("#")[0])) and _are_marks(table[other]):
+        is_text = other not in kinds(table) and not is_numeric(table, other)
+        if (
+            is_text
+            and not _HEADER.search(spaced(other.partition("#")[0]))
+            and _are_marks(table[other])
+        ):
             return other
     return None
 
