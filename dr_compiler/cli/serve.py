@@ -64,7 +64,7 @@ def serve(
             spec = spec or options.DEFAULT_SPEC
             out = options.out_folder(spec, out)
             service = Service(spec, out, control=control, jobs=jobs, overrides=overrides or ())
-            run, standing = stack.enter_context(service).run, standing_of(service)
+            run, standing = stack.enter_context(service).run, str(standing_of(service))
         token_file = token_file or out / access.TOKEN_FILE
         shown, token = demo and token is None, token or access.own_token(token_file)
         stack.enter_context(server.serving(service, listener, token))
