@@ -31,6 +31,7 @@ class ChargerRecords:
         self.save = Keeper(host, memory.CHARGERS, lambda: to_store(self.stations, self.book)).save
         self._save_past = Keeper(host, memory.PAST, lambda: past).save
         self._refused: dict[str | None, tuple[str, int]] = {}
+        self._unreadable: dict[str, tuple[str, int]] = {}
         self._connections: dict[str, list[int]] = {}
 
     def now(self) -> int:
@@ -46,15 +47,20 @@ class ChargerRecords:
 
     def problems(self) -> Iterator[str]:
         since = self.now() - _SHOWN_SECONDS
-        for known, (name, time) in self._refused.items():
-            why = "its password is wrong" if known else "the spec does not list it"
-            yield from [f"The charger {name!r} was refused, since {why}."] * (time > since)
+        noted = (*self._refused.values(), *self._unreadable.values())
+        yield from (text for text, time in noted if time > since)
         for name, times in self._connections.items():
             if len(times) >= _TWIN_CONNECTIONS and times[0] > since:
                 yield f"The charger '{name}' keeps reconnecting. Another may have the same ID."
 
-    def refused(self, name: str) -> None:
-        self._refused[name if name in self.stations else None] = name[:48], self.now()
+    def refused(self, name: str, why: str) -> None:
+        text = f"The charger {name[:48]!r} was refused, since {why}."
+        self._refused[name if name in self.stations else None] = text, self.now()
+        self._changed()
+
+    def unreadable(self, name: str, action: str) -> None:
+        text = f"The charger '{name}' has sent a message that drc cannot read: {action}."
+        self._unreadable[name] = text, self.now()
         self._changed()
 
     def connected(self, name: str, line: ChargerLine) -> None:

@@ -63,7 +63,11 @@ class ChargerLine(Protocol):
 class ChargerListener(Protocol):
     """Is told what the chargers say, each by its ID."""
 
-    def refused(self, name: str) -> None: ...
+    def refused(self, name: str, why: str) -> None:
+        """`why` follows the word "since"."""
+
+    def unreadable(self, name: str, action: str) -> None:
+        """A message lacks what drc needs of it, and is answered with an error."""
 
     def connected(self, name: str, line: ChargerLine) -> None:
         """It can be called from now on. An earlier line of that ID is of no more use."""

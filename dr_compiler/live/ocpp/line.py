@@ -2,13 +2,15 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from functools import wraps
+from typing import Annotated, Any
 
 from ocpp.charge_point import ChargePoint
-from ocpp.exceptions import OCPPError
+from ocpp.exceptions import FormatViolationError, OCPPError
 from ocpp.routing import on
+from pydantic import ConfigDict, Field, ValidationError, validate_call
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
@@ -25,6 +27,32 @@ _HEARTBEAT_SECONDS = 300
 _FIRST_WORD_SECONDS = 3
 _MOST_STRAY_ANSWERS = 16
 _DEFAULT_LEVEL, _LIMIT_LEVEL = 0, 1
+_LENIENT = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
+
+Identifier = Annotated[str, Field(max_length=255)]
+_Handler = Callable[..., Awaitable[Any]]
+
+
+def hears(action: str) -> Callable[[_Handler], Any]:
+    """Checks only what the handler reads, by its annotations.
+
+    Real chargers break the schemas in small ways, as with a long tag or a unit of their own.
+    """
+
+    def decorate(handler: _Handler) -> Any:
+        checked = validate_call(config=_LENIENT)(handler)
+
+        @wraps(handler)
+        async def hear(line: "OcppLine", /, **payload: Any) -> Any:
+            try:
+                return await checked(line, **payload)
+            except ValidationError:
+                line._listener.unreadable(line.id, action)
+                raise FormatViolationError from None
+
+        return on(action, skip_schema_validation=True)(hear)
+
+    return decorate
 
 
 class OcppLine(ChargePoint):
@@ -45,10 +73,10 @@ class OcppLine(ChargePoint):
         try:
             with suppress(TimeoutError):
                 first = await asyncio.wait_for(self._connection.recv(), _FIRST_WORD_SECONDS)
-                await self.route_message(first)
+                await self._take(first)
             self._listener.connected(self.id, self)
             while self._response_queue.qsize() < _MOST_STRAY_ANSWERS:
-                await self.route_message(await self._connection.recv())
+                await self._take(await self._connection.recv())
         finally:
             self._listener.disconnected(self.id, self)
 
@@ -67,35 +95,37 @@ class OcppLine(ChargePoint):
         return await self._ask(self._clearing(_profile_id(connector, _LIMIT_LEVEL))) is not None
 
     async def schedule(self, connector: int) -> CompositeSchedule:
-        answer = await self._ask(self._asking_schedule(connector, self._charger.rate_unit))
-        if answer is None or answer.status != "Accepted":
-            return CompositeSchedule()
-        start, schedule = self._schedule_in(answer)
-        periods = schedule.get("charging_schedule_period") or [{}]
-        if (limit := periods[0].get("limit")) is not None:
-            in_watts = schedule["charging_rate_unit"] == "W"
-            limit = float(limit) / (1000 * self._charger.kw_per_amp if in_watts else 1)
-        return CompositeSchedule(instant(start), limit)
+        """An answer that cannot be read tells nothing."""
+        request = self._asking_schedule(connector, self._charger.rate_unit)
+        with suppress(TypeError, ValueError, LookupError, AttributeError):
+            answer = await self._ask(request, is_checked=False)
+            if answer is not None and answer.status == "Accepted":
+                start, schedule = self._schedule_in(answer)
+                periods = schedule.get("charging_schedule_period") or [{}]
+                if (limit := periods[0].get("limit")) is not None:
+                    limit = float(limit) / self._per_amp(schedule["charging_rate_unit"])
+                return CompositeSchedule(instant(start), limit)
+        return CompositeSchedule()
 
-    @on("BootNotification")
-    def on_boot_notification(self, **_: Any) -> Any:
+    @hears("BootNotification")
+    async def on_boot_notification(self, **_: Any) -> Any:
         self._listener.booted(self.id)
         return self._call_result.BootNotification(self._time(), _HEARTBEAT_SECONDS, "Accepted")
 
-    @on("Heartbeat")
-    def on_heartbeat(self, **_: Any) -> Any:
+    @hears("Heartbeat")
+    async def on_heartbeat(self, **_: Any) -> Any:
         return self._call_result.Heartbeat(self._time())
 
-    @on("DataTransfer")
-    def on_data_transfer(self, **_: Any) -> Any:
+    @hears("DataTransfer")
+    async def on_data_transfer(self, **_: Any) -> Any:
         return self._call_result.DataTransfer("UnknownVendorId")
 
-    @on("FirmwareStatusNotification")
-    def on_firmware_status_notification(self, **_: Any) -> Any:
+    @hears("FirmwareStatusNotification")
+    async def on_firmware_status_notification(self, **_: Any) -> Any:
         return self._call_result.FirmwareStatusNotification()
 
-    @on("SecurityEventNotification")
-    def on_security_event_notification(self, **_: Any) -> Any:
+    @hears("SecurityEventNotification")
+    async def on_security_event_notification(self, **_: Any) -> Any:
         return self._call_result.SecurityEventNotification()
 
     def _setting(
@@ -112,6 +142,14 @@ class OcppLine(ChargePoint):
     def _schedule_in(self, answer: Any) -> tuple[str | None, Mapping[str, Any]]:
         raise NotImplementedError
 
+    async def _take(self, message: str | bytes) -> None:
+        # The library raises it for an action that is no text.
+        with suppress(TypeError):
+            await self.route_message(message)
+
+    def _per_amp(self, unit: str) -> float:
+        return 1000 * self._charger.kw_per_amp if unit == "W" else 1
+
     def _time(self) -> str:
         return written(self._now().timestamp())
 
@@ -119,7 +157,7 @@ class OcppLine(ChargePoint):
         self, connector: int, level: int, amps: float, kind: dict[str, str], span: dict[str, Any]
     ) -> bool:
         unit, phases = self._charger.rate_unit, self._charger.phases
-        limit = round(amps * (1000 * self._charger.kw_per_amp if unit == "W" else 1), 1)
+        limit = round(amps * self._per_amp(unit), 1)
         periods = [{"start_period": 0, "limit": limit, "number_phases": phases}]
         schedule = span | {"charging_rate_unit": unit, "charging_schedule_period": periods}
         profile = kind | {"stack_level": level, "charging_profile_purpose": "TxDefaultProfile"}
@@ -127,10 +165,10 @@ class OcppLine(ChargePoint):
         answer = await self._ask(request)
         return answer is not None and answer.status == "Accepted"
 
-    async def _ask(self, request: object) -> Any:
-        """None for an error. The library validates the request and the answer."""
+    async def _ask(self, request: object, *, is_checked: bool = True) -> Any:
+        """None for an error."""
         try:
-            return await self.call(request, suppress=True)
+            return await self.call(request, suppress=True, skip_schema_validation=not is_checked)
         except (TimeoutError, ConnectionClosed, OCPPError):
             # After an answer that is not valid, the charger may have done either thing.
             raise Silence from None

@@ -20,10 +20,12 @@ _SCALES: dict[str, dict[str | None, float]] = {
 _LINES = ("L1", "L2", "L3")
 _IDLE_AMPS = 1.0
 
+MeterValues = list[dict[str, Any]]
+
 
 def instant(text: str | None) -> float | None:
     """A time with no offset is in UTC."""
-    with suppress(ValueError, OverflowError):
+    with suppress(TypeError, ValueError, OverflowError):
         time = dt.datetime.fromisoformat(text or "")
         return time.replace(tzinfo=time.tzinfo or dt.UTC).timestamp()
     return None
@@ -34,16 +36,18 @@ def written(time: float) -> str:
 
 
 def samples_in(meter_values: Iterable[Mapping[str, Any]]) -> list[SampledValues]:
-    return [_sample(instant(x["timestamp"]), x["sampled_value"]) for x in meter_values]
+    return [
+        _sample(instant(x.get("timestamp")), x.get("sampled_value") or ()) for x in meter_values
+    ]
 
 
 def _sample(time: float | None, values: Iterable[Mapping[str, Any]]) -> SampledValues:
     found = defaultdict[str, dict[str, float]](dict)
     for each in values:
-        measurand = each.get("measurand", _ENERGY)
+        measurand = each.get("measurand") or _ENERGY
         # The inlet's meter is that of the whole charger.
         if each.get("location") != "Inlet" and (number := _number(each, measurand)) is not None:
-            found[measurand][each.get("phase", "").removesuffix("-N")] = number
+            found[measurand][str(each.get("phase") or "").removesuffix("-N")] = number
     amps = [found[_CURRENT][line] for line in _LINES if line in found[_CURRENT]]
     return SampledValues(
         time,
@@ -56,9 +60,9 @@ def _sample(time: float | None, values: Iterable[Mapping[str, Any]]) -> SampledV
 
 
 def _number(value: Mapping[str, Any], measurand: str) -> float | None:
-    measure = value.get("unit_of_measure", value)
-    with suppress(KeyError, ValueError, OverflowError):
-        scale = _SCALES[measurand][measure.get("unit", "").lower() or None]
+    measure = value.get("unit_of_measure") or value
+    with suppress(KeyError, TypeError, ValueError, OverflowError, AttributeError):
+        scale = _SCALES[measurand][(measure.get("unit") or "").lower() or None]
         number = float(value["value"]) * scale * 10.0 ** measure.get("multiplier", 0)
         if math.isfinite(number) and value.get("format") != "SignedData":
             return float(number)

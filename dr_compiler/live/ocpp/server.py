@@ -31,13 +31,17 @@ async def listen(spec: Spec, listener: ChargerListener, now: Now) -> Server:
     """Raises `InputError` for a password, a certificate or an address that cannot be had."""
     link, sockets = spec.links.ocpp, dict[str, ServerConnection]()
     assert link is not None
-    known = {name: _digest(f"{name}:".encode() + _password(spec, name)) for name in link.chargers}
+    known = {name: _logins(name, _password(spec, name)) for name in link.chargers}
 
     def admit(socket: ServerConnection, request: Request) -> Response | None:
-        name = _name(request)
-        if secrets.compare_digest(_digest(_credentials(request)), known.get(name, bytes(32))):
+        name, given = _name(request), _credentials(request)
+        if any(secrets.compare_digest(_digest(given), x) for x in known.get(name, ())):
+            if not _LINES.keys() & _protocols(request):
+                # The library turns it away.
+                listener.refused(name, "it asks for neither OCPP 1.6J nor 2.0.1")
             return None
-        listener.refused(name)
+        why = "its password is wrong" if given else "it sends no password"
+        listener.refused(name, why if name in known else "the spec does not list it")
         refusal = socket.respond(HTTPStatus.UNAUTHORIZED, "The ID or the password is wrong.\n")
         refusal.headers["WWW-Authenticate"] = 'Basic realm="drc"'
         return refusal
@@ -89,17 +93,29 @@ def _credentials(request: Request) -> bytes:
     return b""
 
 
+def _protocols(request: Request) -> list[str]:
+    return ",".join(request.headers.get_all("Sec-WebSocket-Protocol")).replace(",", " ").split()
+
+
+def _logins(name: str, password: str) -> list[bytes]:
+    """A charger on OCPP 1.6 may take its key in hexadecimal, and send it as bytes."""
+    forms = [password.encode()]
+    with suppress(ValueError):
+        forms.append(bytes.fromhex(password))
+    return [_digest(f"{name}:".encode() + form) for form in forms]
+
+
 def _digest(credentials: bytes) -> bytes:
     """All have one length, so that a comparison takes the same time for any of them."""
     return hashlib.sha256(credentials).digest()
 
 
-def _password(spec: Spec, name: str) -> bytes:
+def _password(spec: Spec, name: str) -> str:
     keys = (*_KEYS, "chargers", name, "password_file")
     path = spec.file_at(*keys)
     try:
         if password := path.read_text("utf-8-sig").strip():
-            return password.encode()
+            return password
         cause = f"{path} is empty."
     except OSError as error:
         cause = f"drc cannot read {path}: {error.strerror}."

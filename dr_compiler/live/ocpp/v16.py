@@ -1,16 +1,15 @@
 """The messages of OCPP 1.6J."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from ocpp import v16
-from ocpp.routing import on
 from ocpp.v16 import call, call_result
 
 from dr_compiler.live.charging.messages import SampledValues, TransactionNews
-from dr_compiler.live.ocpp.line import OcppLine
-from dr_compiler.live.ocpp.samples import instant, samples_in
+from dr_compiler.live.ocpp.line import OcppLine, hears
+from dr_compiler.live.ocpp.samples import MeterValues, instant, samples_in
 
 _ACCEPTED: Any = {"status": "Accepted"}
 
@@ -18,23 +17,28 @@ _ACCEPTED: Any = {"status": "Accepted"}
 class Line16(OcppLine, v16.ChargePoint):
     version = "1.6"
 
-    @on("Authorize")
-    def on_authorize(self, **_: Any) -> Any:
+    @hears("Authorize")
+    async def on_authorize(self, **_: Any) -> Any:
         return call_result.Authorize(_ACCEPTED)
 
-    @on("DiagnosticsStatusNotification")
-    def on_diagnostics_status_notification(self, **_: Any) -> Any:
+    @hears("DiagnosticsStatusNotification")
+    async def on_diagnostics_status_notification(self, **_: Any) -> Any:
         return call_result.DiagnosticsStatusNotification()
 
-    @on("StatusNotification")
-    def on_status_notification(self, connector_id: int, status: str, **more: Any) -> Any:
+    @hears("StatusNotification")
+    async def on_status_notification(self, connector_id: int, status: str, **more: Any) -> Any:
         time = instant(more.get("timestamp"))
         self._listener.status(self.id, connector_id, time, is_free=status == "Available")
         return call_result.StatusNotification()
 
-    @on("StartTransaction")
+    @hears("StartTransaction")
     async def on_start_transaction(
-        self, connector_id: int, id_tag: str, meter_start: int, timestamp: str, **_: Any
+        self,
+        connector_id: int,
+        meter_start: int | float,
+        timestamp: str,
+        id_tag: str | None = None,
+        **_: Any,
     ) -> Any:
         # A message that is sent twice gets the same number, also after a restart.
         number = zlib.crc32(ascii((self.id, connector_id, meter_start, timestamp)).encode())
@@ -44,9 +48,13 @@ class Line16(OcppLine, v16.ChargePoint):
         await self._listener.transaction(self.id, news)
         return call_result.StartTransaction(number, _ACCEPTED)
 
-    @on("MeterValues")
+    @hears("MeterValues")
     async def on_meter_values(
-        self, connector_id: int, meter_value: Sequence[Any], transaction_id: int | None = None
+        self,
+        connector_id: int,
+        meter_value: MeterValues,
+        transaction_id: int | None = None,
+        **_: Any,
     ) -> Any:
         if samples := samples_in(meter_value):
             # A charger writes 0 or -1 for a transaction whose number it never learnt.
@@ -55,13 +63,18 @@ class Line16(OcppLine, v16.ChargePoint):
             await self._listener.transaction(self.id, news)
         return call_result.MeterValues()
 
-    @on("StopTransaction")
+    @hears("StopTransaction")
     async def on_stop_transaction(
-        self, transaction_id: int, meter_stop: int, timestamp: str, **more: Any
+        self,
+        transaction_id: int,
+        meter_stop: float,
+        timestamp: str,
+        transaction_data: MeterValues | None = None,
+        **more: Any,
     ) -> Any:
         time = instant(timestamp)
         last = SampledValues(time, meter_stop / 1000)
-        samples = [*samples_in(more.get("transaction_data", ())), last]
+        samples = [*samples_in(transaction_data or ()), last]
         news = TransactionNews(str(transaction_id), None, time, samples, ends=True)
         await self._listener.transaction(self.id, news)
         return call_result.StopTransaction(_ACCEPTED if "id_tag" in more else None)

@@ -114,7 +114,7 @@ def test_all_that_drc_says_fits_the_schemas(site, version, eventually):
         ("CP-01", ("CP-01", "wrong"), "'CP-01' was refused, since its password is wrong"),
         ("CP-01", ("CP-01", ""), "its password is wrong"),
         ("CP-01", ("CP-02", PASSWORD), "its password is wrong"),
-        ("CP-01", None, "its password is wrong"),
+        ("CP-01", None, "it sends no password"),
         ("CP-09", ("CP-09", PASSWORD), "'CP-09' was refused, since the spec does not list it"),
         ("CP-09", ("CP-01", PASSWORD), "the spec does not list it"),
     ],
@@ -143,19 +143,65 @@ def test_a_charger_connects_over_tls(tmp_path):
 def test_another_version_is_refused(site):
     with pytest.raises(InvalidStatus, match="400"):
         dial(site, "1.5")
+    site.step()
+    assert "it asks for neither OCPP 1.6J nor 2.0.1" in " ".join(site.service.links.problems())
 
 
-def test_a_wrong_message_gets_an_error_and_the_charger_stays(site):
+def test_a_key_in_hexadecimal_may_be_sent_as_its_bytes(site):
+    (site.folder / "cp.secret").write_text(b"key".hex())
+    site.stop()
+    site.start()
+    for password in ("key", b"key".hex()):
+        with dial(site, login=("CP-01", password)) as socket:
+            assert "currentTime" in BareCharger(socket, "1.6").call("Heartbeat", {})
+
+
+ODD_VALUES = [
+    {"value": 31, "measurand": "Temperature", "unit": "C"},
+    {"value": None, "measurand": "Voltage.Own"},
+    {"value": 1700, "phase": None, "unit": None, "context": "Sample"},
+]
+ODD_SAMPLE = {"timestamp": NOW, "sampledValue": ODD_VALUES}
+LONG = "x" * 60
+
+
+@pytest.mark.parametrize("version", SCRIPTS)
+def test_a_session_counts_though_its_messages_break_the_schemas(site, version):
+    script, links = SCRIPTS[version], site.service.links
+    with dial(site, version) as socket:
+        call = BareCharger(socket, version).call
+        boot = script["BootNotification"] | {"chargePointModel": LONG}
+        assert call("BootNotification", boot)["status"] == "Accepted"
+        if version == "1.6":
+            odd = {"idTag": LONG, "meterStart": 1200.0, "connectorId": "1"}
+            known = call("StartTransaction", script["StartTransaction"] | odd)
+            known = {"transactionId": known["transactionId"], "own": 1}
+            call("MeterValues", known | {"connectorId": 1, "meterValue": [ODD_SAMPLE]})
+            end = "StopTransaction", script["StopTransaction"] | known | {"reason": "Unplugged"}
+        else:
+            event = script["TransactionEvent"] | {"triggerReason": "Own"}
+            call("TransactionEvent", event | {"idToken": {"idToken": LONG}})
+            call("TransactionEvent", event | {"eventType": "Updated", "meterValue": [ODD_SAMPLE]})
+            end = "TransactionEvent", event | {"eventType": "Ended", "meterValue": []}
+        assert links.connectors()[0].session.delivered_kwh == 0.5
+        call(*end)
+        assert links.connectors()[0].session is None
+
+
+def test_a_wrong_message_gets_an_error_and_the_charger_stays(site, eventually):
+    links = site.service.links
     with dial(site) as socket:
         charger = BareCharger(socket, "1.6")
-        for text in ("no JSON", "{}", "[9]", "[2]"):
+        for text in ("no JSON", "{}", "[9]", "[2]", '[2, "a", ["Heartbeat"], {}]'):
             socket.send(text)
         assert charger.call("StartTransaction", {"connectorId": "one"}).endswith("Violation")
+        said = "'CP-01' has sent a message that drc cannot read: StartTransaction"
+        eventually(lambda: charger.call("Heartbeat", {}) and said in str(links.problems()))
         assert charger.call("NoSuchAction", {}) in ("NotImplemented", "NotSupported")
         start = SCRIPTS["1.6"]["StartTransaction"]
         for odd in ({"connectorId": 10**9}, {"connectorId": -1}, {"timestamp": "0001-01-01"}):
             assert "transactionId" in charger.call("StartTransaction", start | odd)
-        [view] = site.service.links.connectors()
+        [view] = links.connectors()
         assert view.session.arrival == site.time.timestamp()
         with pytest.raises(ConnectionClosed):
             charger.call("DataTransfer", {"vendorId": "x", "data": "x" * MOST_BYTES})
