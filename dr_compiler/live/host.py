@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dr_compiler.data.events import Event
 from dr_compiler.data.records import Measurements, Sessions
+from dr_compiler.live.charging.memory import PastSession
 from dr_compiler.site import Site
 
 Now = Callable[[], dt.datetime]
@@ -32,5 +33,5 @@ class Host:
     """Asks for a dispatch at once."""
     sessions: Callable[[str], Sessions | None] = lambda asset: None
     """The series that a vehicle asset's `parked` names."""
-    log_session: Callable[[str, int, int, float | None], None] = lambda *session: None
-    """Adds an arrival, a departure and the kWh to that series. It may wait for the disk."""
+    log_session: Callable[[PastSession, int], None] = lambda session, alike: None
+    """Adds it to that series, unless that has so many like it. It may wait for the disk."""

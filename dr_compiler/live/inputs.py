@@ -12,6 +12,7 @@ from dr_compiler.data.records import Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.live import peaks
 from dr_compiler.live.charging.history import with_session
+from dr_compiler.live.charging.memory import PastSession
 from dr_compiler.live.currency import withdraw_prices, without_prices
 from dr_compiler.live.days import clock_of, step_seconds, step_start
 from dr_compiler.live.editing import Edit
@@ -94,13 +95,11 @@ class Inputs:
             self._keep(edit, self._store.write)
         return held
 
-    def log_session(
-        self, asset: str, arrival: int, departure: int, kwh: float | None, *, now: int
-    ) -> None:
+    def log_session(self, session: PastSession, alike: int, *, now: int) -> None:
         """Of a linked charger. It counts even while the disk is full."""
         with self._lock:
             edit = self._edit(now)
-            for name, record in with_session(self.known, asset, arrival, departure, kwh).items():
+            for name, record in with_session(self.known, session, alike).items():
                 edit.add(name, record)
             self._keep(edit, self._store.write_soon)
 

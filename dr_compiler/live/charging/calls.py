@@ -70,6 +70,9 @@ class ChargerCalls:
                 return
             if station.epoch != epoch:
                 return
+            if not is_accepted and change.default is None and change.limit is None:
+                station.can_clear = False
+                return
             if not is_accepted:
                 _withdraw(change)
                 self._fail(station, "rejects a charging profile")

@@ -8,7 +8,12 @@ from threading import Event
 from typing import NamedTuple
 
 from dr_compiler.live.charging.hearing import ChargerRecords
-from dr_compiler.live.charging.messages import ChargerLine, CurrentLimit, TransactionNews
+from dr_compiler.live.charging.messages import (
+    ChargerLine,
+    CurrentLimit,
+    TransactionNews,
+    Unanswered,
+)
 from dr_compiler.live.charging.stations import CLOCK_SECONDS, Station
 from dr_compiler.live.drivers import Silence
 from dr_compiler.live.host import Host
@@ -30,10 +35,23 @@ class ChargerRow(NamedTuple):
 
 
 class _Onlooker(ChargerRecords):
+    """It stores nothing, so a charger must keep a session's start or end for the service.
+
+    One drops such a message after a few errors or time-outs, and keeps it while it is offline.
+    So it gets no answer, and the charger is connected only for the seconds of its own check.
+    """
+
+    def __init__(self, spec: Spec, host: Host) -> None:
+        super().__init__(spec, host, lambda: None)
+        self.checked = set[str]()
+
+    def is_awaited(self, name: str) -> bool:
+        return name not in self.checked
+
     async def transaction(self, name: str, news: TransactionNews) -> None:
         self.stations[name].note_time(news.time, self.now())
         if news.begins or news.ends:
-            raise ConnectionError("Nothing is stored here, so the charger must send it again.")
+            raise Unanswered
 
 
 class ChargerSurvey:
@@ -42,7 +60,7 @@ class ChargerSurvey:
     def __init__(self, spec: Spec, stop: Event) -> None:
         self._host = Host(lambda: dt.datetime.now(dt.UTC), False, lambda events: None, bool)
         self._spec, self._stop = spec, stop
-        self._records = _Onlooker(spec, self._host, lambda: None)
+        self._records = _Onlooker(spec, self._host)
 
     async def open(self) -> None:
         from dr_compiler.live.ocpp.server import listen
@@ -58,10 +76,18 @@ class ChargerSurvey:
 
     async def run(self, wait: float, *, control: bool) -> list[ChargerRow]:
         stations, end = self._records.stations.values(), time.monotonic() + wait
-        while not (all(x.line for x in stations) or self._stop.is_set() or time.monotonic() > end):
-            await asyncio.sleep(_LOOK_SECONDS)
-        await asyncio.sleep(_STATUS_SECONDS)
-        return await asyncio.gather(*(self._row(x, control=control) for x in stations))
+        return await asyncio.gather(*(self._check(x, end, control=control) for x in stations))
+
+    async def _check(self, station: Station, end: float, *, control: bool) -> ChargerRow:
+        while True:
+            await asyncio.sleep(_STATUS_SECONDS if (line := station.line) else _LOOK_SECONDS)
+            if (line and line is station.line) or self._stop.is_set() or time.monotonic() > end:
+                break
+        row = await self._row(station, control=control)
+        self._records.checked.add(station.name)
+        if station.line:
+            await station.line.hang_up()
+        return row
 
     async def _row(self, station: Station, *, control: bool) -> ChargerRow:
         name, line = station.name, station.line
@@ -88,7 +114,7 @@ class ChargerSurvey:
         now, where = self._records.now(), f"on connector {connector}"
         pause = CurrentLimit(0.0, now + 2 * CLOCK_SECONDS)
         if not await line.set_limit(connector, pause, now - 2 * CLOCK_SECONDS):
-            fix = "Turn on its smart charging, or try the other `rate_unit`."
+            fix = "Turn on its smart charging, and check its `phases`."
             return "rejected", f"rejects a profile {where}. {fix}"
         try:
             amps = (await line.schedule(connector)).amps
@@ -98,5 +124,5 @@ class ChargerSurvey:
             fix = "Clear the profiles of its earlier server, and check its clock."
             return "not in force", f"offers {figure(amps)} A {where}, when told to pause. {fix}"
         if not is_cleared:
-            return "not cleared", f"does not clear a profile {where}. It expires within 2 min."
+            return "accepted, and left to expire", None
         return "accepted" if amps is None else "in force", None

@@ -6,7 +6,12 @@ from collections.abc import Callable, Iterator
 from dr_compiler.live.charging import memory
 from dr_compiler.live.charging.expectations import expect
 from dr_compiler.live.charging.keeping import Keeper, stations_of, to_store
-from dr_compiler.live.charging.memory import ChargingSession, StoredChargers, StoredPast
+from dr_compiler.live.charging.memory import (
+    ChargingSession,
+    PastSession,
+    StoredChargers,
+    StoredPast,
+)
 from dr_compiler.live.charging.messages import ChargerLine, TransactionNews
 from dr_compiler.live.charging.sessions import SessionBook
 from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector, Station
@@ -27,12 +32,15 @@ class ChargerRecords:
         past = StoredPast.model_validate(host.recall(memory.PAST) or {})
         self.stations = stations_of(spec, stored)
         sessions = [x for x in stored.sessions if x.charger in self.stations]
+        # A kill may have come between the writes of the two rows.
+        sessions = [x for x in sessions if x.id not in past.ended.get(x.charger, ())]
         self.book = SessionBook(sessions, past, self._expect)
         self.save = Keeper(host, memory.CHARGERS, lambda: to_store(self.stations, self.book)).save
         self._save_past = Keeper(host, memory.PAST, lambda: past).save
         self._refused: dict[str | None, tuple[str, int]] = {}
         self._unreadable: dict[str, tuple[str, int]] = {}
         self._connections: dict[str, list[int]] = {}
+        self._logging = asyncio.Lock()
 
     def now(self) -> int:
         return int(self._host.now().timestamp())
@@ -52,6 +60,9 @@ class ChargerRecords:
         for name, times in self._connections.items():
             if len(times) >= _TWIN_CONNECTIONS and times[0] > since:
                 yield f"The charger '{name}' keeps reconnecting. Another may have the same ID."
+
+    def is_awaited(self, name: str) -> bool:
+        return True
 
     def refused(self, name: str, why: str) -> None:
         text = f"The charger {name[:48]!r} was refused, since {why}."
@@ -96,13 +107,19 @@ class ChargerRecords:
         has_moved = before != self._vehicles(station)
         self._changed()
         if ended:
-            await asyncio.to_thread(self._host.log_session, ended.asset, *ended[2:])
+            await self._log(ended)
         if news.ends:
             await self._save_past()
         if has_moved or news.begins or news.ends:
             await self.save()
         if has_moved:
             self._host.wake()
+
+    async def _log(self, ended: PastSession) -> None:
+        past = (x for x in self.book.past.sessions if x.asset == ended.asset)
+        alike = sum((x.arrival, x.energy) == (ended.arrival, ended.energy) for x in past)
+        async with self._logging:
+            await asyncio.to_thread(self._host.log_session, ended, alike)
 
     def _vehicles(self, station: Station) -> list[tuple[ChargingSession, bool]]:
         """What calls for a new dispatch when it changes."""

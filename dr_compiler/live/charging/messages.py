@@ -46,6 +46,10 @@ class CompositeSchedule(NamedTuple):
     amps: float | None = None
 
 
+class Unanswered(BaseException):
+    """A listener's, for a message that must get no answer. Any `Exception` would get an error."""
+
+
 class ChargerLine(Protocol):
     """A connection. Each call raises `Silence`, or else returns whether the charger agrees."""
 
@@ -59,9 +63,14 @@ class ChargerLine(Protocol):
 
     async def schedule(self, connector: int) -> CompositeSchedule: ...
 
+    async def hang_up(self) -> None: ...
+
 
 class ChargerListener(Protocol):
     """Is told what the chargers say, each by its ID."""
+
+    def is_awaited(self, name: str) -> bool:
+        """Whether it may connect now. If not, it is told to try later."""
 
     def refused(self, name: str, why: str) -> None:
         """`why` follows the word "since"."""

@@ -14,6 +14,8 @@ from dr_compiler.live.charging.sharing import Budget, Capacity, floored, share
 from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector
 
 _NOW, _ALWAYS = attrgetter("now"), attrgetter("always")
+_LEAST_RISE_AMPS = 0.25
+"""A smaller one waits for the limit's renewal, since a charger may keep its profiles in flash."""
 
 
 @dataclass(frozen=True)
@@ -122,9 +124,11 @@ class ProfileRound:
             # The others may well draw what they are allowed, while this one gives its least.
             amps = min(amps, connector.least)
         held, is_raised = connector.limit, amps > connector.fallback
-        until = self._now + self._expiry * (1 if is_raised else 2)
-        if held and held.amps == amps and 0 <= until - held.until < self._expiry / 2:
-            return None
+        if held and 0 <= amps - held.amps < _LEAST_RISE_AMPS:
+            age = self._until(connector, held.amps) - held.until
+            if 0 <= age < self._expiry / 2:
+                return None
+        until = self._until(connector, amps)
         more = amps - self._most_soon(connector)
         if (is_raised or more > 0) and more > self._soon.spare(connector):
             if not (held and amps < held.amps):
@@ -135,14 +139,23 @@ class ProfileRound:
         connector.may_hold(limit := CurrentLimit(amps, until))
         return ProfileChange(connector, limit=limit)
 
+    def _until(self, connector: Connector, amps: float) -> int:
+        return self._now + self._expiry * (1 if amps > connector.fallback else 2)
+
     def _clearing(self, connector: Connector, *, regardless: bool = False) -> ProfileChange | None:
         more = connector.fallback - self._most_soon(connector)
         fits = connector.fallback <= connector.least or more <= self._soon.spare(connector)
         if not any(connector.limits) or not (regardless or fits):
             return None
+        limit = None
+        if not connector.station.can_clear:
+            if all(x.amps == connector.fallback for x in connector.limits if x):
+                return None
+            # It is written over with one that changes nothing, and soon expires.
+            limit = CurrentLimit(connector.fallback, self._now + 2 * CLOCK_SECONDS)
         self._soon.take(connector, max(more, 0))
-        connector.may_hold(None)
-        return ProfileChange(connector)
+        connector.may_hold(limit)
+        return ProfileChange(connector, limit=limit)
 
 
 def _fits(budget: Budget, connector: Connector, more: float) -> bool:

@@ -29,6 +29,8 @@ class Station:
     refusal: str | None = None
     """What became of the last profile, if it was not accepted."""
     retry: float = 0.0
+    can_clear: bool = True
+    """False once it has refused to clear a profile, on this connection."""
     overdraws: bool = False
     """Whether its meter has shown more than its profiles allow."""
 
@@ -74,6 +76,7 @@ class Station:
 
     def _doubt(self, now: float) -> None:
         self.epoch, self.retry, self.refusal, self.clock_check = self.epoch + 1, 0.0, None, now
+        self.can_clear = True
         for connector in self.connectors.values():
             connector.has_default = False
             connector.may_hold(None)

@@ -14,7 +14,12 @@ from pydantic import ConfigDict, Field, ValidationError, validate_call
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
-from dr_compiler.live.charging.messages import ChargerListener, CompositeSchedule, CurrentLimit
+from dr_compiler.live.charging.messages import (
+    ChargerListener,
+    CompositeSchedule,
+    CurrentLimit,
+    Unanswered,
+)
 from dr_compiler.live.drivers import Silence
 from dr_compiler.live.host import Now
 from dr_compiler.live.ocpp.samples import instant, written
@@ -67,6 +72,8 @@ class OcppLine(ChargePoint):
     ) -> None:
         super().__init__(name, socket, 3600 * link.timeout, UNHEARD)
         self._charger, self._listener, self._now = link.chargers[name], listener, now
+        self._units = sorted("AW", key=lambda unit: unit != self._charger.rate_unit)
+        """Those that it may take. Once it has accepted one, a rejection has another cause."""
 
     async def serve(self) -> None:
         """A charger that has just booted takes no call before it is accepted, so it goes first."""
@@ -81,9 +88,12 @@ class OcppLine(ChargePoint):
             self._listener.disconnected(self.id, self)
 
     async def set_default(self, connector: int, amps: float) -> bool:
-        """It counts from each transaction's start, and so needs no clock."""
-        profile = {"charging_profile_kind": "Relative"}
-        return await self._set(connector, _DEFAULT_LEVEL, amps, profile, {})
+        """It needs no right clock: it counts from each transaction's start, or else from 1970."""
+        for kind, span in (("Relative", {}), ("Absolute", {"start_schedule": written(1)})):
+            profile = {"charging_profile_kind": kind}
+            if await self._set(connector, _DEFAULT_LEVEL, amps, profile, span):
+                return True
+        return False
 
     async def set_limit(self, connector: int, limit: CurrentLimit, start: int) -> bool:
         profile = {"charging_profile_kind": "Absolute", "valid_to": written(limit.until)}
@@ -96,7 +106,7 @@ class OcppLine(ChargePoint):
 
     async def schedule(self, connector: int) -> CompositeSchedule:
         """An answer that cannot be read tells nothing."""
-        request = self._asking_schedule(connector, self._charger.rate_unit)
+        request = self._asking_schedule(connector, self._units[0])
         with suppress(TypeError, ValueError, LookupError, AttributeError):
             answer = await self._ask(request, is_checked=False)
             if answer is not None and answer.status == "Accepted":
@@ -106,6 +116,9 @@ class OcppLine(ChargePoint):
                     limit = float(limit) / self._per_amp(schedule["charging_rate_unit"])
                 return CompositeSchedule(instant(start), limit)
         return CompositeSchedule()
+
+    async def hang_up(self) -> None:
+        await self._connection.close()
 
     @hears("BootNotification")
     async def on_boot_notification(self, **_: Any) -> Any:
@@ -143,8 +156,8 @@ class OcppLine(ChargePoint):
         raise NotImplementedError
 
     async def _take(self, message: str | bytes) -> None:
-        # The library raises it for an action that is no text.
-        with suppress(TypeError):
+        # The library raises TypeError for an action that is no text.
+        with suppress(TypeError, Unanswered):
             await self.route_message(message)
 
     def _per_amp(self, unit: str) -> float:
@@ -156,14 +169,16 @@ class OcppLine(ChargePoint):
     async def _set(
         self, connector: int, level: int, amps: float, kind: dict[str, str], span: dict[str, Any]
     ) -> bool:
-        unit, phases = self._charger.rate_unit, self._charger.phases
-        limit = round(amps * self._per_amp(unit), 1)
-        periods = [{"start_period": 0, "limit": limit, "number_phases": phases}]
-        schedule = span | {"charging_rate_unit": unit, "charging_schedule_period": periods}
         profile = kind | {"stack_level": level, "charging_profile_purpose": "TxDefaultProfile"}
-        request = self._setting(connector, _profile_id(connector, level), profile, schedule)
-        answer = await self._ask(request)
-        return answer is not None and answer.status == "Accepted"
+        for unit in self._units:
+            limit = round(amps * self._per_amp(unit), 1)
+            periods = [{"start_period": 0, "limit": limit, "number_phases": self._charger.phases}]
+            schedule = span | {"charging_rate_unit": unit, "charging_schedule_period": periods}
+            request = self._setting(connector, _profile_id(connector, level), profile, schedule)
+            if (answer := await self._ask(request)) and answer.status == "Accepted":
+                self._units = [unit]
+                return True
+        return False
 
     async def _ask(self, request: object, *, is_checked: bool = True) -> Any:
         """None for an error."""

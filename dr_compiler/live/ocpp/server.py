@@ -36,6 +36,8 @@ async def listen(spec: Spec, listener: ChargerListener, now: Now) -> Server:
     def admit(socket: ServerConnection, request: Request) -> Response | None:
         name, given = _name(request), _credentials(request)
         if any(secrets.compare_digest(_digest(given), x) for x in known.get(name, ())):
+            if not listener.is_awaited(name):
+                return socket.respond(HTTPStatus.SERVICE_UNAVAILABLE, "Try again later.\n")
             if not _LINES.keys() & _protocols(request):
                 # The library turns it away.
                 listener.refused(name, "it asks for neither OCPP 1.6J nor 2.0.1")

@@ -5,12 +5,13 @@ import datetime as dt
 import threading
 import uuid
 from collections import deque
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 from urllib.parse import quote
 
+from ocpp.exceptions import NotSupportedError
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed
 from websockets.headers import build_authorization_basic
@@ -29,6 +30,9 @@ class Quirks:
 
     clock_error: dt.timedelta = dt.timedelta()
     rejects_profiles: bool = False
+    rejects: Collection[str] = ()
+    """Units and kinds of profile, such as `W` or `Relative`."""
+    cannot_clear: bool = False
     ignores_profiles: bool = False
     answers_after: float = 0.0
     """The real seconds that it takes to acknowledge a profile which it has put in force."""
@@ -127,7 +131,9 @@ class SimulatedCharger:
             await self._tell("Updated", number)
 
     async def take(self, connector: int, number: int, profile: Mapping[str, Any]) -> Any:
-        if self.quirks.rejects_profiles or connector not in self.outlets:
+        form = profile["charging_profile_kind"], profile["schedule"]["charging_rate_unit"]
+        is_foreign = any(x in self.quirks.rejects for x in form)
+        if self.quirks.rejects_profiles or is_foreign or connector not in self.outlets:
             return "Rejected"
         self._meter()
         self.outlets[connector].store(number, profile)
@@ -137,6 +143,8 @@ class SimulatedCharger:
         return "Accepted"
 
     def clear(self, number: int) -> Any:
+        if self.quirks.cannot_clear:
+            raise NotSupportedError
         self._meter()
         found = [outlet.profiles.pop(number, None) for outlet in self.outlets.values()]
         self.on_change()

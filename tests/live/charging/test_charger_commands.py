@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
+from websockets.exceptions import InvalidStatus
 
 from benchmarks.faults.chargers import KW_PER_AMP, MINUTE, PASSWORD
 from dr_compiler.cli import main
@@ -43,11 +44,13 @@ def park():
         yield park
 
 
-def connects(park, port):
-    for charger in (x for x in park.chargers if not x.is_connected):
-        with suppress(ConnectionRefusedError):
-            park.run(charger.connect(f"ws://127.0.0.1:{port}"))
-    return all(x.is_connected for x in park.chargers)
+def connects(park, port, chargers=()):
+    """False while drc does not listen."""
+    with suppress(ConnectionRefusedError):
+        away = (x for x in chargers or park.chargers if not x.is_connected)
+        park.run(*(x.connect(f"ws://127.0.0.1:{port}") for x in away))
+        return True
+    return False
 
 
 @pytest.fixture
@@ -89,6 +92,32 @@ def test_commissioning_names_a_charger_that_rejects_profiles(commission, park):
     park.chargers[0].quirks.rejects_profiles = True
     status, text = commission("--control")
     assert status == 1 and "'CP-01' rejects a profile on connector 1" in text
+
+
+def test_commissioning_leaves_a_session_with_its_charger(drc, park, port, eventually):
+    """It is checked and sent away while drc still waits for the others."""
+    first, url = park.chargers[0], f"ws://127.0.0.1:{port}"
+    park.run(first.plug(SimulatedCar()))
+
+    def visit():
+        eventually(lambda: connects(park, port, [first]))
+        try:
+            with pytest.raises(InvalidStatus, match="503"):
+                park.run(first.connect(url))
+        finally:
+            connects(park, port, park.chargers[1:])
+
+    with ThreadPoolExecutor() as pool:
+        visited = pool.submit(visit)
+        status, _ = drc("commission", "--control")
+        visited.result()
+    assert status == 0 and first.profiles_taken == 1 and len(first._queue) == 1
+
+
+def test_commissioning_passes_a_charger_of_watts_that_clears_nothing(commission, park):
+    vars(park.chargers[0].quirks).update(rejects=["A"], cannot_clear=True)
+    status, text = commission("--control")
+    assert status == 0 and "accepted, and left to expire" in text
 
 
 def test_commissioning_names_a_charger_that_does_not_come(drc, port):

@@ -53,9 +53,39 @@ def test_a_restart_raises_no_charger_before_another_is_lowered(parked):
     assert 25 < site.worst <= 30
 
 
+@pytest.mark.parametrize("rejects", [["A"], ["Relative"], ["A", "Relative"]])
+def test_a_charger_gets_its_profiles_in_a_form_that_it_takes(parked, rejects):
+    site = parked(control=False)
+    site.stop()
+    for charger in site.chargers:
+        charger.quirks.rejects = rejects
+    site.start()
+    site.step()
+    hurry(site, 0)
+    assert offered(site) == approx([16, 0], abs=0.11) and not site.service.links.problems()
+    assert offered(site, 10_000) == approx([10, 10])
+
+
+def test_vehicles_that_share_a_tenth_of_an_ampere_get_no_stream_of_profiles(parked):
+    """Three share 25 A. The odd tenth goes to whichever has had most, and that keeps changing."""
+    site = parked(3, 17.25)
+    hurry(site, 0, 1, 2)
+    site.service.links.release()
+    before = sum(x.profiles_taken for x in site.chargers)
+    for n in range(12):
+        site.time += MINUTE / 4
+        site.park.run(site.chargers[n % 3].advance())
+        site.service.links.poll()
+    assert sum(x.profiles_taken for x in site.chargers) - before <= 1
+    assert sum(offered(site)) == approx(25, abs=0.11)
+
+
+@pytest.mark.parametrize("cannot_clear", [False, True])
 @pytest.mark.parametrize("end", ["stop", "hand back"])
-def test_only_the_defaults_are_left_after_a_release(parked, end):
+def test_only_the_defaults_are_left_after_a_release(parked, end, cannot_clear):
     site = parked()
+    for charger in site.chargers:
+        charger.quirks.cannot_clear = cannot_clear
     site.watch()
     hurry(site, 0)
     site.stop() if end == "stop" else [x.result() for x in site.service.hand_back(True)]

@@ -8,9 +8,11 @@ import pytest
 from pytest import approx
 
 from benchmarks.faults.chargers import MINUTE, PASSWORD, START, spec_of
+from dr_compiler.live.charging.memory import CHARGERS, PAST
 from dr_compiler.live.charging.metering import EnergyCount, RegisterReading
 from dr_compiler.live.simulated.charger import ChargerPark, SimulatedCharger
 from dr_compiler.live.simulated.outlet import SimulatedCar
+from dr_compiler.live.store import remembering
 from tests.live.sites import Rig, served
 from tests.release.test_stored import STORED
 
@@ -82,11 +84,31 @@ def test_transactions_that_are_sent_late_count_once_at_their_own_times(logged, n
     assert "equipment" not in site.service.problems()
 
 
-def test_sessions_that_begin_in_one_second_are_both_history(logged):
-    logged.park.run(*(x.plug(SimulatedCar(n + 1)) for n, x in enumerate(logged.chargers)))
+@pytest.mark.parametrize("unwritten", [[PAST, CHARGERS], [CHARGERS]])
+def test_a_kill_as_a_session_ends_logs_it_once(logged, unwritten):
+    """The rows that were not written yet are put back, and the charger tells the end again."""
+    site, charger = logged, logged.chargers[0]
+    site.park.run(charger.plug(SimulatedCar(3)))
+    site.step(30)
+    outlet = charger.outlets[1]
+    rows = [remembering(name, site.service.store.recall(name, {})) for name in unwritten]
+    site.park.run(charger.unplug())
+    site.service.store.write(*rows)
+    site.kill()
+    outlet.car = SimulatedCar(0)
+    site.start(control=False)
+    site.step()
+    site.park.run(charger.unplug())
+    assert stored(site) == [(BEGIN, BEGIN + HOUR / 2, 3)] and session_at(site) is None
+
+
+@pytest.mark.parametrize("needs", [[1, 2], [2, 2]])
+def test_sessions_that_begin_in_one_second_are_both_history(logged, needs):
+    cars = zip(logged.chargers, map(SimulatedCar, needs), strict=True)
+    logged.park.run(*(x.plug(car) for x, car in cars))
     logged.step(30)
     logged.park.run(*(x.unplug() for x in logged.chargers))
-    assert sorted(kwh for *_, kwh in stored(logged)) == [1, 2]
+    assert sorted(kwh for *_, kwh in stored(logged)) == needs
 
 
 def test_a_driver_is_expected_to_do_as_the_site_does_and_later_as_before(logged):

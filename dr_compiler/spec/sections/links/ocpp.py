@@ -57,7 +57,7 @@ class OcppCharger(Schema):
     default_current: Current | None = None
     """The most that a connector gives once drc is gone. By default its share of its circuits."""
     rate_unit: Literal["A", "W"] = "A"
-    """The unit in which it takes a charging profile."""
+    """The unit of its charging profiles. If it rejects that, drc tries the other."""
 
     @property
     def kw_per_amp(self) -> float:
