@@ -50,6 +50,6 @@ def dispatch(
         answer = dispatcher.step(at, state, time_limit=time_limit - (time.monotonic() - started))
     notices(answer["notices"])
     if format is AnswerFormat.table or (format is None and sys.stdout.isatty()):
-        say("\n".join(set_point_lines(answer)), awaited=True)
+        say("\n".join(set_point_lines(answer, loaded.units)), awaited=True)
     else:
         say(json.dumps(answer, allow_nan=False), awaited=True)

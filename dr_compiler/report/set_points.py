@@ -7,13 +7,13 @@ from dr_compiler.report.text import lasting, money, number
 from dr_compiler.shown_units import UnitSystem, shown_unit
 
 
-def set_point_lines(answer: dict[str, Any]) -> Iterator[str]:
+def set_point_lines(answer: dict[str, Any], units: UnitSystem = "si") -> Iterator[str]:
     start = answer["time"][:16].replace("T", " ")
     yield f"Set points for {answer['minutes']} min from {start} ({answer['status']})"
     yield ""
     rows = [
         ("Asset", "Set point", "State after it", "Keep within", "Thermostat"),
-        *map(set_point_cells, answer["set_points"]),
+        *(set_point_cells(point, units) for point in answer["set_points"]),
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     yield from ("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

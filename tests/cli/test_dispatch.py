@@ -102,6 +102,12 @@ def test_the_bid_stays_as_it_was_committed(dispatch):
     assert "Keep within" in dispatch(random_campus(0), "10:00", {}, "--format", "table").out
 
 
+def test_the_table_is_in_the_specs_units(dispatch):
+    whole = random_campus(0) | {"units": "us"}
+    shown = dispatch(whole, "10:00", {}, "--format", "table").out
+    assert "°F" in shown and "°C" not in shown
+
+
 def test_every_mistake_in_a_state_is_placed(dispatch):
     state = {"assets": {"rom": {}, "tank": {"temperature": 50}}, "vehicles": [{"asset": "cars"}]}
     lines = dispatch(random_campus(0), "10:00", state, status=2).err.splitlines()
