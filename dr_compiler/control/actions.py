@@ -21,6 +21,8 @@ _MINOR = 0.1
 """Of an action's highest power."""
 _MINOR_PERIOD = 0.2
 """Of the energy of its largest period."""
+MOST_OF_IT = 0.9
+"""Periods with less than this share of an action's energy are only its main ones."""
 
 
 def actions(own: Outcome, usual: Outcome) -> Iterator[dict[str, Any]]:
@@ -78,11 +80,17 @@ def _bridged(site: Site, flagged: np.ndarray, goes_on: np.ndarray) -> np.ndarray
 
 
 def _periods(site: Site, power: Array, flagged: np.ndarray) -> Sequence[dict[str, Any]]:
-    """The runs of flagged steps with the most energy."""
+    """The runs of flagged steps with the most energy, and minor ones until most of it is told."""
     starts, runs = site.timeline.starts, _runs(flagged)
     kwh = {(first, end): site.timeline.step * float(power[first:end].sum()) for first, end in runs}
     largest = sorted(kwh, key=kwh.__getitem__, reverse=True)[
         : _MOST_PERIODS * site.spec.horizon.days
+    ]
+    told = np.cumsum([0, *map(kwh.__getitem__, largest)]) / (site.timeline.step * power.sum())
+    kept = [
+        run
+        for run, before in zip(largest, told, strict=False)
+        if kwh[run] >= _MINOR_PERIOD * kwh[largest[0]] or before < MOST_OF_IT
     ]
     return [
         {
@@ -90,6 +98,5 @@ def _periods(site: Site, power: Array, flagged: np.ndarray) -> Sequence[dict[str
             "last_step": starts[end - 1].isoformat(),
             "kwh": kwh[first, end],
         }
-        for first, end in sorted(largest)
-        if kwh[first, end] >= _MINOR_PERIOD * kwh[largest[0]]
+        for first, end in sorted(kept)
     ]

@@ -10,7 +10,7 @@ import xarray as xr
 from dr_compiler.arrays import Array
 from dr_compiler.control.actions import actions
 from dr_compiler.control.local.rules import run_by_rules
-from dr_compiler.control.mpc.storage_value import expected_settling_cost
+from dr_compiler.control.mpc.storage_value import expected_settling_costs
 from dr_compiler.model import Compiled
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import comfort, over_time
@@ -58,21 +58,24 @@ def _figures(usual: Outcome, own: Outcome) -> dict[str, Any]:
             yield expected(np.nan_to_num(level) * hours), expected(hours)
 
     felt, hours = np.sum([(0.0, 0.0), *comforts()], axis=0).tolist()
+    settling = expected_settling_costs(own, usual)
     return {
         "expected_cost": expected(usual.cost),
         "cost_by_part": {part: expected(cost) for part, cost in usual.costs.items()},
-        "settling_cost": expected_settling_cost(own, usual),
+        "settling_cost": sum(settling.values(), 0.0),
+        "settling_cost_by_type": settling,
         "comfort_level": felt / hours if hours else None,
         **{f"expected_{name}": total for name, total in usual.tallies.items()},
-        "has_breaches": _has_breaches(usual),
+        "has_breaches": _misses(usual, final=False),
+        "misses_final": _misses(usual, final=True),
     }
 
 
-def _has_breaches(usual: Outcome) -> bool:
-    """A `final` state that it misses does not count, since that is settled in money."""
+def _misses(usual: Outcome, *, final: bool) -> bool:
+    """A `final` state that it misses is no breach, since that is settled in money."""
     timeline = usual.site.timeline
     return any(
         (over_time(x, timeline.step)[:, : timeline.reported].sum(1) > usual.tolerance(x.rank)).any()
         for _, x in usual.excesses()
-        if not x.final
+        if bool(x.final) == final
     )

@@ -10,11 +10,16 @@ from dr_compiler.report.text import Markdown, number, percent, strong, table
 Key = TypeVar("Key")
 
 
-def apportioned(parts: Mapping[Key, float], decimals: int = 2) -> dict[Key, float]:
-    """Rounded so that they add up to their rounded sum. None moves by a whole last digit."""
-    unit = 10.0**-decimals
+def apportioned(
+    parts: Mapping[Key, float], decimals: int = 2, total: float | None = None
+) -> dict[Key, float]:
+    """Rounded so that they add up to their rounded sum. None moves by a whole last digit.
+
+    Give the `total` that is shown elsewhere, since a sum in another order may round the other way.
+    """
+    unit, total = 10.0**-decimals, float(sum(parts.values()) if total is None else total)
     shown = {name: round(value, decimals) for name, value in parts.items()}
-    lacking = round((round(sum(parts.values()), decimals) - sum(shown.values())) / unit)
+    lacking = round((round(total, decimals) - sum(shown.values())) / unit)
     way = 1 if lacking > 0 else -1
     for name in sorted(parts, key=lambda name: way * (shown[name] - parts[name]))[: abs(lacking)]:
         shown[name] = round(shown[name] + way * unit, decimals)
@@ -52,7 +57,8 @@ class SavingTable:
     def verdict(self) -> str:
         """Such as "saves 7.41 USD (8.9 %)", or "costs 2.00 USD (2.4 %) more". Never a minus."""
         size = abs(self.saving)
-        share = f" ({percent(size / self.before, 1)})" if self.before > size / 10 else ""
+        has_share = self.before > size / 10 and self.after >= 0
+        share = f" ({percent(size / self.before, 1)})" if has_share else ""
         money = f"{number(size, self.decimals)} {self.currency}{share}"
         return (
             f"saves {money}"

@@ -55,7 +55,7 @@ def test_it_opens_with_the_saving_and_what_to_do(read):
         "  - Charge the battery from 06:00 to 12:00, and discharge it from 12:00 to 18:00.",
     ]
     assert check_headline(report, headline(results)) == [60, 42, 18]
-    for meaningless in ("bid", "comfort", "scenario", "stochastic", "peak", "k h"):
+    for meaningless in ("bid", "comfort", "scenario", "stochastic", "peak", "k h", "deferred"):
         assert meaningless not in report.lower().replace("all scenarios", "")
 
 
@@ -65,7 +65,7 @@ def test_the_headline_adds_up_and_equals_the_tables(read, seed):
     report, summary = read(results), drc.summary_of(results)
     check_headline(report, headline(results))
     parts = next(table for table in tables(report) if table[0][0] == "Part")
-    check_sums([row[:2] for row in parts])
+    check_sums(parts)
     assert points(report)["Expected cost"].startswith(parts[-1][1].strip("*"))
     total = figure(tables(report)[0][-1][2])
     settling = summary["business_as_usual"]["settling_cost"]
@@ -79,6 +79,31 @@ def test_emptying_a_battery_is_no_saving(read):
     report = read(solved(content(assets)))
     assert check_headline(report) == [24, 24, 0]
     assert "That includes 6.00 to refill" in points(report)["Saving"]
+    assert points(report)["Stored energy"].startswith(
+        "The plan's own bill is 6.00 USD less than usual, and it ends with less energy stored in "
+        "batteries. That is 6.00 more to pay later"
+    )
+
+
+def test_cooling_that_only_final_asks_for_is_no_saving_and_is_explained(read):
+    """Business as usual lets the room warm, and the plan must cool it back to 20 °C."""
+    zone = room(thermal={"capacity": "20 kWh/K", "conductance": "0.2 kW/K"}, initial="20 degC")
+    report = read(solved(content({"room": zone | {"final": "initial"}}, **HOT)))
+    (_, energy, stored, total), said = tables(report)[0], points(report)["Stored energy"]
+    assert figure(stored[3]) > 1 and figure(total[3]) < 0
+    assert f"bill is {-figure(energy[3])} USD more than usual" in said
+    assert f"walls, as heat or cold. That is {stored[3]} less to pay later" in said
+    assert "`final`, which business as usual ignores" in said
+
+
+def test_an_income_is_called_one_and_has_no_share(read):
+    """The load costs 6, and the battery earns 18."""
+    whole = content({"a": load("1 kW"), "battery": battery()}, PRICES)
+    whole["tariff"]["energy"]["sell"] = "price"
+    assert points(read(solved(whole)))["Saving"] == (
+        "The plan saves 18.00 USD against business as usual: "
+        "an income of 12.00 in place of a cost of 6.00."
+    )
 
 
 def test_charging_after_midnight_saves_only_the_difference_in_price(read):
@@ -111,6 +136,14 @@ def test_a_dearer_plan_says_so_and_why(read):
 def test_with_nothing_to_control_there_is_no_comparison(read):
     report = read(solved(content({"a": load()}, **market())))
     assert "nothing to control" in points(report)["Saving"] and "Business as usual |" not in report
+
+
+def test_a_short_run_is_named_where_the_long_one_is_not_most_of_it():
+    """The pump runs for 16 h, and after a dear spell for 3 h more."""
+    daily = {"00:00": 0.1, "16:00": 0.3, "21:00": 0.1}
+    whole = content({"pump": pump(190)}, series={"price": {"daily": daily, "unit": "USD/kWh"}})
+    whole["horizon"]["step"] = "1 h"
+    assert "Run the pump from 00:00 to 16:00 and 21:00 to 24:00." in headline(solved(whole))
 
 
 CHILLER = {"type": "chiller", "bus": "chilled", "max_cold": "100 kW", "cop": 4}

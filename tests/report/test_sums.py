@@ -51,3 +51,8 @@ def test_names_are_a_readers():
     swept = {"name": "assets.battery.capacity = 400 kWh", "sweep": "assets.battery.capacity"}
     assert variant_name(swept) == "battery capacity 400 kWh"
     assert variant_name({"name": "a.b = c", "sweep": None}) == "a.b = c"
+
+
+def test_parts_add_up_to_the_total_that_is_shown_elsewhere():
+    parts = {"energy": 124.714_999_999, "demand": 951.9}
+    assert apportioned(parts, total=1076.615_000_001) == {"energy": 124.72, "demand": 951.9}

@@ -84,23 +84,24 @@ def settling_cost(own: Holdings, usual: Holdings) -> float:
     return sum(max(deficit, share * deficit) for deficit, share in deficits)
 
 
-def expected_settling_cost(own: Outcome, usual: Outcome) -> float:
-    """As `settling_cost`, where the reported steps end, as a mean over the scenarios."""
+def expected_settling_costs(own: Outcome, usual: Outcome) -> dict[str, float]:
+    """As `settling_cost` where the reported steps end, by type, as a mean over the scenarios."""
     (days, price), last = _until_midnight(own.site), own.site.timeline.reported - 1
     ends = [{fleet.kind: replay.states for fleet, replay in x.replays} for x in (usual, own)]
-    cost = np.zeros(len(days.scenarios))
+    costs = {}
     for fleet in days.fleets():
         if not (worth := _worth(fleet, price)).per_unit:
             continue
-        nothing = np.zeros((len(cost), last + 1, len(fleet)))
+        nothing = np.zeros((len(days.scenarios), last + 1, len(fleet)))
         theirs, ours = (
             worth.of(
                 {n: np.nan_to_num(x[fleet.kind].get(n, nothing)[:, last]) for n in worth.per_unit}
             )
             for x in ends
         )
-        cost += np.maximum(theirs - ours, _returned(fleet, price) * (theirs - ours)).sum(axis=-1)
-    return float(days.probability @ cost)
+        cost = np.maximum(theirs - ours, _returned(fleet, price) * (theirs - ours)).sum(axis=-1)
+        costs[fleet.kind] = float(days.probability @ cost)
+    return costs
 
 
 def settling_worth(site: Site, usual: Holdings) -> dict[str, TerminalValue]:

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.control.actions import MOST_OF_IT
 from dr_compiler.phrases import listed
 from dr_compiler.report.text import capital
 from dr_compiler.report.view import View
 
-_WHOLE = 0.9
-"""Periods with less than this share of an action's energy are only its main ones."""
 _MOST_SPANS = 4
 _MINOR = 0.05
 """An action with less than this share of an asset's largest one goes unsaid."""
@@ -58,5 +57,5 @@ def _when(view: View, action: dict[str, Any]) -> str:
     clocks = Counter(re.sub(r"\w+ \d\d (?=\d\d:)", "", span) for span in spans)
     if is_daily := days > 1 and set(clocks.values()) == {days}:
         spans = list(clocks)
-    is_partial = sum(each["kwh"] for each in periods) < _WHOLE * action["kwh"]
+    is_partial = sum(each["kwh"] for each in periods) < MOST_OF_IT * action["kwh"]
     return f"{' mainly' * is_partial} from {listed(spans, _MOST_SPANS)}{' each day' * is_daily}"

@@ -73,7 +73,8 @@ def _import(view: View) -> str:
     bought, sold = (view.step * view.expected(p.clip(min=0)).sum() for p in (power, -power))
     step = np.unravel_index(power.round(2).argmax(), power.shape)[1]
     export = f", and {amount(sold)} kWh of export" * int(sold > 0.005)
-    peak = f" The highest import is {amount(power.max())} kW, at {view.clock(view.starts[step])}."
+    highest = "The highest import" + " in any scenario" * (len(power) > 1)
+    peak = f" {highest} is {amount(power.max())} kW, at {view.clock(view.starts[step])}."
     return f"{amount(bought)} kWh are expected{export}." + peak * int(power.max() > 0.005)
 
 

@@ -13,7 +13,7 @@ from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.circuits import circuits
 from dr_compiler.report.plan.network import limit_costs, network
 from dr_compiler.report.plan.plant import buses, machines
-from dr_compiler.report.plan.saving import saving_table
+from dr_compiler.report.plan.saving import saving_table, stored_energy
 from dr_compiler.report.programs import event_sections, events_of
 from dr_compiler.report.text import Markdown
 from dr_compiler.report.view import View
@@ -39,7 +39,7 @@ def write_report(
         f"{view.summary['name']}: plan for {dates(view)}",
         summary=view.summary,
         several=len(view.probability) > 1,
-        savings=list(opening(view)),
+        savings=[*opening(view), *stored_energy(view)],
         instructions=list(instructions(view)),
         answers=list(answers(view)),
         degree_hour=view.unit("K h"),

@@ -26,18 +26,20 @@ _MOST_PERIODS = 28
 
 
 def costs(view: View) -> Markdown:
-    by_part = dict(zip(map(part_title, view["part"]), view["cost"].sum(axis=1).T, strict=True))
-    shown = apportioned({name: float(view.expected(cost)) for name, cost in by_part.items()})
-    rows = [
-        [name, money(shown[name]), money(cost.min()), money(cost.max())]
-        for name, cost in by_part.items()
-        if shown[name] or cost.round(2).any()
+    """The parts of the expected cost, and of the cheapest and the dearest scenario."""
+    parts, summary = view["cost"].sum(axis=1), view.summary
+    columns = {f"Expected ({view.currency})": (view.expected(parts), summary["expected_cost"])}
+    if len(parts) > 1:
+        columns["Cheapest scenario"] = parts[view.cost.argmin()], summary["lowest_cost"]
+        columns["Dearest scenario"] = parts[view.cost.argmax()], summary["highest_cost"]
+    titles = [*map(part_title, view["part"])]
+    shown = [
+        apportioned(dict(zip(titles, values.tolist(), strict=True)), total=total)
+        for values, total in columns.values()
     ]
-    total = sum(shown.values()), view.cost.min(), view.cost.max()
-    rows.append([*map(strong, ("Total", *map(money, total)))])
-    header = ("Part", f"Expected ({view.currency})", "Lowest", "Highest")
-    columns = 4 if len(view.probability) > 1 else 2
-    return table(header[:columns], (row[:columns] for row in rows))
+    rows = [[x, *(money(each[x]) for each in shown)] for x in titles if any(y[x] for y in shown)]
+    rows.append([*map(strong, ("Total", *(money(sum(each.values())) for each in shown)))])
+    return table(("Part", *columns), rows)
 
 
 def peaks(view: View) -> Markdown:
@@ -115,6 +117,7 @@ def types(view: View) -> Markdown:
     deferred, fuel = deferred_by_type(view), Counter[str]()
     for machine in view.summary.get("machines", []):
         fuel.update({machine["type"]: machine["fuel_kwh"]})
+    deferred = deferred if any(round(kwh, 1) for kwh in deferred.values()) else {}
     unit = view.unit("kWh of fuel")
     header = ("Kind", "Assets", "Draws (kWh)", "Delivers (kWh)", f"Fuel ({unit})")
     rows = (

@@ -9,7 +9,7 @@ from dr_compiler.report.charts.states import with_states
 from dr_compiler.report.names import variant_name
 from dr_compiler.report.pages import Pages
 from dr_compiler.report.plan.page import dates
-from dr_compiler.report.plan.saving import saving_table
+from dr_compiler.report.plan.saving import saving_table, stored_energy
 from dr_compiler.report.study import tables, variants
 from dr_compiler.report.study.findings import answers, findings
 from dr_compiler.report.text import capital
@@ -42,7 +42,7 @@ def write_study_report(study: dict[str, Any], source: Path, folder: Path, pages:
         f"{plan.summary['name']}: study of {dates(plan)}",
         study=study,
         summary=plan.summary,
-        answers=list(answers(study, plan)),
+        answers=[*answers(study, plan), *stored_energy(plan)],
         findings=findings(study, plan),
         failed=[(variant_name(x), x["error"]) for x in study["variants"] if "error" in x],
         bids_differ=tables.bids_differ(study),
