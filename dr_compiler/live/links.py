@@ -120,7 +120,9 @@ class OpenLinks:
 
                 self._utility = Utility(spec, host, events)
             if connected := drivers.connect(spec):
-                self._supervisor = Supervisor(spec, connected, host.now, control=host.control)
+                self._supervisor = Supervisor(
+                    spec, connected, host.now, control=host.control, wake=host.wake
+                )
             if spec.links.ocpp:
                 await (chargers := ChargerLink(spec, host)).open()
                 self._chargers = chargers

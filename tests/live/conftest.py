@@ -34,8 +34,8 @@ def closing():
 
 @pytest.fixture
 def opened(clock, closing):
-    def links_of(spec, control=True, events=(), keep=list, handed_back=bool):
-        return closing(open_links(spec, Host(clock, control, keep, handed_back), events))
+    def links_of(spec, control=True, events=(), keep=list, handed_back=bool, **more):
+        return closing(open_links(spec, Host(clock, control, keep, handed_back, **more), events))
 
     return links_of
 

@@ -183,6 +183,11 @@ class Sensors:
         own = [sensor for zones in self.of(label).values() for sensor in zones if sensor.is_offered]
         return [sensor for sensor in (*own, self.meter) if sensor and not sensor.is_fresh(now)]
 
+    def stale_states(self, now: dt.datetime) -> list[Sensor]:
+        """Those for which a dispatch at this time must make do with an estimate."""
+        own = (x for x in self.all if x.point.label in self._stateful and x.is_offered)
+        return [x for x in own if x.point.use.name != "power" and not x.is_fresh(now)]
+
     def readings(self, now: dt.datetime, *, trusts_meter: bool) -> list[PointReading]:
         return [
             PointReading(

@@ -3,7 +3,7 @@
 import asyncio
 import datetime as dt
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +23,7 @@ from dr_compiler.live.supervision.observation import Command, Distrust, Observat
 from dr_compiler.live.supervision.outputs import Outputs, Values
 from dr_compiler.live.supervision.plausibility import Range
 from dr_compiler.live.supervision.responses import Responses
-from dr_compiler.live.supervision.sensors import Sensors
+from dr_compiler.live.supervision.sensors import Sensor, Sensors
 from dr_compiler.live.supervision.shedding import Shedding
 from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
@@ -37,10 +37,19 @@ _ON_TRIAL = 0.5
 
 
 class Supervisor:
-    """Its coroutines run in one event loop. Any thread may read its three attributes."""
+    """Its coroutines run in one event loop. Any thread may read its three attributes.
+
+    It calls `wake` when a reading has come that the last dispatch lacked.
+    """
 
     def __init__(
-        self, spec: Spec, drivers: Mapping[str, Driver], now: Now, *, control: bool
+        self,
+        spec: Spec,
+        drivers: Mapping[str, Driver],
+        now: Now,
+        *,
+        control: bool,
+        wake: Callable[[], None] = lambda: None,
     ) -> None:
         links = spec.links.equipment().values()
         self._spec, self._clock, self._control = spec, now, control
@@ -55,6 +64,7 @@ class Supervisor:
         self._responses = Responses(self._sensors, self._faults, spec.horizon.step)
         self._shedding = Shedding()
         self._as_planned, self._turn = charge_as_planned(spec), asyncio.Lock()
+        self._wake, self._lacked = wake, list[Sensor]()
         self._wanted: Commands | None = None
         self._assessed: dt.datetime | None = None
         self._untold: Distrust | None = None
@@ -73,13 +83,17 @@ class Supervisor:
                 # What drc cannot supervise, it must not command.
                 await self._outputs.hold({})
                 raise
+            if any(sensor.is_fresh(self._now()) for sensor in self._lacked):
+                self._lacked = []
+                self._wake()
         return self._poll.total_seconds()
 
     async def read(self) -> Observation:
         async with self._turn:
             await self._sense()
             self._report()
-            return self._with_distrust(self._sensors.observe(self._now()))
+            self._lacked = self._sensors.stale_states(now := self._now())
+            return self._with_distrust(self._sensors.observe(now))
 
     async def follow(self, answer: Mapping[str, Any] | None) -> None:
         """With None, it releases all points. A dispatch after that tries all faulty assets anew."""
@@ -211,5 +225,6 @@ class Supervisor:
         if left := sorted(named(label) for label, sensors in stale.items() if sensors):
             subjects = sorted({x.point.use.subject for each in stale.values() for x in each})
             cause = f"There is no fresh reading of {listed(subjects)}"
-            yield f"{cause}, so drc has relinquished {listed(left)}."
+            does = "has relinquished" if self._control else "would not command"
+            yield f"{cause}, so drc {does} {listed(left)}."
         yield from self._wanted.cuts()

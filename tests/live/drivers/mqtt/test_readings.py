@@ -27,6 +27,18 @@ def test_a_retained_value_is_no_reading(broker, peer, linked):
     )
 
 
+def test_a_reading_that_the_dispatch_lacked_asks_for_one_more(broker, peer, linked):
+    woken = []
+    links = linked(site(broker.url, timeout="0.2 s"), wake=lambda: woken.append(True))
+    assert links.read().state == {"assets": {}}
+    links.poll()
+    assert not woken
+    charged(links, peer)
+    assert links.read().state["assets"]["store"]["soc"].startswith("0.5")
+    charged(links, peer, 51)
+    assert len(woken) == 1
+
+
 def test_a_device_that_falls_silent_is_relinquished(broker, peer, linked):
     links = linked(site(broker.url, timeout="0.2 s", poll="0.2 s", stale="1 s"))
     links.write(answer())
