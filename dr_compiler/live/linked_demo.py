@@ -8,7 +8,6 @@ from typing import Any
 
 from dr_compiler.control.local.orders import Orders
 from dr_compiler.data.records import Instants
-from dr_compiler.forecast.clock import DAY
 from dr_compiler.live.demo import START, Demo
 from dr_compiler.live.simulated.battery import SimulatedBattery
 from dr_compiler.live.simulated.charger import ChargerPark, SimulatedCharger
@@ -81,10 +80,6 @@ class LinkedDemo(Demo):
             self._park.run(self.charger.unplug())
         elif self.charger.outlets[1].car is None:
             self._park.run(self.charger.plug(SimulatedCar(need=_VAN_KWH, tag="van")))
-            # As a fleet's own schedule would, over HTTP.
-            day = self._now.date() + DAY * (self._now.hour >= _ARRIVES)
-            leaves = self._site.timeline.clock.reaches(day, 60 * _LEAVES)
-            self.service.links.set_stay(_CHARGER, 1, _VAN_KWH, leaves)
 
 
 def _links(battery: str, password_file: Path) -> dict[str, Any]:

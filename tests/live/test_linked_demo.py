@@ -39,7 +39,7 @@ def test_what_the_guide_says_to_try(demo):
     service = demo.service
     demo.dispatch()
     assert service.links.connectors()[0].session.departure == service.now() + 7 * 3600
-    service.links.set_stay("CP-01", 1, 5, service.now() + 1800)
+    service.links.set_stay("CP-01", 1, None, service.now() + 1800)
     demo.dispatch()
     assert demo.charger.power() >= 10
     planned = point(service.dispatched.answer, "Office.battery")["power_kw"]

@@ -29,7 +29,7 @@ STALE = pd.Timedelta(minutes=30)
 
 _OF_THE_METER = ("peak_so_far", "interval_energy", "last_import")
 _KEYS = ("version", "time", "assets", "vehicles", *_OF_THE_METER, "series")
-_VEHICLE_KEYS = ("asset", "soc", "need", "departure")
+_VEHICLE_KEYS = ("asset", "soc", "need", "departure", "guessed")
 PLAUSIBLE = {Dimension.FRACTION: (0, 1), Dimension.TEMPERATURE: (-60, 150)}
 
 
@@ -203,10 +203,16 @@ class _StateReader:
             text = f"'{member.label}' has no `{ev.known_by}`, and is taken to have just arrived."
             self._notices.append(Notice(text))
         stay = ev.stay_as_read(now, min(until, timeline.hours), soc, need)
-        if (short := stay.capacity * (stay.wanted - stay.target)) > 1e-3:
+        is_guessed = "guessed" in given and self._flag(given["guessed"])
+        if (short := stay.capacity * (stay.wanted - stay.target)) > 1e-3 and not is_guessed:
             text = f"'{member.label}' leaves too soon, and will be {figure(short)} kWh short."
             self._notices.append(Notice(text, given["departure"].place))
         return replace(stay, arrival=timeline.step * self._step)
+
+    def _flag(self, node: Node) -> bool:
+        if not isinstance(node.value, bool):
+            self.problems.append(Problem(node.place, "This must be `true` or `false`."))
+        return node.value is True
 
     def _by_charge(
         self, node: Node | None, dimension: Dimension, *, shared: bool = False

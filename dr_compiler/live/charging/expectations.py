@@ -8,9 +8,13 @@ import numpy as np
 from dr_compiler.arrays import Array
 from dr_compiler.data.records import HOUR, Sessions
 from dr_compiler.forecast.clock import Clock
+from dr_compiler.forecast.day_types import DayTypes
+from dr_compiler.forecast.timeline import Timeline
 from dr_compiler.live.charging.memory import Basis, ChargingSession, PastSession
-from dr_compiler.site import Site
+from dr_compiler.live.days import clock_of
+from dr_compiler.spec import Spec
 from dr_compiler.spec.equipment.visits import VisitingAsset
+from dr_compiler.spec.quantities.week import Hours
 
 _ENOUGH, _RECENT, _MOST_ALIKE = 3, 500, 30
 _USUAL_HOURS, _USUAL_KWH = 4, 10.0
@@ -22,7 +26,7 @@ def expect(
     asset: str,
     past: Sequence[PastSession],
     logged: Sessions | None,
-    site: Site | None,
+    spec: Spec,
 ) -> None:
     """Fills in what nobody has set. `logged` is the asset's series of sessions, if it has one."""
     own = [x[2:] for x in past if session.driver and x.driver == session.driver]
@@ -31,11 +35,11 @@ def expect(
         others = np.c_[logged.arrivals, logged.departures, logged.energy]
     basis: Basis = "driver" if len(own) >= _ENOUGH else "site"
     rows = np.array(own if basis == "driver" else others, float).reshape(-1, 3)[-_RECENT:]
-    departure, energy = _by_spec(session.arrival, asset, site)
+    departure, energy = _by_spec(session.arrival, asset, spec)
     departure_from: Basis = "spec"
     energy_from: Basis = "spec"
     if len(rows) >= _ENOUGH:
-        rows = _alike(rows, session.arrival, site.timeline.clock if site else None)
+        rows = _alike(rows, session.arrival, clock_of(spec))
         # To leave early with too little costs a driver more than cheap hours save the site.
         stay = np.quantile(rows[:, 1] - rows[:, 0], 0.25)
         departure, departure_from = session.arrival + round(stay), basis
@@ -47,11 +51,11 @@ def expect(
         session.energy, session.energy_from = energy, energy_from
 
 
-def _alike(rows: Array, arrival: int, clock: Clock | None) -> Array:
+def _alike(rows: Array, arrival: int, clock: Clock) -> Array:
     """Those that began nearest to this time of day, the latest first."""
 
     def of_day(time: float) -> float:
-        local = clock.local(int(time)).utcoffset() if clock else None
+        local = clock.local(int(time)).utcoffset()
         return time + (local.total_seconds() if local else 0)
 
     rows = rows[::-1]
@@ -61,17 +65,21 @@ def _alike(rows: Array, arrival: int, clock: Clock | None) -> Array:
     return rows[near[: np.clip((hours < 2).sum(), _ENOUGH, _MOST_ALIKE)]]
 
 
-def _by_spec(arrival: int, asset: str, site: Site | None) -> tuple[int, float]:
+def _by_spec(arrival: int, asset: str, spec: Spec) -> tuple[int, float]:
     """The end of the spec's stay that is under way, and the need that the spec states."""
-    departure = arrival + _USUAL_HOURS * HOUR
-    if site is None or not (cars := [x for x in site.members if x.declared == asset]):
-        return departure, _USUAL_KWH
-    start, spec = int(site.timeline.edges[0]), cars[0].spec
-    assert isinstance(spec, VisitingAsset)
-    hour = (arrival - start) / HOUR
-    stays = (stay for stay in cars[0].stays[0] if stay.arrival - 1 <= hour < stay.departure)
-    if not isinstance(spec.parked, str) and (stay := next(stays, None)):
-        departure = start + round(HOUR * stay.departure)
-    fresh = spec.stay_as_read(0, 24, None, None)
-    kwh = fresh.capacity * (fresh.wanted - fresh.initial) / getattr(spec, "efficiency", 1.0)
-    return departure, kwh if kwh > 0 else _USUAL_KWH
+    ev = next(x.asset for x in spec.declared() if x.label == asset)
+    assert isinstance(ev, VisitingAsset)
+    closes = None if isinstance(ev.parked, str) else _closing(ev.parked, arrival, spec)
+    fresh = ev.stay_as_read(0, 24, None, None)
+    kwh = fresh.capacity * (fresh.wanted - fresh.initial) / getattr(ev, "efficiency", 1.0)
+    return closes or arrival + _USUAL_HOURS * HOUR, kwh if kwh > 0 else _USUAL_KWH
+
+
+def _closing(parked: Hours, arrival: int, spec: Spec) -> int | None:
+    """Of the window that is open at the arrival, or opens within the hour."""
+    clock, holidays = clock_of(spec), DayTypes.of(spec.holidays).holidays
+    days = Timeline.starting(clock, clock.date(arrival), 1, 48).with_holidays(holidays)
+    midnight = int(days.edges[0])
+    hour = (arrival - midnight) / HOUR
+    ends = (x.end for x in days.openings(parked) if x.start - 1 <= hour < x.end)
+    return next((midnight + round(HOUR * end) for end in ends), None)

@@ -27,7 +27,7 @@ class ChargerRecords:
     """A `ChargerListener`. It calls `changed` when a profile may have to change."""
 
     def __init__(self, spec: Spec, host: Host, changed: Callable[[], None]) -> None:
-        self._host, self._changed = host, changed
+        self._spec, self._host, self._changed = spec, host, changed
         stored = StoredChargers.model_validate(host.recall(memory.CHARGERS) or {})
         past = StoredPast.model_validate(host.recall(memory.PAST) or {})
         self.stations = stations_of(spec, stored)
@@ -128,4 +128,4 @@ class ChargerRecords:
 
     def _expect(self, session: ChargingSession) -> None:
         host, asset = self._host, self.stations[session.charger].spec.asset
-        expect(session, asset, self.book.past.sessions, host.sessions(asset), host.site())
+        expect(session, asset, self.book.past.sessions, host.sessions(asset), self._spec)

@@ -153,5 +153,9 @@ def _vehicle(session: ChargingSession, ev: Any, now: int) -> dict[str, Any]:
         elif session.soc is None:
             # The spec's battery is a guess, and must not end the charging of a larger one.
             soc = max(min(soc, top - gain * need), 0.0)
+            if session.energy_from == "set":
+                # Nor may it ask for more than the driver does.
+                soc = max(soc, ev.departure_min - gain * need)
         told["soc"] = f"{100 * soc:.3f} %"
-    return told | {"need": f"{need:.3f} kWh"}
+    is_set = session.energy_from == session.departure_from == "set"
+    return told | {"need": f"{need:.3f} kWh", "guessed": not is_set}

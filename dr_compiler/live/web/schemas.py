@@ -44,6 +44,8 @@ class Vehicle(Request):
     soc: Quantity | None = None
     need: Quantity | None = None
     """The energy still to deliver."""
+    guessed: bool | None = None
+    """Whether its need or its departure is only a guess. It then gets no notice of a shortfall."""
 
 
 class State(Request):

@@ -55,6 +55,49 @@ def test_a_session_is_a_vehicle_of_the_dispatch_until_it_ends(parked):
     assert site.service.set_points()["set_points"] == []
 
 
+@pytest.mark.parametrize(
+    ("window", "hours_later", "stay"),
+    [
+        ("08:00-12:00", 24, 4),
+        ("07:30-17:00", 23, 10),
+        ("18:00-07:00", 16, 7),
+        ("00:15-06:00", 15.5, 6.5),
+        ("18:00-07:00", 11, 12),
+        ({"wed": "08:00-17:00"}, 24, 4),
+    ],
+)
+def test_the_specs_stay_holds_before_the_day_is_laid_out_and_across_midnight(
+    parked, window, hours_later, stay
+):
+    site = parked(control=False, change=lambda spec: spec["assets"]["cars"].update(parked=window))
+    site.time += 60 * hours_later * MINUTE
+    assert (site.service.site is None) == (hours_later >= 16)
+    site.park.run(site.chargers[0].plug(SimulatedCar()))
+    session = session_at(site)
+    assert (session.need_kwh, session.departure - session.arrival) == (20, stay * HOUR)
+
+
+@pytest.mark.parametrize("battery", [{}, {"capacity": "90 kWh", "initial": 0, "departure_min": 1}])
+@pytest.mark.parametrize(
+    ("need", "departure", "is_said"),
+    [
+        (None, None, False),
+        (30, None, False),
+        (None, BEGIN + HOUR, False),
+        (10, BEGIN + HOUR, False),
+        (30, BEGIN + HOUR, True),
+    ],
+)
+def test_only_a_stay_that_was_set_can_be_too_short(parked, battery, need, departure, is_said):
+    """An hour gives 11 kWh, and the spec expects 20."""
+    site = parked(change=lambda x: x["assets"]["cars"].update(battery, parked="08:00-09:00"))
+    site.park.run(site.chargers[0].plug(SimulatedCar()))
+    site.service.links.set_stay("CP-01", 1, need, departure)
+    site.step()
+    assert ("leaves too soon" in str(site.service.problems())) == is_said
+    assert site.chargers[0].power() > 9.9
+
+
 def test_more_vehicles_than_the_assets_count_are_named_and_still_charge(parked):
     site = parked(change=lambda spec: spec["assets"]["cars"].update(count=1))
     site.park.run(*(x.plug(SimulatedCar()) for x in site.chargers))
