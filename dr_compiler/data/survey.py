@@ -13,7 +13,7 @@ import numpy as np
 
 from dr_compiler.data import sources
 from dr_compiler.data.columns import choices, rows, stated_units, values
-from dr_compiler.data.columns.numbers import is_numeric
+from dr_compiler.data.columns.numbers import is_blank, is_numeric
 from dr_compiler.data.parking import columns as session_columns
 from dr_compiler.data.parking import sessions
 from dr_compiler.data.series import measurements
@@ -188,8 +188,9 @@ def _columns(found: Survey, table: Table, times: Times, given: dict[str, Any]) -
     if not numeric:
         raise table.error("this file has no column of numbers.", "Check its separator.")
     likely = sorted(values.likely(table, numeric), key=lambda n: not stated_units.stated(table, n))
+    filled = (np.array([not is_blank(cell) for cell in table[name]]) for name in likely)
     # Registers for day and night take turns, and together make one series.
-    if 1 < len(likely) < 4 and np.mean(sum(table[name] != "" for name in likely) == 1) > 0.9:
+    if 1 < len(likely) < 4 and np.mean(sum(filled) == 1) > 0.9:
         return likely
     if len(likely) != 1:
         found.candidates["--column"] = likely or numeric

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data.reading import read, refusal
+from tests.data.reading import minutes, read, refusal
 from tests.data.test_layouts import lines
 
 AUTUMN = [("Europe/Madrid", "2025-10-26"), ("Australia/Sydney", "2025-04-06")]
@@ -129,3 +129,12 @@ def test_fillers_for_the_skipped_hour(
     every = pd.date_range(walls[0], walls[-1], freq=f"{step}min")
     text = lines("time,kW", (f"{wall},{numbers.get(wall, filler)}" for wall in every))
     check(read(tmp_path, text, zone, stamp=stamp, timezone=zone), starts, step)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "length"), [("Quarter hour", 48, 15), ("Viertelstunde", 24, 15)]
+)
+def test_the_name_gives_the_periods_of_a_day_that_is_cut_short(tmp_path, name, count, length):
+    rows = "".join(f"2024-07-13,{n + 1},5\n" for n in range(count))
+    series = read(tmp_path, f"Date,{name},kW\n{rows}")
+    assert minutes(series, "2024-07-13")[-1] == [(count - 1) * length, count * length]

@@ -162,3 +162,20 @@ def test_a_guessed_encoding_is_named(tmp_path, capsys, text):
     inspect(path, settings=["encoding=cp1251"])
     output = capsys.readouterr().out
     assert ("drc guessed" in output, "Цена" in output) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("Main Meter", ("4 kW {ok}", "6 kW {ok}")),
+        ("Meter,Import T1 kWh", ("17,4", "17,6")),
+        ("HT (kWh),NT (kWh)", ("-,4", "6,-")),
+    ],
+)
+def test_the_only_series_of_a_file_needs_no_choice(tmp_path, capsys, header, rows):
+    path = tmp_path / "a.csv"
+    path.write_text(f"time,{header}\n2024-07-13 05:00,{rows[0]}\n2024-07-13 06:00,{rows[1]}\n")
+    inspect(path)
+    output = capsys.readouterr().out
+    assert pasted(tmp_path, output).values.tolist() == [4, 6]
+    assert "no unit" not in output

@@ -39,6 +39,14 @@ ROWS = "time,v\n2024-07-13 12:00,7\n2024-07-13 13:00,8\n"
         (f"Times are Australian Eastern Standard Time\n{ROWS}", "02:00"),
         (f"Times are Pacific Daylight Time\n{ROWS}", "19:00"),
         (ROWS.replace("time", "Time (Mountain Standard)"), "19:00"),
+        (f"# Zeitzone: MEZ (ohne Sommerzeit)\n{ROWS}", "11:00"),
+        (f"Times are not adjusted for daylight saving\n{ROWS}", "11:00"),
+        (f"Time zone: Europe/London\nDST: off\n{ROWS}", "12:00"),
+        (f"Times in UTC; no daylight saving\n{ROWS}", "12:00"),
+        (f"DST: on\n{ROWS}", "10:00"),
+        (f'Zeitzone,"(UTC+01:00) Amsterdam, Berlin, Bern"\n{ROWS}', "10:00"),
+        (f"Time zone: (GMT) Dublin\n{ROWS}", "11:00"),
+        (f"Time zone: (UTC+01:00) West Central Africa\n{ROWS}", "11:00"),
         (f"Time series for Provo (UT)\n{ROWS}", "10:00"),
         (f"Universal Studios opening hours\n{ROWS}", "10:00"),
         (f"Exported 2024-08-01 09:30 UTC\n{ROWS}", "10:00"),
@@ -94,6 +102,7 @@ def test_a_column_of_qualities(tmp_path):
     series = read(tmp_path, text)
     assert series.values.tolist() == [1, 3, 4]
     assert "data.csv:4: 'Quality' says 'Estimated'" in notices(series)
+    assert "`where: {Quality: Actual}` would leave them out" in notices(series)
     kept = read(tmp_path, text, where={"quality": ["actual", "missing", "estimated"]})
     assert kept.values.tolist() == [1, 0, 3, 4]
 
@@ -117,6 +126,12 @@ def test_a_column_of_qualities(tmp_path):
         ("kW,Quality", "{},192", "0,24"),
         ("kW,Quality", "{},Good", "0,#COM"),
         ("kW,Reliability", "{},set.reliable", "0,set.unreliableHigh"),
+        ("kW,Status", "{},-N-", "2,*F*"),
+        ("kW,Flag", "{},A", "0,F"),
+        ("kW", "{}", "0.0 *F*"),
+        ("kW,Qualité", "{},Bonne", "2,Mauvaise"),
+        ("kW,Calidad", "{},Buena", "2,Mala"),
+        ("kW,Error", "{},0", "0,1"),
         ("kW,Stale", "{},0", "0,1"),
         ("kW", "{} kW {{ok}}", "0.0 kW {down} @ def"),
         ("other,other status,kW,kW status", "5,down,{},ok", "5,ok,0,down"),
@@ -143,12 +158,15 @@ def test_what_a_trend_log_marks_is_a_gap(tmp_path, header, sound, void):
         ("Status", ("{ok}", "{alarm}")),
         ("Status", ("ok", "no error")),
         ("Quality", ("Actual", "Substituted for missing data")),
+        ("Error", ("1", "2.5")),
+        ("Status", ("-N-", "*A*")),
         ("Estimated", ("N", "Y")),
     ],
 )
 def test_other_marks_leave_the_values(tmp_path, header, marks):
     rows = [f"2024-07-13 0{h}:00,{h},{marks[h % 2]}" for h in range(4)]
-    assert read(tmp_path, lines(f"time,kW,{header}", rows)).values.tolist() == [0, 1, 2, 3]
+    series = read(tmp_path, lines(f"time,kW,{header}", rows), column="kW")
+    assert series.values.tolist() == [0, 1, 2, 3]
 
 
 def nem12(*channels, events=""):

@@ -15,10 +15,12 @@ from dr_compiler.problems import InputError, Notice
 # Three letters right before a whole number are a name, such as the region NSW1.
 _MONEY = r"(?:[A-Z]{0,2}\$|[€£¥₹]|(?:USD|EUR|GBP|CHF|[A-Z]{3}(?!0+ *$))(?![A-Za-z])|kr\.?)"
 _UNIT = rf"(?i:[kmg]?wh?)(?:/m\^?[0²])?|%|° ?[CF]|(?:{_MONEY}|ct|¢|p)(?:/(?i:[km]wh))?"
+MARK = r"\{[^{}]*\}|\*[A-Z]\*"
+"""What a trend log writes after a value, as in `0 {down}` or `0 *F*`."""
 _NUMBER = re.compile(
     rf"[ '=\"]*(?P<open>\()?(?P<sign>[-+−–])? ?{_MONEY}? ?(?P<inner>[-+−–(])? ?"
     r"(?P<digits>[.,]0+|0+(?:[.,' ’\u2009]0+)*[.,]?)(?P<power>[eE][-+]?0+)?(?P<after>-)?\)?"
-    rf" ?(?P<unit>{_UNIT})?\)?(?: ?\{{[^{{}}]*\}}(?: @ \w+)?)?[ \"]*"
+    rf" ?(?P<unit>{_UNIT})?\)?(?: ?(?:{MARK})(?: @ \w+)?)?[ \"]*"
 )
 _GROUPED = {
     ".": re.compile(r"(?:0*|0{1,3}(?:,0{2,3})*,000|0{1,3}(?:[' ’\u2009]000)+)(?:\.0*)?"),

@@ -5,23 +5,28 @@ import re
 import numpy as np
 import pandas as pd
 
-from dr_compiler.data.columns.numbers import is_numeric
+from dr_compiler.data.columns.numbers import MARK, is_numeric
 from dr_compiler.data.columns.rows import FALSE, TRUE
+from dr_compiler.data.flow import flow
 from dr_compiler.data.table import Cells, Floats, Integers, Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.names import spaced
 from dr_compiler.problems import Notice
 
 _HEADER = re.compile(
-    r"\b((data|reading|value|is) )?(qualit\w+|status|validation|qc|flag|estimated|(un)?reliab\w+"
-    r"|(in)?valid|stale)( (code|flags?|status|method))?$"
+    r"\b((data|reading|value|is) )?((qu|kw|kv)alit\w+|calidad|status|validation|qc|flag"
+    r"|estimated|(un)?reliab\w+|(in)?valid|stale)( (code|flags?|status|method))?$"
 )
-_SOUND = r"(ok|good|reliable|valid|normal|online|gut|gültig|bon|valide|válido|goed|no fault.*)\b"
+_FAULT_FLAG = re.compile(r"(is |has )?(error|fault|failed|missing|fehler|störung)")
+_SOUND = (
+    r"(ok|good|reliable|valid|normal|online|gut|gültig|bon(ne)?|valide|válido|goed|no fault.*)\b"
+)
 _VOID = re.compile(
     rf"not {_SOUND}|missing|invalid|no (data|reading|value|sensor|comm|response)|unreliable|stale"
     r"|(bad|down)\b|off ?line|disabled|disconnected|out of (service|range)|(over|under) ?range"
     r"|(?!no)(\w+ )?(fault|fail|error|loss|lost|time ?out)|(open|shorted) loop"
     r"|fehl|ungültig|gestört|störung|ausfall|veraltet|manquant|défaut|hors|inválid|fallo|ongeldig"
+    r"|schlecht|slecht|mauvais|mal[ao]\b"
 )
 
 
@@ -34,19 +39,21 @@ def without_void(
         return values, []
     cells = table[holder][rows]
     if holder == name:
-        cells = np.array([re.sub(r"^[^{]*|(?<=}).*", "", cell) for cell in cells], dtype=object)
+        cells = np.array(["".join(re.findall(MARK, cell)) for cell in cells], dtype=object)
     codes, marks = pd.factorize(cells)
     usual, notices = np.argmax(np.bincount(codes)), []
     is_usually_good = plain(marks[usual]) in ("good", "reliable", "192")  # the last is OPC's
     for code, mark in enumerate(marks[:100]):
         marked = (codes == code) & ~np.isnan(values)
         # A code of any system is a fault if it stands on nothing but zeros, among good readings.
-        # As a letter, M may also be measured and N normal, but not on those.
-        is_code = plain(mark) in ("m", "n") or (is_usually_good and not _is_sound(mark))
+        # As a letter, M may also be measured, N normal and F final, but not on those.
+        is_code = plain(mark) in ("m", "n", "f") or (is_usually_good and not _is_sound(mark))
         void = _is_void(mark, holder) or (is_code and code != usual and not values[marked].any())
         if marked.any() and (void or (code != usual and mark.strip() and code < 8)):
             fate = "which count as missing" if void else "and drc reads them as they stand"
             text = f"'{holder}' says {quoted([mark])} of {marked.sum():,} values, {fate}."
+            if not void and holder != name:
+                text += f" `where: {flow({holder: marks[usual]})}` would leave them out."
             notices.append(Notice(text, table.place(rows[marked][0])))
             values = np.where(marked & void, np.nan, values)
     return values, notices
@@ -54,12 +61,14 @@ def without_void(
 
 def _holder(table: Table, name: str) -> str | None:
     """Marks follow the value, as in `0 {down}`, or have a column that says so or shows it."""
-    if any("{" in cell for cell in table.sample(name)):
+    if re.search(MARK, "".join(table[name])):
         return name
     if named := table.beside(name, _HEADER):
         return named
     own = table.names.index(name)
     for other in sorted(table.names, key=lambda n: abs(table.names.index(n) - own - 0.1))[1:9]:
+        if _FAULT_FLAG.fullmatch(spaced(other)) and {*map(plain, table[other])} <= TRUE | FALSE:
+            return other
         is_text = other not in kinds(table) and not is_numeric(table, other)
         if (
             is_text
@@ -90,4 +99,6 @@ def _is_void(mark: str, header: str = "") -> bool:
     # The second of BACnet's four status flags is a fault.
     if flags := re.fullmatch(r"[01ft]([01ft])[01ft]{2}", re.sub(r"\W|alse|rue", "", plain(mark))):
         return flags[1] in "1t" and "status" in header.casefold()
-    return any(_VOID.match(spaced(each)) for each in re.split(r"[,;|.]", mark))
+    return mark.strip() == "*F*" or any(
+        _VOID.match(spaced(each)) for each in re.split(r"[,;|.]", mark)
+    )

@@ -35,7 +35,8 @@ _CARBON = re.compile(
     _EDGES.format(rf"(?P<mass>k?g|t|lb)s?(?:{CO2})?(?: ?/ ?|[ _]per[ _]){_ELECTRIC}"), re.IGNORECASE
 )
 _SUN = re.compile(_EDGES.format(rf"{_ELECTRIC}(?: ?/ ?|_per_|_| )?m(?:\^?-?2|²)"), re.IGNORECASE)
-_POWER = re.compile(r"(?<!/)(?<!per[ _])(?<!\d )" + _EDGES.format(_ELECTRIC), re.IGNORECASE)
+# `PV 10 kW` is a rating, but `T1 kWh` a register.
+_POWER = re.compile(r"(?i)(?<!/)(?<!per[ _])(?:(?<!\d )|(?<=[a-z]\d ))" + _EDGES.format(_ELECTRIC))
 _DEGREES = re.compile(
     r"(?:[°º]|(?<![a-z])deg(?:rees?)?[ _]?)\s?([cf])(?![a-z])|(c)elsius|(f)ahrenheit"
     r"|[(\[]([cf])[)\]]|temp\w*_([cf])$",

@@ -71,9 +71,10 @@ def _is_measured(table: Table, name: str) -> bool:
     if unit_in(name):
         return True
     named = words(re.split(r"[(#]", name)[0])
-    if _NOT_VALUES & set(named[-1:]) or named[:1] == ["id"]:
-        return False
     cells = table.sample(name)
+    if _NOT_VALUES & set(named[-1:]) or named[:1] == ["id"]:
+        # `Main meter` holds either a meter's number or its readings.
+        return named[-1] == "meter" and any(re.search(r"\d[.,]\d*[1-9]|W", c) for c in cells)
     if len(set(cells)) <= len(cells) / 2 and all(re.fullmatch(r'[="]*\d{7,}"?', c) for c in cells):
         return False
     counts = _ROW_NUMBER.fullmatch(plain(name)) and len(table) > 2

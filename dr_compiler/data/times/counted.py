@@ -1,5 +1,6 @@
 """Days that are counted in hours or settlement periods."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -72,7 +73,10 @@ def _period_length(table: Table, name: str, number: Integers, hints: Hints) -> i
     if hints.interval:
         return hints.interval
     last = number.max() + (number.min() == 0)
-    if "settlement" in name.casefold() and last <= 50:
+    # A day that is cut short cannot show the length, but the name may.
+    if re.search(r"(?i)quart|cuart|viertel|kwart|kvart|\bqh\b", name) and last <= 100:
+        return HOUR // 4
+    if re.search(r"(?i)settlement|half", name) and last <= 50:
         return HOUR // 2
     if last in columns.WHOLE_DAYS:
         return HOUR // columns.WHOLE_DAYS[last]

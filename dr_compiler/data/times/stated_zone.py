@@ -26,6 +26,14 @@ _UNIVERSAL = re.compile(
     r"|weltzeit|wereldtijd|\bzulu\b)|^UT\b|\bU\.T\.(C\b)?"
     r"|(?i:(time|stamp|hour|date|zeit|heure|hora|\bin\b)(s|[\w ]{1,10}[:=])?)[\W_]+(UT1?|TU|ut|Z)\b"
 )
+_SUMMER = r"(dst|daylight[- ]savings?|summer ?time|sommerzeit|zeitumstellung|zomertijd|heure d.été)"
+_ALL_YEAR = re.compile(
+    rf"(?i)\b(no|not \w+ for|without|ohne|keine|geen|zonder|sans) {_SUMMER}\b(?! flag)"
+    rf"|\b{_SUMMER}( time)?\W+(no|off|false|nein|not \w+ed)\W*$",
+    re.MULTILINE,
+)
+_CITY = re.compile(r"(?!North|South|West)[A-Z][a-z]+")
+_AREAS = ("Europe", "America", "Australia", "Pacific", "Asia", "Africa")
 _FACTS = ("time zone", "timezone", "time_zone", "tz", "zeitzone", "time_standard", "time reference")
 _ABOUT_TIME = re.compile(r"(?i)time|\b(hours?|dates?|tz|zone)\b|zeit|heure|\bhora|tijd")
 _MOMENT = re.compile(r"(?<![-+−\d])(?<![-+−] )\d\d?:\d\d")
@@ -49,9 +57,11 @@ class Zone:
 def label_in(text: str) -> str | None:
     """The zone that a header names. Two abbreviations, as in CET/CEST, name their region."""
     text = _SPELT_OUT.sub(lambda name: f"({_initials(name[1])}T)", _UNIVERSAL.sub(" UTC ", text))
-    # `(UTC-05:00) Eastern Time` names a region by its offset in winter.
-    for match in (*_REGION.finditer(text), *_OFFSET.finditer(text)):
-        if zones.zone_of(label := re.sub(r"(?<=[-+−]) ", "", match[0])):
+    # `(UTC-05:00) Eastern Time` and `(UTC+01:00) Berlin` name a region by its offset in winter.
+    cities = _CITY.findall(text) if text.startswith(("(UTC", "(GMT")) else []
+    regions = (f"{area}/{city}" for city in cities[:9] for area in _AREAS)
+    for name in (*_REGION.findall(text), *regions, *_OFFSET.findall(text)):
+        if zones.zone_of(label := re.sub(r"(?<=[-+−]) ", "", name)):
             return label
     if re.search(r"(?i)\blocal standard\b|\bLST\b", text):
         return LOCAL_STANDARD
@@ -93,6 +103,8 @@ def choose(
     label, source, firm = stated
     source = f"{label}, {source}" if label == LOCAL_STANDARD else source
     zone, caveat = _meaning(label, firm, walls, declared or site)
+    if _ALL_YEAR.search(table.title):
+        zone, caveat = _meaning(LOCAL_STANDARD, firm, walls, zone)
     if declared is None:
         return Zone(zone, source, notices=(Notice(caveat, table.place()),) if caveat else ())
     notices: tuple[Notice, ...] = ()
@@ -133,7 +145,7 @@ def _statement(table: Table, moment: dict[str, str]) -> tuple[str, str, bool] | 
             return label, source, zone is not None
     if (custom := custom_of(table)).zone:
         return custom.zone, f"as is usual for {custom.publisher}", False
-    if label := _in_words(table.title):
+    if label := _in_words(table.title) or (_ALL_YEAR.search(table.title) and LOCAL_STANDARD):
         return label, "from the lines around the table", False
     return (LOCAL_STANDARD, "as is usual for a typical year", False) if table.typical_year else None
 
