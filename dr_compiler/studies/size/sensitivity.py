@@ -25,12 +25,12 @@ def value_of(year: SizingYear, added: Added, saving: float) -> float:
     return cash_flow(year.sizing.finance, year.options, added, yearly, 0.0).npv
 
 
-def value_curve(chosen: Purchase, saving: float, planner: Planner) -> dict[str, Any] | None:
+def value_curve(purchase: Purchase, saving: float, planner: Planner) -> dict[str, Any] | None:
     """With all that was chosen beyond its `min` scaled together. None if there is no such thing.
 
     At coarser steps, the savings are scaled to agree with the audited `saving` at the chosen sizes.
     """
-    year, before, after = chosen.year, chosen.before, chosen.after
+    year, before, after = purchase.year, purchase.before, purchase.after
     if all(after.added[x.key] == x.offer.min for x in year.options):
         return None
     long = len(year.site.timeline) > _LONG
