@@ -33,21 +33,21 @@ _NO_PLAN, _BAD_INPUT = 1, 2
 
 _COMMANDS = (
     init.init,
-    fetch.fetch,
+    inspect.inspect,
     check.check,
-    bill.bill,
-    size.size,
-    plan.compile,
     plan.solve,
     study.study,
-    dispatch.dispatch,
+    backtest.backtest,
+    bill.bill,
+    size.size,
+    fetch.fetch,
     commission.commission,
     serve.serve,
-    backtest.backtest,
-    report.report,
-    inspect.inspect,
+    dispatch.dispatch,
     fit.fit,
     emulate.emulate,
+    plan.compile,
+    report.report,
     check.schema,
 )
 
@@ -74,7 +74,13 @@ def _drc(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Plan a campus's energy for tomorrow, from a YAML spec. Start with: drc init my-site"""
+    """Plan a campus's energy, decide what to buy, and run the site, from a YAML spec.
+
+    \b
+    To plan a day:          drc init my-site
+    To decide what to buy:  drc init --size my-site
+    To see a site run:      drc serve --demo
+    """
 
 
 def main(arguments: list[str] | None = None) -> None:

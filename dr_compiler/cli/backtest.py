@@ -42,7 +42,7 @@ def backtest(
     html: options.Html = False,
     templates: options.Templates = None,
 ) -> None:
-    """Live through past days, and measure the saving."""
+    """Replay past days without foresight, and measure the saving."""
     period = options.day(first, "--from"), options.day(last, "--to"), options.every_hours(every)
     settings = options.solver_settings(gap, time_limit, jobs, scheduler=scheduler)
     from dr_compiler.report.backtest import DAYS_FILE, backtest_headline, write_backtest_report

@@ -33,7 +33,10 @@ def commission(
         int, typer.Option(metavar="SECONDS", min=0, help="How long chargers have to connect.")
     ] = 90,
 ) -> None:
-    """Read each linked point, list the chargers, and test the batteries' sign and scale."""
+    """Check the links to a site's equipment.
+
+    It reads each point and lists the chargers. With --control it tests batteries and chargers.
+    """
     import asyncio
 
     from dr_compiler.spec import load

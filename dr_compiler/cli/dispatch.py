@@ -38,7 +38,7 @@ def dispatch(
     ] = DISPATCH_SECONDS,
     jobs: options.Jobs = None,
 ) -> None:
-    """Give the set points for the next step, from the measured state."""
+    """Give the next step's set points, from the measured state."""
     started = time.monotonic()
     options.solver_settings(time_limit=time_limit, jobs=jobs)
     from dr_compiler.control.dispatcher import Dispatcher

@@ -37,7 +37,7 @@ def emulate(
         bool, typer.Option("--details", help="Also log the extreme zones, fuel and the dew point.")
     ] = False,
 ) -> None:
-    """Run a building in EnergyPlus, and log it as its controls would."""
+    """Run a building in EnergyPlus, and write its trend log."""
     from dr_compiler.emulator import BuildingFiles
     from dr_compiler.emulator.log import STEP, log_building
     from dr_compiler.phrases import figure

@@ -29,7 +29,7 @@ def fetch(
     ] = None,
     overrides: options.Overrides = None,
 ) -> None:
-    """Extend each series that has a source, such as prices and weather."""
+    """Download prices, weather and other series that have a source."""
     if not all(map(find_spec, ("aiohttp", "filelock"))):
         fix = "Install them with: pip install 'dr-compiler[live]'"
         cause = "feeds need libraries that are not installed."

@@ -24,14 +24,16 @@ Then read build/campus/report.md, and make the site your own:
 
   specs/campus.yaml   the day, the data, the prices and comfort
   specs/buildings/    one file for each building"""
-_AFTER_SIZING = """  drc bill            # what a year costs today
+_AFTER_SIZING = """  pip install 'dr-compiler[solar]'   # unless you have it, for the tilted panels
+  drc bill            # what a year costs today
   drc size            # what to buy
   drc size --verify   # what that is worth without foresight. It takes a while.
 
 Then read build/campus/size.md, and make the site your own:
 
   specs/campus.yaml   the meter, the rate, the terms of finance and the options"""
-_AFTER_LIVE = """  # Edit specs/campus.yaml: what is marked REPLACE, your equipment and its links.
+_AFTER_LIVE = """  pip install 'dr-compiler[live]'   # unless you have it
+  # Edit specs/campus.yaml: what is marked REPLACE, your equipment and its links.
 {token}  drc fetch             # asks the feeds for the first time
   drc check             # says what is still missing
   drc serve             # monitors the site, and prints the address of its page
@@ -65,7 +67,7 @@ def init(
         str | None, _option("CODE", "by default the price's, EUR for a market, or else USD.")
     ] = None,
 ) -> None:
-    """Write a small starter site, on synthetic data or with --live. It overwrites nothing."""
+    """Write a starter site. Without --live its data are synthetic. It overwrites nothing."""
     given = {"location": location, "timezone": timezone, "currency": currency}
     given |= {"tariff": tariff, "market": market}
     if live and size:

@@ -110,7 +110,7 @@ def solve(
     html: options.Html = False,
     templates: options.Templates = None,
 ) -> None:
-    """Find the best plan, audit it, and write its report."""
+    """Plan a day, audit the plan, and write its report."""
     from dr_compiler.report.figure_worker import figure_worker
 
     settings = options.solver_settings(gap, time_limit, jobs, solver, method, scheduler)

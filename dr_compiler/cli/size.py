@@ -44,7 +44,10 @@ def size(
     html: options.Html = False,
     templates: options.Templates = None,
 ) -> None:
-    """Choose what to buy, by the least life-cycle cost, and what to nominate."""
+    """Choose what to buy, by the least life-cycle cost.
+
+    For a demand response program with a capacity price, also choose the kW to nominate.
+    """
     days, hours = options.period(first, last), options.every_hours(every)
     settings = options.solver_settings(gap, time_limit, jobs, solver)
     from dr_compiler.control.mpc.solving import Aborted

@@ -180,7 +180,9 @@ def test_drawing_a_view_loads_neither_specs_nor_physics(tmp_path):
 
 def test_a_file_in_a_folder_nearby_is_pointed_to(drc):
     drc("init", "site")
-    assert "Did you mean 'site/specs/campus.yaml'?" in drc("check", status=2).err
+    assert "Did you mean 'site/specs/campus.yaml'?" in (said := drc("check", status=2).err)
+    assert "`drc init`" in said
+    assert "such as 'site/specs/campus.yaml'" in drc("check", "site", status=2).err
     wrong = "series: {m: {file: data/synthetic_loads.csv}}\nassets: {m: {type: load, power: m}}"
     Path("site/specs/buildings/new.yaml").write_text(wrong + "\nscenarios: {factors: {m: [m]}}")
     assert (

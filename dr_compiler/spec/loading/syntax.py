@@ -77,11 +77,13 @@ def _unreadable(path: Path, place: Place, error: Exception) -> Problem:
         beside = sorted(other.name for other in path.parent.glob("*.y*ml"))
         likely = did_you_mean(path.name, beside, "YAML files in its folder")
         if place.line is None and (found := nearby(path.name, Path())):
-            likely = f"Did you mean '{found}'?"
+            likely = f"Did you mean '{found}'? If not, start a site with `drc init`."
         fix = likely or "Check the path, or start a site with `drc init`."
         return Problem(place, f"There is no file '{path}'.", fix)
     if isinstance(error, IsADirectoryError):
-        return Problem(place, f"'{path}' is a folder.", "Name the spec file in it.")
+        specs = sorted(path.glob("specs/*.y*ml")) or sorted(path.glob("*.y*ml"))
+        example = f", such as '{specs[0].as_posix()}'" if specs else ""
+        return Problem(place, f"'{path}' is a folder.", f"Name the spec file in it{example}.")
     return Problem(place, f"'{path}' cannot be read: {getattr(error, 'strerror', error)}.")
 
 
