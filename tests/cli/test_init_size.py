@@ -1,12 +1,11 @@
 """The starter for sizing, as its guide uses it."""
 
 import json
-import re
 from pathlib import Path
 
 import pytest
 
-from tests.docs.pages import blocks
+from tests.docs.pages import assert_the_readme_shows
 
 pytest.importorskip("pvlib")
 
@@ -22,13 +21,6 @@ def test_the_starter_is_read_billed_and_sized(drc):
 
 
 def test_the_readme_shows_the_starters_year(drc):
-    def figures(line):
-        return [float(x.replace(",", "")) for x in re.findall(r"\d[\d,]*(?:\.\d+)?", line)]
-
-    shown = next(block for _, block in blocks("../README.md") if "$ drc size" in block)
-    _, bill, _, *answer = shown.splitlines()
-    drc("init", "--size", ".")
-    assert bill in drc("bill").out
-    said = {x.split(":")[0]: x for x in drc("size", "--no-sensitivity").out.splitlines()}
-    for line in answer:
-        assert figures(said[line.split(":")[0]]) == pytest.approx(figures(line), rel=0.02)
+    drc("init", "--size", "client")
+    said = drc("size", "client/specs/campus.yaml", "--no-sensitivity").out
+    assert_the_readme_shows("drc init --size client && drc size client/specs/campus.yaml", said)

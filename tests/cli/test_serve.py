@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import pytest
 from dr_compiler.cli import serve
 from dr_compiler.live.store import Store
 from tests.campuses import write_spec
-from tests.docs.pages import ROOT
+from tests.docs.pages import ROOT, assert_the_readme_shows
 from tests.live.sites import CARS, client, data_file, hourly, point, site
 
 
@@ -73,6 +74,8 @@ def test_after_a_kill_it_has_the_same_bids_and_all_that_it_acknowledged(tmp_path
 def test_the_demo_runs_on_a_fast_clock_and_leaves_nothing(tmp_path):
     (tmp_path / "token").write_bytes(b"\xef\xbb\xbfsecret\r\n")
     with served(tmp_path, "--demo", "--token-file=token") as (process, http, said):
+        page = re.sub(r":\d+", ":8470", said["Page"])
+        assert_the_readme_shows("drc serve --demo", f"Page: {page}\n{process.stdout.readline()}")
         until(lambda: http.get("/v1/set-points").json()["time"] >= "2025-07-08T01:00")
         assert len(http.get("/v1/plan").json()["bid_kw"]) == 48
         assert http.get("/v1/health").json()["problems"] == []

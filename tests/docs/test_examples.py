@@ -19,7 +19,7 @@ from dr_compiler.cli import main
 from tests import plugins
 from tests.campuses import content, spec_from
 from tests.docs import trends
-from tests.docs.pages import ROOT, blocks, save
+from tests.docs.pages import ROOT, assert_the_readme_shows, blocks, save
 from tests.shared import SHARED, needs_shared
 
 
@@ -118,11 +118,15 @@ def test_the_plant_page(tmp_path, monkeypatch, capsys):
 
 def test_the_readmes_spec_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    shown = dict(reversed(blocks("../README.md")))
-    save(shown["yaml"], tmp_path)
-    command, *lines = shown["console"].splitlines()
-    run(*command.split()[2:])
-    assert capsys.readouterr().out.replace(os.sep, "/").splitlines() == lines
+    save(dict(blocks("../README.md"))["yaml"], tmp_path)
+    run("solve", "office.yaml")
+    assert_the_readme_shows("drc solve office.yaml", capsys.readouterr().out)
+
+
+def test_the_readmes_manual_lists_every_page():
+    manual = (ROOT / "README.md").read_text("utf-8").partition("## Manual")[2]
+    pages = [page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")]
+    assert sorted(re.findall(r"\]\((.*?)\)", manual)) == sorted(pages)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("specs/examples/*.yaml")), ids=lambda p: p.stem)
@@ -140,9 +144,10 @@ def test_an_example_has_the_same_plan_by_both_methods(path):
     assert parts.attrs["objective"] == approx(whole.attrs["objective"], abs=gaps)
 
 
-def test_the_papers_campus_solves():
-    spec = drc.load(ROOT / "specs/campus.yaml", {"scenarios.reduce.to": 3})
-    summary = drc.summary_of(drc.solve(drc.compile(spec)))
+def test_the_papers_campus_solves_as_the_readme_shows(tmp_path, capsys):
+    run("solve", str(ROOT / "specs/campus.yaml"), "--out", str(tmp_path))
+    assert_the_readme_shows("drc solve specs/campus.yaml", capsys.readouterr().out)
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
     assert (summary["status"], summary["method"], summary["breaches"]) == (
         "optimal",
         "decomposition",
