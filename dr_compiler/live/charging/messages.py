@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+IDLE_AMPS = 1.0
+"""Up to this, a current is the meter's noise or a vehicle's standby."""
+
 
 @dataclass(frozen=True)
 class SampledValues:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dr_compiler.data.records import HOUR
-from dr_compiler.live.charging.messages import SampledValues
+from dr_compiler.live.charging.messages import IDLE_AMPS, SampledValues
 from dr_compiler.live.charging.stations import CLOCK_SECONDS, Connector
 from dr_compiler.spec.sections.links.ocpp import LEAST_AMPS
 
@@ -15,7 +15,6 @@ _HIGHEST_AC_AMPS = 80
 _SETTLING_SECONDS = 60
 """So long a vehicle may take to follow a new limit."""
 _FULL_SECONDS = 600
-_IDLE_AMPS = 1.0
 _READINGS_OVER = 2
 
 
@@ -75,7 +74,7 @@ class Uptake:
         if kw is None:
             return
         self.kw, least = kw, kw / spec.kw_per_amp if amps is None else amps
-        if least > _IDLE_AMPS:
+        if least > IDLE_AMPS:
             self.idle_since, self.is_full = None, False
         if since >= connector.changed + _SETTLING_SECONDS:
             # A power alone does not tell a low current from a vehicle that uses one phase.
@@ -84,18 +83,18 @@ class Uptake:
 
     def _compare(self, connector: Connector, amps: float, now: float, *, is_exact: bool) -> None:
         offered = connector.most_until(now)
-        is_over = connector.has_default and amps > 1.1 * offered + _IDLE_AMPS
+        is_over = connector.has_default and amps > 1.1 * offered + IDLE_AMPS
         self.readings_over = (self.readings_over + 1) * is_over
         if self.readings_over >= _READINGS_OVER:
             connector.station.overdraws = True
         if offered < LEAST_AMPS:
             return
-        if amps <= _IDLE_AMPS:
+        if amps <= IDLE_AMPS:
             self.idle_since, self.ceiling = self.idle_since or now, LEAST_AMPS
             self.is_full = now - self.idle_since >= _FULL_SECONDS
         elif is_exact and amps < offered - MARGIN_AMPS:
             self.ceiling = max(round(amps + MARGIN_AMPS), LEAST_AMPS)
-        elif not is_exact or amps >= (self.ceiling or 0) - _IDLE_AMPS:
+        elif not is_exact or amps >= (self.ceiling or 0) - IDLE_AMPS:
             self.ceiling = None
 
 

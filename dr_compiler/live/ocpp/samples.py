@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from dr_compiler.live.charging.messages import SampledValues
+from dr_compiler.live.charging.messages import IDLE_AMPS, SampledValues
 
 _ENERGY, _POWER = "Energy.Active.Import.Register", "Power.Active.Import"
 _CURRENT, _SOC = "Current.Import", "SoC"
@@ -18,7 +18,6 @@ _SCALES: dict[str, dict[str | None, float]] = {
     _SOC: {None: 0.01, "percent": 0.01},
 }
 _LINES = ("L1", "L2", "L3")
-_IDLE_AMPS = 1.0
 
 MeterValues = list[dict[str, Any]]
 
@@ -54,7 +53,7 @@ def _sample(time: float | None, values: Iterable[Mapping[str, Any]]) -> SampledV
         kwh=_total(found[_ENERGY]),
         kw=_total(found[_POWER]),
         amps=max(amps, default=found[_CURRENT].get("")),
-        phases=sum(x > _IDLE_AMPS for x in amps) if len(amps) == len(_LINES) else None,
+        phases=sum(x > IDLE_AMPS for x in amps) if len(amps) == len(_LINES) else None,
         soc=found[_SOC].get(""),
     )
 
