@@ -7,7 +7,7 @@ from typing import Any
 
 _MARKUP = re.compile(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+](?= )|(?<=^\d)[.)](?= )")
 _ENTITY = re.compile(r"&(?=#?\w+;)")
-_KEY = re.compile(r"(`[\w.:/% -]+`)")
+_KEY = re.compile(r"(“.*?”|`[\w.:/% -]+`)")
 _NUMERIC = re.compile(r"(\*\*)?([-+]?[\d.,]+( %)?( to [-+]?[\d.,]+)?|–|)(\*\*)?")
 
 
@@ -24,9 +24,12 @@ def escape(value: object) -> Markdown:
 
 
 def prose(sentences: str) -> Markdown:
-    """Escapes all but the keys and commands that drc's own sentences put in backticks."""
-    parts = _KEY.split(sentences)
-    return Markdown("".join(part if i % 2 else escape(part) for i, part in enumerate(parts)))
+    """Escapes all but the keys and commands that drc's own sentences put in backticks.
+
+    What stands in curly quotes is a user's name.
+    """
+    parts = enumerate(_KEY.split(sentences))
+    return Markdown("".join(x if i % 2 and x[0] == "`" else escape(x) for i, x in parts))
 
 
 def strong(cell: object) -> Markdown:

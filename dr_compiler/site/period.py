@@ -104,7 +104,9 @@ def over(spec: Spec, period: PastPeriod) -> Spec:
     keys: dict[str, object] = {"horizon.day": period.first.isoformat(), "horizon.days": 1}
     keys["horizon.look_ahead"] = "0 h"
     # A step must divide the days on which the clocks change.
-    keys["horizon.step"] = f"{math.gcd(round(60 * spec.horizon.step), *lengths)} min"
+    own = round(60 * spec.horizon.step)
+    if (minutes := math.gcd(own, *lengths)) != own:
+        keys["horizon.step"] = f"{minutes} min"
     plain = spec.with_overrides(keys | {"scenarios": None} if spec.scenarios else keys)
     horizon = plain.horizon.model_copy(update={"days": period.days})
     series = plain.series | repeated_daily(spec)

@@ -188,3 +188,53 @@ def test_a_users_template_keeps_its_blocks_and_values(on_a_tariff, tmp_path):
     report = written(tmp_path, *on_a_tariff, tmp_path)
     assert re.findall(r"Own (\w+)\.", report) == list(blocks)
     assert "## The policies" not in report and "## Day by day" in report
+
+
+def changed(stored, name, **more):
+    """With so much more a day in these parts of that policy's cost."""
+    summary, days = stored[0], copy.deepcopy(stored[1])
+    for figures in (day["policies"][name] for day in days):
+        for part, cost in more.items():
+            figures["cost_by_part"][part] += cost
+            figures |= {key: figures[key] + cost for key in ("cost", "objective")}
+    return summary | savings(days, list(summary["policies"])), days
+
+
+def test_a_saving_that_demand_charges_undo_says_so(on_a_tariff):
+    summary, _ = changed(on_a_tariff, "timers", tariff_energy=10, tariff_demand=-100)
+    said = r"Against timers, drc saves [^A]+, but with all demand charges it costs"
+    assert re.search(said, backtest_headline(summary))
+    assert ", but with" not in backtest_headline(
+        changed(on_a_tariff, "timers", tariff_energy=50)[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("demand", "why"), [(-20, "It spends that to lower the demand"), (0, "solved only to a gap")]
+)
+def test_a_perfect_forecast_that_costs_more_is_explained(on_a_tariff, tmp_path, demand, why):
+    dearer = changed(on_a_tariff, "perfect_forecast", tariff_energy=10, tariff_demand=demand)
+    report = written(tmp_path, *dearer)
+    assert "above that with drc" in report and why in report
+    shares = re.findall(r"(\d+) % of what", report) + re.findall(r"(\d+) % \|", report)
+    assert all(int(share) <= 100 for share in shares) and bool(shares) == bool(demand)
+
+
+def test_in_a_market_the_share_of_a_perfect_forecast_comes_first(in_a_market):
+    said = r"of what a perfect forecast saves, and \d+ % of what a perfect dispatch"
+    assert re.search(said, backtest_headline(in_a_market[0]))
+
+
+def test_policies_that_do_the_same_are_not_compared(tmp_path):
+    report = written(tmp_path, *run(tmp_path, content({"a": load()})))
+    assert reports.points(report) == {
+        "Saving": "None. In 2 days every policy costs the same, 48.00 USD."
+    }
+    assert not re.search(r"worst day|mean day|scenarios' range|Paid|!\[", report)
+
+
+def test_the_days_add_up_to_what_was_paid(on_a_tariff, tmp_path):
+    odd = changed(on_a_tariff, "timers", tariff_energy=0.004)
+    found = reports.tables(written(tmp_path, *odd))
+    paid = next(row for table in found for row in table if row[0] == "Paid (USD)")
+    reports.check_sums([*(row[:-1] for row in found[-1]), ["**All**", *paid[1:]]])

@@ -1,5 +1,5 @@
 from dr_compiler.report.html import to_html
-from dr_compiler.report.text import table
+from dr_compiler.report.text import prose, table
 
 
 def test_a_table_too_wide_for_a_phone_becomes_cards_that_name_their_figures(tmp_path):
@@ -10,3 +10,8 @@ def test_a_table_too_wide_for_a_phone_becomes_cards_that_name_their_figures(tmp_
     assert "<table>" in shown(2)
     assert '<table class="wide">' in shown(4) and "widest" in shown(10)
     assert 'data-title="Cost &quot;3&quot;">12,345.00<' in shown(4)
+
+
+def test_backticks_in_a_users_name_stay_text(tmp_path):
+    html = to_html(prose("“a `b`” needs `final`."), tmp_path)
+    assert html == "<p>“a `b`” needs <code>final</code>.</p>\n"

@@ -62,6 +62,15 @@ class Comparison:
     def settles_storage(self) -> bool:
         return any(self.lines(name)[STORAGE] for name in self.policies)
 
+    @property
+    def are_alike(self) -> bool:
+        """Whether several policies ran, and none differs from another in cost or comfort."""
+        first, *others = (
+            (self._charges[name], round(figures["objective"], 2), figures["breaches"])
+            for name, figures in self.policies.items()
+        )
+        return bool(others) and all(each == first for each in others)
+
     def unit(self, own: str) -> ShownUnit:
         return shown_unit(own, system_of(self.summary))
 
@@ -76,6 +85,11 @@ class Comparison:
 
     def paid(self, policy: str) -> float:
         return sum(cost for x, cost in self._charges[policy].items() if x.title != STORAGE)
+
+    def paid_by_day(self, policy: str) -> list[float]:
+        """In cents that add up to what was `paid`."""
+        costs = {day["day"]: day["policies"][policy]["cost"] for day in self.summary["days"]}
+        return [*apportioned(costs, total=self.paid(policy)).values()]
 
     def monthly_charges(self, policy: str) -> dict[str, float]:
         return _sums((x.month, cost) for x, cost in self._charges[policy].items() if x.is_monthly)

@@ -18,6 +18,7 @@ _YARDSTICKS = {
     "perfect_forecast": ("share_captured", "a perfect forecast", ("perfect_information",)),
 }
 """Each one's key in the summary, its title, and the policies that it does not bound."""
+_REAL = ("stochastic", "mean_value", "timers")
 _BEATEN = 1.005
 _CENT = 0.005
 
@@ -47,6 +48,9 @@ def _headline(found: Comparison) -> tuple[str, str]:
     ours = f"{money(found.cost(name))} {found.currency}"
     if (other := found.reference) is None:
         return "Cost", f"{start} costs {ours}.{_counting(found)}"
+    if found.are_alike:
+        same = f"every policy costs the same, {ours}"
+        return "Saving", f"None. In {days} {same}.{_counting(found)}"
     table = found.against(other)
     costs = f"Its cost is {ours}, against {money(table.before)} with {policy_name(other)}."
     topic = "Loss" if table.saving < 0 else "Saving"
@@ -64,7 +68,8 @@ def _counting(found: Comparison) -> str:
 
 
 def _part_months(found: Comparison) -> Iterator[str]:
-    names = [found.subject, *(x for x in found.alternatives if x != "mean_value")]
+    compared = [x for x in found.alternatives if x != "mean_value" and not found.are_alike]
+    names = [found.subject, *compared]
     ours, *theirs = costs = [sum(found.lines(name, apart=True).values()) for name in names]
     if not any(costs):
         return
@@ -112,9 +117,12 @@ def _gain(saving: float) -> str:
 
 
 def _others(found: Comparison) -> Iterator[str]:
-    for other in found.alternatives[1:]:
+    for other in () if found.are_alike else found.alternatives[1:]:
         start = f"Against {policy_name(other)}, {policy_name(found.subject)}"
-        yield f"{start} {found.against(other).verdict()}.{caveats.less_comfortable(found, other)}"
+        own, whole = found.against(other), found.in_full(other)
+        is_undone = own.saving * whole.saving <= 0 and whole.saving != own.saving
+        but = f", but with all demand charges it {whole.verdict()}" * is_undone
+        yield f"{start} {own.verdict()}{but}.{caveats.less_comfortable(found, other)}"
 
 
 def _tallies(found: Comparison) -> Iterator[tuple[str, str]]:
@@ -144,11 +152,13 @@ def _captured(found: Comparison) -> Iterator[str]:
         return
     counts = ["all demand charges"] * bool(found.part_months)
     counts += ["discomfort at its price"] * (found.policies[name]["comfort_level"] is not None)
-    if yardstick := next((each for each in sound if name in sound[each]), None):
-        share, title = sound[yardstick][name], _YARDSTICKS[yardstick][1]
-        part = percent(share) if share > 0 else "none"
+    if parts := [
+        f"{percent(of[name]) if of[name] > 0 else 'none'} of what {_YARDSTICKS[each][1]} saves"
+        for each, of in reversed(sound.items())
+        if name in of
+    ]:
         counting = f", counting {listed(counts)}" * bool(counts)
-        yield f"With {called}, the site gets {part} of what {title} saves{counting}."
+        yield f"With {called}, the site gets {', and '.join(parts)}{counting}."
     for yardstick, (key, title, _) in _YARDSTICKS.items():
         if name in (found.summary.get(key) or ()) and yardstick not in sound:
             yield f"No share of what {title} saves is given, since another policy saved more."
@@ -157,13 +167,42 @@ def _captured(found: Comparison) -> Iterator[str]:
             yield f"With {title}, the site costs {costs}."
 
 
+def dearer_yardsticks(found: Comparison) -> Iterator[str]:
+    """Why foresight can show the higher total."""
+    name = found.subject
+    for yardstick in (x for x in _YARDSTICKS if x in found.policies and name in _REAL):
+        if found.cost(yardstick) > found.cost(name):
+            more = f"{money(found.cost(yardstick) - found.cost(name))} {found.currency}"
+            start = f"The total with {_YARDSTICKS[yardstick][1]} is {more} above that with"
+            yield f"{start} {policy_name(name)}. {_why_dearer(found, yardstick)}"
+
+
+def _why_dearer(found: Comparison, yardstick: str) -> str:
+    ours, theirs = (found.policies[name] for name in (found.subject, yardstick))
+    if found.in_full(yardstick).saving < 0:
+        return "It spends that to lower the demand charges below the total."
+    if theirs["objective"] - theirs["cost"] < ours["objective"] - ours["cost"] - _CENT:
+        return "It also weighs what has a price but no bill, such as comfort."
+    causes = ["keeps limits that were breached"] * any(
+        size > theirs["breaches"].get(rank, 0) + _CENT for rank, size in ours["breaches"].items()
+    )
+    causes += ["takes a program's baselines as given"] * ("programs" in theirs["cost_by_part"])
+    causes += ["is solved only to a gap, and a long period in parts"]
+    if found.has_market and yardstick == "perfect_forecast":
+        causes.insert(0, "does not trade at real-time prices")
+    return f"That can happen, since it {listed(causes)}."
+
+
 def expectation(found: Comparison) -> str:
     ours, days = found.policies[found.subject], len(found.summary["days"])
     text = (
         f"With {policy_name(found.subject)} the site paid {money(found.paid(found.subject))} "
-        f"{found.currency}, where {money(ours['expected_cost'])} was expected on the eve."
+        f"{found.currency}, where {money(ours['expected_cost'])} was expected the day before."
     )
     if (within := ours.get("days_within_range")) is None:
+        return text
+    ranges = (day["policies"][found.subject]["expected_range"] for day in found.summary["days"])
+    if all(high - low < _CENT for low, high in ranges):
         return text
     if days == 1:
         return f"{text} The cost fell {'within' if within else 'outside'} its scenarios' range."

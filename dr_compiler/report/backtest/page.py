@@ -6,7 +6,7 @@ import polars as pl
 
 from dr_compiler.report.backtest import caveats, tables
 from dr_compiler.report.backtest.comparison import Comparison, Summary
-from dr_compiler.report.backtest.findings import expectation, findings
+from dr_compiler.report.backtest.findings import dearer_yardsticks, expectation, findings
 from dr_compiler.report.charts import backtest as charts
 from dr_compiler.report.charts.canvas import Album
 from dr_compiler.report.names import policy_name, policy_title
@@ -26,10 +26,10 @@ def write_backtest_report(stored: tuple[Summary, pl.DataFrame], folder: Path, pa
         _draw_savings(album, found, reference)
     if reference and found.is_long:
         charts.draw_months(album, months := found.by_month(reference), reference)
-    if reference == "rule_based":
+    if reference == "rule_based" and not found.are_alike:
         savings = found.daily_saving(reference)
         day = summary["days"][savings.argmin()]
-        ours, usual = (day["policies"][name]["cost"] for name in (found.subject, reference))
+        ours, usual = (found.paid_by_day(x)[savings.argmin()] for x in (found.subject, reference))
         worst_day, worst_paid = day["day"], more_or_less(ours - usual, 0, found.currency)
         worst_cost = more_or_less(-savings.min(), 0, found.currency)
         charts.draw_day(album, summary, steps, worst_day, found.subject)
@@ -50,6 +50,8 @@ def write_backtest_report(stored: tuple[Summary, pl.DataFrame], folder: Path, pa
         has_part_months=bool(found.part_months),
         is_long=found.is_long,
         findings=list(findings(found)),
+        dearer_yardsticks=" ".join(dearer_yardsticks(found)),
+        are_alike=found.are_alike,
         expectation=expectation(found),
         passed_over=list(caveats.passed_over(found)),
         figures=album.paths,

@@ -62,8 +62,9 @@ def _measures(found: Comparison) -> Iterator[Row]:
         unit = found.unit(own)
         return f"{title} ({unit})", *(number(unit(value), decimals) for value in values)
 
-    yield f"Paid ({found.currency})", *(money(found.paid(name)) for name in found.names)
-    yield row(f"Expected on the eve ({found.currency})", lambda x: x["expected_cost"])
+    if found.settles_storage:
+        yield f"Paid ({found.currency})", *(money(found.paid(name)) for name in found.names)
+    yield row(f"Expected the day before ({found.currency})", lambda x: x["expected_cost"])
     if ours["comfort_level"] is not None:
         yield row("Comfort level", lambda x: x["comfort_level"], 3)
         yield row("Discomfort (h)", lambda x: x["discomfort"], 1)
@@ -81,6 +82,8 @@ def _measures(found: Comparison) -> Iterator[Row]:
 
 def savings(found: Comparison) -> Markdown:
     """For a mean day."""
+    if found.are_alike:
+        return Markdown()
     ours = found.policies[found.subject]
     titles = {False: f"Saving ({found.currency} a day)"}
     if ours["comfort_level"] is not None or tallies_in(ours):
@@ -111,12 +114,10 @@ def demand(found: Comparison) -> Markdown:
 
 def days(found: Comparison) -> Markdown:
     rows = (
-        (
-            day["day"],
-            *(money(day["policies"][name]["cost"]) for name in found.names),
-            money(day["policies"][found.subject]["expected_cost"]),
+        (day["day"], *map(money, paid), money(day["policies"][found.subject]["expected_cost"]))
+        for day, *paid in zip(
+            found.summary["days"], *map(found.paid_by_day, found.names), strict=True
         )
-        for day in found.summary["days"]
     )
     expected = f"Expected with {policy_name(found.subject)}"
     return table(("Day", *map(policy_title, found.names), expected), rows)

@@ -1,10 +1,10 @@
 """The tables of a bill's report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from dr_compiler.phrases import listed
 from dr_compiler.report.names import part_title, policy_title
-from dr_compiler.report.sums import SavingTable
+from dr_compiler.report.sums import SavingTable, apportioned
 from dr_compiler.report.text import Markdown, amount, capital, money, number, strong, table
 from dr_compiler.shown_units import ShownUnit, UnitSystem, shown_unit
 from dr_compiler.site.stream import tallies_in
@@ -56,16 +56,25 @@ def months_table(bill: Bill, system: UnitSystem) -> Markdown:
     parts, flows = paid_parts(bill), quantities(bill, system)
     parts = parts if len(parts) > 1 else []
 
-    def row(name: str, each: Bill) -> Sequence[str]:
+    totals = {key: unit(bill[key]) for key, (_, unit) in flows.items()}
+    by_month = [
+        apportioned(dict(enumerate(unit(x[key]) for x in bill["months"])), 0, totals[key])
+        for key, (_, unit) in flows.items()
+    ]
+
+    def row(name: str, each: Bill, counts: Iterable[float]) -> Sequence[str]:
         cents = in_cents(each)
         costs = (money(cents.get(key, 0.0)) for key in (*parts, "total"))
-        counts = (number(unit(each[key])) for key, (_, unit) in flows.items())
-        return name, *counts, number(each["peak_kw"], 1), *costs
+        return name, *map(number, counts), number(each["peak_kw"], 1), *costs
 
-    rows = [row(month_name(month), month) for month in bill["months"]]
+    rows = [
+        row(month_name(month), month, (column[n] for column in by_month))
+        for n, month in enumerate(bill["months"])
+    ]
     header = ["Month", *(title for title, _ in flows.values()), "Peak (kW)"]
     header += [*map(part_title, parts), "Total"]
-    return table(header, [*rows, [*map(strong, row("All", bill))]] if len(rows) > 1 else rows)
+    whole = [*map(strong, row("All", bill, totals.values()))]
+    return table(header, [*rows, whole] if len(rows) > 1 else rows)
 
 
 def month_name(month: Bill) -> str:
@@ -79,13 +88,21 @@ def lines_table(month: Bill) -> Markdown:
     def rows() -> Iterator[Sequence[str]]:
         for line in lines:
             quantity, rate = line["quantity"], line["rate"]
-            shown = "" if quantity is None else number(quantity, 0 if quantity % 1 == 0 else 1)
+            shown = "" if quantity is None else _quantity(quantity, rate)
             detail = shown, line["unit"], "" if rate is None else _rate(rate)
             name = part_title(line["part"]) if line["name"] == line["part"] else line["name"]
             yield capital(name), *detail * detailed, money(line["amount"])
         yield strong("Total"), *("", "", "") * detailed, strong(money(in_cents(month)["total"]))
 
     return table(("Line", *("Quantity", "Unit", "Rate") * detailed, "Amount"), rows())
+
+
+def _quantity(quantity: float, rate: float | None) -> str:
+    """With the decimals that it takes for quantity times rate to give the amount, to a cent."""
+    decimals = next(
+        (n for n in range(1, 5) if abs((round(quantity, n) - quantity) * (rate or 0)) < 0.005), 5
+    )
+    return number(quantity, 0 if quantity % 1 == 0 else decimals)
 
 
 def _rate(rate: float) -> str:

@@ -68,7 +68,11 @@ def _saving(found: Appraisal) -> str:
     costs = tables.saving(found)
     text = f"{_money(found, costs.saving)} a year" if costs.saving > 0 else "None"
     change = f"from {number(costs.before)} to {number(costs.after)}"
-    return f"{text} at today's prices: the bill goes {change}."
+    text = f"{text} at today's prices: the bill goes {change}."
+    if usual := found["business_as_usual"]:
+        text += " Both are with the best operation."
+        text += f" Under business as usual, today's bill is {number(usual['total'])}."
+    return text
 
 
 def _value(found: Appraisal) -> str:

@@ -49,7 +49,7 @@ def side_by_side(views: Mapping[str, View]) -> Markdown:
 def _figures(view: View) -> Iterator[Figure]:
     summary = view.summary
     yield f"Expected cost ({view.currency})", summary["expected_cost"], 2
-    for part, cost in apportioned(summary["cost_by_part"]).items():
+    for part, cost in apportioned(summary["cost_by_part"], total=summary["expected_cost"]).items():
         yield f"– {part_title(part)}", cost, 2
     if summary["comfort_level"] is not None:
         yield "Comfort level", summary["comfort_level"], 3

@@ -66,6 +66,8 @@ def _effect(variant: Variant, plan: Run, currency: str) -> str:
         effects.append(f"has a comfort level of {number(level, 2)}")
     if variant.run["breaches"] > plan["breaches"]:
         effects.append("misses limits or targets")
+    if variant.change * variant.monthly_change < 0:
+        return f"{effects[0]} for the day, but {listed(effects[1:])}"
     return listed(effects)
 
 
