@@ -10,8 +10,8 @@ from markdown_it.token import Token
 
 _LETTER, _PADDING = 0.64, 0.8
 """In ems: a digit of a wide font, and the space around a cell."""
-_TOO_WIDE = {"wide": 24, "wider": 43, "widest": 62}
-"""The ems that a phone, a tablet and a sheet of paper have room for."""
+_TOO_WIDE = {"snug": 24, "wide": 27, "wider": 43, "widest": 62}
+"""The ems that a phone, a phone in small type, a tablet and a sheet of paper have room for."""
 
 
 def to_html(markdown: str, folder: Path) -> str:
@@ -53,6 +53,8 @@ def _describe(table: Token, rows: Sequence[Row]) -> None:
         unbroken = title.split()
         for cell, text in cells:
             cell.attrSet("data-title", title)
+            if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+                cell.attrSet("class", "date")
             is_figure = "right" in str(cell.attrGet("style"))
             unbroken += [text] if is_figure else text.replace("–", "– ").split()
         width += _PADDING + _LETTER * max(map(len, unbroken), default=0)

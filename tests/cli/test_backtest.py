@@ -50,7 +50,7 @@ def test_each_day_is_settled_against_a_bid_from_the_day_before(drc):
 
 
 def test_one_day_is_spoken_of_as_one(drc):
-    metered([10, 20, 30], **market())
+    metered([10, 20, 30], **market(), scenarios={"history": {"days": 2, "match": "any"}})
     backtest(drc, "--policies", "stochastic,rule_based", days=("2025-06-11",))
     assert "The cost fell outside its scenarios' range." in (OUT / "backtest.md").read_text()
 

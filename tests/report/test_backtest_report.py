@@ -210,7 +210,7 @@ def test_a_saving_that_demand_charges_undo_says_so(on_a_tariff):
 
 
 @pytest.mark.parametrize(
-    ("demand", "why"), [(-20, "It spends that to lower the demand"), (0, "solved only to a gap")]
+    ("demand", "why"), [(-20, "It spends that to lower the demand"), (0, "solved to within a gap")]
 )
 def test_a_perfect_forecast_that_costs_more_is_explained(on_a_tariff, tmp_path, demand, why):
     dearer = changed(on_a_tariff, "perfect_forecast", tariff_energy=10, tariff_demand=demand)

@@ -5,10 +5,11 @@ from dr_compiler.report.text import prose, table
 def test_a_table_too_wide_for_a_phone_becomes_cards_that_name_their_figures(tmp_path):
     def shown(columns):
         header = ["Month", *(f'Cost "{n}"' for n in range(columns))]
-        return to_html(table(header, [["May", *["12,345.00"] * columns]]), tmp_path)
+        return to_html(table(header, [["February", *["12,345.00"] * columns]]), tmp_path)
 
     assert "<table>" in shown(2)
-    assert '<table class="wide">' in shown(4) and "widest" in shown(10)
+    assert '<table class="snug">' in shown(3)
+    assert '<table class="snug wide">' in shown(4) and "widest" in shown(10)
     assert 'data-title="Cost &quot;3&quot;">12,345.00<' in shown(4)
 
 

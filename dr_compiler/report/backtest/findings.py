@@ -180,14 +180,14 @@ def dearer_yardsticks(found: Comparison) -> Iterator[str]:
 def _why_dearer(found: Comparison, yardstick: str) -> str:
     ours, theirs = (found.policies[name] for name in (found.subject, yardstick))
     if found.in_full(yardstick).saving < 0:
-        return "It spends that to lower the demand charges below the total."
+        return "It spends that to lower the demand charges, which that total leaves out."
     if theirs["objective"] - theirs["cost"] < ours["objective"] - ours["cost"] - _CENT:
         return "It also weighs what has a price but no bill, such as comfort."
     causes = ["keeps limits that were breached"] * any(
         size > theirs["breaches"].get(rank, 0) + _CENT for rank, size in ours["breaches"].items()
     )
     causes += ["takes a program's baselines as given"] * ("programs" in theirs["cost_by_part"])
-    causes += ["is solved only to a gap, and a long period in parts"]
+    causes += ["is only solved to within a gap"]
     if found.has_market and yardstick == "perfect_forecast":
         causes.insert(0, "does not trade at real-time prices")
     return f"That can happen, since it {listed(causes)}."

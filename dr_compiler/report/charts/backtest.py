@@ -18,7 +18,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "timers": {"color": INK, "lw": 1.2},
 }
 _PERFECT: dict[str, Any] = {"color": GREEN, "lw": 1.2, "ls": "--"}
-_LEAST_BARS, _MOST_LABELS = 6, 13
+_LEAST_BARS, _MOST_LABELS, _MOST_NAMES = 6, 13, 6
 
 
 def draw_savings(
@@ -26,12 +26,12 @@ def draw_savings(
 ) -> None:
     """`savings` has each day's, by policy."""
     days = summary["days"]
-    with album.figure("backtest_saving", 2.4) as (panel,):
+    with album.figure("backtest_saving", 2.4, right=0.5) as (panel,):
         for name, daily in savings.items():
             style = _STYLES.get(name, _PERFECT)
             panel.plot(np.cumsum([0, *daily]), label=policy_title(name), **style)
         panel.axhline(0, color=INK, lw=0.8)
-        shown = range(0, len(days), -(-len(days) // 6))
+        shown = range(0, len(days), -(-len(days) // 4))
         panel.set_xticks([n + 1 for n in shown], [days[n]["day"] for n in shown])
         panel.set(xlabel="At the end of the day", ylabel=summary["currency"])
         panel.set_title(f"Saving so far against {policy_name(reference)}", y=1.0)
@@ -39,14 +39,17 @@ def draw_savings(
 
 def draw_months(album: Album, months: SavingTable, reference: str) -> None:
     savings = np.array([before - after for before, after in months.lines.values()])
-    at, every = np.arange(len(savings)), -(-len(savings) // _MOST_LABELS)
+    at, every = np.arange(len(savings)), -(-len(savings) // _MOST_NAMES)
+    is_labelled = len(savings) <= _MOST_LABELS
     with album.figure("backtest_months", 2.2) as (panel,):
         for title, colour, own in (("Saving", BLUE, savings >= 0), ("Loss", RED, savings < 0)):
             if own.any():
                 bars = panel.bar(at[own], savings[own], 0.7, color=colour, label=title)
-                panel.bar_label(bars, [number(x) * (every == 1) for x in savings[own]], padding=2)
+                panel.bar_label(
+                    bars, [number(x) * is_labelled for x in savings[own]], padding=2, size=8
+                )
         names = [title.replace(" (", "\n(") for title in months.lines]
-        panel.set_xticks(at[::every], names[::every], fontsize=8)
+        panel.set_xticks(at[::every], names[::every])
         panel.axhline(0, color=INK, lw=0.8)
         spare = max(_LEAST_BARS - len(at), 0) / 2 + 0.6
         panel.set(xlim=(-spare, at[-1] + spare), ylabel=months.currency)

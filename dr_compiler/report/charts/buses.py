@@ -31,7 +31,7 @@ def draw_buses(album: Album, view: View) -> dict[str, str]:
             day.stack(panel, [(x.clip(min=0), x.clip(max=0), s) for x, s in layers if x.any()])
             panel.axhline(0, color=INK, lw=0.5)
             title = f"The balance of {view['carrier'][b]} on the bus {legible(bus, b)}"
-            day.label(panel, title, f"{unit} (drawn above, delivered below)")
+            day.label(panel, title, f"{unit} (delivered is negative)")
         paths[bus] = album.paths[f"bus_{b + 1}"]
     return paths
 

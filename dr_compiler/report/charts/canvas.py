@@ -21,9 +21,12 @@ COLOURS = (
 BLUE, ORANGE, GREEN, RED = COLOURS[:4]
 GREY, INK = "#c9ced4", "#222222"
 
-_WIDTH, _LEFT, _RIGHT = 10.0, 0.95, 2.35
-_ABOVE, _BELOW = 0.42, 0.58
+_WIDTH = 6.4
+"""In inches: so narrow that a phone shows the lettering large enough to read."""
+_LEFT, _RIGHT, _ABOVE, _BELOW = 0.9, 0.3, 0.42, 0.55
 """Margins in inches. They are fixed because automatic layout draws each figure twice."""
+_LEGEND_ROW, _KEY, _LETTER = 0.235, 0.55, 0.088
+"""In inches: a legend's row, an entry without its words, and each letter of those."""
 _LONGEST_NAME = 24
 _WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "Noto Sans")
 
@@ -42,23 +45,44 @@ class Album:
         self.paths: dict[str, str] = {}
 
     @contextmanager
-    def figure(self, name: str, *heights: float, left: float = _LEFT) -> Iterator[list[Axes]]:
-        """Panels of these heights in inches, one above the other, each with its legend."""
+    def figure(
+        self,
+        name: str,
+        *heights: float,
+        left: float = _LEFT,
+        right: float = _RIGHT,
+        width: float = _WIDTH,
+    ) -> Iterator[list[Axes]]:
+        """Panels of these heights in inches, one above the other, each with its legend below."""
         with styled():
-            total = sum(heights) + len(heights) * (_ABOVE + _BELOW)
-            figure, panels, top = Figure((_WIDTH, total)), [], total
-            for height in heights:
-                bottom, width = top - _ABOVE - height, _WIDTH - left - _RIGHT
-                box = left / _WIDTH, bottom / total, width / _WIDTH, height / total
-                panels.append(figure.add_axes(box))
-                top = bottom - _BELOW
+            figure = Figure()
+            panels = [figure.add_axes((0, 0, 1, 1)) for _ in heights]
             yield panels
-            for panel in panels:
-                if panel.get_legend_handles_labels()[0]:
-                    panel.legend(loc="upper left", bbox_to_anchor=(1.005, 1.0))
+            legends = [_legend_grid(panel, width) for panel in panels]
+            below = [_BELOW + _LEGEND_ROW * rows for rows, _ in legends]
+            top = total = sum(heights) + sum(below) + len(heights) * _ABOVE
+            figure.set_size_inches(width, total)
+            for panel, height, margin, (rows, columns) in zip(
+                panels, heights, below, legends, strict=True
+            ):
+                bottom, across = top - _ABOVE - height, width - left - right
+                panel.set_position((left / width, bottom / total, across / width, height / total))
+                if rows:
+                    at, inches = (width / 2, bottom - _BELOW), figure.dpi_scale_trans
+                    panel.legend(bbox_to_anchor=at, bbox_transform=inches, ncols=columns)
+                top = bottom - margin
             self.paths[name] = f"figures/{name}.png"
             (self._folder / "figures").mkdir(exist_ok=True)
             figure.savefig(self._folder / self.paths[name], pil_kwargs={"compress_level": 3})
+
+
+def _legend_grid(panel: Axes, width: float) -> tuple[int, int]:
+    """The rows, and the most columns that fit. A legend fills one column after the other."""
+    sizes = [_KEY + _LETTER * len(label) for label in panel.get_legend_handles_labels()[1]]
+    for columns in range(len(sizes), 0, -1):
+        if columns == 1 or sum(map(max, np.array_split(sizes, columns))) <= width:
+            return -(-len(sizes) // columns), columns
+    return 0, 0
 
 
 class DayAxis:
@@ -71,15 +95,17 @@ class DayAxis:
 
     def label(self, panel: Axes, title: str, unit: str) -> None:
         hours = self.edges[-1]
-        every = next((n for n in (3, 6, 12) if hours / n <= 9), 24)
+        every = next((n for n in (4, 6, 12) if hours / n <= 7), 24)
         elapsed = np.arange(0, hours + 1e-9, 0.25)
         clock = self._first + pd.to_timedelta(elapsed, unit="h")
         marked = np.flatnonzero((clock.minute == 0) & (clock.hour % every == 0))
+        marked = marked[:: -(-len(marked) // 8) or 1]
         form = "%H:%M" if hours <= 25 else "%H:%M\n%a %d" if every < 24 else "%a %d"
         panel.set_xticks(elapsed[marked], clock[marked].strftime(form))
         panel.set(xlim=(0, hours), ylabel=unit)
         panel.set_title(title, y=1.0)
-        panel.set_xlabel(f"Local time ({self._first.tz})", labelpad=2)
+        if "\n" not in form:
+            panel.set_xlabel(f"Local time ({self._first.tz})", labelpad=2)
 
     def steps(self, panel: Axes, values: np.ndarray, **style: Any) -> None:
         """Values that hold over their step."""
@@ -129,15 +155,15 @@ def _drawable() -> set[int]:
 def _style() -> Any:
     return {
         "font.family": list(_fonts()),
-        "font.size": 9.5,
+        "font.size": 10.5,
         "text.parse_math": False,
         "text.usetex": False,
-        "savefig.dpi": 110,
+        "savefig.dpi": 150,
         "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlelocation": "left",
-        "axes.titlesize": 11,
+        "axes.titlesize": 10.5,
         "axes.titleweight": "bold",
         "axes.grid": True,
         "axes.axisbelow": True,
@@ -145,6 +171,9 @@ def _style() -> Any:
         "axes.formatter.limits": (-6, 9),
         "grid.color": "#e8eaed",
         "legend.frameon": False,
-        "legend.fontsize": 9,
+        "legend.loc": "upper center",
+        "legend.borderaxespad": 0,
+        "legend.borderpad": 0.1,
+        "legend.columnspacing": 1.2,
         "legend.handlelength": 1.5,
     }

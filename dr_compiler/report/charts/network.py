@@ -11,13 +11,15 @@ from dr_compiler.report.view import View
 Row = tuple[dict[str, Any], int]
 """A circuit's figures from the summary, and its depth in the tree."""
 
-_ROW_INCHES, _TREE_INCHES = 0.26, 3.2
+_ROW_INCHES = 0.26
+_MARGINS = {"left": 3.2, "right": 2.35, "width": 10.0}
+"""For the tree and for each row's words."""
 
 
 def draw_network(album: Album, view: View) -> None:
     network, rows = view.summary["network"], list(_below(view.summary["circuits"], None, 0))
     heights = [_ROW_INCHES * (len(rows) + 1.2)] * (2 if network["voltage_v"] else 1)
-    with album.figure("network", *heights, left=_TREE_INCHES) as panels:
+    with album.figure("network", *heights, **_MARGINS) as panels:
         _draw_loadings(panels[0], rows)
         if network["voltage_v"]:
             _draw_voltages(panels[1], rows, network)

@@ -88,7 +88,7 @@ def draw_balance(album: Album, view: View) -> None:
         ]
         day.stack(panel, layers)
         day.steps(panel, view.expected("grid_import"), color=INK, label="Net import")
-        day.label(panel, "Expected power balance", "kW (drawn above, delivered below)")
+        day.label(panel, "Expected power balance", "kW (delivered is negative)")
 
 
 def draw_meters(album: Album, view: View) -> None:
@@ -117,5 +117,6 @@ def draw_costs(album: Album, view: View) -> None:
         if risk := view.summary["risk"]:
             label = f"Mean of the worst {100 * (1 - risk['cvar']):g} %"
             panel.axvline(risk["worst_mean"], color=RED, ls="--", label=label)
+        panel.locator_params("x", nbins=6)
         panel.set(xlabel=f"Cost ({view.currency})", ylabel="Chance (%)", ylim=(0, 102))
         panel.set_title("The chance that the cost is at most this", y=1.0)

@@ -30,7 +30,7 @@ def draw_event(album: Album, name: str, event: dict[str, Any]) -> None:
         if event["adjustment"] is not None:
             panel.stairs(baseline, during, baseline=None, color=ORANGE, lw=2, label="Baseline")
         panel.stairs(own, edges, baseline=None, color=BLUE, lw=2, label="Import")
-        every = -(-len(edges) // 12)
+        every = -(-len(edges) // 8)
         panel.set_xticks(edges[::every], [x[11:16] for x in around["edges"][::every]])
         panel.use_sticky_edges = False
         panel.set(xlim=(0, edges[-1]), ylabel="kW")

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dr_compiler.report.charts.canvas import BLUE, INK, ORANGE, Album
 
-_LEFT = 1.25
+_LEFT = 1.35
 
 
 def draw_cash_flow(album: Album, found: dict[str, Any]) -> None:

@@ -24,7 +24,9 @@ UNITS = {"degC": "Temperature (°C)", "%": "State of charge (%)"}
 _MOST_LINES = 8
 """With more assets than this, lines get no names and a heat map shows each one."""
 _MOST_PANELS = 6
-_MOST_ROW_NAMES = 20
+_MOST_ROW_NAMES = 16
+_MAP_MARGINS = {"left": 1.6, "right": 0.85}
+"""For the names of a heat map's rows, and its scale."""
 
 
 def with_states(view: View) -> Iterator[tuple[str, np.ndarray]]:
@@ -52,7 +54,7 @@ def draw_states(album: Album, view: View, kind: str, assets: np.ndarray) -> None
     unit, groups = state_label(view, assets), _by_comfort_band(view, assets)
     many = max(map(len, groups)) > _MOST_LINES
     heights = [2.4 if len(groups) == 1 else 1.8] * len(groups) + [3.0] * many
-    with album.figure(figure_name(kind), *heights) as panels:
+    with album.figure(figure_name(kind), *heights, **(_MAP_MARGINS if many else {})) as panels:
         for panel, group in zip(panels, groups, strict=False):
             _draw_range(panel, day, view, group)
             draw_lines(panel, day, view, group, view.typical)
@@ -121,12 +123,11 @@ def _draw_map(panel: Axes, day: DayAxis, view: View, assets: np.ndarray, unit: s
     rows = np.arange(len(assets) + 1) + 0.5
     state = _shown(view, "state", assets)[view.typical].T
     mesh = panel.pcolormesh(day.edges, rows, state, cmap="coolwarm" if "°" in unit else "viridis")
-    panel.figure.colorbar(mesh, cax=panel.inset_axes((1.24, 0, 0.02, 1)), label=unit)
+    panel.figure.colorbar(mesh, cax=panel.inset_axes((1.02, 0, 0.03, 1)), label=unit)
     shown = range(0, len(assets), -(-len(assets) // _MOST_ROW_NAMES))
     panel.set_yticks(
-        np.add(shown, 1), [legible(view["asset"][assets[i]], i) for i in shown], size=7
+        np.add(shown, 1), [legible(view["asset"][assets[i]], i) for i in shown], size=8
     )
-    panel.yaxis.tick_right()
     panel.invert_yaxis()
     panel.grid(False)
     day.label(panel, "A row for each", "")

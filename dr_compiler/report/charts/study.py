@@ -22,9 +22,9 @@ from dr_compiler.report.text import amount, capital, money
 from dr_compiler.report.view import View
 
 _COLOURS = (ORANGE, BLUE)
-_LABEL_SIZE = (0.07, 0.06)
+_LABEL_SIZE = (0.11, 0.06)
 """As shares of the frontier's width and height."""
-_LINE = 24
+_LINE = 22
 """The letters of a variant's name that fit beside its bar."""
 
 
@@ -70,8 +70,12 @@ def draw_frontier(album: Album, study: dict[str, Any]) -> None:
             panel.plot(level[knee], cost[knee], "o", ms=13, mfc="none", color=RED, label="The knee")
         # A month's charges on the peaks of business as usual would flatten the curve.
         if not rules["monthly_cost"]:
-            usual = rules["comfort_level"], rules["expected_cost"]
-            panel.plot(*usual, "s", color=INK, label="Business as usual")
+            settling = study["runs"]["stochastic"].get("settling_cost", 0.0)
+            label = "Business as usual" + ", with the plan's stored energy" * bool(
+                round(settling, 2)
+            )
+            usual = rules["comfort_level"], rules["expected_cost"] - settling
+            panel.plot(*usual, "s", color=INK, label=label)
         panel.set(xlabel="Comfort level", ylabel=f"Expected cost ({currency})")
         panel.margins(0.08)
         panel.set_title("Cost against comfort", y=1.0)
@@ -90,18 +94,19 @@ def _apart(places: np.ndarray, knee: int | None) -> list[int]:
 def draw_variants(album: Album, changes: Sequence[tuple[str, float, bool]], unit: str) -> None:
     """Each has its name, the change in its cost, and whether it misses limits."""
     names = [_wrapped(name, number) for number, (name, *_) in enumerate(changes)]
-    each = 0.14 + 0.16 * max(name.count("\n") + 1 for name in names)
-    with album.figure("study_variants", 0.3 + each * len(names), left=2.4) as (panel,):
+    each = 0.14 + 0.18 * max(name.count("\n") + 1 for name in names)
+    with album.figure("study_variants", 0.3 + each * len(names), left=2.1) as (panel,):
         colours = [GREY if misses else GREEN if x < 0 else ORANGE for _, x, misses in changes]
         bars = panel.barh(range(len(names)), [x for _, x, _ in changes], 0.6, color=colours)
-        labels = [money(x, signed=True) + ", misses limits" * misses for _, x, misses in changes]
+        labels = [money(x, signed=True) + "\nmisses limits" * misses for _, x, misses in changes]
         panel.bar_label(bars, labels, padding=3)
         panel.set_yticks(range(len(names)), names)
         panel.invert_yaxis()
         panel.axvline(0, color=INK, lw=0.8)
         panel.use_sticky_edges = False
-        panel.margins(x=0.3)
-        panel.set_xlabel(f"Change in the day's cost ({unit}). Below zero is a saving.")
+        panel.margins(x=0.55)
+        panel.locator_params("x", nbins=5)
+        panel.set_xlabel(f"Change in the day's cost ({unit})")
         panel.set_title("Variants against the spec as it is", y=1.0)
 
 

@@ -14,6 +14,8 @@ from dr_compiler.site.stream import monthly_cost
 
 _CENT = 0.005
 _NOTABLE_LEVEL = 0.005
+_NOTABLE_SHARE = 0.1
+"""Of the saving."""
 
 
 def saving_table(view: View) -> SavingTable | None:
@@ -49,9 +51,10 @@ def stored_energy(view: View) -> Iterator[tuple[str, str]]:
     if not (costs := saving_table(view)):
         return
     usual = view.summary["business_as_usual"]
-    if not (settling := round(usual["settling_cost"], 2)):
+    saving, settling = (costs.above or costs).saving, round(usual["settling_cost"], 2)
+    if abs(settling) <= _NOTABLE_SHARE * abs(saving):
         return
-    dearer = round(-(costs.above or costs).saving - settling, 2)
+    dearer = round(-saving - settling, 2)
     bill = more_or_less(dearer, 0, view.currency)
     said = [
         f"{'Apart from the peaks, the' if costs.above else 'The'} plan's own bill is {bill}",

@@ -118,7 +118,7 @@ def draw_trials(album: Album, found: Appraisal) -> None:
     trials = [trial for trial in found["verified"]["trials"] if _purchase(found, trial)]
     currency = found["currency"]
     cost = [trial["investment"] for trial in trials]
-    with album.figure("size_verified", 2.8, left=1.2) as (panel,):
+    with album.figure("size_verified", 2.8, left=1.35, right=0.45) as (panel,):
         for key, colour in (("with_foresight", GREY), ("as_operated", BLUE)):
             values = [trial[key]["npv"] for trial in trials]
             panel.plot(cost, values, "o", color=colour, label=key.replace("_", " ").capitalize())
@@ -129,6 +129,7 @@ def draw_trials(album: Album, found: Appraisal) -> None:
             panel.axhline(0, color=INK, lw=0.8)
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_formatter("{x:,.0f}")
+        panel.locator_params("x", nbins=4)
         panel.set_xlabel(f"Cost of what is bought ({currency})")
         panel.set_ylabel(f"Net present value ({currency})")
-        panel.set_title("Each size's value, with its 95 % interval as operated", y=1.0)
+        panel.set_title("Each size's value, with its 95 % interval", y=1.0)
