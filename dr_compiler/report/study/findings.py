@@ -26,7 +26,7 @@ def answers(study: dict[str, Any], plan: View) -> Iterator[tuple[str, str]]:
         yield "The price worth paying", _knee(study)
     if runs["stochastic"]["folder"] != runs["perfect_information"]["folder"]:
         yield "Uncertainty", " ".join(_uncertainty(runs, currency))
-    if any(map(variants.monthly, (*runs.values(), *study["variants"]))):
+    if any(map(variants.monthly, (*runs.values(), *(x.run for x in variants.solved(study))))):
         yield (
             "Demand charges",
             "Other days set the month's peaks too, so one day cannot tell what they save. "
