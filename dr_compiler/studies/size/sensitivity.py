@@ -42,12 +42,12 @@ def value_curve(purchase: Purchase, saving: float, planner: Planner) -> dict[str
             known[sizes] = operate(coarse, added, planner, 10 * npv)
         return known[sizes]
 
-    nothing, chosen = operated(before.added), operated(after.added)
-    scale = saving / own if (own := nothing.objective - chosen.objective) > 0 else 1.0
+    nothing, bought = operated(before.added), operated(after.added)
+    scale = saving / own if (own := nothing.objective - bought.objective) > 0 else 1.0
     points: dict[tuple[float, ...], dict[str, Any]] = {}
     for share in _FEW if long else _MANY:
         added = after.added if share == 1 else _scaled(year, after.added, share)
-        if (found := operated(added)).breaches <= chosen.breaches + BREACH:
+        if (found := operated(added)).breaches <= bought.breaches + BREACH:
             value = value_of(year, added, scale * (nothing.objective - found.objective))
             point = {"share": share, "added": by_label(year.options, added), "npv": value}
             points.setdefault(_sizes(year, added), point)
