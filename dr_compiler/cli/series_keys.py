@@ -44,7 +44,7 @@ def _validated(given: dict[str, Any]) -> dict[str, Any]:
     if re.fullmatch(r"[0-9]{1,9}", given.get("header_line", "")):
         given["header_line"] = int(given["header_line"])
     try:
-        keys = series_of({"file": ""} | given)
+        keys = series_of(given)
     except ValidationError as error:
         causes = (
             (each["loc"][0], each["msg"].removeprefix("Value error, ")) for each in error.errors()

@@ -15,9 +15,5 @@ def flow(entry: object) -> str:
     bare = re.fullmatch(r"[^\W\d][\w./^-]*( [\w./^-]+)*", entry)
     if bare and entry.lower() not in ("true", "false", "null"):
         return entry
-    escaped = (c if c.isprintable() and c not in '"\\' else _escape(c) for c in entry)
-    return f'"{"".join(escaped)}"'
-
-
-def _escape(character: str) -> str:
-    return f"\\{character}" if character in '"\\' else f"\\U{ord(character):08x}"
+    quoted = json.dumps(entry, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)

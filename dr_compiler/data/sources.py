@@ -12,7 +12,6 @@ import numpy as np
 
 from dr_compiler.data import formats, limits
 from dr_compiler.data.columns.numbers import UndecidedMark, mark_of
-from dr_compiler.data.formats import Dialect
 from dr_compiler.data.table import Table, plain, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.date_order import ORDERS, UndecidedOrder, by_continuity
@@ -46,13 +45,13 @@ class Setting:
 class Files:
     """The files that have been read, or have failed."""
 
-    _loaded: dict[tuple[Path, Dialect], list[Table] | InputError] = field(default_factory=dict)
+    _loaded: dict[tuple[object, ...], list[Table] | InputError] = field(default_factory=dict)
 
     def tables(self, path: Path, keys: TableKeys) -> list[Table]:
-        key = path, Dialect(keys.encoding, keys.separator, keys.header_line)
+        key = path, keys.encoding, keys.separator, keys.header_line
         if key not in self._loaded:
             try:
-                self._loaded[key] = formats.load(*key)
+                self._loaded[key] = formats.load(path, keys)
             except InputError as error:
                 self._loaded[key] = error
         if isinstance(loaded := self._loaded[key], InputError):
@@ -139,26 +138,17 @@ def read_each(
     tables: list[Table], keys: Keys, read: Callable[[Table, Keys], Result]
 ) -> list[Result]:
     """Reads every table. What one leaves open about its dates or numbers, the others may settle."""
-    results, errors = _attempt(tables, keys, read)
-    for _ in ("date_order", "decimal"):
-        if len(tables) > 1 and (settled := _settled_by_all(tables, errors)):
-            keys = keys.model_copy(update=settled)
-            results, errors = _attempt(tables, keys, read)
-    if errors:
-        raise InputError(*(problem for error in errors[:10] for problem in error.problems))
-    return results
-
-
-def _attempt(
-    tables: list[Table], keys: Keys, read: Callable[[Table, Keys], Result]
-) -> tuple[list[Result], list[InputError]]:
     results, errors = [], []
     for table in tables:
         try:
             results.append(read(table, keys))
         except InputError as error:
             errors.append(error)
-    return results, errors
+    if len(tables) > 1 and (settled := _settled_by_all(tables, errors)):
+        return read_each(tables, keys.model_copy(update=settled), read)
+    if errors:
+        raise InputError(*(problem for error in errors[:10] for problem in error.problems))
+    return results
 
 
 def _settled_by_all(tables: list[Table], errors: list[InputError]) -> dict[str, str]:

@@ -28,9 +28,9 @@ from dr_compiler.problems import InputError, Notice, Place
 from dr_compiler.spec.quantities.values import Context
 from dr_compiler.spec.quantities.zones import parse_zone
 from dr_compiler.spec.sections.series import FileSeries, SessionsSeries
-from dr_compiler.spec.sections.tables import TableKeys
 
 _RATE = re.compile(r"(?i)(energy|demand)(ratestru|weekdaysched)|flatdemandstru")
+_KINDS = {"datetime": "date and time", "clock": "time of day"}
 _SAMPLE = 2000
 
 
@@ -58,17 +58,15 @@ class Survey:
 
 def survey(path: Path, given: dict[str, Any]) -> Survey:
     """`given` holds the series' keys that the user has set."""
-    files, place = Files(), Place(str(path))
+    files, keys, place = Files(), series_of(given), Place(str(path))
     setting = Setting(dt.UTC, "USD", lambda key: place)
-    general = TableKeys(**{key: v for key, v in given.items() if key in TableKeys.model_fields})
     paths = sources.paths_of(path, place)
-    if any(_RATE.search(table.sheet or "") for table in files.tables(paths[0], general)):
+    sheets = [each.sheet or "" for each in files.tables(paths[0], keys)]
+    if any(map(_RATE.search, sheets)):
         return Survey({}, {}, [], rate=paths[0].absolute().as_posix())
     is_series = not given.keys() <= SessionsSeries.model_fields.keys()
-    named = series_of({"file": ""} | given).columns
     narrow = list if is_series else session_columns.outermost
-    table = files.select(paths, general, next(iter(named), None), setting, narrow)[0]
-    sheets = [each.sheet or "" for each in files.tables(paths[0], general)]
+    table = files.select(paths, keys, next(iter(keys.columns), None), setting, narrow)[0]
     found = Survey(
         {name: _holds(table, name) for name in table.names},
         choices.labels(table, np.arange(len(table))),
@@ -77,7 +75,7 @@ def survey(path: Path, given: dict[str, Any]) -> Survey:
     )
     read = _read_series if is_series or not session_columns.has_stays(table) else _read_sessions
     try:
-        _in_any_zone(found, table, given, partial(read, found, path, table, given, files))
+        _in_any_zone(found, table, keys, partial(read, found, path, table, given, files))
     except InputError as error:
         found.error = error
     return found
@@ -86,14 +84,12 @@ def survey(path: Path, given: dict[str, Any]) -> Survey:
 def series_of(entry: dict[str, Any]) -> FileSeries:
     """The keys, validated in whichever currency their unit is in."""
     currency = stated_units.currency_of(entry.get("unit")) or "USD"
-    return FileSeries.model_validate(entry, context=Context(currency))
+    return FileSeries.model_validate({"file": ""} | entry, context=Context(currency))
 
 
 def _holds(table: Table, name: str) -> str:
     if kind := kinds(table).get(name):
-        return {"datetime": "date and time", "clock": "time of day"}.get(
-            kind, kind.replace("_", " ")
-        )
+        return _KINDS.get(kind, kind.replace("_", " "))
     if is_numeric(table, name):
         unit = stated_units.stated(table, name)
         return f"numbers in {unit}" if unit else "numbers"
@@ -104,14 +100,14 @@ def _holds(table: Table, name: str) -> str:
 
 
 def _in_any_zone(
-    found: Survey, table: Table, given: dict[str, Any], read: Callable[[dt.tzinfo], None]
+    found: Survey, table: Table, keys: FileSeries, read: Callable[[dt.tzinfo], None]
 ) -> None:
     """With no zone given, tries those whose clock changes the file may show."""
-    if "timezone" in given:
-        return read(parse_zone(given["timezone"]))
+    if keys.timezone:
+        return read(parse_zone(keys.timezone))
     errors = []
     zones = (dt.UTC, *map(ZoneInfo, REPRESENTATIVE_ZONES))
-    for zone in sorted(zones, key=lambda zone: -_changes_shown(table, given, zone)):
+    for zone in sorted(zones, key=lambda zone: -_changes_shown(table, keys, zone)):
         try:
             return read(zone)
         except InputError as error:
@@ -121,26 +117,20 @@ def _in_any_zone(
     raise errors[0]
 
 
-def _times(table: Table, given: dict[str, Any], zone: dt.tzinfo) -> Times:
-    keys = series_of({"file": ""} | given)
-    return times_of(table, keys, [table.column(name, "time") for name in keys.time or ()], zone)
-
-
-def _changes_shown(table: Table, given: dict[str, Any], zone: dt.tzinfo) -> int:
+def _changes_shown(table: Table, keys: FileSeries, zone: dt.tzinfo) -> int:
     try:
-        times = _times(table, given, zone)
+        times = times_of(table, keys, zone).first
     except InputError:
         return 0
-    naive = times.first.valid & (times.first.offsets == NONE)
-    return shows_changes(zone, times.first.walls[naive])
+    return shows_changes(zone, times.walls[times.valid & (times.offsets == NONE)])
 
 
 def _read_series(
     found: Survey, path: Path, table: Table, given: dict[str, Any], files: Files, zone: dt.tzinfo
 ) -> None:
-    times = _times(table, given, zone)
+    times = times_of(table, series_of(given), zone)
     entry: dict[str, Any] = {"file": path.absolute().as_posix()}
-    columns = _columns(found, table, times, given)
+    columns = _columns(found, table, times, series_of(given))
     entry["column"] = columns if columns[1:] else columns[0]
     entry |= {key: value for key, value in given.items() if key != "column"}
     if where := _where(found, table, times, entry.get("where", {}), columns[0]):
@@ -160,7 +150,7 @@ def _read_entry(
     found: Survey, path: Path, table: Table, entry: dict[str, Any], files: Files, zone: dt.tzinfo
 ) -> None:
     where = entry.get("where", {})
-    kept = np.flatnonzero(rows.matching(table, where, Place("--where")))
+    kept = np.flatnonzero(rows.registers(table, where, Place("--where")) >= 0)
     stated = stated_units.stated(table, series_of(entry).columns[0], kept)
     labelled = (stated_units.unit_in(str(v)) for v in where.values() if re.search(r"[(\[]", str(v)))
     if not stated and (unit := next(filter(None, labelled), None)):
@@ -180,11 +170,10 @@ def _read_entry(
     _finish(found, entry, table, zone)
 
 
-def _columns(found: Survey, table: Table, times: Times, given: dict[str, Any]) -> list[str]:
-    if named := series_of({"file": ""} | given).columns:
-        return [table.column(name, "--column") for name in named]
-    chosen_by = [name for each in given.get("where", ()) for name in table.matches(each)]
-    numeric = values.candidates(table, times.layout.columns + chosen_by)
+def _columns(found: Survey, table: Table, times: Times, keys: FileSeries) -> list[str]:
+    if keys.columns:
+        return [table.column(name, "--column") for name in keys.columns]
+    numeric = values.candidates(table, keys, times.columns)
     if not numeric:
         raise table.error("this file has no column of numbers.", "Check its separator.")
     likely = sorted(values.likely(table, numeric), key=lambda n: not stated_units.stated(table, n))
@@ -203,7 +192,7 @@ def _where(
     written = times.first
     register = rows.registers(table, where, Place("--where"))
     kept = np.flatnonzero(written.valid & (register == register.max()))
-    starts = (written.walls - np.where(written.offsets == NONE, 0, written.offsets))[kept]
+    starts = written.instants(dt.UTC)[kept]
     order = np.argsort(starts, kind="stable")
     chosen = choices.separating(table, kept[order], starts[order], column)
     repeated = starts[order][1:][np.diff(starts[order]) == 0]
@@ -226,15 +215,11 @@ def _read_sessions(
 
 
 def _finish(found: Survey, entry: dict[str, Any], table: Table, zone: dt.tzinfo) -> None:
+    time, assumed = found.facts["Time"], f"in {zone} (the spec's zone)"
     if "timezone" not in entry:
-        found.facts["Time"] = re.sub(
-            r"UTC\S* \((local standard time), ", r"\1 (", found.facts["Time"]
-        )
-    assumed = f"in {zone} (the spec's zone)"
-    if assumed in found.facts["Time"]:
-        found.facts["Time"] = found.facts["Time"].replace(
-            assumed, "in a zone that it does not state"
-        )
+        found.facts["Time"] = re.sub(r"UTC\S* \((local standard time), ", r"\1 (", time)
+    if assumed in time:
+        found.facts["Time"] = time.replace(assumed, "in a zone that it does not state")
         found.facts["Span"] = found.facts["Span"].replace(f"({zone})", "on the file's own clock")
         changes = "" if zone is dt.UTC else f" Its clocks change as in {zone}."
         found.needs.append(

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
@@ -16,8 +18,9 @@ Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
-_WIDE_CODE_PAGES = ("cp932", "gbk", "cp949", "cp950")
+_CODE_PAGES = [
+    f"cp{n}" for n in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)
+]
 
 
 @dataclass(eq=False)
@@ -91,13 +94,10 @@ class Table:
 
     def spellings(self, text: str) -> set[str]:
         """The `plain` forms of a text, also as it would look in a misjudged code page."""
-        pages = (*_CODE_PAGES, *_WIDE_CODE_PAGES) if self.guessed_encoding else ()
         forms = {plain(text)}
-        for page in pages:
-            try:
+        for page in _CODE_PAGES if self.guessed_encoding else ():
+            with suppress(UnicodeEncodeError):
                 forms.add(plain(text.encode(page).decode("cp1252", "replace")))
-            except UnicodeEncodeError:
-                continue
         return forms
 
     def matches(self, wanted: str) -> list[str]:
@@ -146,10 +146,7 @@ class Table:
 
 def table_of(file: str, columns: Mapping[str, Iterable[str]], **known: Any) -> Table:
     """A table from columns of equal length."""
-    filled = [list(column) for column in columns.values()]
-    cells = np.empty((len(filled[0]) if filled else 0, len(filled)), dtype=object)
-    for index, column in enumerate(filled):
-        cells[:, index] = column
+    cells = np.array([list(column) for column in columns.values()], dtype=object, ndmin=2).T
     return Table(file, list(columns), cells, **known)
 
 
@@ -157,6 +154,12 @@ def distinct(times: Integers) -> Integers:
     """In order. For times, which are mostly in order already, `np.unique` is far slower."""
     ordered = np.sort(times, kind="stable")
     return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+
+
+def by_cell(read: Callable[[str], object], cells: Cells, dtype: type) -> NDArray[Any]:
+    """What `read` makes of each cell. It is called once for all that have the same text."""
+    codes, texts = pd.factorize(cells)
+    return np.array([read(text) for text in texts], dtype=dtype)[codes]
 
 
 def plain(text: str) -> str:

@@ -49,24 +49,21 @@ class Choice:
 def separating(table: Table, rows: Integers, starts: Integers, column: str) -> dict[str, Choice]:
     """A `where` that leaves one row for each time, if there is one. The rows are in time order."""
     where: dict[str, Choice] = {}
-    while clashes := _clashes(starts):
+    while _clashes(starts):
         named = {name: values for name, values in labels(table, rows).items() if name != column}
         aside = np.zeros(len(rows), dtype=bool)
         for name, values in named.items():
             aside |= np.isin(table[name][rows], list(filter(is_aside, values)))
         options = {n: _choice(table[n][rows], values, starts, aside) for n, values in named.items()}
         keeps = {name: np.isin(table[name][rows], each.kept) for name, each in options.items()}
-        useful = [
-            n for n in keeps if _splits(starts, keeps[n]) and _clashes(starts[keeps[n]]) < clashes
-        ]
+        # To part rows of the same time is to have fewer clashes.
+        useful = [n for n, keep in keeps.items() if np.isin(starts[~keep], starts[keep]).any()]
         if not useful:
             break
         # The best choice removes the clashes and keeps the most of the times.
         best = max(useful, key=lambda name: len(np.unique(starts[keeps[name]])))
         where[best], rows, starts = options[best], rows[keeps[best]], starts[keeps[best]]
-    if found := mingled(table, rows):
-        where[found[0]] = Choice(found[1][:1], found[1][1:])
-    return where
+    return where | mingled(table, rows)
 
 
 def is_aside(text: str) -> bool:
@@ -101,21 +98,16 @@ def _clashes(starts: Integers) -> int:
     return len(starts) - len(np.unique(starts))
 
 
-def _splits(starts: Integers, keep: np.ndarray) -> bool:
-    return bool(np.isin(starts[~keep], starts[keep]).any())
-
-
-def mingled(table: Table, rows: Integers) -> tuple[str, list[str]] | None:
+def mingled(table: Table, rows: Integers) -> dict[str, Choice]:
     """A column that names meters or sensors, where these rows, in time order, keep changing."""
     for name in table.names:
         if _NAMING & set(words(name)) and set(words(name)) <= _IDENTIFYING | {"name"}:
             codes, distinct = pd.factorize(table[name][rows])
             named = not is_numeric(table, name) or len(words(name)) > 1
-            if named and 1 < len(distinct) <= min(
-                int(np.count_nonzero(np.diff(codes))), len(rows) // 2
-            ):
-                return name, list(distinct)
-    return None
+            most = min(int(np.count_nonzero(np.diff(codes))), len(rows) // 2)
+            if named and 1 < len(distinct) <= most:
+                return {name: Choice([distinct[0]], list(distinct[1:]))}
+    return {}
 
 
 def advice(given: Mapping[str, object], where: dict[str, Choice]) -> str:

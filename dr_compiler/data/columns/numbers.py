@@ -189,11 +189,8 @@ def _value(cell: str, form: _Form, mark: str) -> float:
 
 
 def _form_of(cell: str) -> _Form | None:
-    form = _form(shape_of(cell)) if len(cell) <= 60 else None
     # +0123,1 is a code of NOAA's: a number of tenths and a quality flag.
-    if form is None or re.fullmatch(r"[-+]0\d{3},\w", cell):
-        return None
-    return form
+    return None if len(cell) > 60 or re.fullmatch(r"[-+]0\d{3},\w", cell) else _form(shape_of(cell))
 
 
 @lru_cache(maxsize=4096)

@@ -8,7 +8,7 @@ import pandas as pd
 from dr_compiler.data.columns.numbers import MARK, is_numeric
 from dr_compiler.data.columns.rows import FALSE, TRUE
 from dr_compiler.data.flow import flow
-from dr_compiler.data.table import Cells, Floats, Integers, Table, plain, quoted
+from dr_compiler.data.table import Cells, Floats, Integers, Table, by_cell, plain, quoted
 from dr_compiler.data.times.columns import kinds
 from dr_compiler.data.times.names import spaced
 from dr_compiler.problems import Notice
@@ -39,7 +39,7 @@ def without_void(
         return values, []
     cells = table[holder][rows]
     if holder == name:
-        cells = np.array(["".join(re.findall(MARK, cell)) for cell in cells], dtype=object)
+        cells = by_cell(lambda cell: "".join(re.findall(MARK, cell)), cells, object)
     codes, marks = pd.factorize(cells)
     usual, notices = np.argmax(np.bincount(codes)), []
     is_usually_good = plain(marks[usual]) in ("good", "reliable", "192")  # the last is OPC's

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dr_compiler.data.columns.numbers import is_blank, is_number, loosely
-from dr_compiler.data.table import Cells, Integers, Mask, Table, clipped, plain, quoted
+from dr_compiler.data.table import Cells, Integers, Mask, Table, by_cell, clipped, plain, quoted
 from dr_compiler.problems import InputError, Notice, Place, Problem, did_you_mean
 
 TRUE = {"true", "wahr", "vrai", "verdadero", "yes", "y", "ja", "1"}
@@ -15,18 +15,11 @@ FALSE = {"false", "falsch", "faux", "falso", "no", "n", "nein", "0"}
 _TOTAL = re.compile(r"(?i)total|\bsum|gesamt|average|\bavg|mean|mittel|\bm(in|ax)(imum)?\b")
 
 
-def truth(cells: Cells) -> Mask:
-    codes, distinct = pd.factorize(cells)
-    return np.array([plain(cell) in TRUE for cell in distinct], dtype=bool)[codes]
-
-
-def matching(table: Table, where: Mapping[str, object], at: Place) -> Mask:
-    """The rows that hold these values, whatever their case, spaces or spelling of a number."""
-    return registers(table, where, at) >= 0
-
-
 def registers(table: Table, where: Mapping[str, object], at: Place) -> Integers:
-    """For each row, which combination of the values in `where` it holds, or -1 for none."""
+    """For each row, which combination of the values in `where` it holds, or -1 for none.
+
+    Values match whatever their case, spaces or spelling of a number.
+    """
     found = np.zeros(len(table), dtype=np.int64)
     for wanted, given in where.items():
         name, chosen = table.column(wanted, "where", at), found >= 0
@@ -91,11 +84,8 @@ def with_data(
 
 def blocks(table: Table) -> Integers:
     """For each row, how often the header has been repeated above it."""
-    repeats = np.zeros(len(table), dtype=bool)
-    for index, name in enumerate(table.names[:2]):
-        codes, distinct = pd.factorize(table.cells[:, index])
-        repeats |= np.isin(codes, np.flatnonzero([c.strip() == name for c in distinct]))
-    return np.cumsum(repeats)
+    repeats = [by_cell(str.strip, table[name], object) == name for name in table.names[:2]]
+    return np.cumsum(np.any(repeats, axis=0))
 
 
 def first_block(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -54,7 +54,7 @@ _UNIT_NAMES = (
     *("einheit", "masseinheit", "eenheid", "enhet", "unité", "unite", "unidad", "unità"),
 )
 _UNIT_COLUMN = re.compile(rf"\b({'|'.join(_UNIT_NAMES)})$")
-_BARE = re.compile(r"(?i)[km]?(wh|varh)|[km](w|var)")
+_BARE = re.compile(r"(?i)([km]?(wh|varh)|[km](w|var))$")
 _REACTIVE = re.compile(
     r"(?i)(?<![a-z])([km]var(h|s)?|varh|(?<=[(\[])var)(?![a-z])|r[eé]a[ck]ti[vef]|blind(arb|leis|ener)"
 )
@@ -126,16 +126,11 @@ def _is_cost(name: str) -> bool:
 
 
 def _unit_column(table: Table, name: str) -> str | None:
-    holder = table.beside(name, _UNIT_COLUMN) or next(_unnamed_unit_columns(table), None)
+    """One that is named so, or that holds nothing but units, whatever its header's language."""
+    unnamed = (other for other in table.names if not _UNIT_COLUMN.search(spaced(other)))
+    bare = (n for n in unnamed if (cells := table.sample(n, 12)) and all(map(_BARE.match, cells)))
+    holder = table.beside(name, _UNIT_COLUMN) or next(bare, None)
     return holder if holder and _is_cost(holder) >= _is_cost(name) else None
-
-
-def _unnamed_unit_columns(table: Table) -> Iterator[str]:
-    """Those that hold nothing but units, whatever their header's language."""
-    for name in table.names:
-        cells = table.sample(name, 12)
-        if cells and all(map(_BARE.fullmatch, cells)) and not _UNIT_COLUMN.search(spaced(name)):
-            yield name
 
 
 def _mixed(table: Table, holder: str, cells: list[str]) -> InputError:
@@ -200,7 +195,8 @@ def settle(
     theirs = _in_own_currency(found)
     comparable = theirs.dimension.per_hour is scale.unit.dimension.per_hour
     if comparable and _same(theirs, scale.unit):
-        if _is_payable(found, currency):
+        with suppress(ValueError):  # Another currency than the spec's is no unit here.
+            parse_unit(found, currency)
             return scale, []
         text = f"The {about}, and is read as {declared} with no conversion."
     elif comparable and table.fixed_units:
@@ -239,11 +235,3 @@ def _same(one: Unit, other: Unit) -> bool:
         math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-12)
         for a, b in ((one.scale, other.scale), (one.offset, other.offset))
     )
-
-
-def _is_payable(unit: str, currency: str) -> bool:
-    try:
-        parse_unit(unit, currency)
-    except ValueError:
-        return False
-    return True

@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from dr_compiler.data.columns import numbers, stated_units
 from dr_compiler.data.columns.choices import is_aside
@@ -11,9 +10,9 @@ from dr_compiler.data.columns.numbers import Numbers, is_numeric
 from dr_compiler.data.columns.publishers import custom_of
 from dr_compiler.data.columns.stated_units import Scale, no_energy, stated, unit_in
 from dr_compiler.data.sources import Setting
-from dr_compiler.data.table import Floats, Integers, Table, plain, quoted, words
+from dr_compiler.data.table import Floats, Integers, Table, by_cell, plain, quoted, words
 from dr_compiler.data.times.columns import kinds
-from dr_compiler.problems import InputError, Notice, Place, Problem
+from dr_compiler.problems import InputError, Notice, Problem
 from dr_compiler.spec.quantities.units import Dimension, parse_unit
 from dr_compiler.spec.sections.series import FileSeries
 from dr_compiler.spec.sections.tables import TableKeys
@@ -25,19 +24,18 @@ _TENTHS = r"([-+][0-9]{4}),(\w)"
 _USUAL_WEATHER = {Dimension.TEMPERATURE: "temperature", Dimension.IRRADIANCE: "ghi"}
 _NOT_VALUES = {
     *("id", "ptid", "number", "nbr", "nr", "no", "meter", "esiid", "mpan", "mprn", "nmi", "ean"),
+    *("account", "channel", "serial", "code", "version", "flag", "quality", "status", "qc"),
     *(
-        "account",
-        "channel",
-        "serial",
-        "code",
-        "version",
-        "flag",
-        "quality",
-        "status",
-        "qc",
         "duration",
+        "seconds",
+        "interval",
+        "resolution",
+        "latitude",
+        "longitude",
+        "lat",
+        "lon",
+        "group",
     ),
-    *("seconds", "interval", "resolution", "latitude", "longitude", "lat", "lon", "group"),
 }
 _ROW_NUMBER = re.compile(
     r"column \d+|unnamed.*|index|idx|row|record|line|hours?\b.*|time ?step|seq\w*|#|n"
@@ -45,8 +43,9 @@ _ROW_NUMBER = re.compile(
 _COST = re.compile(r"(?i)\b(costs?|kosten|coût|amount \(?\$)")
 
 
-def candidates(table: Table, taken: list[str]) -> list[str]:
+def candidates(table: Table, keys: FileSeries, time: list[str]) -> list[str]:
     """The columns that may hold a series: numbers that are no part of the time and name nothing."""
+    taken = time + [name for each in keys.where for name in table.matches(each)]
     numeric = [name for name in table.names if name not in taken and is_numeric(table, name)]
     timeless = [name for name in numeric if name not in kinds(table)] or numeric
     return [name for name in timeless if _is_measured(table, name)] or timeless
@@ -81,10 +80,10 @@ def _is_measured(table: Table, name: str) -> bool:
     return not (counts and np.mean(abs(np.diff(numbers.loosely(table[name]))) == 1) > 0.9)
 
 
-def choose(table: Table, keys: FileSeries, time: list[str], currency: str, at: Place) -> str:
-    found = candidates(table, time + [name for each in keys.where for name in table.matches(each)])
+def choose(table: Table, keys: FileSeries, time: list[str], setting: Setting) -> str:
+    found, at = candidates(table, keys, time), setting.at("column")
     if len(found) > 1 and keys.unit:
-        wanted = parse_unit(keys.unit, currency).dimension.per_hour
+        wanted = parse_unit(keys.unit, setting.currency).dimension.per_hour
         dimensions = {n: stated_units.dimension_of(stated_units.stated(table, n)) for n in found}
         fitting = [name for name in found if dimensions[name] is wanted]
         usual = [name for name in fitting if plain(name) == _USUAL_WEATHER.get(wanted)]
@@ -118,14 +117,10 @@ def _read(table: Table, name: str, rows: Integers, keys: TableKeys) -> Numbers:
     if custom_of(table).flagged_tenths and re.fullmatch(_TENTHS, table[name][rows[0]]):
         return Numbers(np.array([_tenths(cell) for cell in table[name][rows]]))
     listed = np.zeros(len(rows), dtype=bool)
-    if keys.missing:
-        codes, distinct = pd.factorize(table[name][rows])
-        texts = [str(code) for code in keys.missing]
-        as_text = np.isin([plain(cell) for cell in distinct], [plain(text) for text in texts])
-        as_number = np.isin(
-            numbers.loosely(distinct), numbers.loosely(np.array(texts, dtype=object))
-        )
-        listed = (as_text | as_number)[codes]
+    if codes := [plain(str(code)) for code in keys.missing or ()]:
+        cells = table[name][rows]
+        listed = np.isin(numbers.loosely(cells), numbers.loosely(np.array(codes, dtype=object)))
+        listed |= by_cell(lambda cell: plain(cell) in codes, cells, bool)
     parsed = numbers.parse(table, name, rows[~listed], keys.decimal)
     values = np.full(len(rows), np.nan)
     values[~listed] = parsed.values
@@ -134,10 +129,8 @@ def _read(table: Table, name: str, rows: Integers, keys: TableKeys) -> Numbers:
 
 def _tenths(cell: str) -> float:
     """NaN for NOAA's missing value, and for one that it flags as suspect or wrong."""
-    match = re.fullmatch(_TENTHS, cell)
-    return (
-        int(match[1]) / 10 if match and match[1] != "+9999" and match[2] not in "2367" else np.nan
-    )
+    sound = re.fullmatch(r"(?!\+9999)([-+][0-9]{4}),[^\W2367]", cell)
+    return int(sound[1]) / 10 if sound else np.nan
 
 
 def _without_codes(

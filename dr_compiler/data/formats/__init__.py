@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from dr_compiler.data import limits
@@ -26,21 +26,13 @@ from dr_compiler.data.formats.text import decode
 from dr_compiler.data.table import Table
 from dr_compiler.data.times.undated import dated
 from dr_compiler.problems import InputError, NoData, Place, Problem
+from dr_compiler.spec.sections.tables import TableKeys
 
 _ZIP = b"PK\x03\x04"
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF document",
 }
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """The spec's keys that say how a file becomes tables. None leaves each to be found."""
-
-    encoding: str | None = None
-    separator: str | None = None
-    header_line: int | None = None
 
 
 @contextmanager
@@ -56,9 +48,9 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def load(path: Path, dialect: Dialect) -> list[Table]:
+def load(path: Path, keys: TableKeys) -> list[Table]:
     """The file's tables: one, or one for each sheet of a workbook or list of a JSON file."""
-    file = _shown(path)
+    file = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
     content = _unpacked(_read(path, Place(file)), Place(file))
     for signature, what in _NOT_READ.items():
         if content.startswith(signature):
@@ -68,25 +60,25 @@ def load(path: Path, dialect: Dialect) -> list[Table]:
         tables = [sheets.parquet(content, file)]
     elif content.startswith(_ZIP):
         tables = [
-            _from_rows(rows, dialect.header_line)
+            _from_rows(rows, keys.header_line)
             for rows in sheets.workbook(content, file)
-            if len(rows.cells) >= (dialect.header_line or 0)
+            if len(rows.cells) >= (keys.header_line or 0)
         ]
     else:
-        tables = _from_text(content, file, dialect)
+        tables = _from_text(content, file, keys)
     if not (filled := [table for table in tables if len(table)]):
         raise InputError(NoData(Place(file), "this file holds no rows of data."))
     return [dated(day_rows.unfolded(table)) for table in filled]
 
 
-def _from_text(content: bytes, file: str, dialect: Dialect) -> list[Table]:
-    text, guessed = decode(content, dialect.encoding, Place(file))
+def _from_text(content: bytes, file: str, keys: TableKeys) -> list[Table]:
+    text, guessed = decode(content, keys.encoding, Place(file))
     if re.match(r"\s*<[?!\w]", text) and re.search(r">\s*\Z", text[-200:]):
         tables = [green_button.table(text, file)]
     elif re.match(r'\s*(//.*\s*)*(\{\s*["}/]|\[\s*[\[\]{/])', text):
         tables = json_tables.tables(text, file)
     else:
-        tables = [_from_rows(delimited.rows(text, dialect.separator, file), dialect.header_line)]
+        tables = [_from_rows(delimited.rows(text, keys.separator, file), keys.header_line)]
     return [replace(table, guessed_encoding=guessed) for table in tables]
 
 
@@ -99,11 +91,6 @@ def _from_rows(rows: grid.Rows, header_line: int | None) -> Table:
         table = grid.table(rows, header_line)
     table.sheet, table.counts_from_1904 = rows.sheet, rows.counts_from_1904
     return table
-
-
-def _shown(path: Path) -> str:
-    here = Path.cwd()
-    return str(path.relative_to(here) if path.is_relative_to(here) else path)
 
 
 def _read(path: Path, place: Place) -> bytes:
@@ -123,7 +110,8 @@ def _unpacked(content: bytes, place: Place) -> bytes:
             limits.check_size(len(content), place)
         elif content.startswith(_ZIP):
             content = _unzipped(content, place)
-        _check_unpacked_size(content, place)
+        if content.startswith(_ZIP):
+            _archive(content, place)
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile):
         fix = "Download or save it again."
         raise InputError(Problem(place, "this archive or workbook is damaged.", fix)) from None
@@ -131,8 +119,7 @@ def _unpacked(content: bytes, place: Place) -> bytes:
 
 
 def _unzipped(content: bytes, place: Place) -> bytes:
-    _check_unpacked_size(content, place)
-    archive = zipfile.ZipFile(io.BytesIO(content))
+    archive = _archive(content, place)
     names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX", name)]
     if "[Content_Types].xml" in names:
         return content
@@ -142,7 +129,7 @@ def _unzipped(content: bytes, place: Place) -> bytes:
     return archive.read(names[0])
 
 
-def _check_unpacked_size(content: bytes, place: Place) -> None:
-    if content.startswith(_ZIP):
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-        limits.check_size(sum(member.file_size for member in members), place)
+def _archive(content: bytes, place: Place) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    limits.check_size(sum(member.file_size for member in archive.infolist()), place)
+    return archive

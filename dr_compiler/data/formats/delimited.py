@@ -17,10 +17,6 @@ def rows(text: str, separator: str | None, file: str) -> Rows:
     if declared := re.fullmatch(r'"?sep=(.)"?[;,]*', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or declared[1], ""
     limits.check_cells(len(lines), Place(file))
-    return from_lines(lines, separator, file)
-
-
-def from_lines(lines: list[str], separator: str | None, file: str) -> Rows:
     try:
         if separator is None:
             lines = _unwrapped(lines)

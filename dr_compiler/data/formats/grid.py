@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise, takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -58,19 +58,20 @@ def table(rows: Rows, header_line: int | None) -> Table:
     limits.check_cells(len(body) * width, Place(rows.file))
     names = _names(heading, width)
     above = [[cell.strip() for cell in row] for row in rows.cells[:header]]
-    found = Table(
+    cells = _rectangle(rows, start, width)
+    filled = (cells[:, :1] != "").any(axis=1)
+    filled[~filled] = (cells[~filled] != "").any(axis=1)
+    return Table(
         rows.file,
         names,
-        _rectangle(rows, start, width),
-        lines=np.asarray(rows.lines[start:], dtype=np.int64),
+        cells[filled],
+        lines=np.asarray(rows.lines[start:], dtype=np.int64)[filled],
         header_line=rows.lines[header] if heading else None,
         facts=_facts(above),
         title="\n".join(" ".join(filter(None, row)) for row in (*above, *_footer(body))),
         units={name: _below(heading, index) for index, name in enumerate(names)},
         decimal_point=rows.decimal_point,
     )
-    _drop_empty_rows(found)
-    return found
 
 
 def _footer(body: list[list[str]]) -> list[list[str]]:
@@ -184,16 +185,7 @@ def _rectangle(rows: Rows, start: int, width: int) -> Cells:
             fix = "Put quotes around cells that hold the separator, or set `header_line`."
             raise InputError(Problem(Place(rows.file, rows.lines[start + index]), cause, fix))
         body[index] = row[:width] + [""] * (width - len(row))
-    return np.fromiter(chain.from_iterable(body), object, len(body) * width).reshape(
-        len(body), width
-    )
-
-
-def _drop_empty_rows(table: Table) -> None:
-    filled = (table.cells[:, :1] != "").any(axis=1)
-    filled[~filled] = (table.cells[~filled] != "").any(axis=1)
-    if table.lines is not None and not filled.all():
-        table.cells, table.lines = table.cells[filled], table.lines[filled]
+    return np.array(body, dtype=object).reshape(len(body), width)
 
 
 def _facts(above: list[list[str]]) -> dict[str, str]:

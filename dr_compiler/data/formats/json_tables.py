@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 from dr_compiler.data import limits
@@ -23,7 +24,8 @@ def tables(text: str, file: str) -> list[Table]:
     records: dict[str, list[Record]] = defaultdict(list)
     facts: dict[str, Record] = {}
     document, notices = _parse(text, place)
-    _check_nesting(document, place)
+    if _is_deeper(document, limits.NESTING):
+        raise limits.too_deep(place)
     for path, rows, around in _lists(document, "", {}, {}):
         records[path] += rows
         facts.setdefault(path, around)
@@ -81,17 +83,9 @@ def _whole_records(text: str, fault: int) -> str | None:
     return whole and text[: whole[0]] + whole[1]
 
 
-def _check_nesting(document: Any, place: Place) -> None:
-    level = [document]
-    for _ in range(limits.NESTING):
-        level = [
-            inner
-            for node in level
-            for inner in (node.values() if isinstance(node, dict) else node)
-            if isinstance(inner, dict | list)
-        ]
-    if level:
-        raise limits.too_deep(place)
+def _is_deeper(node: Any, levels: int) -> bool:
+    inner = filterfalse(_is_scalar, node.values() if isinstance(node, dict) else node)
+    return not levels or any(_is_deeper(each, levels - 1) for each in inner)
 
 
 def _lists(

@@ -23,7 +23,7 @@ def workbook(content: bytes, file: str) -> Iterator[grid.Rows]:
             yield replace(rows, sheet=title, counts_from_1904=from_1904)
         elif any(map(any, cells)):
             # A CSV file that was opened with the wrong separator has its lines in one column.
-            rows = delimited.from_lines(["".join(row) for row in cells], None, file)
+            rows = delimited.rows("\n".join(map("".join, cells)), None, file)
             yield replace(rows, sheet=title)
 
 

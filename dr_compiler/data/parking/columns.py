@@ -9,8 +9,7 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.data.sources import Setting
 from dr_compiler.data.table import Floats, Table, quoted
 from dr_compiler.data.times import columns, layout, stated_zone
-from dr_compiler.data.times.layout import Moment, time_names
-from dr_compiler.data.times.names import is_aside, spaced
+from dr_compiler.data.times.names import Moment, is_aside, spaced, time_names
 from dr_compiler.data.times.zones import DAY
 from dr_compiler.problems import InputError, Problem
 
@@ -80,7 +79,7 @@ def _named_like(table: Table, key: str) -> list[Moment]:
         sureness = [n for n, pattern in enumerate(_NAMES[key]) if re.search(pattern, name)]
         if sureness and "duration" not in name:
             demerits = [bool(each.search(name)) for each in (_NOT_WHAT_HAPPENED, _CHARGING_ONLY)]
-            local = not stated_zone.is_utc(stated_zone.label_in(name))
+            local = not stated_zone.says_utc([name])
             ranked.append(((*demerits, sureness[0], local), _with_own_date(table, moment, key)))
     if not ranked and (pair := _unnamed_stays(table)):
         return [pair[key != "arrival"]]
@@ -109,9 +108,7 @@ def _with_own_date(table: Table, moment: Moment, key: str) -> Moment:
     return moment | {k: name for k, name in own.items() if k == "zone" or "clock" in moment}
 
 
-def moment_of(
-    table: Table, key: str, named: tuple[str, ...] | str | None, setting: Setting
-) -> Moment:
+def moment_of(table: Table, key: str, named: tuple[str, ...] | None, setting: Setting) -> Moment:
     if named:
         names = [table.column(name, key, setting.at(key)) for name in named]
         found = layout.moments(table, layout.kinds_named(table, names, key))

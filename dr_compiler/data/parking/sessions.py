@@ -1,11 +1,12 @@
 """Reads parking sessions: when each vehicle came and left, and what it was given."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from dr_compiler.data import sources
 from dr_compiler.data.columns import rows, values
@@ -13,23 +14,15 @@ from dr_compiler.data.parking import columns as session_columns
 from dr_compiler.data.records import HOUR, Sessions
 from dr_compiler.data.sources import Files, Setting
 from dr_compiler.data.table import Floats, Integers, Mask, Table, quoted
-from dr_compiler.data.times import assembly, date_order, stated_zone, written, zones
-from dr_compiler.data.times.layout import Moment, time_names
+from dr_compiler.data.times import assembly, date_order, stated_zone
+from dr_compiler.data.times.names import Moment, time_names
 from dr_compiler.data.times.stamps import NONE
+from dr_compiler.data.times.written import Hints, WrittenTimes
 from dr_compiler.data.times.zones import DAY, show
 from dr_compiler.problems import InputError, Notice, Problem
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.zones import parse_zone
 from dr_compiler.spec.sections.series import SessionsSeries
-
-
-@dataclass(frozen=True)
-class _Stays:
-    arrivals: Integers
-    departures: Integers
-    energy: Floats
-    facts: dict[str, str]
-    notices: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -51,27 +44,25 @@ def read(
     paths = sources.paths_of(pattern, setting.at("sessions"))
     column = keys.arrival[0] if keys.arrival else None
     tables = files.select(paths, keys, column, setting, session_columns.outermost)
-    found = sources.read_each(tables, keys, lambda table, keys: _stays(table, keys, setting))
-    new = _not_in_earlier_tables(found)
-    arrivals, departures, energy = (
-        np.concatenate([getattr(stays, name) for stays in found])[new]
-        for name in ("arrivals", "departures", "energy")
-    )
-    order = np.lexsort((departures, arrivals))
+    found = sources.read_each(tables, keys, partial(_stays, setting=setting))
+    # Exports overlap, but two sessions in one of them are two vehicles, however alike.
+    times = ["arrival", "departure"]
+    counted = pd.concat(each.assign(copy=each.groupby(times).cumcount()) for each, _, _ in found)
+    stays = counted.drop_duplicates([*times, "copy"]).sort_values(times)
+    arrivals, departures, energy = (np.array(stays[name]) for name in (*times, "energy"))
     first, last = show(arrivals.min(), setting.zone), show(departures.max(), setting.zone)
-    facts = {"Sessions": f"{len(order):,} in {sources.named(tables)}"} | found[0].facts
+    facts = {"Sessions": f"{len(stays):,} in {sources.named(tables)}"} | found[0][1]
     facts["Span"] = f"{first} to {last} ({setting.zone})"
     if not np.isnan(energy).all():
         facts["Energy"] += f", {np.nansum(energy):,.1f} kWh in all"
     description = " ".join(f"{heading}: {text}." for heading, text in facts.items())
-    notices = tuple(notice for stays in found for notice in stays.notices)[:20]
-    sessions = Sessions(
-        arrivals[order], departures[order], energy[order], tuple(paths), description, notices
-    )
-    return sessions, facts
+    notices = tuple(notice for _, _, some in found for notice in some)[:20]
+    return Sessions(arrivals, departures, energy, tuple(paths), description, notices), facts
 
 
-def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
+def _stays(
+    table: Table, keys: SessionsSeries, setting: Setting
+) -> tuple[pd.DataFrame, dict[str, str], list[Notice]]:
     times = read_times(table, keys, setting)
     lengths = times.ends - times.starts
     sound, notices = _sound(table, times.rows, times.ended, lengths)
@@ -79,7 +70,8 @@ def _stays(table: Table, keys: SessionsSeries, setting: Setting) -> _Stays:
     facts = {"Time": times.description, "Energy": f"'{column}'" if column else "not given"}
     notices += [*table.notices, *_overlong(table, times.rows[sound], lengths[sound])]
     notices += [*caveats, *times.notices]
-    return _Stays(times.starts[sound], times.ends[sound], energy, facts, notices)
+    stays = {"arrival": times.starts[sound], "departure": times.ends[sound], "energy": energy}
+    return pd.DataFrame(stays), facts, notices
 
 
 def read_times(table: Table, keys: SessionsSeries, setting: Setting) -> RowTimes:
@@ -90,20 +82,20 @@ def read_times(table: Table, keys: SessionsSeries, setting: Setting) -> RowTimes
     moments = [arrival, arrival]
     if stay is None:
         moments[1] = session_columns.moment_of(table, "departure", keys.departure, setting)
-    declared = parse_zone(keys.timezone) if keys.timezone else None
-    near = declared or setting.zone
+    near = parse_zone(keys.timezone) if keys.timezone else setting.zone
     table.date_order = order = keys.date_order or date_order.decide(table, moments, near)
-    came, left = (assembly.read(table, each, written.Hints(near, order))[0] for each in moments)
-    used = _rows(table, rows.matching(table, keys.where, setting.at("where")), moments, came, left)
+    came, left = (assembly.read(table, each, Hints(near, order))[0] for each in moments)
+    chosen = rows.registers(table, keys.where, setting.at("where")) >= 0
+    used = _rows(table, chosen, moments, came, left)
     came, left = came[used], _after(came, left, moments)[used]
     zone, end_zone = (
-        stated_zone.choose(table, moment, came.walls, declared, setting.zone, bool(named))
+        stated_zone.choose(table, moment, came.walls, keys, setting.zone, bool(named))
         for moment, named in zip(moments, (keys.arrival, keys.departure), strict=True)
     )
     end_zone = zone if end_zone.assumed else end_zone
-    arrivals, departures = _instants(came, zone, 0), _instants(left, end_zone, 0)
+    arrivals, departures = came.instants(zone.info), left.instants(end_zone.info)
     # A stay that seems to end before it began ended in the repeated hour's second pass.
-    departures = np.where(departures < arrivals, _instants(left, end_zone, HOUR), departures)
+    departures = np.where(departures < arrivals, left.instants(end_zone.info, HOUR), departures)
     ended, span = left.valid, " to ".join(quoted(time_names(moment)) for moment in moments)
     if stay is not None:
         seconds = session_columns.durations(table, stay)[used]
@@ -115,9 +107,7 @@ def read_times(table: Table, keys: SessionsSeries, setting: Setting) -> RowTimes
     return RowTimes(used, arrivals, departures, ended, f"from {span}, {clock}", notices)
 
 
-def _after(
-    came: written.WrittenTimes, left: written.WrittenTimes, moments: list[Moment]
-) -> written.WrittenTimes:
+def _after(came: WrittenTimes, left: WrittenTimes, moments: list[Moment]) -> WrittenTimes:
     """The departures. One that has only the arrival's date may be on the day after."""
     shares_date = "clock" in moments[1] and moments[0].get("date") == moments[1].get("date")
     overnight = DAY * (shares_date & (left.walls < came.walls))
@@ -128,8 +118,8 @@ def _rows(
     table: Table,
     chosen: Mask,
     moments: list[Moment],
-    came: written.WrittenTimes,
-    left: written.WrittenTimes,
+    came: WrittenTimes,
+    left: WrittenTimes,
 ) -> Integers:
     """The rows with an arrival. A time that is written but cannot be read is an error."""
     for moment, times, other in zip(moments, (came, left), (left, came), strict=True):
@@ -141,12 +131,6 @@ def _rows(
     if not (chosen & came.valid).any():
         raise table.error("no row has an arrival that drc can read.", "Set `arrival`.")
     return np.flatnonzero(chosen & came.valid)
-
-
-def _instants(times: written.WrittenTimes, zone: stated_zone.Zone, later: int) -> Integers:
-    """With `later`, times in the repeated hour are in its second pass."""
-    local = zones.offsets_by_wall(zone.info, times.walls + later)
-    return times.walls - np.where(times.offsets == NONE, local, times.offsets)
 
 
 def _sound(
@@ -207,18 +191,3 @@ def _energy(
         text = f"A negative energy in column '{name}' counts as not given."
         notices.append(Notice(text, table.place(used[energy < 0][0])))
     return name, np.where(energy < 0, np.nan, energy), notices
-
-
-def _not_in_earlier_tables(found: list[_Stays]) -> Mask:
-    """Exports overlap, but two sessions in one of them are two vehicles, however alike."""
-    if len(found) == 1:
-        return np.ones(len(found[0].arrivals), dtype=bool)
-    seen: Counter[tuple[int, int]] = Counter()
-    new = []
-    for stays in found:
-        here: Counter[tuple[int, int]] = Counter()
-        for stay in zip(stays.arrivals.tolist(), stays.departures.tolist(), strict=True):
-            here[stay] += 1
-            new.append(here[stay] > seen[stay])
-        seen |= here
-    return np.array(new, dtype=bool)

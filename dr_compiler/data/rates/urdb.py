@@ -122,16 +122,12 @@ def _content(path: Path, place: Place, named_at: Place) -> bytes:
 def _json(content: bytes, place: Place) -> Any:
     try:
         # Only the record's prose can be in a code page, and no price depends on it.
-        return json.loads(content.decode(json.detect_encoding(content), "replace"))
+        return json.loads(content.decode(json.detect_encoding(content), "replace"), parse_int=float)
     except json.JSONDecodeError as error:
-        problem = Problem(
-            Place(place.file, error.lineno), f"this is not JSON: {error.msg}.", _AGAIN
-        )
-    except ValueError:
-        problem = Problem(place, "this is not JSON.", _AGAIN)
+        at = Place(place.file, error.lineno)
+        raise InputError(Problem(at, f"this is not JSON: {error.msg}.", _AGAIN)) from None
     except RecursionError:
         raise limits.too_deep(place) from None
-    raise InputError(problem)
 
 
 def _records(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,9 @@ class ParsedSeries:
 
 def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> ParsedSeries:
     paths = sources.paths_of(pattern, setting.at("file"))
-    found = _parts_of(keys, paths, setting, files)
+    tables = files.select(paths, keys, next(iter(keys.columns), None), setting)
+    by_table = sources.read_each(tables, keys, partial(parts.read, setting=setting))
+    found = [part for each in by_table for part in each]
     first = next((part for part in found if len(part.values)), found[0])
     merger = Merger(keys.where)
     starts, ends, values = merger.merged(found)
@@ -55,10 +58,9 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
         starts, ends, values = typical_year.resampled_to(years, *one_year)
         days = np.sum(own_ends - own_starts) / DAY
         span = f"{days:.0f} days of a typical year, laid on {setting.year or 'the planned year'}"
-    source = sources.named([part.table for part in found])
     columns = dict.fromkeys(f"'{part.column}'" for part in found if part.table is first.table)
     facts = {
-        "Values": f"{' + '.join(columns)} in {source}, {_unit(first, keys)}",
+        "Values": f"{' + '.join(columns)} in {sources.named(tables)}, {_unit(first, keys)}",
         "Time": _time(first),
         "Interval": interval,
         "Span": span,
@@ -73,12 +75,6 @@ def read(keys: FileSeries, pattern: Path, setting: Setting, files: Files) -> Par
         starts, ends, values, dimension, tuple(paths), description, notices, typical
     )
     return ParsedSeries(series, facts, first)
-
-
-def _parts_of(keys: FileSeries, paths: list[Path], setting: Setting, files: Files) -> list[Part]:
-    tables = files.select(paths, keys, next(iter(keys.columns), None), setting)
-    found = sources.read_each(tables, keys, lambda table, keys: parts.read(table, keys, setting))
-    return [part for each in found for part in each]
 
 
 def _unit(part: Part, keys: FileSeries) -> str:

@@ -56,8 +56,8 @@ class Merger:
         if len(clashes):
             rivals = np.union1d(clashes + 1, furthest[clashes])
             disputed = starts[rivals], np.maximum.accumulate(ends[rivals])
-            earlier = _origin(parts, order[furthest[clashes[0]]])
-            later = _origin(parts, order[clashes[0] + 1])
+            origins = [(part, index) for part in parts for index in range(len(part.rows))]
+            earlier, later = (origins[order[n]] for n in (furthest[clashes[0]], clashes[0] + 1))
             lost = _within(starts, ends, *disputed)
             self._report(earlier, later, distinct(starts[clashes + 1]), starts, lost)
             return self._agreed(
@@ -103,11 +103,11 @@ class Merger:
         return None
 
     def _refuse_mingled(self, part: Part) -> None:
-        name, values = choices.mingled(part.table, part.rows) or ("", [])
-        if values and not any(name in part.table.matches(key) for key in self.where):
-            cause = f"the rows belong to {len(values)} different series, named in column '{name}'."
-            choice = choices.Choice(values[:1], values[1:])
-            raise part.table.error(cause, choices.advice(self.where, {name: choice}))
+        for name, choice in choices.mingled(part.table, part.rows).items():
+            if not any(name in part.table.matches(key) for key in self.where):
+                count = 1 + len(choice.rivals)
+                cause = f"the rows belong to {count} different series, named in column '{name}'."
+                raise part.table.error(cause, choices.advice(self.where, {name: choice}))
 
     def _added(self, registers: list[Intervals], first: Part) -> Intervals:
         """Their sum. Where fewer have a value than usual, it is missing."""
@@ -146,14 +146,6 @@ def _go_back(zone: dt.tzinfo, read_in: dt.tzinfo, times: Integers) -> bool:
     repeated = np.array([each.walls[0] for each in zones.changes(zone, times) if each.repeats])
     hours = np.r_[repeated - HOUR, repeated, repeated + HOUR, repeated // DAY * DAY + DAY]
     return bool(np.isin(walls // HOUR * HOUR, hours).all())
-
-
-def _origin(parts: list[Part], index: int) -> Row:
-    for part in parts:
-        if index < len(part.rows):
-            break
-        index -= len(part.rows)
-    return part, index
 
 
 def _rivalry(earlier: Row, later: Row, count: int) -> str:

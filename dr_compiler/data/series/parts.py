@@ -11,7 +11,7 @@ from dr_compiler.data.columns.stated_units import Scale
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.sources import Setting
 from dr_compiler.data.table import Floats, Integers, Mask, Table, distinct, plain, quoted
-from dr_compiler.data.times.layout import time_names
+from dr_compiler.data.times.names import time_names
 from dr_compiler.data.times.timing import Times, Timing, times_of, timing_of
 from dr_compiler.data.times.zones import DAY
 from dr_compiler.problems import Notice
@@ -33,7 +33,7 @@ class Part:
     ends: Integers
     values: Floats
     notices: tuple[Notice, ...]
-    register: int = 0
+    register: tuple[int, int] = (0, 0)
     """Parts of different registers add up, and those of one register must agree."""
 
     def __getitem__(self, keep: Mask) -> "Part":
@@ -43,39 +43,33 @@ class Part:
 
 def read(table: Table, keys: FileSeries, setting: Setting) -> list[Part]:
     """One part, or one for each of the registers that `column` or `where` lists."""
-    named = [table.column(name, "time", setting.at("time")) for name in keys.time or ()]
     columns = [table.column(name, "column", setting.at("column")) for name in keys.columns]
-    times = times_of(table, keys, named, setting.zone)
-    columns = list(dict.fromkeys(columns)) or [
-        values.choose(table, keys, times.layout.columns, setting.currency, setting.at("column"))
-    ]
-    return [
-        replace(part, register=part.register * len(columns) + index)
-        for index, column in enumerate(columns)
-        for part in _registers(table, times, column, keys, setting)
-    ]
-
-
-def _registers(
-    table: Table, times: Times, column: str, keys: FileSeries, setting: Setting
-) -> list[Part]:
+    times = times_of(table, keys, setting.zone, setting.at("time"))
+    columns = list(dict.fromkeys(columns)) or [values.choose(table, keys, times.columns, setting)]
     registers = rows.registers(table, keys.where, setting.at("where"))
-    own = time_names(times.layout.time)
-    used, notices = rows.with_data(table, times.first.valid, registers >= 0, own, column)
+    parts = []
+    for index, column in enumerate(columns):
+        used, notices = _rows(table, times, column, registers >= 0, keys)
+        register = registers[used]
+        if not keys.cumulative and _alternate(register, times.first.walls[used]):
+            register = np.zeros_like(register)
+        for n in np.unique(register):
+            part = _part(table, times, column, used[register == n], keys, setting)
+            parts.append(replace(part, register=(n, index), notices=(*notices, *part.notices)))
+    return parts
+
+
+def _rows(
+    table: Table, times: Times, column: str, chosen: Mask, keys: FileSeries
+) -> tuple[Integers, list[Notice]]:
+    own = time_names(times.moment)
+    used, notices = rows.with_data(table, times.first.valid, chosen, own, column)
     if not len(used):
         raise table.error(f"no row has a time that drc can read in {quoted(own)}.", "Set `time`.")
     if keys.header_line:
         used, left_out = rows.first_block(table, used, times.first.walls, column)
         notices += left_out
-    notices += [*table.notices, *_backward(table, column, keys)]
-    registers = registers[used]
-    if not keys.cumulative and _alternate(registers, times.first.walls[used]):
-        registers = np.zeros_like(registers)
-    parts = {
-        n: _part(table, times, column, used[registers == n], keys, setting)
-        for n in np.unique(registers)
-    }
-    return [replace(p, register=int(n), notices=(*notices, *p.notices)) for n, p in parts.items()]
+    return used, [*notices, *table.notices, *_backward(table, column, keys)]
 
 
 def _alternate(registers: Integers, walls: Integers) -> bool:
@@ -89,10 +83,7 @@ def _part(
     table: Table, times: Times, column: str, used: Integers, keys: FileSeries, setting: Setting
 ) -> Part:
     chosen_by = [table.column(name, "where") for name in keys.where]
-    if (
-        not keys.unit
-        or parse_unit(keys.unit, setting.currency).dimension.per_hour is Dimension.POWER
-    ):
+    if parse_unit(keys.unit or "kW", setting.currency).dimension.per_hour is Dimension.POWER:
         labels = [table[name][used[0]] for name in chosen_by]
         stated_units.refuse_as_load(table, column, used, labels)
     found, scale, caveats = values.in_unit(table, column, used, keys, keys.unit, setting)
@@ -102,7 +93,7 @@ def _part(
     part = Part(
         table,
         column,
-        times.layout.columns,
+        times.columns,
         scale,
         timing,
         used[timing.kept],
@@ -185,11 +176,8 @@ def _dropouts(totals: Floats) -> Mask:
 
 
 def _daily(table: Table, timing: Timing) -> list[Notice]:
-    if (
-        len(table.names) < 24
-        or not len(timing.kept)
-        or (timing.ends - timing.starts).min() < DAY - HOUR
-    ):
+    lengths = timing.ends - timing.starts
+    if len(table.names) < 24 or not len(lengths) or lengths.min() < DAY - HOUR:
         return []
     text = (
         "Each row is read as a whole day or more. If the columns are the parts of a day, head "

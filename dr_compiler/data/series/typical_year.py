@@ -11,8 +11,6 @@ from dr_compiler.data.times import stamps, zones
 
 def is_typical(part: Part) -> bool:
     """Whether the format says so, or the file runs through the months while its years jump."""
-    if not len(part.starts):
-        return False
     in_file_order = part.starts[np.argsort(part.rows)] + _offset(part, dt.UTC)
     months = in_file_order.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
     months = months[np.flatnonzero(np.diff(months, prepend=months[0] - 1))]
@@ -51,4 +49,4 @@ def resampled_to(
 
 def _offset(part: Part, site: dt.tzinfo) -> int:
     zone = part.timing.zone.info if part.timing.zone else site
-    return zones.standard_offset(zone, int(part.starts[0]) if len(part.starts) else 0)
+    return zones.standard_offset(zone, int(part.starts[0]))

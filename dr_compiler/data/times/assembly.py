@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dr_compiler.data.columns.rows import truth
-from dr_compiler.data.table import Integers, Mask, Table, clipped
+from dr_compiler.data.columns.rows import TRUE
+from dr_compiler.data.table import Integers, Mask, Table, by_cell, clipped, plain
 from dr_compiler.data.times import columns, counted, stamps, zones
-from dr_compiler.data.times.layout import Moment, edge_of
-from dr_compiler.data.times.names import Edge
+from dr_compiler.data.times.layout import edge_of
+from dr_compiler.data.times.names import Edge, Moment
 from dr_compiler.data.times.stamps import NONE, Stamps
 from dr_compiler.data.times.stated_zone import label_in
 from dr_compiler.data.times.written import Hints, WrittenTimes
@@ -29,7 +29,8 @@ def read(table: Table, moment: Moment, hints: Hints) -> tuple[WrittenTimes, Writ
     if moment.keys() & {"hour", "period"}:
         first = counted.with_clock(table, moment, first, hints)
     if "flag" in moment:
-        first = replace(first, marked=first.marked | truth(table[moment["flag"]]))
+        flagged = by_cell(lambda cell: plain(cell) in TRUE, table[moment["flag"]], bool)
+        first = replace(first, marked=first.marked | flagged)
     is_span = np.sum(span_ends["clock"] != NONE) > first.valid.sum() / 2
     written = replace(first, edge="start") if is_span else first
     periods = "hour" not in moment and first.length is not None
@@ -81,8 +82,7 @@ def _filled_down(dates: Stamps, empty: Mask) -> Stamps:
 
 def _with_clock(dates: Stamps, clocks: Stamps) -> Stamps:
     joined = dates.copy()
-    for part in ("clock", "offset", "repeated"):
-        joined[part] = clocks[part]
+    joined[["clock", "offset", "repeated"]] = clocks[["clock", "offset", "repeated"]]
     return joined
 
 

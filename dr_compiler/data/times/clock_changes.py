@@ -30,10 +30,8 @@ class Localiser:
         """Each row's instant, and whether it has one."""
         walls, naive = self.times.walls, self.times.offsets == NONE
         exists = np.ones(len(walls), dtype=bool)
-        if not naive.any():
-            return walls - self.times.offsets, exists
-        offsets = np.where(naive, zones.offsets_by_wall(self.zone.info, walls), self.times.offsets)
-        for change in zones.changes(self.zone.info, walls):
+        offsets = walls - self.times.instants(self.zone.info)
+        for change in zones.changes(self.zone.info, walls[naive]):
             low, high = change.walls
             near = np.flatnonzero(naive & (walls >= low - 6 * HOUR) & (walls < high + 6 * HOUR))
             if change.repeats:
@@ -64,7 +62,7 @@ class Localiser:
                 self._note(
                     f"The clocks in {self.zone.info} repeated the hour from {show(low)}, but the "
                     f"file repeats that from {show(low + by)[11:]}. drc takes its rows in order.",
-                    int(self.rows[near[self.times.walls[near] == repeated[0]][0]]),
+                    near[self.times.walls[near] == repeated[0]][0],
                 )
                 return replace(change, instant=change.instant + by)
         return change
@@ -82,7 +80,7 @@ class Localiser:
         inside, taken = inside[has_value[inside]], walls[near[has_value[near]]]
         if not len(inside):
             return None
-        row, time = int(self.rows[inside[0]]), int(walls[inside[0]])
+        row, time = inside[0], int(walls[inside[0]])
         cause = f"{show(time)} does not exist in {self.zone.info}, where the clocks went forward"
         for shift, offset in ((change.shift, change.before), (-change.shift, change.after)):
             if not np.isin(walls[inside] + shift, taken).any():
@@ -104,7 +102,7 @@ class Localiser:
             f"{cause}, yet the file has values for it and for the hours on both sides.",
             f"{fix}; if it is in UTC, `timezone: UTC`; to leave the hour out, "
             f"`timezone: {self.zone.info}`.",
-            row,
+            self.rows[row],
         )
 
     def _second_pass(self, change: Change, near: Integers, inside: Integers) -> Mask | None:
@@ -125,36 +123,28 @@ class Localiser:
         usual = int(np.median(copies)) if len(copies) else 1
         second = _by_order(walls[forward], self.values[forward], usual)
         if direction == 0 and usual == 1:
-            if self._differs_within(inside):
+            _, first, time, count = np.unique_all(walls[inside])
+            values = self.values[inside]
+            if len(rivals := inside[~np.isclose(values[first][time], values, equal_nan=True)]):
+                self._note(
+                    f"{show(walls[rivals[0]])} came twice in {self.zone.info}, and with the rows "
+                    "out of order nothing tells which is which, so both hours count as missing. "
+                    "Sort the rows by time, or use a download with UTC times.",
+                    rivals[0],
+                )
                 return None
-            second &= (
-                np.bincount(codes := np.unique(walls[inside], return_inverse=True)[1])[codes] > 1
-            )
+            second &= count[time] > 1
         if not second.any() and np.any(walls[outside] >= change.walls[1]):
             self._note(
                 f"The clocks went back on {show(change.walls[0])[:10]} in {self.zone.info}, but "
                 "the file has the repeated hour only once. If it keeps standard time all year, "
                 f"set `timezone: {zones.fixed(change.after)}`.",
-                int(self.rows[inside[0]]),
+                inside[0],
             )
         return second[:: direction or 1]
 
-    def _differs_within(self, inside: Integers) -> bool:
-        seen: dict[int, float] = {}
-        for index in inside:
-            time, value = int(self.times.walls[index]), float(self.values[index])
-            if not np.isclose(seen.setdefault(time, value), value, equal_nan=True):
-                self._note(
-                    f"{show(time)} came twice in {self.zone.info}, and with the rows out of order "
-                    "nothing tells which is which, so both hours count as missing. Sort the rows "
-                    "by time, or use a download with UTC times.",
-                    int(self.rows[index]),
-                )
-                return True
-        return False
-
-    def _note(self, text: str, row: int) -> None:
-        self.notices.append(Notice(text, self.table.place(row)))
+    def _note(self, text: str, index: int) -> None:
+        self.notices.append(Notice(text, self.table.place(self.rows[index])))
 
 
 def _direction(walls: Integers) -> int:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dr_compiler.data.columns.numbers import is_blank, loosely
 from dr_compiler.data.records import HOUR
-from dr_compiler.data.table import Cells, Integers, Mask, Table
+from dr_compiler.data.table import Cells, Integers, Mask, Table, by_cell
 from dr_compiler.data.times import names, stamps, zones
 from dr_compiler.data.times.patterns import MONTHS, patterns_of
 from dr_compiler.data.times.stamps import NONE, Stamps
@@ -192,14 +192,12 @@ def _numeric_clock(cells: Cells) -> Integers | None:
 
 def counts(cells: Cells) -> tuple[Integers, Mask]:
     """Whole numbers such as an hour's, and which are marked as the repeated one, as 02X is."""
-    codes, distinct = pd.factorize(cells)
-    found = [_COUNT.fullmatch(cell) for cell in distinct]
-    numbers = np.array(list(map(_count, distinct, found)), dtype=np.int64)
-    return numbers[codes], np.array([bool(match and match[3]) for match in found], bool)[codes]
+    numbers, marked = by_cell(_count, cells, np.int64).reshape(-1, 2).T
+    return numbers, marked.astype(bool)
 
 
-def _count(cell: str, match: re.Match[str] | None) -> int:
+def _count(cell: str) -> tuple[int, bool]:
     """H2Q1 is the day's fifth quarter of an hour, and May the fifth month."""
-    if match is None:
-        return MONTHS.get(cell.lower()[:4]) or MONTHS.get(cell.lower()[:3], NONE)
-    return 4 * int(match[1]) - 4 + int(match[2]) if match[2] else int(match[1])
+    if not (match := _COUNT.fullmatch(cell)):
+        return MONTHS.get(cell.lower()[:4]) or MONTHS.get(cell.lower()[:3], NONE), False
+    return 4 * int(match[1]) - 4 + int(match[2]) if match[2] else int(match[1]), bool(match[3])

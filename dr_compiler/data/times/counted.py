@@ -8,7 +8,7 @@ import numpy as np
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Table, distinct
 from dr_compiler.data.times import columns, names, zones
-from dr_compiler.data.times.layout import Moment
+from dr_compiler.data.times.names import Moment
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.stated_zone import shows_changes
 from dr_compiler.data.times.written import Hints, WrittenTimes

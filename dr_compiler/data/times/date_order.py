@@ -8,6 +8,7 @@ import numpy as np
 
 from dr_compiler.data.table import Integers, Table, clipped
 from dr_compiler.data.times import columns, stamps
+from dr_compiler.data.times.names import Moment
 from dr_compiler.data.times.patterns import patterns_of
 from dr_compiler.data.times.stamps import NONE, DateOrder
 from dr_compiler.data.times.stated_zone import shows_changes
@@ -25,7 +26,7 @@ class UndecidedOrder(InputError):
     readings: Readings
 
 
-def decide(table: Table, moments: list[dict[str, str]], zone: dt.tzinfo) -> DateOrder | None:
+def decide(table: Table, moments: list[Moment], zone: dt.tzinfo) -> DateOrder | None:
     """None if no date in the file leaves its order open."""
     names = list(dict.fromkeys(moment["date"] for moment in moments if "date" in moment))
     written = [columns.stamps_in(table, name, zone)[0] for name in names]
@@ -46,9 +47,10 @@ def decide(table: Table, moments: list[dict[str, str]], zone: dt.tzinfo) -> Date
     readings = {order: (days + clock.clip(0))[real] for order, (days, _) in read.items()}
     if np.array_equal(*readings.values()):
         return None
+    firsts = {order: walls[: len(walls) // len(names)] for order, walls in readings.items()}
     order = (
         _by_header(names)
-        or _only([order for order in ORDERS if _shows_change(readings[order], len(names), zone)])
+        or _only([order for order in ORDERS if shows_changes(zone, firsts[order]) > 0])
         or by_continuity(readings)
         or _by_file_name(table.file, readings)
     )
@@ -75,11 +77,6 @@ def by_continuity(readings: Readings) -> DateOrder | None:
         return None
     close = _only([order for order in ORDERS if leaps[order].max() <= 4])
     return close if max(each.max() for each in leaps.values()) > 20 else None
-
-
-def _shows_change(walls: Integers, columns_joined: int, zone: dt.tzinfo) -> bool:
-    first_column = walls[: len(walls) // columns_joined]
-    return shows_changes(zone, first_column) > 0
 
 
 def _by_header(names: list[str]) -> DateOrder | None:

@@ -1,7 +1,6 @@
 """Chooses the columns that give each row's time."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,31 +8,16 @@ import pandas as pd
 from dr_compiler.data.flow import flow
 from dr_compiler.data.table import Table, quoted
 from dr_compiler.data.times import columns, names
-from dr_compiler.data.times.names import Edge
+from dr_compiler.data.times.names import Edge, Moment, time_names
 from dr_compiler.data.times.stamps import NONE
-from dr_compiler.data.times.stated_zone import is_utc, label_in
-
-Moment = dict[str, str]
-"""The columns that together give one time, by their kind."""
+from dr_compiler.data.times.stated_zone import says_utc
 
 _CALENDAR = ("year", "month", "day", "day_of_year")
 _COUNTED = ("hour", "minute", "second", "period")
 
 
-@dataclass(frozen=True)
-class TimeLayout:
-    """A row's time, and its interval's end where other columns state that."""
-
-    time: Moment
-    end: Moment | None = None
-
-    @property
-    def columns(self) -> list[str]:
-        return list(dict.fromkeys([*self.time.values(), *(self.end or {}).values()]))
-
-
-def find(table: Table, named: list[str]) -> TimeLayout:
-    """The best of the table's times, or of those in the columns that the spec has `named`."""
+def find(table: Table, named: list[str]) -> list[Moment]:
+    """The best time of those `named`, or of all, and its interval's end if columns state that."""
     found = moments(table, kinds_named(table, named, "time") if named else columns.kinds(table))
     if not found:
         cause = "drc finds no dates in this file" if not named else f"{quoted(named)} holds no date"
@@ -50,7 +34,7 @@ def find(table: Table, named: list[str]) -> TimeLayout:
         and _rank(table, moment)[:2] == _rank(table, best)[:2]
         and not moment.keys() & set(_COUNTED)
     ]
-    return TimeLayout(best, ends[0] if ends else None)
+    return [best, *ends[:1]]
 
 
 def kinds_named(table: Table, named: list[str], key: str) -> dict[str, str]:
@@ -103,28 +87,20 @@ def _clocks(table: Table, of: dict[str, list[str]]) -> Iterator[Moment]:
 def _likeness(one: Moment, other: Moment) -> tuple[bool, ...]:
     return (
         not _is_aside(one),
-        _says_utc(one.values()) == _says_utc(other.values()),
+        says_utc(one.values()) == says_utc(other.values()),
         edge_of(one) == edge_of(other),
         edge_of(one) != "end",
     )
 
 
 def edge_of(moment: Moment) -> Edge | None:
-    kinds = ("clock", "hour", "period", "date", "zone") if len(moment) == 1 else ("clock", "hour")
-    named = [moment[kind] for kind in (*kinds, "date") if kind in moment]
+    kinds = moment if len(moment) == 1 else ("clock", "hour", "date")
+    named = [moment[kind] for kind in kinds if kind in moment]
     return next(filter(None, map(names.edge_of, named)), None)
-
-
-def time_names(moment: Moment) -> list[str]:
-    return [name for kind, name in moment.items() if kind not in ("zone", "flag")]
 
 
 def _is_aside(moment: Moment) -> bool:
     return any(map(names.is_aside, time_names(moment)))
-
-
-def _says_utc(headers: Iterable[str]) -> bool:
-    return any(is_utc(label_in(name)) for name in headers)
 
 
 def _rank(table: Table, moment: Moment) -> tuple[bool, bool, int, bool]:
@@ -134,7 +110,7 @@ def _rank(table: Table, moment: Moment) -> tuple[bool, bool, int, bool]:
     )
     return (
         not _is_aside(moment),
-        with_offsets or _says_utc(time_names(moment)),
+        with_offsets or says_utc(time_names(moment)),
         ["end", None, "start"].index(edge_of(moment)),
         len(time_names(moment)) == 1,
     )

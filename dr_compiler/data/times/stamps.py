@@ -128,12 +128,8 @@ def _unpacked(numbers: Floats) -> Stamps | None:
 
 
 def from_seconds(walls: Integers) -> Stamps:
-    days = (walls // DAY).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    stamps = blank(len(walls))
-    stamps["year"] = months.astype(np.int64) // 12 + 1970
-    stamps["month"] = months.astype(np.int64) % 12 + 1
-    stamps["day"] = (days - months).astype(np.int64) + 1
+    days, stamps = pd.DatetimeIndex(walls.astype("datetime64[s]")), blank(len(walls))
+    stamps["year"], stamps["month"], stamps["day"] = days.year, days.month, days.day
     stamps["clock"] = walls % DAY
     return stamps
 

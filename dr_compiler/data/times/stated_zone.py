@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,10 @@ from dr_compiler.data.columns.publishers import LOCAL_STANDARD, custom_of
 from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Integers, Table, quoted, words
 from dr_compiler.data.times import zones
+from dr_compiler.data.times.names import Moment, time_names
 from dr_compiler.problems import Notice
+from dr_compiler.spec.quantities.zones import parse_zone
+from dr_compiler.spec.sections.tables import TableKeys
 
 _REGION = re.compile(r"\b[A-Z][a-z]{3,}/[A-Z][A-Za-z_]+|(?<=\()[ECMP]T(?=\))")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−] ?\d{1,2}(?::?\d\d)?")
@@ -37,6 +41,7 @@ _AREAS = ("Europe", "America", "Australia", "Pacific", "Asia", "Africa")
 _FACTS = ("time zone", "timezone", "time_zone", "tz", "zeitzone", "time_standard", "time reference")
 _ABOUT_TIME = re.compile(r"(?i)time|\b(hours?|dates?|tz|zone)\b|zeit|heure|\bhora|tijd")
 _MOMENT = re.compile(r"(?<![-+−\d])(?<![-+−] )\d\d?:\d\d")
+_UTC = ("UTC", "GMT")
 # Publishers write these for the clock on the wall, in summer too.
 _LOOSELY_USED = ("CET", "MEZ", "EET", "WET")
 
@@ -56,7 +61,7 @@ class Zone:
 
 def label_in(text: str) -> str | None:
     """The zone that a header names. Two abbreviations, as in CET/CEST, name their region."""
-    text = _SPELT_OUT.sub(lambda name: f"({_initials(name[1])}T)", _UNIVERSAL.sub(" UTC ", text))
+    text = _SPELT_OUT.sub(_abbreviated, _UNIVERSAL.sub(" UTC ", text))
     # `(UTC-05:00) Eastern Time` and `(UTC+01:00) Berlin` name a region by its offset in winter.
     cities = _CITY.findall(text) if text.startswith(("(UTC", "(GMT")) else []
     regions = (f"{area}/{city}" for city in cities[:9] for area in _AREAS)
@@ -75,24 +80,25 @@ def label_in(text: str) -> str | None:
     return labels[0] if labels else None
 
 
-def _initials(name: str) -> str:
-    return "".join(word[0] for word in name.upper().split())
+def _abbreviated(name: re.Match[str]) -> str:
+    return f"({''.join(word[0] for word in name[1].upper().split())}T)"
 
 
-def is_utc(label: str | None) -> bool:
-    return label in ("UTC", "GMT")
+def says_utc(headers: Iterable[str]) -> bool:
+    return any(label_in(name) in _UTC for name in headers)
 
 
 def choose(
     table: Table,
-    moment: dict[str, str],
+    moment: Moment,
     walls: Integers,
-    declared: dt.tzinfo | None,
+    keys: TableKeys,
     site: dt.tzinfo,
     overrule: bool = False,
 ) -> Zone:
-    """The zone of these clock times. With `overrule`, the `declared` one beats any statement."""
-    stated = _statement(table, moment)
+    """The zone of these clock times. With `overrule`, that of the keys beats any statement."""
+    declared = parse_zone(keys.timezone) if keys.timezone else None
+    stated = None if declared and overrule else _statement(table, moment)
     if stated is None:
         if declared:
             return Zone(declared, "from `timezone`", declared=True)
@@ -104,31 +110,33 @@ def choose(
     source = f"{label}, {source}" if label == LOCAL_STANDARD else source
     zone, caveat = _meaning(label, firm, walls, declared or site)
     if _ALL_YEAR.search(table.title):
-        zone, caveat = _meaning(LOCAL_STANDARD, firm, walls, zone)
+        zone, caveat = _standard(zone, walls), ""
     if declared is None:
         return Zone(zone, source, notices=(Notice(caveat, table.place()),) if caveat else ())
     notices: tuple[Notice, ...] = ()
-    if not overrule and _differ(zone, declared, walls):
+    if _differ(zone, declared, walls):
         text = f"The times are in {label} ({source}), but `timezone` is {declared}. " + (
             "drc follows the file; to overrule it, set `time` as well."
             if firm
             else "drc follows `timezone`; remove it to follow the file."
         )
         notices = (Notice(text, table.place()),)
-    if firm and not overrule:
+    if firm:
         return Zone(zone, source, notices=notices)
     return Zone(declared, "from `timezone`", declared=True, notices=notices)
 
 
-def likeliest(table: Table, moment: dict[str, str], fallback: dt.tzinfo) -> dt.tzinfo:
+def likeliest(table: Table, moment: Moment, keys: TableKeys, site: dt.tzinfo) -> dt.tzinfo:
     """The zone whose clock changes the file may show, before its dates are known."""
+    if keys.timezone:
+        return parse_zone(keys.timezone)
     label = (_statement(table, moment) or ("",))[0]
-    return zones.region_of(label) or zones.zone_of(label) or fallback
+    return zones.region_of(label) or zones.zone_of(label) or site
 
 
-def _statement(table: Table, moment: dict[str, str]) -> tuple[str, str, bool] | None:
+def _statement(table: Table, moment: Moment) -> tuple[str, str, bool] | None:
     """The label, where it stands, and whether it leaves no room for another reading."""
-    for name in reversed([name for kind, name in moment.items() if kind not in ("zone", "flag")]):
+    for name in reversed(time_names(moment)):
         label = label_in(f"{name} {table.units.get(name, '')}")
         # The metadata may say which standard time is the local one.
         if label and not (label == LOCAL_STANDARD and table.fact("time zone")):
@@ -165,10 +173,11 @@ def _in_words(title: str) -> str | None:
 def _meaning(label: str, firm: bool, walls: Integers, site: dt.tzinfo) -> tuple[dt.tzinfo, str]:
     """The zone that a label stands for in this file, and any caveat that remains."""
     if label == LOCAL_STANDARD:
-        return zones.fixed(zones.standard_offset(site, int(walls[0]) if len(walls) else 0)), ""
+        return _standard(site, walls), ""
     literal, region = zones.zone_of(label, site) or site, zones.region_of(label)
-    if region is None and not firm and not is_utc(label) and _is_winter_of(site, literal, walls):
-        return site, ""
+    if region is None and not firm and label not in _UTC and shows_changes(site, walls) > 0:
+        # The times show the site's clock changes, perhaps under the label of its standard time.
+        return site if literal == _standard(site, walls) else literal, ""
     if region is None or firm:
         return literal, ""
     shown = shows_changes(region, walls)
@@ -183,11 +192,8 @@ def _meaning(label: str, firm: bool, walls: Integers, site: dt.tzinfo) -> tuple[
     )
 
 
-def _is_winter_of(site: dt.tzinfo, offset: dt.tzinfo, walls: Integers) -> bool:
-    """Whether the times show the site's clock changes, under the label of its standard time."""
-    if shows_changes(site, walls) <= 0:
-        return False
-    return offset == zones.fixed(zones.standard_offset(site, int(walls[0])))
+def _standard(zone: dt.tzinfo, walls: Integers) -> dt.tzinfo:
+    return zones.fixed(zones.standard_offset(zone, int(walls[0]) if len(walls) else 0))
 
 
 def _differ(one: dt.tzinfo, other: dt.tzinfo, walls: Integers) -> bool:

@@ -10,14 +10,12 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.data.table import Floats, Integers, Table, distinct
 from dr_compiler.data.times import assembly, date_order, intervals, layout, stated_zone, statements
 from dr_compiler.data.times.clock_changes import Localiser
-from dr_compiler.data.times.layout import TimeLayout
-from dr_compiler.data.times.names import Edge
+from dr_compiler.data.times.names import Edge, Moment
 from dr_compiler.data.times.stamps import NONE
 from dr_compiler.data.times.stated_zone import Zone
 from dr_compiler.data.times.written import Hints, WrittenTimes
 from dr_compiler.data.times.zones import DAY, show
-from dr_compiler.problems import Notice
-from dr_compiler.spec.quantities.zones import parse_zone
+from dr_compiler.problems import Notice, Place
 from dr_compiler.spec.sections.series import FileSeries
 
 
@@ -25,7 +23,8 @@ from dr_compiler.spec.sections.series import FileSeries
 class Times:
     """The times of all of a table's rows, as written."""
 
-    layout: TimeLayout
+    moment: Moment
+    columns: list[str]
     first: WrittenTimes
     last: WrittenTimes | None
 
@@ -46,23 +45,21 @@ class Timing:
     notices: tuple[Notice, ...]
 
 
-def times_of(table: Table, keys: FileSeries, named: list[str], site: dt.tzinfo) -> Times:
+def times_of(table: Table, keys: FileSeries, site: dt.tzinfo, at: Place | None = None) -> Times:
+    named = [table.column(name, "time", at) for name in keys.time or ()]
     key = ("times", *named, keys.timezone, keys.date_order, keys.stamp, keys.interval, site)
     if key not in table.memo:
-        found = layout.find(table, named)
-        declared = parse_zone(keys.timezone) if keys.timezone else None
-        zone = declared or stated_zone.likeliest(table, found.time, site)
-        moments = [found.time, *filter(None, [found.end])]
-        order = keys.date_order or date_order.decide(table, moments, zone)
-        table.date_order = order
-        hints = Hints(
-            zone, order, keys.stamp or statements.edge(table, ""), _seconds(keys.interval)
-        )
-        first, last = assembly.read(table, found.time, hints)
+        moments = layout.find(table, named)
+        zone = stated_zone.likeliest(table, moments[0], keys, site)
+        table.date_order = order = keys.date_order or date_order.decide(table, moments, zone)
+        stamp = keys.stamp or statements.edge(table, "")
+        hints = Hints(zone, order, stamp, _seconds(keys.interval))
+        first, last = assembly.read(table, moments[0], hints)
         first = first if last else _closing_midnights(first)
-        if last is None and found.end:
-            last = assembly.read(table, found.end, hints)[0]
-        table.memo[key] = Times(found, first, last), order
+        if last is None and moments[1:]:
+            last = assembly.read(table, moments[1], hints)[0]
+        columns = list(dict.fromkeys(name for each in moments for name in each.values()))
+        table.memo[key] = Times(moments[0], columns, first, last), order
     times, table.date_order = table.memo[key]
     return times
 
@@ -78,15 +75,14 @@ def timing_of(
     is_energy: bool,
 ) -> Timing:
     first = _uncentred(table, times.first[rows], keys)
-    declared = parse_zone(keys.timezone) if keys.timezone else None
     filled = first.walls[~np.isnan(values)]
-    zone = stated_zone.choose(table, times.layout.time, filled, declared, site, bool(keys.time))
+    zone = stated_zone.choose(table, times.moment, filled, keys, site, bool(keys.time))
     naive = bool(np.any(first.offsets == NONE))
     stamp, notices = ("start", []) if times.last else _stamp(table, column, first, keys)
     first = _whole_ends(first) if stamp == "end" else first
     localiser = Localiser(table, rows, first, values, zone, stamp == "end")
     instants, exists = localiser.instants()
-    stated = None if keys.interval else statements.lengths(table, column, times.layout.columns)
+    stated = None if keys.interval else statements.lengths(table, column, times.columns)
     if len(filled) and (stated is not None or (is_energy and _is_coarser(filled, first.walls))):
         exists &= ~np.isnan(values)
     kept = np.flatnonzero(exists)[np.argsort(instants[exists], kind="stable")]
@@ -193,9 +189,8 @@ def _lengths(table: Table, instants: Integers, interval: int | None, stamp: Edge
         cause = "the rows have only one time, so the length of its interval is unknown."
         raise table.error(cause, "Give it, as in `interval: 1 h`, or set `time`.")
     way = -1 if stamp == "end" else 1
-    return intervals.lengths(np.diff(times)[::way], interval)[::way][
-        np.searchsorted(times, instants)
-    ]
+    lengths = intervals.lengths(np.diff(times)[::way], interval)[::way]
+    return lengths[np.searchsorted(times, instants)]
 
 
 def _up_to_next(starts: Integers, ends: Integers) -> Integers:

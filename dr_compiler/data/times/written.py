@@ -3,9 +3,12 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from dr_compiler.data.table import Integers, Mask
 from dr_compiler.data.times.names import Edge
-from dr_compiler.data.times.stamps import DateOrder
+from dr_compiler.data.times.stamps import NONE, DateOrder
+from dr_compiler.data.times.zones import offsets_by_wall
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,13 @@ class WrittenTimes:
     """The intervals' length, where they are numbered."""
 
     def __getitem__(self, rows: Integers | Mask) -> "WrittenTimes":
-        parts = {
-            name: getattr(self, name)[rows] for name in ("walls", "offsets", "marked", "valid")
-        }
-        return replace(self, **parts)
+        fields = ("walls", "offsets", "marked", "valid")
+        return replace(self, **{name: getattr(self, name)[rows] for name in fields})
+
+    def instants(self, zone: dt.tzinfo, later: int = 0) -> Integers:
+        """With an hour `later`, times in the repeated hour are in its second pass."""
+        local = offsets_by_wall(zone, self.walls + later)
+        return self.walls - np.where(self.offsets == NONE, local, self.offsets)
 
 
 @dataclass(frozen=True)

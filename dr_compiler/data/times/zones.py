@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache
 from zoneinfo import ZoneInfo
@@ -106,7 +107,7 @@ def changes(zone: dt.tzinfo, times: Integers) -> list[Change]:
     """The zone's clock changes in the years of these times."""
     if not len(times) or isinstance(zone, dt.timezone):
         return []
-    first, last = (year_of(int(time)) for time in (times.min() - DAY, times.max() + DAY))
+    first, last = (int(show(time)[:4]) for time in (times.min() - DAY, times.max() + DAY))
     return [change for year in range(first, last + 1) for change in _changes_in(zone, year)]
 
 
@@ -129,10 +130,6 @@ def standard_offset(zone: dt.tzinfo, instant: int) -> int:
     return min(_offset_at(zone, instant), _offset_at(zone, instant + 182 * DAY))
 
 
-def year_of(time: int) -> int:
-    return int(np.datetime64(time, "s").astype("datetime64[Y]").astype(int)) + 1970
-
-
 def show(instant: int, zone: dt.tzinfo = dt.UTC) -> str:
     """An instant on the zone's clock. With no zone, also a clock time as it was written."""
     wall = np.datetime64(int(instant) + _offset_at(zone, int(instant)), "s")
@@ -149,11 +146,9 @@ def _changes_in(zone: dt.tzinfo, year: int) -> list[Change]:
     start, end = (int(dt.datetime(y, 1, 1, tzinfo=dt.UTC).timestamp()) for y in (year, year + 1))
     found = []
     for week in range(start, end, 7 * DAY):
-        low, high = week, min(week + 7 * DAY, end)
-        before, after = _offset_at(zone, low), _offset_at(zone, high)
+        seconds = range(week, min(week + 7 * DAY, end) + 1)
+        before, after = _offset_at(zone, week), _offset_at(zone, seconds[-1])
         if before != after:
-            while high - low > 1:
-                middle = (low + high) // 2
-                low, high = (middle, high) if _offset_at(zone, middle) == before else (low, middle)
-            found.append(Change(high, before, after))
+            first = bisect_left(seconds, True, key=lambda time: _offset_at(zone, time) == after)
+            found.append(Change(seconds[first], before, after))
     return found
