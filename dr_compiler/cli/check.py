@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 
 def check(spec: SpecFile = DEFAULT_SPEC, overrides: Overrides = None) -> None:
     """Validate a spec and its data."""
+    from dr_compiler.live.balance import counted_twice
     from dr_compiler.phrases import counted
     from dr_compiler.site import build_site
     from dr_compiler.site.period import site_to_check
     from dr_compiler.spec import load
 
     loaded = load(spec, overrides or ())
+    notices(counted_twice(loaded))
     planned = loaded.horizon.day or (loaded.scenarios and loaded.scenarios.probabilities)
     try:
         site = build_site(loaded, reduce=False) if planned else site_to_check(loaded)

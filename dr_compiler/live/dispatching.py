@@ -9,6 +9,7 @@ from dr_compiler.control.mpc.decision import Decision
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.data.events import EventProgress
 from dr_compiler.live.attention import Attention
+from dr_compiler.live.balance import counted_twice
 from dr_compiler.live.days import clock_of
 from dr_compiler.live.events import orphans
 from dr_compiler.live.history import silences
@@ -16,7 +17,7 @@ from dr_compiler.live.inputs import Inputs
 from dr_compiler.live.journal import storing
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.links import OpenLinks
-from dr_compiler.live.missing import awaited, named, no_meter, what_is_missing
+from dr_compiler.live.missing import awaited, named, no_meter, not_derived, what_is_missing
 from dr_compiler.live.plans import Plan, Plans, TooFewData
 from dr_compiler.live.running_day import RunningDay
 from dr_compiler.live.store import Store
@@ -114,6 +115,8 @@ class Dispatching:
             texts.insert(0, waits)
         self.attention.say("missing", texts)
         self.attention.say("data", [*fallbacks, *silent])
+        underived = not_derived(known, self.inputs.unmeasured, now)
+        self.attention.say("load", [*counted_twice(known.spec), *underived])
         return not series
 
     def _plan(self, known: Knowledge, day: RunningDay, now: int) -> Plan | None:

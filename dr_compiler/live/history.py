@@ -84,7 +84,22 @@ def with_given(spec: Spec, files: Records, given: Records) -> Records:
     for name, source in dict.fromkeys([*meters, *((name, name) for name in files)]):
         if name in files and source in given and _fits(files[name], given[source]):
             records[name] = _extended(records[name], given[source])
+    for name in files:
+        own, rest = records[name], given.get(derived(name))
+        if isinstance(own, Measurements) and isinstance(rest, Measurements) and _fits(own, rest):
+            records[name] = _with_silences_filled(own, rest, _patience(spec, name, given))
     return records
+
+
+def derived(name: str) -> str:
+    """Under this name, a load's readings that come from the meter are kept apart from its own."""
+    return f"{name} (derived)"
+
+
+def is_supplied(spec: Spec, name: str, files: Records, given: Records, now: int) -> bool:
+    """Whether a file or a program keeps the series up to date."""
+    own = (x for x in (files.get(name), given.get(name)) if isinstance(x, Measurements))
+    return any(now - x.ends.max(initial=0) <= _patience(spec, name, given) for x in own)
 
 
 def site_meter(spec: Spec, records: Records, given: Records) -> Measurements | None:
@@ -119,15 +134,26 @@ def metered_peaks(spec: Spec) -> dict[KeyPath, SeriesRef]:
 
 
 def silences(spec: Spec, records: Records, given: Records, clock: Clock, now: int) -> Iterator[str]:
-    """A file may come once a day. A series that the service was given should keep coming."""
     silent: dict[str, list[str]] = {}
     for name in (name for names in factors(spec).values() for name in names):
-        if isinstance(record := records[name], Measurements) and len(record.ends):
-            allowed = LONGEST_FILLED + HOUR * spec.horizon.step if name in given else _FILES_LATE
-            if now - record.ends[-1] > allowed:
-                silent.setdefault(clock.shown(record.ends[-1]), []).append(repr(name))
+        record, due = records[name], now - _patience(spec, name, given)
+        if isinstance(record, Measurements) and len(record.ends) and record.ends[-1] < due:
+            silent.setdefault(clock.shown(record.ends[-1]), []).append(repr(name))
     for since, names in silent.items():
         yield f"There is no reading of {listed(names, 12)} since {since}: earlier days are used."
+
+
+def _patience(spec: Spec, name: str, given: Records) -> float:
+    """A file may come once a day. A series that the service was given should keep coming."""
+    return LONGEST_FILLED + HOUR * spec.horizon.step if name in given else _FILES_LATE
+
+
+def _with_silences_filled(own: Measurements, rest: Measurements, patience: float) -> Measurements:
+    """By `rest`, before `own` begins and wherever it is silent for longer than that."""
+    starts, ends = np.append(0, own.ends), np.append(own.starts, rest.ends[-1])
+    gap = np.searchsorted(own.ends, rest.starts, "right")
+    fills = (ends - starts > patience)[gap] & (rest.ends <= ends[gap])
+    return splicing.overlaid(own, splicing.picked(rest, fills)) if fills.any() else own
 
 
 def _meters(spec: Spec) -> list[str]:

@@ -18,10 +18,11 @@ from dr_compiler.live.days import clock_of, step_seconds, step_start
 from dr_compiler.live.editing import Edit
 from dr_compiler.live.events import with_listed, with_posted, without_posted
 from dr_compiler.live.held import HeldReading, HeldReadings
-from dr_compiler.live.history import METER, stored
+from dr_compiler.live.history import METER, derived, stored
 from dr_compiler.live.knowledge import Knowledge
 from dr_compiler.live.migration import migrate
 from dr_compiler.live.reports import Reports, peaks_told, read_at, time_of
+from dr_compiler.live.residual import residual_load
 from dr_compiler.live.screening import Screen, impossible_in
 from dr_compiler.live.store import Change, Store, remembering
 from dr_compiler.live.supervision.observation import Distrust, Mean, Observation
@@ -46,6 +47,8 @@ class Inputs:
         self.reports = Reports.from_json(store.recall("state", []))
         self.corrections = 0
         """Counts the changes to the readings of past days."""
+        self.unmeasured: Sequence[str] = ()
+        """What kept the load from being derived of the meter's last reading."""
         self._stated_peaks = store.recall("stated_peaks", None)
         self._metered = peaks.MeteredPeaks(spec)
         self._distrusted_since: dt.datetime | None = None
@@ -107,6 +110,9 @@ class Inputs:
         """Returns how many given and held readings it has met. Raises `StoreError`."""
         with self._lock:
             met = (edit := self._edit(now)).delete(name, start, end)
+            if derived(name) in {*edit.given, *edit.held.by_series} and (end or not any(met)):
+                given, held = edit.delete(derived(name), start, end)
+                met = met[0] + given, met[1] + held
             self._keep(edit, self._store.write)
         return met
 
@@ -140,10 +146,12 @@ class Inputs:
             for name, mean in means.items():
                 if _seconds(mean.start) < _seconds(mean.end):
                     self._take_mean(edit, name, _reading(mean, site), seen.distrust)
+            self._derive_load(edit, seen, site)
             if seen.distrust and seen.distrust.since != self._distrusted_since:
                 # Only once, so that what the operator then posts for that time stays.
                 self._distrusted_since = seen.distrust.since
-                edit.withdraw_since(METER, _seconds(seen.distrust.since), seen.distrust.why)
+                for name in (METER, *map(derived, self.known.spec.series)):
+                    edit.withdraw_since(name, _seconds(seen.distrust.since), seen.distrust.why)
             for each in seen.rejected:
                 edit.hold_sample(each.series or METER, _reading(each.reading, site), each.why)
             self._keep(edit, self._store.write_soon)
@@ -222,6 +230,18 @@ class Inputs:
             edit.add(name, mean)
         else:
             edit.hold_sample(name, mean, screen.why)
+
+    def _derive_load(self, edit: Edit, seen: Observation, site: Site) -> None:
+        balance = self.known.balance
+        if balance is None or (found := residual_load(self.known.spec, balance, seen)) is None:
+            return
+        mean, self.unmeasured = found
+        if mean is not None:
+            name, reading = balance.load.series, _reading(mean, site)
+            if (screen := self._screen(name, reading)).passes(reading).all():
+                edit.add(derived(name), reading)
+            else:
+                edit.hold_sample(derived(name), reading, screen.why)
 
     def _change_currency(self, old: str | None, now: int) -> None:
         if old != (new := self.known.spec.currency):

@@ -17,6 +17,7 @@ from dr_compiler.data.events import Event
 from dr_compiler.data.records import Instants, Measurements
 from dr_compiler.forecast.history import Records
 from dr_compiler.forecast.trace import Trace
+from dr_compiler.live.balance import MeterBalance
 from dr_compiler.live.days import on_day
 from dr_compiler.live.history import mean_import, screened_meter, site_meter, with_given
 from dr_compiler.live.peaks import Months, with_peaks
@@ -48,6 +49,10 @@ class Knowledge:
     @cached_property
     def meter(self) -> Measurements | None:
         return site_meter(self.spec, self.records, self.given)
+
+    @cached_property
+    def balance(self) -> MeterBalance | None:
+        return MeterBalance.of(self.spec)
 
     @cached_property
     def screened(self) -> Measurements | None:

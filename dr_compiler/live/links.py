@@ -50,7 +50,10 @@ class OpenLinks:
         seen = (self._supervisor and self._run(self._supervisor.read())) or Observation()
         if self._chargers is None:
             return seen
-        return replace(seen, vehicles=self._run(self._chargers.vehicles()))
+        # Their means are to span the same time as the meter's.
+        powers = (seen.meter and self._run(self._chargers.powers())) or {}
+        vehicles = self._run(self._chargers.vehicles())
+        return replace(seen, vehicles=vehicles, powers={**seen.powers, **powers})
 
     def write(self, answer: Mapping[str, Any]) -> None:
         """Carries out an answer of dispatch. It is released unless another follows in time."""

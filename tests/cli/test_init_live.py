@@ -11,6 +11,8 @@ import pytest
 
 from benchmarks.publishers import Publishers
 from dr_compiler.live.simulated.battery import SimulatedBattery
+from dr_compiler.live.simulated.charger import ChargerPark, SimulatedCharger
+from dr_compiler.live.simulated.outlet import SimulatedCar
 from dr_compiler.spec import load
 from tests.docs.pages import blocks
 from tests.live.sites import Rig, hourly
@@ -62,21 +64,40 @@ def test_a_market_site_starts_while_its_feeds_are_down(drc, tmp_path):
         assert rig.get("plan?day=2025-06-12")["bid_kw"] == pytest.approx([40] * 96)
 
 
-def test_the_guides_link_takes_a_site_from_nothing_to_dispatch(drc, tmp_path):
+def test_the_guides_links_take_a_site_from_nothing_to_dispatch(drc, tmp_path):
     init(drc, tariff="0.2 EUR/kWh")
     (links,) = (text for kind, text in blocks("guides/go-live.md") if "modbus:" in text)
+    SPEC.with_name("cp-01.secret").write_text("a-long-password")
     rig = Rig(tmp_path)
     rig.spec = SPEC
     rig.set_clock("08:00")
-    device = SimulatedBattery(lambda: rig.now, capacity=10, rating=5, rest=lambda: 42)
+    charger = SimulatedCharger("CP-01", "a-long-password", lambda: rig.now)
+    device = SimulatedBattery(
+        lambda: rig.now, capacity=100, rating=50, rest=lambda: 42 + charger.power()
+    )
     with closing(device), Publishers(now=lambda: rig.now) as publishers, ExitStack() as stack:
+        park = stack.enter_context(ChargerPark())
         stack.callback(rig.stop)
-        SPEC.write_text(SPEC.read_text() + links.replace("192.0.2.40:502", device.address))
+        links = re.sub(r"192\.0\.2\.4.:502", device.address, links).replace(":9000", ":0")
+        SPEC.write_text(
+            re.sub(r"(?m)^  # (battery:|cars:|  \w)", r"  \1", SPEC.read_text()) + links
+        )
         point_at(publishers)
         assert rig.start(control=False).tick() is None
         assert "need them. The link `modbus` brings readings" in rig.said("missing")
-        assert rig.tick("08:02")["expected_import_kw"] == pytest.approx(42)
-        assert "meter" not in rig.said("missing")
+        assert "from the main meter less 'battery' and 'cars'" in rig.said("missing")
+        assert rig.tick("08:01") is None and "no reading of 'cars'" in rig.said("load")
+        park.chargers.append(charger)
+        park.connect(f"ws://127.0.0.1:{rig.service.links.charger_port}")
+        park.run(charger.plug(SimulatedCar()))
+        assert rig.tick("08:02") is None and rig.tick("08:03") is None
+        for time in ("08:04", "08:05"):
+            rig.set_clock(time)
+            park.advance()
+            answer = rig.tick()
+        others = sum(x["power_kw"] for x in answer["set_points"])
+        assert charger.power() > 11 and answer["expected_import_kw"] - others == pytest.approx(42)
+        assert "meter has no" not in rig.said("missing") and not rig.said("load")
 
 
 @pytest.mark.parametrize("options", [{"tariff": "0.2 EUR/kWh"}, {"market": "BE"}])
@@ -85,7 +106,9 @@ def test_its_comments_are_valid_keys(drc, options):
     SPEC.write_text(re.sub(r"(?m)^( *)# ( *(\w+|CP-01):( |$))", r"\1\2", SPEC.read_text()))
     assert "battery" in load(SPEC).links.equipment()["modbus"].assets
     assert load(SPEC).links.ocpp.assets == {"cars"}
-    assert "The link `modbus` brings readings" in drc("check").out
+    assert "from the main meter less 'solar', 'battery' and 'cars'" in drc("check").out
+    twice = drc("check", "--set", "links.modbus.series={load: {sunspec: inverter}}").err
+    assert "the power of 'solar', 'battery' and 'cars' counts twice" in twice
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,10 @@ class AbsorptionChiller(Machine):
     product: ClassVar[str] = "cold"
     rating_key: ClassVar[str] = "max_cold"
 
+    @property
+    def uses_electricity(self) -> bool:
+        return self.auxiliary > 0
+
     def ports(self) -> dict[str, Port]:
         return {
             BUS: Port(self.bus, ("bus",), "cold", supplies=True),

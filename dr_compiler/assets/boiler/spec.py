@@ -34,6 +34,10 @@ class Boiler(Machine, FeedingAsset):
             raise ValueError("its heat goes to a `bus` or to what it `feeds`. Remove one.")
         return self
 
+    @property
+    def uses_electricity(self) -> bool:
+        return self.auxiliary > 0
+
     def ports(self) -> dict[str, Port]:
         return {BUS: Port(self.bus, ("bus",), "heat", supplies=True)}
 

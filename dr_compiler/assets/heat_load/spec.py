@@ -22,6 +22,10 @@ class HeatLoad(Asset):
     title: ClassVar[str] = "Heat loads"
     takes_orders: ClassVar[bool] = False
 
+    @property
+    def uses_electricity(self) -> bool:
+        return False
+
     @classmethod
     def sense_check(cls, site: "Site", declared: Sequence[Declared[Self]]) -> Remarks:
         if any(isinstance(d.asset, WaterHeater) and d.asset.draw for d in site.spec.declared()):

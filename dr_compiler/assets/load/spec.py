@@ -61,6 +61,10 @@ class Load(LaggingAsset):
     def is_critical(self) -> bool:
         return self.critical > 0
 
+    @property
+    def uses_electricity(self) -> bool:
+        return self.bus is None
+
     def fixed_draw(self) -> Varying | None:
         return self.power if self.bus is None else None
 

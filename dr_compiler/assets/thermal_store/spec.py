@@ -14,6 +14,10 @@ class ThermalStore(Storage):
 
     title: ClassVar[str] = "Thermal stores"
 
+    @property
+    def uses_electricity(self) -> bool:
+        return False
+
     def ports(self) -> dict[str, Port]:
         return {"bus": Port(self.bus, ("bus",))}
 

@@ -9,12 +9,13 @@ from dr_compiler.data.records import HOUR
 from dr_compiler.live.charging.calls import ChargerCalls
 from dr_compiler.live.charging.capacities import capacities
 from dr_compiler.live.charging.hearing import ChargerRecords
+from dr_compiler.live.charging.power import ChargingPower
 from dr_compiler.live.charging.profiles import ProfileRound
 from dr_compiler.live.charging.sharing import Capacity
 from dr_compiler.live.charging.standing import ConnectorView, command_of, problems_of, view_of
 from dr_compiler.live.charging.vehicles import VehiclePlan
 from dr_compiler.live.host import Host
-from dr_compiler.live.supervision.observation import Command
+from dr_compiler.live.supervision.observation import Command, Mean
 from dr_compiler.phrases import listed
 from dr_compiler.spec import Spec
 
@@ -33,6 +34,7 @@ class ChargerLink:
         self._expiry = round(HOUR * self._link.expiry)
         self._records, self._plan = ChargerRecords(spec, host, self._soon), VehiclePlan()
         self._calls = ChargerCalls(self._records.now, self._records.save, self._soon)
+        self._power = ChargingPower(self._records.stations, self._records.book, self._records.now())
         self._circuits: Sequence[Capacity] = ()
         self._circuits_for: tuple[Any, ...] = (None, None, None)
         self._timer: asyncio.TimerHandle | None = None
@@ -63,6 +65,10 @@ class ChargerLink:
         vehicles = list(self._plan.state(self._records.plugged(), site, self._records.now()))
         await self._records.save()
         return vehicles
+
+    async def powers(self) -> dict[str, Mean]:
+        """By asset, the mean since the last call."""
+        return self._power.take(self._records.now())
 
     async def follow(self, answer: Mapping[str, Any] | None) -> None:
         """With None, the vehicles share what the circuits have, unless the site is handed back."""
@@ -108,6 +114,7 @@ class ChargerLink:
             self._timer.cancel()
         self._timer, records, calls, control = None, self._records, self._calls, self._host.control
         now, connectors, plugged = records.now(), records.connectors(), records.plugged()
+        self._power.look()
         steers = control and not self._is_closing and not self._host.is_handed_back()
         for station in records.stations.values():
             station.overdraws &= not self._host.is_handed_back()

@@ -91,6 +91,7 @@ class SessionBook:
 
     def _end(self, session: ChargingSession, station: Station, time: int) -> PastSession | None:
         del self._open[station.name][session.id]
+        session.has_left = True
         ended = self.past.ended.setdefault(station.name, [])
         ended[:] = [*ended, session.id][-_MOST_ENDED:]
         is_metered = session.count.last is not None and session.count.doubted is None

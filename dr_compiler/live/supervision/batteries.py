@@ -72,6 +72,10 @@ class Batteries:
         return self._check.distrust or self._blamed
 
     @property
+    def suspects_meter(self) -> bool:
+        return self._check.symptoms.is_suspect
+
+    @property
     def problems(self) -> list[str]:
         if distrust := self.distrust:
             text = "drc holds back the meter's readings, and leaves all to the site's own controls."

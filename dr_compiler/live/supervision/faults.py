@@ -62,6 +62,9 @@ class Faults:
         """Those that it has failed, and not passed since."""
         return {check for check in Check if (label, check) in self._faults}
 
+    def failing(self, *checks: Check) -> set[str | None]:
+        return {label for label, check in self._faults if check in checks}
+
     def is_waiting(self, label: str | None) -> bool:
         return any(self._faults[label, check].wait for check in self.checks(label))
 

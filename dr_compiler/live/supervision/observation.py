@@ -53,6 +53,10 @@ class Observation:
     """It covers `meter` too."""
     vehicles: Sequence[Mapping[str, Any]] | None = None
     """Those at the linked chargers, as a state lists them."""
+    powers: Mapping[str, Mean] = field(default_factory=dict)
+    """By label, of the assets that have a `power` point or chargers."""
+    doubted: frozenset[str | None] = frozenset()
+    """The assets whose power was stale or looked false at any poll. None is the meter."""
 
 
 @dataclass(frozen=True)

@@ -161,6 +161,13 @@ class Sensors:
             if (label := sensor.point.label) is not None:
                 own = self._assets.setdefault(label, {})
                 own.setdefault(sensor.point.use.name, []).append(sensor)
+        self._powers = {x: own["power"][0] for x, own in self._assets.items() if "power" in own}
+        self._loads = {
+            label: sensor
+            for sensor in self._series
+            for label, asset in assets.items()
+            if getattr(asset.fixed_draw(), "series", None) == sensor.point.use.name
+        }
 
     def of(self, label: str | None) -> dict[str, list[Sensor]]:
         """By a state's key. A temperature may have one for each zone."""
@@ -188,6 +195,11 @@ class Sensors:
         own = (x for x in self.all if x.point.label in self._stateful and x.is_offered)
         return [x for x in own if x.point.use.name != "power" and not x.is_fresh(now)]
 
+    def unsure(self, now: dt.datetime) -> set[str]:
+        """The assets whose measured power is stale, or has lately been impossible."""
+        measured = (self._powers | self._loads).items()
+        return {label for label, x in measured if x.problem or not x.is_fresh(now)}
+
     def readings(self, now: dt.datetime, *, trusts_meter: bool) -> list[PointReading]:
         return [
             PointReading(
@@ -203,13 +215,15 @@ class Sensors:
         ]
 
     def observe(self, now: dt.datetime) -> Observation:
-        assets = {label: self._state(label, now) for label in self._stateful}
+        powers = {x: own.take_mean("dispatch", self._shortest) for x, own in self._powers.items()}
+        assets = {label: self._state(label, now, powers.get(label)) for label in self._stateful}
         means = {x.point.use.name: x.take_mean("dispatch", self._shortest) for x in self._series}
         return Observation(
             {"assets": {label: state for label, state in assets.items() if state}},
             {name: mean for name, mean in means.items() if mean},
             self.meter.take_mean("dispatch", self._shortest) if self.meter else None,
             [each for x in (*self._series, self.meter) if x for each in self._rejected(x)],
+            powers={label: mean for label, mean in powers.items() if mean},
         )
 
     def _rejected(self, sensor: Sensor) -> list[Rejected]:
@@ -225,13 +239,13 @@ class Sensors:
             )
         return found
 
-    def _state(self, label: str, now: dt.datetime) -> dict[str, str]:
+    def _state(self, label: str, now: dt.datetime, power: Mean | None) -> dict[str, str]:
         """One asset's part of dispatch's state."""
         state, times = {}, []
         for key, zones in self.of(label).items():
             samples = [zone.latest for zone in zones if zone.latest and zone.is_fresh(now)]
             if key == "power":
-                value = (mean := zones[0].take_mean("dispatch", self._shortest)) and mean.value
+                value = power.value if power else None
             else:
                 value = fmean(sample.value for sample in samples) if samples else None
             if value is not None and len(samples) == len(zones):

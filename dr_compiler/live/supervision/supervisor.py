@@ -69,6 +69,7 @@ class Supervisor:
         self._assessed: dt.datetime | None = None
         self._untold: Distrust | None = None
         self._is_told, self._polls_over = False, 0
+        self._doubted: set[str | None] = set()
         self.commands: Sequence[Command] = ()
         self.readings: Sequence[PointReading] = ()
         self.problems: Sequence[str] = ()
@@ -93,7 +94,7 @@ class Supervisor:
             await self._sense()
             self._report()
             self._lacked = self._sensors.stale_states(now := self._now())
-            return self._with_distrust(self._sensors.observe(now))
+            return self._with_doubts(self._with_distrust(self._sensors.observe(now)))
 
     async def follow(self, answer: Mapping[str, Any] | None) -> None:
         """With None, it releases all points. A dispatch after that tries all faulty assets anew."""
@@ -134,6 +135,7 @@ class Supervisor:
         headroom = self._batteries.headroom(wanted.step) if wanted and self._control else None
         self._shedding.assess(headroom, wanted)
         self._note_distrust()
+        self._doubted |= self._doubts(now)
         self._polls_over = (self._polls_over + 1) * self._is_over_the_limit(now)
 
     def _is_over_the_limit(self, now: dt.datetime) -> bool:
@@ -157,6 +159,16 @@ class Supervisor:
         if untold is None and distrust and seen.meter:
             untold = replace(distrust, since=seen.meter.start)
         return replace(seen, distrust=untold)
+
+    def _doubts(self, now: dt.datetime) -> set[str | None]:
+        meter = {None} if self._batteries.suspects_meter else set()
+        return self._faults.failing(Check.POWER, Check.METER) | self._sensors.unsure(now) | meter
+
+    def _with_doubts(self, seen: Observation) -> Observation:
+        doubted = self._doubted
+        if seen.meter:
+            self._doubted = self._doubts(self._now())
+        return replace(seen, doubted=frozenset(doubted))
 
     async def _drive(self) -> None:
         now = self._now()

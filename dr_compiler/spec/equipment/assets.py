@@ -121,6 +121,11 @@ class Asset(Schema):
         return False
 
     @property
+    def uses_electricity(self) -> bool:
+        """Whether it draws or delivers any power that the site's meter shows."""
+        return True
+
+    @property
     def holds_command(self) -> bool:
         """Whether nothing that a meter shows may change its power within a step."""
         return False
@@ -175,6 +180,10 @@ class Asset(Schema):
     def fixed_draw(self) -> Varying | None:
         """The power that it draws whatever the plan."""
         return None
+
+    def included(self, spec: Any, declared: "Declared[Any]") -> Sequence["Declared[Any]"]:
+        """The other assets whose power its own measurements include."""
+        return ()
 
     def own_supply(self, spec: Any) -> Varying | None:
         """About the power that it can deliver with no fuel and no storage."""
