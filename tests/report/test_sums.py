@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from dr_compiler.report.names import key_name, policy_title, variant_name
+from dr_compiler.report.study import variants
 from dr_compiler.report.sums import SavingTable, apportioned
 from tests.reports import check_headline
 
@@ -56,3 +57,12 @@ def test_names_are_a_readers():
 def test_parts_add_up_to_the_total_that_is_shown_elsewhere():
     parts = {"energy": 124.714_999_999, "demand": 951.9}
     assert apportioned(parts, total=1076.615_000_001) == {"energy": 124.72, "demand": 951.9}
+
+
+def test_a_variant_that_saves_on_the_day_and_loses_on_the_month_says_but():
+    plan = {"expected_cost": 110, "monthly_cost": 100, "comfort_level": None, "breaches": 0}
+    small = plan | {"name": "small", "expected_cost": 197, "monthly_cost": 190}
+    study = {"runs": {"stochastic": plan}, "variants": [small], "currency": "USD"}
+    assert [*variants.sentences(study)][-1] == (
+        "“small” saves 3.00 USD for the day, but raises the month's charges by 90.00."
+    )

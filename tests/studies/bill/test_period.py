@@ -115,9 +115,9 @@ def test_a_peak_that_may_be_too_low_gets_a_notice(tmp_path):
     )
     quarters = readings("2025-01-01", "2025-02-01", "15min")
     quarters.iloc[100] = 90
-    assert "90 kW in readings of 15 min, and only 30 kW" in said(
-        billed(metered(tmp_path, quarters))
-    )
+    bill = billed(metered(tmp_path, quarters))
+    [notice] = (x for x in bill["notices"] if "readings of 15 min, and only 30 kW" in x["text"])
+    assert "90 kW" in notice["text"] and ".yaml:" in notice["place"]
 
 
 @pytest.mark.parametrize("optimal", [False, True])
