@@ -98,6 +98,14 @@ def test_only_a_stay_that_was_set_can_be_too_short(parked, battery, need, depart
     assert site.chargers[0].power() > 9.9
 
 
+def test_a_posted_vehicle_may_be_marked_as_guessed(parked):
+    car = {"asset": "cars", "need": "30 kWh", "departure": "09:00"}
+    with served(parked().service) as http:
+        for guessed in (False, True):
+            answer = http.put("/v1/state", json={"vehicles": [car | {"guessed": guessed}]})
+            assert answer.status_code == 200 and ("too soon" in answer.text) != guessed
+
+
 def test_more_vehicles_than_the_assets_count_are_named_and_still_charge(parked):
     site = parked(change=lambda spec: spec["assets"]["cars"].update(count=1))
     site.park.run(*(x.plug(SimulatedCar()) for x in site.chargers))
