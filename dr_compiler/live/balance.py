@@ -11,6 +11,7 @@ from dr_compiler.spec.equipment.assets import Declared
 from dr_compiler.spec.equipment.visits import VisitingAsset
 from dr_compiler.spec.quantities.units import Dimension
 from dr_compiler.spec.quantities.values import SeriesRef
+from dr_compiler.spec.sections.links.checks import readable
 from dr_compiler.spec.sections.series import FileSeries
 
 
@@ -34,7 +35,10 @@ class MeterBalance:
 def why_not_derived(spec: Spec, series: str) -> str | None:
     """For the series of a load that has no point, what keeps drc from deriving it."""
     for load in (x for x, ref in _loads_without_a_point(spec) if ref.series == series):
-        lacking = [_need(x) for x in _beside(spec, load) if not _is_measured(spec, x)]
+        unmeasured = [x for x in _beside(spec, load) if not _is_measured(spec, x)]
+        if beyond := [repr(x.label) for x in unmeasured if not _can_be_linked(x)]:
+            return f"drc cannot derive it, since it takes no `power` reading of {listed(beyond)}."
+        lacking = list(map(_need, unmeasured))
         if lacking := ["the `meter`"] * (not has_meter(spec)) + lacking:
             return f"drc derives it by itself once links read {listed(lacking)}."
     return None
@@ -95,6 +99,11 @@ def _is_measured(spec: Spec, each: Declared[Any]) -> bool:
         return spec.links.ocpp is not None and each.label in spec.links.ocpp.assets
     points = (link.assets[each.label] for link in links if each.label in link.assets)
     return draw is not None or any("power" in x.read for x in points)
+
+
+def _can_be_linked(each: Declared[Any]) -> bool:
+    is_load = each.asset.fixed_draw() is not None
+    return is_load or isinstance(each.asset, VisitingAsset) or "power" in readable(each.asset)
 
 
 def _need(each: Declared[Any]) -> str:

@@ -249,6 +249,12 @@ def test_what_keeps_it_from_being_derived_is_named(tmp_path, keys, lacking):
     assert why_not_derived(spec, "load").endswith(f"once links read {lacking}.")
 
 
+def test_no_point_is_asked_of_an_asset_that_can_have_none(tmp_path):
+    engine = {"type": "generator", "max_power": "9 kW", "efficiency": 0.3, "fuel": "0.1 USD/kWh"}
+    said = why_not_derived(spec_with(tmp_path, assets={"engine": engine}), "load")
+    assert said == "drc cannot derive it, since it takes no `power` reading of 'engine'."
+
+
 def test_the_service_names_the_asset_that_is_not_measured(depot):
     site = depot(assets={"solar": SOLAR})
     assert site.service.dispatched is None and "the `power` of 'solar'" in site.said("missing")

@@ -34,7 +34,7 @@ def link_checks(spec: Spec) -> Iterator[Callable[[], Mistakes]]:
         yield from (partial(_within, ("links", driver), check) for check in checks)
 
 
-def _readable(asset: Asset) -> dict[str, Dimension]:
+def readable(asset: Asset) -> dict[str, Dimension]:
     """The keys of an asset in a state, with what they measure."""
     own = {each.key: each.dimension for each in asset.state_readings().values() if each.dimension}
     return {"power": Dimension.POWER} | own if asset.start() or asset.is_solar else {}
@@ -107,7 +107,7 @@ def _asset(
         return
     points = link.assets[label]
     commands = {name: order.dimension for name, order in asset.orders(True, {}).items()}
-    for way, known, what in (("read", _readable(asset), "reading"), ("write", commands, "command")):
+    for way, known, what in (("read", readable(asset), "reading"), ("write", commands, "command")):
         for key, given in getattr(points, way).items():
             if key not in known:
                 instead = "Link its series under `series`." if way == "read" else "Remove `write`."
