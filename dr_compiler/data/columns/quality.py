@@ -21,12 +21,14 @@ _FAULT_FLAG = re.compile(r"(is |has )?(error|fault|failed|missing|fehler|störun
 _SOUND = (
     r"(ok|good|reliable|valid|normal|online|gut|gültig|bon(ne)?|valide|válido|goed|no fault.*)\b"
 )
+# M may also be measured, N normal and F final, but not where all their values are zero.
+_CODES = ("m", "n", "f", "null", "n/a")
 _VOID = re.compile(
     rf"not {_SOUND}|missing|invalid|no (data|reading|value|sensor|comm|response)|unreliable|stale"
     r"|(bad|down)\b|off ?line|disabled|disconnected|out of (service|range)|(over|under) ?range"
     r"|(?!no)(\w+ )?(fault|fail|error|loss|lost|time ?out)|(open|shorted) loop"
     r"|fehl|ungültig|gestört|störung|ausfall|veraltet|manquant|défaut|hors|inválid|fallo|ongeldig"
-    r"|schlecht|slecht|mauvais|mal[ao]\b"
+    r"|unreachable|schlecht|slecht|mauvais|mal[ao]\b"
 )
 
 
@@ -46,8 +48,7 @@ def without_void(
     for code, mark in enumerate(marks[:100]):
         marked = (codes == code) & ~np.isnan(values)
         # A code of any system is a fault if it stands on nothing but zeros, among good readings.
-        # As a letter, M may also be measured, N normal and F final, but not on those.
-        is_code = plain(mark) in ("m", "n", "f") or (is_usually_good and not _is_sound(mark))
+        is_code = plain(mark).strip("{}") in _CODES or (is_usually_good and not _is_sound(mark))
         void = _is_void(mark, holder) or (is_code and code != usual and not values[marked].any())
         if marked.any() and (void or (code != usual and mark.strip() and code < 8)):
             fate = "which count as missing" if void else "and drc reads them as they stand"

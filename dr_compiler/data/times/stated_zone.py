@@ -33,7 +33,9 @@ _UNIVERSAL = re.compile(
 _SUMMER = r"(dst|daylight[- ]savings?|summer ?time|sommerzeit|zeitumstellung|zomertijd|heure d.été)"
 _ALL_YEAR = re.compile(
     rf"(?i)\b(no|not \w+ for|without|ohne|keine|geen|zonder|sans) {_SUMMER}\b(?! flag)"
-    rf"|\b{_SUMMER}( time)?\W+(no|off|false|nein|not \w+ed)\W*$",
+    rf"|\b{_SUMMER}( time)?\W+(no|off|false|nein|not \w+ed)\W*$"
+    r"|([(\[]|\bin |: )(standard time|winter ?(time|zeit|tijd)|normalzeit|(\w+ )?normaltid)"
+    rf"(?!.*{_SUMMER})",
     re.MULTILINE,
 )
 _CITY = re.compile(r"(?!North|South|West)[A-Z][a-z]+")
@@ -109,7 +111,7 @@ def choose(
     label, source, firm = stated
     source = f"{label}, {source}" if label == LOCAL_STANDARD else source
     zone, caveat = _meaning(label, firm, walls, declared or site)
-    if _ALL_YEAR.search(table.title):
+    if _is_all_year(table, moment):
         zone, caveat = _standard(zone, walls), ""
     if declared is None:
         return Zone(zone, source, notices=(Notice(caveat, table.place()),) if caveat else ())
@@ -153,9 +155,16 @@ def _statement(table: Table, moment: Moment) -> tuple[str, str, bool] | None:
             return label, source, zone is not None
     if (custom := custom_of(table)).zone:
         return custom.zone, f"as is usual for {custom.publisher}", False
-    if label := _in_words(table.title) or (_ALL_YEAR.search(table.title) and LOCAL_STANDARD):
+    if label := _in_words(table.title):
         return label, "from the lines around the table", False
+    if _is_all_year(table, moment):
+        return LOCAL_STANDARD, "as the file says", False
     return (LOCAL_STANDARD, "as is usual for a typical year", False) if table.typical_year else None
+
+
+def _is_all_year(table: Table, moment: Moment) -> bool:
+    """Whether the file says that it keeps standard time."""
+    return _ALL_YEAR.search("\n".join([table.title, *time_names(moment)])) is not None
 
 
 def _in_words(title: str) -> str | None:

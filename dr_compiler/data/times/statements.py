@@ -16,7 +16,8 @@ _SPAN = (
 _STAMP = r"(?:stamps?|stempel|horodat\w+) [^\n,;]{1,40} "
 _EDGES: dict[Edge, str] = {
     "end": rf"\bend(?:ing)? of (?:the |each |its |an? )?{_SPAN}|{_SPAN}[- _]ending"
-    rf"|(?:preceding|previous) {_SPAN}|intervallende|{_STAMP}(?:end|ende|einde|fin)",
+    rf"|(?:preceding|previous) (?:{_SPAN}|\d+[- ]min\w*)|{_STAMP}(?:end|ende|einde|fin)"
+    r"|intervallende|ende de[sr] \w*(?:intervalls|viertelstunde|periode)|convention\W+end",
     "start": rf"\b(?:start|beginning) of (?:the |each |its |an? )?{_SPAN}"
     rf"|{_SPAN}[- _](?:beginning|starting)|intervallbeginn|{_STAMP}(?:start|begin\w*|début)",
 }
