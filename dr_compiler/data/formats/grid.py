@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from itertools import chain, pairwise, takewhile
 
 import numpy as np
 
@@ -185,7 +185,8 @@ def _rectangle(rows: Rows, start: int, width: int) -> Cells:
             fix = "Put quotes around cells that hold the separator, or set `header_line`."
             raise InputError(Problem(Place(rows.file, rows.lines[start + index]), cause, fix))
         body[index] = row[:width] + [""] * (width - len(row))
-    return np.array(body, dtype=object).reshape(len(body), width)
+    cells = np.fromiter(chain.from_iterable(body), object, len(body) * width)
+    return cells.reshape(len(body), width)
 
 
 def _facts(above: list[list[str]]) -> dict[str, str]:

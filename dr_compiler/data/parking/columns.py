@@ -41,10 +41,10 @@ def has_stays(table: Table) -> bool:
     if not all(found.values()):
         stay = duration_column(table)
         return bool(found["arrival"] and stay and len(set(table[stay])) > len(table) / 2)
-    names = [time_names(found[key][0])[-1] for key in _NAMES]
-    if any(re.search(_NAMES[key][0], _spaced(found[key][0])) for key in _NAMES):
+    names = {key: time_names(found[key][0])[-1] for key in _NAMES}
+    if any(re.search(_NAMES[key][0], spaced(name)) for key, name in names.items()):
         return True
-    start, end = (columns.stamps_in(table, name)[0]["clock"] for name in names)
+    start, end = (columns.stamps_in(table, name)[0]["clock"] for name in names.values())
     lengths, steps = (end - start) % DAY, np.diff(np.unique(start))
     overlap = len(steps) > 1 and np.median(lengths) > max(2 * np.median(steps), HOUR)
     varied = len(np.unique(lengths)) > max(min(len(table) / 2, 30), 1)
@@ -67,15 +67,11 @@ def outermost(tables: list[Table]) -> list[Table]:
     ]
 
 
-def _spaced(moment: Moment) -> str:
-    return spaced(time_names(moment)[-1])
-
-
 def _named_like(table: Table, key: str) -> list[Moment]:
     """The times whose names say `key`, the likeliest first."""
     ranked = []
     for moment in layout.moments(table, columns.kinds(table)):
-        name = _spaced(moment)
+        name = spaced(time_names(moment)[-1])
         sureness = [n for n, pattern in enumerate(_NAMES[key]) if re.search(pattern, name)]
         if sureness and "duration" not in name:
             demerits = [bool(each.search(name)) for each in (_NOT_WHAT_HAPPENED, _CHARGING_ONLY)]

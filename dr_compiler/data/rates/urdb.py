@@ -8,16 +8,16 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ValidationError
 
 from dr_compiler.data import limits
 from dr_compiler.data.rates.record import DemandPeriod, EnergyTier, RateRecord, TierEnd
 from dr_compiler.data.rates.urdb_export import as_in_the_api
-from dr_compiler.data.rates.urdb_terms import BillingTerms
+from dr_compiler.data.rates.urdb_fields import Record, Structure, Tier
 from dr_compiler.problems import InputError, Place, Problem
 
 _AGAIN = "Download the record again, as JSON with `detail=full`."
@@ -40,46 +40,6 @@ _NO_CHARGE = """
     coincidentrateunit coincidentrateschedule
 """
 
-_Money = Annotated[float, Field(ge=-1e6, le=1e6)]
-_Months = Field(min_length=12, max_length=12)
-_Schedule = Annotated[list[Annotated[list[int], Field(min_length=24, max_length=24)]], _Months]
-
-
-class _Tier(BaseModel):
-    model_config = ConfigDict(extra="allow", defer_build=True)
-
-    rate: _Money | None = None
-    adj: _Money | None = None
-    sell: _Money | None = None
-    max: Annotated[float, Field(ge=0)] | None = None
-    unit: str | None = None
-
-    @property
-    def price(self) -> float:
-        return (self.rate or 0.0) + (self.adj or 0.0)
-
-
-_Structure = list[Annotated[list[_Tier], Field(min_length=1)]]
-
-
-class _Record(BillingTerms):
-    energyratestructure: _Structure = Field(default_factory=list)
-    energyweekdayschedule: _Schedule | None = None
-    energyweekendschedule: _Schedule | None = None
-    fueladjustmentsmonthly: Annotated[list[_Money], _Months] = [0.0] * 12
-    demandratestructure: _Structure = Field(default_factory=list)
-    demandweekdayschedule: _Schedule | None = None
-    demandweekendschedule: _Schedule | None = None
-    demandrateunit: str = "kW"
-    flatdemandstructure: _Structure = Field(default_factory=list)
-    flatdemandmonths: Annotated[list[int], _Months] | None = None
-    flatdemandunit: str = "kW"
-    demandreactivepowercharge: _Money | None = None
-    demandwindow: Annotated[float, Field(ge=0, le=24 * 60)] = 0.0
-    startdate: dt.datetime | None = None
-    enddate: dt.datetime | None = None
-    country: str = "USA"
-
 
 def read_rate(path: Path, named_at: Place) -> RateRecord:
     """Raises `InputError` for a record that cannot be priced."""
@@ -89,7 +49,7 @@ def read_rate(path: Path, named_at: Place) -> RateRecord:
     if faults := list(_faults(record)):
         raise InputError(*(Problem(place, cause, fix) for cause, fix in faults))
     return RateRecord(
-        tiers=tuple(tuple(_energy_tiers(x)) for x in record.energyratestructure or [[_Tier()]]),
+        tiers=tuple(tuple(_energy_tiers(x)) for x in record.energyratestructure or [[Tier()]]),
         periods=_periods(record, "energyratestructure"),
         fuel=np.array(record.fueladjustmentsmonthly),
         demand=tuple(_demand_periods(record)),
@@ -154,9 +114,9 @@ def _the_record(document: Any, place: Place) -> dict[str, Any]:
     return found[0]
 
 
-def _validated(fields: Mapping[str, Any], place: Place) -> _Record:
+def _validated(fields: Mapping[str, Any], place: Place) -> Record:
     try:
-        return _Record.model_validate(fields)
+        return Record.model_validate(fields)
     except ValidationError as error:
         causes: dict[str | int, str] = {}
         for fault in error.errors():
@@ -172,7 +132,7 @@ def _schedule_fields(structure: str) -> Sequence[str]:
     return [structure.replace("ratestructure", f"{day}schedule") for day in ("weekday", "weekend")]
 
 
-def _periods(record: _Record, structure: str) -> NDArray[np.int64]:
+def _periods(record: Record, structure: str) -> NDArray[np.int64]:
     """The period of each day type, month and hour."""
     periods = np.zeros((2, 12, 24), dtype=np.int64)
     for day_type, field in enumerate(_schedule_fields(structure)):
@@ -181,20 +141,20 @@ def _periods(record: _Record, structure: str) -> NDArray[np.int64]:
     return periods
 
 
-def _distinct(tiers: list[_Tier]) -> list[_Tier]:
+def _distinct(tiers: list[Tier]) -> list[Tier]:
     """Tiers that all cost the same are one."""
     return tiers if len({(tier.price, tier.sell or 0) for tier in tiers}) > 1 else tiers[-1:]
 
 
-def _end(tier: _Tier) -> float:
+def _end(tier: Tier) -> float:
     return math.inf if tier.max is None else tier.max
 
 
-def _tier_unit(tier: _Tier) -> re.Match[str] | None:
+def _tier_unit(tier: Tier) -> re.Match[str] | None:
     return _TIER_UNIT.fullmatch(" ".join((tier.unit or "kWh").lower().split()))
 
 
-def _energy_tiers(period: list[_Tier]) -> Iterator[EnergyTier]:
+def _energy_tiers(period: list[Tier]) -> Iterator[EnergyTier]:
     """A tier in kWh/kW that has tiers in kWh after it is only the block that holds those."""
     *earlier, last = _distinct(period)
     ends, block = [*map(_tier_end, earlier)], list[TierEnd]()
@@ -206,14 +166,14 @@ def _energy_tiers(period: list[_Tier]) -> Iterator[EnergyTier]:
     yield EnergyTier(last.price, last.sell or 0.0)
 
 
-def _tier_end(tier: _Tier) -> TierEnd:
+def _tier_end(tier: Tier) -> TierEnd:
     unit = _tier_unit(tier)
     assert unit is not None
     kwh = _end(tier) * _PER_KW[unit["demand"] or "kw"]
     return TierEnd(kwh, bool(unit["demand"]), bool(unit["daily"]))
 
 
-def _demand_structures(record: _Record) -> Iterator[tuple[str, int, list[_Tier], str]]:
+def _demand_structures(record: Record) -> Iterator[tuple[str, int, list[Tier], str]]:
     """Each period that has a price: its structure, its number, its tiers and their unit."""
     units = (record.demandrateunit, record.flatdemandunit)
     for structure, unit in zip(_STRUCTURES[1:], units, strict=True):
@@ -223,7 +183,7 @@ def _demand_structures(record: _Record) -> Iterator[tuple[str, int, list[_Tier],
                 yield structure, number, _distinct(tiers), next(own, unit).strip()
 
 
-def _faults(record: _Record) -> Iterator[tuple[str, str]]:
+def _faults(record: Record) -> Iterator[tuple[str, str]]:
     for structure in _STRUCTURES:
         count = len(getattr(record, structure))
         for field in _schedule_fields(structure):
@@ -240,7 +200,7 @@ def _faults(record: _Record) -> Iterator[tuple[str, str]]:
     yield from _demand_faults(record)
 
 
-def _demand_faults(record: _Record) -> Iterator[tuple[str, str]]:
+def _demand_faults(record: Record) -> Iterator[tuple[str, str]]:
     by_hand = "Remove it from the record, and write the charge under `tariff.demand`."
     for structure, number, tiers, unit in _demand_structures(record):
         if unit.lower() not in _PER_KW:
@@ -252,7 +212,7 @@ def _demand_faults(record: _Record) -> Iterator[tuple[str, str]]:
             )
 
 
-def _demand_periods(record: _Record) -> Iterator[DemandPeriod]:
+def _demand_periods(record: Record) -> Iterator[DemandPeriod]:
     for structure, number, tiers, unit in _demand_structures(record):
         flat, per_kw = structure.startswith("flat"), _PER_KW[unit.lower()]
         begins = np.maximum.accumulate([0.0, *map(_end, tiers[:-1])]) / per_kw
@@ -276,12 +236,12 @@ def _says_something(value: Any, depth: int = 0) -> bool:
     return bool(value)
 
 
-def _caveats(record: _Record) -> Iterator[str]:
+def _caveats(record: Record) -> Iterator[str]:
     extra = {name for name, value in (record.model_extra or {}).items() if _says_something(value)}
     left_out = {what: extra & set(fields.split()) for what, fields in _LEFT_OUT.items()}
     unknown = extra.difference(_NO_CHARGE.split(), *left_out.values())
     for structure in _STRUCTURES:
-        periods: _Structure = getattr(record, structure)
+        periods: Structure = getattr(record, structure)
         unknown.update(key for tiers in periods for tier in tiers for key in tier.model_extra or ())
     left_out["fields that drc does not know"] = unknown
     if parts := [f"{what} ({', '.join(sorted(by))})" for what, by in left_out.items() if by]:

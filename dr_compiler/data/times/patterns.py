@@ -117,11 +117,11 @@ def patterns(shape: str, spans_first: bool = False) -> tuple[Pattern, ...]:
         first, last = _pattern(shape, start, until.start()), _pattern(shape, until.end(), end)
         if first and last and first.has_date >= last.has_date and first.has_clock == last.has_clock:
             return first, last
-    return (whole,) if whole and (whole.has_date or _is_surely_clock(whole, shape)) else ()
-
-
-def _is_surely_clock(pattern: Pattern, shape: str) -> bool:
-    return ":" in shape or pattern.half is not None or "uhr" in shape.lower()
+    return (
+        (whole,)
+        if whole and (whole.has_date or whole.half or re.search("(?i):|uhr", shape))
+        else ()
+    )
 
 
 def _pattern(shape: str, start: int, end: int) -> Pattern | None:

@@ -88,12 +88,9 @@ def _extract(characters: NDArray[np.uint8], pattern: Pattern, near: dt.tzinfo) -
 
 def from_numbers(numbers: Floats, from_1904: bool = False) -> Stamps | None:
     """Times written as 2024013115, as seconds (or less) since 1970, or as Excel's days."""
-    known = ~np.isnan(numbers)
-    if not known.any():
-        return None
-    middle, stamps = float(np.median(numbers[known])), blank(len(numbers))
+    middle, stamps = pd.Series(numbers).dropna().median(), blank(len(numbers))
     # A total below the table is no time.
-    known &= (numbers > middle / 2) & (numbers < middle * 2) & (middle < 4e18)
+    known = (numbers > middle / 2) & (numbers < middle * 2) & (middle < 4e18)
     if not known.any():
         return None
     if (packed := _unpacked(numbers[known])) is not None:

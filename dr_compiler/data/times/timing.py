@@ -170,17 +170,12 @@ def _stamp(
     step = intervals.usual(np.diff(walls)) if len(walls) > 20 else DAY
     if step > HOUR or walls[0] % DAY != step or not times.offsets.all():
         return "start", []
-    if walls[-1] % DAY == 0:
-        text = (
-            f"The times run from {show(walls[0])} to midnight, so drc reads each as the end of "
-            "its interval. Set `stamp: end` to confirm this, or `stamp: start`."
-        )
-        return "end", [Notice(text, table.place())]
+    stamp = "end" if walls[-1] % DAY == 0 else "start"
     text = (
-        f"The first time is {show(walls[0])}, as if times were the ends of their intervals. drc "
-        "reads them as starts. Set `stamp: end`, or `stamp: start` to confirm this."
+        f"The times run from {show(walls[0])} to {show(walls[-1])}, as if each ended its interval. "
+        f"drc reads them as {stamp}s. Set `stamp: end` or `stamp: start` to settle this."
     )
-    return "start", [Notice(text, table.place())]
+    return stamp, [Notice(text, table.place())]
 
 
 def _lengths(table: Table, instants: Integers, interval: int | None, stamp: Edge) -> Integers:

@@ -1,5 +1,6 @@
-"""The fields of a rate record that bear on a whole month: fixed sums, ratchets and netting."""
+"""The fields of a rate record, as the rate database's API names them."""
 
+import datetime as dt
 import re
 from typing import Annotated, Literal
 
@@ -7,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from dr_compiler.data.rates.record import RecordedRatchet, Recurring
 
+_Money = Annotated[float, Field(ge=-1e6, le=1e6)]
 _Sum = Annotated[float, Field(ge=-1e9, le=1e9)]
 _Per = Annotated[
     Literal["$/day", "$/month", "$/year"],
@@ -16,13 +18,47 @@ _Per = Annotated[
 _Share = Annotated[float, Field(ge=0, le=100), AfterValidator(lambda x: x / 100 if x > 1 else x)]
 _Months = Field(min_length=12, max_length=12)
 _A_YEAR = 11
+_Schedule = Annotated[list[Annotated[list[int], Field(min_length=24, max_length=24)]], _Months]
 
 
-class BillingTerms(BaseModel):
+class Tier(BaseModel):
+    model_config = ConfigDict(extra="allow", defer_build=True)
+
+    rate: _Money | None = None
+    adj: _Money | None = None
+    sell: _Money | None = None
+    max: Annotated[float, Field(ge=0)] | None = None
+    unit: str | None = None
+
+    @property
+    def price(self) -> float:
+        return (self.rate or 0.0) + (self.adj or 0.0)
+
+
+Structure = list[Annotated[list[Tier], Field(min_length=1)]]
+
+
+class Record(BaseModel):
     """The API's older versions have a field for each unit, and the newer ones name the unit."""
 
     model_config = ConfigDict(extra="allow", defer_build=True)
 
+    energyratestructure: Structure = Field(default_factory=list)
+    energyweekdayschedule: _Schedule | None = None
+    energyweekendschedule: _Schedule | None = None
+    fueladjustmentsmonthly: Annotated[list[_Money], _Months] = [0.0] * 12
+    demandratestructure: Structure = Field(default_factory=list)
+    demandweekdayschedule: _Schedule | None = None
+    demandweekendschedule: _Schedule | None = None
+    demandrateunit: str = "kW"
+    flatdemandstructure: Structure = Field(default_factory=list)
+    flatdemandmonths: Annotated[list[int], _Months] | None = None
+    flatdemandunit: str = "kW"
+    demandreactivepowercharge: _Money | None = None
+    demandwindow: Annotated[float, Field(ge=0, le=24 * 60)] = 0.0
+    startdate: dt.datetime | None = None
+    enddate: dt.datetime | None = None
+    country: str = "USA"
     fixedchargefirstmeter: _Sum | None = None
     fixedchargeunits: _Per = "$/month"
     fixedmonthlycharge: _Sum = 0.0
