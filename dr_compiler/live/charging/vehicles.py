@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dr_compiler.data.records import HOUR
+from dr_compiler.live.charging.levelling import Leeway, levelled
 from dr_compiler.live.charging.memory import ChargingSession
 from dr_compiler.live.charging.metering import MARGIN_AMPS
 from dr_compiler.live.charging.sharing import floored
@@ -45,7 +46,9 @@ class VehiclePlan:
         self._labels: dict[ChargingSession, str] = {}
         self._answer: Mapping[str, Any] | None = None
         self._start = self._end = self._counted = 0
+        self._planned: dict[ChargingSession, float] = {}
         self._kw: dict[ChargingSession, float] = {}
+        """The same set points, but more for one that leaves within the step."""
         self._owed: dict[ChargingSession, float] = {}
         """The kWh of this step that have not been offered yet."""
 
@@ -63,7 +66,8 @@ class VehiclePlan:
                 yield {"asset": kept.get(session, asset)} | _vehicle(session, own[0].spec, now)
 
     def follow(self, answer: Mapping[str, Any] | None, now: int) -> None:
-        self._answer, self._kw, self._owed, self._counted = answer, {}, {}, now
+        self._answer, self._counted = answer, now
+        self._planned, self._kw, self._owed = {}, {}, {}
         if answer is None:
             return
         self._start = round(dt.datetime.fromisoformat(answer["time"]).timestamp())
@@ -71,6 +75,7 @@ class VehiclePlan:
         planned = {x["asset"]: x["controls_kw"].get("charge") for x in answer["set_points"]}
         for session, label in self._labels.items():
             if (kw := planned.get(label)) is not None:
+                self._planned[session] = kw
                 hours = max(min(leaves := departure_of(session, now), self._end) - now, 1) / HOUR
                 # A set point is the mean of a whole step, and this one has only a part of it.
                 kw = max(kw, need_of(session) / hours) if leaves <= self._end else kw
@@ -84,33 +89,47 @@ class VehiclePlan:
     def wanted(self, plugged: Plugged, now: int) -> dict[Connector, float]:
         """The amperes of each, with the first in line for 6 A first."""
         hours, self._counted = max(now - self._counted, 0) / HOUR, now
-        asked, most, unused = {}, {}, 0.0
+        asked, most, planned = {}, {}, {}
         for connector in sorted(plugged, key=lambda x: _place(x, plugged[x], now)):
             session = plugged[connector]
             per_amp = _kw_per_amp(connector, session)
             if session in self._owed:
                 self._owed[session] -= hours * per_amp * connector.most_until(now)
             amps = max(self._asked(session, per_amp, now), self._pressing(connector, session, now))
-            amps = min(amps, connector.station.rating)
             most[connector] = min(session.uptake.ceiling or math.inf, connector.station.rating)
             asked[connector] = min(amps, most[connector])
-            unused += (amps - asked[connector]) * per_amp * (session in self._kw)
-        for connector in (x for x in asked if need_of(plugged[x])):
-            amps = min(asked[connector] + unused / connector.kw_per_amp, most[connector])
-            if amps >= LEAST_AMPS:
-                unused -= (amps - asked[connector]) * connector.kw_per_amp
-                asked[connector] = amps
+            if session in self._kw and self.answer(now) and need_of(session):
+                amps_range = asked[connector], most[connector]
+                planned[connector] = self._leeway(connector, session, *amps_range, now)
+        # One that leaves earlier has fewer steps in which to make up for what it yields.
+        by_departure = sorted(planned, key=lambda x: plugged[x].departure)
+        total = sum(self._planned.get(session, 0.0) for session in plugged.values())
+        for connector, kw in levelled({x: planned[x] for x in by_departure}, total).items():
+            asked[connector] = kw / _kw_per_amp(connector, plugged[connector])
         return {x: min(round(amps, 1), floored(most[x])) for x, amps in asked.items()}
+
+    def _leeway(
+        self, connector: Connector, session: ChargingSession, amps: float, most: float, now: int
+    ) -> Leeway:
+        """One that could not make up for it later gets no less than it is asked to take."""
+        per_amp = _kw_per_amp(connector, session)
+        can_wait = need_of(session) <= self._later(connector, session, now)
+        least = min(LEAST_AMPS if can_wait else max(amps, LEAST_AMPS), most)
+        may_pause = can_wait and self._kw[session] < LEAST_AMPS * per_amp
+        return Leeway(amps * per_amp, least * per_amp, most * per_amp, may_pause)
+
+    def _later(self, connector: Connector, session: ChargingSession, now: int) -> float:
+        """The kWh that it could take after this step."""
+        resumes = max(self._end, now) + _GRACE_SECONDS
+        return _fastest(connector, session) * max(departure_of(session, now) - resumes, 0) / HOUR
 
     def _pressing(self, connector: Connector, session: ChargingSession, now: int) -> float:
         """Dispatch counts on the full power, so a slower vehicle cannot always wait as planned."""
-        rating, ceiling = connector.station.rating, session.uptake.ceiling
-        amps = min(ceiling - MARGIN_AMPS, rating) if ceiling else rating
-        kw = amps * _kw_per_amp(connector, session)
-        resumes = max(self._end, now) + _GRACE_SECONDS
-        later = kw * max(departure_of(session, now) - resumes, 0) / HOUR
-        is_slow = kw < rating * connector.kw_per_amp
-        return rating if is_slow and need_of(session) > later else 0.0
+        rating = connector.station.rating
+        is_slow = _fastest(connector, session) < rating * connector.kw_per_amp
+        return (
+            rating if is_slow and need_of(session) > self._later(connector, session, now) else 0.0
+        )
 
     def _asked(self, session: ChargingSession, kw_per_amp: float, now: int) -> float:
         if session.uptake.is_full:
@@ -131,6 +150,13 @@ class VehiclePlan:
 def _kw_per_amp(connector: Connector, session: ChargingSession) -> float:
     spec = connector.station.spec
     return min(session.uptake.phases or spec.phases, spec.phases) * spec.voltage / 1000
+
+
+def _fastest(connector: Connector, session: ChargingSession) -> float:
+    """The most kW that the vehicle takes, as far as is known."""
+    rating, ceiling = connector.station.rating, session.uptake.ceiling
+    amps = min(ceiling - MARGIN_AMPS, rating) if ceiling else rating
+    return amps * _kw_per_amp(connector, session)
 
 
 def _place(connector: Connector, session: ChargingSession, now: int) -> tuple[bool, float]:

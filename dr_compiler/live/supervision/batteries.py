@@ -82,15 +82,15 @@ class Batteries:
             return [f"{distrust.why} {text}" if self._check.distrust else text]
         return self._check.symptoms.problems
 
-    def powers(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
+    def powers(self, offers: Mapping[str, Offer], commands: Commands) -> dict[str, float]:
         """Those that are left out are relinquished."""
-        self._offers = offers
+        self._offers, step = offers, commands.step
         if self._test is None:
             self._ceiling = step.ceiling
         # A false meter may have raised the month's peak, and with it the ceiling.
         step = step._replace(ceiling=min(step.ceiling, self._ceiling))
         trusted = {x: offer for x, offer in offers.items() if not self._is_convicted(x)}
-        power = self._regulated(trusted, step) if self.distrust is None else {}
+        power = self._regulated(trusted, step, commands.charging) if self.distrust is None else {}
         if self._test is None or not self._test.ranges.keys() <= offers.keys():
             self._test = None
             return self._nudged(power) if self._check.wants_nudge else power
@@ -131,7 +131,8 @@ class Batteries:
         self._check.add(self._situation(self._meter, mean, followed, commands))
         if commands is None:
             return
-        given = sum(map(self._given, followed.values()))
+        # What the chargers are told is known at once, and so must not wait in the load's filter.
+        given = sum(map(self._given, followed.values())) + commands.charging
         imported = replace(mean, value=self._check.latest.poll.imported)
         count = self._meter.resolution * self._meter.point.is_total
         least_hours = count / (_FINE * self._rating(self.assets) or math.inf)
@@ -152,11 +153,13 @@ class Batteries:
             is_the_meter = (is_witnessed and gain.value > -0.5) or self._check.is_at_fault(gain)
             self._conclude(tested, gain, is_the_meter=is_the_meter)
 
-    def _regulated(self, offers: Mapping[str, Offer], step: Step) -> dict[str, float]:
+    def _regulated(
+        self, offers: Mapping[str, Offer], step: Step, charging: float
+    ) -> dict[str, float]:
         planned = {label: offer.planned for label, offer in offers.items()}
         acting = {label: kw for label, kw in planned.items() if label in self._last}
         held = sum(acting.pop(x) for x in list(acting) if self.assets[x].holds_command)
-        band = Range(*(side - held for side in self._loop.band(step)))
+        band = Range(*(side - held - charging for side in self._loop.band(step)))
         last = sum(self._last[label] for label in acting)
         if self._test is None:
             band = self._loop.rate_limited(band, sum(acting.values()), last, self._rating(acting))

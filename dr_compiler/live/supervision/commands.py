@@ -59,6 +59,8 @@ class Commands:
     """On the site's import."""
     expected_import: float | None
     assets: Mapping[str, AssetCommands]
+    charging: float = 0.0
+    """The kW that the linked chargers are to draw."""
 
     @classmethod
     def by(cls, answer: Mapping[str, Any], spec: Spec) -> Self:
@@ -84,7 +86,10 @@ class Commands:
         sides = _numbers(dict(zip(Range._fields, answer.get("import_band_kw", ()), strict=False)))
         end = start + dt.timedelta(minutes=answer["minutes"])
         step = Step(start, end, min(limits.values(), default=math.inf), Range(**sides))
-        return cls(step, limits, answer.get("expected_import_kw"), assets)
+        linked = spec.links.ocpp.assets if spec.links.ocpp else ()
+        cars = (x for label, x in set_points.items() if label.partition("[")[0] in linked)
+        charging = sum(x["power_kw"] or 0.0 for x in cars)
+        return cls(step, limits, answer.get("expected_import_kw"), assets, charging)
 
     def is_late(self, now: dt.datetime, grace: dt.timedelta) -> bool:
         return not self.step.start - grace <= now <= self.step.end + grace

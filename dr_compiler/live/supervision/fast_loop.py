@@ -48,7 +48,7 @@ class Step(NamedTuple):
 class MeterSample(NamedTuple):
     imported: Mean
     batteries: float
-    """Their part of it."""
+    """Their part of it, with what the linked chargers were told to draw."""
     least_hours: float
     """What a total needs to count finely enough. If that is too long, the loop does nothing."""
 

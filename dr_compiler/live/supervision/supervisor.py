@@ -201,7 +201,7 @@ class Supervisor:
                     values[label] = allowed
                 elif "power" in allowed:
                     offers[label] = self._offer(label, allowed["power"], limits["power"], read)
-        powers = batteries.powers(offers, wanted.step)
+        powers = batteries.powers(offers, wanted)
         return ({} if batteries.distrust else values) | {x: at_power(powers[x]) for x in powers}
 
     def _offer(self, label: str, planned: float, power: Order, read: Mapping[str, float]) -> Offer:

@@ -10,10 +10,14 @@ from dr_compiler.live.supervision.supervisor import Supervisor
 from tests.campuses import battery, content, load, panels, spec_from
 
 START = dt.datetime(2025, 6, 11, 12, tzinfo=dt.UTC)
+_CARS = {"type": "ev", "parked": "08:00-17:00", "need": "20 kWh", "charge_power": "11 kW"}
 
 
 class Bench:
     """It is the driver too. Set its attributes to change the site, or to break it."""
+
+    charging = None
+    """In a subclass, the kW that a linked charger is told to draw, and draws."""
 
     def __init__(
         self, *, own_power=False, total=False, solar=0, batteries=1, seconds=60, stores=(), **keys
@@ -38,7 +42,12 @@ class Bench:
         assets = {"rest": load()} | dict.fromkeys(self._labels, battery(capacity="40 kWh"))
         assets |= {f"b{n}": battery(capacity="40 kWh", **own) for n, own in enumerate(stores)}
         assets |= {"pv": panels(solar)} if solar else {}
-        whole = content(assets, prices=[0.1] * 96, links={"bacnet": bacnet | keys})
+        links = {"bacnet": bacnet | keys}
+        if self.charging is not None:
+            assets["cars"] = _CARS
+            charger = {"asset": "cars", "password_file": "cp.secret"}
+            links["ocpp"] = {"address": "127.0.0.1:0", "chargers": {"CP-01": charger}}
+        whole = content(assets, prices=[0.1] * 96, links=links)
         self.supervisor = Supervisor(spec_from(whole), {"bacnet": self}, self.now, control=True)
         self.broken, self.observations = self._labels[:1], []
 
@@ -76,7 +85,7 @@ class Bench:
 
     def _imported(self):
         drawn = self.load(self._polls) if callable(self.load) else self.load
-        return drawn + sum(self._power.values())
+        return drawn + (self.charging or 0) + sum(self._power.values())
 
     def _answer(self):
         start = self.now() - dt.timedelta(seconds=self._polls * self._seconds % 900)
@@ -86,11 +95,14 @@ class Bench:
             "import_limit_kw": 100.0,
             "peak_limit_kw": 12.0,
             "import_band_kw": self.band,
-            "expected_import_kw": self.expected_load + self.planned * len(self._labels),
+            "expected_import_kw": self.expected_load
+            + (self.charging or 0)
+            + self.planned * len(self._labels),
             "set_points": [
                 {"asset": label, "power_kw": self.planned, "reserve": self.reserve}
                 for label in self._labels
-            ],
+            ]
+            + [{"asset": "cars", "power_kw": self.charging}] * (self.charging is not None),
         }
 
     async def read(self, device, point):

@@ -42,6 +42,14 @@ def test_it_holds_no_peak_with_the_reserve(stores, reserve):
     assert -rows["command"].sum() / 60 == approx(2, abs=0.17)
 
 
+def test_it_does_not_discharge_for_vehicles_that_have_just_been_told_to_pause():
+    class WithCharger(Bench):
+        charging = 6.0
+
+    assert (bench := WithCharger()).run(30)["command"].iloc[-1] == approx(-4, abs=0.2)
+    assert bench.run(4, charging=0.0)["command"].tolist() == approx([0] * 4, abs=NUDGE)
+
+
 def test_a_surplus_is_the_batteries_to_take():
     rows = Bench(solar=20).run(9, load=-4.0, expected_load=-2.0, planned=2.0, band=[0.0, None])
     assert rows["command"].iloc[-1] == approx(4)
