@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from enum import Enum
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from dr_compiler.problems import did_you_mean
@@ -158,6 +158,7 @@ _LARGEST = 1e15
 """Past this a solver takes a number for infinite."""
 
 
+@lru_cache
 def parse_unit(text: str, currency: str = "USD") -> Unit:
     """Raises `ValueError`, with a message for the user, if the text is no unit that drc uses."""
     name = " ".join(text.split())

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +32,9 @@ class Schema(BaseModel):
     """A frozen, closed part of the spec. Its fields' docstrings make the reference page."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    may_name_data: ClassVar[bool] = True
+    """If not, a search for references to series and spans passes over it."""
 
 
 @dataclass(frozen=True)
@@ -159,6 +162,8 @@ def series_in(value: object, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Seri
 def values_in(value: object, kind: type[T], path: KeyPath = ()) -> Iterator[tuple[KeyPath, T]]:
     if isinstance(value, kind):
         yield path, value
+    elif isinstance(value, Schema) and not value.may_name_data:
+        return
     elif isinstance(value, BaseModel | Mapping):
         for key, inner in value.items() if isinstance(value, Mapping) else value:
             yield from values_in(inner, kind, (*path, key))

@@ -1,7 +1,7 @@
 """Links: the points of the equipment and the utility's server, which `drc serve` talks to."""
 
 from collections.abc import Iterable
-from typing import Self
+from typing import ClassVar, Self
 
 from dr_compiler.spec.equipment.assets import Declared
 from dr_compiler.spec.quantities.values import Schema
@@ -27,6 +27,9 @@ class Links(Schema):
     """The vehicles' chargers."""
     openadr: Openadr | None = None
     """The utility's events."""
+
+    # Each dispatch searches the spec many times, and links may have thousands of points.
+    may_name_data: ClassVar[bool] = False
 
     def for_assets(self, declared: Iterable[Declared]) -> Self:
         """Which points an asset's `sunspec` stands for depends on its type."""
