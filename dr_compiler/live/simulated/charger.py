@@ -64,6 +64,7 @@ class SimulatedCharger:
         """Is called whenever its profiles have changed."""
         self._metered, self._has_booted = now(), False
         self._queue = deque[tuple[str, dict[str, Any], str, Readings]]()
+        self._flushing = asyncio.Lock()
         self._socket: ClientConnection | None = None
 
     @property
@@ -186,9 +187,10 @@ class SimulatedCharger:
         await self._flush()
 
     async def _flush(self) -> None:
-        while self._queue and self.is_connected:
-            if await self._say(self._dialect.event(*self._queue[0])):
-                self._queue.popleft()
+        async with self._flushing:
+            while self._queue and self.is_connected:
+                if await self._say(self._dialect.event(*self._queue[0])):
+                    self._queue.popleft()
 
     async def _say(self, message: Awaitable[None]) -> bool:
         """False if the connection ends before the answer comes."""
