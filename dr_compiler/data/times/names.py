@@ -27,8 +27,8 @@ is_time_name = saying(
 )
 _says_start = saying(r"start|begin|\b(from|von|ab|hb|début|debut|inicio|van|fra)\b")
 _says_end = saying(
-    r"\b(end|ends|ended|ending|ende|to|bis|until|till|stop|fin|he|tot)\b"
-    r"|\bend(time|date|zeit|datum)|(interval|hour|period|time)end"
+    r"\b(end|ends|ended|ending|ende|to|bis|until|till|stop|fin|fine|he|tot)\b"
+    r"|\b(ei?nde?|slutt?)(time|date|zeit|datum|tijd|tid)|(intervall?|hour|period(en)?|time)end"
 )
 is_aside = saying(
     r"publi|creat|updat|changed|modif|issu|revis|transaction|export|download|sunrise|sunset|\brun\b"
