@@ -26,10 +26,10 @@ SMALL = {"horizon.step": "1 h", "scenarios.history.days": 3, "scenarios.reduce.t
 SETTLED_DAY, MOST_GROWTH = 5, 0.05
 
 
-def fetch(address):
+def fetch(address, paths=("/v1/health", "/v1/plan", "/v1/set-points", "/metrics", "/")):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     opener.addheaders = [("Authorization", "Bearer token")]
-    for path in ("/v1/health", "/v1/plan", "/v1/set-points", "/metrics", "/"):
+    for path in paths:
         opener.open(address + path).close()
 
 

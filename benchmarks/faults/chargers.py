@@ -5,7 +5,7 @@ Whenever a profile changes, it works out what all connectors could draw from the
 
 import datetime as dt
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -115,8 +115,14 @@ class CarPark:
             self.service.tick()
 
     def _note(self) -> None:
-        ahead = (self.allowed(self.time + n * MINUTE) for n in range(23))
-        self.worst = max(self.worst, *ahead)
+        self.worst = max(self.worst, most_allowed(self.chargers, self.time))
+
+
+def most_allowed(chargers: Sequence[SimulatedCharger], now: dt.datetime) -> float:
+    """The kW at any time from now on, with a vehicle at each connector and no further profile."""
+    times = (now + n * MINUTE for n in range(23))
+    amps = (sum(x.offered(n, at) for x in chargers for n in x.outlets) for at in times)
+    return KW_PER_AMP * max(amps)
 
 
 @contextmanager

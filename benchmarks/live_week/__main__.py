@@ -1,51 +1,89 @@
 """Runs `drc serve` for a simulated week, against its backtest: `python -m benchmarks.live_week`.
 
-The office is a BACnet device in another process, and the utility an OpenADR server, on loopback.
-It fails if the event's limit is passed, or a bill is over 1 % from the backtest's.
+The office's BACnet zones, SunSpec battery and OCPP chargers are in another process, the utility is
+an OpenADR server, and mocks publish the prices and the weather, all on loopback. It fails if the
+event's or the feeder's limit is passed, a vehicle leaves short, or a bill is over 1 % off.
 """
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.live_week.run import Run
-from benchmarks.live_week.site import LIMIT, Site
+from benchmarks.live_week.site import FEEDER, LIMIT, Site
 
-SITE = Site(Path("build", "live_week"), days=7, minutes=15, event_day=3)
+SITE = Site(Path("build", "live_week"), days=7, minutes=30, event_day=3)
 EVENT = {SITE.at(2, 12): Run.announce}
 FAULTS = {
-    SITE.at(1, 10): Run.cut_off,
-    SITE.at(1, 11): Run.reconnect,
-    SITE.at(3, 9): Run.kill,
-    SITE.at(3, 10): Run.start_without_the_utility,
+    SITE.at(1, 7.75): Run.cut_off,
+    SITE.at(1, 8.5): Run.reconnect,
+    SITE.at(1, 9): Run.stop_the_feeds,
+    SITE.at(2, 10): Run.start_the_feeds,
+    SITE.at(3, 7.75): Run.kill,
+    SITE.at(3, 8.5): Run.start_without_the_utility,
+    SITE.at(4, 11): Run.cut_off_half_of_the_chargers,
+    SITE.at(4, 12): Run.reconnect,
 }
-HEADER = "Run", "Bill (USD)", "From the backtest", "Peak (kW)", "Most in the event (kW)"
+BINDING = 0.98 * FEEDER
+"""Limits are whole tenths of an ampere, so they leave a little of the feeder unused."""
 
 
-def served(name: str, happenings: dict) -> pd.Series:
+def served(name: str, happenings: dict) -> pd.DataFrame:
     with closing(Run(SITE)) as run:
-        steps = run.until(SITE.at(SITE.days), happenings)
-    steps.to_csv(SITE.folder / f"{name}.csv", index_label="time")
-    return SITE.by_step(steps["import"])
+        polls = run.until(SITE.at(SITE.days), happenings)
+    polls.to_csv(SITE.folder / f"{name}.csv", index_label="time")
+    return polls
+
+
+def of_the_meter(imports: pd.Series, backtest: pd.Series) -> dict[str, float]:
+    return {
+        "Bill (EUR)": SITE.bill(imports),
+        "From the backtest (%)": 100 * (SITE.bill(imports) / SITE.bill(backtest) - 1),
+        "Peak (kW)": imports.max(),
+        "Most in the event (kW)": imports[SITE.in_event(imports.index)].max(),
+    }
+
+
+def of_the_chargers(polls: pd.DataFrame) -> dict[str, float]:
+    return {
+        "Most that profiles allowed (kW)": polls["allowed"].max(),
+        "Most that vehicles drew (kW)": polls["cars"].max(),
+        "Hours at the feeder's limit": (polls["cars"] >= BINDING).mean() * 24 * SITE.days,
+        "Need not met (%)": 100
+        * polls["short"].sum()
+        / sum(x.need for x in SITE.visits(0, SITE.days)),
+    }
+
+
+def holds(run: pd.Series) -> bool:
+    return (
+        abs(run["From the backtest (%)"]) <= 1
+        and run["Most in the event (kW)"] <= LIMIT
+        and run["Most that vehicles drew (kW)"] <= FEEDER
+        and run["Most that profiles allowed (kW)"] <= FEEDER
+        and run["Hours at the feeder's limit"] >= 1
+        and run["Need not met (%)"] <= 1
+    )
 
 
 def main() -> bool:
     SITE.prepare(fitted_days=28)
-    runs = {
-        "Backtest": SITE.backtest(),
-        "Served": served("served", EVENT),
-        "Served, with faults": served("faults", EVENT | FAULTS),
-    }
-    print("|", " | ".join(HEADER), "|\n| --- |" + " ---: |" * (len(HEADER) - 1))
-    kept = True
-    for name, imports in runs.items():
-        bill, most = SITE.bill(imports), imports[SITE.in_event(imports.index)].max()
-        apart = bill / SITE.bill(runs["Backtest"]) - 1
-        print(f"| {name} | {bill:.2f} | {100 * apart:+.2f} % | {imports.max():.1f} | {most:.1f} |")
-        kept &= most <= LIMIT and abs(apart) <= 0.01
-    return kept
+    with ThreadPoolExecutor() as pool:
+        runs = {
+            "Served": pool.submit(served, "served", EVENT),
+            "Served, with faults": pool.submit(served, "faults", EVENT | FAULTS),
+        }
+        backtest = SITE.backtest()
+    figures = {"Backtest": of_the_meter(backtest, backtest)}
+    for name, run in runs.items():
+        imports = SITE.by_step(run.result()["import"])
+        figures[name] = of_the_meter(imports, backtest) | of_the_chargers(run.result())
+    table = pd.DataFrame(figures)
+    print(table.to_string(float_format="{:.2f}".format, na_rep=""))
+    return all(holds(table[name]) for name in runs)
 
 
 if __name__ == "__main__":

@@ -1,64 +1,92 @@
-"""The office in EnergyPlus and a battery, behind BACnet points. Nothing here knows of a limit."""
+"""The office in EnergyPlus behind BACnet points, with its SunSpec battery and its OCPP chargers.
+
+Nothing here knows of a limit.
+"""
 
 import datetime as dt
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.live_week.car_park import OfficeCarPark
+from benchmarks.live_week.clock import SharedClock
 from benchmarks.live_week.device import Device
-from benchmarks.live_week.site import BUILDING, CAPACITY, EFFICIENCY, POLL_MINUTES, PRIORITY, RATING
+from benchmarks.live_week.site import (
+    BUILDING,
+    CAPACITY,
+    CHARGERS,
+    EFFICIENCY,
+    POLL_MINUTES,
+    PRIORITY,
+    RATING,
+    Visit,
+)
 from dr_compiler.emulator import BuildingFiles, EmulatedBuilding, ZoneSetPoints
+from dr_compiler.live.simulated.battery import SimulatedBattery
 
 _POINTS = {
     "AI1": ("degrees-fahrenheit", 0),
     "AI2": ("watts", 0),
-    "AI3": ("percent", 0),
     "AI4": ("kilowatts", 0),
     "AI5": ("kilowatt-hours", 0),
     "AV1": ("degrees-fahrenheit", 75),
-    "AV2": ("kilowatts", 0),
     "AV9": ("no-units", 0),
 }
-_COOLING, _DISCHARGE, _HEARTBEAT = _WRITTEN = "AV1", "AV2", "AV9"
+_COOLING, _HEARTBEAT = _WRITTEN = "AV1", "AV9"
 _STEP, _HOURS = dt.timedelta(minutes=15), POLL_MINUTES / 60
 _PATIENCE = 5
 """The polls for which the watchdog waits."""
 
 
 class Office:
-    def __init__(self, start: dt.datetime, end: dt.datetime) -> None:
-        self._building = EmulatedBuilding(BuildingFiles.named(*map(Path, BUILDING)), start, end)
-        self._device, self._now = Device(_POINTS), start
-        self._stored, self._imported = CAPACITY / 2, 0.0
+    def __init__(self, clock: SharedClock, end: dt.datetime, visits: Sequence[Visit]) -> None:
+        files = BuildingFiles.named(*map(Path, BUILDING))
+        self._building, self._clock = EmulatedBuilding(files, clock.now(), end), clock
+        self._device, self._cars = Device(_POINTS), OfficeCarPark(clock.now, visits)
+        self._battery = SimulatedBattery(
+            clock.now, capacity=CAPACITY, rating=RATING, efficiency=EFFICIENCY
+        )
+        self.come_and_go, self.cut_off_chargers = self._cars.come_and_go, self._cars.cut_off
+        self._imported = 0.0
         self._beats: deque[float | None] = deque(maxlen=_PATIENCE + 1)
         self._show()
 
-    def address(self) -> str:
-        return self._device.address
+    def addresses(self) -> tuple[str, str]:
+        return self._device.address, self._battery.address
 
     def connect(self, connected: bool) -> None:
+        """All of the equipment."""
         self._device.connected = connected
+        (self._battery.reconnect if connected else self._battery.disconnect)()
+        self._cars.cut_off(0 if connected else len(CHARGERS))
 
     def is_commanded(self) -> bool:
         return any(self._device.held(name, PRIORITY) is not None for name in _WRITTEN)
 
     def advance(self) -> dict:
-        """Runs until the next poll, and tells what happened. EnergyPlus takes longer steps."""
+        """Moves the clock to the next poll, and tells what happened.
+
+        EnergyPlus takes longer steps.
+        """
         self._watch_heartbeat()
-        if self._now == (building := self._building).time:
+        self._cars.watch()
+        if self._clock.now() == (building := self._building).time:
             cooling = self._device.held(_COOLING, PRIORITY)
             building.write(ZoneSetPoints(None, cooling and round((cooling - 32) / 1.8, 2)))
             building.advance(building.time + _STEP)
-        self._now += dt.timedelta(hours=_HOURS)
-        read, battery = building.read(), self._charge(-self._device.present(_DISCHARGE))
-        imported = read.hvac + read.other + battery
+        drawn = self._battery.drawn
+        self._clock.advance(POLL_MINUTES)
+        read, battery = building.read(), (self._battery.drawn - drawn) / _HOURS
+        cars = self._cars.advance(_HOURS)
+        imported = read.hvac + read.other + battery + cars["cars"]
         self._imported += _HOURS * max(imported, 0)
         self._show()
-        step = {"import": imported, "battery": battery, "stored": self._stored}
+        step = {"import": imported, "battery": battery, "soc": self._battery.soc} | cars
         return step | {"indoor": read.indoor, "commanded": self.is_commanded()}
 
     def close(self) -> None:
-        self._device.close()
-        self._building.close()
+        for part in (self._cars, self._battery, self._device, self._building):
+            part.close()
 
     def _watch_heartbeat(self) -> None:
         """As docs/guides/equipment.md asks of a device."""
@@ -67,16 +95,8 @@ class Office:
             for name in _WRITTEN:
                 self._device.hold(name, PRIORITY, None)
 
-    def _charge(self, asked: float) -> float:
-        most_in = min(RATING, (CAPACITY - self._stored) / EFFICIENCY / _HOURS)
-        most_out = min(RATING, self._stored * EFFICIENCY / _HOURS)
-        power = min(max(asked, -most_out), most_in)
-        self._stored += _HOURS * (power * EFFICIENCY if power > 0 else power / EFFICIENCY)
-        return power
-
     def _show(self) -> None:
         read = self._building.read()
-        charge = min(max(100 * self._stored / CAPACITY, 0), 100)
-        values = 1.8 * read.indoor + 32, 1000 * read.hvac, charge, read.other, self._imported
+        values = 1.8 * read.indoor + 32, 1000 * read.hvac, read.other, self._imported
         for name, value in zip(_POINTS, values, strict=False):
             self._device.show(name, float(value))
