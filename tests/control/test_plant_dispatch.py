@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import dr_compiler as drc
+from dr_compiler.control.mpc.guidance import dispatch_terms
 from dr_compiler.control.mpc.later_days import PastImports, later_peaks
 from dr_compiler.control.mpc.plant_peaks import PlantDays
 from dr_compiler.control.mpc.rollout import with_demand_limits
@@ -89,14 +90,34 @@ def test_a_tanks_energy_is_worth_what_its_bus_pays_for_more(cooling, per_kwh):
     assert worth == approx(300 * np.array(per_kwh))
 
 
-@pytest.mark.parametrize(("tanks", "at_the_meter"), [({}, 4), ({"t": thermal_store()}, 0)])
-def test_an_error_in_cooling_counts_as_its_electricity_unless_a_tank_takes_it(tanks, at_the_meter):
-    whole = plant({"c": chiller(200), "use": on("chilled", "cooling")} | tanks)
-    whole["series"]["cooling"] = values({"a": [80] * 4, "b": [120] * 4}, "kW")
-    site = build_site(spec_from(whole | {"scenarios": {"probabilities": {"a": 0.5, "b": 0.5}}}))
+def either(whole, cooling):
+    """With two equally likely loads."""
+    whole["series"]["cooling"] = values({"a": [cooling[0]] * 4, "b": [cooling[1]] * 4}, "kW")
+    return build_site(spec_from(whole | {"scenarios": {"probabilities": {"a": 0.5, "b": 0.5}}}))
+
+
+def test_dispatch_values_a_tank_at_the_mean_of_what_it_may_be_worth():
+    """At the mean load of 75 kW no gas would be burnt. On the cooler day it is."""
+    assets = {"r": recovery(), "c": chiller(cop=6), "b": boiler(), "h": on("hot", 80)}
+    tanks = {"cold": thermal_store(), "heat": thermal_store(bus="hot")}
+    site = either(plant(assets | tanks | {"use": on("chilled", "cooling")}, (0.1,) * 4), (120, 30))
+    worth = dispatch_terms(mean_site(site), None, site, 4).worth["thermal_store"].per_unit["soc"]
+    per_kwh = np.mean([(0.1 / 6, 0.1 / 8), (0.1 / 3 - 0.05 * 4 / 3, 0.05)], axis=0)
+    assert worth == approx(300 * per_kwh)
+
+
+@pytest.mark.parametrize(
+    ("tanks", "at_the_meter", "firm"), [({}, 4, [16, 24]), ({"t": thermal_store()}, 0, [0, 4])]
+)
+def test_an_error_in_cooling_counts_as_its_electricity_unless_a_tank_takes_it(
+    tanks, at_the_meter, firm
+):
+    """The tank can give 100 kW. The batteries' limit goes by what is beyond that."""
+    site = either(plant({"c": chiller(200), "use": on("chilled", "cooling")} | tanks), (80, 120))
     errors = import_errors(site, mean_site(site), slice(0, 4), 8)
     assert errors.by_severity.kw[:, 0] == approx([4, -4])
     assert errors.at_the_meter.kw[:, 0] == approx([-at_the_meter, at_the_meter])
+    assert errors.firm.kw[:, 0] == approx(firm, abs=1e-6)
 
 
 def peaky(**tank):
@@ -128,13 +149,11 @@ def test_a_limit_costs_the_dearer_hours_that_it_moves_the_plant_to():
     assert np.interp([70, 95, 105], limits, cost) == approx([1.2, 1.2, 0])
 
 
-def test_todays_limit_allows_for_a_tank_that_is_nearly_empty():
-    """Its 60 kWh of cold save 2 kW. Before 80 kW come 75, and under 76.5 it gains 1.5 more."""
+def test_tanks_do_not_raise_todays_limit():
     site = peaky(initial=0.2)
     site = replace(site, series=site.series | {"base": np.array([[55.0, 60, 20, 20]])})
     firm = ErrorPaths(PastImports.of(site).kw, np.ones(1))
-    (charge,) = with_demand_limits(site, firm).peak_charges
-    assert charge.expected_peak == approx(76.5, abs=0.2)
+    assert with_demand_limits(site, firm).peak_charges[0].free_up_to == 0
 
 
 def test_a_backtest_moves_the_cooling_and_settles_the_tank(tmp_path):

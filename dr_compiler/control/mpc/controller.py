@@ -75,7 +75,8 @@ class ModelPredictiveController:
             rest = remainder(mean, step, start, until=steps.stop, elapsed=elapsed)
             if errors and rest.peak_charges:
                 rest = with_demand_limits(rest, errors.firm)
-            mpc_terms = replace(dispatch_terms(rest, errors), baselines=baseline_schedules(rest))
+            mpc_terms = dispatch_terms(rest, errors, scenarios if self.hedges else mean, steps.stop)
+            mpc_terms = replace(mpc_terms, baselines=baseline_schedules(rest))
             plan, notices = self._plan(rest, bid, mpc_terms, deadline)
             if notices and found:
                 plan, notices = found, []

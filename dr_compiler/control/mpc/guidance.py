@@ -26,13 +26,15 @@ def terminal_cost(site: Site) -> MpcTerms:
     return MpcTerms(end_worth(site, refill_price(site)))
 
 
-def dispatch_terms(site: Site, errors: ImportErrors | None) -> MpcTerms:
+def dispatch_terms(
+    site: Site, errors: ImportErrors | None, scenarios: Site, until: int
+) -> MpcTerms:
+    """The site is the rest of the mean of the `scenarios`, `until` that step of theirs."""
     days = site.timeline.step * np.arange(len(site.timeline)) / 24
     usual = max(float(np.median(np.abs(site.buying_price))), _LEAST_PRICE)
     worth, surcharge = terminal_cost(site).worth, _TIME_PREFERENCE * usual * (0.1 + days)
-    if site.peak_charges:
-        worth = {**worth, **plant_worth(site, refill_price(site, _UNDER_A_PEAK))}
-    return MpcTerms(worth, surcharge, errors)
+    price = refill_price(site, _UNDER_A_PEAK) if site.peak_charges else refill_price(site)
+    return MpcTerms({**worth, **plant_worth(scenarios, until, price)}, surcharge, errors)
 
 
 def peak_ceiling(plan: Outcome) -> Array | None:

@@ -1,4 +1,4 @@
-"""Chooses today's demand limits by simulating the storage on each possible course of the day.
+"""Chooses today's demand limits by simulating the batteries on each possible course of the day.
 
 The linear program lets a dark day spread its energy as if it knew what was coming. A real battery
 holds its limit until it is empty, and then the whole load counts. That calls for higher limits.
@@ -12,7 +12,6 @@ import numpy as np
 from dr_compiler.arrays import Array, Flags
 from dr_compiler.control.local.controller import PeakShaver
 from dr_compiler.control.mpc.later_days import holdable_peak, shaving_storage
-from dr_compiler.control.mpc.plant_peaks import PlantDays
 from dr_compiler.site.billing import PeakCharge
 from dr_compiler.site.forecast_errors import ErrorPaths
 from dr_compiler.site.site import Site
@@ -25,24 +24,19 @@ def with_demand_limits(site: Site, firm: ErrorPaths) -> Site:
     """Up to its limit, a peak is free. `firm` is the import that no plan can move."""
     today = slice(np.count_nonzero(site.timeline.day == 0))
     charges = [x for x in site.peak_charges if x.unit != "kvar" and (x.interval[today] >= 0).any()]
-    plant = PlantDays.of(site) if charges else None
-    storage = [*shaving_storage(site), *([plant.lean.shaver] if plant else ())]
-    storage = [each for each in storage if each.follows_meter and each.power]
+    storage = [each for each in shaving_storage(site) if each.follows_meter and each.power]
     if not (charges and storage):
         return site
     kw = _as_metered(firm.kw[:, today], charges)
     counts = np.array([charge.interval[today] >= 0 for charge in charges])
-    extra = plant.extra_power[0, today] if plant else np.zeros(kw.shape[1])
-    holdable = [
-        holdable_peak(kw[:, x], site.timeline.step, storage, extra[x]).min() for x in counts
-    ]
+    holdable = [holdable_peak(kw[:, x], site.timeline.step, storage).min() for x in counts]
     least = np.maximum(holdable, [charge.free_up_to for charge in charges])
     above = (kw - np.where(counts, least[:, None], np.inf).min(axis=0)).clip(min=0)
     if site.timeline.step * above.sum(axis=1).max() <= sum(each.stored for each in storage):
         return site
     busy = slice(np.flatnonzero(above.any(axis=0))[-1] + 1)
     paths = firm._replace(kw=kw[:, busy])
-    day = _RestOfDay(paths, site.timeline.step, charges, counts[:, busy], storage, extra[busy])
+    day = _RestOfDay(paths, site.timeline.step, charges, counts[:, busy], storage)
     raised = {
         charge: replace(charge, expected_peak=float(limit))
         for charge, limit, low in zip(charges, day.best(least), least, strict=True)
@@ -73,8 +67,6 @@ class _RestOfDay:
     counts: Flags
     """By charge and step."""
     storage: Sequence[PeakShaver]
-    extra: Array
-    """By step, what its power to give differs by: tanks can only stop the machines that run."""
 
     def best(self, least: Array) -> Array:
         """Each round moves one limit, or all of them, for as long as that pays."""
@@ -101,10 +93,10 @@ class _RestOfDay:
         power, full, stored = np.sum([(x.power, x.energy, x.stored) for x in self.storage], axis=0)
         efficiency = min(each.efficiency for each in self.storage)
         peaks = np.repeat(limits.T[..., None], len(self.paths.kw), axis=2)
-        for kw, counts, extra in zip(self.paths.kw.T, self.counts.T, self.extra, strict=True):
+        for kw, counts in zip(self.paths.kw.T, self.counts.T, strict=True):
             room = peaks[counts].min(axis=0, initial=np.inf) - kw
             most_in = np.minimum(power, (full - stored) / efficiency / self.step)
-            most_out = np.minimum(power + extra, stored / self.step)
+            most_out = np.minimum(power, stored / self.step)
             drawn = np.minimum(np.maximum(room, -most_out), most_in)
             stored = stored + self.step * np.minimum(drawn, efficiency * drawn)
             peaks[counts] = np.maximum(peaks[counts], kw + drawn)

@@ -11,6 +11,7 @@ from dr_compiler.control.state.remainder import remainder
 from dr_compiler.control.state.site_state import SiteState
 from dr_compiler.model.mpc_terms import TerminalValue
 from dr_compiler.physics import Outcome
+from dr_compiler.site.buses import named_buses
 from dr_compiler.site.site import Fleet, Site
 from dr_compiler.spec.equipment.visits import VisitingAsset
 
@@ -37,8 +38,11 @@ def end_worth(site: Site, price: float) -> dict[str, TerminalValue]:
     return {fleet.kind: _worth(fleet, price) for fleet in site.fleets()}
 
 
-def plant_worth(site: Site, price: float) -> dict[str, TerminalValue]:
-    """As `end_worth`, for the types of a central plant alone."""
+def plant_worth(site: Site, until: int, price: float) -> dict[str, TerminalValue]:
+    """As `end_worth` for a horizon that ends at this step, for a central plant's types alone."""
+    if not named_buses(site):
+        return {}
+    site = remainder(site, 0, SiteState(), until=until)
     return {x.kind: _worth(x, price) for x in site.fleets() if CONTROLLERS[x.kind].in_plant}
 
 

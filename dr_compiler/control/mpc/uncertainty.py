@@ -32,7 +32,8 @@ def import_errors(samples: Site, mean: Site, steps: slice, count: int) -> Import
         own[-1] += thermal @ margins.power_per_kw
         apart[-1] += margins.drawn(demand)
         taken_up = thermal @ (margins.power_per_kw * margins.has_tank)
-        firm += plant.at(ANY_PRICE).drawn(fixed)
+        lean = plant.at(ANY_PRICE)
+        firm += lean.drawn(fixed) - lean.displaced(fixed)
         storage = [*storage, margins.shaver]
     kw, errors = apart.sum(axis=0), own.sum(axis=0)
     if np.abs(errors).max() < _NEGLIGIBLE_KW:

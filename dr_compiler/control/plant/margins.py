@@ -3,7 +3,7 @@
 Tanks level a day's loads, so the plant is taken as linear around their means.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -132,8 +132,12 @@ def bus_prices(site: Site, price: float) -> dict[str, float]:
     """By bus, what one more kWh would cost on the horizon's last day, at this price of electricity.
 
     With heat recovery that may be below zero: a use for cold is then worth the gas that it saves.
+    It jumps where boilers take over, so it is the mean of the scenarios' own prices.
     """
-    if (plant := MeanPlant.of(site, slice(-round(24 / site.timeline.step), None))) is None:
+    last_day = slice(-round(24 / site.timeline.step), None)
+    if (plant := MeanPlant.of(site, last_day)) is None:
         return {}
-    margins = plant.at(price)
-    return dict(zip(plant.buses, price * margins.power_per_kw + margins.fuel_per_kw, strict=True))
+    loads = np.add(*bus_demand(site))[:, last_day].mean(axis=1)
+    margins = (replace(plant, load=load).at(price) for load in loads)
+    prices = [price * each.power_per_kw + each.fuel_per_kw for each in margins]
+    return dict(zip(plant.buses, site.probability @ prices, strict=True))
