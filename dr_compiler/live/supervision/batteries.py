@@ -190,7 +190,8 @@ class Batteries:
         self, meter: Sensor, mean: Mean, followed: Mapping[str, Followed], commands: Commands | None
     ) -> Situation:
         count = meter.resolution / (hours(mean.end - mean.start) if meter.point.is_total else 1)
-        poll = Poll(meter.value or 0.0, sum(map(self._told, followed.values())), count)
+        told = sum(map(self._told, followed.values()))
+        poll = Poll(meter.value or 0.0, told, count, commands.charging if commands else 0.0)
         own = sum(self.assets[label].most_delivered for label in followed)
         expected, aim = None, Range()
         if commands is not None:

@@ -96,7 +96,7 @@ class MeterCheck:
             return True
         if (expected := self.latest.expected_load) is None or abs(gain.value) < 0.05:
             return False
-        imported, commanded, _ = np.mean(self.polls[-2 * LASTS :], axis=0)
+        imported, commanded, *_ = np.mean(self.polls[-2 * LASTS :], axis=0)
         by_meter = imported / gain.value - commanded
         return bool(abs(by_meter - expected) < abs(imported - gain.value * commanded - expected))
 
@@ -137,5 +137,5 @@ class MeterCheck:
 
 def _noise_in(polls: list[Poll]) -> float:
     """Of the rest of the site, whether or not the batteries follow their commands."""
-    imported, commanded, _ = np.array(polls[-3 * LASTS :]).T
+    imported, commanded, *_ = np.array(polls[-3 * LASTS :]).T
     return min(noise_of(np.diff(x)) for x in (imported - commanded, imported))

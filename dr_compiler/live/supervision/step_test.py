@@ -41,6 +41,8 @@ class Poll(NamedTuple):
     """Of the batteries, since the poll before."""
     resolution: float
     """The meter's."""
+    charging: float = 0.0
+    """What the chargers were told."""
 
 
 class Gain(NamedTuple):
@@ -80,17 +82,18 @@ def gain_in(polls: Sequence[Poll], last: int) -> Gain:
 
     Those before give the noise too, since a few polls may be quiet by chance.
     """
-    imported, commanded, counts = np.array(polls[-_NOISE_POLLS - last - 1 :]).T
+    imported, commanded, counts, charging = np.array(polls[-_NOISE_POLLS - last - 1 :]).T
     last = min(last, len(imported) - 1)
     if np.ptp(imported[-last - 1 :]) == 0 and np.ptp(commanded[-last - 1 :]) > 1.8 * counts[-1]:
         return Gain(0.0, 0.0, math.inf)
     cycle = _cycle_of(imported, commanded)
-    changes, steps = (values[cycle:] - values[:-cycle] for values in (imported, commanded))
+    changes, *told = (x[cycle:] - x[:-cycle] for x in (imported, commanded, charging))
     last = min(last, len(changes))
-    due = np.array([np.convolve(steps, shares)[: len(steps)] for shares in _RESPONSES])
-    x, y = due[:, -last:], changes[-last:]
+    due, of_chargers = map(_responses_to, told)
+    # A battery is told to offset the chargers, and the meter then rightly stands still.
+    x, y = (_apart_from(of_chargers[:, -last:], each[..., -last:]) for each in (due, changes))
     spreads = np.maximum(np.linalg.norm(x, axis=1), 1e-9)
-    gains = x @ y / spreads**2
+    gains = (x * y).sum(axis=1) / spreads**2
     free, sound = (((y - g[:, None] * x) ** 2).sum(axis=1) for g in (gains, gains.clip(*RIGHT)))
     best = int(free.argmin())
     before = noise_of((changes - gains[best] * due[best])[:-last])
@@ -99,7 +102,18 @@ def gain_in(polls: Sequence[Poll], last: int) -> Gain:
     # No load cancels a whole pattern by chance, and a meter that fails may lose its noise too.
     least = min(noise, max(2 * during, floor)) if last >= len(PATTERN) else noise
     evidence = math.sqrt(max(sound.min() - free[best], 0)) / least
-    return Gain(float(gains[best]), noise / float(spreads[best]), evidence)
+    return Gain(float(gains[best]), float(noise / spreads[best]), float(evidence))
+
+
+def _responses_to(steps: Array) -> Array:
+    return np.array([np.convolve(steps, shares)[: len(steps)] for shares in _RESPONSES])
+
+
+def _apart_from(causes: Array, values: Array) -> Array:
+    """For each row of `causes`, what no multiple of it explains."""
+    sizes = np.maximum(np.linalg.norm(causes, axis=1, keepdims=True), 1e-9)
+    unexplained: Array = values - causes * (causes * values).sum(axis=1, keepdims=True) / sizes**2
+    return unexplained
 
 
 def _cycle_of(imported: Array, commanded: Array) -> int:
