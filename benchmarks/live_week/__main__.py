@@ -5,9 +5,11 @@ an OpenADR server, and mocks publish the prices and the weather, all on loopback
 event's or the feeder's limit is passed, a vehicle leaves short, or a bill is over 1 % off.
 """
 
+import argparse
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -31,8 +33,8 @@ BINDING = 0.98 * FEEDER
 """Limits are whole tenths of an ampere, so they leave a little of the feeder unused."""
 
 
-def served(name: str, happenings: dict) -> pd.DataFrame:
-    with closing(Run(SITE)) as run:
+def served(site: Site, name: str, happenings: dict) -> pd.DataFrame:
+    with closing(Run(site)) as run:
         polls = run.until(SITE.at(SITE.days), happenings)
     polls.to_csv(SITE.folder / f"{name}.csv", index_label="time")
     return polls
@@ -47,14 +49,14 @@ def of_the_meter(imports: pd.Series, backtest: pd.Series) -> dict[str, float]:
     }
 
 
-def of_the_chargers(polls: pd.DataFrame) -> dict[str, float]:
+def of_the_chargers(site: Site, polls: pd.DataFrame) -> dict[str, float]:
     return {
         "Most that profiles allowed (kW)": polls["allowed"].max(),
         "Most that vehicles drew (kW)": polls["cars"].max(),
         "Hours at the feeder's limit": (polls["cars"] >= BINDING).mean() * 24 * SITE.days,
         "Need not met (%)": 100
         * polls["short"].sum()
-        / sum(x.need for x in SITE.visits(0, SITE.days)),
+        / sum(x.need for x in site.visits(0, site.days)),
     }
 
 
@@ -69,22 +71,25 @@ def holds(run: pd.Series) -> bool:
     )
 
 
-def main() -> bool:
-    SITE.prepare(fitted_days=28)
+def main(site: Site) -> bool:
+    site.prepare(fitted_days=28)
     with ThreadPoolExecutor() as pool:
         runs = {
-            "Served": pool.submit(served, "served", EVENT),
-            "Served, with faults": pool.submit(served, "faults", EVENT | FAULTS),
+            "Served": pool.submit(served, site, "served", EVENT),
+            "Served, with faults": pool.submit(served, site, "faults", EVENT | FAULTS),
         }
-        backtest = SITE.backtest()
+        backtest = site.backtest()
     figures = {"Backtest": of_the_meter(backtest, backtest)}
     for name, run in runs.items():
         imports = SITE.by_step(run.result()["import"])
-        figures[name] = of_the_meter(imports, backtest) | of_the_chargers(run.result())
+        figures[name] = of_the_meter(imports, backtest) | of_the_chargers(site, run.result())
     table = pd.DataFrame(figures)
     print(table.to_string(float_format="{:.2f}".format, na_rep=""))
     return all(holds(table[name]) for name in runs)
 
 
 if __name__ == "__main__":
-    sys.exit(not main())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--whole-steps", action="store_true", help="vehicles come and go on steps")
+    on_steps = replace(SITE, parking_minutes=SITE.minutes)
+    sys.exit(not main(on_steps if parser.parse_args().whole_steps else SITE))
