@@ -11,7 +11,7 @@ from dr_compiler.phrases import counted
 from dr_compiler.report.plan.actions import instructions
 from dr_compiler.report.plan.attention import warnings
 from dr_compiler.report.plan.plant import plant_answer
-from dr_compiler.report.plan.saving import savings, settled, stored_energy
+from dr_compiler.report.plan.saving import savings, settled
 from dr_compiler.report.programs import events_of, events_sentence, preparation
 from dr_compiler.report.text import amount, capital, lasting, money, number, percent
 from dr_compiler.report.view import View, free_up_to
@@ -21,8 +21,7 @@ from dr_compiler.site.stream import tallies_in
 def headline(results: xr.Dataset) -> str:
     """For the terminal."""
     view = View(results)
-    to_do = (("To do", each) for each in instructions(view))
-    said = [*opening(view), *stored_energy(view), *to_do, *answers(view)]
+    said = [*opening(view), *(("To do", each) for each in instructions(view)), *answers(view)]
     lines = [f"{topic}: {sentence}" for topic, sentence in said]
     return "\n".join(lines + [f"Attention: {sentence}" for _, sentence in warnings(view)])
 
