@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 
 from dr_compiler.live.attention import log
 from dr_compiler.live.charging.messages import ChargerLine
@@ -27,8 +28,12 @@ class ChargerCalls:
     def ask_time(self, station: Station) -> None:
         self._start(station, lambda line, epoch: self._ask_time(station, line, epoch))
 
-    def send(self, station: Station, changes: Sequence[ProfileChange]) -> None:
-        self._start(station, lambda line, epoch: self._send(station, line, epoch, changes))
+    def send(self, changes: Sequence[ProfileChange]) -> None:
+        by_station: dict[Station, list[ProfileChange]] = {}
+        for change in changes:
+            by_station.setdefault(change.connector.station, []).append(change)
+        for station, own in by_station.items():
+            self._start(station, partial(self._send, station, changes=own))
 
     def _start(self, station: Station, work: Callable[[ChargerLine, int], Awaitable[None]]) -> None:
         async def run(line: ChargerLine, epoch: int) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from typing import Any
 
 from dr_compiler.data.records import HOUR
@@ -129,8 +128,7 @@ class ChargerLink:
             changes = list(profiles.steering(self._plan.wanted(plugged, now), free))
         else:
             changes = list(profiles.releasing(free)) if control and not steers else []
-        for station, own in groupby(changes, lambda change: change.connector.station):
-            calls.send(station, list(own))
+        calls.send(changes)
         self.commands = [command_of(connectors, plugged, now, steers=steers)] * control
         self.problems = [
             *problems_of(records.stations.values(), control=control),

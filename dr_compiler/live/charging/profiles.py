@@ -45,7 +45,9 @@ class ProfileRound:
         """`wanted` has the connectors with a vehicle, in order of right. Only the `free` change."""
         defaults = self._defaults()
         currents = self._currents(wanted, defaults)
-        for connector in free:
+        # Room comes free bit by bit, and must not go to those that overtake one which waits for it.
+        waiting = {x: n for n, x in enumerate(wanted) if x.least == 0}
+        for connector in sorted(free, key=lambda x: waiting.get(x, len(wanted))):
             amps = currents.get(connector)
             if connector not in wanted and amps == defaults.get(connector) == connector.default:
                 amps = None

@@ -159,12 +159,12 @@ def _fastest(connector: Connector, session: ChargingSession) -> float:
     return amps * _kw_per_amp(connector, session)
 
 
-def _place(connector: Connector, session: ChargingSession, now: int) -> tuple[bool, float]:
-    """Whoever has had least goes first."""
+def _place(connector: Connector, session: ChargingSession, now: int) -> tuple[bool, float, int]:
+    """Whoever has had least goes first, and of those whoever came first."""
     turn = LEAST_AMPS * connector.kw_per_amp * _TURN_SECONDS / HOUR
     is_charging = connector.most_until(now) >= LEAST_AMPS
     is_idle = session.uptake.idle_since is not None
-    return is_idle, session.count.delivered - turn * is_charging
+    return is_idle, session.count.delivered - turn * is_charging, session.arrival
 
 
 def _vehicle(session: ChargingSession, ev: Any, now: int) -> dict[str, Any]:
