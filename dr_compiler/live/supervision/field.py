@@ -3,7 +3,7 @@
 import asyncio
 import datetime as dt
 import time
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from functools import partial
 
@@ -19,10 +19,11 @@ from dr_compiler.live.drivers import (
 from dr_compiler.live.supervision.points import FieldDevice, FieldPoint
 from dr_compiler.live.supervision.sensors import Sensor
 from dr_compiler.live.supervision.sharing import Sharing, whose_while_monitoring
-from dr_compiler.phrases import figure
+from dr_compiler.phrases import figure, listed
 
 _UNCHANGED, _READ_BACK = 1e-4, 0.051
 """In K or kW. A device may round what it is given to a tenth."""
+_MOST_APART = 5
 
 _Job = tuple[FieldPoint, Callable[[], Awaitable[None]]]
 
@@ -57,6 +58,18 @@ class Field:
     def silence(self, device: FieldDevice) -> str:
         text = f"The device '{device.name}' at {device.location} does not answer."
         return f"{text} {self._causes.get(device, '')}".strip()
+
+    def problems(self) -> Iterator[str]:
+        """Many points of a device that have the same fault share a sentence."""
+        alike: dict[tuple[FieldDevice, str], list[FieldPoint]] = {}
+        for point, text in self.faults.items():
+            alike.setdefault((point.device, text.removeprefix(f"{point} ")), []).append(point)
+        for (device, fault), points in alike.items():
+            if len(points) <= _MOST_APART:
+                yield from (self.faults[point] for point in points)
+            else:
+                names = listed([point.spec.location for point in points], 3)
+                yield f"Each of {len(points)} points on '{device.name}' ({names}) {fault}"
 
     def has(self, point: FieldPoint, number: float | None) -> bool:
         return point in self.held and point.agree(self.held[point], number, _READ_BACK)

@@ -213,7 +213,7 @@ class Supervisor:
 
     def _report(self) -> None:
         now, faults = self._now(), self._faults.problems()
-        of_points = [x for x in self._field.faults.values() if not any(x in y for y in faults)]
+        of_points = [x for x in self._field.problems() if not any(x in y for y in faults)]
         of_sensors = [sensor.problem for sensor in self._sensors.all if sensor.problem]
         self.commands = self._outputs.commands()
         self.readings = self._sensors.readings(now, trusts_meter=not self._batteries.distrust)
@@ -233,7 +233,8 @@ class Supervisor:
         if self._in_time(now) is None:
             yield "No commands have come in time, so the site's own controls are in charge."
             return
-        stale = {x.label: self._sensors.stale_for(x.label, now) for x in self._outputs.points}
+        labels = {point.label for point in self._outputs.points}
+        stale = {label: self._sensors.stale_for(label, now) for label in labels}
         if left := sorted(named(label) for label, sensors in stale.items() if sensors):
             subjects = sorted({x.point.use.subject for each in stale.values() for x in each})
             cause = f"There is no fresh reading of {listed(subjects)}"
