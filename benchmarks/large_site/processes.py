@@ -64,13 +64,14 @@ class _EndingService(Service):
 
 
 class TimedService:
-    """As `drc serve --control` runs it, but with a stopwatch on its polls."""
+    """As `drc serve --control` runs it, but with a stopwatch on its polls and dispatches."""
 
     def __init__(self, spec: Path) -> None:
         self._stack, self._seconds = ExitStack(), defaultdict(list)
         enter = self._stack.enter_context
         for link, name in ((Supervisor, "points"), (ChargerLink, "chargers")):
             enter(mock.patch.object(link, "poll", self._timed(link.poll, name)))
+        enter(mock.patch.object(Service, "_dispatch", self._timed_dispatch(Service._dispatch)))
         self._service = enter(_EndingService(spec, spec.parent, control=True, jobs=1))
         self._listener = enter(server.listen("127.0.0.1", 0))
         enter(server.serving(self._service, self._listener, "token"))
@@ -106,5 +107,16 @@ class TimedService:
                 return await poll(link)
             finally:
                 self._seconds[name].append(time.monotonic() - began)
+
+        return timed
+
+    def _timed_dispatch(self, dispatch):
+        """From reading the points to writing them. One that gives no set points does not count."""
+
+        def timed(service: Service) -> None:
+            began = time.monotonic()
+            dispatch(service)
+            if service.dispatched:
+                self._seconds["dispatches"].append(time.monotonic() - began)
 
         return timed
