@@ -24,6 +24,8 @@ from dr_compiler.spec import Spec
 _NUDGE, _FINE = 0.01, 0.15
 """As shares of the rating: a change that only shows whether the meter is alive, and the most that
 one count of a total may stand for in the fast loop."""
+_PROBE = 0.1
+"""The share of the rating by which a discharge falls back while it may be an unseen export."""
 
 
 class Offer(NamedTuple):
@@ -133,6 +135,11 @@ class Batteries:
             return
         # What the chargers are told is known at once, and so must not wait in the load's filter.
         given = sum(map(self._given, followed.values())) + commands.charging
+        if unseen := self._check.unseen_export:
+            given += min(unseen, _PROBE * self._rating(self.assets))
+            if self._test and not self._test.is_retry:
+                self._test = None
+                self._check.passed(is_proven=False)
         imported = replace(mean, value=self._check.latest.poll.imported)
         count = self._meter.resolution * self._meter.point.is_total
         least_hours = count / (_FINE * self._rating(self.assets) or math.inf)

@@ -46,6 +46,14 @@ class MeterCheck:
             since = min(since, began) if is_shift_near else began
         return max(since, self.latest.time - _LONGEST)
 
+    @property
+    def unseen_export(self) -> float:
+        """The kW that batteries export by dispatch's forecast, while a total stands still."""
+        poll, expected = self.latest.poll, self.latest.expected_load
+        if not self._is_total or poll.imported or expected is None or self.symptoms.is_suspect:
+            return 0.0
+        return max(-poll.commanded - max(expected, 0), 0)
+
     def add(self, now: Situation) -> None:
         self._seen.append(now)
         self.polls = [each.poll for each in self._seen]

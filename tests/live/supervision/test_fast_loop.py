@@ -96,3 +96,23 @@ def test_another_battery_makes_up_for_one_that_holds_its_command():
     rows = bench.run(30, planned=1.0, load=lambda poll: 10.0 + 6 * (poll >= 2))
     assert rows["command"][AFTER_THE_STEP_TEST].tolist() == approx([1] * 20, abs=NUDGE)
     assert step_means(rows)[1] == approx(12, abs=0.05)
+
+
+def _behind_a_register_of_imports(load):
+    bench = Bench(total=True)
+    bench.meter = lambda kw: max(kw, 0)
+    bench.run(15, load=load, expected_load=load)
+    bench.run(15, planned=-load, band=[None, 0.0])
+    return bench
+
+
+def test_it_does_not_go_on_exporting_what_a_register_of_imports_cannot_show():
+    rows = _behind_a_register_of_imports(8.13).run(45, load=4.13, expected_load=3.5, planned=-3.5)
+    assert rows["import"].tail(20).mean() == approx(0, abs=0.5)
+    assert rows["command"].notna().all() and not rows["said"].any()
+
+
+def test_it_still_covers_more_load_than_was_expected_behind_such_a_register():
+    rows = _behind_a_register_of_imports(4.13).run(45, load=7.13)
+    assert rows["import"].tail(30).mean() == approx(0, abs=0.5)
+    assert rows["command"].notna().all() and not rows["said"].any()
