@@ -35,17 +35,17 @@ BINDING = 0.98 * FEEDER
 
 def served(site: Site, name: str, happenings: dict) -> pd.DataFrame:
     with closing(Run(site)) as run:
-        polls = run.until(SITE.at(SITE.days), happenings)
-    polls.to_csv(SITE.folder / f"{name}.csv", index_label="time")
+        polls = run.until(site.at(site.days), happenings)
+    polls.to_csv(site.folder / f"{name}.csv", index_label="time")
     return polls
 
 
-def of_the_meter(imports: pd.Series, backtest: pd.Series) -> dict[str, float]:
+def of_the_meter(site: Site, imports: pd.Series, backtest: pd.Series) -> dict[str, float]:
     return {
-        "Bill (EUR)": SITE.bill(imports),
-        "From the backtest (%)": 100 * (SITE.bill(imports) / SITE.bill(backtest) - 1),
+        "Bill (EUR)": site.bill(imports),
+        "From the backtest (%)": 100 * (site.bill(imports) / site.bill(backtest) - 1),
         "Peak (kW)": imports.max(),
-        "Most in the event (kW)": imports[SITE.in_event(imports.index)].max(),
+        "Most in the event (kW)": imports[site.in_event(imports.index)].max(),
     }
 
 
@@ -53,7 +53,7 @@ def of_the_chargers(site: Site, polls: pd.DataFrame) -> dict[str, float]:
     return {
         "Most that profiles allowed (kW)": polls["allowed"].max(),
         "Most that vehicles drew (kW)": polls["cars"].max(),
-        "Hours at the feeder's limit": (polls["cars"] >= BINDING).mean() * 24 * SITE.days,
+        "Hours at the feeder's limit": (polls["cars"] >= BINDING).mean() * 24 * site.days,
         "Need not met (%)": 100
         * polls["short"].sum()
         / sum(x.need for x in site.visits(0, site.days)),
@@ -79,10 +79,10 @@ def main(site: Site) -> bool:
             "Served, with faults": pool.submit(served, site, "faults", EVENT | FAULTS),
         }
         backtest = site.backtest()
-    figures = {"Backtest": of_the_meter(backtest, backtest)}
+    figures = {"Backtest": of_the_meter(site, backtest, backtest)}
     for name, run in runs.items():
-        imports = SITE.by_step(run.result()["import"])
-        figures[name] = of_the_meter(imports, backtest) | of_the_chargers(site, run.result())
+        imports = site.by_step(run.result()["import"])
+        figures[name] = of_the_meter(site, imports, backtest) | of_the_chargers(site, run.result())
     table = pd.DataFrame(figures)
     print(table.to_string(float_format="{:.2f}".format, na_rep=""))
     return all(holds(table[name]) for name in runs)
