@@ -1,7 +1,7 @@
 """A period's operation: business as usual, or the best. In a market the site bids its import."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dr_compiler.control.local.rules import rule_commands
 from dr_compiler.control.local.simulator import Simulator
@@ -25,11 +25,11 @@ def usual_operation(site: Site) -> Outcome:
     return bidding_its_import(site, outcome)
 
 
-def best_operation(site: Site, planner: "Planner") -> "AuditedPlan":
-    """With the whole period known."""
+def best_operation(site: Site, planner: "Planner", **options: Any) -> "AuditedPlan":
+    """With the whole period known. `options` are for `solve_site`."""
     from dr_compiler.control.mpc.solving import solve_site  # A plain bill loads no solver.
 
-    return as_billed(site, solve_site(planner, without_bets(site)))
+    return as_billed(site, solve_site(planner, without_bets(site), **options))
 
 
 def as_billed(site: Site, plan: "AuditedPlan") -> "AuditedPlan":

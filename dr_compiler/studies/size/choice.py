@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from dr_compiler.control.mpc.solving import solve_site
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.outcome import over_time
 from dr_compiler.problems import InputError, Problem
@@ -15,7 +14,7 @@ from dr_compiler.site.plan import PlanValues
 from dr_compiler.solver.deadline import Deadline
 from dr_compiler.solver.planner import Planner
 from dr_compiler.spec.options import Added
-from dr_compiler.studies.bill.operation import as_billed, without_bets
+from dr_compiler.studies.bill.operation import as_billed, best_operation, without_bets
 from dr_compiler.studies.size.by_month import operation_by_month
 from dr_compiler.studies.size.year import SizingYear
 
@@ -98,9 +97,7 @@ def operate(year: SizingYear, added: Added, planner: Planner, npv: float | None 
             planner.progress("The months do not fit together: solving the period at once")
     with planner.allowing(allowance):
         effort = year.coarse.effort if year.coarse else year.effort
-        return Operated(
-            added, as_billed(site, solve_site(planner, without_bets(site), effort=effort))
-        )
+        return Operated(added, best_operation(site, planner, effort=effort))
 
 
 def choose(year: SizingYear, before: Operated, planner: Planner) -> Operated:
