@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, runs_of
 from dr_compiler.control.local.controller import CONTROLLERS, Operation
 from dr_compiler.physics import Outcome
 from dr_compiler.site.site import Fleet, Site
@@ -65,15 +65,10 @@ def _done(site: Site, powers: Mapping[str, Array]) -> list[dict[str, Any]]:
     return sorted(found, key=lambda each: [x["first_step"] for x in each["periods"]] or ["never"])
 
 
-def _runs(flagged: np.ndarray) -> list[list[int]]:
-    edges = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
-    return list(edges.reshape(-1, 2).tolist())
-
-
 def _bridged(site: Site, flagged: np.ndarray, goes_on: np.ndarray) -> np.ndarray:
     """A short lull ends no period, unless the action stops in every scenario."""
     bridged = flagged.copy()
-    for (_, end), (first, _) in pairwise(_runs(flagged)):
+    for (_, end), (first, _) in pairwise(runs_of(flagged)):
         if site.timeline.step * (first - end) <= _PAUSE_HOURS + 1e-9:
             bridged[end:first] = goes_on[end:first].all()
     return bridged
@@ -81,7 +76,7 @@ def _bridged(site: Site, flagged: np.ndarray, goes_on: np.ndarray) -> np.ndarray
 
 def _periods(site: Site, power: Array, flagged: np.ndarray) -> Sequence[dict[str, Any]]:
     """The runs of flagged steps with the most energy, and minor ones until most of it is told."""
-    starts, runs = site.timeline.starts, _runs(flagged)
+    starts, runs = site.timeline.starts, runs_of(flagged)
     kwh = {(first, end): site.timeline.step * float(power[first:end].sum()) for first, end in runs}
     largest = sorted(kwh, key=kwh.__getitem__, reverse=True)[
         : _MOST_PERIODS * site.spec.horizon.days

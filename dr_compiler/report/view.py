@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dr_compiler.arrays import Array
+from dr_compiler.arrays import Array, runs_of
 from dr_compiler.report.text import amount
 from dr_compiler.shown_units import ShownUnit, shown_unit, system_of
 
@@ -111,8 +111,8 @@ class View:
 
     def periods(self, steps: np.ndarray) -> list[str]:
         """The runs of steps that are flagged."""
-        changes = np.flatnonzero(np.diff(steps, prepend=False, append=False)).reshape(-1, 2)
-        return [self.period(self.starts[first], self.starts[end - 1]) for first, end in changes]
+        runs = runs_of(steps)
+        return [self.period(self.starts[first], self.starts[end - 1]) for first, end in runs]
 
 
 def free_up_to(peak: dict[str, float]) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dr_compiler.arrays import runs_of
 from dr_compiler.physics import Outcome
 from dr_compiler.physics.replay import outside
 from dr_compiler.site.circuits import nominal_voltage
@@ -101,8 +102,7 @@ def _daily(site: Site, values: np.ndarray) -> float:
 
 def _periods(site: Site, direction: str, full: np.ndarray) -> Iterator[dict[str, Any]]:
     """The runs of steps in which it is full in any scenario."""
-    edges = np.flatnonzero(np.diff(full.any(axis=0), prepend=False, append=False))
-    for first, end in edges.reshape(-1, 2):
+    for first, end in runs_of(np.asarray(full.any(axis=0))):
         yield {
             "direction": direction,
             "first_step": site.timeline.starts[first].isoformat(),
